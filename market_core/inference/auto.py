@@ -68,7 +68,8 @@ def _draw(
         reflected = reflect(observed, answers(least_favourable(observed, is_guarded), 1), plain)
     unseen = with_unseen_wins(observed, losses, *plain, luck)
     blind, soft = is_blind(observed, losses), softness(observed, losses)
-    return Guards(observed, plain, unseen, reflected, paced_share, blind, soft)
+    is_reflected = ~observed.is_thin & is_guarded.any()
+    return Guards(observed, plain, unseen, reflected, is_reflected, paced_share, blind, soft)
 
 
 def _is_borderline(paced_share: np.ndarray) -> np.ndarray:

@@ -4,6 +4,7 @@ An interval is the hull of the percentile intervals of three sets: the draws, th
 with an unseen win for each buyer, and the reflected draws of a least favourable market.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -12,7 +13,7 @@ from market_core.equilibrium.program import Program
 from market_core.inference.observed import Observed
 from market_core.inference.quantities import Quantities
 from market_core.inference.rules import PercentileRule
-from market_core.inference.totals import multiplier_total, pooled, revenue_gain
+from market_core.inference.totals import Terms, multiplier_total, pooled, revenue_gain
 
 Answers = tuple[np.ndarray, np.ndarray]  # multipliers and spend, each draws × buyers
 
@@ -41,6 +42,7 @@ class Guards:
     plain: Answers
     unseen: Answers
     reflected: Answers
+    is_reflected: np.ndarray  # the other buyers have their plain draws in ``reflected``
     paced_share: np.ndarray
     is_blind: np.ndarray
     softness: np.ndarray
@@ -72,29 +74,26 @@ class Guards:
         ):
             sets[1][:, row_of[total]] = sets[0][:, row_of[total]] + gain
 
-        for total, effects in (
-            ("multiplier_sum", lowered - multipliers),
-            ("nash_welfare", budgets * np.log(multipliers / lowered)),
+        for total, term in (
+            ("multiplier_sum", lambda pacing: pacing),
+            ("nash_welfare", lambda pacing: budgets[:n] * np.log(budgets[:n] / pacing)),
         ):
             if (row := row_of.get(total)) is not None:
-                guarded = self._total(sets[0][:, row], sets[2][:, row], effects[:, :n])
-                for values, column in zip(sets, guarded, strict=True):
+                for values, column in zip(sets, self._total(term), strict=True):
                     values[:, row] = column
         return self._rule(sets, quantities.buyer)
 
     def combination_rule(self, weights: np.ndarray) -> PercentileRule:
-        plain, unseen, reflected = (
-            answers[0][:, : weights.size] * weights
-            for answers in (self.plain, self.unseen, self.reflected)
-        )
-        sets = self._total(plain.sum(axis=1), reflected.sum(axis=1), unseen - plain)
+        sets = self._total(lambda multipliers: multipliers * weights)
         return self._rule([values[:, None] for values in sets], np.array([-1]))
 
-    def _total(
-        self, draws: np.ndarray, reflected: np.ndarray, effects: np.ndarray
-    ) -> list[np.ndarray]:
+    def _total(self, term: Callable[[np.ndarray], np.ndarray]) -> list[np.ndarray]:
         n = self.observed.n_buyers
-        return multiplier_total(draws, reflected, effects, self.softness[:n], self.paced_share[:n])
+        sets = self.observed.multipliers[None], self.plain[0], self.unseen[0], self.reflected[0]
+        terms = Terms(*(np.ascontiguousarray(term(values[:, :n])) for values in sets))
+        return multiplier_total(
+            terms, self.softness[:n], self.paced_share[:n], self.is_reflected[:n]
+        )
 
     def _rule(self, sets: list[np.ndarray], buyers: np.ndarray) -> PercentileRule:
         """Satterthwaite's degrees of freedom are few where a few payments set the variance.

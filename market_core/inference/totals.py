@@ -5,6 +5,8 @@ up only as independent errors do. Where they are not, the extra win undoes a bia
 buyers share, and that adds up in full. Arrays are draws × buyers.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 # The constants were chosen by simulation; benchmarks/coverage.py is their test.
@@ -19,25 +21,42 @@ def pooled(effects: np.ndarray, in_full: np.ndarray | float = 0.0) -> np.ndarray
     return np.sum(effects * in_full, axis=1) + np.sign(rest.sum()) * np.linalg.norm(rest, axis=1)
 
 
+class Terms(NamedTuple):
+    """Each buyer's term of a sum over functions of the multipliers."""
+
+    estimate: np.ndarray
+    plain: np.ndarray
+    unseen: np.ndarray
+    reflected: np.ndarray
+
+
 def multiplier_total(
-    draws: np.ndarray,
-    reflected: np.ndarray,
-    effects: np.ndarray,
-    softness: np.ndarray,
-    paced_share: np.ndarray,
+    terms: Terms, softness: np.ndarray, paced_share: np.ndarray, is_reflected: np.ndarray
 ) -> list[np.ndarray]:
-    """Three sets of plausible values of a sum over functions of the multipliers.
+    """Three sets of plausible values of the sum.
 
     The draws of a surely paced thin buyer are too high, so its effect moves both ends. Near
-    the cap the bias may go either way, so there it moves only one.
+    the cap the bias may go either way, so there it moves only one. Resampling adds the same
+    kind of bias once more; that part can be measured, and leaves the far end too.
     """
-    near, far = [], []
-    for own in (np.minimum(effects, 0), np.maximum(effects, 0)):
+    effects, errors = terms.unseen - terms.plain, terms.plain - terms.estimate
+    near, far, reflected = [], [], terms.reflected.sum(axis=1)
+    for sign in (-1, 1):
+        own = np.where(sign * effects > 0, effects, 0)
         n_buyers = (own.sum() / pooled(own).sum()) ** 2 if own.any() else 0.0
         in_full = np.maximum(softness, n_buyers / (n_buyers + HALFWAY_BUYERS))
         near.append(pooled(own, in_full))
-        far.append(np.sum(own * in_full * paced_share**SURELY_PACED_POWER, axis=1))
-    return [draws + near[0] + far[1], draws + near[1] + far[0], reflected + far[0] + far[1]]
+        shift = np.sum(own * in_full * paced_share**SURELY_PACED_POWER, axis=1)
+        # Reflected draws have lost that bias already.
+        whole, unreflected = (
+            sign * max(-sign * np.median(errors[:, chosen].sum(axis=1)), 0)
+            for chosen in (own.any(axis=0), own.any(axis=0) & ~is_reflected)
+        )
+        is_shared = np.clip(n_buyers - 1, 0, 1)  # one buyer's errors have nothing to add up with
+        far.append(is_shared * (shift + whole))
+        reflected = reflected + is_shared * (shift + unreflected)
+    draws = terms.plain.sum(axis=1)
+    return [draws + near[0] + far[1], draws + near[1] + far[0], reflected]
 
 
 def revenue_gain(
