@@ -45,7 +45,9 @@ def multiplier_total(
         own = np.where(sign * effects > 0, effects, 0)
         n_buyers = (own.sum() / pooled(own).sum()) ** 2 if own.any() else 0.0
         in_full = np.maximum(softness, n_buyers / (n_buyers + HALFWAY_BUYERS))
-        near.append(pooled(own, in_full))
+        effect = pooled(own, in_full)
+        # One buyer's luck averages out among many.
+        near.append(effect.mean() + (effect - effect.mean()) / np.sqrt(max(n_buyers, 1)))
         shift = np.sum(own * in_full * paced_share**SURELY_PACED_POWER, axis=1)
         # Reflected draws have lost that bias already.
         whole, unreflected = (
