@@ -1,6 +1,6 @@
 """Coverage and width of each method on populations with known truth.
 
-python -m benchmarks.coverage [--markets N] [--resamples N] [--seed N]
+python -m benchmarks.coverage [--markets N] [--resamples N] [--seed N] [--no-rivals]
 """
 
 from functools import partial
@@ -26,7 +26,9 @@ RANGE_MARKETS = 3  # times as many markets, solved only, measure the true range
 THIN_DESIGNS_THICK_BUYERS = 8
 
 
-def run_design(design: Design, n_markets: int, n_resamples: int, seed: int) -> list[dict[str, Any]]:
+def run_design(
+    design: Design, n_markets: int, n_resamples: int, seed: int, with_rivals: bool
+) -> list[dict[str, Any]]:
     rng = np.random.default_rng([seed, *design.name.encode()])
     population, (seed, range_seed) = design.build(rng), rng.integers(2**63, size=2).tolist()
     rivals = {name: recipe for name, recipe in RECIPES.items() if name != "auto"}
@@ -34,7 +36,8 @@ def run_design(design: Design, n_markets: int, n_resamples: int, seed: int) -> l
         del rivals["adaptive"]
     run = partial(run_trials, population, design.n_units, seed=seed)
     trials_of = {"auto": run({"auto": RECIPES["auto"]}, n_markets, n_resamples)}
-    trials_of |= dict.fromkeys(rivals, run(rivals, RIVAL_MARKETS, RIVAL_RESAMPLES))
+    if with_rivals and "large grid" not in design.name:  # where re-solving takes hours
+        trials_of |= dict.fromkeys(rivals, run(rivals, RIVAL_MARKETS, RIVAL_RESAMPLES))
     spread = run_trials(population, design.n_units, {}, RANGE_MARKETS * n_markets, 0, range_seed)
     tables = []
     for name, trials in trials_of.items():
@@ -95,17 +98,19 @@ def _print_bystanders(table: pd.DataFrame) -> None:
     )
 
 
-def main(markets: int = 1000, resamples: int = 500, seed: int = 2024) -> None:
-    study = f"coverage-{markets}-{resamples}-{seed}"
+def main(markets: int = 1000, resamples: int = 500, seed: int = 2024, rivals: bool = True) -> None:
+    study = f"coverage-{markets}-{resamples}-{seed}{'' if rivals else '-auto'}"
+    run = partial(run_design, n_markets=markets, n_resamples=resamples, seed=seed)
     table = pd.DataFrame(
         row
         for design in DESIGNS
-        for row in saved(study, design.name, partial(run_design, design, markets, resamples, seed))
+        for row in saved(study, design.name, partial(run, design, with_rivals=rivals))
     )
     table.to_csv(RESULTS / study / "every-target.csv", index=False)
-    for method in RECIPES:
+    for method in table.method.unique():
         _print_method(table, method)
-    _print_bystanders(table)
+    if rivals:
+        _print_bystanders(table)
 
 
 if __name__ == "__main__":

@@ -115,6 +115,7 @@ _REGULAR = {
     "heavy-tailed": (heavy_tailed, 8, 3000),
     "grid": (grid, 8, 1000),
     "large": (exponential, 12, 20_000),
+    "large grid": (grid, 8, 20_000),
 }
 _MODELS: dict[str, Model] = {"FPPE": "fppe", "Fisher": "lfm"}
 
@@ -131,6 +132,7 @@ DESIGNS = [
     Design("all degenerate, uniform", "degenerate", 1000, partial(degenerate, uniform, 8)),
     Design("all degenerate, exponential", "degenerate", 1000, partial(degenerate, exponential, 8)),
     Design("all degenerate, large", "degenerate", 20_000, partial(degenerate, exponential, 8)),
+    Design("all degenerate, large grid", "degenerate", 20_000, partial(degenerate, grid, 8)),
     Design("thin by low bids", "thin", 1000, partial(thin, True, 1000)),
     Design("thin by seldom bidding", "thin", 1000, partial(thin, False, 1000)),
     Design("thin, large", "thin", 10_000, partial(thin, True, 10_000)),

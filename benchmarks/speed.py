@@ -1,74 +1,144 @@
-"""The solver and the default bootstrap against baselines, as ratios within one run.
+"""Time and memory of the solver and the default bootstrap, as ratios within one run.
 
 python -m benchmarks.speed
 """
 
-import time
+import multiprocessing
+import re
 import warnings
-from collections.abc import Callable
+from collections.abc import Iterator
 from functools import partial
+from pathlib import Path
 
 import numpy as np
+from scipy import sparse
 
 import market_core as mc
+from benchmarks import baselines
+from benchmarks.baselines import seconds
 from benchmarks.common import print_table
-from market_core.equilibrium.program import program_for
-from market_core.equilibrium.reference import solve_with_backend
+from market_core.inference.warm_up import warm_up
+from market_core.sources.synthetic import simulator
 
-BACKENDS = ("CLARABEL", "SCS")
-
-
-def seconds(work: Callable[[], object], repeats: int = 5) -> float:
-    times = []
-    for _ in range(repeats):
-        started = time.perf_counter()
-        work()
-        times.append(time.perf_counter() - started)
-    return min(times)
+MILLION, DRAWS = 1_000_000, 1000
+Row = tuple[str, str, str, str]
 
 
-def cvxpy_seconds(market: mc.Market) -> float:
-    """The fastest open solver that returns an answer, at its own default accuracy."""
-    program, exact, times = program_for(market, "fppe"), mc.solve(market).multipliers, []
-    for backend in BACKENDS:
-        started = time.perf_counter()
-        answer = solve_with_backend(program, backend, {})
-        elapsed = time.perf_counter() - started
-        outcome = "failed" if answer is None else f"error {np.abs(answer[0] - exact).max():.0e}"
-        print(f"cvxpy with {backend} on {market}: {elapsed:.2f} s, {outcome}")
-        if answer is not None:
-            times.append(elapsed)
-    return min(times)
+def uniform(n_auctions: int, n_buyers: int) -> mc.Market:
+    rng = np.random.default_rng(0)
+    return simulator("uniform", n_buyers, 0.3, rng).draw(n_auctions, rng)
+
+
+def on_a_grid(n_auctions: int, n_buyers: int) -> mc.Market:
+    market = uniform(n_auctions, n_buyers)
+    return mc.Market(np.ceil(100 * market.values) / 100, market.budgets)
+
+
+def long_tailed(n_auctions: int, n_buyers: int, bids: int = 10) -> mc.Market:
+    """Each auction has a bidder from each tenth of the advertisers; budgets are log-normal."""
+    rng, stride = np.random.default_rng(0), n_buyers // bids
+    buyers = rng.integers(stride, size=(n_auctions, bids)) + stride * np.arange(bids)
+    cells = rng.random(buyers.size), buyers.ravel(), bids * np.arange(n_auctions + 1)
+    budgets = rng.lognormal(0, 1.5, n_buyers)
+    budgets *= 0.3 * n_auctions / budgets.sum()
+    budgets[np.argsort(budgets)[-round(0.3 * n_buyers) :]] += 4 * n_auctions / n_buyers
+    return mc.Market(sparse.csr_array(cells, (n_auctions, n_buyers)), budgets)
 
 
 def solve_and_draw(market: mc.Market) -> None:
-    mc.bootstrap(mc.solve(market), rng=0).intervals()
+    with warnings.catch_warnings(action="ignore", category=mc.InferenceWarning):
+        mc.bootstrap(mc.solve(market), n_resamples=DRAWS, rng=0).intervals()
+
+
+def _status_bytes(field: str) -> int:
+    found = re.search(rf"{field}:\s+(\d+) kB", Path("/proc/self/status").read_text())
+    assert found
+    return 1024 * int(found[1])
+
+
+def _memory(build: partial[mc.Market]) -> tuple[int, int]:
+    warm_up()
+    at_rest = _status_bytes("VmRSS")
+    solve_and_draw(build())
+    return _status_bytes("VmHWM") - at_rest, _status_bytes("VmHWM")
+
+
+def peak_memory(build: partial[mc.Market]) -> tuple[int, int]:
+    """Of a fresh process that makes the market too: above its size at rest, and in all."""
+    with multiprocessing.get_context("spawn").Pool(1) as pool:
+        return pool.apply(_memory, (build,))
+
+
+def _against_cvxpy() -> Iterator[Row]:
+    small, medium = uniform(1000, 8), uniform(10_000, 20)
+    mc.solve(small, solver="cvxpy")  # neither side is charged for its start-up
+    (small_cvxpy, backend), (medium_cvxpy, _) = map(baselines.fastest_cvxpy, (small, medium))
+    resampled = baselines.scipy_bootstrap_seconds(small, backend, DRAWS)
+    for title, work, market, baseline, name, target in (
+        ("Solve 1,000 × 8", mc.solve, small, small_cvxpy, "cvxpy", 50),
+        ("Solve 10,000 × 20", mc.solve, medium, medium_cvxpy, "cvxpy", 200),
+        ("Draw, 10,000 × 20", solve_and_draw, medium, medium_cvxpy, "one cvxpy solve", 5),
+        ("Draw, 1,000 × 8", solve_and_draw, small, resampled, "SciPy around cvxpy", 100),
+    ):
+        taken = seconds(partial(work, market))
+        yield (
+            title,
+            f"{taken:.3f} s",
+            f"{baseline / taken:,.0f} times faster than {name}",
+            f"{target}",
+        )
+
+
+def _in_passes(name: str, market: mc.Market, targets: tuple[str, str], repeats: int) -> list[Row]:
+    one_pass, rows = baselines.one_pass(market.values), []
+    print(f"A pass over {name}: {one_pass:.3f} s; {mc.solve(market)}")
+    for title, work, target in (
+        ("Solve", mc.solve, targets[0]),
+        ("Draw,", solve_and_draw, targets[1]),
+    ):
+        taken = seconds(partial(work, market), repeats)
+        rows.append((f"{title} {name}", f"{taken:.2f} s", f"{taken / one_pass:.1f} passes", target))
+    return rows
+
+
+def _at_scale() -> Iterator[Row]:
+    yield from _in_passes("1,000,000 × 50", uniform(MILLION, 50), ("5", "20"), 3)
+    clicks = mc.simulate("ipinyou", 50, MILLION, rng=0)
+    yield from _in_passes("1,000,000 × 50, iPinYou", clicks, ("", ""), 3)
+    yield from _in_passes("1,000,000 × 50, on a grid", on_a_grid(MILLION, 50), ("", ""), 1)
+    yield from _in_passes("1,000,000 × 2,000, sparse", long_tailed(MILLION, 2000), ("", "600"), 1)
+
+
+def _memory_and_growth() -> Iterator[Row]:
+    sizes = MILLION // 10, MILLION, 10 * MILLION
+    memory = [peak_memory(partial(uniform, size, 50))[0] for size in sizes]
+    share = f"{memory[1] / (8 * 50 * MILLION):.2f} times the values, which it includes"
+    yield "Peak memory, 1,000,000 × 50", f"{memory[1] / 1e9:.2f} GB", share, "2"
+    in_all = peak_memory(partial(long_tailed, MILLION, 2000))[1]
+    yield "Peak memory, sparse", f"{in_all / 1e9:.2f} GB", "The whole process", "3 GB"
+    times = [seconds(partial(solve_and_draw, uniform(size, 50)), 2) for size in sizes]
+    for step in (1, 2):
+        time, space = (figures[step] / figures[step - 1] for figures in (times, memory))
+        ratio = f"{time:.1f} times the time and {space:.1f} the memory of a tenth"
+        yield f"Draw, {sizes[step]:,} × 50", f"{times[step]:.2f} s", ratio, "12"
+
+
+def _first_order() -> Iterator[Row]:
+    for market in (uniform(1000, 8), uniform(10_000, 20)):
+        exact, native = mc.solve(market).multipliers, seconds(partial(mc.solve, market))
+        for method in (baselines.proportional_response, baselines.dual_averaging):
+            taken, error = method(market, exact)
+            name = method.__name__.replace("_", " ").capitalize()
+            size = f"{market.n_rows:,} × {market.n_buyers}"
+            yield f"{name}, {size}", f"{taken:.1f} s", f"{taken / native:,.0f}", f"{error:.0e}"
 
 
 def main() -> None:
-    warnings.simplefilter("ignore", mc.InferenceWarning)
-    small, medium, large, huge = (
-        mc.simulate("uniform", n_buyers, n_auctions, rng=0)
-        for n_auctions, n_buyers in ((1000, 8), (10_000, 20), (100_000, 20), (1_000_000, 50))
-    )
-    mc.solve(small, solver="cvxpy")  # neither side is charged for its start-up
-    small_baseline, baseline = cvxpy_seconds(small), cvxpy_seconds(medium)
-    multipliers = mc.solve(huge).multipliers
-    one_pass = seconds(lambda: (huge.values * multipliers).max(axis=1))
+    warm_up()
+    rows = [*_against_cvxpy(), *_at_scale(), *_memory_and_growth()]
     print()
-    rows = []
-    for title, work, against, name in (
-        ("Solve 1,000 × 8", partial(mc.solve, small), small_baseline, "cvxpy"),
-        ("Solve 10,000 × 20", partial(mc.solve, medium), baseline, "cvxpy"),
-        ("Solve 100,000 × 20", partial(mc.solve, large), baseline, "cvxpy on 10,000 × 20"),
-        ("Solve and draw, 10,000 × 20", partial(solve_and_draw, medium), baseline, "a cvxpy solve"),
-    ):
-        taken = seconds(work)
-        rows.append([title, f"{taken:.3f} s", f"{against / taken:,.0f} times faster than {name}"])
-    for title, job in (("Solve", mc.solve), ("Solve and draw,", solve_and_draw)):
-        taken = seconds(partial(job, huge), 3)
-        rows.append([f"{title} 1,000,000 × 50", f"{taken:.3f} s", f"{taken / one_pass:.1f} passes"])
-    print_table(["Work", "Time", "Ratio"], rows)
+    print_table(["Work", "Measured", "Ratio", "Target"], rows)
+    print_table(["Method", "Stopped after", "Times the exact solve", "Error left"], _first_order())
 
 
 if __name__ == "__main__":

@@ -5,7 +5,16 @@ import warnings
 
 import typer
 
-from market_core.commands import app, fit_ipinyou, intervals, scenarios, simulate, studies, theory
+from market_core.commands import (
+    app,
+    fit_ipinyou,
+    intervals,
+    scenarios,
+    simulate,
+    studies,
+    theory,
+    warm_up,
+)
 from market_core.commands.console import say
 from market_core.errors import InputError, SolverError
 
@@ -31,6 +40,7 @@ for command in (
     theory.limit_law,
 ):
     cli.command()(command)
+cli.command("compile")(warm_up.compile_kernels)
 
 
 def main() -> None:

@@ -19,7 +19,7 @@ class Market:
     """An immutable log of auctions, with the buyers' budgets.
 
     values: auctions in rows, buyers in columns; an array, a DataFrame or a SciPy sparse
-        matrix. 0 means "did not bid".
+        matrix. 0 means "did not bid". They are copied, unless a read-only array of floats.
     budgets: totals in money for these auctions, in column order or keyed by name.
         ``inf`` means no limit.
     buyers: names; by default a DataFrame's columns, else "0", "1", ...
@@ -115,8 +115,16 @@ def as_numbers(name: str, data: Any) -> np.ndarray:
         ) from None
 
 
+def _is_frozen_already(values: Any) -> bool:
+    """Such an array is kept without a copy, which for a large log halves the memory."""
+    if type(values) is not np.ndarray or values.dtype != float:
+        return False
+    return values.flags.owndata and values.flags.c_contiguous and not values.flags.writeable
+
+
 def _matrix(values: Any) -> Any:
-    matrix = values if sparse.issparse(values) else as_numbers("values", values)
+    is_ready = sparse.issparse(values) or _is_frozen_already(values)
+    matrix = values if is_ready else as_numbers("values", values)
     if matrix.ndim != 2 or 0 in matrix.shape:
         raise InputError(
             "values must be a table with a row an auction and a column a buyer, and at least "

@@ -16,13 +16,13 @@ import market_core as mc
 from market_core.market import Model
 from market_core.parallel import Progress
 from market_ui.jobs import Job
+from market_ui.start_up import wait_for_solver
 from market_ui.text import show_error
 
 Result = TypeVar("Result")
 
 SAMPLE_LABEL = "Sample: simulated from a click model of real iPinYou data"
 RESULTS_KEPT = 3  # of each kind
-SOLVING = "Solving. The first time after an install, this compiles the solver for half a minute."
 
 # Pages show each result's own list of doubts, so the server's log need not repeat them.
 warnings.simplefilter("ignore", mc.InferenceWarning)
@@ -77,8 +77,8 @@ def sample_market() -> mc.Market:
 
 def current() -> Loaded:
     if "loaded" not in st.session_state:
-        with st.spinner(SOLVING):
-            st.session_state.loaded = Loaded(mc.solve(sample_market()), SAMPLE_LABEL)
+        wait_for_solver()
+        st.session_state.loaded = Loaded(mc.solve(sample_market()), SAMPLE_LABEL)
     loaded: Loaded = st.session_state.loaded
     return loaded
 

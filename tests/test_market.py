@@ -60,3 +60,12 @@ def test_a_market_cannot_be_changed():
         market.values[0, 0] = 9
     with pytest.raises(dataclasses.FrozenInstanceError):
         market.budgets = None
+
+
+def test_only_a_read_only_array_of_its_own_is_kept_without_a_copy():
+    values = np.ones((3, 2))
+    view = values.view()
+    view.flags.writeable = False
+    assert not any(np.shares_memory(mc.Market(v, [1, 1]).values, values) for v in (values, view))
+    values.flags.writeable = False
+    assert mc.Market(values, [1, 1]).values is values

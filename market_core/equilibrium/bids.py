@@ -1,5 +1,6 @@
 """Dense and sparse values behind one layout, and the passes that read all of it."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,29 +23,53 @@ class Bids(NamedTuple):
     def n_rows(self) -> int:
         return self.starts.size - 1
 
+    @property
+    def is_dense(self) -> bool:
+        return self.columns.size < self.values.size
+
     def matrix(self) -> Any:
         shape = (self.n_rows, self.n_buyers)
-        if self.columns.size < self.values.size:
+        if self.is_dense:
             return self.values.reshape(shape)
         return sparse.csr_array((self.values, self.columns, self.starts), shape=shape)
 
     def rows(self, chosen: np.ndarray) -> "Bids":
         return as_bids(self.matrix()[chosen])
 
+    def span(self, first: int, end: int) -> "Bids":
+        """Consecutive rows, with no copy of their values."""
+        cells = slice(self.starts[first], self.starts[end])
+        starts = self.starts[first : end + 1] - cells.start
+        return from_arrays(self.values[cells], starts, self.columns[cells], self.n_buyers)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return from_arrays, tuple(self)
+
+
+def from_arrays(values: Any, starts: Any, columns: Any, n_buyers: int) -> Bids:
+    values, starts, columns = (
+        np.require(part, dtype, ["C", "A"]).view()
+        for part, dtype in ((values, np.float64), (starts, np.int64), (columns, np.int32))
+    )
+    # Always read-only, so that each kernel is compiled for one type.
+    values.flags.writeable = starts.flags.writeable = columns.flags.writeable = False
+    return Bids(values, starts, columns, int(n_buyers))
+
 
 def as_bids(matrix: Any) -> Bids:
     n_rows, n_buyers = matrix.shape
     if sparse.issparse(matrix):
-        parts = matrix.data, matrix.indptr, matrix.indices
-    else:
-        parts = matrix.ravel(), np.arange(n_rows + 1) * n_buyers, np.empty(0)
-    values, starts, columns = (
-        np.asarray(part, dtype).view()
-        for part, dtype in zip(parts, (np.float64, np.int64, np.int32), strict=True)
+        return from_arrays(matrix.data, matrix.indptr, matrix.indices, n_buyers)
+    return from_arrays(matrix.ravel(), np.arange(n_rows + 1) * n_buyers, [], n_buyers)
+
+
+def stacked(pieces: Sequence[Bids]) -> Bids:
+    """The rows of each piece in turn. They are all dense, or all sparse."""
+    lengths = np.concatenate([[0], *(np.diff(piece.starts) for piece in pieces)])
+    values, columns = (
+        np.concatenate([getattr(piece, name) for piece in pieces]) for name in ("values", "columns")
     )
-    # Always read-only, so that each kernel is compiled for one type.
-    values.flags.writeable = starts.flags.writeable = columns.flags.writeable = False
-    return Bids(values, starts, columns, n_buyers)
+    return from_arrays(values, np.cumsum(lengths), columns, pieces[0].n_buyers)
 
 
 @kernel

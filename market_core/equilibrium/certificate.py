@@ -1,42 +1,79 @@
 """Check an answer against the definition of the equilibrium, from the original values."""
 
-from typing import Any
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from market_core.equilibrium.program import Program
+from market_core.equilibrium.awards import Sales
+from market_core.equilibrium.bids import Bids
+from market_core.equilibrium.compiled import kernel
+from market_core.equilibrium.program import Limits
+
+NEGATIVE, UNSOLD, OUTBID = range(3)
 
 
-def violations(
-    program: Program, multipliers: np.ndarray, prices: np.ndarray, allocation: Any
-) -> dict[str, float]:
-    """The largest relative violation of each condition. ``prices`` are the highest bids."""
-    n_rows, n_buyers = allocation.shape
-    rows = np.repeat(np.arange(n_rows), np.diff(allocation.indptr))
-    buyers, shares = allocation.indices, allocation.data
-    paid = shares * prices[rows]
-    overpaid = paid - shares * multipliers[buyers] * values_at(program, rows, buyers)
-    weights, is_priced = program.weights[rows], prices > 0
-    leftover_share = 1 - np.bincount(buyers, weights * paid, n_buyers) / program.budgets
-    sold = np.bincount(rows, shares, n_rows)
-    found = {
-        "multipliers are in range": np.where(multipliers > 0, multipliers / program.caps - 1, 1),
-        "shares are not negative": -shares,
-        "every auction with a bid is sold once": np.where(is_priced, np.abs(sold - 1), sold - 1),
-        "only the highest bids win": np.append(
-            np.bincount(rows, overpaid, n_rows)[is_priced] / prices[is_priced],
-            np.bincount(buyers, weights * overpaid, n_buyers) / program.budgets,
-        ),
-        "nobody exceeds a budget": -leftover_share,
-        "nobody is paced with budget left": np.minimum(
-            leftover_share, 1 - multipliers / program.caps
-        ),
-    }
-    return {
-        condition: float(np.nan_to_num(np.max(sizes, initial=0), nan=np.inf, posinf=np.inf))
-        for condition, sizes in found.items()
-    }
+class Audit(NamedTuple):
+    """Sums for each buyer, and the worst fault of each kind in any auction."""
+
+    spend: np.ndarray
+    wins: np.ndarray
+    overpaid: np.ndarray  # beyond its own bids
+    faults: np.ndarray
+
+    @classmethod
+    def of(cls, multipliers: np.ndarray, sales: Sales) -> "Audit":
+        """The prices of ``sales`` are the highest bids."""
+        weights, prices = np.array(sales.part.weights), np.array(sales.prices)
+        return cls(*_audit(sales.part.bids, weights, np.array(multipliers), prices, sales.shares))
+
+    @classmethod
+    def merged(cls, audits: Sequence["Audit"]) -> "Audit":
+        spend, wins, overpaid, faults = map(np.array, zip(*audits, strict=True))
+        return cls(spend.sum(axis=0), wins.sum(axis=0), overpaid.sum(axis=0), faults.max(axis=0))
+
+    def violations(self, limits: Limits, multipliers: np.ndarray) -> dict[str, float]:
+        """The largest relative violation of each condition."""
+        leftover_share, cut = 1 - self.spend / limits.budgets, 1 - multipliers / limits.caps
+        found = {
+            "multipliers are in range": np.where(multipliers > 0, -cut, 1),
+            "shares are not negative": self.faults[NEGATIVE],
+            "every auction with a bid is sold once": self.faults[UNSOLD],
+            "only the highest bids win": np.append(
+                self.faults[OUTBID], self.overpaid / limits.budgets
+            ),
+            "nobody exceeds a budget": -leftover_share,
+            "nobody is paced with budget left": np.minimum(leftover_share, cut),
+        }
+        return {
+            condition: float(np.nan_to_num(np.max(sizes, initial=0), nan=np.inf, posinf=np.inf))
+            for condition, sizes in found.items()
+        }
 
 
-def values_at(program: Program, rows: np.ndarray, buyers: np.ndarray) -> np.ndarray:
-    return np.asarray(program.bids.matrix()[rows, buyers]) if rows.size else np.zeros(0)
+@kernel
+def _audit(
+    bids: Bids, weights: np.ndarray, multipliers: np.ndarray, prices: np.ndarray, shares: Bids
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    values, starts, columns, n = bids
+    spend, wins, overpaid, faults = np.zeros(n), np.zeros(n), np.zeros(n), np.zeros(3)
+    for row in range(prices.size):
+        price, sold, excess = prices[row], 0.0, 0.0
+        for place in range(shares.starts[row], shares.starts[row + 1]):
+            buyer, share, cell = shares.columns[place], shares.values[place], starts[row]
+            if columns.size:
+                while cell < starts[row + 1] and columns[cell] != buyer:
+                    cell += 1
+            else:
+                cell += buyer
+            bid = multipliers[buyer] * values[cell] if cell < starts[row + 1] else 0.0
+            over = share * (price - bid)
+            sold, excess = sold + share, excess + over
+            spend[buyer] += weights[row] * share * price
+            wins[buyer] += weights[row] * share
+            overpaid[buyer] += weights[row] * over
+            faults[NEGATIVE] = max(faults[NEGATIVE], -share)
+        faults[UNSOLD] = max(faults[UNSOLD], abs(sold - 1) if price > 0 else sold - 1)
+        if price > 0:
+            faults[OUTBID] = max(faults[OUTBID], excess / price)
+    return spend, wins, overpaid, faults

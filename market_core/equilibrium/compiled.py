@@ -11,6 +11,8 @@ Result = TypeVar("Result")
 
 # Kernels that pass one integer type are compiled once, not once for each width.
 as_index = cast(Callable[[Any], int], np.int64)
+# An index that cannot be negative needs no check, which lets a loop be vectorised.
+unsigned = cast(Callable[[Any], int], np.uint64)
 
 
 def kernel(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
@@ -18,3 +20,12 @@ def kernel(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]
     # safe under a server whose visitors are threads.
     compiled = numba.njit(cache=True, nogil=True, error_model="numpy")(function)
     return cast(Callable[Arguments, Result], compiled)
+
+
+@kernel
+def mixed(fingerprint: np.uint64, word: np.uint64) -> np.uint64:
+    """Add a word to a fingerprint. A clash cannot pass unseen: the certificate reads the log."""
+    bits = (fingerprint ^ word) + np.uint64(0x9E3779B97F4A7C15)
+    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return bits ^ (bits >> np.uint64(31))

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -12,7 +12,7 @@ from market_core.equilibrium.descent import OUTBID, descend, drift
 from market_core.equilibrium.forest import Forest, plant, utilities
 from market_core.equilibrium.screening import highest_bidders, margin_for, screen
 from market_core.equilibrium.ties import share_evenly, tied_bids
-from market_core.errors import InputError, SolverError, name_some
+from market_core.errors import SolverError
 from market_core.market import Market, Model
 
 # Finite stand-ins for infinity keep one code path: the solver only ever compares ratios.
@@ -24,18 +24,34 @@ SUBSAMPLE_RATIO = 8
 MOST_ROUNDS = 60
 
 
+class Limits(NamedTuple):
+    """A floor price is one more buyer, the last, with no budget limit."""
+
+    budgets: np.ndarray
+    caps: np.ndarray
+
+    @classmethod
+    def of(cls, budgets: np.ndarray, model: Model, has_floor: bool) -> "Limits":
+        caps = np.full(budgets.size, 1.0 if model == "fppe" else NO_CAP)
+        return cls(
+            np.append(np.minimum(budgets, NO_LIMIT), [NO_LIMIT] * has_floor),
+            np.append(caps, [1.0] * has_floor),
+        )
+
+
 @dataclass(frozen=True, eq=False)
 class Program:
-    """Minimise Σ_τ weight_τ max_i β_i v_τi + linear · β − Σ_i budget_i log β_i, β ≤ caps.
-
-    A floor price is one more buyer, the last, with no budget limit.
-    """
+    """Minimise Σ_τ weight_τ max_i β_i v_τi + linear · β − Σ_i budget_i log β_i, β ≤ caps."""
 
     bids: Bids
     weights: np.ndarray
     budgets: np.ndarray
     caps: np.ndarray
     linear: np.ndarray
+
+    @property
+    def limits(self) -> Limits:
+        return Limits(self.budgets, self.caps)
 
     @property
     def is_limited(self) -> np.ndarray:
@@ -54,33 +70,18 @@ class Program:
 
 
 def program_for(market: Market, model: Model) -> Program:
-    values, budgets = market.values, np.minimum(market.budgets, NO_LIMIT)
-    caps = np.full(market.n_buyers, 1.0 if model == "fppe" else NO_CAP)
-    if market.floor is not None:
-        column = market.floor[:, None] * (1 - FLOOR_SHADE)
-        if sparse.issparse(values):
-            values = sparse.hstack([values, sparse.csr_array(column)], format="csr")
-        else:
-            values = np.hstack([values, column])
-        budgets, caps = np.append(budgets, NO_LIMIT), np.append(caps, 1.0)
-    program = Program(as_bids(values), market.supply, budgets, caps, np.zeros(budgets.size))
-    if model == "lfm":
-        _check_fisher_market(market, program)
-    return program
+    limits = Limits.of(market.budgets, model, market.floor is not None)
+    bids = with_floor(market.values, market.floor)
+    return Program(bids, market.supply, *limits, np.zeros(bids.n_buyers))
 
 
-def _check_fisher_market(market: Market, program: Program) -> None:
-    names = np.array(market.buyers, dtype=object)
-    if unlimited := list(names[np.isinf(market.budgets)]):
-        raise InputError(
-            f"A Fisher market needs finite budgets, but there is no limit for "
-            f"{name_some(unlimited)}. Give an amount, or use first-price auctions (fppe)."
-        )
-    if idle := list(names[program.total_values()[: names.size] == 0]):
-        raise InputError(
-            f"In a Fisher market every buyer must value something, but all values are 0 for "
-            f"{name_some(idle)}. Remove them, or use first-price auctions (fppe)."
-        )
+def with_floor(values: Any, floor: np.ndarray | None) -> Bids:
+    if floor is None:
+        return as_bids(values)
+    column = floor[:, None] * (1 - FLOOR_SHADE)
+    if sparse.issparse(values):
+        return as_bids(sparse.hstack([values, sparse.csr_array(column)], format="csr"))
+    return as_bids(np.hstack([values, column]))
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,8 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from market_core.equilibrium.program import Program
+from market_core.equilibrium.awards import Awards, Sales
+from market_core.equilibrium.partitioned import PartitionedMarket, in_memory
+from market_core.equilibrium.parts import Part, split
+from market_core.equilibrium.program import Limits, Program
 from market_core.market import Market, Model
+from market_core.parallel import in_order
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -18,20 +22,34 @@ class Equilibrium:
     ``residual`` is the largest relative violation of the equilibrium's definition.
     """
 
-    market: Market
+    market: Market | PartitionedMarket
     model: Model
     solver: str
-    prices: np.ndarray
     residual: float
     # As the solver sees them: with a floor price, the floor is one more buyer, the last.
-    _program: Program
-    _multipliers: np.ndarray
     _spend: np.ndarray
-    _allocation: Any
+    _wins: np.ndarray
+    _limits: Limits
+    _multipliers: np.ndarray
+    _outcome: Sales | Awards  # a large log's prices and allocation wait until they are asked for
+    _rows: Program | None
 
     def __post_init__(self) -> None:
-        for array in (self.prices, self._multipliers, self._spend):
+        for array in (self._multipliers, self._spend, self._wins):
             array.flags.writeable = False
+
+    @property
+    def _program(self) -> Program:
+        in_memory(self.market)
+        assert self._rows is not None
+        return self._rows
+
+    @cached_property
+    def _sales(self) -> Sales:
+        if isinstance(self._outcome, Sales):
+            return self._outcome
+        whole = Part.of(self._program.bids, self._program.weights)
+        return Sales.joined(whole, list(in_order(self._outcome.sales, split(whole), None)))
 
     @property
     def multipliers(self) -> np.ndarray:
@@ -55,19 +73,29 @@ class Equilibrium:
         return float(self.spend.sum())
 
     @cached_property
+    def prices(self) -> np.ndarray:
+        """A row each. An unsold auction's price is its floor."""
+        floor = in_memory(self.market).floor
+        prices = np.maximum(self._sales.prices, 0 if floor is None else floor)
+        prices.flags.writeable = False
+        return prices
+
+    @cached_property
     def allocation(self) -> Any:
         """Each buyer's share of each auction: sparse, auctions by buyers."""
-        return self._allocation[:, : self.market.n_buyers]
+        shares = self._sales.allocation[:, : self.market.n_buyers].copy()
+        shares.eliminate_zeros()
+        return shares
 
     @property
     def paced(self) -> np.ndarray:
         """Who is held back by budget; in a Fisher market, everyone."""
-        return self.multipliers < self._program.caps[: self.market.n_buyers]
+        return self.multipliers < self._limits.caps[: self.market.n_buyers]
 
     @property
     def wins(self) -> np.ndarray:
         """The number of auctions that each buyer wins, shared ones in part."""
-        return np.asarray(self.market.supply @ self.allocation)
+        return self._wins[: self.market.n_buyers]
 
     def table(self) -> pd.DataFrame:
         """A row a buyer."""

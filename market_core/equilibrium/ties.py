@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from market_core.equilibrium.compiled import as_index, kernel
+from market_core.equilibrium.compiled import as_index, kernel, mixed
 from market_core.equilibrium.forest import Forest, amount_held
 
 TIED = 1e-10
@@ -23,7 +23,7 @@ TIE = np.dtype(
 
 
 class Groups(NamedTuple):
-    """Tied bids by auction: ``buyers[starts[k]:starts[k + 1]]`` share ``money[k]``."""
+    """Sets of tied bidders: ``buyers[starts[k]:starts[k + 1]]`` share ``money[k]``."""
 
     starts: np.ndarray
     buyers: np.ndarray
@@ -191,6 +191,31 @@ def _even_shares(
 
 
 @kernel
+def _by_tied_set(ties: np.ndarray, chosen: np.ndarray) -> tuple[Groups, np.ndarray]:
+    """Auctions with the same tied buyers as one group, and each tie's place in the groups."""
+    starts, money = np.zeros(chosen.size + 1, np.int64), np.zeros(chosen.size)
+    buyers, places = np.empty(chosen.size, np.int64), np.empty(chosen.size, np.int64)
+    slots, prints = np.full(2 * chosen.size, -1), np.empty(chosen.size, np.uint64)
+    first, n_groups = 0, 0
+    while first < chosen.size:
+        tie, end, fingerprint = ties[chosen[first]], first, np.uint64(0)
+        while end < chosen.size and ties[chosen[end]].auction == tie.auction:
+            fingerprint, end = mixed(fingerprint, np.uint64(ties[chosen[end]].buyer)), end + 1
+        slot = as_index(fingerprint % np.uint64(slots.size))
+        while slots[slot] >= 0 and prints[slots[slot]] != fingerprint:
+            slot = (slot + 1) % slots.size
+        if slots[slot] < 0:
+            slots[slot], prints[n_groups] = n_groups, fingerprint
+            starts[n_groups + 1], n_groups = starts[n_groups] + end - first, n_groups + 1
+        money[slots[slot]] += tie.money
+        for index in range(first, end):
+            places[index] = starts[slots[slot]] + index - first
+            buyers[places[index]] = ties[chosen[index]].buyer
+        first = end
+    return Groups(starts[: n_groups + 1], buyers[: starts[n_groups]], money[:n_groups]), places
+
+
+@kernel
 def share_evenly(forest: Forest, ties: np.ndarray, weights: np.ndarray, won: np.ndarray) -> None:
     """Rewrite the amounts of ``ties``, and the values ``won``, by the rule."""
     n = won.size
@@ -203,20 +228,13 @@ def share_evenly(forest: Forest, ties: np.ndarray, weights: np.ndarray, won: np.
     chosen = _open_ties(ties, is_capped)
     if chosen.size == 0:
         return
-    starts, buyers = np.empty(chosen.size + 1, np.int64), np.empty(chosen.size, np.int64)
-    money, n_groups = np.empty(chosen.size), 0
-    for index in range(chosen.size):
-        tie = ties[chosen[index]]
-        if index == 0 or tie.auction != ties[chosen[index - 1]].auction:
-            starts[n_groups], money[n_groups] = index, tie.money
-            n_groups += 1
-        buyers[index] = tie.buyer
+    for position in chosen:
+        tie = ties[position]
         room[tie.buyer] += tie.money * tie.amount / weights[tie.auction]
-    starts[n_groups] = chosen.size
-    groups = Groups(starts[: n_groups + 1], buyers, money[:n_groups])
+    groups, places = _by_tied_set(ties, chosen)
     shares = _even_shares(groups, room, budgets, is_capped)
     for index in range(chosen.size):
         tie = ties[chosen[index]]
-        amount = shares[index] * weights[tie.auction]
+        amount = shares[places[index]] * weights[tie.auction]
         won[tie.buyer] += (amount - tie.amount) * tie.value
         tie.amount = amount

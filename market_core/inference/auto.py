@@ -1,34 +1,33 @@
 """The default method: a bootstrap with continuous weights, and guards where that falls short."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from market_core.equilibrium.program import Program
+from market_core.equilibrium.program import Limits
 from market_core.equilibrium.resolver import MULTIPLIERS, SPEND, Resolver
+from market_core.errors import InputError
 from market_core.inference.guards import Answers, Guards, least_favourable, reflect
-from market_core.inference.hessian import NearTies, bandwidth
-from market_core.inference.local_model import LocalModel, has_mass_ties
+from market_core.inference.local_model import LocalModel
+from market_core.inference.losses import Losses, narrowest_losses
 from market_core.inference.observed import Observed
 from market_core.inference.outcome import Outcome
 from market_core.inference.quantities import Quantities
 from market_core.inference.sampling import Sampler
 from market_core.inference.unseen import (
-    Losses,
     Luck,
     is_blind,
-    narrowest_losses,
     softness,
     with_unseen_wins,
 )
 from market_core.inference.weights import Scheme
 
-LARGE_ROWS, LARGE_ROWS_A_BUYER = 10_000, 100
 MOST_MODELLED_BUYERS, LEAST_MODELLED_UNITS = 5_000, 10
 BORDERLINE_SHARE = 0.004  # of draws, on each side of the edge
 
-Engine = Callable[[Program, Sampler], np.ndarray]
+Engine = Callable[[Limits, Sampler], np.ndarray]
 
 
 def auto(observed: Observed, sampler: Sampler) -> Outcome:
@@ -57,17 +56,17 @@ def paired(before: Observed, after: Observed, sampler: Sampler) -> tuple[Outcome
 def _draw(
     observed: Observed, losses: Losses, luck: Luck, engine: Engine, sampler: Sampler
 ) -> Guards:
-    def answers(program: Program, phase: int) -> Answers:
+    def answers(limits: Limits, phase: int) -> Answers:
         n_phases = 2 if observed.equilibrium.model == "fppe" else 1
-        stacked = engine(program, sampler.phase(phase, n_phases))
+        stacked = engine(limits, sampler.phase(phase, n_phases))
         return stacked[:, MULTIPLIERS], stacked[:, SPEND]
 
-    plain = reflected = answers(observed.program, 0)
-    paced_share = np.mean(plain[MULTIPLIERS] < observed.program.caps, axis=0)
+    plain = reflected = answers(observed.limits, 0)
+    paced_share = np.mean(plain[MULTIPLIERS] < observed.limits.caps, axis=0)
     if (is_guarded := _is_borderline(paced_share) & ~observed.is_thin).any():
         reflected = reflect(observed, answers(least_favourable(observed, is_guarded), 1), plain)
     unseen = with_unseen_wins(observed, losses, *plain, luck)
-    blind, soft = is_blind(observed, losses), softness(observed, losses)
+    blind, soft = is_blind(observed, losses), softness(losses)
     is_reflected = ~observed.is_thin & is_guarded.any()
     return Guards(observed, plain, unseen, reflected, is_reflected, paced_share, blind, soft)
 
@@ -88,19 +87,22 @@ def _outcome(guards: Guards, engine: str, description: str) -> Outcome:
     )
 
 
-def _resolve(observed: Observed, program: Program, sampler: Sampler) -> np.ndarray:
+def _resolve(observed: Observed, limits: Limits, sampler: Sampler) -> np.ndarray:
+    program = replace(observed.program, budgets=limits.budgets, caps=limits.caps)
     return sampler.map(Scheme(observed.units, "iid"), Resolver(program, observed.multipliers))
 
 
 def _choose_engine(observed: Observed, losses: Losses) -> tuple[Engine, str, str]:
-    resolve = partial(_resolve, observed)
-    if (
-        observed.program.bids.n_rows < max(LARGE_ROWS, LARGE_ROWS_A_BUYER * observed.n_buyers)
-        or observed.n_buyers > MOST_MODELLED_BUYERS
-        or observed.units.count < LEAST_MODELLED_UNITS
-    ):
-        return resolve, "re-solve", "exact re-solves"
-    near = NearTies.within(observed, bandwidth(observed))
-    if has_mass_ties(near):
-        return resolve, "re-solve", "exact re-solves, because many bids tie"
-    return LocalModel(near, losses), "quadratic", "the quadratic model, because the log is large"
+    has_too_many_buyers = observed.n_buyers > MOST_MODELLED_BUYERS
+    if observed.is_partitioned and has_too_many_buyers:
+        raise InputError(
+            f"Intervals for a partitioned log are limited to {MOST_MODELLED_BUYERS:,} advertisers; "
+            f"this one has {observed.n_buyers:,}. Merge small advertisers, or read a sample."
+        )
+    has_few_units = observed.n_units < LEAST_MODELLED_UNITS and not observed.is_partitioned
+    if not observed.is_large or has_too_many_buyers or has_few_units:
+        return partial(_resolve, observed), "re-solve", "exact re-solves"
+    model = LocalModel(observed, losses)
+    if model.is_piecewise:
+        return model, "piecewise", "re-solves of the contested auctions, because many bids tie"
+    return model, "quadratic", "the quadratic model, because the log is large"

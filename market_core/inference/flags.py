@@ -76,10 +76,10 @@ def doubts(observed: Observed, flags: np.ndarray, is_guarded: bool) -> list[Infe
     if names := observed.names(flags == "thin"):
         message = f"Thin, with fewer than {THIN_WINS} independent wins: {name_some(names)}."
         found.append(ThinWarning(f"{message} {consequence}"))
-    if observed.units.is_clustered and observed.units.count < FEW_UNITS:
+    if observed.is_clustered and observed.n_units < FEW_UNITS:
         found.append(
             FewClustersWarning(
-                f"There are only {observed.units.count} clusters, so the intervals are rough. "
+                f"There are only {observed.n_units} clusters, so the intervals are rough. "
                 f"Use a longer log or finer clusters, to have at least {FEW_UNITS}."
             )
         )

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from market_core.equilibrium.program import Program
+from market_core.equilibrium.program import Limits
 from market_core.inference.observed import Observed
 from market_core.inference.quantities import Quantities
 from market_core.inference.rules import PercentileRule
@@ -18,13 +18,12 @@ from market_core.inference.totals import Terms, multiplier_total, pooled, revenu
 Answers = tuple[np.ndarray, np.ndarray]  # multipliers and spend, each draws × buyers
 
 
-def least_favourable(observed: Observed, is_borderline: np.ndarray) -> Program:
+def least_favourable(observed: Observed, is_borderline: np.ndarray) -> Limits:
     """The same equilibrium, with each borderline buyer exactly at its cap and its budget."""
-    program = observed.program
-    return replace(
-        program,
-        caps=np.where(is_borderline, observed.multipliers, program.caps),
-        budgets=np.where(is_borderline & (observed.spend > 0), observed.spend, program.budgets),
+    budgets, caps = observed.limits
+    return Limits(
+        np.where(is_borderline & (observed.spend > 0), observed.spend, budgets),
+        np.where(is_borderline, observed.multipliers, caps),
     )
 
 
@@ -63,7 +62,7 @@ class Guards:
         sets = [quantities.at(*answers) for answers in (self.plain, self.unseen, self.reflected)]
         observed, n = self.observed, self.observed.n_buyers
         (multipliers, spend), (lowered, raised) = self.plain, self.unseen
-        budgets, is_blind = observed.program.budgets, self.is_blind[:n]
+        budgets, is_blind = observed.limits.budgets, self.is_blind[:n]
         row_of = {name: row for row, name in enumerate(quantities.quantity)}
 
         shortfall = ((observed.spend - spend.mean(axis=0)) * observed.is_thin)[:n].sum()
@@ -104,7 +103,7 @@ class Guards:
         own, spend, n_units = (
             self.observed.lumpiness,
             self.observed.spend,
-            self.observed.units.count,
+            self.observed.n_units,
         )
         market = own @ spend / spend.sum() if spend.any() else 0.0
         lumpiness = np.where(buyers < 0, market, (own[buyers] + market) / 2)

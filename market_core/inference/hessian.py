@@ -5,12 +5,9 @@ from functools import cached_property
 from typing import Literal, get_args
 
 import numpy as np
-from scipy import sparse
 
-from market_core.equilibrium.bids import Bids, bidder, top_two
+from market_core.equilibrium.bids import Bids, bidder
 from market_core.equilibrium.compiled import kernel
-from market_core.equilibrium.screening import highest_bidders, screen
-from market_core.equilibrium.ties import TIED
 from market_core.errors import (
     HessianWarning,
     InferenceWarning,
@@ -18,13 +15,13 @@ from market_core.errors import (
     require_between,
     require_choice,
 )
+from market_core.inference.near_ties import NearTies, bandwidth
 from market_core.inference.observed import Observed
 
 HessianKind = Literal["laplacian", "finite-difference"]
 
 DEFAULT_STEP_EXPONENT = 0.4
 LONGEST_STEP = 0.45  # the diagonal takes two steps, and multipliers must stay positive
-WIDEST_BANDWIDTH = 0.5
 MOST_BUYERS = 10_000
 
 
@@ -93,65 +90,11 @@ def estimate_hessian(
         n_auctions = observed.equilibrium.market.n_auctions
         step = min(LONGEST_STEP, n_auctions ** -(step_exponent or DEFAULT_STEP_EXPONENT))
     if kind == "laplacian":
-        return Hessian(kind, step, 0, laplacian(NearTies.within(observed, step)), observed)
+        return Hessian(kind, step, 0, NearTies.within(observed, step).laplacian(observed), observed)
     program = observed.program
     rivalry = _four_point_differences(program.bids, program.weights, observed.multipliers, step)
     repaired, n_repaired = _without_negative_curvature(rivalry)
     return Hessian(kind, step, n_repaired, repaired, observed)
-
-
-def bandwidth(observed: Observed) -> float:
-    """Wide enough for the closest (buyers / auctions)^⅓ of the auctions, in log bids."""
-    program = observed.program
-    top, n_auctions = top_two(program.bids, observed.multipliers), program.weights.sum()
-    is_open = top.second_price < top.price * (1 - TIED)
-    closeness = top.second_price[is_open] / top.price[is_open]
-    if closeness.size == 0:
-        return WIDEST_BANDWIDTH
-    share = min(0.5, (observed.n_buyers / n_auctions) ** (1 / 3))
-    edge = np.quantile(
-        closeness, 1 - share, weights=program.weights[is_open], method="inverted_cdf"
-    )
-    return float(-1.001 * np.log(max(edge, np.exp(-WIDEST_BANDWIDTH))))  # the edge falls inside
-
-
-@dataclass(frozen=True, eq=False)
-class NearTies:
-    """Each bid within ``width`` of its auction's price, paired with the winner."""
-
-    winner: np.ndarray
-    rival: np.ndarray
-    gap: np.ndarray
-    money: np.ndarray
-    count: np.ndarray
-    width: float
-    observed: Observed
-
-    @classmethod
-    def within(cls, observed: Observed, width: float) -> "NearTies":
-        program, multipliers = observed.program, np.array(observed.multipliers)
-        holdings = highest_bidders(program.bids, multipliers)
-        bids = screen(program.bids, program.weights, holdings, multipliers, width).contenders
-        bids = bids[(bids["buyer"] != holdings["owner"][bids["auction"]]) & (bids["gap"] < width)]
-        rows = bids["auction"]
-        count = program.weights[rows]
-        money = count * observed.equilibrium.prices[rows]
-        return cls(
-            holdings["owner"][rows], bids["buyer"], bids["gap"], money, count, width, observed
-        )
-
-
-def laplacian(near: NearTies) -> np.ndarray:
-    """Edge (i, j) is the price-weighted density of ties, by Epanechnikov's kernel."""
-    n = near.observed.spend.size
-    density = near.money * 0.75 * (1 - (near.gap / near.width) ** 2) / near.width
-    # Solving creates about one tie a paced buyer. Those say nothing about the population.
-    is_tie = near.gap < TIED
-    if n_ties := near.count[is_tie].sum():
-        density[is_tie] *= max(0, 1 - near.observed.is_paced.sum() / n_ties)
-    edges = sparse.coo_array((density, (near.winner, near.rival)), shape=(n, n)).toarray()
-    edges += edges.T
-    return np.diag(edges.sum(axis=1)) - edges
 
 
 @kernel

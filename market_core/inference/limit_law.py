@@ -71,9 +71,7 @@ def limit_law(
     observed = Observed.of(equilibrium)
     estimate = estimate_hessian(observed, hessian, hessian_step_exponent)
     n, multipliers = observed.n_buyers, observed.multipliers
-    covariance = observed.covariance_of(observed.units.copies)[0] / np.outer(
-        multipliers, multipliers
-    )
+    covariance = observed.joint_moments.covariance / np.outer(multipliers, multipliers)
     return LimitLaw(
         estimate.matrix,
         covariance[:n, :n] / equilibrium.market.n_auctions,

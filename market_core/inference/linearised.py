@@ -22,7 +22,7 @@ def respond(
 def normal_response(observed: Observed, hessian: Hessian) -> tuple[np.ndarray, np.ndarray]:
     """Factors of the plug-in covariance (PHP)⁺ Cov(∇F) (PHP)⁺, and of that of spend."""
     reach = np.where(observed.leftover > 0, 0.0, np.inf)
-    return respond(hessian, observed.shock_factor, -reach, reach)
+    return respond(hessian, observed.joint_moments.normal_factor, -reach, reach)
 
 
 def classify(observed: Observed, hessian: Hessian) -> np.ndarray:
@@ -31,7 +31,7 @@ def classify(observed: Observed, hessian: Hessian) -> np.ndarray:
     The threshold grows, but more slowly than √t, so the classes are right in the limit.
     """
     move_errors, spend_errors = np.linalg.norm(normal_response(observed, hessian), axis=1)
-    threshold = np.sqrt(max(np.log(observed.units.count), 4))
+    threshold = np.sqrt(max(np.log(observed.n_units), 4))
     has_leftover = observed.leftover > 0
     is_near = np.where(
         has_leftover,

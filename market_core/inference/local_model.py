@@ -1,112 +1,104 @@
-"""Draws for a large market from the quadratic model, at a cost that does not grow with the log."""
+"""Draws for a large market, at a cost that hardly grows with the log."""
+
+from functools import partial
 
 import numpy as np
 from scipy import sparse
 
+from market_core.equilibrium.awards import Sales
 from market_core.equilibrium.bids import as_bids, top_two
-from market_core.equilibrium.program import NO_LIMIT, Program
+from market_core.equilibrium.parts import Part
+from market_core.equilibrium.program import NO_LIMIT, Limits, Program
 from market_core.equilibrium.resolver import MULTIPLIERS, SPEND, Resolver
-from market_core.inference.hessian import NearTies, laplacian
-from market_core.inference.quadratic import minimise_quadratics
+from market_core.inference.losses import Losses
+from market_core.inference.near_ties import SMOOTH_WINS, NearTies, bandwidth
+from market_core.inference.observed import Observed
+from market_core.inference.responses import piecewise, quadratic
 from market_core.inference.sampling import Sampler
 from market_core.inference.shocks import SplitShocks
-from market_core.inference.unseen import Losses
 
-SMOOTH_WINS = 40  # below this a buyer's spend is too lumpy for the model
-SAFE_DEVIATIONS = 12  # of leftover, beyond which a buyer is never paced
+SMOOTH_TIES = 10 * SMOOTH_WINS  # slivers of this many tied auctions are not lumpy
 SHOCK = 2  # after MULTIPLIERS and SPEND
 
 
-def has_mass_ties(near: NearTies) -> bool:
-    """Does one price point hold so many auctions that it bends the objective at noise scale?"""
-    observed = near.observed
-    n, is_paced = observed.spend.size, observed.is_paced
-    matters = is_paced[near.winner] | is_paced[near.rival]
-    if not matters.any():
-        return False
-    pairs = near.winner[matters].astype(np.int64) * n + near.rival[matters]
-    points = pairs + 1j * np.round(near.gap[matters], 9)
-    _, first, which = np.unique(points, return_index=True, return_inverse=True)
-    masses = np.bincount(which, near.count[matters])
-    sides = observed.wins[np.stack(np.divmod(pairs[first], n))]
-    fewer, more = sides.min(axis=0), sides.max(axis=0)
-    wins = np.where(fewer >= SMOOTH_WINS, fewer, more)  # the smaller buyer that the model carries
-    noise = np.sqrt(wins * observed.program.weights.sum() / observed.units.count)
-    return bool(np.any((wins >= SMOOTH_WINS) & (masses > noise / 2)))
-
-
 class LocalModel:
-    """In log multipliers y, spend is ŝ + g + (diag(ŝ) + L) y, within budgets and caps.
+    """A draw is a shock to each buyer's spend, and the market's response to it.
 
-    Keeping the leftover in the model lets an unpaced buyer become paced, with no threshold.
     Buyers with few wins are re-solved exactly, on the few auctions within their reach.
     """
 
-    def __init__(self, near: NearTies, losses: Losses) -> None:
-        self._observed = near.observed
-        self._rivalry = laplacian(near)
-        self._is_small = near.observed.wins < SMOOTH_WINS
-        self._rows = np.union1d(
-            near.observed.shares[:, np.flatnonzero(self._is_small)].nonzero()[0],
-            losses.rows[self._is_small][np.isfinite(losses.gaps[self._is_small])],
-        )
-        self._shocks = SplitShocks(near.observed, self._rows)
+    def __init__(self, observed: Observed, losses: Losses) -> None:
+        near = NearTies.within(observed, bandwidth(observed))
+        self.is_piecewise = near.has_mass(observed)
+        self._observed, self._rivalry = observed, near.laplacian(observed)
+        self._is_small = observed.wins < SMOOTH_WINS
+        if self.is_piecewise:
+            self._is_small &= losses.n_top < SMOOTH_TIES
+        self._rows = _corner_rows(observed, losses, self._is_small)
+        self._shocks = SplitShocks(observed, self._rows)
 
-    def __call__(self, program: Program, sampler: Sampler) -> np.ndarray:
+    def __call__(self, limits: Limits, sampler: Sampler) -> np.ndarray:
         """Draws × 2 × buyers, as from a ``Resolver``."""
-        small, n = np.flatnonzero(self._is_small), self._is_small.size
-        corner = self._corner(program) if self._rows.size else None
+        observed, small = self._observed, np.flatnonzero(self._is_small)
+        corner = self._corner(limits) if self._rows.keys.size else None
 
         def statistic(weights: np.ndarray) -> np.ndarray:
-            parts = np.zeros((len(weights), 3, n))
+            parts = np.zeros((len(weights), 3, observed.spend.size))
             parts[:, SHOCK] = self._shocks.from_weights(weights)
             if corner:
                 parts[:, :SHOCK, small] = corner(self._shocks.row_weights(weights))[:, :, :-1]
             return parts
 
-        parts = sampler.map(self._shocks.scheme, statistic)
+        respond, n_phases = (piecewise, 2) if self.is_piecewise else (quadratic, 1)
+        parts = sampler.phase(0, n_phases).map(self._shocks.scheme, statistic)
         shocks = parts[:, SHOCK] + self._shocks.rest(sampler.stream(1), sampler.n_draws)
-        moves, answers = self._model(program, shocks)
+        answers = respond(observed, self._rivalry, limits, shocks, sampler.phase(1, 2))
         if corner:
-            answers[:, :, small] = self._follow_rivals(program, moves, parts[:, :SHOCK, small])
+            moves = np.log(answers[:, MULTIPLIERS] / observed.multipliers)
+            answers[:, :, small] = self._follow_rivals(limits, moves, parts[:, :SHOCK, small])
         return answers
 
-    def _model(self, program: Program, shocks: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        observed = self._observed
-        leftover = program.budgets - observed.spend
-        headroom = np.log(program.caps / observed.multipliers)
-        curvature = self._rivalry + np.diag(observed.spend)
-        is_safe = leftover > SAFE_DEVIATIONS * np.sqrt(observed.variances)
-        slopes = shocks - np.where(is_safe, 0, leftover)
-        moves = minimise_quadratics(curvature, slopes, np.where(is_safe, 0, -np.inf), headroom)
-        is_capped = moves == headroom
-        multipliers = np.where(is_capped, program.caps, observed.multipliers * np.exp(moves))
-        spend = np.clip(observed.spend + shocks + moves @ curvature, 0, program.budgets)
-        return moves, np.stack([multipliers, np.where(is_capped, spend, program.budgets)], axis=1)
-
-    def _corner(self, program: Program) -> Resolver:
-        """The small buyers, against all larger ones as a single buyer with fixed bids."""
-        multipliers, small = self._observed.multipliers, np.flatnonzero(self._is_small)
-        bids = program.bids.rows(self._rows)
-        rivals = top_two(bids, np.where(self._is_small, 0, multipliers)).price
-        parts = [sparse.csr_array(part) for part in (bids.matrix()[:, small], rivals[:, None])]
+    def _corner(self, limits: Limits) -> Resolver:
+        small = self._is_small
         corner = Program(
-            as_bids(sparse.hstack(parts, format="csr")),
-            program.weights[self._rows],
-            np.append(program.budgets[small], NO_LIMIT),
-            np.append(program.caps[small], 1.0),
-            np.zeros(small.size + 1),
+            self._rows.bids,
+            self._rows.weights,
+            np.append(limits.budgets[small], NO_LIMIT),
+            np.append(limits.caps[small], 1.0),
+            np.zeros(small.sum() + 1),
         )
-        return Resolver(corner, np.append(multipliers[small], 1.0))
+        return Resolver(corner, np.append(self._observed.multipliers[small], 1.0))
 
-    def _follow_rivals(self, program: Program, moves: np.ndarray, own: np.ndarray) -> np.ndarray:
+    def _follow_rivals(self, limits: Limits, moves: np.ndarray, own: np.ndarray) -> np.ndarray:
         """When larger rivals bid more, a paced buyer follows them and an unpaced one wins less."""
         small = self._is_small
         pressure = moves[:, ~small] @ -self._rivalry[np.ix_(~small, small)]
         stiffness = np.diag(self._rivalry)[small] + self._observed.spend[small]
-        caps, is_paced = program.caps[small], own[:, MULTIPLIERS] < program.caps[small]
+        caps, is_paced = limits.caps[small], own[:, MULTIPLIERS] < limits.caps[small]
         followed = own[:, MULTIPLIERS] * np.exp(
             pressure / np.where(stiffness > 0, stiffness, np.inf)
         )
-        spend = np.clip(own[:, SPEND] - np.where(is_paced, 0, pressure), 0, program.budgets[small])
+        spend = np.clip(own[:, SPEND] - np.where(is_paced, 0, pressure), 0, limits.budgets[small])
         return np.stack([np.where(is_paced, np.minimum(followed, caps), caps), spend], axis=1)
+
+
+def _corner_rows(observed: Observed, losses: Losses, is_small: np.ndarray) -> Part:
+    """The auctions that small buyers win or narrowly lose."""
+    if not is_small.any():
+        return Part.of(as_bids(sparse.csr_array((0, 1))), np.zeros(0))
+    lost = np.unique(losses.keys[is_small][np.isfinite(losses.gaps[is_small])])
+    step = partial(_corner_of_part, observed.multipliers, is_small, lost)
+    rows = observed.sales.fold("Collecting small advertisers' auctions", step, Part.joined)
+    return rows.rows(np.argsort(rows.keys))
+
+
+def _corner_of_part(
+    multipliers: np.ndarray, is_small: np.ndarray, lost: np.ndarray, sales: Sales
+) -> Part:
+    """All larger buyers become a single one with fixed bids."""
+    is_near = np.isin(sales.part.keys, lost) | (sales.allocation @ is_small.astype(float) > 0)
+    rows = sales.part.rows(np.flatnonzero(is_near))
+    rivals = top_two(rows.bids, np.where(is_small, 0, multipliers)).price
+    columns = rows.bids.matrix()[:, np.flatnonzero(is_small)], rivals[:, None]
+    bids = sparse.hstack([sparse.csr_array(part) for part in columns], format="csr")
+    return rows._replace(bids=as_bids(bids))

@@ -1,17 +1,25 @@
 """Many box-constrained quadratic programs with one matrix, which is inverted only once."""
 
+from functools import partial
+
 import numpy as np
 
 from market_core.equilibrium.compiled import kernel
 from market_core.errors import SolverError
+from market_core.parallel import in_order
 
 SLACK = 1e-11
 BLOCK_PIVOTS = 3
 MOST_PIVOTS = 10_000
+CELLS_A_TASK = 100_000
 
 
 def minimise_quadratics(
-    curvature: np.ndarray, slopes: np.ndarray, lower: np.ndarray, upper: np.ndarray
+    curvature: np.ndarray,
+    slopes: np.ndarray,
+    lower: np.ndarray,
+    upper: np.ndarray,
+    n_jobs: int | None = 1,
 ) -> np.ndarray:
     """For each row g of ``slopes``: argmin g·r + ½ rᵀ curvature r, with lower ≤ r ≤ upper."""
     moves = np.tile(np.where(lower == upper, upper, 0.0), (len(slopes), 1))
@@ -22,7 +30,9 @@ def minimise_quadratics(
     inverse = np.linalg.inv(curvature[np.ix_(free, free)] / scale / scale[:, None])
     unbounded = -((slopes + moves[0] @ curvature)[:, free] / scale) @ inverse
     low, high = lower[free] * scale, upper[free] * scale
-    if not _project_each(inverse, unbounded, low, high):
+    blocks = np.array_split(unbounded, min(len(slopes), 1 + unbounded.size // CELLS_A_TASK))
+    project = partial(_project_each, inverse, lower=low, upper=high)
+    if not all(in_order(project, blocks, n_jobs if len(blocks) > 1 else 1)):
         raise SolverError("A quadratic program did not converge; try the other Hessian.")
     moves[:, free] = np.where(unbounded == high, upper[free], unbounded / scale)
     return moves

@@ -61,7 +61,7 @@ class BootstrapResult:
     def paced_share(self) -> pd.Series:
         """For each buyer, the share of draws in which it is paced."""
         n = self._observed.n_buyers
-        shares = np.mean(self._outcome.draws[:, :n] < self._observed.program.caps[:n], axis=0)
+        shares = np.mean(self._outcome.draws[:, :n] < self._observed.limits.caps[:n], axis=0)
         buyers = pd.Index(self.equilibrium.market.buyers, name="buyer")
         return pd.Series(shares, buyers, name="paced_share")
 

@@ -9,67 +9,23 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from market_core.equilibrium.bids import Bids, bidder
-from market_core.equilibrium.compiled import kernel
-from market_core.equilibrium.ties import TIED
+from market_core.inference.losses import Losses
 from market_core.inference.observed import Observed
 
-KEPT_LOSSES = 48
 TAIL_LOSSES = 12
-
-
-class Losses(NamedTuple):
-    """Each buyer's narrowest losses, as log(price / bid); ``inf`` where it has no more."""
-
-    gaps: np.ndarray
-    rows: np.ndarray
-    n_top: np.ndarray  # auctions in which its bid is the highest, ties included
-
-
-@kernel
-def _narrowest_losses(
-    bids: Bids, weights: np.ndarray, multipliers: np.ndarray, prices: np.ndarray
-) -> Losses:
-    n = multipliers.size
-    ratios, rows = np.zeros((n, KEPT_LOSSES)), np.zeros((n, KEPT_LOSSES), np.int64)
-    n_top, least_kept = np.zeros(n), np.zeros(n)
-    for row in range(prices.size):
-        for cell in range(bids.starts[row], bids.starts[row + 1]):
-            buyer = bidder(bids, row, cell)
-            bid = multipliers[buyer] * bids.values[cell]
-            if bid <= least_kept[buyer] * prices[row]:
-                continue
-            ratio, place = bid / prices[row], KEPT_LOSSES - 1
-            if ratio >= 1 - 100 * TIED:
-                n_top[buyer] += weights[row]
-                continue
-            while place and ratios[buyer, place - 1] < ratio:
-                ratios[buyer, place] = ratios[buyer, place - 1]
-                rows[buyer, place] = rows[buyer, place - 1]
-                place -= 1
-            ratios[buyer, place], rows[buyer, place] = ratio, row
-            least_kept[buyer] = ratios[buyer, -1]
-    return Losses(-np.log(ratios), rows, n_top)
-
-
-def narrowest_losses(observed: Observed) -> Losses:
-    program = observed.program
-    return _narrowest_losses(
-        program.bids, program.weights, observed.multipliers, observed.equilibrium.prices
-    )
 
 
 def is_blind(observed: Observed, losses: Losses) -> np.ndarray:
     """Buyers with no win and so few bids that the log says nothing about their scale."""
-    return np.asarray((observed.wins < 1e-9) & np.isinf(_tail_scale(observed, losses)))
+    return np.asarray((observed.wins < 1e-9) & np.isinf(_tail_scale(losses)))
 
 
-def softness(observed: Observed, losses: Losses, sureness: np.ndarray | float = 1.0) -> np.ndarray:
+def softness(losses: Losses, sureness: np.ndarray | float = 1.0) -> np.ndarray:
     """The share of a cut in spend that a lower bid makes by paying less, not by winning less.
 
     Spend falls as multiplier^(1 + 1/σ), so it is σ / (1 + σ): 1 where nobody contests a win.
     """
-    return np.asarray(1 - sureness / (sureness + _tail_scale(observed, losses)))
+    return np.asarray(1 - sureness / (sureness + _tail_scale(losses)))
 
 
 class Luck(NamedTuple):
@@ -107,41 +63,35 @@ def with_unseen_wins(
     luck: Luck,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each buyer's answer to its own extra win, the others' bids staying as they are."""
-    budgets = observed.program.budgets
+    budgets = observed.limits.budgets
     sizes = _size_of_a_win(observed, losses) * luck.evidence / luck.size
-    sizes = np.minimum(sizes, _largest_unit(observed))
+    sizes = np.minimum(sizes, _largest_unit(observed, losses))
     extra = luck.weight * sizes * multipliers / observed.multipliers
-    cut = (budgets / np.maximum(spend + extra, budgets)) ** softness(
-        observed, losses, luck.sureness
-    )
+    cut = (budgets / np.maximum(spend + extra, budgets)) ** softness(losses, luck.sureness)
     return multipliers * cut, np.minimum(spend + extra, budgets)
 
 
-def _largest_unit(observed: Observed) -> np.ndarray:
+def _largest_unit(observed: Observed, losses: Losses) -> np.ndarray:
     """What a buyer would pay for a unit of auctions, at twice the highest value in the log."""
-    highest_value = (
-        observed.equilibrium.market.values.max()
-    )  # not the floor, which may be far higher
-    return np.asarray(2 * highest_value * observed.multipliers * observed.units.sizes.max())
+    return 2 * losses.highest_value * observed.multipliers * observed.moments.largest_unit
 
 
 def _size_of_a_win(observed: Observed, losses: Losses) -> np.ndarray:
     """Variance over mean: a size-biased win, less the average unit that it displaces."""
     has_won = observed.wins >= 1e-9
     whole_wins = observed.spend * np.minimum(observed.wins, 1)
-    own = np.divide(observed.variances, whole_wins, np.zeros(has_won.size), where=has_won)
+    own = np.divide(observed.moments.variances, whole_wins, np.zeros(has_won.size), where=has_won)
     # One who has never won would pay about what its narrowest losses sold for.
-    prices = observed.equilibrium.prices[losses.rows[:, :TAIL_LOSSES]]
+    prices = losses.prices[:, :TAIL_LOSSES]
     is_loss = np.isfinite(losses.gaps[:, :TAIL_LOSSES])
     nearest = np.sum(prices * is_loss, axis=1) / np.maximum(is_loss.sum(axis=1), 1)
-    sizes = np.where(has_won, own, nearest * observed.program.weights.sum() / observed.units.count)
-    return np.where(is_blind(observed, losses), _largest_unit(observed) / 2, sizes)
+    sizes = np.where(has_won, own, nearest * observed.mean_unit)
+    return np.where(is_blind(observed, losses), _largest_unit(observed, losses) / 2, sizes)
 
 
-def _tail_scale(observed: Observed, losses: Losses) -> np.ndarray:
+def _tail_scale(losses: Losses) -> np.ndarray:
     """Hill's estimate of σ, the rise in log bid that multiplies a buyer's wins by e."""
-    counts = observed.program.weights[losses.rows]
-    passed = np.cumsum(counts, axis=1) - counts
+    passed = np.cumsum(losses.counts, axis=1) - losses.counts
     is_used = passed < TAIL_LOSSES
     is_known = np.all(np.isfinite(losses.gaps) | ~is_used, axis=1)
     spacings = np.diff(np.where(np.isfinite(losses.gaps), losses.gaps, 0), axis=1, prepend=0)

@@ -3,6 +3,7 @@
 import numpy as np
 import plotly.graph_objects as go
 
+from market_core.equilibrium.partitioned import in_memory
 from market_core.equilibrium.result import Equilibrium
 from market_core.report.bars import MOST_ROWS, bin_edges, histogram, name_rows
 from market_core.report.style import ESTIMATE, GREEN, REFERENCE, finish
@@ -49,7 +50,7 @@ def price_histogram(equilibrium: Equilibrium) -> go.Figure:
     prices, words = equilibrium.prices, WORDS[equilibrium.model]
     title, sold = (
         "Price (log's money unit)",
-        equilibrium.market.supply * equilibrium.allocation.sum(axis=1),
+        in_memory(equilibrium.market).supply * equilibrium.allocation.sum(axis=1),
     )
     if prices.max() > 3 * (cut := np.quantile(prices, 0.995)) > 0:
         prices, title = np.minimum(prices, cut), f"{title}; the last bar holds the top 0.5%"

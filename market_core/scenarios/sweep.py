@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from market_core.equilibrium.partitioned import in_memory
 from market_core.equilibrium.program import NO_LIMIT, minimise
 from market_core.equilibrium.result import Equilibrium
 from market_core.equilibrium.solve import solve
@@ -45,10 +46,10 @@ def sweep(
     chosen = _usual_levels(equilibrium, buyer) if levels is None else as_numbers("levels", levels)
     if chosen.ndim != 1 or chosen.size == 0:
         raise InputError("levels must be a list of at least one budget or floor.")
-    tables = []
+    market, tables = in_memory(equilibrium.market), []
     for number, level in enumerate(chosen):
         scenario = Scenario(floor=level) if buyer is None else Scenario(budgets={buyer: level})
-        changed = Observed.of(solve(scenario.apply(equilibrium.market), equilibrium.model))
+        changed = Observed.of(solve(scenario.apply(market), equilibrium.model))
         result = run_method(changed, "auto", Options(), sampler.phase(number, chosen.size))
         table = result.intervals(confidence_level)
         table.insert(0, "level", float(level))

@@ -48,7 +48,9 @@ class Simulator:
 
     def draw(self, n_auctions: int, rng: np.random.Generator) -> Market:
         budgets = self.pool.budgets * (n_auctions / self.pool.n_auctions)
-        return Market(self.draw_values(rng, n_auctions), budgets, self.pool.buyers)
+        values = self.draw_values(rng, n_auctions)
+        values.flags.writeable = False  # spares the market a copy
+        return Market(values, budgets, self.pool.buyers)
 
 
 def simulator(

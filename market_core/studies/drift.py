@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from market_core.equilibrium.partitioned import in_memory
 from market_core.equilibrium.result import Equilibrium
 from market_core.equilibrium.solve import solve
 from market_core.errors import InputError, Seed, generator, name_some, require_count
@@ -50,7 +51,7 @@ def drift_check(
     """Each slice of consecutive rows gets its share of the budgets, and ``auto`` intervals."""
     require_count("n_slices", n_slices, 2)
     equilibrium = Observed.of(equilibrium).equilibrium
-    market, random = equilibrium.market, generator(rng)
+    market, random = in_memory(equilibrium.market), generator(rng)
     if market.n_rows < n_slices * LEAST_ROWS_A_SLICE:
         raise InputError(
             f"{n_slices} slices need at least {n_slices * LEAST_ROWS_A_SLICE} rows; the log has "

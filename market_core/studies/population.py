@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
+from market_core.equilibrium.partitioned import in_memory
 from market_core.equilibrium.result import Equilibrium
 from market_core.inference.weights import Units
 from market_core.market import Market, Model
@@ -22,9 +23,8 @@ class Population:
 
     @classmethod
     def of(cls, equilibrium: Equilibrium) -> "Population":
-        return cls(
-            equilibrium.market, equilibrium.model, equilibrium.multipliers, equilibrium.spend
-        )
+        pool = in_memory(equilibrium.market)
+        return cls(pool, equilibrium.model, equilibrium.multipliers, equilibrium.spend)
 
     @cached_property
     def units(self) -> Units:

@@ -5,7 +5,7 @@ from scipy import stats
 import market_core as mc
 from benchmarks.designs import DESIGNS
 from market_core.errors import BorderlineWarning, FewClustersWarning, ThinWarning
-from market_core.inference import auto
+from market_core.inference.observed import LARGE_ROWS
 from market_core.studies.population import designed
 from market_core.studies.trials import Recipe, run_trials
 
@@ -49,7 +49,7 @@ def test_the_intervals_do_not_jump_at_the_switch_of_engines():
     multipliers = np.array([1, 1, 0.995, 0.9, 0.8, 0.7, 0.6, 0.2, 0.12])
     ample, ratios = np.array([2, 1.02, *[1] * 7]), []
     for _ in range(4):
-        values = rng.exponential(size=(auto.LARGE_ROWS, 9))
+        values = rng.exponential(size=(LARGE_ROWS, 9))
         large = designed(values, multipliers, ample).pool
         small = mc.Market(values[:-1], large.budgets)
         results = [mc.bootstrap(mc.solve(m), n_resamples=2000, rng=0) for m in (small, large)]
@@ -61,10 +61,17 @@ def test_the_intervals_do_not_jump_at_the_switch_of_engines():
     assert shifts.mean() < 0.04 and shifts.mean(axis=0).max() < 0.12
 
 
-def test_a_large_log_of_tied_bids_is_re_solved():
-    values = np.ceil(5 * np.random.default_rng(0).random((20_000, 4)))
-    result, _ = multiplier_rows(mc.Market(values, [1e6, 1e6, 9000, 5000]), n_resamples=20)
-    assert result.engine == "re-solve" and "tie" in result.description
+@pytest.mark.parametrize("model", ["fppe", "lfm"])
+def test_a_large_log_of_tied_bids_gets_the_intervals_of_exact_re_solves(model):
+    values = np.ceil(5 * np.random.default_rng(0).random((LARGE_ROWS, 4)))
+    budgets = [3e4, 2e4, 4500, 2500]
+    markets = mc.Market(values[:-1], budgets), mc.Market(values, budgets)
+    results = [mc.bootstrap(mc.solve(m, model), n_resamples=1000, rng=0) for m in markets]
+    assert [result.engine for result in results] == ["re-solve", "piecewise"]
+    exact, modelled = (result.intervals() for result in results)
+    slack = 0.15 * (exact.upper - exact.lower) + 3e-4 * exact.estimate  # one auction fewer
+    for end in ("lower", "upper"):
+        assert np.all(np.abs(modelled[end] - exact[end]) <= slack)
 
 
 def test_a_lone_advertisers_rare_wins_get_the_exact_poisson_bounds():
@@ -161,10 +168,10 @@ def test_a_long_tail_in_a_large_log_leaves_revenue_its_textbook_error(clusters):
     assert error == pytest.approx(values.max(axis=1).std() * np.sqrt(12_000), rel=0.1)
 
 
-def test_a_mass_tie_with_a_small_rival_is_re_solved():
+def test_a_mass_tie_with_a_small_rival_is_not_smoothed_away():
     values = np.random.default_rng(0).exponential(size=(12_000, 1))
     market = mc.Market(np.hstack([values, values / 2]), [0.499 * values.sum(), 1e6])
-    assert multiplier_rows(market, n_resamples=20)[0].engine == "re-solve"
+    assert multiplier_rows(market, n_resamples=20)[0].engine == "piecewise"
 
 
 def test_no_width_means_that_no_draw_differs():

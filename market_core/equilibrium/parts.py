@@ -1,0 +1,105 @@
+"""A log in parts: the one seam between the mathematics and where the data lives.
+
+Large logs are only ever read by ``fold``: a step on each part, whose results are merged.
+``InMemory`` runs the steps on threads, and ``market_core.distributed`` on Dask's workers.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any, Generic, NamedTuple, Protocol, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from market_core.equilibrium.bids import Bids, stacked
+from market_core.parallel import in_order
+
+Piece = TypeVar("Piece")
+Piece_co = TypeVar("Piece_co", covariant=True)
+Result = TypeVar("Result")
+
+BIDS_A_PART = 1_000_000
+
+
+class Part(NamedTuple):
+    """Whole auctions. ``keys`` tell rows apart across parts; equal ``units`` are one cluster."""
+
+    bids: Bids
+    weights: np.ndarray
+    keys: np.ndarray
+    units: np.ndarray
+
+    @classmethod
+    def of(cls, bids: Bids, weights: np.ndarray, clusters: np.ndarray | None = None) -> "Part":
+        keys = np.arange(bids.n_rows)
+        return cls(bids, weights, keys, keys if clusters is None else clusters)
+
+    @classmethod
+    def joined(cls, parts: Sequence["Part"]) -> "Part":
+        bids, *columns = zip(*parts, strict=True)
+        return cls(stacked(bids), *map(np.concatenate, columns))
+
+    def rows(self, chosen: np.ndarray) -> "Part":
+        return Part(self.bids.rows(chosen), *(column[chosen] for column in self[1:]))
+
+    def span(self, first: int, end: int) -> "Part":
+        return Part(self.bids.span(first, end), *(column[first:end] for column in self[1:]))
+
+
+def spans(bids: Bids) -> list[tuple[int, int]]:
+    """The first and the end row of each part of a log in memory."""
+    n_parts = int(np.clip(np.ceil(bids.values.size / BIDS_A_PART), 1, bids.n_rows))
+    ends = [bids.n_rows * number // n_parts for number in range(n_parts + 1)]
+    return list(pairwise(ends))
+
+
+def split(whole: Part) -> list[Part]:
+    return [whole.span(*span) for span in spans(whole.bids)]
+
+
+class Parts(Protocol[Piece_co]):
+    def map(self, step: Callable[[Piece_co], Result]) -> "Parts[Result]":
+        """The step runs anew in each fold of the result."""
+
+    def fold(
+        self,
+        title: str,
+        step: Callable[[Piece_co], Result],
+        merge: Callable[[Sequence[Result]], Result],
+    ) -> Result:
+        """One pass. ``merge`` may also be given what it has merged."""
+
+    def regroup(self, step: Callable[[Piece_co], pd.DataFrame], key: str) -> "Parts[pd.DataFrame]":
+        """The steps' rows, rearranged so that those with equal keys are in one part."""
+
+
+@dataclass(frozen=True, eq=False)
+class InMemory(Generic[Piece]):
+    pieces: Sequence[Any]
+    make: Callable[[Any], Piece]
+
+    @staticmethod
+    def of(pieces: Sequence[Result]) -> "InMemory[Result]":
+        return InMemory(pieces, lambda piece: piece)
+
+    def map(self, step: Callable[[Piece], Result]) -> "InMemory[Result]":
+        return InMemory(self.pieces, lambda piece: step(self.make(piece)))
+
+    def fold(
+        self,
+        title: str,
+        step: Callable[[Piece], Result],
+        merge: Callable[[Sequence[Result]], Result],
+    ) -> Result:
+        n_jobs = 1 if len(self.pieces) == 1 else None
+        results = list(in_order(self.map(step).make, self.pieces, n_jobs))
+        return results[0] if len(results) == 1 else merge(results)
+
+    def regroup(self, step: Callable[[Piece], pd.DataFrame], key: str) -> "InMemory[pd.DataFrame]":
+        return InMemory.of([self.fold("", step, pd.concat)])
+
+
+def summed(results: Sequence[Any]) -> Any:
+    """Merge named tuples field by field."""
+    return type(results[0])(*(sum(field[1:], field[0]) for field in zip(*results, strict=True)))

@@ -1,0 +1,82 @@
+"""The pass that large logs spend their time in: drop every bid that cannot be the highest."""
+
+import numpy as np
+
+from market_core.equilibrium.bids import NOBODY, Bids, from_arrays
+from market_core.equilibrium.compiled import as_index, kernel, unsigned
+
+ONE_BID = 1 << 40  # a row's tally counts its bids above this bit, and sums their buyers below
+
+
+def within_reach(bids: Bids, low: np.ndarray, high: np.ndarray) -> Bids:
+    """The same rows, with only the bids that can be highest for multipliers in [low, high]."""
+    low, high = np.array(low), np.array(high)
+    to_beat, leaders = np.empty(bids.n_rows), np.full(bids.n_rows, NOBODY)
+    if bids.is_dense:
+        size = _scan_dense(bids.values, low, high, to_beat, leaders)
+    else:
+        size = _scan_sparse(bids, low, high, to_beat)
+    # One spare cell, so that the copy can write before it decides.
+    values, columns = np.empty(size + 1), np.empty(size + 1, np.int32)
+    starts = _copy(bids, high, to_beat, leaders, values, columns)
+    return from_arrays(values[:size], starts, columns[:size], bids.n_buyers)
+
+
+@kernel
+def _scan_dense(
+    values: np.ndarray, low: np.ndarray, high: np.ndarray, to_beat: np.ndarray, leaders: np.ndarray
+) -> int:
+    """A row with one bid left gets its buyer as leader, and its value in ``to_beat``."""
+    size = 0
+    for row in range(leaders.size):
+        first, highest, tally = row * low.size, 1, 0
+        # Positive floats sort as their bits do, and only an integer maximum is vectorised.
+        for buyer in range(low.size):
+            bid = np.float64(low[unsigned(buyer)] * values[unsigned(first + buyer)])
+            highest = max(highest, as_index(bid.view(np.int64)))
+        least = np.int64(highest).view(np.float64)
+        for buyer in range(low.size):
+            reaches = high[unsigned(buyer)] * values[unsigned(first + buyer)] >= least
+            tally += ONE_BID + buyer if reaches else 0
+        to_beat[row], size = least, size + tally // ONE_BID
+        if tally // ONE_BID == 1:
+            leaders[row], to_beat[row] = tally - ONE_BID, values[first + tally - ONE_BID]
+    return size
+
+
+@kernel
+def _scan_sparse(bids: Bids, low: np.ndarray, high: np.ndarray, to_beat: np.ndarray) -> int:
+    values, starts, columns, _ = bids
+    size = 0
+    for row in range(to_beat.size):
+        least = 5e-324
+        for cell in range(starts[row], starts[row + 1]):
+            least = max(least, low[columns[cell]] * values[cell])
+        for cell in range(starts[row], starts[row + 1]):
+            size += high[columns[cell]] * values[cell] >= least
+        to_beat[row] = least
+    return size
+
+
+@kernel
+def _copy(
+    bids: Bids,
+    high: np.ndarray,
+    to_beat: np.ndarray,
+    leaders: np.ndarray,
+    kept_values: np.ndarray,
+    kept_columns: np.ndarray,
+) -> np.ndarray:
+    values, starts, columns, _ = bids
+    size, kept_starts = 0, np.zeros(starts.size, np.int64)
+    for row in range(leaders.size):
+        if leaders[row] != NOBODY:
+            kept_values[size], kept_columns[size] = to_beat[row], leaders[row]
+            size += 1
+        else:
+            for cell in range(starts[row], starts[row + 1]):
+                buyer = columns[cell] if columns.size else cell - starts[row]
+                kept_values[size], kept_columns[size] = values[cell], buyer
+                size += high[buyer] * values[cell] >= to_beat[row]
+        kept_starts[row + 1] = size
+    return kept_starts

@@ -1,0 +1,42 @@
+"""Compile every kernel, or load it from the cache, before anyone is waiting for an answer."""
+
+from collections.abc import Callable
+
+import numpy as np
+from numba.core import event
+
+from market_core.equilibrium.partitioned import PartitionedMarket
+from market_core.equilibrium.parts import InMemory, Part
+from market_core.equilibrium.program import program_for
+from market_core.equilibrium.solve import solve
+from market_core.inference.bootstrap import run_method
+from market_core.inference.observed import LARGE_ROWS, Observed
+from market_core.inference.options import Options
+from market_core.inference.sampling import Sampler
+from market_core.market import Market
+
+
+class _OnCompile(event.Listener):
+    def __init__(self, notify: Callable[[], object]) -> None:
+        self._notify = notify
+
+    def on_start(self, _: event.Event) -> None:
+        self._notify()
+
+    def on_end(self, _: event.Event) -> None:
+        pass
+
+
+def warm_up(on_compile: Callable[[], object] = lambda: None) -> None:
+    """``on_compile`` is called for each kernel that is not in the cache."""
+    with event.install_listener("numba:compile", _OnCompile(on_compile)):
+        values = np.random.default_rng(0).random((LARGE_ROWS, 3))
+        small, large = Market(values[:50], [5, 9, 99]), Market(values, [900, 1500, 1e4])
+        sampler, program = Sampler(2, 0, n_jobs=1), program_for(large, "fppe")
+        for market in (small, large):
+            run_method(Observed.of(solve(market)), "auto", Options(), sampler)
+        differences = Options(hessian="finite-difference")
+        run_method(Observed.of(solve(small)), "adaptive", differences, sampler)
+        solve(small, solver="dual-averaging", n_steps=1)
+        parts = InMemory.of([Part.of(program.bids, program.weights)])
+        solve(PartitionedMarket.counted(large.buyers, large.budgets, parts))
