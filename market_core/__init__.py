@@ -1,5 +1,7 @@
 """Pacing equilibria with confidence intervals. Only the names in ``__all__`` are public."""
 
+from market_core.distributed.reading import read_partitioned
+from market_core.equilibrium.partitioned import PartitionedMarket
 from market_core.equilibrium.result import Equilibrium
 from market_core.equilibrium.solve import solve
 from market_core.errors import InferenceWarning, InputError, SolverError
@@ -32,6 +34,7 @@ __all__ = [
     "InputError",
     "LimitLaw",
     "Market",
+    "PartitionedMarket",
     "ReadingWarning",
     "Scenario",
     "SolverError",
@@ -46,6 +49,7 @@ __all__ = [
     "load_click_model",
     "read_arms",
     "read_market",
+    "read_partitioned",
     "simulate",
     "solve",
     "sweep",

@@ -6,7 +6,7 @@ import pytest
 CHECKOUT = Path(__file__).resolve().parents[1]
 PAGES = [CHECKOUT / "README.md", *sorted((CHECKOUT / "docs").glob("*.md"))]
 # These pages' examples read files that only a user has.
-NEED_FILES = {"input-formats.md", "ipinyou.md"}
+NEED_FILES = {"input-formats.md", "ipinyou.md", "scale.md"}
 EXAMPLES = [
     pytest.param(code, id=page.name)
     for page in PAGES

@@ -9,7 +9,7 @@ import market_core as mc
 from market_core.commands import method_flags as flags
 from market_core.commands.console import named_numbers, write_table
 from market_core.commands.reading import Files, reads_files
-from market_core.commands.running import one_market, run
+from market_core.commands.running import cluster_if_asked, one_market, run
 from market_core.inference.options import Options
 from market_core.scenarios.analysis import Analysis
 
@@ -29,6 +29,7 @@ def intervals(
     ] = None,
     out: flags.Out = None,
     report: flags.Report = None,
+    dask: flags.Dask = None,
     weights: flags.WeightsFlag = None,
     left_out_share: flags.LeftOut = None,
     gamma_shape: flags.GammaShape = None,
@@ -37,7 +38,10 @@ def intervals(
     hessian_step_exponent: flags.HessianStep = None,
     unpaced_threshold: flags.Threshold = None,
 ) -> None:
-    """Solve a market and write its table of confidence intervals as CSV."""
+    """Solve a market and write its table of confidence intervals as CSV.
+
+    With --dask, BIDS may be a folder or a quoted pattern, and need not fit in memory.
+    """
     coefficients = named_numbers("--combination", combination)
     analysis = Analysis(
         kind="intervals",
@@ -57,7 +61,11 @@ def intervals(
             unpaced_threshold,
         ),
     )
-    takeaway = run(analysis, one_market(files, model), report)
+    if dask is not None and (report or method != "auto"):
+        raise mc.InputError("With --dask there is only the method auto, and no --report.")
+    with cluster_if_asked(dask) as client:
+        data = one_market(files, model) if client is None else ([files.partitioned(client)], [])
+        takeaway = run(analysis, data, report)
     table, result = takeaway.tables["intervals"], takeaway.result
     if coefficients and isinstance(result, mc.BootstrapResult):
         table = pd.concat([table, result.linear_combination(coefficients, confidence_level)])

@@ -21,6 +21,10 @@ Resamples = Annotated[int, typer.Option(help="Bootstrap draws.")]
 SeedFlag = Annotated[int, typer.Option(help="The same seed gives the same output.")]
 Level = Annotated[float, typer.Option(help="The confidence level, between 0 and 1.")]
 Out = Annotated[Path | None, typer.Option(help="Write the CSV here, not to standard output.")]
+Dask = Annotated[
+    str | None,
+    typer.Option(metavar="local|ADDRESS", help="Run on a new local Dask cluster, or on this one."),
+]
 Report = Annotated[
     list[Path] | None,
     typer.Option(help="Also write a .html report, an .xlsx workbook or a .zip to reproduce from."),

@@ -9,7 +9,9 @@ from typing import Annotated, Any
 
 import typer
 
-from market_core.commands.console import say
+from market_core.commands.console import progress_printer, say
+from market_core.distributed.reading import read_partitioned_log
+from market_core.equilibrium.partitioned import PartitionedMarket
 from market_core.files import read_log
 from market_core.files.options import BudgetUnit, DecimalMark, Layout, Unit
 from market_core.market import Market
@@ -53,6 +55,19 @@ class Files:
         for note in log.notes:
             say(note)
         return log.market
+
+    def partitioned(self, client: Any) -> PartitionedMarket:
+        printer_for = functools.cache(progress_printer)
+        market, account = read_partitioned_log(
+            self.bids,
+            self.budgets,
+            client,
+            lambda title, done, total: printer_for(title)(done, total),
+            self.options,
+        )
+        for note in account.notes:
+            say(note)
+        return market
 
     def python(self, target: str, model: str, function: str = "read_market", **more: Any) -> str:
         """The line that reads the same in Python."""

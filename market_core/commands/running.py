@@ -1,11 +1,15 @@
 """Run an analysis for a command, say what it found, and write the reports that were asked for."""
 
 from collections.abc import Sequence
+from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
+from typing import Any
 
 import market_core as mc
 from market_core.commands.console import progress_printer, say
 from market_core.commands.reading import Files
+from market_core.distributed.cluster import connected
+from market_core.equilibrium.partitioned import AnyMarket
 from market_core.errors import require_between, require_choice
 from market_core.report.takeaway import FORMATS, Takeaway
 from market_core.scenarios.analysis import Analysis
@@ -13,7 +17,11 @@ from market_core.scenarios.analysis import Analysis
 FLAGS_EXPLAINED = 20
 
 
-Data = tuple[Sequence[mc.Market], Sequence[str]]  # the markets, and the Python that reads them
+Data = tuple[Sequence[AnyMarket], Sequence[str]]  # the markets, and the Python that reads them
+
+
+def cluster_if_asked(dask: str | None) -> AbstractContextManager[Any]:
+    return nullcontext() if dask is None else connected(dask)
 
 
 def one_market(files: Files, model: str) -> Data:

@@ -8,6 +8,7 @@ import market_core as mc
 from market_core.commands import method_flags as flags
 from market_core.commands.console import progress_printer, say, write_table
 from market_core.commands.reading import reads_market
+from market_core.commands.running import cluster_if_asked
 from market_core.studies.coverage import BLIND_SPOTS
 
 
@@ -21,6 +22,7 @@ def coverage(
     seed: flags.SeedFlag = 0,
     confidence_level: flags.Level = 0.95,
     out: flags.Out = None,
+    dask: flags.Dask = None,
     weights: flags.WeightsFlag = None,
     left_out_share: flags.LeftOut = None,
     gamma_shape: flags.GammaShape = None,
@@ -30,22 +32,24 @@ def coverage(
     unpaced_threshold: flags.Threshold = None,
 ) -> None:
     """Check how often a method's intervals hold the truth in markets like this one."""
-    study = mc.coverage_study(
-        mc.solve(market, model),
-        method,
-        n_markets=markets,
-        n_resamples=resamples,
-        confidence_level=confidence_level,
-        rng=seed,
-        progress=progress_printer("Drawing markets"),
-        weights=weights,
-        left_out_share=left_out_share,
-        gamma_shape=gamma_shape,
-        step_exponent=step_exponent,
-        hessian=hessian,
-        hessian_step_exponent=hessian_step_exponent,
-        unpaced_threshold=unpaced_threshold,
-    )
+    with cluster_if_asked(dask) as client:
+        study = mc.coverage_study(
+            mc.solve(market, model),
+            method,
+            n_markets=markets,
+            n_resamples=resamples,
+            confidence_level=confidence_level,
+            rng=seed,
+            progress=progress_printer("Drawing markets"),
+            client=client,
+            weights=weights,
+            left_out_share=left_out_share,
+            gamma_shape=gamma_shape,
+            step_exponent=step_exponent,
+            hessian=hessian,
+            hessian_step_exponent=hessian_step_exponent,
+            unpaced_threshold=unpaced_threshold,
+        )
     write_table(study.table(), out)
     say(f"{study.verdict}\n{BLIND_SPOTS}")
 

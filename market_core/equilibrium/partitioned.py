@@ -1,12 +1,11 @@
 """A market whose log stays in parts, because it need not fit in memory."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from market_core.equilibrium.parts import Part, Parts, summed
+from market_core.equilibrium.parts import Part, Parts
 from market_core.equilibrium.program import FLOOR_SHADE
 from market_core.errors import InputError
 from market_core.market import Market
@@ -35,18 +34,6 @@ class PartitionedMarket:
     _has_floor: bool = False
     _is_clustered: bool = False
 
-    @classmethod
-    def counted(
-        cls,
-        buyers: Sequence[str],
-        budgets: np.ndarray,
-        parts: Parts[Part],
-        has_floor: bool = False,
-        is_clustered: bool = False,
-    ) -> "PartitionedMarket":
-        census = parts.fold("Reading the log", Census.of, summed)
-        return cls(tuple(buyers), budgets, parts, census, has_floor, is_clustered)
-
     @property
     def n_buyers(self) -> int:
         return len(self.buyers)
@@ -74,7 +61,10 @@ class PartitionedMarket:
         return f"PartitionedMarket({self.n_auctions:,} auctions, {self.n_buyers:,} buyers)"
 
 
-def in_memory(market: Market | PartitionedMarket) -> Market:
+AnyMarket = Market | PartitionedMarket
+
+
+def in_memory(market: AnyMarket) -> Market:
     if isinstance(market, PartitionedMarket):
         raise InputError(
             "This needs every auction in memory, and a partitioned log stays on its workers. "

@@ -4,10 +4,11 @@ Large logs are only ever read by ``fold``: a step on each part, whose results ar
 ``InMemory`` runs the steps on threads, and ``market_core.distributed`` on Dask's workers.
 """
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Any, Generic, NamedTuple, Protocol, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -16,7 +17,6 @@ from market_core.equilibrium.bids import Bids, stacked
 from market_core.parallel import in_order
 
 Piece = TypeVar("Piece")
-Piece_co = TypeVar("Piece_co", covariant=True)
 Result = TypeVar("Result")
 
 BIDS_A_PART = 1_000_000
@@ -58,32 +58,35 @@ def split(whole: Part) -> list[Part]:
     return [whole.span(*span) for span in spans(whole.bids)]
 
 
-class Parts(Protocol[Piece_co]):
-    def map(self, step: Callable[[Piece_co], Result]) -> "Parts[Result]":
+class Parts(ABC, Generic[Piece]):
+    @abstractmethod
+    def map(self, step: Callable[[Piece], Result]) -> "Parts[Result]":
         """The step runs anew in each fold of the result."""
 
+    @abstractmethod
     def fold(
         self,
         title: str,
-        step: Callable[[Piece_co], Result],
+        step: Callable[[Piece], Result],
         merge: Callable[[Sequence[Result]], Result],
     ) -> Result:
         """One pass. ``merge`` may also be given what it has merged."""
 
-    def regroup(self, step: Callable[[Piece_co], pd.DataFrame], key: str) -> "Parts[pd.DataFrame]":
+    @abstractmethod
+    def regroup(self, step: Callable[[Piece], pd.DataFrame], key: str) -> "Parts[pd.DataFrame]":
         """The steps' rows, rearranged so that those with equal keys are in one part."""
 
 
 @dataclass(frozen=True, eq=False)
-class InMemory(Generic[Piece]):
+class InMemory(Parts[Piece]):
     pieces: Sequence[Any]
     make: Callable[[Any], Piece]
 
     @staticmethod
-    def of(pieces: Sequence[Result]) -> "InMemory[Result]":
+    def of(pieces: Sequence[Result]) -> Parts[Result]:
         return InMemory(pieces, lambda piece: piece)
 
-    def map(self, step: Callable[[Piece], Result]) -> "InMemory[Result]":
+    def map(self, step: Callable[[Piece], Result]) -> Parts[Result]:
         return InMemory(self.pieces, lambda piece: step(self.make(piece)))
 
     def fold(
@@ -93,10 +96,10 @@ class InMemory(Generic[Piece]):
         merge: Callable[[Sequence[Result]], Result],
     ) -> Result:
         n_jobs = 1 if len(self.pieces) == 1 else None
-        results = list(in_order(self.map(step).make, self.pieces, n_jobs))
+        results = list(in_order(lambda piece: step(self.make(piece)), self.pieces, n_jobs))
         return results[0] if len(results) == 1 else merge(results)
 
-    def regroup(self, step: Callable[[Piece], pd.DataFrame], key: str) -> "InMemory[pd.DataFrame]":
+    def regroup(self, step: Callable[[Piece], pd.DataFrame], key: str) -> Parts[pd.DataFrame]:
         return InMemory.of([self.fold("", step, pd.concat)])
 
 

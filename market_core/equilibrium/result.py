@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from market_core.equilibrium.awards import Awards, Sales
-from market_core.equilibrium.partitioned import PartitionedMarket, in_memory
+from market_core.equilibrium.partitioned import AnyMarket, in_memory
 from market_core.equilibrium.parts import Part, split
 from market_core.equilibrium.program import Limits, Program
-from market_core.market import Market, Model
+from market_core.market import Model
 from market_core.parallel import in_order
 
 
@@ -22,7 +22,7 @@ class Equilibrium:
     ``residual`` is the largest relative violation of the equilibrium's definition.
     """
 
-    market: Market | PartitionedMarket
+    market: AnyMarket
     model: Model
     solver: str
     residual: float

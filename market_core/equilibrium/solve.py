@@ -9,7 +9,7 @@ from market_core.equilibrium.awards import Sales
 from market_core.equilibrium.bids import as_bids, top_two
 from market_core.equilibrium.certificate import Audit
 from market_core.equilibrium.dual_averaging import DEFAULT_STEPS, solve_by_dual_averaging
-from market_core.equilibrium.partitioned import PartitionedMarket, in_memory
+from market_core.equilibrium.partitioned import AnyMarket, PartitionedMarket, in_memory
 from market_core.equilibrium.parts import InMemory, Part, Parts, split
 from market_core.equilibrium.passes import first_sample_rows, minimise_in_passes
 from market_core.equilibrium.program import Limits, Program, minimise, program_for
@@ -34,7 +34,7 @@ PASSES_PAY = 6  # times the rows of their first sample
 
 
 def solve(
-    market: Market | PartitionedMarket,
+    market: AnyMarket,
     model: Model = "fppe",
     solver: Solver = "native",
     *,
@@ -74,7 +74,7 @@ def solve(
     return _with_allocation(market, model, solver, program, *answer)
 
 
-def _check_fisher_market(market: Market | PartitionedMarket, total_values: np.ndarray) -> None:
+def _check_fisher_market(market: AnyMarket, total_values: np.ndarray) -> None:
     names = np.array(market.buyers, dtype=object)
     if unlimited := list(names[np.isinf(market.budgets)]):
         raise InputError(
@@ -99,7 +99,7 @@ def _reference(market: Market, model: Model, program: Program) -> Equilibrium:
 
 
 def _in_passes(
-    market: Market | PartitionedMarket,
+    market: AnyMarket,
     model: Model,
     limits: Limits,
     parts: Parts[Part],

@@ -23,6 +23,7 @@ from market_core.files.vocabulary import is_total, key, unit_of, without_unit
 
 _NUMERIC = ("value", "multiplier", "click_rate", "floor", "budget", "count")
 _NULLS = ("null", "NULL", "None", "nan", "NaN", "--", "\\N")
+LONE_BIDS = "No auction has more than one bid. Is the auction column right?"
 
 
 @dataclass(frozen=True)
@@ -89,9 +90,9 @@ def _long(numbers: Numbers, plan: Plan, options: Options, unit: str) -> Bids:
     if not is_bid.all():
         account.facts.append(f"{counted(int((~is_bid).sum()), 'row')} with a blank or 0: no bid.")
         rows, columns, values = rows[is_bid], columns[is_bid], values[is_bid]
-    matrix = _highest(rows, columns, values, (len(ids.names), len(advertisers.names)), account)
+    matrix = highest_bids(rows, columns, values, (len(ids.names), len(advertisers.names)), account)
     if len(ids.names) == len(table) > 20 and len(advertisers.names) > 1:
-        account.doubts.append("No auction has more than one bid. Is the auction column right?")
+        account.doubts.append(LONE_BIDS)
     if nulls := [cell for cell in _NULLS if pc.index(ids.names, cell).as_py() >= 0]:
         account.doubts.append(
             f"All rows with the auction id {nulls[0]!r} were taken as one auction. If their ids "
@@ -129,7 +130,7 @@ def _unpaced(numbers: Numbers, plan: Plan, values: np.ndarray, is_bid: np.ndarra
     return values
 
 
-def _highest(
+def highest_bids(
     rows: np.ndarray,
     columns: np.ndarray,
     values: np.ndarray,

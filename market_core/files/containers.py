@@ -67,6 +67,11 @@ def load(source: Source, wanted: Wanted) -> tuple[str, bytes]:
     """The file's name, for messages, and its content."""
     if isinstance(source, str | os.PathLike):
         path = Path(source)
+        if wanted.word == "bid" and (path.is_dir() or ("*" in path.name and not path.exists())):
+            raise InputError(
+                f"{path} is not one file. For a log in many files, use 'pacebound intervals' with "
+                "--dask local, or read_partitioned."
+            )
         try:
             require_within(path.name, "bytes", path.stat().st_size)
             with path.open("rb") as stream:

@@ -58,7 +58,7 @@ def make_log(
         floor=auctions.floor,
     )
     if model == "fppe":
-        _check_units(values, market, account)
+        check_units(float(values.max(axis=1).toarray() @ market.supply), amounts, account)
         if not draft.account.taken.get("multiplier_column"):
             account.facts.append(
                 "Bids are treated as values. If they were logged after pacing, give a pacing "
@@ -120,12 +120,11 @@ def _require_wants(values: sparse.csr_array, names: list[str], file: str) -> Non
         )
 
 
-def _check_units(values: sparse.csr_array, market: Market, account: Account) -> None:
+def check_units(worth: float, budgets: np.ndarray, account: Account) -> None:
     """Compare the budgets with what the auctions would fetch if nobody were paced."""
-    worth = float(values.max(axis=1).toarray() @ market.supply)
-    limited = market.budgets[np.isfinite(market.budgets)]
+    limited = budgets[np.isfinite(budgets)]
     advice = "Bids and budgets may be in different units (micros, CPM)"
-    if market.budgets.sum() * _FAR_APART < worth:
+    if budgets.sum() * _FAR_APART < worth:
         account.doubts.append(
             f"The highest bids add up to {worth / limited.sum():,.0f} times all budgets, so "
             f"everyone is paced to almost nothing. {advice}."

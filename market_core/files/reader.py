@@ -50,7 +50,7 @@ def read_files(
         table = read_table(containers.load(source, of_budgets), of_budgets, options, account)
         budget_file = BudgetFile(table, options, account)
     elif budgets is not None:
-        amounts = _given_amounts(budgets, options)
+        amounts = given_amounts(budgets, options)
     names = _names(budget_file, amounts)
     table = read_table(file, of_bids, options, account, names)
     account.preview, account.columns = table.preview(), list(table.columns)
@@ -99,7 +99,7 @@ def _holds_budgets(options: Options, account: Account) -> bool:
     return is_named or options.budget_sheet is not None
 
 
-def _given_amounts(budgets: Any, options: Options) -> Amounts:
+def given_amounts(budgets: Any, options: Options) -> Amounts:
     divisor = DIVISORS[options.budget_unit or "plain"]
     try:
         if isinstance(budgets, bytes | set | pd.DataFrame):

@@ -1,6 +1,7 @@
 """One table from any kind of file, less the rows that are not data."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 
 import numpy as np
@@ -83,20 +84,29 @@ def _describe(start: Start | None) -> str:
 def _read_parquet(name: str, data: bytes) -> Table:
     from pyarrow import parquet
 
-    try:
+    with sound_parquet(name):
         file = parquet.ParquetFile(pa.BufferReader(data))
         about = file.metadata
         groups = map(about.row_group, range(about.num_row_groups))
         require_within(name, "rows", about.num_rows)
         require_within(name, "cells", about.num_rows * about.num_columns)
         require_within(name, "bytes", sum(group.total_byte_size for group in groups))
-        content = file.read()
-        # pandas stores its index last; everywhere else it comes first.
-        index = (content.schema.pandas_metadata or {}).get("index_columns", [])
+        return from_arrow(name, file.read())
+
+
+@contextmanager
+def sound_parquet(name: str) -> Iterator[None]:
+    try:
+        yield
     except InputError:
         raise
     except (pa.ArrowException, OSError, ValueError) as error:
         raise InputError(f"{name} is not sound Parquet ({error}). Export it again.") from None
+
+
+def from_arrow(name: str, content: pa.Table) -> Table:
+    # pandas stores its index last; everywhere else it comes first.
+    index = (content.schema.pandas_metadata or {}).get("index_columns", [])
     pairs = zip(content.column_names, content.columns, strict=True)
     flat = [(label, cells) for label, cells in pairs if not pa.types.is_nested(cells.type)]
     flat.sort(key=lambda pair: pair[0] not in index)

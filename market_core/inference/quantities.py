@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from market_core.equilibrium.partitioned import AnyMarket
 from market_core.equilibrium.result import Equilibrium
 
 BUYER_QUANTITIES = ("multiplier", "spend", "leftover", "value", "utility")
@@ -13,6 +14,24 @@ TOTALS = ("multiplier_sum", "revenue", "total_value", "nash_welfare")
 
 # Where a linear method's interval crosses 0, its end is this share of the estimate.
 NEARLY_ZERO = 1e-6
+
+
+def _layout(budgets: np.ndarray) -> dict[str, np.ndarray]:
+    """The buyers that each quantity has a row for; -1 is the market."""
+    everyone, limited = np.arange(budgets.size), np.flatnonzero(np.isfinite(budgets))
+    buyers = [everyone, everyone, limited, everyone, limited]
+    layout = dict(zip(BUYER_QUANTITIES, buyers, strict=True)) | dict.fromkeys(
+        TOTALS, np.array([-1])
+    )
+    if limited.size < everyone.size:  # one unlimited budget makes the welfare infinite
+        del layout["nash_welfare"]
+    return layout
+
+
+def row_index(market: AnyMarket) -> pd.MultiIndex:
+    names = (*market.buyers, "")
+    rows = [(name, names[buyer]) for name, own in _layout(market.budgets).items() for buyer in own]
+    return pd.MultiIndex.from_tuples(rows, names=["quantity", "buyer"])
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,13 +46,7 @@ class Quantities:
 
     @cached_property
     def _layout(self) -> dict[str, np.ndarray]:
-        """The buyers that each quantity has a row for; -1 is the market."""
-        everyone, market = np.arange(self.equilibrium.market.n_buyers), np.array([-1])
-        buyers = [everyone, everyone, self._limited, everyone, self._limited]
-        layout = dict(zip(BUYER_QUANTITIES, buyers, strict=True)) | dict.fromkeys(TOTALS, market)
-        if self._limited.size < everyone.size:  # one unlimited budget makes the welfare infinite
-            del layout["nash_welfare"]
-        return layout
+        return _layout(self.equilibrium.market.budgets)
 
     @cached_property
     def buyer(self) -> np.ndarray:
@@ -45,10 +58,7 @@ class Quantities:
 
     @property
     def index(self) -> pd.MultiIndex:
-        names = np.array([*self.equilibrium.market.buyers, ""], dtype=object)
-        return pd.MultiIndex.from_arrays(
-            [self.quantity, names[self.buyer]], names=["quantity", "buyer"]
-        )
+        return row_index(self.equilibrium.market)
 
     @cached_property
     def estimate(self) -> np.ndarray:

@@ -35,7 +35,7 @@ class BootstrapResult:
 
     @property
     def engine(self) -> str:
-        """How the draws were made: "re-solve", "quadratic" or "normal"."""
+        """How the draws were made: "re-solve", "piecewise", "quadratic" or "normal"."""
         return self._outcome.engine
 
     @property

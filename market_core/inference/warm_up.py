@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from numba.core import event
 
-from market_core.equilibrium.partitioned import PartitionedMarket
+from market_core.equilibrium.partitioned import Census, PartitionedMarket
 from market_core.equilibrium.parts import InMemory, Part
 from market_core.equilibrium.program import program_for
 from market_core.equilibrium.solve import solve
@@ -38,5 +38,5 @@ def warm_up(on_compile: Callable[[], object] = lambda: None) -> None:
         differences = Options(hessian="finite-difference")
         run_method(Observed.of(solve(small)), "adaptive", differences, sampler)
         solve(small, solver="dual-averaging", n_steps=1)
-        parts = InMemory.of([Part.of(program.bids, program.weights)])
-        solve(PartitionedMarket.counted(large.buyers, large.budgets, parts))
+        part = Part.of(program.bids, program.weights)
+        solve(PartitionedMarket(large.buyers, large.budgets, InMemory.of([part]), Census.of(part)))

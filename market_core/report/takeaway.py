@@ -10,10 +10,10 @@ from importlib.metadata import version
 
 import pandas as pd
 
+from market_core.equilibrium.partitioned import AnyMarket
 from market_core.equilibrium.result import Equilibrium
 from market_core.files.export import csv_text, xlsx_bytes
 from market_core.inference.result import BootstrapResult
-from market_core.market import Market
 from market_core.report import findings
 from market_core.report.bars import MOST_ROWS
 from market_core.report.equilibrium_figures import spend_against_budget
@@ -39,7 +39,7 @@ pre {{ background: #f4f4f4; padding: 1rem; overflow-x: auto; font-size: 13px }}
 @dataclass(frozen=True, eq=False)
 class Takeaway:
     analysis: Analysis
-    markets: Sequence[Market]
+    markets: Sequence[AnyMarket]
     result: BootstrapResult | Effect
     reading: Sequence[str] = ()  # Python lines that read the markets
 

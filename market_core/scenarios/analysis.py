@@ -12,13 +12,14 @@ import pandas as pd
 import pydantic
 from scipy import sparse
 
+from market_core.equilibrium.partitioned import AnyMarket, in_memory
 from market_core.equilibrium.solve import solve
 from market_core.errors import InputError
 from market_core.inference.bootstrap import bootstrap
 from market_core.inference.options import Method, Options
 from market_core.inference.result import BootstrapResult
 from market_core.inference.weights import Units
-from market_core.market import Market, Model
+from market_core.market import Model
 from market_core.parallel import Progress
 from market_core.scenarios.compare import compare
 from market_core.scenarios.effect import Effect
@@ -72,7 +73,7 @@ class Analysis(pydantic.BaseModel, frozen=True, extra="forbid", ser_json_inf_nan
         )
 
     def run(
-        self, markets: Sequence[Market], progress: Progress | None = None
+        self, markets: Sequence[AnyMarket], progress: Progress | None = None
     ) -> BootstrapResult | Effect:
         if self.data_digests and self.data_digests != tuple(map(digest, markets)):
             raise InputError(
@@ -87,8 +88,8 @@ class Analysis(pydantic.BaseModel, frozen=True, extra="forbid", ser_json_inf_nan
             equilibrium = solve(markets[0], self.model)
             return bootstrap(equilibrium, self.method, **shared, **self.options.given)
         if self.kind == "what-if":
-            return what_if(markets[0], self.scenario, model=self.model, **shared)
-        control, treatment = markets
+            return what_if(in_memory(markets[0]), self.scenario, model=self.model, **shared)
+        control, treatment = map(in_memory, markets)
         share = self.treatment_share
         return compare(control, treatment, model=self.model, treatment_share=share, **shared)
 
@@ -119,8 +120,9 @@ class Analysis(pydantic.BaseModel, frozen=True, extra="forbid", ser_json_inf_nan
         return "\n".join([*imports, "import market_core as mc", "", *lines, table])
 
 
-def digest(market: Market) -> str:
+def digest(market: AnyMarket) -> str:
     """Of everything that an answer depends on, however the values are stored."""
+    market = in_memory(market)
     bids, floor = sparse.csr_array(market.values), market.floor
     whole_numbers = bids.indptr, bids.indices, market.supply, Units.of(market).group_of_row
     amounts = bids.data, market.budgets, np.zeros(0) if floor is None else floor

@@ -1,5 +1,6 @@
 """``what_if``: one log under two sets of rules, with every other advertiser responding."""
 
+from market_core.equilibrium.partitioned import in_memory
 from market_core.equilibrium.solve import solve
 from market_core.errors import InputError, Seed
 from market_core.inference.auto import paired
@@ -25,7 +26,7 @@ def what_if(
     """The scenario minus the baseline. Each resample is re-solved exactly on both sides."""
     if not isinstance(scenario, Scenario):
         raise InputError(f"scenario must be a Scenario; got {type(scenario).__name__}.")
-    before = Observed.of(solve(market, model))
+    before = Observed.of(solve(in_memory(market), model))
     after = Observed.of(solve(scenario.apply(market), model))
     sampler = Sampler.checked(before, n_resamples, rng).reporting_to(progress)
     old, new = paired(before, after, sampler)

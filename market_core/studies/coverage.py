@@ -139,11 +139,13 @@ def coverage_study(
     confidence_level: float = 0.95,
     rng: Seed = None,
     progress: Progress | None = None,
+    client: Any = None,
     **options: Any,
 ) -> CoverageStudy:
     """Draw logs of the same size from this market, on all cores, and check their intervals.
 
-    ``options`` are the method's, as in ``bootstrap``.
+    ``options`` are the method's, as in ``bootstrap``. With a Dask ``client`` the logs are drawn
+    on its workers, and the result is the same.
     """
     require_count("n_markets", n_markets, 10)
     require_between("confidence_level", confidence_level, 0, 1)
@@ -156,6 +158,6 @@ def coverage_study(
     recipes = {str(method): Recipe(method, Options(**options), levels)}
     population = Population.of(observed.equilibrium)
     trials = run_trials(
-        population, observed.units.count, recipes, n_markets, n_resamples, seed, progress
+        population, observed.units.count, recipes, n_markets, n_resamples, seed, progress, client
     )
     return CoverageStudy(method, confidence_level, levels, trials)

@@ -2,17 +2,20 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from market_core.distributed.cluster import on_workers
 from market_core.equilibrium.result import Equilibrium
 from market_core.equilibrium.solve import solve
 from market_core.errors import InputError
 from market_core.inference.bootstrap import run_method
 from market_core.inference.observed import Observed
 from market_core.inference.options import Method, Options
-from market_core.inference.quantities import Quantities
+from market_core.inference.quantities import Quantities, row_index
 from market_core.inference.sampling import Sampler
 from market_core.parallel import Progress, in_order
 from market_core.studies.population import Population
@@ -66,6 +69,26 @@ class _Trial:
     bounds: dict[str, np.ndarray]
 
 
+def _trial(
+    population: Population,
+    n_units: int,
+    recipes: Mapping[str, Recipe],
+    n_resamples: int,
+    seed: int,
+    number: int,
+) -> _Trial | InputError:
+    rng = np.random.default_rng([seed, number])
+    try:
+        equilibrium = solve(population.draw(n_units, rng), population.model)
+        observed = Observed.of(equilibrium)
+        sampler = Sampler(n_resamples, int(rng.integers(2**63)), n_jobs=1)
+        bounds = {name: _bounds(observed, recipe, sampler) for name, recipe in recipes.items()}
+    except InputError as error:
+        return error
+    quantities, truth = Quantities(equilibrium), truth_for(population, equilibrium)
+    return _Trial(truth, quantities.estimate - truth, bounds)
+
+
 def run_trials(
     population: Population,
     n_units: int,
@@ -74,29 +97,21 @@ def run_trials(
     n_resamples: int,
     seed: int,
     progress: Progress | None = None,
+    client: Any = None,
 ) -> Trials:
-    """Market k depends on ``seed`` and k alone, so recipes meet the same markets."""
+    """Market k depends on ``seed`` and k alone: not on the recipes, nor on where it is run."""
     for recipe in recipes.values():
         recipe.options.check_for(recipe.method, population.model)
-    rows: list[pd.MultiIndex] = []
-
-    def trial(number: int) -> _Trial | InputError:
-        rng = np.random.default_rng([seed, number])
-        try:
-            equilibrium = solve(population.draw(n_units, rng), population.model)
-            observed = Observed.of(equilibrium)
-            sampler = Sampler(n_resamples, int(rng.integers(2**63)), n_jobs=1)
-            bounds = {name: _bounds(observed, recipe, sampler) for name, recipe in recipes.items()}
-        except InputError as error:
-            return error
-        quantities, truth = Quantities(equilibrium), truth_for(population, equilibrium)
-        if not rows:
-            rows.append(quantities.index)
-        return _Trial(truth, quantities.estimate - truth, bounds)
-
+    trial, numbers = (
+        partial(_trial, population, n_units, recipes, n_resamples, seed),
+        range(n_markets),
+    )
+    outcomes = (
+        in_order(trial, numbers, None) if client is None else on_workers(client, trial, numbers)
+    )
     done: list[_Trial] = []
     refusals: list[InputError] = []
-    for outcome in in_order(trial, range(n_markets), None):
+    for outcome in outcomes:
         if isinstance(outcome, InputError):
             refusals.append(outcome)
         else:
@@ -105,7 +120,8 @@ def run_trials(
             progress(len(done) + len(refusals), n_markets)
     if len(refusals) > len(done):
         raise InputError(f"Most drawn markets could not be analysed. The first: {refusals[0]}")
-    return _collect(rows[0], done, len(refusals))
+    rows = row_index(population.pool)
+    return _collect(rows, done, len(refusals))
 
 
 def _bounds(observed: Observed, recipe: Recipe, sampler: Sampler) -> np.ndarray:

@@ -1,0 +1,141 @@
+"""Reaching a Dask cluster, and waiting for it without hanging."""
+
+import contextlib
+import importlib.util
+import logging
+import time
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import CancelledError
+from operator import call
+from typing import Any, TypeVar
+
+from market_core.errors import InputError
+from market_core.parallel import available_cores
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+LOOPBACK = "127.0.0.1"
+CONNECT_SECONDS, FIRST_WORKER_SECONDS, NO_WORKER_SECONDS = 5, 10, 60
+
+
+def require_dask() -> None:
+    if not all(map(importlib.util.find_spec, ("dask", "distributed"))):
+        raise InputError(
+            "This needs Dask, which is an optional extra. In Pacebound's folder, run: "
+            "pip install '.[dask]'"
+        )
+
+
+def local_cluster(n_workers: int | None = None, memory_limit: int | str = "auto") -> Any:
+    """A process a core, all on loopback."""
+    require_dask()
+    from distributed import LocalCluster
+
+    return LocalCluster(
+        n_workers=n_workers or available_cores(),
+        threads_per_worker=1,
+        memory_limit=memory_limit,
+        host=LOOPBACK,
+        dashboard_address=f"{LOOPBACK}:0",
+        worker_dashboard_address=f"{LOOPBACK}:0",
+        scheduler_kwargs={"dashboard": False},
+        silence_logs=logging.CRITICAL,
+    )
+
+
+@contextlib.contextmanager
+def connected(address: str) -> Iterator[Any]:
+    """A client of the scheduler at this address, or of a new cluster for "local"."""
+    with contextlib.ExitStack() as stack:
+        if address == "local":
+            address = stack.enter_context(local_cluster()).scheduler_address
+        yield stack.enter_context(connect(address))
+
+
+def connect(address: str) -> Any:
+    require_dask()
+    from distributed import Client
+
+    try:
+        if not address.rpartition(":")[2].isdecimal():
+            raise ValueError("it has no port")
+        return Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"No Dask scheduler answers at {address!r} ({error}). Give 'local', or the address of "
+            "a running scheduler, such as tcp://scheduler:8786."
+        ) from None
+
+
+def ready(client: Any) -> Any:
+    """This client, or Dask's current one for None, once it has workers that can do the work."""
+    require_dask()
+    import distributed
+
+    if client is None:
+        with contextlib.suppress(ValueError):
+            client = distributed.default_client()
+    if not isinstance(client, distributed.Client) or client.status != "running":
+        raise InputError("client must be a running dask.distributed.Client. Start one first.")
+    with _failures_explained():
+        try:
+            client.wait_for_workers(1, timeout=FIRST_WORKER_SECONDS)
+        except TimeoutError:
+            raise InputError("The Dask cluster has no workers. Start some.") from None
+        found = client.run(importlib.util.find_spec, "market_core")
+    if lacking := [worker for worker, package in found.items() if package is None]:
+        raise InputError(f"Pacebound is not installed on the Dask worker {lacking[0]}.")
+    return client
+
+
+@contextlib.contextmanager
+def _failures_explained() -> Iterator[None]:
+    from distributed import KilledWorker
+
+    try:
+        yield
+    except KilledWorker:
+        raise InputError(
+            "Dask's workers died again and again on one part of the log, most likely for lack of "
+            "memory. Give them more, or write smaller files or row groups."
+        ) from None
+    except (CancelledError, OSError) as error:
+        raise InputError(f"The Dask cluster was lost ({error}). Read the log again.") from None
+
+
+def shared(client: Any, thing: object) -> Any:
+    """Sent once, as a task: unlike scattered data, that outlives a worker."""
+    return client.submit(lambda: thing, pure=False)
+
+
+def results(client: Any, futures: Sequence[Any], tick: Callable[[], object]) -> list[Any]:
+    """``tick`` is called while waiting. An exception from it, or from a task, ends the wait."""
+    had_workers, pause = time.monotonic(), 0.005
+    with _failures_explained():
+        while not all(future.done() for future in futures):
+            for future in futures:
+                if future.status in ("error", "cancelled"):
+                    future.result()
+            tick()
+            time.sleep(pause := min(1.3 * pause, 0.2))
+            if time.monotonic() - had_workers > 1 and client.nthreads():
+                had_workers = time.monotonic()
+            if time.monotonic() - had_workers > NO_WORKER_SECONDS:
+                raise InputError("The Dask cluster has lost all its workers. Start some again.")
+        return list(client.gather(list(futures)))
+
+
+def on_workers(
+    client: Any, function: Callable[[Item], Result], items: Iterable[Item]
+) -> Iterator[Result]:
+    """As ``in_order`` does on threads."""
+    client = ready(client)
+    sent, ahead = shared(client, function), 4 * sum(client.nthreads().values())
+    running: deque[Any] = deque()
+    for item in items:
+        running.append(client.submit(call, sent, item, pure=False))
+        if len(running) > ahead:
+            yield from results(client, [running.popleft()], lambda: None)
+    yield from results(client, running, lambda: None)
