@@ -5,7 +5,8 @@ import streamlit as st
 from market_core.report.equilibrium_figures import multiplier_histogram, spend_against_budget
 from market_core.report.findings import equilibrium_finding
 from market_core.report.words import WORDS
-from market_ui import frame, state, widgets
+from market_ui import frame, log_folder, state, widgets
+from market_ui.large_log_panel import large_log_panel
 from market_ui.simulate_panel import simulate_panel
 from market_ui.upload import upload_panel
 
@@ -30,13 +31,18 @@ st.radio(
     **widgets.KEPT,
 )
 if state.chosen_model() != equilibrium.model:
-    state.load(equilibrium.market, loaded.label)
+    state.load(equilibrium.market, loaded.label, loaded.simulation)
 
-source = widgets.tabs("Source", ["Sample", "Upload", "Simulate"], "source")
+logs = log_folder.root()
+source = widgets.tabs(
+    "Source", ["Sample", "Upload", "Simulate", *["Large log"] * bool(logs)], "source"
+)
 if source == "Upload":
     upload_panel(state.chosen_model())
 elif source == "Simulate":
     simulate_panel()
+elif source == "Large log" and logs:
+    large_log_panel(logs)
 else:
     st.caption(
         "The sample's values are simulated from a click model of real iPinYou logs (Liao, Peng, "

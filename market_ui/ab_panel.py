@@ -38,7 +38,7 @@ def ab_panel(loaded: state.Loaded) -> None:
     read = _two_logs(model) if is_two_logs else _one_log(model)
     if st.button("Compare the arms", type="primary", disabled=read is None) and read:
         try:
-            with st.spinner("Reading"):
+            with state.turn(), st.spinner("Reading"):
                 st.session_state[ARMS] = read()
         except mc.InputError as error:
             show_error(error)

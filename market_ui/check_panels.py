@@ -3,11 +3,12 @@
 import streamlit as st
 
 import market_core as mc
+from market_core.parallel import available_cores
 from market_core.report.bars import MOST_ROWS
 from market_core.report.study_figures import calibration_plot, coverage_plot, drift_plot
 from market_core.report.words import WORDS
 from market_core.studies.coverage import BLIND_SPOTS
-from market_ui import widgets
+from market_ui import frame, widgets
 from market_ui.method_controls import method_controls
 from market_ui.study_runner import study
 from market_ui.text import plain
@@ -32,6 +33,7 @@ def coverage_panel(equilibrium: mc.Equilibrium) -> None:
         level, seed = widgets.confidence_level(), widgets.seed("study_seed")
     with st.expander("Advanced"):
         method, options = method_controls(equilibrium.model)
+    frame.stop_unless_room(equilibrium.market.n_buyers, n_resamples, available_cores())
     result = study(
         "coverage",
         (method, options, n_markets, n_resamples, level, seed),

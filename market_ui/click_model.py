@@ -10,7 +10,7 @@ from market_core.sources.ipinyou import (
     load_click_model,
     shipped_click_model,
 )
-from market_ui import widgets
+from market_ui import state, widgets
 from market_ui.text import plain, show_error
 
 # Holds (description, model). An uploader forgets its files when the visitor changes page.
@@ -56,7 +56,8 @@ def _fit_from_logs() -> None:
         bar.progress(done / total, f"{stage}: {done:,} of {total:,}. Using the page stops the fit.")
 
     try:
-        model = fit_click_model(logs, progress=report)
+        with state.turn():
+            model = fit_click_model(logs, progress=report)
     except InputError as error:
         show_error(error)
     else:

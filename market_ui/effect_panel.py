@@ -6,6 +6,7 @@ import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 import market_core as mc
+from market_core.equilibrium.partitioned import AnyMarket
 from market_core.report.bars import MOST_ROWS
 from market_core.report.interval_figures import change_plot
 from market_core.report.takeaway import Takeaway
@@ -26,11 +27,12 @@ def draw_settings() -> dict[str, float]:
 
 def effect_panel(
     analysis: Analysis,
-    markets: Sequence[mc.Market],
+    markets: Sequence[AnyMarket],
     data_key: Hashable,
     headline: DeltaGenerator,
 ) -> None:
     loaded, words = state.current(), WORDS[analysis.model]
+    frame.stop_unless_room(markets[0].n_buyers, analysis.n_resamples, n_sets=2)
     key = data_key, analysis.model_dump_json(exclude={"confidence_level"})
     effect = loaded.compute(
         analysis.kind, key, "Resampling", lambda progress: analysis.run(markets, progress)

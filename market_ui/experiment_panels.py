@@ -8,7 +8,7 @@ from market_core.parallel import Progress
 from market_core.report.study_figures import error_histograms, step_plot
 from market_core.studies import experiments
 from market_ui import widgets
-from market_ui.simulate_panel import LAWS
+from market_ui.simulation import LAWS
 from market_ui.study_runner import study
 
 RUN = "Run experiment"

@@ -2,10 +2,11 @@
 
 import streamlit as st
 
+from market_core.errors import InputError
 from market_core.report.findings import market_size
 from market_core.report.words import WORDS
-from market_ui import state
-from market_ui.text import plain
+from market_ui import capacity, state
+from market_ui.text import plain, show_error
 
 PAGES = {
     "Data": ("app.py", ":material/database:"),
@@ -38,12 +39,32 @@ def open_page(title: str) -> state.Loaded:
             link(name, name)
     st.title(title)
     loaded = state.current()
+    if st.query_params.to_dict() != loaded.query:  # a change of page drops them
+        st.query_params.from_dict(loaded.query)
     with st.sidebar.container(border=True):
         st.markdown(f"**{plain(loaded.label)}**")
         st.caption(f"{WORDS[loaded.equilibrium.model].model}: {market_size(loaded.equilibrium)}")
     with st.sidebar.expander("Glossary"):
         st.markdown(GLOSSARY)
     return loaded
+
+
+def stop_unless_in_memory(loaded: state.Loaded) -> None:
+    if loaded.is_partitioned:
+        finding("This needs every auction in memory, and this log stays on the cluster.")
+        st.write(
+            "Upload a sample of its auctions, and give the share of the traffic that it holds."
+        )
+        link("Data", "Choose a market")
+        st.stop()
+
+
+def stop_unless_room(n_buyers: int, n_draws: int, n_sets: int = 1) -> None:
+    try:
+        capacity.require_room_for_draws(n_buyers, n_draws, n_sets)
+    except InputError as error:
+        show_error(error)
+        st.stop()
 
 
 def link(page: str, label: str) -> None:

@@ -9,7 +9,7 @@ from market_core.report.interval_figures import forest_plot, methods_side_by_sid
 from market_core.report.study_figures import error_histograms
 from market_core.report.words import WORDS, number, percent
 from market_core.studies.comparison import compare_methods
-from market_ui import state, widgets
+from market_ui import frame, state, widgets
 from market_ui.method_controls import hessian_controls
 from market_ui.study_runner import study
 from market_ui.text import plain
@@ -25,6 +25,7 @@ def side_by_side_panel(loaded: state.Loaded) -> None:
         help = "For each method. The numerical bootstrap is the slow one."
         n_resamples = widgets.whole_number("Draws", 20, 10_000, 400, "comparison_draws", help)
         seed = widgets.seed("seed")
+    frame.stop_unless_room(equilibrium.market.n_buyers, n_resamples)
     comparison = study(
         "comparison",
         (n_resamples, seed, level),

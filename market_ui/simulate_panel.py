@@ -2,49 +2,44 @@
 
 import streamlit as st
 
-import market_core as mc
 from market_core.report.words import WORDS
 from market_core.sources.ipinyou import shipped_click_model
-from market_core.sources.synthetic import MOST_BUYERS, Law
 from market_ui import state, widgets
 from market_ui.click_model import click_model_panel
-
-LAWS: dict[Law, str] = {
-    "ipinyou": "iPinYou click model",
-    "uniform": "Uniform",
-    "exponential": "Exponential",
-    "truncated-normal": "Truncated normal",
-}
+from market_ui.simulation import LAWS, RANGES, Simulation
 
 
 def simulate_panel() -> None:
     words = WORDS[state.chosen_model()]
+    # A visitor who came by a link starts from its settings.
+    start = (
+        st.session_state.setdefault("first_simulation", state.current().simulation) or Simulation()
+    )
     with st.container(width=320):
         help = "Click rates from a model of real logs, or one of the paper's three laws."
-        law = widgets.choose("Values", list(LAWS), "law", help, LAWS.__getitem__)
+        laws = sorted(LAWS, key=lambda law: law != start.law)
+        law = widgets.choose("Values", laws, "law", help, LAWS.__getitem__)
+    controls = {
+        "buyers": (f"{words.buyer.capitalize()}s", "How many compete."),
+        "auctions": (f"{words.auction.capitalize()}s", "The log's length."),
+        "unpaced": (
+            "Unpaced (%)",
+            "The share with ample budgets. In one log a few others may be unpaced by chance.",
+        ),
+        "seed": ("Seed", "The same seed gives the same market."),
+    }
     with st.container(horizontal=True):
-        n_buyers = widgets.whole_number(
-            f"{words.buyer.capitalize()}s", 1, MOST_BUYERS, 8, "n_buyers", "How many compete."
-        )
-        n_auctions = widgets.whole_number(
-            f"{words.auction.capitalize()}s", 2, 10**7, 1000, "n_auctions", "The log's length."
-        )
-        help = "The share with ample budgets. In one log a few others may be unpaced by chance."
-        unpaced = widgets.whole_number("Unpaced (%)", 0, 100, 30, "unpaced", help)
-        seed = widgets.seed("simulation_seed")
-    button = st.container()
+        numbers = {
+            name: widgets.whole_number(
+                label, *RANGES[name], getattr(start, name), f"simulated_{name}", help
+            )
+            for name, (label, help) in controls.items()
+        }
+    simulation, button = Simulation(law, **numbers), st.container()
     click_model = click_model_panel() if law == "ipinyou" else None
     is_own = click_model is not None and click_model != shipped_click_model()
     with button:
-        if st.button("Simulate this market", type="primary"):
-            state.load(
-                lambda: mc.simulate(
-                    law,
-                    n_buyers,
-                    n_auctions,
-                    unpaced_share=unpaced / 100,
-                    click_model=click_model,
-                    rng=seed,
-                ),
-                f"Simulated: {LAWS[law]}{' (your own)' if is_own else ''}, seed {seed}",
-            )
+        help = "The page's address then holds these settings, unless the click model is your own."
+        if st.button("Simulate this market", type="primary", help=help):
+            linked = None if is_own else simulation
+            state.load(lambda: simulation.market(click_model), simulation.label(is_own), linked)

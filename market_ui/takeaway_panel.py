@@ -4,6 +4,7 @@ from functools import partial
 
 import streamlit as st
 
+from market_core.equilibrium.partitioned import in_memory
 from market_core.files.export import bids_table, budgets_table
 from market_core.report.takeaway import Takeaway
 from market_ui import widgets
@@ -34,4 +35,6 @@ def takeaway_panel(takeaway: Takeaway) -> None:
         with st.container(horizontal=True):
             for prefix, market in zip(prefixes, takeaway.markets, strict=True):
                 for name, table in (("bids.csv", bids_table), ("budgets.csv", budgets_table)):
-                    widgets.download(prefix + name, partial(table, market), prefix + name)
+                    widgets.download(
+                        prefix + name, partial(table, in_memory(market)), prefix + name
+                    )

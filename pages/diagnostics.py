@@ -4,12 +4,14 @@ from market_ui import frame, widgets
 from market_ui.check_panels import coverage_panel, drift_panel
 from market_ui.experiment_panels import experiments_panel
 
-equilibrium = frame.open_page("Diagnostics").equilibrium
+loaded = frame.open_page("Diagnostics")
 
 view = widgets.tabs("Check", ["Coverage", "Drift", "The paper's experiments"], "diagnostic")
+if view in ("Coverage", "Drift"):
+    frame.stop_unless_in_memory(loaded)
 if view == "Coverage":
-    coverage_panel(equilibrium)
+    coverage_panel(loaded.equilibrium)
 elif view == "Drift":
-    drift_panel(equilibrium)
+    drift_panel(loaded.equilibrium)
 else:
     experiments_panel()

@@ -19,14 +19,15 @@ st.caption(
     f"{equilibrium.residual:.0e}."
 )
 
-left, right = st.columns(2)
-with left:
+columns = st.columns(1 if loaded.is_partitioned else 2)  # whose prices stay on the cluster
+with columns[0]:
     st.subheader(f"{words.multiplier.capitalize()}s", anchor=False)
     widgets.chart(figures.multiplier_histogram(equilibrium), "multipliers", "The multipliers")
-with right:
-    st.subheader("Prices", anchor=False)
-    prices = loaded.remember("prices", None, lambda: figures.price_histogram(equilibrium))
-    widgets.chart(prices, "prices", "The prices paid")
+if not loaded.is_partitioned:
+    with columns[1]:
+        st.subheader("Prices", anchor=False)
+        prices = loaded.remember("prices", None, lambda: figures.price_histogram(equilibrium))
+        widgets.chart(prices, "prices", "The prices paid")
 
 st.subheader("Spend against budget", anchor=False)
 if equilibrium.market.n_buyers > MOST_ROWS:

@@ -29,6 +29,7 @@ with st.container(horizontal=True, vertical_alignment="bottom"):
 with st.expander("Advanced"):
     method, options = method_controls(equilibrium.model)
 
+frame.stop_unless_room(equilibrium.market.n_buyers, n_resamples)
 settings = (method, options, n_resamples, seed)
 result = loaded.compute(
     "bootstrap",
@@ -86,7 +87,8 @@ analysis = Analysis(
     options=options,
     simultaneous=simultaneous,
 )
-takeaway_panel(Takeaway(analysis, [equilibrium.market], result))
+if not loaded.is_partitioned:
+    takeaway_panel(Takeaway(analysis, [equilibrium.market], result))
 st.caption(
     f"{result.n_resamples:,} draws by {result.description}."
     + (f" It used the {result.hessian}." if result.hessian else "")

@@ -4,6 +4,7 @@ from market_ui import frame, widgets
 from market_ui.research_panels import limit_law_panel, region_panel, side_by_side_panel
 
 loaded = frame.open_page("Methods")
+frame.stop_unless_in_memory(loaded)
 
 PANELS = {
     "Side by side": side_by_side_panel,

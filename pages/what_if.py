@@ -8,4 +8,7 @@ from market_ui.sweep_panel import sweep_panel
 loaded = frame.open_page("What-if")
 
 PANELS = {"Scenario": scenario_panel, "Sweep": sweep_panel, "A/B test": ab_panel}
-PANELS[widgets.tabs("Question", list(PANELS), "question")](loaded)
+question = widgets.tabs("Question", list(PANELS), "question")
+if question != "A/B test":
+    frame.stop_unless_in_memory(loaded)
+PANELS[question](loaded)

@@ -2,18 +2,45 @@
 
 import os
 import sys
+from pathlib import Path
 from typing import Annotated
 
 import typer
+
+from market_core.commands.method_flags import Dask
+from market_core.distributed.cluster import require_dask
+from market_core.errors import InputError
+
+UPLOAD_MEGABYTES_A_GIGABYTE = 256
 
 
 def app(
     port: Annotated[int, typer.Option(min=1, max=65535, help="Port to listen on.")] = 8501,
     host: Annotated[str, typer.Option(help="Address to listen on.")] = "127.0.0.1",
     browser: Annotated[bool, typer.Option(help="Open the dashboard in a browser.")] = True,
+    jobs: Annotated[
+        int | None,
+        typer.Option(min=1, help="Pages computing at once, and studies. Default: one a core."),
+    ] = None,
+    memory: Annotated[
+        float, typer.Option(min=0.01, max=10_000, help="GB that one piece of work may need.")
+    ] = 4,
+    logs: Annotated[
+        Path | None, typer.Option(help="A folder of large logs that every visitor may open.")
+    ] = None,
+    dask: Dask = None,
 ) -> None:
     """Serve the dashboard."""
+    if logs is not None:
+        require_dask()
+        if not logs.is_dir():
+            raise InputError(f"--logs takes a folder, and {logs} is not one.")
+    elif dask is not None:
+        raise InputError("--dask says where large logs are read. Name their folder with --logs.")
+    settings = {"JOBS": jobs, "MEMORY": memory, "LOGS": logs and logs.resolve(), "DASK": dask}
+    os.environ.update({f"PACEBOUND_{name}": str(value or "") for name, value in settings.items()})
     flags = [f"--server.port={port}", f"--server.address={host}"]
+    flags.append(f"--server.maxUploadSize={int(memory * UPLOAD_MEGABYTES_A_GIGABYTE)}")
     if not browser:
         flags.append("--server.headless=true")
     # A new process image, because the library itself never imports Streamlit.

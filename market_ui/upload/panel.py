@@ -1,7 +1,7 @@
 """From uploaded files to a loaded market."""
 
 import uuid
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
@@ -15,7 +15,7 @@ from market_core.files.reader import Draft, read_files
 from market_core.files.templates import TEMPLATES
 from market_core.market import Model
 from market_ui import state
-from market_ui.text import plain, show_error
+from market_ui.text import plain, show_error, show_notes
 from market_ui.upload.budgets import edit_budgets
 from market_ui.upload.choices import LABELS, Choices
 
@@ -57,7 +57,7 @@ def upload_panel(model: Model) -> None:
             st.dataframe(reading.account.preview, alt="The first rows of the bids file")
     choices.draw(reading.account, reading.needed)
     if reading.draft is None:
-        _show_notes(reading.account.facts, reading.account.doubts)
+        show_notes(reading.account.facts, reading.account.doubts)
     else:
         _complete(reading.draft, reading.identity, model, bids.name)
 
@@ -98,7 +98,7 @@ def _remembered(slot: str, inputs: Any, compute: Callable[[], Result]) -> Result
     """The last result, kept for this visitor alone for as long as the inputs are the same."""
     if slot not in st.session_state or st.session_state[slot][0] != inputs:
         st.session_state.pop(slot, None)
-        with st.spinner("Reading"):
+        with state.turn(), st.spinner("Reading"):
             st.session_state[slot] = inputs, compute()
     return st.session_state[slot][1]
 
@@ -138,9 +138,9 @@ def _complete(draft: Draft, identity: str, model: Model, label: str) -> None:
     outcome = _remembered(_LOG, inputs, lambda: _log(draft, model, percent / 100, typed))
     with right:
         if isinstance(outcome, Log):
-            _show_notes(outcome.notes[: len(outcome.notes) - len(outcome.doubts)], outcome.doubts)
+            show_notes(outcome.notes[: len(outcome.notes) - len(outcome.doubts)], outcome.doubts)
         else:
-            _show_notes(draft.account.facts, draft.account.doubts)
+            show_notes(draft.account.facts, draft.account.doubts)
             if draft.budgets is None and typed is None and model == "fppe":
                 st.info("Upload a budgets file, or type the budgets in the table.")
             else:
@@ -158,11 +158,3 @@ def _log(draft: Draft, model: Model, share: float, typed: dict[str, float] | Non
         return make_log(draft, model, share, typed)
     except InputError as error:
         return str(error)
-
-
-def _show_notes(facts: Sequence[str], doubts: Sequence[str]) -> None:
-    if facts:
-        st.markdown("**What was understood**")
-        st.markdown("\n".join(f"- {plain(' '.join(fact.split()))}" for fact in facts))
-    for doubt in doubts:
-        st.warning(plain(doubt), icon=":material/help:")

@@ -13,13 +13,13 @@ PATIENCE_MS = 180_000  # the first visit may have to compile the solver
 
 
 @contextlib.contextmanager
-def serve(command=(sys.executable, "-m", "market_core.cli"), **popen_options):
+def serve(command=(sys.executable, "-m", "market_core.cli"), flags=(), **popen_options):
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         port = probe.getsockname()[1]
     url = f"http://127.0.0.1:{port}"
     server = subprocess.Popen(
-        [*command, "app", "--port", str(port), "--no-browser"], **popen_options
+        [*command, "app", "--port", str(port), "--no-browser", *flags], **popen_options
     )
     try:
         _wait_for_health(url, server)

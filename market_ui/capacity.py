@@ -1,0 +1,65 @@
+"""What one server allows: how much work at once, and how much memory for one piece of it."""
+
+import os
+import threading
+from collections import deque
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from market_core.errors import InputError
+from market_core.files.limits import LIMITS
+from market_core.parallel import available_cores
+
+JOBS = int(os.environ.get("PACEBOUND_JOBS") or available_cores())
+MEMORY = float(os.environ.get("PACEBOUND_MEMORY") or 4) * 1e9
+# What each needs at its peak, in bytes.
+A_VALUE, A_BUYERS_DRAW, A_ROW_READ, A_BYTE_READ = 20, 400, 80, 2
+
+LIMITS["rows"] = min(LIMITS["rows"], int(MEMORY / A_ROW_READ))
+LIMITS["cells"] = min(LIMITS["cells"], int(MEMORY / A_VALUE))
+LIMITS["bytes"] = min(LIMITS["bytes"], int(MEMORY / A_BYTE_READ))
+
+
+class Queue:
+    """Lets a few pieces of work run at once, in the order in which they came."""
+
+    def __init__(self, places: int) -> None:
+        self._places, self._line, self._moved = places, deque[object](), threading.Condition()
+
+    @contextmanager
+    def turn(self, while_waiting: Callable[[], object]) -> Iterator[None]:
+        """An exception from ``while_waiting`` gives up the place in the line."""
+        with self._moved:
+            self._line.append(ticket := object())
+        try:
+            while not self._is_called(ticket):
+                while_waiting()
+            yield
+        finally:
+            with self._moved:
+                self._line.remove(ticket)
+                self._moved.notify_all()
+
+    def _is_called(self, ticket: object) -> bool:
+        with self._moved:
+            return self._moved.wait_for(lambda: list(self._line).index(ticket) < self._places, 0.25)
+
+
+# Apart, so that long studies cannot keep a page from answering.
+PAGES, STUDIES = Queue(JOBS), Queue(JOBS)
+
+
+def require_room_for_values(n_buyers: int, n_auctions: int) -> None:
+    _require(n_buyers, n_auctions, "auctions", A_VALUE)
+
+
+def require_room_for_draws(n_buyers: int, n_draws: int, n_sets: int = 1) -> None:
+    _require(n_buyers, n_draws, "draws", A_BUYERS_DRAW * n_sets)
+
+
+def _require(n_buyers: int, count: int, what: str, bytes_each: int) -> None:
+    if count > (most := int(MEMORY / bytes_each / n_buyers)):
+        raise InputError(
+            f"With {n_buyers:,} advertisers, this server has room for {most:,} {what}, not "
+            f"{count:,}: its limit is {MEMORY / 1e9:g} GB for one piece of work. Ask for fewer."
+        )

@@ -1,0 +1,58 @@
+"""The "Large log" choice of the Data page."""
+
+from pathlib import Path
+from typing import Any
+
+import streamlit as st
+
+import market_core as mc
+from market_core.distributed.reading import read_partitioned_log
+from market_core.files.account import Account
+from market_ui import log_folder, state, widgets
+from market_ui.text import show_notes
+
+COLUMNS = {
+    "auction_column": "Auction column",
+    "advertiser_column": "Advertiser column",
+    "value_column": "Value column",
+    "cluster_column": "Cluster column",
+}
+
+
+def large_log_panel(folder: Path) -> None:
+    st.caption(
+        "These logs are on the server, and need not fit in its memory. They have a row a bid. "
+        "You get the equilibrium and its intervals; the other pages need an uploaded log."
+    )
+    entries = log_folder.entries(folder)
+    logs = [entry for entry in entries if "budget" not in Path(entry).name.lower()]
+    files = [entry for entry in entries if (folder / entry).is_file()]
+    if not logs or not files:
+        st.info("The folder of logs needs a log, and a file of budgets beside it or inside it.")
+        return
+    with st.container(horizontal=True):
+        log = widgets.choose("Log", logs, "large_log", "A file, or a folder of Parquet or CSV.")
+        files.sort(key=lambda entry: (not entry.startswith(f"{log}/"), entry in logs))
+        help = "Advertiser and budget, as totals for the whole log."
+        budgets = widgets.choose("Budgets", files, f"large_budgets_{log}", help)
+    with st.expander("Columns"), st.container(horizontal=True):
+        help = "Its header. Leave it empty to have it guessed."
+        named = {
+            option: st.text_input(label, key=f"large_{option}", help=help, **widgets.KEPT)
+            for option, label in COLUMNS.items()
+        }
+    if st.button("Open this log", type="primary"):
+        options = {option: name for option, name in named.items() if name}
+        state.load(lambda: _read(folder, log, budgets, options), log)
+    if state.current().is_partitioned:
+        account: Account = st.session_state.large_log_account
+        show_notes(account.facts, account.doubts)
+
+
+def _read(folder: Path, log: str, budgets: str, options: dict[str, Any]) -> mc.PartitionedMarket:
+    bids, budgets_file = log_folder.files_in(folder, log), log_folder.files_in(folder, budgets)[0]
+    bids = [file for file in bids if "budget" not in file.name.lower()]
+    market, st.session_state.large_log_account = read_partitioned_log(
+        bids, budgets_file, log_folder.client(), state.report_pass, options
+    )
+    return market
