@@ -17,6 +17,12 @@ PAGES = {
     "Methods": ("pages/methods.py", ":material/science:"),
 }
 
+# Drawn here, because the browser would fetch a Material icon for its tab from another host.
+TAB_ICON = (
+    '<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 16 16" stroke="#0072B2" fill="#0072B2">'
+    '<path d="M1 4v8M15 4v8M1 8h14" stroke-width="2"/><circle cx="8" cy="8" r="2.5"/></svg>'
+)
+
 GLOSSARY = """
 **Pacing.** The platform scales an advertiser's bids down so that its budget lasts.
 
@@ -32,7 +38,7 @@ for all such traffic lies.
 
 
 def open_page(title: str) -> state.Loaded:
-    st.set_page_config(f"{title} · Pacebound", PAGES[title][1], layout="wide")
+    st.set_page_config(f"{title} · Pacebound", TAB_ICON, layout="wide")
     st.sidebar.header("Pacebound")
     for name in PAGES:
         with st.sidebar:
