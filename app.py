@@ -50,7 +50,7 @@ else:
         "Choose Upload to use your own log."
     )
     if loaded.label != state.SAMPLE_LABEL:
-        if st.button("Use the sample", type="primary"):
+        if st.button("Use the sample", type="primary", help="It replaces the loaded market."):
             state.load(state.sample_market, state.SAMPLE_LABEL)
     else:
         left, right = st.columns(2)

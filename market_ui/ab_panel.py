@@ -36,7 +36,8 @@ def ab_panel(loaded: state.Loaded) -> None:
         widgets.tabs("Arms", ["Two logs", "One log with an arm column"], "ab") == "Two logs"
     )
     read = _two_logs(model) if is_two_logs else _one_log(model)
-    if st.button("Compare the arms", type="primary", disabled=read is None) and read:
+    help = "Solves each arm and compares them. It needs the bids of both."
+    if st.button("Compare the arms", type="primary", disabled=read is None, help=help) and read:
         try:
             with state.turn(), st.spinner("Reading"):
                 st.session_state[ARMS] = read()
@@ -68,7 +69,9 @@ def ab_panel(loaded: state.Loaded) -> None:
 def _two_logs(model: Model) -> Callable[[], Arms] | None:
     files = {
         arm: (
-            column.file_uploader(f"{arm} bids", help="As on the Data page."),
+            column.file_uploader(
+                f"{arm} bids", help="This arm's auctions, in any layout that the Data page reads."
+            ),
             column.file_uploader(f"{arm} budgets", help=f"This arm's own. {BUDGETS_HELP}"),
         )
         for arm, column in zip(("Control", "Treatment"), st.columns(2), strict=True)
@@ -94,7 +97,9 @@ def _one_log(model: Model) -> Callable[[], Arms] | None:
     left, right = st.columns(2)
     bids = left.file_uploader("Bids of both arms", help="Auction ids must differ between arms.")
     budgets = right.file_uploader("Budgets", help=f"For both arms together. {BUDGETS_HELP}")
-    column = left.text_input("Arm column", "arm", help="The header of the column.")
+    column = left.text_input(
+        "Arm column", "arm", help="The header of the column that says which arm an auction was in."
+    )
     help = 'Needed unless it is "control", "a", "0" or "false".'
     control = right.text_input("The control's label", help=help) or None
     if bids is None:

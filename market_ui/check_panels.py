@@ -5,7 +5,7 @@ import streamlit as st
 import market_core as mc
 from market_core.parallel import available_cores
 from market_core.report.bars import MOST_ROWS
-from market_core.report.study_figures import calibration_plot, coverage_plot, drift_plot
+from market_core.report.study_figures import MEASURES, calibration_plot, coverage_plot, drift_plot
 from market_core.report.words import WORDS
 from market_core.studies.coverage import BLIND_SPOTS
 from market_ui import frame, widgets
@@ -20,6 +20,7 @@ def _verdict(sentence: str, is_alarm: bool) -> None:
 
 
 def coverage_panel(equilibrium: mc.Equilibrium) -> None:
+    headline = st.container()
     st.write(
         "**Can I trust these intervals?** This check takes the loaded log as the whole truth, "
         "draws many new logs from it, and counts how often their intervals hold that truth."
@@ -50,30 +51,39 @@ def coverage_panel(equilibrium: mc.Equilibrium) -> None:
         ),
     )
     if result is not None:
+        with headline:
+            _verdict(result.verdict, result.alarm)
         _show_coverage(equilibrium, result)
 
 
 def _show_coverage(equilibrium: mc.Equilibrium, result: mc.CoverageStudy) -> None:
     words, table = WORDS[equilibrium.model], result.table()
-    _verdict(result.verdict, result.alarm)
-    widgets.download("Download study", result.table, "coverage.csv")
+    widgets.download(
+        "Download study", result.table, "coverage.csv", "Coverage, width and bias of each figure."
+    )
     st.subheader(f"For the totals and each {words.buyer}", anchor=False)
     with st.container(horizontal=True):
         quantity = widgets.quantity(table[table.buyer != ""], equilibrium, "study_quantity")
         buyers = widgets.some_buyers(equilibrium, MOST_ROWS, "study_page")
+        help = "How often the intervals held the truth, how wide they were, or the mean error."
+        measure = widgets.choose("Measure", list(MEASURES), "study_measure", help)
     totals, own = table[table.buyer == ""], widgets.rows_for(table, quantity, buyers)
-    names = [*totals.quantity.map(words.quantity), *own.buyer]
-    figure = coverage_plot(table.loc[[*totals.index, *own.index]], names, result.chance_band)
-    widgets.chart(figure, "coverage", "Coverage, width and bias of each target")
+    names = [*totals.quantity.map(words.quantity), *own.buyer.map(widgets.buyer_names(equilibrium))]
+    figure = coverage_plot(
+        table.loc[[*totals.index, *own.index]], names, result.chance_band, measure
+    )
+    widgets.chart(figure, "coverage", f"{measure} of each figure")
     st.caption(
-        "Dashed lines are the ideal. A figure that never moves, such as the multiplier of a "
+        "The dashed line is the ideal. A figure that never moves, such as the multiplier of a "
         "clearly unpaced advertiser, is always held and has no width to compare."
     )
     st.subheader("At other confidence levels", anchor=False)
     widgets.chart(calibration_plot(result.calibration()), "calibration", "Actual against nominal")
+    st.caption("The average and the worst of all figures. Below the dashed line is too seldom.")
 
 
 def drift_panel(equilibrium: mc.Equilibrium) -> None:
+    headline = st.container()
     st.write(
         "**Is it one market throughout?** Intervals assume that it is. If the log is in time "
         "order, this solves each slice with its share of the budgets and compares it with the "
@@ -90,15 +100,19 @@ def drift_panel(equilibrium: mc.Equilibrium) -> None:
     if check is None:
         return
     words, table = WORDS[equilibrium.model], check.table
-    _verdict(check.verdict, bool(check.drifting))
-    widgets.download("Download slices", lambda: table, "drift.csv")
+    with headline:
+        _verdict(check.verdict, bool(check.drifting))
+    widgets.download(
+        "Download slices", lambda: table, "drift.csv", "Each slice's multipliers and intervals."
+    )
     paced = equilibrium.table().sort_values(["paced", "spend"], ascending=False).buyer
     shown = st.multiselect(
         f"{words.buyer.capitalize()}s shown",
         equilibrium.market.buyers,
         (check.drifting or list(paced))[:4],
+        widgets.buyer_names(equilibrium),
         max_selections=7,
         help="The intervals hold for all slices and all of them at once.",
     )
-    figure = drift_plot(table[table.buyer.isin(shown)], words.multiplier.capitalize())
+    figure = drift_plot(table[table.buyer.isin(shown)], words.axis("multiplier"))
     widgets.chart(figure, "drift", "Multipliers by slice, with intervals")

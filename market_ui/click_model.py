@@ -48,7 +48,8 @@ def _fit_from_logs() -> None:
         "advertiser, adexchange, region, usertag and, if rows were sampled, weight. "
         "Text, .gz or .bz2.",
     )
-    if not st.button("Fit click model", disabled=not logs):
+    help = "Learns each advertiser's click rates from the logs above."
+    if not st.button("Fit click model", disabled=not logs, help=help):
         return
     bar = st.progress(0.0, "Reading the logs")
 
@@ -66,8 +67,10 @@ def _fit_from_logs() -> None:
 
 
 def _open_saved_model() -> None:
-    saved = st.file_uploader("Saved click model", type="json", key="click_model_json")
-    if st.button("Use saved model", disabled=saved is None) and saved is not None:
+    help = "A file from Download model, or from `pacebound fit-ipinyou`."
+    saved = st.file_uploader("Saved click model", type="json", key="click_model_json", help=help)
+    help = "The next simulation takes its click rates from this file."
+    if st.button("Use saved model", disabled=saved is None, help=help) and saved is not None:
         try:
             st.session_state[_OWN_MODEL] = (f"loaded from {saved.name}", load_click_model(saved))
         except InputError as error:
@@ -78,12 +81,17 @@ def _show_summary(description: str, model: ClickModel) -> None:
     with st.container(horizontal=True, vertical_alignment="center"):
         st.markdown(f"**Click model in use:** {plain(description)}", width="stretch")
         if _OWN_MODEL in st.session_state:
-            st.button("Use shipped model", on_click=lambda: st.session_state.pop(_OWN_MODEL, None))
+            st.button(
+                "Use shipped model",
+                on_click=lambda: st.session_state.pop(_OWN_MODEL, None),
+                help="Forgets your own model. Download it first to keep it.",
+            )
         st.download_button(
             "Download model",
             model.to_json,
             "click_model.json",
             "application/json",
+            help="As JSON, to open here later or to give to `pacebound simulate`.",
             on_click="ignore",
             icon=":material/download:",
         )

@@ -12,7 +12,7 @@ from market_core.report.interval_figures import change_plot
 from market_core.report.takeaway import Takeaway
 from market_core.report.words import WORDS
 from market_core.scenarios.analysis import Analysis
-from market_ui import frame, interval_panels, state, widgets
+from market_ui import frame, interval_panels, state, tables, widgets
 from market_ui.takeaway_panel import takeaway_panel
 from market_ui.text import plain
 
@@ -52,13 +52,19 @@ def effect_panel(
     with st.container(horizontal=True, vertical_alignment="bottom"):
         quantity = widgets.quantity(table, effect.baseline, "effect_quantity")
         buyers = widgets.some_buyers(effect.baseline, MOST_ROWS, "effect_page")
-        widgets.download("Download changes", lambda: table, "changes.csv", type="primary")
+        help = "The change in every quantity, with its interval."
+        widgets.download("Download changes", lambda: table, "changes.csv", help, type="primary")
     if not (rows := widgets.rows_for(table, quantity, buyers)).empty:
-        widgets.chart(change_plot(rows, words.axis(quantity)), "changes", "Changes and intervals")
+        widgets.chart(
+            change_plot(rows, words.change_axis(quantity)), "changes", "Changes and intervals"
+        )
     shares = takeaway.tables["relative"].set_index(["quantity", "buyer"])[list(_ENDS)] * 100
     rows = table.join(shares.rename(columns=_ENDS), on=["quantity", "buyer"])
-    widgets.table(
-        rows.loc[rows.quantity == quantity, ["buyer", *_ENDS, *_ENDS.values(), "flag"]],
+    rows = widgets.rows_for(rows, quantity, widgets.by_spend(effect.baseline))
+    names = ["buyer"] if rows.buyer.any() else []
+    tables.table(
+        rows[[*names, *_ENDS, *_ENDS.values(), "flag"]],
+        [list(_ENDS), list(_ENDS.values())],
         buyer=words.buyer.capitalize(),
         estimate="Change",
     )

@@ -7,7 +7,7 @@ import streamlit as st
 from market_core.parallel import Progress
 from market_core.report.study_figures import error_histograms, step_plot
 from market_core.studies import experiments
-from market_ui import widgets
+from market_ui import frame, widgets
 from market_ui.simulation import LAWS
 from market_ui.study_runner import study
 
@@ -21,7 +21,8 @@ def _bootstrap_against_truth() -> pd.DataFrame | None:
     )
     with st.container(horizontal=True):
         laws = [law for law in LAWS if law != "ipinyou"]
-        law = widgets.choose("Values", laws, "figure_law", "Their law.", LAWS.__getitem__)
+        help = "The distribution that values are drawn from."
+        law = widgets.choose("Values", laws, "figure_law", help, LAWS.__getitem__)
         help = "A smaller d takes larger steps, which the cap at 1 cuts off."
         exponent = widgets.choose("Step exponent d", experiments.STEP_EXPONENTS, "figure_d", help)
         seed = widgets.seed("experiment_seed")
@@ -55,11 +56,12 @@ def _multinomial_failure() -> pd.DataFrame | None:
 def _coverage_by_step() -> pd.DataFrame | None:
     st.write(
         "One cell of the paper's table: 100 iPinYou markets with 30% of advertisers unpaced. Its "
-        "unscaled recipe buys coverage with width as d falls; `auto` has no d."
+        "unscaled recipe buys coverage of the sum of multipliers with width as d falls; `auto` "
+        "has no d."
     )
     with st.container(horizontal=True):
-        n_buyers = widgets.choose("Advertisers", (10, 20, 30, 50), "cell_n", "As in the table.")
-        n_auctions = widgets.choose("Auctions", (100, 300, 500), "cell_t", "As in the table.")
+        n_buyers = widgets.choose("Advertisers", (10, 20, 30, 50), "cell_n", "In each market.")
+        n_auctions = widgets.choose("Auctions", (100, 300, 500), "cell_t", "In each log.")
         seed = widgets.seed("experiment_seed")
 
     def run(progress: Progress) -> pd.DataFrame:
@@ -81,7 +83,10 @@ PANELS = {
 
 
 def experiments_panel() -> None:
+    frame.finding("Rerun an experiment of the paper, to see where its methods work and fail.")
     help = "From Liao and Kroer (2024). These simulate their own markets, not the loaded one."
     table = PANELS[widgets.choose("Experiment", list(PANELS), "experiment_name", help)]()
     if table is not None:
-        widgets.download("Download experiment", lambda: table, "experiment.csv")
+        widgets.download(
+            "Download experiment", lambda: table, "experiment.csv", "The chart's data."
+        )

@@ -6,6 +6,7 @@ from market_core.errors import InputError
 from market_core.report.findings import market_size
 from market_core.report.words import WORDS
 from market_ui import capacity, state
+from market_ui.glossary import glossary
 from market_ui.text import plain, show_error
 
 PAGES = {
@@ -23,19 +24,6 @@ TAB_ICON = (
     '<path d="M1 4v8M15 4v8M1 8h14" stroke-width="2"/><circle cx="8" cy="8" r="2.5"/></svg>'
 )
 
-GLOSSARY = """
-**Pacing.** The platform scales an advertiser's bids down so that its budget lasts.
-
-**Pacing multiplier.** That scale: at 0.6 it bids 60% of its value. At 1 it is *unpaced*.
-
-**Equilibrium.** The multipliers at which every paced advertiser just spends its budget.
-
-**Confidence interval.** A log is one sample of traffic. The interval says where the answer
-for all such traffic lies.
-
-**Fisher market.** The same market, but every buyer spends all of its budget.
-"""
-
 
 def open_page(title: str) -> state.Loaded:
     st.set_page_config(f"{title} · Pacebound", TAB_ICON, layout="wide")
@@ -50,8 +38,8 @@ def open_page(title: str) -> state.Loaded:
     with st.sidebar.container(border=True):
         st.markdown(f"**{plain(loaded.label)}**")
         st.caption(f"{WORDS[loaded.equilibrium.model].model}: {market_size(loaded.equilibrium)}")
-    with st.sidebar.expander("Glossary"):
-        st.markdown(GLOSSARY)
+    with st.sidebar:
+        glossary()
     return loaded
 
 

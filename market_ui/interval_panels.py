@@ -1,12 +1,14 @@
 """The parts of the Intervals page."""
 
+from typing import Any
+
 import pandas as pd
 import streamlit as st
 
 import market_core as mc
 from market_core.errors import BorderlineWarning, ThinWarning
 from market_core.report.words import Words, with_interval
-from market_ui import widgets
+from market_ui import tables, widgets
 from market_ui.text import plain
 
 EXPLAINED_IN_FULL = 12
@@ -16,12 +18,13 @@ def totals(table: pd.DataFrame, words: Words) -> None:
     rows = table.set_index("quantity").loc[["revenue", "total_value", "multiplier_sum"]]
     for column, row in zip(st.columns(3), rows.itertuples(), strict=True):
         with column:
-            _figure(words.quantity(row.Index), row.estimate, row.lower, row.upper)
+            _figure(words.quantity(row.Index), row, words.meaning(row.Index))
 
 
-def _figure(label: str, estimate: float, lower: float, upper: float) -> None:
-    figure, ends = with_interval(estimate, lower, upper)
-    st.metric(label, figure, ends, delta_color="off", delta_arrow="off", border=True)
+def _figure(label: str, row: Any, meaning: str) -> None:
+    figure, ends = with_interval(row.estimate, row.lower, row.upper)
+    help = f"{meaning} Below it is its confidence interval."
+    st.metric(label, figure, ends, delta_color="off", delta_arrow="off", border=True, help=help)
 
 
 def doubts(result: mc.BootstrapResult | mc.Effect) -> None:
@@ -43,8 +46,9 @@ def quantity_table(result: mc.BootstrapResult, rows: pd.DataFrame, words: Words)
         shown = shown.drop(columns="buyer")
     elif result.equilibrium.model == "fppe":
         shown.insert(5, "paced", 100 * rows.buyer.map(result.paced_share))
-    widgets.table(
+    tables.table(
         shown,
+        [tables.ENDS],
         buyer=words.buyer.capitalize(),
         std_error="Standard error",
         paced="Paced (% of draws)",
@@ -56,7 +60,7 @@ def flags(result: mc.BootstrapResult | mc.Effect, words: Words) -> None:
         return
     st.subheader("What the flags mean", anchor=False)
     if len(flagged) > EXPLAINED_IN_FULL:
-        widgets.table(flagged, buyer=words.buyer.capitalize())
+        tables.table(flagged, buyer=words.buyer.capitalize())
         return
     st.markdown(
         "\n".join(
@@ -68,16 +72,21 @@ def flags(result: mc.BootstrapResult | mc.Effect, words: Words) -> None:
 
 def combination(result: mc.BootstrapResult, level: float, words: Words) -> None:
     with st.expander(f"A weighted sum or difference of {words.multiplier}s"):
+        shown = widgets.buyer_names(result.equilibrium)
         names = st.multiselect(
             f"{words.buyer.capitalize()}s to combine",
             result.equilibrium.market.buyers,
+            format_func=shown,
             help="Weights of 1 and -1 give the difference between two of them.",
         )
+        help = f"Its {words.multiplier} is multiplied by this."
         with st.container(horizontal=True):
             weights = {
-                name: st.number_input(f"Weight of {plain(name)}", value=1.0, step=1.0, width=200)
+                name: st.number_input(
+                    f"Weight of {plain(shown(name))}", value=1.0, step=1.0, width=200, help=help
+                )
                 for name in names
             }
         if weights:
             row = result.linear_combination(weights, level).iloc[0]
-            _figure("Weighted sum", row.estimate, row.lower, row.upper)
+            _figure("Weighted sum", row, f"Each {words.multiplier} times its weight, added up.")

@@ -41,7 +41,8 @@ def large_log_panel(folder: Path) -> None:
             option: st.text_input(label, key=f"large_{option}", help=help, **widgets.KEPT)
             for option, label in COLUMNS.items()
         }
-    if st.button("Open this log", type="primary"):
+    help = "Reads and solves it, in several passes. It replaces the loaded market."
+    if st.button("Open this log", type="primary", help=help):
         options = {option: name for option, name in named.items() if name}
         state.load(lambda: _read(folder, log, budgets, options), log)
     if state.current().is_partitioned:

@@ -10,7 +10,7 @@ from market_core.report.study_figures import error_histograms
 from market_core.report.words import WORDS, number, percent
 from market_core.studies.comparison import compare_methods
 from market_ui import frame, state, widgets
-from market_ui.method_controls import hessian_controls
+from market_ui.method_controls import WHEN_VALID, hessian_controls
 from market_ui.study_runner import study
 from market_ui.text import plain
 
@@ -19,7 +19,7 @@ BUYERS_SHOWN = 12
 
 def side_by_side_panel(loaded: state.Loaded) -> None:
     equilibrium = loaded.equilibrium
-    st.write("Every method that exists for this model, with its default settings.")
+    frame.finding("See whether the paper's methods agree with the default, auto, on this market.")
     with st.container(horizontal=True):
         level = widgets.confidence_level()
         help = "For each method. The numerical bootstrap is the slow one."
@@ -41,16 +41,23 @@ def side_by_side_panel(loaded: state.Loaded) -> None:
     if not (rows := widgets.rows_for(table, quantity, buyers)).empty:
         figure = methods_side_by_side(rows, WORDS[equilibrium.model].axis(quantity))
         widgets.chart(figure, "side_by_side", "Each method's intervals")
+    with st.expander("When each method is valid"):
+        st.markdown(
+            "\n".join(f"- **{name}.** {WHEN_VALID[name]}" for name in table.method.unique())
+        )
     for caveat, methods in pd.DataFrame(caveats, columns=["method", "text"]).groupby("text").method:
         st.warning(f"**{', '.join(methods)}:** {plain(caveat)}")
-    widgets.download("Download comparison", lambda: table, "methods.csv")
+    widgets.download(
+        "Download comparison", lambda: table, "methods.csv", "Each method's intervals."
+    )
 
 
 def region_panel(loaded: state.Loaded) -> None:
     equilibrium = loaded.equilibrium
-    st.write(
-        "The one result that the paper proves for **every** pacing market: a region that holds "
-        "all multipliers at once. It is wider than intervals for one advertiser at a time."
+    frame.finding("See the range in which all the multipliers lie at once.")
+    st.caption(
+        "This region is the one result that the paper proves for every pacing market. It is "
+        "wider than intervals for one advertiser at a time."
     )
     with st.container(horizontal=True):
         level, seed, hessian = widgets.confidence_level(), widgets.seed("seed"), hessian_controls()
@@ -77,7 +84,9 @@ def region_panel(loaded: state.Loaded) -> None:
         st.subheader(f"Each advertiser's range at {percent(level)}", anchor=False)
         figure = forest_plot(ranges.assign(flag=""), WORDS["fppe"].axis("multiplier"))
         widgets.chart(figure, "ranges", "Each multiplier's range within the region")
-        widgets.download("Download ranges", lambda: ranges, "region.csv")
+        widgets.download(
+            "Download ranges", lambda: ranges, "region.csv", "The ranges in the chart."
+        )
     if equilibrium.market.n_buyers > 1:
         with right:
             _pair_panel(loaded, region, settings)
@@ -88,10 +97,13 @@ def _pair_panel(
 ) -> None:
     st.subheader("Two advertisers together", anchor=False)
     table = loaded.equilibrium.table().sort_values(["paced", "spend"], ascending=False)
+    shown = widgets.buyer_names(loaded.equilibrium)
     with st.container(horizontal=True):
-        first = widgets.choose("Across", list(table.buyer), "pair_x", "On the horizontal axis.")
+        first = widgets.choose(
+            "Across", list(table.buyer), "pair_x", "On the horizontal axis.", shown
+        )
         others = list(table.buyer[table.buyer != first])
-        second = widgets.choose("Up", others, "pair_y", "On the vertical axis.")
+        second = widgets.choose("Up", others, "pair_y", "On the vertical axis.", shown)
     grid = study(
         "pair",
         (*settings, first, second),
@@ -105,10 +117,10 @@ def _pair_panel(
 
 def limit_law_panel(loaded: state.Loaded) -> None:
     equilibrium = loaded.equilibrium
-    st.write(
-        "How the multipliers' errors behave in a very long log. A **paced** advertiser's can go "
-        "either way, one with **leftover** budget has none, and a **degenerate** one, exactly at "
-        "the edge, can err only downwards."
+    frame.finding("See how each multiplier's error behaves in a very long log.")
+    st.caption(
+        "A **paced** advertiser's error can go either way, one with **leftover** budget has none, "
+        "and a **degenerate** one, exactly at the edge, can err only downwards."
     )
     with st.container(horizontal=True):
         seed, hessian = widgets.seed("seed"), hessian_controls()
@@ -119,7 +131,7 @@ def limit_law_panel(loaded: state.Loaded) -> None:
         return pd.Series(law.classes, names), pd.DataFrame(law.sample(2000, seed), columns=names)
 
     classes, draws = loaded.compute("law", (seed, *hessian.values()), "Sampling", sample)
-    shown = draws[buyers].rename(columns=lambda buyer: f"{buyer}: {classes[buyer]}")
-    errors = shown.melt(var_name="buyer", value_name="scaled_error").assign(source="Limit law")
-    widgets.chart(error_histograms(errors), "limit_law", "The limit law, an advertiser a panel")
-    widgets.download("Download draws", lambda: draws, "limit_law.csv")
+    errors = draws[buyers].melt(var_name="buyer", value_name="scaled_error")
+    figure = error_histograms(errors.assign(source="Limit law"), classes.to_dict())
+    widgets.chart(figure, "limit_law", "The limit law, an advertiser a panel")
+    widgets.download("Download draws", lambda: draws, "limit_law.csv", "A column an advertiser.")

@@ -9,7 +9,7 @@ import streamlit as st
 from market_core.report.findings import describe
 from market_core.report.words import WORDS
 from market_core.scenarios.analysis import Analysis
-from market_ui import frame, state, widgets
+from market_ui import frame, state, tables, widgets
 from market_ui.effect_panel import draw_settings, effect_panel
 from market_ui.text import plain
 
@@ -31,6 +31,7 @@ def scenario_panel(loaded: state.Loaded) -> None:
     if floor is None and not any(changes.values()):
         with headline:
             frame.finding("Change a budget below, and see how everyone else's pacing responds.")
+            st.caption("Double-click a cell to edit it. Your market itself stays as it is.")
         return
     analysis = Analysis.model_validate(
         {"kind": "what-if", "model": equilibrium.model, "floor": floor} | changes | draw_settings()
@@ -43,32 +44,39 @@ def _edited_changes(loaded: state.Loaded) -> dict[str, Any]:
     market, words = loaded.equilibrium.market, WORDS[loaded.equilibrium.model]
     unedited = pd.DataFrame(
         {
+            "name": market.buyers,
             "budget": np.where(np.isinf(market.budgets), np.nan, market.budgets),
             "value_scale": 1.0,
             "remove": False,
             "spend": loaded.equilibrium.spend,
             "multiplier": loaded.equilibrium.multipliers,
         },
-        pd.Index(market.buyers, name=words.buyer.capitalize()),
-    )
+        market.buyers,
+    ).pipe(tables.with_short_names, "name")
     # The editor forgets its edits on another page, so it then starts from the last ones.
     key = f"scenario_{loaded.identity}"
     if key not in st.session_state:
         loaded.edits["start"] = loaded.edits.get("latest", unedited)
-    number = st.column_config.NumberColumn
+    number, money = st.column_config.NumberColumn, tables.rounding(unedited.spend)
     loaded.edits["latest"] = edited = st.data_editor(
         loaded.edits["start"],
         key=key,
-        disabled=["_index", "spend", "multiplier"],
+        hide_index=True,
+        disabled=unedited.columns.drop(["budget", "value_scale", "remove"]),
         placeholder="No limit",
         column_config={
-            "budget": number("Budget", help="Edit it. Empty is no limit.", format="localized"),
+            "name": words.buyer.capitalize(),
+            "budget": number(
+                "Budget", help="Double-click to edit it. Empty is no limit.", format=money
+            ),
             "value_scale": number(
                 "Values ×", help="1.1 is a tenth more, as from a better click model.", required=True
             ),
             "remove": st.column_config.CheckboxColumn("Leaves", help="Take it out of the market."),
-            "spend": number("Spend now", format="localized"),
-            "multiplier": number(f"{words.multiplier.capitalize()} now", format="%.3g"),
+            "spend": number("Spend now", format=money),
+            "multiplier": number(
+                f"{words.multiplier.capitalize()} now", format=tables.rounding(unedited.multiplier)
+            ),
         },
     )
     staying = edited[~edited.remove]

@@ -15,8 +15,9 @@ def simulate_panel() -> None:
     start = (
         st.session_state.setdefault("first_simulation", state.current().simulation) or Simulation()
     )
+    st.caption("Make up a market, to try the pages or to see how long a log you need.")
     with st.container(width=320):
-        help = "Click rates from a model of real logs, or one of the paper's three laws."
+        help = "Click rates from a model of real logs, or one of three textbook distributions."
         laws = sorted(LAWS, key=lambda law: law != start.law)
         law = widgets.choose("Values", laws, "law", help, LAWS.__getitem__)
     controls = {

@@ -35,6 +35,5 @@ def takeaway_panel(takeaway: Takeaway) -> None:
         with st.container(horizontal=True):
             for prefix, market in zip(prefixes, takeaway.markets, strict=True):
                 for name, table in (("bids.csv", bids_table), ("budgets.csv", budgets_table)):
-                    widgets.download(
-                        prefix + name, partial(table, in_memory(market)), prefix + name
-                    )
+                    rows, help = partial(table, in_memory(market)), "The code above reads it."
+                    widgets.download(prefix + name, rows, prefix + name, help)

@@ -9,6 +9,7 @@ import streamlit as st
 
 import market_core as mc
 from market_core.files.export import csv_text
+from market_core.report.names import short_names
 from market_core.report.words import WORDS, number, percent
 
 Choice = TypeVar("Choice")
@@ -32,6 +33,12 @@ def choose(
     return st.selectbox(label, options, format_func=name, key=key, help=help, **KEPT)
 
 
+def buyer_names(equilibrium: mc.Equilibrium) -> Callable[[str], str]:
+    """How a list of choices shows each buyer."""
+    short = short_names(equilibrium.market.buyers)
+    return lambda name: short.get(name, "The whole market")
+
+
 def whole_number(label: str, low: int, high: int, default: int, key: str, help: str) -> int:
     return int(st.number_input(label, low, high, default, key=key, help=help, **KEPT))
 
@@ -53,22 +60,26 @@ def confidence_level() -> float:
 
 
 def quantity(table: pd.DataFrame, equilibrium: mc.Equilibrium, key: str) -> str:
-    help = "Utility is budget over multiplier. Nash welfare sums budget × log utility."
+    help = "What the chart shows. The glossary explains utility and Nash welfare."
     return choose(
         "Quantity", list(table.quantity.unique()), key, help, WORDS[equilibrium.model].quantity
     )
 
 
+def by_spend(equilibrium: mc.Equilibrium) -> list[str]:
+    return list(equilibrium.table().sort_values("spend", ascending=False, kind="stable").buyer)
+
+
 def some_buyers(equilibrium: mc.Equilibrium, most: int, key: str) -> list[str]:
     """All buyers, largest spender first; a page of them at a time where there are many."""
-    names = list(equilibrium.table().sort_values("spend", ascending=False, kind="stable").buyer)
+    names = by_spend(equilibrium)
     if len(names) <= most:
         return names
     first = choose(
         f"{WORDS[equilibrium.model].buyer.capitalize()}s shown",
         range(0, len(names), most),
         key,
-        "Ranked by spend. The download has all of them.",
+        "The chart shows these, largest spender first.",
         lambda start: f"{start + 1:,} to {min(start + most, len(names)):,} by spend",
     )
     return names[first : first + most]
@@ -83,15 +94,16 @@ def rows_for(table: pd.DataFrame, quantity: str, buyers: list[str]) -> pd.DataFr
 def headline_figures(equilibrium: mc.Equilibrium) -> None:
     market, words = equilibrium.market, WORDS[equilibrium.model]
     figures = [
-        ("Revenue", number(equilibrium.revenue, 4), "What the winners pay, in the log's unit."),
-        ("Value won", number(equilibrium.value.sum(), 4), "What their wins are worth to them."),
+        ("Revenue", number(equilibrium.revenue, 4), words.meaning("revenue")),
+        ("Value won", number(equilibrium.value.sum(), 4), words.meaning("total_value")),
         (f"{words.auction.capitalize()}s", f"{market.n_auctions:,}", "The size of the log."),
     ]
     if equilibrium.model == "fppe":
-        paced = f"{equilibrium.paced.sum():,} of {market.n_buyers:,}"
-        figures.insert(0, ("Paced advertisers", paced, "Their bids are scaled down."))
-    for column, (label, figure, help) in zip(st.columns(len(figures)), figures, strict=True):
-        column.metric(label, figure, help=help, border=True)
+        help = f"Advertisers whose bids are scaled down, out of {market.n_buyers:,}."
+        figures.insert(0, ("Paced", f"{equilibrium.paced.sum():,}", help))
+    with st.container(horizontal=True):
+        for label, figure, help in figures:
+            st.metric(label, figure, help=help, border=True)
 
 
 def chart(figure: go.Figure, key: str, alt: str) -> None:
@@ -99,32 +111,15 @@ def chart(figure: go.Figure, key: str, alt: str) -> None:
     st.plotly_chart(figure, key=key, alt=alt, config=config)
 
 
-def table(rows: pd.DataFrame, **titles: str) -> None:
-    """Numbers are rounded for the screen only."""
-    columns: dict[str, Any] = {}
-    for name, dtype in rows.dtypes.items():
-        title = titles.get(name, name.replace("_", " ").capitalize())
-        is_float = dtype.kind == "f"
-        columns[name] = (
-            st.column_config.NumberColumn(title, format=_format(rows[name])) if is_float else title
-        )
-    st.dataframe(rows, hide_index=True, column_config=columns, placeholder="–")
-
-
-def _format(column: pd.Series) -> str:
-    sizes = column.abs()
-    typical = sizes[(sizes > 0) & (sizes < float("inf"))].median()
-    if pd.isna(typical):
-        return "%.0f"
-    return "%.2e" if typical < 1e-5 else f"%,.{len(number(typical).partition('.')[2])}f"
-
-
-def download(label: str, rows: Callable[[], pd.DataFrame], file_name: str, **style: Any) -> None:
+def download(
+    label: str, rows: Callable[[], pd.DataFrame], file_name: str, help: str, **style: Any
+) -> None:
     st.download_button(
         label,
         lambda: csv_text(rows()),
         file_name,
         "text/csv",
+        help=f"{help} As CSV, unrounded.",
         on_click="ignore",
         icon=":material/download:",
         **style,

@@ -6,7 +6,7 @@ from market_core.report import equilibrium_figures as figures
 from market_core.report.bars import MOST_ROWS
 from market_core.report.findings import equilibrium_finding
 from market_core.report.words import WORDS
-from market_ui import frame, widgets
+from market_ui import frame, tables, widgets
 
 loaded = frame.open_page("Equilibrium")
 equilibrium = loaded.equilibrium
@@ -15,7 +15,7 @@ words = WORDS[equilibrium.model]
 frame.finding(equilibrium_finding(equilibrium))
 widgets.headline_figures(equilibrium)
 st.caption(
-    "Certified: every condition of the equilibrium holds in the data to a relative error of "
+    "Certified: checked against every auction and budget, this solution has a relative error of "
     f"{equilibrium.residual:.0e}."
 )
 
@@ -36,11 +36,11 @@ widgets.chart(figures.spend_against_budget(equilibrium), "spend", "Spend against
 
 is_fisher = equilibrium.model == "lfm"
 st.subheader("Each buyer" if is_fisher else "Who is paced", anchor=False)
-widgets.table(
+tables.table(
     equilibrium.table().sort_values("multiplier").drop(columns=["paced"] if is_fisher else []),
     buyer=words.buyer.capitalize(),
     multiplier=words.quantity("multiplier"),
     value=words.quantity("value"),
     wins=f"{words.auction.capitalize()}s won",
 )
-widgets.download("Download equilibrium", equilibrium.table, "equilibrium.csv")
+widgets.download("Download equilibrium", equilibrium.table, "equilibrium.csv", "The table above.")

@@ -48,8 +48,12 @@ with headline:
     interval_panels.totals(table, words)
 interval_panels.doubts(result)
 with st.container(horizontal=True, vertical_alignment="center"):
-    widgets.download("Download intervals", lambda: table, "intervals.csv", type="primary")
-    widgets.download("Download draws", lambda: interval_panels.flat_draws(result), "draws.csv")
+    help = f"Every quantity, for each {words.buyer} and for the market."
+    widgets.download("Download intervals", lambda: table, "intervals.csv", help, type="primary")
+    help = "A row a resample of the log, for your own analysis."
+    widgets.download(
+        "Download draws", lambda: interval_panels.flat_draws(result), "draws.csv", help
+    )
     frame.link("Diagnostics", "Can I trust these intervals?")
 
 left, right = st.columns([3, 2])
@@ -69,12 +73,13 @@ else:
             list(moving_first.buyer),
             f"histogram_{quantity}",
             "Each draw is the answer for one resample of the log.",
-            lambda name: name or "The whole market",
+            widgets.buyer_names(equilibrium),
         )
         row, draws = rows[rows.buyer == buyer].iloc[0], result.draws[quantity, buyer].to_numpy()
         widgets.chart(draws_histogram(draws, row, words.axis(quantity)), "draws", "The draws")
 
-interval_panels.quantity_table(result, table[table.quantity == quantity], words)
+everyone = widgets.rows_for(table, quantity, widgets.by_spend(equilibrium))
+interval_panels.quantity_table(result, everyone, words)
 interval_panels.flags(result, words)
 interval_panels.combination(result, level, words)
 analysis = Analysis(
@@ -90,6 +95,6 @@ analysis = Analysis(
 if not loaded.is_partitioned:
     takeaway_panel(Takeaway(analysis, [equilibrium.market], result))
 st.caption(
-    f"{result.n_resamples:,} draws by {result.description}."
+    f"{result.n_resamples:,} draws. Method {result.description}."
     + (f" It used the {result.hessian}." if result.hessian else "")
 )

@@ -38,7 +38,7 @@ def calibration_figure(model: ClickModel) -> go.Figure:
             name=style.label(advertiser.name),
             mode="lines+markers",
             line_color=style.SERIES[number % len(style.SERIES)],
-            marker_symbol=number % 5,
+            marker_symbol=style.SYMBOLS[number % 5],
             hovertemplate="predicted %{x:.1f}, observed %{y:.1f}",
         )
     top = max(max(*trace.x, *trace.y) for trace in figure.data)
@@ -47,7 +47,7 @@ def calibration_figure(model: ClickModel) -> go.Figure:
         y=[0, top],
         name="Perfect",
         mode="lines",
-        line={"color": style.REFERENCE, "dash": "dash"},
+        line=style.DASHED,
         hoverinfo="skip",
     )
     return style.finish(figure, "Predicted clicks per 10,000", "Observed clicks per 10,000", 400)
@@ -66,7 +66,7 @@ def scatter_matrix(model: ClickModel, n_impressions: int = 600) -> go.Figure:
             trace = go.Histogram(
                 x=rates[:, row],
                 nbinsx=30,
-                marker_color=style.ORANGE,
+                marker_color=style.DRAWS,
                 hovertemplate="%{y} impressions at %{x}<extra></extra>",
             )
         else:

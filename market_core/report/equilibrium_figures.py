@@ -6,10 +6,10 @@ import plotly.graph_objects as go
 from market_core.equilibrium.partitioned import in_memory
 from market_core.equilibrium.result import Equilibrium
 from market_core.report.bars import MOST_ROWS, bin_edges, histogram, name_rows
-from market_core.report.style import ESTIMATE, GREEN, REFERENCE, finish
+from market_core.report.style import ESTIMATE, PACED, REFERENCE, UNPACED, finish, label
 from market_core.report.words import WORDS
 
-PACED, UNPACED = ESTIMATE, GREEN
+BUDGET_REACH = 3  # times the largest spend, so that one vast budget does not flatten the rest
 
 
 def multiplier_histogram(equilibrium: Equilibrium) -> go.Figure:
@@ -17,7 +17,9 @@ def multiplier_histogram(equilibrium: Equilibrium) -> go.Figure:
     if equilibrium.model == "lfm":
         bars = [histogram(multipliers, bin_edges(multipliers), "Buyers", PACED)]
     else:
-        edges = np.linspace(min(np.floor(multipliers.min() * 10) / 10, 0.9), 1, 21)
+        reach = 1 - multipliers.min() if paced.any() else 0.1
+        step = 10 ** np.floor(np.log10(max(reach, 1e-6)))
+        edges = np.linspace(1 - step * (reach // step + 1), 1, 21)
         unpaced = go.Bar(x=[1], y=[int((~paced).sum())], name="Unpaced", marker_color=UNPACED)
         unpaced.update(width=edges[1] - edges[0], offset=0)
         bars = [histogram(multipliers[paced], edges, "Paced", PACED), unpaced]
@@ -43,7 +45,14 @@ def spend_against_budget(equilibrium: Equilibrium) -> go.Figure:
         if not (rows := table[table.paced == paced]).empty:
             figure.add_bar(x=rows.spend, y=rows.index, name=name, marker_color=colour)
     figure.update_traces(orientation="h", width=0.7).update_layout(barmode="overlay")
-    return name_rows(finish(figure, "Money (log's unit)", ""), list(table.buyer), 22)
+    for bars in figure.data:
+        bars.hovertext = [label(name, 80) for name in table.buyer[list(bars.y)]]
+        bars.hovertemplate = "%{hovertext}: %{x:,.5~r}"
+    title = "Money (log's unit)"
+    if limited.budget.max() > (reach := BUDGET_REACH * table.spend.max()) > 0:
+        figure.update_xaxes(range=[0, reach])
+        title = "Money (log's unit; larger budgets are cut)"
+    return name_rows(finish(figure, title, ""), list(table.buyer), 22)
 
 
 def price_histogram(equilibrium: Equilibrium) -> go.Figure:
@@ -53,6 +62,6 @@ def price_histogram(equilibrium: Equilibrium) -> go.Figure:
         in_memory(equilibrium.market).supply * equilibrium.allocation.sum(axis=1),
     )
     if prices.max() > 3 * (cut := np.quantile(prices, 0.995)) > 0:
-        prices, title = np.minimum(prices, cut), f"{title}; the last bar holds the top 0.5%"
+        prices, title = np.minimum(prices, cut), "Price (log's money unit; last bar: the top 0.5%)"
     figure = go.Figure(histogram(prices, bin_edges(prices, 40), "Sold", ESTIMATE, sold))
     return finish(figure, title, f"{words.auction.capitalize()}s sold")

@@ -27,9 +27,11 @@ def equilibrium_finding(equilibrium: Equilibrium) -> str:
     if paced.size == 0:
         return f"No advertiser is held back by budget: all bid their full value. {revenue}"
     verb, whose = ("is", "It bids") if paced.size == 1 else ("are", "They typically bid")
+    typical = np.median(paced)
+    digits = int(np.clip(np.ceil(-np.log10(max(1 - typical, 1e-6))), 2, 6))  # never "100%"
     return (
         f"{paced.size:,} of {counted(n_buyers, 'advertiser')} {verb} held back by budget. "
-        f"{whose} {number(100 * np.median(paced), 2)}% of what an auction is worth to them. "
+        f"{whose} {number(100 * typical, digits)}% of what an auction is worth to them. "
         f"{revenue}"
     )
 
@@ -67,6 +69,19 @@ def effect_finding(changes: pd.DataFrame, relative: pd.DataFrame) -> str:
         return f"No clear change in revenue: {shown(row.estimate)} ({ends}, {level})."
     low, size, high = map(shown, sorted(abs(row[["lower", "estimate", "upper"]])))
     return f"Revenue {'rises' if row.estimate > 0 else 'falls'} {size} ({low} to {high}, {level})."
+
+
+def sweep_finding(sweep: pd.DataFrame, varied: str) -> str:
+    rows = sweep[sweep.quantity == "revenue"]
+    first, last, best = rows.iloc[0], rows.iloc[-1], rows.loc[rows.estimate.idxmax()]
+    start, end, peak = (number(row.estimate, 4) for row in (first, last, best))
+    course = f"stays at {start}" if start == end == peak else f"goes from {start} to {end}"
+    finding = (
+        f"As {varied} goes from {number(first.level)} to {number(last.level)}, revenue {course}."
+    )
+    if peak in (start, end):
+        return finding
+    return f"{finding} In this log it peaks at {peak}, near {number(best.level)}."
 
 
 def describe(scenario: Scenario) -> str:

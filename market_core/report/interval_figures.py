@@ -7,14 +7,15 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from market_core.report.bars import bin_edges, histogram, name_rows
+from market_core.report.names import short_names
 from market_core.report.style import (
-    ALARM,
     BAND,
+    DASHED,
+    DRAWS,
     ESTIMATE,
     FLAG_COLOURS,
-    REFERENCE,
-    SERIES,
-    SKY,
+    METHOD_COLOURS,
+    SYMBOLS,
     finish,
     label,
 )
@@ -49,7 +50,7 @@ def forest_plot(rows: pd.DataFrame, axis_title: str) -> go.Figure:
 
 
 def draws_histogram(draws: np.ndarray, row: pd.Series, axis_title: str) -> go.Figure:
-    bars = histogram(draws, bin_edges(draws, 36), "Draws", SKY)
+    bars = histogram(draws, bin_edges(draws, 36), "Draws", DRAWS)
     figure, top = go.Figure(bars), 1.05 * max(bars.y)
     figure.add_scatter(
         x=[row.estimate] * 2, y=[0, top], name="Estimate", mode="lines", line_color=ESTIMATE
@@ -59,7 +60,7 @@ def draws_histogram(draws: np.ndarray, row: pd.Series, axis_title: str) -> go.Fi
         y=[0, top, None, 0, top],
         name=f"{percent(row.confidence_level)} interval",
         mode="lines",
-        line={"color": REFERENCE, "dash": "dash"},
+        line=DASHED,
     )
     return finish(figure, axis_title, "Draws")
 
@@ -71,26 +72,27 @@ def methods_side_by_side(rows: pd.DataFrame, axis_title: str) -> go.Figure:
     for place, method in enumerate(methods):
         chosen = rows[rows.method == method]
         heights = chosen.buyer.map(buyers.index) + 0.8 * ((place + 0.5) / len(methods) - 0.5)
-        figure.add_trace(_whiskers(chosen, heights, method, SERIES[place], "circle"))
+        figure.add_trace(_whiskers(chosen, heights, method, METHOD_COLOURS[method], SYMBOLS[place]))
     names = [buyer or "Market" for buyer in buyers]
     return name_rows(finish(figure, axis_title, ""), names, 13 * len(methods))
 
 
 def region_plot(grid: pd.DataFrame, names: tuple[str, str], estimate: np.ndarray) -> go.Figure:
     inside = grid[grid.inside]
-    region = {"color": SKY, "size": 11, "symbol": "square"}
+    region = {"color": DRAWS, "size": 11, "symbol": "square"}
     figure = go.Figure(
         go.Scatter(x=inside["first"], y=inside["second"], name="In the region", marker=region)
     )
-    point = {"color": ALARM, "size": 12, "symbol": "x"}
+    point = {"color": ESTIMATE, "size": 14, "line": {"color": "white", "width": 2}}
     figure.add_scatter(x=estimate[:1], y=estimate[1:], name="Estimate", marker=point)
-    x_title, y_title = (f"Pacing multiplier of {label(name)}" for name in names)
+    x_title, y_title = (
+        f"Multiplier of {label(name)} (bid ÷ value)" for name in short_names(names).values()
+    )
     return finish(figure.update_traces(mode="markers"), x_title, y_title, 440)
 
 
 def change_plot(rows: pd.DataFrame, axis_title: str) -> go.Figure:
-    figure = forest_plot(rows, f"Change in {axis_title[0].lower()}{axis_title[1:]}")
-    return figure.add_vline(0, line={"color": REFERENCE, "dash": "dash"})
+    return forest_plot(rows, axis_title).add_vline(0, line=DASHED)
 
 
 def sweep_plot(rows: pd.DataFrame, x_title: str, y_title: str, today: float | None) -> go.Figure:
@@ -100,5 +102,5 @@ def sweep_plot(rows: pd.DataFrame, x_title: str, y_title: str, today: float | No
     figure.add_scatter(y=rows.lower, name=name, fill="tonexty", fillcolor=BAND, **band)
     figure.add_scatter(x=rows.level, y=rows.estimate, name="Estimate", line_color=ESTIMATE)
     if today is not None and rows.level.min() <= today <= rows.level.max():
-        figure.add_vline(today, line={"color": REFERENCE, "dash": "dash"}, annotation_text=" Now")
+        figure.add_vline(today, line=DASHED, annotation_text=" Now")
     return finish(figure, x_title, y_title, 400)

@@ -1,26 +1,43 @@
-"""One look for every figure. The colours are Okabe and Ito's colour-blind-safe set."""
+"""One look for every figure.
+
+The colours are Okabe and Ito's colour-blind-safe set, with the blue lightened for dark pages.
+"""
 
 import html
 
 import plotly.graph_objects as go
 
-BLUE, ORANGE, GREEN, PINK = "#0072B2", "#E69F00", "#009E73", "#CC79A7"
+from market_core.report.names import cut
+
+BLUE, ORANGE, GREEN, PINK = "#1482C4", "#E69F00", "#009E73", "#CC79A7"
 SKY, RED, GREY = "#56B4E9", "#D55E00", "#8C8C8C"
 SERIES = (BLUE, ORANGE, GREEN, PINK, SKY, RED, GREY)
 
-ESTIMATE, REFERENCE, ALARM = BLUE, GREY, RED
-BAND = "rgba(86, 180, 233, 0.3)"
+ESTIMATE, DRAWS, REFERENCE, ALARM = BLUE, SKY, GREY, RED
+PACED, UNPACED = BLUE, GREEN
+BAND = "rgba(86, 180, 233, 0.25)"
 FLAG_COLOURS = {"": BLUE, "borderline": ORANGE, "thin": PINK}
+METHOD_COLOURS = {
+    "auto": BLUE,
+    "exchangeable": ORANGE,
+    "numerical": GREEN,
+    "proximal": PINK,
+    "adaptive": SKY,
+    "normal": RED,
+    "adaptive-unscaled": GREY,
+}
+SYMBOLS = ("circle", "square", "diamond", "triangle-up", "triangle-down", "x", "star")
+DASHED = {"color": REFERENCE, "dash": "dash"}
 
 
 def label(text: str, most: int = 28) -> str:
     """A user's text as Plotly must get it: short, and not read as HTML or as a template."""
-    if len(text) > most:
-        text = f"{text[: most - 9]}…{text[-8:]}"
-    return html.escape(text, quote=False).replace("%{", "%&#123;").replace("$", "&#36;")
+    return html.escape(cut(text, most), quote=False).replace("%{", "%&#123;").replace("$", "&#36;")
 
 
 def finish(figure: go.Figure, x_title: str, y_title: str, height: int = 340) -> go.Figure:
+    if x_title.endswith(")"):  # on a phone, the unit needs a line of its own
+        x_title = "<br>(".join(x_title.rsplit(" (", 1))
     figure.update_layout(
         height=height,
         margin={"l": 10, "r": 10, "t": 36, "b": 10},

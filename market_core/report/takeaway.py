@@ -121,7 +121,7 @@ class Takeaway:
         ]
         if isinstance(self.result, Effect):
             figures = [
-                change_plot(shown[shown.quantity == name], words.axis(name))
+                change_plot(shown[shown.quantity == name], words.change_axis(name))
                 for name in ("multiplier", "spend")
             ]
         else:

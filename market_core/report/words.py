@@ -27,6 +27,14 @@ class Words:
             "nash_welfare": "Nash welfare",
         }[name]
 
+    def meaning(self, name: str) -> str:
+        return {
+            "revenue": "What the winners pay, in the log's money unit.",
+            "total_value": "What their wins are worth to them.",
+            "multiplier_sum": f"All {self.buyer}s' {self.multiplier}s added up: the lower, the "
+            "tighter the budgets.",
+        }[name]
+
     def axis(self, name: str) -> str:
         if name == "multiplier":
             is_pacing = self.buyer == "advertiser"
@@ -34,6 +42,10 @@ class Words:
             return f"{self.quantity(name)} ({unit})"
         has_no_unit = name in ("multiplier_sum", "nash_welfare")
         return self.quantity(name) if has_no_unit else f"{self.quantity(name)} (log's money unit)"
+
+    def change_axis(self, name: str) -> str:
+        title = self.axis(name).replace("; 1 is unpaced", "")
+        return f"Change in {title if name == 'nash_welfare' else title.lower()}"
 
 
 WORDS: dict[Model, Words] = {
@@ -54,7 +66,25 @@ def with_interval(estimate: float, lower: float, upper: float) -> tuple[str, str
     if lower == upper:
         return number(estimate, 4), "the same in every draw"
     digits = int(np.clip(2.5 + np.log10(max(abs(lower), abs(upper)) / (upper - lower)), 4, 10))
+    # Whole digits beyond these are noise too. Outwards, so that the estimate stays inside.
+    step = 10 ** (np.floor(np.log10(max(abs(lower), abs(upper)))) + 1 - digits)
+    if step > 1:
+        lower, upper = np.floor(lower / step) * step, np.ceil(upper / step) * step
     return number(estimate, digits), f"{number(lower, digits)} to {number(upper, digits)}"
+
+
+def decimals(numbers: np.ndarray) -> int:
+    """Places for a column: three digits of a typical entry, more if its entries lie close."""
+    numbers = numbers[np.isfinite(numbers)]
+    sizes = np.abs(numbers)
+    sizes = sizes[sizes > 1e-9 * sizes.max(initial=0)]
+    if sizes.size == 0:
+        return 0
+    typical, spread = np.median(sizes), np.ptp(numbers)
+    places = 2 - np.floor(np.log10(typical))
+    if spread > 1e-5 * typical:
+        places = max(places, 1 - np.floor(np.log10(spread)))
+    return max(int(places), 0)
 
 
 def percent(level: float) -> str:

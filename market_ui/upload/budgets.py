@@ -6,6 +6,7 @@ import streamlit as st
 
 from market_core.files.reader import Draft
 from market_core.market import Model
+from market_ui.tables import with_short_names
 
 
 def edit_budgets(draft: Draft, model: Model, key: str) -> dict[str, float] | None:
@@ -20,25 +21,34 @@ def edit_budgets(draft: Draft, model: Model, key: str) -> dict[str, float] | Non
             "budget": np.where(np.isinf(amounts), np.nan, amounts),
             "unlimited": np.isinf(amounts),
         }
-    )
+    ).pipe(with_short_names, "name")
+    no_limit = st.column_config.CheckboxColumn("No limit", help="It is then never paced.")
     edited = st.data_editor(
         table,
         key=f"{key} table",
         hide_index=True,
         placeholder="type a budget",
-        disabled=["name"],
+        disabled=table.columns.drop(["budget", "unlimited"]),
         height=min(36 + 35 * len(names), 316) + 2,
         column_config={
             "name": "Advertiser" if model == "fppe" else "Buyer",
-            "budget": st.column_config.NumberColumn("Budget", min_value=0.0),
-            "unlimited": "No limit" if model == "fppe" or np.isinf(amounts).any() else None,
+            "budget": st.column_config.NumberColumn(
+                "Budget", min_value=0.0, help="A total for these auctions. Double-click to edit it."
+            ),
+            "unlimited": no_limit if model == "fppe" or np.isinf(amounts).any() else None,
         },
         alt="Budgets, a row an advertiser; editable",
     )
     typed = np.where(edited["unlimited"], np.inf, edited["budget"].to_numpy(float, na_value=np.nan))
     if np.isnan(amounts).any():
         rest = st.number_input(
-            "Budget for everyone left blank", 0.0, value=None, step=1.0, format="%g", key=key
+            "Budget for everyone left blank",
+            0.0,
+            value=None,
+            step=1.0,
+            format="%g",
+            key=key,
+            help="Each of them gets this much, as a total for these auctions.",
         )
         typed[np.isnan(typed)] = np.nan if rest is None else rest
     if np.array_equal(typed, amounts, equal_nan=True):

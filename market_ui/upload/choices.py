@@ -32,6 +32,29 @@ LABELS = {
     "sheet": "Sheet or file with the bids",
     "budget_sheet": "Sheet or file with the budgets",
 }
+HELP = {
+    "layout": "What a row of the bids file is.",
+    "auction_column": "The auction's id. Choose several if it takes them all to name one.",
+    "advertiser_column": "Who bids.",
+    "value_column": "What the auction is worth to the advertiser, or its bid.",
+    "value_unit": "CPM is divided by 1,000, and micros by 1,000,000.",
+    "multiplier_column": "If bids were logged after pacing, values are bids divided by this.",
+    "click_rate_column": "If values are per click, they are multiplied by this.",
+    "count_column": "How many identical auctions one stands for.",
+    "cluster_column": "Auctions that belong together, such as one user's, are resampled as one.",
+    "time_column": "Auctions are sorted by it, which the drift check needs.",
+    "floor_column": "The lowest price of each auction. Blank is 0.",
+    "ignore_columns": "They are left out, as if the file did not have them.",
+    "budget_column": "Each advertiser's total for these auctions.",
+    "budget_name_column": "Whose budget it is. The names must be those of the bids.",
+    "budget_unit": "Micros are divided by 1,000,000.",
+    "header_row": "The row with the columns' names, counted from 1.",
+    "delimiter": "The sign between two cells of a row.",
+    "decimal": "The sign before the fraction in a number.",
+    "encoding": "Try another if names look garbled.",
+    "sheet": "Where in the workbook or zip the bids are.",
+    "budget_sheet": "Where in the workbook or zip the budgets are.",
+}
 MAIN = ("layout", "auction_column", "advertiser_column", "value_column", "value_unit")
 _FIXED: dict[str, dict[str, str]] = {
     "layout": {
@@ -112,11 +135,12 @@ class Choices:
         chosen = st.session_state.get(key)
         kept = chosen if isinstance(chosen, list) else [chosen] * (chosen is not None)
         entries = list(dict.fromkeys([*entries, *kept]))
+        help = HELP[option]
         if option == "header_row":
-            st.number_input(label, 0, 10_000, value=None, step=1, key=key, placeholder=hint)
+            st.number_input(label, 0, 10_000, None, 1, key=key, help=help, placeholder=hint)
         elif option in _LISTS:
             hint = "None" if option == "ignore_columns" else hint
-            st.multiselect(label, entries, key=key, placeholder=hint, select_all=False)
+            st.multiselect(label, entries, key=key, help=help, placeholder=hint, select_all=False)
         else:
             st.selectbox(
                 label,
@@ -124,6 +148,7 @@ class Choices:
                 index=None,
                 format_func=lambda entry: names.get(entry, entry),
                 key=key,
+                help=help,
                 placeholder=hint,
             )
 

@@ -21,9 +21,9 @@ from market_ui.upload.choices import LABELS, Choices
 
 Result = TypeVar("Result")
 _TEMPLATE_LABELS = {
-    "bids_long.csv": "Bids template (long)",
-    "bids_wide.csv": "Bids template (wide)",
-    "budgets.csv": "Budgets template",
+    "bids_long.csv": ("Bids template (long)", "An example with a row a bid."),
+    "bids_wide.csv": ("Bids template (wide)", "An example with a column an advertiser."),
+    "budgets.csv": ("Budgets template", "An example with a row an advertiser."),
 }
 _READING, _LOG = "upload reading", "upload log"
 
@@ -40,6 +40,7 @@ class _Reading:
 
 
 def upload_panel(model: Model) -> None:
+    st.caption("Add your bids and budgets. You see how they were read before they are used.")
     bids, budgets, counts = files = _uploaders()
     if bids is None:
         for slot in (_READING, _LOG):
@@ -81,12 +82,13 @@ def _uploaders() -> tuple[Any, Any, Any]:
         ),
     )
     with st.container(horizontal=True):
-        for name, label in _TEMPLATE_LABELS.items():
+        for name, (label, help) in _TEMPLATE_LABELS.items():
             st.download_button(
                 label,
                 TEMPLATES[name],
                 name,
                 "text/csv",
+                help=help,
                 on_click="ignore",
                 type="tertiary",
                 icon=":material/download:",
@@ -145,7 +147,10 @@ def _complete(draft: Draft, identity: str, model: Model, label: str) -> None:
                 st.info("Upload a budgets file, or type the budgets in the table.")
             else:
                 show_error(InputError(outcome))
-    is_clicked = st.button("Use this market", type="primary", disabled=isinstance(outcome, str))
+    help = "Solves it, and shows it on every page. It needs a budget for everyone."
+    is_clicked = st.button(
+        "Use this market", type="primary", disabled=isinstance(outcome, str), help=help
+    )
     if isinstance(outcome, Log):
         if is_clicked:
             state.load(outcome.market, label)

@@ -65,7 +65,7 @@ def test_a_log_in_the_operators_folder(browser, tmp_path):
         visitor = Visitor(tab.new_page(), url)
         visitor.open()
         visitor.click("Large log")
-        visitor.page.get_by_text("Open this log").click()
+        visitor.page.get_by_role("button", name="Open this log").first.click()
         visitor.sees("Pass 1. Reading the log")
         visitor.sees("3 files of bids")
         visitor.go_to("Equilibrium")

@@ -1,0 +1,53 @@
+"""Tables on a page. Numbers are rounded, and names shortened, for the screen only."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import streamlit as st
+
+from market_core.report.names import LONG, cut, short_names
+from market_core.report.words import decimals
+
+ENDS = ["estimate", "lower", "upper"]
+HELP = {
+    "lower": "The low end of the interval.",
+    "upper": "The high end of the interval.",
+    "std_error": "How far the estimate typically is from its long-run level.",
+    "flag": "Borderline: at the edge of its budget. Thin: it wins few auctions.",
+    "paced": "Its bids are scaled down so that its budget lasts.",
+    "leftover": "Budget that is not spent.",
+    "value": "What its wins are worth to it.",
+    "wins": "Tied bids share what they tie for, so this can be a fraction.",
+}
+
+
+def table(rows: pd.DataFrame, alike: Sequence[Sequence[str]] = (), **titles: str) -> None:
+    """The columns of each group in ``alike`` get the same digits."""
+    columns: dict[str, Any] = {}
+    for name, dtype in rows.dtypes.items():
+        title, help = titles.get(name, name.replace("_", " ").capitalize()), HELP.get(name)
+        if dtype.kind == "f":
+            digits = rounding(rows[next((list(group) for group in alike if name in group), name)])
+            columns[name] = st.column_config.NumberColumn(title, format=digits, help=help)
+        else:
+            columns[name] = st.column_config.Column(title, help=help)
+    if "buyer" in rows:
+        rows = with_short_names(rows, "buyer")
+    rows = rows.replace(np.inf, np.nan)
+    st.dataframe(rows, hide_index=True, column_config=columns, placeholder="–")
+
+
+def with_short_names(rows: pd.DataFrame, column: str) -> pd.DataFrame:
+    """Long names would push every number off the screen, so they go last."""
+    names = rows[column]
+    if not (names.str.len() > LONG).any():
+        return rows
+    short = {name: cut(text, LONG) for name, text in short_names(names).items()}
+    return rows.assign(**{column: names.map(short), "Full name": names})
+
+
+def rounding(numbers: Iterable[float]) -> str:
+    places = decimals(np.asarray(numbers, float))
+    return f"%,.{places}f" if places <= 7 else "%.2e"
