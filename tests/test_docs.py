@@ -1,24 +1,67 @@
 import re
+import shlex
 from pathlib import Path
 
+import pandas as pd
 import pytest
+from typer.testing import CliRunner
+
+import market_core as mc
+from market_core.cli import cli
 
 CHECKOUT = Path(__file__).resolve().parents[1]
-PAGES = [CHECKOUT / "README.md", *sorted((CHECKOUT / "docs").glob("*.md"))]
-# These pages' examples read files that only a user has.
-NEED_FILES = {"input-formats.md", "ipinyou.md", "scale.md"}
-EXAMPLES = [
-    pytest.param(code, id=page.name)
-    for page in PAGES
-    if page.name not in NEED_FILES
-    for code in re.findall(r"```python\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
-]
+README, DOCS = CHECKOUT / "README.md", CHECKOUT / "docs"
+PAGES = [README, *sorted(DOCS.glob("*.md"))]
 
 
-@pytest.mark.parametrize("code", EXAMPLES)
-def test_an_example_runs_and_prints(code, capsys):
-    exec(code, {})
-    assert capsys.readouterr().out
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
+
+
+def run_commands(page):
+    for line in re.findall(r"(?m)^(?:\.venv/bin/)?pacebound (.*)", "".join(blocks(page, "sh"))):
+        run = CliRunner().invoke(cli, shlex.split(line.partition(">")[0]), catch_exceptions=False)
+        assert run.exit_code == 0, run.output
+
+
+@pytest.fixture
+def users_files(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    bids = pd.DataFrame({"auction_id": [1, 1, 2], "advertiser": ["acme", "bolt", "acme"]})
+    bids.assign(value=[9, 4, 5]).to_csv("bids.csv", index=False)
+    bids.assign(value=[9e6, 4e6, 5e6]).to_parquet("log.parquet")
+    Path("budgets.csv").write_text("advertiser,budget\nacme,3\nbolt,8\n")
+    Path("survey.csv").write_text("name,tea,cake\none,2,1\ntwo,1,2\n")
+
+
+# The example on Dask is run by tests/distributed, which has a cluster.
+@pytest.mark.parametrize(
+    "page",
+    [page for page in PAGES if blocks(page, "python") and page.name != "scale.md"],
+    ids=lambda page: page.name,
+)
+def test_the_examples_run(page, users_files, capsys):
+    if page.name in ("README.md", "tutorial.md"):
+        run_commands(page)
+    for code in blocks(page, "python"):
+        exec(code, names := {})
+        assert capsys.readouterr().out or isinstance(names["market"], mc.Market)
+
+
+def test_the_tutorial_quotes_what_its_commands_give(users_files):
+    run_commands(DOCS / "tutorial.md")
+    table = pd.read_csv("intervals.csv", keep_default_na=False).set_index(["quantity", "buyer"])
+    text = " ".join((DOCS / "tutorial.md").read_text(encoding="utf-8").split())
+    for row, digits in ((table.loc["revenue", ""], 0), (table.loc["multiplier", "A6"], 3)):
+        assert f"{row.estimate:,.{digits}f}" in text
+        assert f"{row.lower:,.{digits}f} to {row.upper:,.{digits}f}" in text
+
+
+def test_the_reference_has_every_public_name_and_command():
+    text = (DOCS / "reference.md").read_text(encoding="utf-8")
+    commands = [each.name or each.callback.__name__ for each in cli.registered_commands]
+    names = [*mc.__all__, *(command.replace("_", "-") for command in commands)]
+    assert [name for name in names if not re.search(rf"`(pacebound )?{name}\b", text)] == []
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

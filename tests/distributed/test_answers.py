@@ -8,8 +8,9 @@ import pytest
 
 import market_core as mc
 from market_core.files import chunks
-from market_core.files.export import bids_table
+from market_core.files.export import bids_table, budgets_table
 from tests.distributed.logs import budgets_of, long_tailed, write
+from tests.test_docs import DOCS, blocks
 
 DRAWS = 2000
 
@@ -123,3 +124,15 @@ def test_a_coverage_study_is_the_same_on_the_cluster(client):
         for where in (None, client)
     )
     pd.testing.assert_frame_equal(here, there)
+
+
+def test_the_docs_example(client, market, tmp_path, monkeypatch):
+    (example,) = blocks(DOCS / "scale.md", "python")
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "logs").mkdir()
+    write(market, tmp_path / "logs" / "monday", 2)
+    budgets_table(market).to_csv("budgets.csv", index=False)
+    code = example.replace("tcp://scheduler:8786", client.scheduler.address)
+    assert code != example
+    exec(code, names := {})
+    np.testing.assert_allclose(names["table"].estimate[:7], mc.solve(market).multipliers)
