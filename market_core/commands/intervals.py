@@ -15,6 +15,7 @@ from market_core.scenarios.analysis import Analysis
 
 
 @reads_files
+@flags.takes_options
 def intervals(
     files: Files,
     model: flags.ModelFlag = "fppe",
@@ -30,13 +31,8 @@ def intervals(
     out: flags.Out = None,
     report: flags.Report = None,
     dask: flags.Dask = None,
-    weights: flags.WeightsFlag = None,
-    left_out_share: flags.LeftOut = None,
-    gamma_shape: flags.GammaShape = None,
-    step_exponent: flags.StepExponent = None,
-    hessian: flags.HessianFlag = None,
-    hessian_step_exponent: flags.HessianStep = None,
-    unpaced_threshold: flags.Threshold = None,
+    *,
+    options: Options,
 ) -> None:
     """Solve a market and write its table of confidence intervals as CSV.
 
@@ -51,15 +47,7 @@ def intervals(
         confidence_level=confidence_level,
         method=method,
         simultaneous=simultaneous,
-        options=Options(
-            weights,
-            left_out_share,
-            gamma_shape,
-            step_exponent,
-            hessian,
-            hessian_step_exponent,
-            unpaced_threshold,
-        ),
+        options=options,
     )
     if dask is not None and (report or method != "auto"):
         raise mc.InputError("With --dask there is only the method auto, and no --report.")

@@ -1,12 +1,15 @@
 """The flags that choose a model and a method, for every command that makes intervals."""
 
+import functools
+import inspect
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from market_core.inference.hessian import HessianKind
-from market_core.inference.options import Method
+from market_core.inference.options import Method, Options
 from market_core.inference.weights import Weights
 from market_core.market import Model
 
@@ -30,10 +33,33 @@ Report = Annotated[
     typer.Option(help="Also write a .html report, an .xlsx workbook or a .zip to reproduce from."),
 ]
 
-WeightsFlag = Annotated[Weights | None, _advanced("For exchangeable. Default: multinomial.")]
-LeftOut = Annotated[float | None, _advanced("For without-replacement weights. Default: 0.25.")]
-GammaShape = Annotated[float | None, _advanced("For iid weights. Default: 1.")]
-StepExponent = Annotated[float | None, _advanced("The d of the step t^-d. Default: 0.3.")]
 HessianFlag = Annotated[HessianKind | None, _advanced("Default: laplacian.")]
 HessianStep = Annotated[float | None, _advanced("The Hessian's relative step is t to minus this.")]
-Threshold = Annotated[float | None, _advanced("Adaptive: hold multipliers this near 1 at 1.")]
+_OPTION_FLAGS = {
+    "weights": Annotated[Weights | None, _advanced("For exchangeable. Default: multinomial.")],
+    "left_out_share": Annotated[float | None, _advanced("For without-replacement. Default: 0.25.")],
+    "gamma_shape": Annotated[float | None, _advanced("For iid weights. Default: 1.")],
+    "step_exponent": Annotated[float | None, _advanced("The d of the step t^-d. Default: 0.3.")],
+    "hessian": HessianFlag,
+    "hessian_step_exponent": HessianStep,
+    "unpaced_threshold": Annotated[
+        float | None, _advanced("Adaptive: hold multipliers this near 1 at 1.")
+    ],
+}
+
+
+def takes_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command the methods' flags in place of its keyword ``options``."""
+
+    @functools.wraps(command)
+    def with_options(data: object, **arguments: Any) -> None:
+        options = Options(**{name: arguments.pop(name) for name in _OPTION_FLAGS})
+        command(data, options=options, **arguments)
+
+    *own, _ = inspect.signature(command).parameters.values()
+    flags = (
+        inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=flag)
+        for name, flag in _OPTION_FLAGS.items()
+    )
+    vars(with_options)["__signature__"] = inspect.Signature([*own, *flags])
+    return with_options

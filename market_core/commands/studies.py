@@ -9,10 +9,12 @@ from market_core.commands import method_flags as flags
 from market_core.commands.console import progress_printer, say, write_table
 from market_core.commands.reading import reads_market
 from market_core.commands.running import cluster_if_asked
+from market_core.inference.options import Options
 from market_core.studies.coverage import BLIND_SPOTS
 
 
 @reads_market
+@flags.takes_options
 def coverage(
     market: mc.Market,
     model: flags.ModelFlag = "fppe",
@@ -23,13 +25,8 @@ def coverage(
     confidence_level: flags.Level = 0.95,
     out: flags.Out = None,
     dask: flags.Dask = None,
-    weights: flags.WeightsFlag = None,
-    left_out_share: flags.LeftOut = None,
-    gamma_shape: flags.GammaShape = None,
-    step_exponent: flags.StepExponent = None,
-    hessian: flags.HessianFlag = None,
-    hessian_step_exponent: flags.HessianStep = None,
-    unpaced_threshold: flags.Threshold = None,
+    *,
+    options: Options,
 ) -> None:
     """Check how often a method's intervals hold the truth in markets like this one."""
     with cluster_if_asked(dask) as client:
@@ -42,13 +39,7 @@ def coverage(
             rng=seed,
             progress=progress_printer("Drawing markets"),
             client=client,
-            weights=weights,
-            left_out_share=left_out_share,
-            gamma_shape=gamma_shape,
-            step_exponent=step_exponent,
-            hessian=hessian,
-            hessian_step_exponent=hessian_step_exponent,
-            unpaced_threshold=unpaced_threshold,
+            **options.given,
         )
     write_table(study.table(), out)
     say(f"{study.verdict}\n{BLIND_SPOTS}")
