@@ -1,0 +1,113 @@
+"""One server, several visitors."""
+
+import contextlib
+import re
+from urllib.parse import urlsplit
+
+import pandas as pd
+import psutil
+import pytest
+
+import market_core as mc
+from market_core.files.export import bids_table, csv_text
+from tests.browser.driver import Visitor, serve
+
+
+@pytest.fixture(scope="module")
+def dashboard_url():
+    with serve(flags=["--jobs", "2", "--memory", "0.1"]) as url:
+        yield url
+
+
+def assert_has_the_intervals_of(visitor, market, model="fppe"):
+    expected = mc.bootstrap(mc.solve(market, model), rng=0).intervals()
+    found = pd.read_csv(visitor.download("Download intervals"), keep_default_na=False)
+    pd.testing.assert_frame_equal(found, expected, check_dtype=False, rtol=1e-9)
+
+
+def test_a_link_to_any_page_works_from_the_first_visit_and_calls_no_other_host(visitor):
+    requested = []
+    visitor.page.route(re.compile(r"^https?://(?!127\.0\.0\.1:)"), lambda route: route.abort())
+    visitor.page.on("request", lambda request: requested.append(request.url))
+    for path in ("what_if", "methods", "diagnostics", "intervals", "equilibrium"):
+        visitor.open(f"{path}?law=uniform&buyers=3&auctions=120&seed=5")
+        visitor.sees("120 auctions and 3 advertisers")
+    assert [url for url in requested if url.startswith("http") and visitor.url not in url] == []
+
+    port = urlsplit(visitor.url).port
+    (server,) = (
+        each for each in psutil.Process().children() if f"--server.port={port}" in each.cmdline()
+    )
+    sockets = server.net_connections()
+    assert {end.ip for each in sockets for end in (each.laddr, each.raddr) if end} == {"127.0.0.1"}
+
+
+def test_the_address_reproduces_a_simulated_market(visitor, browser):
+    visitor.open("?law=lottery")
+    visitor.sees("so the sample is shown. law must be one of")
+    visitor.click("Fisher market")
+    visitor.click("Simulate")
+    visitor.select("Values", "Exponential")
+    visitor.fill("Buyers", 4)
+    visitor.fill("Seed", 9)
+    visitor.click("Simulate this market")
+    visitor.go_to("Intervals")
+    with browser.new_context() as context:
+        colleague = Visitor(context.new_page(), visitor.url)
+        colleague.open(visitor.page.url.removeprefix(f"{visitor.url}/"))
+        assert_has_the_intervals_of(colleague, mc.simulate("exponential", 4, rng=9), "lfm")
+
+
+def test_a_refusal_names_the_limit_and_loses_nothing(visitor):
+    visitor.open("intervals?law=uniform&buyers=10&auctions=300")
+    visitor.fill("Draws", 90_000)
+    visitor.sees("has room for 25,000 draws, not 90,000: its limit is 0.1 GB")
+    visitor.fill("Draws", 1000)
+    visitor.go_to("Data")
+    visitor.click("Simulate")
+    visitor.fill("Auctions", 9_000_000)
+    visitor.click("Simulate this market")
+    visitor.sees("has room for 500,000 auctions")
+
+    visitor.go_to("Diagnostics")
+    visitor.fill("Markets to draw", 10)
+    visitor.click("Run coverage study")
+    visitor.sees("in 10 markets like this one")
+    visitor.fill("Markets to draw", 10_000)
+    visitor.page.get_by_role("button", name="Run coverage study").first.click()
+    visitor.click("Cancel")
+    visitor.sees("The study was cancelled")
+    visitor.fill("Markets to draw", 10)
+    visitor.sees("in 10 markets like this one")
+    visitor.go_to("Intervals")
+    assert_has_the_intervals_of(visitor, mc.simulate("uniform", 10, 300, rng=0))
+
+
+def test_eight_visitors_at_once_each_get_their_own_answer(browser, dashboard_url):
+    """Their files have one name and one shape, so only the content tells them apart."""
+    markets = [mc.simulate("exponential", 5, 1500, rng=seed) for seed in range(8)]
+    with contextlib.ExitStack() as stack:
+        pages = [stack.enter_context(browser.new_context()).new_page() for _ in markets]
+        visitors = [Visitor(page, dashboard_url) for page in pages]
+        # Each step is started for everyone before anyone's result is awaited.
+        for page in pages:
+            page.goto(dashboard_url, wait_until="commit")
+        for page in pages:
+            page.get_by_text("Upload", exact=True).click()
+        for page, market in zip(pages, markets, strict=True):
+            table = bids_table(market)
+            table["budget"] = table.advertiser.map(
+                dict(zip(market.buyers, market.budgets, strict=True))
+            )
+            file = {"name": "log.csv", "mimeType": "text/csv", "buffer": csv_text(table).encode()}
+            page.locator("input[type=file]").first.set_input_files(file)
+        for visitor in visitors:
+            visitor.sees("What was understood")
+            visitor.page.get_by_role("button", name="Use this market").first.click()
+        for visitor in visitors:
+            visitor.sees("Solved and in use")
+        for page in pages:
+            page.get_by_test_id("stSidebar").get_by_role("link", name="Intervals").click()
+        for visitor, market in zip(visitors, markets, strict=True):
+            visitor.sees("its long-run level is")
+            assert_has_the_intervals_of(visitor, market)
