@@ -93,16 +93,22 @@ def _resolve(observed: Observed, limits: Limits, sampler: Sampler) -> np.ndarray
 
 
 def _choose_engine(observed: Observed, losses: Losses) -> tuple[Engine, str, str]:
-    has_too_many_buyers = observed.n_buyers > MOST_MODELLED_BUYERS
-    if observed.is_partitioned and has_too_many_buyers:
+    fits_a_model = (
+        observed.n_buyers <= MOST_MODELLED_BUYERS and observed.n_units >= LEAST_MODELLED_UNITS
+    )
+    if observed.is_partitioned and not fits_a_model:
         raise InputError(
-            f"Intervals for a partitioned log are limited to {MOST_MODELLED_BUYERS:,} advertisers; "
-            f"this one has {observed.n_buyers:,}. Merge small advertisers, or read a sample."
+            f"Intervals for a partitioned log need at most {MOST_MODELLED_BUYERS:,} advertisers "
+            f"and, if it has clusters, at least {LEAST_MODELLED_UNITS}. Merge small advertisers, "
+            "use finer clusters, or read a sample into memory."
         )
-    has_few_units = observed.n_units < LEAST_MODELLED_UNITS and not observed.is_partitioned
-    if not observed.is_large or has_too_many_buyers or has_few_units:
+    if not (observed.is_large and fits_a_model):
         return partial(_resolve, observed), "re-solve", "exact re-solves"
     model = LocalModel(observed, losses)
     if model.is_piecewise:
-        return model, "piecewise", "re-solves of the contested auctions, because many bids tie"
+        return (
+            model,
+            "piecewise",
+            "re-solves of the contested auctions, because many bids tie or nearly tie",
+        )
     return model, "quadratic", "the quadratic model, because the log is large"

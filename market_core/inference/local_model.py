@@ -29,7 +29,7 @@ class LocalModel:
 
     def __init__(self, observed: Observed, losses: Losses) -> None:
         near = NearTies.within(observed, bandwidth(observed))
-        self.is_piecewise = near.has_mass(observed)
+        self.is_piecewise = not near.is_smooth(observed)
         self._observed, self._rivalry = observed, near.laplacian(observed)
         self._is_small = observed.wins < SMOOTH_WINS
         if self.is_piecewise:

@@ -18,12 +18,17 @@ from market_core.inference.observed import Observed
 WIDEST_BANDWIDTH = 0.5
 GAP_STEPS = 10**9  # gaps are under 1, and count as one price point if they agree this closely
 SMOOTH_WINS = 40  # below this a buyer's spend is too lumpy for a model
+UNEVEN_DEVIATIONS = 6
+ROUGHEST_CURVATURE, ENOUGH_NEAR_TIES = 0.2, 30
+
+
+def _close_share(observed: Observed) -> float:
+    return float(min(0.5, (observed.n_buyers / observed.equilibrium.market.n_auctions) ** (1 / 3)))
 
 
 def bandwidth(observed: Observed) -> float:
     """Wide enough for the closest (buyers / auctions)^⅓ of the auctions, in log bids."""
-    share = min(0.5, (observed.n_buyers / observed.equilibrium.market.n_auctions) ** (1 / 3))
-    step = partial(_weighted_width, observed.multipliers, share)
+    step = partial(_weighted_width, observed.multipliers, _close_share(observed))
     total, weight = observed.sales.fold("Choosing a bandwidth", step, partial(np.sum, axis=0))
     return float(total / weight) if weight else WIDEST_BANDWIDTH
 
@@ -67,13 +72,40 @@ class NearTies(NamedTuple):
         edges += edges.T
         return np.diag(edges.sum(axis=1)) - edges
 
-    def has_mass(self, observed: Observed) -> bool:
+    def is_smooth(self, observed: Observed) -> bool:
+        """Whether one density of ties describes every buyer that a model would have to move."""
+        may_move = ~observed.is_surely_unpaced(observed.limits)
+        is_judged = may_move & (observed.wins >= SMOOTH_WINS)
+        is_rough = self._is_uneven(observed) | self._is_scant(observed)
+        return not (self._has_mass(observed, may_move) or np.any(is_judged & is_rough))
+
+    def _by_buyer(self, observed: Observed, terms: np.ndarray) -> np.ndarray:
+        n = observed.spend.size
+        return np.bincount(self.winner, terms, n) + np.bincount(self.rival, terms, n)
+
+    def _has_mass(self, observed: Observed, may_move: np.ndarray) -> bool:
         """Does one price point hold enough auctions to bend the objective at noise scale?"""
         sides = np.stack([self.winner, self.rival])
         fewer, more = observed.wins[sides].min(axis=0), observed.wins[sides].max(axis=0)
         wins = np.where(fewer >= SMOOTH_WINS, fewer, more)  # the smaller that a model carries
-        matters = observed.is_paced[sides].any(axis=0) & (wins >= SMOOTH_WINS)
+        matters = may_move[sides].any(axis=0) & (wins >= SMOOTH_WINS)
         return bool(np.any(matters & (self.auctions > np.sqrt(wins * observed.mean_unit) / 2)))
+
+    def _is_uneven(self, observed: Observed) -> np.ndarray:
+        """Its near ties crowd, or shun, the closest quarter of the bandwidth."""
+        excess = self._by_buyer(observed, self.auctions * ((self.gap < self.width / 4) - 1 / 4))
+        total, squares = (self._by_buyer(observed, self.auctions**power) for power in (1, 2))
+        chance = UNEVEN_DEVIATIONS * np.sqrt(3 / 16 * squares)
+        return np.asarray(np.abs(excess) > np.maximum(chance, total / 8))
+
+    def _is_scant(self, observed: Observed) -> np.ndarray:
+        """Other buyers' close rivalry has left the bandwidth too narrow to measure its own."""
+        usual = 2 * _close_share(observed) * observed.wins
+        payment = observed.spend / np.maximum(observed.wins, 1)
+        noise = payment * np.sqrt(self._by_buyer(observed, self.auctions) + 1)
+        curvature = 2 * self.width * observed.spend + self._by_buyer(observed, self.money)
+        tolerated = np.maximum(ROUGHEST_CURVATURE, 2 / np.sqrt(usual + 1))
+        return np.asarray((usual >= ENOUGH_NEAR_TIES) & (noise > tolerated * curvature))
 
 
 def _in_part(multipliers: np.ndarray, width: float, sales: Sales) -> NearTies:

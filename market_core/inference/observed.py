@@ -22,6 +22,7 @@ from market_core.inference.moments import Moments, Payments, row_payments
 from market_core.inference.weights import Units
 
 THIN_WINS = 10
+SAFE_DEVIATIONS = 12  # of leftover, beyond which a buyer is never paced
 LARGE_ROWS, LARGE_ROWS_A_BUYER = 10_000, 100
 
 
@@ -168,6 +169,9 @@ class Observed:
         """How much of each buyer's variance rests on a few large payments; 0 for equal ones."""
         squares = self.moments.squares / self.scale / self.scale
         return np.maximum(self.moments.fourths / np.maximum(squares, 1e-100) ** 2 - squares, 0)
+
+    def is_surely_unpaced(self, limits: Limits) -> np.ndarray:
+        return limits.budgets - self.spend > SAFE_DEVIATIONS * np.sqrt(self.moments.variances)
 
     @property
     def is_thin(self) -> np.ndarray:

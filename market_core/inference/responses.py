@@ -18,21 +18,16 @@ from market_core.inference.quadratic import minimise_quadratics
 from market_core.inference.sampling import BLOCK, Sampler
 from market_core.parallel import in_order
 
-SAFE_DEVIATIONS = 12  # of leftover, beyond which a buyer is never paced
 BOX_DEVIATIONS = 3
 DEEPEST_SHOCK = 0.95  # of a buyer's spend; a normal shock could take more than there is
 DRAWS_A_TASK = BLOCK // 5
-
-
-def _is_safe(observed: Observed, limits: Limits) -> np.ndarray:
-    return limits.budgets - observed.spend > SAFE_DEVIATIONS * np.sqrt(observed.moments.variances)
 
 
 def quadratic(
     observed: Observed, rivalry: np.ndarray, limits: Limits, shocks: np.ndarray, sampler: Sampler
 ) -> np.ndarray:
     """In log multipliers y, spend is ŝ + g + (diag(ŝ) + L) y, within budgets and caps."""
-    (budgets, caps), is_safe = limits, _is_safe(observed, limits)
+    (budgets, caps), is_safe = limits, observed.is_surely_unpaced(limits)
     headroom = np.log(caps / observed.multipliers)
     curvature = rivalry + np.diag(observed.spend)
     slopes = shocks - np.where(is_safe, 0, budgets - observed.spend)
@@ -55,7 +50,7 @@ def piecewise(
     shocks = np.maximum(shocks, -DEEPEST_SHOCK * observed.spend) / multipliers
     errors = np.sqrt(observed.moments.variances / spend / (spend + np.diag(rivalry)))
     margins = np.clip(BOX_DEVIATIONS * errors, 1e-4, 1)
-    box = Box.around(multipliers, margins, limits.caps, _is_safe(observed, limits))
+    box = Box.around(multipliers, margins, limits.caps, observed.is_surely_unpaced(limits))
     answers, waiting = np.empty((len(shocks), 2, multipliers.size)), np.arange(len(shocks))
     for _ in range(MOST_ROUNDS):
         contest = observed.sales.fold("Screening", partial(_contest, box), Contest.merged)
