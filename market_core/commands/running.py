@@ -8,7 +8,7 @@ from typing import Any
 import market_core as mc
 from market_core.commands.console import progress_printer, say
 from market_core.commands.reading import Files
-from market_core.distributed.cluster import connected
+from market_core.distributed.detached import connected
 from market_core.equilibrium.partitioned import AnyMarket
 from market_core.errors import require_between, require_choice
 from market_core.report.takeaway import FORMATS, Takeaway

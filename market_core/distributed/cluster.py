@@ -18,6 +18,7 @@ Result = TypeVar("Result")
 
 LOOPBACK = "127.0.0.1"
 CONNECT_SECONDS, FIRST_WORKER_SECONDS, NO_WORKER_SECONDS = 5, 10, 60
+_LOST = "The Dask cluster was closed or lost, and the log with it. Connect, and read it again."
 
 
 def require_dask() -> None:
@@ -43,15 +44,6 @@ def local_cluster(n_workers: int | None = None, memory_limit: int | str = "auto"
         scheduler_kwargs={"dashboard": False},
         silence_logs=logging.CRITICAL,
     )
-
-
-@contextlib.contextmanager
-def connected(address: str) -> Iterator[Any]:
-    """A client of the scheduler at this address, or of a new cluster for "local"."""
-    with contextlib.ExitStack() as stack:
-        if address == "local":
-            address = stack.enter_context(local_cluster()).scheduler_address
-        yield stack.enter_context(connect(address))
 
 
 def connect(address: str) -> Any:
@@ -102,11 +94,17 @@ def _failures_explained() -> Iterator[None]:
             "memory. Give them more, or write smaller files or row groups."
         ) from None
     except (CancelledError, OSError) as error:
-        raise InputError(f"The Dask cluster was lost ({error}). Read the log again.") from None
+        raise InputError(f"{_LOST} ({error})") from None
+
+
+def _require_running(client: Any) -> None:
+    if client.status != "running" or client.scheduler is None:
+        raise InputError(_LOST)
 
 
 def shared(client: Any, thing: object) -> Any:
     """Sent once, as a task: unlike scattered data, that outlives a worker."""
+    _require_running(client)
     return client.submit(lambda: thing, pure=False)
 
 
@@ -119,11 +117,13 @@ def results(client: Any, futures: Sequence[Any], tick: Callable[[], object]) -> 
                 if future.status in ("error", "cancelled"):
                     future.result()
             tick()
+            _require_running(client)
             time.sleep(pause := min(1.3 * pause, 0.2))
             if time.monotonic() - had_workers > 1 and client.nthreads():
                 had_workers = time.monotonic()
             if time.monotonic() - had_workers > NO_WORKER_SECONDS:
                 raise InputError("The Dask cluster has lost all its workers. Start some again.")
+        _require_running(client)
         return list(client.gather(list(futures)))
 
 

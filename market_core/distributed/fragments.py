@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 from scipy import sparse
 
 from market_core.equilibrium.parts import Part
@@ -42,8 +43,17 @@ def as_frame(table: pa.Table) -> pd.DataFrame:
     )
 
 
-def _keys(labels: Any) -> np.ndarray:
-    return pd.util.hash_array(np.asarray(labels, object), categorize=False).view(np.int64)
+def _alike(labels: Any) -> pa.Array:
+    """One file may write the id 7 as 7.0, as pandas does in a column with gaps."""
+    labels = pa.array(labels)
+    if not pc.any(pc.match_substring(labels, ".0")).as_py():
+        return labels
+    return pc.replace_substring_regex(labels, r"^(\d+)\.0$", r"\1")
+
+
+def _keys(labels: pa.Array) -> np.ndarray:
+    texts = labels.to_numpy(zero_copy_only=False)
+    return pd.util.hash_array(texts, categorize=False).view(np.int64)
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,12 +109,14 @@ class Reader:
         starts = values.indptr.astype(np.int64) * BID.itemsize
         buffers = [None, pa.py_buffer(starts), pa.py_buffer(packed.view(np.uint8))]
         columns = [
-            _keys(auctions.ids.to_numpy(zero_copy_only=False)),
-            auctions.ids,
+            _keys(ids := _alike(auctions.ids)),
+            ids,
             pa.Array.from_buffers(pa.large_binary(), size, buffers),
             np.ones(size) if auctions.counts is None else auctions.counts,
             np.zeros(size) if auctions.floor is None else auctions.floor,
-            np.zeros(size, np.int64) if auctions.clusters is None else _keys(auctions.clusters),
+            np.zeros(size, np.int64)
+            if auctions.clusters is None
+            else _keys(_alike(auctions.clusters)),
             pa.concat_arrays([pa.array([notes]), pa.repeat("", size - 1)]),
         ]
         return as_frame(pa.table(columns, SCHEMA.names).cast(SCHEMA))
@@ -113,7 +125,7 @@ class Reader:
 def frame_table(frame: pd.DataFrame, number: int) -> Table | None:
     name = f"partition {number} of the DataFrame"
     try:
-        content = pa.Table.from_pandas(frame, preserve_index=frame.index.name is not None)
+        content = pa.Table.from_pandas(frame, preserve_index=any(frame.index.names))
     except (pa.ArrowException, ValueError) as error:
         raise InputError(f"Cannot read {name} ({error}). Give each column one type.") from None
     return from_arrow(name, content) if len(frame) else None

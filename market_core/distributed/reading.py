@@ -2,6 +2,7 @@
 
 import json
 import warnings
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import fields, replace
 from functools import partial
@@ -161,7 +162,10 @@ def _conclude(market: PartitionedMarket, tallies: list[_Tally], account: Account
         doubts += [doubt for doubt in own if doubt not in account.doubts]
         for sign, place in currencies.items():
             note_currency(sign, place, account)
-    doubts = sorted(set(doubts))
+    doubts = [
+        doubt + f" This happened in {times:,} parts of the log." * (times > 1)
+        for doubt, times in sorted(Counter(doubts).items())
+    ]
     account.doubts += doubts[:MOST_DOUBTS]
     if n_more := len(doubts[MOST_DOUBTS:]):
         account.doubts.append(f"And {counted(n_more, 'more doubt')} from other parts of the log.")

@@ -28,7 +28,7 @@ class Files:
         self._paths = [path for path in files_of(bids) if path.resolve() != skipped]
         if not self._paths:
             raise InputError(f"There is no file of bids at {bids}. Check the path.")
-        self._chunks = chunks_of(self._paths)
+        self._chunks = chunks_of(self._paths, bids)
 
     def first_table(self, options: Options, account: Account, names: Collection[str]) -> Table:
         for chunk in self._chunks:

@@ -17,27 +17,40 @@ from market_core.files import containers
 from market_core.files.account import Account
 from market_core.files.containers import ZIP_MARK, Wanted
 from market_core.files.options import Options
-from market_core.files.table import Table
+from market_core.files.table import NoRowsError, Table
 from market_core.files.tables import from_arrow, read_table, sound_parquet
 
 CHUNK_ROWS, CHUNK_BYTES = 1_000_000, 32 * 2**20
 HEAD_BYTES = 2**16
+_NULL_FOLDER = "__HIVE_DEFAULT_PARTITION__"
 _BIDS = Wanted("bid", None, None)
 
 Paths = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
 
 
+def _each(source: Paths) -> list[Path]:
+    sources = [source] if isinstance(source, str | os.PathLike) else source
+    return [Path(each).absolute() for each in sources]
+
+
+def _top(path: Path) -> Path:
+    """The folder itself, a file's folder, or what a pattern has before its first wildcard."""
+    return next(folder for folder in (path, *path.parents) if folder.is_dir())
+
+
 def files_of(source: Paths) -> list[Path]:
     """Of a file, a folder and those below it, a pattern, or several of these."""
-    if not isinstance(source, str | os.PathLike):
-        return list(dict.fromkeys(file for each in source for file in files_of(each)))
-    path = Path(source).absolute()
+    return list(dict.fromkeys(file for path in _each(source) for file in _files_at(path)))
+
+
+def _files_at(path: Path) -> list[Path]:
     if path.is_file():
         return [path]
-    pattern = f"{glob.escape(str(path))}/*" if path.is_dir() else str(path)
-    # Names such as _SUCCESS and .crc are a writer's bookkeeping.
-    found = [Path(name) for name in sorted(glob.glob(pattern, recursive=True))]  # noqa: PTH207
-    found = [each for each in found if not each.name.startswith("_")]
+    top = _top(path)
+    pattern = "*" if path == top else str(path.relative_to(top))
+    names = glob.glob(pattern, root_dir=top, recursive=True)  # noqa: PTH207
+    # Names such as _SUCCESS, _temporary and .crc are a writer's bookkeeping.
+    found = [top / name for name in sorted(names) if f"{os.sep}_" not in os.sep + name]
     if broken := [each for each in found if not each.exists()]:
         raise InputError(f"{broken[0]} is a link to nothing. Mend or remove it.")
     return files_of(found)
@@ -48,7 +61,7 @@ class Chunk:
     """A whole file; or from ``first`` to ``end`` of its row groups, or of its bytes."""
 
     path: Path
-    name: str
+    name: str  # its path below the folder that was given
     kind: str = "whole"
     first: int = 0
     end: int = 0
@@ -56,23 +69,29 @@ class Chunk:
 
     def table(self, options: Options, account: Account, names: Collection[str]) -> Table | None:
         """None if it has no rows."""
-        if self.kind == "parquet":
-            table = self._row_groups()
-        elif self.kind == "whole":
-            data = containers.load(self.path, _BIDS)[1]
-            table = read_table((self.name, data), _BIDS, options, account, names)
-        elif data := self._lines(options.header_row):
-            table = read_table((self.name, data), _BIDS, options, account, names)
-        else:
+        try:
+            table = self._read(options, account, names)
+        except NoRowsError:
             return None
         # A folder such as hour=07 stands for a column that its files leave out.
-        folders = (part.partition("=") for part in self.path.parts[:-1] if "=" in part)
+        folders = (part.partition("=") for part in Path(self.name).parent.parts if "=" in part)
         implied = {
-            column: pa.chunked_array([pa.repeat(unquote(cell), len(table))])
+            column: pa.chunked_array(
+                [pa.repeat(unquote(cell) * (cell != _NULL_FOLDER), len(table))]
+            )
             for column, _, cell in folders
             if column not in table.columns
         }
         return replace(table, columns=table.columns | implied)
+
+    def _read(self, options: Options, account: Account, names: Collection[str]) -> Table:
+        if self.kind == "parquet":
+            return self._row_groups()
+        if self.kind == "whole":
+            data = containers.load(self.path, _BIDS)[1]
+        elif not (data := self._lines(options.header_row)):
+            raise NoRowsError
+        return read_table((self.name, data), _BIDS, options, account, names)
 
     def _row_groups(self) -> Table:
         with sound_parquet(self.name), parquet.ParquetFile(self.path) as file:
@@ -127,9 +146,9 @@ def _readable(path: Path) -> Iterator[None]:
         ) from None
 
 
-def chunks_of(paths: Sequence[Path]) -> list[Chunk]:
-    top = Path(os.path.commonpath([path.parent for path in paths]))
-    return [chunk for path in paths for chunk in _cut(path, str(path.relative_to(top)))]
+def chunks_of(files: Sequence[Path], source: Paths) -> list[Chunk]:
+    top = os.path.commonpath([_top(path) for path in _each(source)])
+    return [chunk for path in files for chunk in _cut(path, str(path.relative_to(top)))]
 
 
 def _cut(path: Path, name: str) -> list[Chunk]:

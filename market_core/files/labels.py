@@ -1,5 +1,6 @@
 """Ids and names. They stay text, and are numbered in order of first appearance."""
 
+import contextlib
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -8,7 +9,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from market_core.files.table import Column, Table, clean_label, flags
+from market_core.files.table import Column, Table, as_text, clean_label, flags
 
 _UNTIDY = r"^[\s'=]|\s$|[^ -~]"
 _ROUNDED = r"^\d(?:[.,]\d+)?[eE]\+\d\d$"
@@ -27,7 +28,7 @@ class Labels(NamedTuple):
 
 
 def read_labels(table: Table, column: str) -> Labels:
-    codes, names = _encode(table.text(column))
+    codes, names = _encode(as_text(_whole_if_exact(table.cells(column))))
     is_odd = flags(pc.match_substring_regex(names, f"{_UNTIDY}|{_ROUNDED}"))
     if not is_odd.any():
         return Labels(codes, names)
@@ -42,6 +43,14 @@ def read_labels(table: Table, column: str) -> Labels:
         "be the same. Export the column again as text.",
     )
     return labels
+
+
+def _whole_if_exact(cells: Column) -> Column:
+    """pandas stores whole numbers as floats in a column with gaps. Arrow would write 1e+10."""
+    if pa.types.is_float64(cells.type) and (pc.max(pc.abs(cells)).as_py() or 0) < 2**53:
+        with contextlib.suppress(pa.ArrowInvalid):
+            return cells.cast(pa.int64())
+    return cells
 
 
 def _encode(cells: Column) -> Labels:
@@ -65,6 +74,8 @@ def read_ids(table: Table, columns: Sequence[str]) -> Labels:
         part = read_labels(table, column)
         complaint = "should be the auction's id. Fill it in, or delete the row."
         table.require(~part.is_blank(), column, complaint, "auction_column")
+        if len(columns) > 1:  # so that a/b and c stay apart from a and b/c
+            part = part._replace(names=pc.replace_substring_regex(part.names, r"[/\\]", r"\\\0"))
         ids = part if ids is None else _paired(ids, part)
     assert ids is not None
     return ids

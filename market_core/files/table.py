@@ -24,6 +24,10 @@ from market_core.files.vocabulary import is_total
 Column: TypeAlias = pa.ChunkedArray
 
 
+class NoRowsError(InputError):
+    """A fault in a lone file, but ordinary in one part of a log."""
+
+
 @dataclass(frozen=True)
 class Table:
     name: str
@@ -79,7 +83,7 @@ class Table:
         if keep.all():
             return self
         if not keep.any():
-            raise InputError(f"{self.name} has no rows of data. Export it again.")
+            raise NoRowsError(f"{self.name} has no rows of data. Export it again.")
         numbers = self.rows
         if isinstance(numbers, range):
             numbers = np.arange(numbers.start, numbers.stop)
@@ -179,7 +183,7 @@ def assemble(
 ) -> Table:
     """Put names to columns. One with neither a name nor content is left out."""
     if not columns or not len(columns[0]):
-        raise InputError(f"{name} has a header but no rows of data. Export it again.")
+        raise NoRowsError(f"{name} has a header but no rows of data. Export it again.")
     require_within(name, "rows", len(columns[0]))
     require_within(name, "columns", len(columns))
     header = [clean_label(cell, delimiter is not None) for cell in start.header or ()]

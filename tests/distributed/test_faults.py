@@ -1,3 +1,4 @@
+import gzip
 import importlib.util
 import io
 import os
@@ -62,7 +63,7 @@ def test_every_line_is_in_exactly_one_chunk(tmp_path, monkeypatch, size):
     monkeypatch.setattr(chunks, "CHUNK_BYTES", size)
     body = "1,a,2\r\n22,b,3\r\n333,a,4\r\n4,b,5"
     (tmp_path / "log.csv").write_bytes((HEADER + body).encode())
-    found = [chunk._lines(1) for chunk in chunks.chunks_of([tmp_path / "log.csv"])]
+    found = [chunk._lines(1) for chunk in chunks.chunks_of([tmp_path / "log.csv"], tmp_path)]
     assert "".join(text.decode().removeprefix(HEADER) for text in found) == body
 
 
@@ -159,3 +160,36 @@ def test_the_command(client, tmp_path, where):
     assert "Pass 1. Reading the log: 100%" in run.stderr and ". Certifying: 100%" in run.stderr
     table = pd.read_csv(io.StringIO(run.stdout))
     np.testing.assert_allclose(table.estimate[:7], mc.solve(market).multipliers, rtol=1e-8)
+
+
+def test_only_the_logs_own_folders_and_files_count(client, tmp_path):
+    logs = tmp_path / "count=3" / "logs"
+    for folder, rows in (
+        ("floor=__HIVE_DEFAULT_PARTITION__", "1,a,2\n"),
+        ("floor=5", "2,a,2\n"),
+        ("floor=0", "1.0,b,1\n"),
+        ("_temporary/0", "3,a,9\n"),
+    ):
+        (logs / folder).mkdir(parents=True)
+        folder_of(logs / folder, part=HEADER + rows)
+    (logs / "floor=0" / "empty.csv.gz").write_bytes(gzip.compress(HEADER.encode()))
+    log = mc.read_partitioned(logs / "**" / "*.csv*", {"a": 9, "b": 9}, client)
+    assert log.n_auctions == 2 and mc.solve(log).spend.tolist() == [2, 0]
+
+
+def test_ids_that_only_look_alike_stay_apart(client, tmp_path):
+    table = pd.DataFrame({"site": ["x/y", "x", "x"], "slot": ["z", "y/z", "y/z"]})
+    table = table.assign(number=[10000000001.0] * 3, advertiser=["a", "a", "b"], value=1.0)
+    table.to_parquet(tmp_path / "log.parquet")
+    log = mc.read_partitioned(tmp_path, BUDGETS, client, auction_column=["site", "slot", "number"])
+    assert log.n_auctions == 2
+
+
+def test_few_clusters_and_a_closed_client_are_explained(client, tmp_path):
+    market = long_tailed(12_000, clusters=np.arange(12_000) % 4)
+    with cluster.connect(client.scheduler.address) as own:
+        log = mc.read_partitioned(write(market, tmp_path, 2), budgets_of(market), own)
+        with pytest.raises(mc.InputError, match="if it has clusters, at least 10"):
+            mc.bootstrap(mc.solve(log))
+    with pytest.raises(mc.InputError, match="was closed or lost"):
+        mc.solve(log)
