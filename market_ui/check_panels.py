@@ -79,7 +79,9 @@ def _show_coverage(equilibrium: mc.Equilibrium, result: mc.CoverageStudy) -> Non
     )
     st.subheader("At other confidence levels", anchor=False)
     widgets.chart(calibration_plot(result.calibration()), "calibration", "Actual against nominal")
-    st.caption("The average and the worst of all figures. Below the dashed line is too seldom.")
+    st.caption(
+        "The average and the worst of all figures. Both should be near the dashed line, or above."
+    )
 
 
 def drift_panel(equilibrium: mc.Equilibrium) -> None:

@@ -60,8 +60,8 @@ def effect_panel(
         )
     shares = takeaway.tables["relative"].set_index(["quantity", "buyer"])[list(_ENDS)] * 100
     rows = table.join(shares.rename(columns=_ENDS), on=["quantity", "buyer"])
-    rows = widgets.rows_for(rows, quantity, widgets.by_spend(effect.baseline))
-    names = ["buyer"] if rows.buyer.any() else []
+    rows = widgets.by_spend(rows[rows.quantity == quantity], effect.baseline)
+    names = ["buyer"] if (rows.buyer != "").any() else []
     tables.table(
         rows[[*names, *_ENDS, *_ENDS.values(), "flag"]],
         [list(_ENDS), list(_ENDS.values())],

@@ -29,9 +29,17 @@ def _figure(label: str, row: Any, meaning: str) -> None:
 
 def doubts(result: mc.BootstrapResult | mc.Effect) -> None:
     is_guarded = isinstance(result, mc.Effect) or result.method == "auto"
+    handled = []
     for warning in result.warnings:
-        is_handled = is_guarded and isinstance(warning, BorderlineWarning | ThinWarning)
-        (st.info if is_handled else st.warning)(plain(str(warning)))
+        if is_guarded and isinstance(warning, BorderlineWarning | ThinWarning):
+            handled.append(plain(str(warning)))
+        else:
+            st.warning(plain(str(warning)))
+    if len(handled) > 2:
+        title = "Some are borderline or thin, and the intervals allow for it"
+        st.expander(title, icon=":material/info:").markdown("\n\n".join(handled))
+    elif handled:
+        st.info("\n\n".join(handled))
 
 
 def flat_draws(result: mc.BootstrapResult) -> pd.DataFrame:
@@ -41,6 +49,7 @@ def flat_draws(result: mc.BootstrapResult) -> pd.DataFrame:
 
 
 def quantity_table(result: mc.BootstrapResult, rows: pd.DataFrame, words: Words) -> None:
+    rows = widgets.by_spend(rows, result.equilibrium)
     shown = rows[["buyer", "estimate", "lower", "upper", "std_error", "flag"]]
     if (rows.buyer == "").all():
         shown = shown.drop(columns="buyer")
@@ -56,8 +65,10 @@ def quantity_table(result: mc.BootstrapResult, rows: pd.DataFrame, words: Words)
 
 
 def flags(result: mc.BootstrapResult | mc.Effect, words: Words) -> None:
-    if (flagged := result.flags).empty:
+    if result.flags.empty:
         return
+    equilibrium = result.baseline if isinstance(result, mc.Effect) else result.equilibrium
+    flagged = widgets.by_spend(result.flags, equilibrium)
     st.subheader("What the flags mean", anchor=False)
     if len(flagged) > EXPLAINED_IN_FULL:
         tables.table(flagged, buyer=words.buyer.capitalize())

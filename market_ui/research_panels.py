@@ -1,5 +1,8 @@
 """The Methods page's views: the paper's results on the loaded market."""
 
+from collections.abc import Callable, Hashable
+from typing import TypeVar
+
 import pandas as pd
 import streamlit as st
 
@@ -14,7 +17,27 @@ from market_ui.method_controls import WHEN_VALID, hessian_controls
 from market_ui.study_runner import study
 from market_ui.text import plain
 
+Result = TypeVar("Result")
+
 BUYERS_SHOWN = 12
+MOST_BUYERS_UNASKED = 200
+
+
+def _compute(
+    loaded: state.Loaded,
+    kind: str,
+    settings: Hashable,
+    doing: str,
+    work: Callable[[Progress], Result],
+) -> Result:
+    """At once in a small market. In a large one it is slow, so it waits for a button."""
+    if (n_buyers := loaded.equilibrium.market.n_buyers) <= MOST_BUYERS_UNASKED:
+        return loaded.compute(kind, settings, doing, work)
+    note = st.empty()
+    if (result := study(kind, settings, "Work it out", work)) is None:
+        note.info(f"{doing} can take many minutes with {n_buyers:,} advertisers.")
+        st.stop()
+    return result
 
 
 def side_by_side_panel(loaded: state.Loaded) -> None:
@@ -37,7 +60,7 @@ def side_by_side_panel(loaded: state.Loaded) -> None:
     table, caveats = comparison
     with st.container(horizontal=True):
         quantity = widgets.quantity(table, equilibrium, "comparison_quantity")
-        buyers = widgets.some_buyers(equilibrium, BUYERS_SHOWN, "methods_page")
+        buyers = widgets.some_buyers(equilibrium, BUYERS_SHOWN, "methods_page", paced_first=True)
     if not (rows := widgets.rows_for(table, quantity, buyers)).empty:
         figure = methods_side_by_side(rows, WORDS[equilibrium.model].axis(quantity))
         widgets.chart(figure, "side_by_side", "Each method's intervals")
@@ -61,9 +84,10 @@ def region_panel(loaded: state.Loaded) -> None:
     )
     with st.container(horizontal=True):
         level, seed, hessian = widgets.confidence_level(), widgets.seed("seed"), hessian_controls()
-        buyers = widgets.some_buyers(equilibrium, BUYERS_SHOWN, "methods_page")
+        buyers = widgets.some_buyers(equilibrium, BUYERS_SHOWN, "methods_page", paced_first=True)
     settings = (level, seed, *hessian.values())
-    region = loaded.compute(
+    region = _compute(
+        loaded,
         "region",
         settings,
         "Resampling",
@@ -78,7 +102,7 @@ def region_panel(loaded: state.Loaded) -> None:
             progress(len(rows), len(buyers))
         return pd.concat(rows, ignore_index=True)
 
-    ranges = loaded.compute("ranges", (*settings, *buyers), "Projecting the region", project)
+    ranges = _compute(loaded, "ranges", (*settings, *buyers), "Projecting the region", project)
     left, right = st.columns(2)
     with left:
         st.subheader(f"Each advertiser's range at {percent(level)}", anchor=False)
@@ -124,13 +148,13 @@ def limit_law_panel(loaded: state.Loaded) -> None:
     )
     with st.container(horizontal=True):
         seed, hessian = widgets.seed("seed"), hessian_controls()
-        buyers = widgets.some_buyers(equilibrium, BUYERS_SHOWN, "methods_page")
+        buyers = widgets.some_buyers(equilibrium, BUYERS_SHOWN, "methods_page", paced_first=True)
 
     def sample(_: Progress) -> tuple[pd.Series, pd.DataFrame]:
         law, names = mc.limit_law(equilibrium, **hessian), equilibrium.market.buyers
         return pd.Series(law.classes, names), pd.DataFrame(law.sample(2000, seed), columns=names)
 
-    classes, draws = loaded.compute("law", (seed, *hessian.values()), "Sampling", sample)
+    classes, draws = _compute(loaded, "law", (seed, *hessian.values()), "Sampling", sample)
     errors = draws[buyers].melt(var_name="buyer", value_name="scaled_error")
     figure = error_histograms(errors.assign(source="Limit law"), classes.to_dict())
     widgets.chart(figure, "limit_law", "The limit law, an advertiser a panel")

@@ -17,6 +17,7 @@ HELP = {
     "std_error": "How far the estimate typically is from its long-run level.",
     "flag": "Borderline: at the edge of its budget. Thin: it wins few auctions.",
     "paced": "Its bids are scaled down so that its budget lasts.",
+    "budget": "A total for these auctions. A dash is no limit.",
     "leftover": "Budget that is not spent.",
     "value": "What its wins are worth to it.",
     "wins": "Tied bids share what they tie for, so this can be a fraction.",
@@ -32,11 +33,13 @@ def table(rows: pd.DataFrame, alike: Sequence[Sequence[str]] = (), **titles: str
             digits = rounding(rows[next((list(group) for group in alike if name in group), name)])
             columns[name] = st.column_config.NumberColumn(title, format=digits, help=help)
         else:
-            columns[name] = st.column_config.Column(title, help=help)
+            width = 560 if name == "explanation" else None
+            columns[name] = st.column_config.Column(title, width=width, help=help)
     if "buyer" in rows:
         rows = with_short_names(rows, "buyer")
     rows = rows.replace(np.inf, np.nan)
-    st.dataframe(rows, hide_index=True, column_config=columns, placeholder="–")
+    height = 66 if "explanation" in rows else None  # only a tall row wraps its text
+    st.dataframe(rows, hide_index=True, column_config=columns, placeholder="–", row_height=height)
 
 
 def with_short_names(rows: pd.DataFrame, column: str) -> pd.DataFrame:

@@ -66,13 +66,20 @@ def quantity(table: pd.DataFrame, equilibrium: mc.Equilibrium, key: str) -> str:
     )
 
 
-def by_spend(equilibrium: mc.Equilibrium) -> list[str]:
-    return list(equilibrium.table().sort_values("spend", ascending=False, kind="stable").buyer)
+def by_spend(rows: pd.DataFrame, equilibrium: mc.Equilibrium) -> pd.DataFrame:
+    """The largest spender's rows first."""
+    spend = dict(zip(equilibrium.market.buyers, equilibrium.spend, strict=True))
+    return rows.sort_values("buyer", key=lambda names: -names.map(spend), kind="stable")
 
 
-def some_buyers(equilibrium: mc.Equilibrium, most: int, key: str) -> list[str]:
+def some_buyers(
+    equilibrium: mc.Equilibrium, most: int, key: str, paced_first: bool = False
+) -> list[str]:
     """All buyers, largest spender first; a page of them at a time where there are many."""
-    names = by_spend(equilibrium)
+    rows, order = by_spend(equilibrium.table(), equilibrium), " by spend"
+    if paced_first and not rows.paced.all():
+        rows, order = rows.sort_values("paced", ascending=False, kind="stable"), ", paced first"
+    names = list(rows.buyer)
     if len(names) <= most:
         return names
     first = choose(
@@ -80,7 +87,7 @@ def some_buyers(equilibrium: mc.Equilibrium, most: int, key: str) -> list[str]:
         range(0, len(names), most),
         key,
         "The chart shows these, largest spender first.",
-        lambda start: f"{start + 1:,} to {min(start + most, len(names)):,} by spend",
+        lambda start: f"{start + 1:,} to {min(start + most, len(names)):,}{order}",
     )
     return names[first : first + most]
 

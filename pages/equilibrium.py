@@ -38,6 +38,7 @@ is_fisher = equilibrium.model == "lfm"
 st.subheader("Each buyer" if is_fisher else "Who is paced", anchor=False)
 tables.table(
     equilibrium.table().sort_values("multiplier").drop(columns=["paced"] if is_fisher else []),
+    [["budget", "spend", "leftover", "value"]],
     buyer=words.buyer.capitalize(),
     multiplier=words.quantity("multiplier"),
     value=words.quantity("value"),

@@ -78,8 +78,7 @@ else:
         row, draws = rows[rows.buyer == buyer].iloc[0], result.draws[quantity, buyer].to_numpy()
         widgets.chart(draws_histogram(draws, row, words.axis(quantity)), "draws", "The draws")
 
-everyone = widgets.rows_for(table, quantity, widgets.by_spend(equilibrium))
-interval_panels.quantity_table(result, everyone, words)
+interval_panels.quantity_table(result, table[table.quantity == quantity], words)
 interval_panels.flags(result, words)
 interval_panels.combination(result, level, words)
 analysis = Analysis(

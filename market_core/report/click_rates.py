@@ -81,6 +81,8 @@ def scatter_matrix(model: ClickModel, n_impressions: int = 600) -> go.Figure:
             )
         figure.add_trace(trace, row=row + 1, col=column + 1)
     style.finish(figure, "", "", height=max(300, 120 * size))
+    figure.update_xaxes(nticks=3, tickangle=0).update_yaxes(showticklabels=False)
+    figure.update_yaxes(showticklabels=True, col=1)
     for place, name in enumerate(names, start=1):
         figure.update_xaxes(title=name, automargin=True, row=size, col=place)
         figure.update_yaxes(title=name, automargin=True, row=place, col=1)

@@ -44,7 +44,8 @@ def interval_finding(equilibrium: Equilibrium, intervals: pd.DataFrame) -> str:
     lead, name = "", "Revenue"
     if is_pinned:
         revenue = number(equilibrium.revenue, 4)
-        lead, name = f"Revenue is {revenue} in every draw. ", "Total value won"
+        reason = ", since every budget is spent" if equilibrium.paced.all() else ""
+        lead, name = f"Revenue is {revenue} in every draw{reason}. ", "Total value won"
     if row.lower == row.upper:
         return f"{lead}{name} is {estimate}, and does not vary either."
     return (

@@ -50,7 +50,7 @@ def forest_plot(rows: pd.DataFrame, axis_title: str) -> go.Figure:
 
 
 def draws_histogram(draws: np.ndarray, row: pd.Series, axis_title: str) -> go.Figure:
-    bars = histogram(draws, bin_edges(draws, 36), "Draws", DRAWS)
+    bars = histogram(draws, bin_edges(draws, 36), "Draws", DRAWS).update(opacity=0.65)
     figure, top = go.Figure(bars), 1.05 * max(bars.y)
     figure.add_scatter(
         x=[row.estimate] * 2, y=[0, top], name="Estimate", mode="lines", line_color=ESTIMATE

@@ -96,7 +96,7 @@ def error_histograms(errors: pd.DataFrame, notes: Mapping[str, str] | None = Non
     n_columns = min(2, len(buyers))
     n_rows = -(-len(buyers) // n_columns)
     titles = [
-        f"{label(name, 15)}: {notes[buyer]}" if notes else label(name, 22)
+        f"{label(name, 20)}<br>{notes[buyer]}" if notes else label(name, 20)
         for buyer, name in buyers.items()
     ]
     figure = make_subplots(
@@ -104,7 +104,7 @@ def error_histograms(errors: pd.DataFrame, notes: Mapping[str, str] | None = Non
         n_columns,
         subplot_titles=titles if len(buyers) > 1 or notes else None,
         horizontal_spacing=0.15,
-        vertical_spacing=0.4 / n_rows,
+        vertical_spacing=0.45 / n_rows,
     ).update_annotations(font_size=12)
     is_overlaid = len(sources) < 3
     for panel, buyer in enumerate(buyers):
@@ -116,8 +116,10 @@ def error_histograms(errors: pd.DataFrame, notes: Mapping[str, str] | None = Non
             bars = histogram(draws, edges, source, colour, np.full(draws.size, 1 / draws.size))
             bars.update(showlegend=panel == 0 and len(sources) > 1, legendgroup=source)
             bars.update({"opacity": 0.65} if is_overlaid else {"width": None})
+            if source == TRUE_RESAMPLING and not is_overlaid:  # to many eyes grey is like pink
+                bars.update(marker_pattern={"shape": "/", "size": 4})
             figure.add_trace(bars, panel // n_columns + 1, panel % n_columns + 1)
-    finish(figure, "", "", max(140 + 150 * n_rows, 360))
+    finish(figure, "", "", max(100 + 180 * n_rows, 360))
     figure.update_xaxes(tickangle=0).update_xaxes(title="Error × √auctions", row=n_rows)
     figure.update_yaxes(tickformat=".0%").update_yaxes(title="Share of draws", col=1)
     return figure.update_layout(

@@ -84,6 +84,8 @@ def decimals(numbers: np.ndarray) -> int:
     places = 2 - np.floor(np.log10(typical))
     if spread > 1e-5 * typical:
         places = max(places, 1 - np.floor(np.log10(spread)))
+    if places <= 0 and sizes.min() < 1:  # a small budget among large ones is not 0
+        return 2
     return max(int(places), 0)
 
 

@@ -29,7 +29,7 @@ def edit_budgets(draft: Draft, model: Model, key: str) -> dict[str, float] | Non
         hide_index=True,
         placeholder="type a budget",
         disabled=table.columns.drop(["budget", "unlimited"]),
-        height=min(36 + 35 * len(names), 316) + 2,
+        height=min(38 + 35 * len(names), 335),  # half a row shows that there are more
         column_config={
             "name": "Advertiser" if model == "fppe" else "Buyer",
             "budget": st.column_config.NumberColumn(

@@ -71,7 +71,7 @@ def test_the_methods_page_shows_the_librarys_comparison_region_and_law(visitor):
     assert min(inside["x"]) < estimate["x"][0] < max(inside["x"])
 
     visitor.click("Limit law")
-    visitor.sees("1458: leftover")
+    visitor.sees("1458leftover")  # a panel's title, on two lines
     draws = pd.read_csv(visitor.download("Download draws"))
     np.testing.assert_allclose(draws, mc.limit_law(equilibrium).sample(2000, 0))
 
