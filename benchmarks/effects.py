@@ -12,6 +12,7 @@ import market_core as mc
 from benchmarks.common import print_table
 from benchmarks.designs import exponential
 from market_core.parallel import in_order
+from market_core.scenarios.effect import Effect
 from market_core.studies.population import Population, designed
 
 AUCTIONS, DRAWS = 1000, 200
@@ -36,7 +37,7 @@ def to_the_edge(seed: int) -> mc.Scenario:
     return mc.Scenario(budget_scale={margin.buyer: margin.unpacing_budget / margin.budget})
 
 
-def _revenue(effect: mc.Effect) -> list[float]:
+def _revenue(effect: Effect) -> list[float]:
     row = effect.intervals().set_index("quantity").loc["revenue"]
     return [row.lower, row.estimate, row.upper]
 

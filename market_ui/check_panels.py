@@ -7,7 +7,7 @@ from market_core.parallel import available_cores
 from market_core.report.bars import MOST_ROWS
 from market_core.report.study_figures import MEASURES, calibration_plot, coverage_plot, drift_plot
 from market_core.report.words import WORDS
-from market_core.studies.coverage import BLIND_SPOTS
+from market_core.studies.coverage import BLIND_SPOTS, CoverageStudy
 from market_ui import frame, widgets
 from market_ui.method_controls import method_controls
 from market_ui.study_runner import study
@@ -56,7 +56,7 @@ def coverage_panel(equilibrium: mc.Equilibrium) -> None:
         _show_coverage(equilibrium, result)
 
 
-def _show_coverage(equilibrium: mc.Equilibrium, result: mc.CoverageStudy) -> None:
+def _show_coverage(equilibrium: mc.Equilibrium, result: CoverageStudy) -> None:
     words, table = WORDS[equilibrium.model], result.table()
     widgets.download(
         "Download study", result.table, "coverage.csv", "Coverage, width and bias of each figure."

@@ -5,13 +5,13 @@ from collections.abc import Hashable, Sequence
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
-import market_core as mc
 from market_core.equilibrium.partitioned import AnyMarket
 from market_core.report.bars import MOST_ROWS
 from market_core.report.interval_figures import change_plot
 from market_core.report.takeaway import Takeaway
 from market_core.report.words import WORDS
 from market_core.scenarios.analysis import Analysis
+from market_core.scenarios.effect import Effect
 from market_ui import frame, interval_panels, state, tables, widgets
 from market_ui.takeaway_panel import takeaway_panel
 from market_ui.text import plain
@@ -37,7 +37,7 @@ def effect_panel(
     effect = loaded.compute(
         analysis.kind, key, "Resampling", lambda progress: analysis.run(markets, progress)
     )
-    assert isinstance(effect, mc.Effect)
+    assert isinstance(effect, Effect)
     takeaway = loaded.remember(
         "takeaway", (key, analysis.confidence_level), lambda: Takeaway(analysis, markets, effect)
     )

@@ -8,6 +8,7 @@ import streamlit as st
 import market_core as mc
 from market_core.errors import BorderlineWarning, ThinWarning
 from market_core.report.words import Words, with_interval
+from market_core.scenarios.effect import Effect
 from market_ui import tables, widgets
 from market_ui.text import plain
 
@@ -27,8 +28,8 @@ def _figure(label: str, row: Any, meaning: str) -> None:
     st.metric(label, figure, ends, delta_color="off", delta_arrow="off", border=True, help=help)
 
 
-def doubts(result: mc.BootstrapResult | mc.Effect) -> None:
-    is_guarded = isinstance(result, mc.Effect) or result.method == "auto"
+def doubts(result: mc.BootstrapResult | Effect) -> None:
+    is_guarded = isinstance(result, Effect) or result.method == "auto"
     handled = []
     for warning in result.warnings:
         if is_guarded and isinstance(warning, BorderlineWarning | ThinWarning):
@@ -64,10 +65,10 @@ def quantity_table(result: mc.BootstrapResult, rows: pd.DataFrame, words: Words)
     )
 
 
-def flags(result: mc.BootstrapResult | mc.Effect, words: Words) -> None:
+def flags(result: mc.BootstrapResult | Effect, words: Words) -> None:
     if result.flags.empty:
         return
-    equilibrium = result.baseline if isinstance(result, mc.Effect) else result.equilibrium
+    equilibrium = result.baseline if isinstance(result, Effect) else result.equilibrium
     flagged = widgets.by_spend(result.flags, equilibrium)
     st.subheader("What the flags mean", anchor=False)
     if len(flagged) > EXPLAINED_IN_FULL:

@@ -5,8 +5,8 @@ from typing import Any
 
 import streamlit as st
 
-import market_core as mc
 from market_core.distributed.reading import read_partitioned_log
+from market_core.equilibrium.partitioned import PartitionedMarket
 from market_core.files.account import Account
 from market_ui import log_folder, state, widgets
 from market_ui.text import show_notes
@@ -50,7 +50,7 @@ def large_log_panel(folder: Path) -> None:
         show_notes(account.facts, account.doubts)
 
 
-def _read(folder: Path, log: str, budgets: str, options: dict[str, Any]) -> mc.PartitionedMarket:
+def _read(folder: Path, log: str, budgets: str, options: dict[str, Any]) -> PartitionedMarket:
     bids, budgets_file = log_folder.files_in(folder, log), log_folder.files_in(folder, budgets)[0]
     bids = [file for file in bids if "budget" not in file.name.lower()]
     market, st.session_state.large_log_account = read_partitioned_log(

@@ -7,6 +7,7 @@ import pandas as pd
 import streamlit as st
 
 import market_core as mc
+from market_core.inference.region import ConfidenceRegion
 from market_core.parallel import Progress
 from market_core.report.interval_figures import forest_plot, methods_side_by_side, region_plot
 from market_core.report.study_figures import error_histograms
@@ -117,7 +118,7 @@ def region_panel(loaded: state.Loaded) -> None:
 
 
 def _pair_panel(
-    loaded: state.Loaded, region: mc.ConfidenceRegion, settings: tuple[object, ...]
+    loaded: state.Loaded, region: ConfidenceRegion, settings: tuple[object, ...]
 ) -> None:
     st.subheader("Two advertisers together", anchor=False)
     table = loaded.equilibrium.table().sort_values(["paced", "spend"], ascending=False)

@@ -6,6 +6,7 @@ from typing import Any
 
 import market_core as mc
 from market_core.errors import require_between, require_choice
+from market_core.sources.ipinyou import ClickModel
 from market_core.sources.synthetic import MOST_BUYERS, Law
 from market_ui import capacity
 
@@ -53,7 +54,7 @@ class Simulation:
     def label(self, has_own_model: bool = False) -> str:
         return f"Simulated: {LAWS[self.law]}{' (your own)' * has_own_model}, seed {self.seed}"
 
-    def market(self, click_model: mc.ClickModel | None = None) -> mc.Market:
+    def market(self, click_model: ClickModel | None = None) -> mc.Market:
         capacity.require_room_for_values(self.buyers, self.auctions)
         return mc.simulate(
             self.law,

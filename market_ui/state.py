@@ -14,7 +14,7 @@ from typing import Any, TypeVar, get_args
 import streamlit as st
 
 import market_core as mc
-from market_core.equilibrium.partitioned import AnyMarket
+from market_core.equilibrium.partitioned import AnyMarket, PartitionedMarket
 from market_core.errors import require_choice
 from market_core.market import Model
 from market_core.parallel import Progress
@@ -46,7 +46,7 @@ class Loaded:
 
     @property
     def is_partitioned(self) -> bool:
-        return isinstance(self.equilibrium.market, mc.PartitionedMarket)
+        return isinstance(self.equilibrium.market, PartitionedMarket)
 
     @property
     def query(self) -> dict[str, str]:

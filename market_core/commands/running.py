@@ -13,6 +13,7 @@ from market_core.equilibrium.partitioned import AnyMarket
 from market_core.errors import require_between, require_choice
 from market_core.report.takeaway import FORMATS, Takeaway
 from market_core.scenarios.analysis import Analysis
+from market_core.scenarios.effect import Effect
 
 FLAGS_EXPLAINED = 20
 
@@ -37,7 +38,7 @@ def run(analysis: Analysis, data: Data, reports: list[Path] | None) -> Takeaway:
             raise mc.InputError(f"There is no folder {path.parent} to write {path.name} in.")
     result = analysis.run(markets, progress_printer("Resampling"))
     takeaway = Takeaway(analysis, markets, result, reading)
-    if isinstance(result, mc.Effect):
+    if isinstance(result, Effect):
         for note in result.notes:
             say(note)
     else:
