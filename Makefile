@@ -16,8 +16,9 @@ $(READY): pyproject.toml requirements.txt requirements-dask.txt requirements-dev
 run: setup
 	$(BIN)/pacebound app $(ARGS)
 
+# Browser tests are long and mostly wait, so they start first, and three processes share two cores.
 test: setup
-	$(BIN)/pytest --numprocesses 2 --dist loadfile $(ARGS)
+	$(BIN)/pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder $(ARGS)
 
 lint: setup
 	$(BIN)/ruff check .
