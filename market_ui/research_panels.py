@@ -92,7 +92,9 @@ def region_panel(loaded: state.Loaded) -> None:
         "region",
         settings,
         "Resampling",
-        lambda _: mc.confidence_region(equilibrium, level, rng=seed, **hessian),
+        lambda progress: mc.confidence_region(
+            equilibrium, level, rng=seed, progress=progress, **hessian
+        ),
     )
     st.caption(f"Critical value {number(region.critical_value)}, from the {region.hessian}.")
 
@@ -151,9 +153,10 @@ def limit_law_panel(loaded: state.Loaded) -> None:
         seed, hessian = widgets.seed("seed"), hessian_controls()
         buyers = widgets.some_buyers(equilibrium, BUYERS_SHOWN, "methods_page", paced_first=True)
 
-    def sample(_: Progress) -> tuple[pd.Series, pd.DataFrame]:
+    def sample(progress: Progress) -> tuple[pd.Series, pd.DataFrame]:
         law, names = mc.limit_law(equilibrium, **hessian), equilibrium.market.buyers
-        return pd.Series(law.classes, names), pd.DataFrame(law.sample(2000, seed), columns=names)
+        draws = pd.DataFrame(law.sample(2000, seed, progress=progress), columns=names)
+        return pd.Series(law.classes, names), draws
 
     classes, draws = _compute(loaded, "law", (seed, *hessian.values()), "Sampling", sample)
     errors = draws[buyers].melt(var_name="buyer", value_name="scaled_error")

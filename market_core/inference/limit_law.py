@@ -12,6 +12,7 @@ from market_core.inference.linearised import BuyerClass, classify
 from market_core.inference.observed import Observed
 from market_core.inference.quadratic import minimise_quadratics
 from market_core.inference.sampling import require_room
+from market_core.parallel import Progress
 
 
 class LimitLaw:
@@ -34,21 +35,27 @@ class LimitLaw:
         if spectrum.min() < -1e-8 * spectrum.max():
             raise InputError("covariance must be positive semi-definite.")
 
-    def project(self, gradients: Any) -> np.ndarray:
+    def project(self, gradients: Any, *, progress: Progress | None = None) -> np.ndarray:
         """The paper's h(ξ) for each row ξ: the point of the cone nearest −H⁻¹ξ, in H's norm."""
         slopes, classes = np.atleast_2d(np.asarray(gradients, float)), np.array(self.classes)
         if slopes.shape[1:] != classes.shape or not np.isfinite(slopes).all():
             raise InputError(f"gradients must be finite, in {classes.size} columns (one a buyer).")
         lower = np.where(classes == "leftover", 0.0, -np.inf)
         upper = np.where(classes == "paced", np.inf, 0.0)
-        return minimise_quadratics(self.hessian, slopes, lower, upper).reshape(np.shape(gradients))
+        moves = minimise_quadratics(self.hessian, slopes, lower, upper, progress=progress)
+        return moves.reshape(np.shape(gradients))
 
-    def sample(self, n_draws: int, rng: Seed = None) -> np.ndarray:
+    def sample(
+        self, n_draws: int, rng: Seed = None, *, progress: Progress | None = None
+    ) -> np.ndarray:
         require_count("n_draws", n_draws, 1)
         require_room(len(self.classes), "n_draws", n_draws)
         mean = np.zeros(len(self.classes))
         return self.project(
-            generator(rng).multivariate_normal(mean, self.covariance, n_draws, check_valid="ignore")
+            generator(rng).multivariate_normal(
+                mean, self.covariance, n_draws, check_valid="ignore"
+            ),
+            progress=progress,
         )
 
 

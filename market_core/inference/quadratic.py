@@ -6,12 +6,12 @@ import numpy as np
 
 from market_core.equilibrium.compiled import kernel
 from market_core.errors import SolverError
-from market_core.parallel import in_order
+from market_core.parallel import Progress, in_order
 
 SLACK = 1e-11
 BLOCK_PIVOTS = 3
 MOST_PIVOTS = 10_000
-CELLS_A_TASK = 100_000
+CELLS_A_TASK = 20_000
 
 
 def minimise_quadratics(
@@ -20,6 +20,7 @@ def minimise_quadratics(
     lower: np.ndarray,
     upper: np.ndarray,
     n_jobs: int | None = 1,
+    progress: Progress | None = None,
 ) -> np.ndarray:
     """For each row g of ``slopes``: argmin g·r + ½ rᵀ curvature r, with lower ≤ r ≤ upper."""
     moves = np.tile(np.where(lower == upper, upper, 0.0), (len(slopes), 1))
@@ -32,8 +33,11 @@ def minimise_quadratics(
     low, high = lower[free] * scale, upper[free] * scale
     blocks = np.array_split(unbounded, min(len(slopes), 1 + unbounded.size // CELLS_A_TASK))
     project = partial(_project_each, inverse, lower=low, upper=high)
-    if not all(in_order(project, blocks, n_jobs if len(blocks) > 1 else 1)):
-        raise SolverError("A quadratic program did not converge; try the other Hessian.")
+    for done, converged in enumerate(in_order(project, blocks, n_jobs if blocks[1:] else 1), 1):
+        if not converged:
+            raise SolverError("A quadratic program did not converge; try the other Hessian.")
+        if progress:
+            progress(done, len(blocks))
     moves[:, free] = np.where(unbounded == high, upper[free], unbounded / scale)
     return moves
 

@@ -168,6 +168,7 @@ def confidence_region(
     rng: Seed = None,
     hessian: HessianKind = "laplacian",
     hessian_step_exponent: float | None = None,
+    progress: Progress | None = None,
 ) -> ConfidenceRegion:
     """The critical value is a quantile of ½ GᵀH⁻¹G over multinomial resamples."""
     require_between("confidence_level", confidence_level, 0, 1)
@@ -179,7 +180,7 @@ def confidence_region(
             "The region is for first-price auctions. For a Fisher market use "
             "bootstrap(...).intervals(simultaneous=True)."
         )
-    sampler = Sampler.checked(observed, n_resamples, rng)
+    sampler = Sampler.checked(observed, n_resamples, rng).reporting_to(progress)
     estimate = estimate_hessian(observed, hessian, hessian_step_exponent)
     for warning in estimate.warnings:
         warnings.warn(warning, stacklevel=2)

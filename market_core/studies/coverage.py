@@ -93,7 +93,8 @@ class CoverageStudy:
     def verdict(self) -> str:
         table, level = self.table(), f"{100 * self.confidence_level:g}%"
         names = [
-            f"{row.quantity.replace('_', ' ')}{f' of {row.buyer}' if row.buyer else ''}"
+            row.quantity.replace("_", " ").replace("nash", "Nash")
+            + (f" of {row.buyer}" if row.buyer else "")
             for row in table.sort_values("coverage", kind="stable").itertuples()
         ]
         worst = f"{table.coverage.min():.0%} for the {names[0]}"

@@ -103,3 +103,10 @@ def test_the_estimated_law_has_the_true_classes_and_matches_independent_markets(
 def test_a_matrix_that_is_not_a_hessian_is_refused():
     with pytest.raises(mc.InputError, match="positive definite"):
         mc.LimitLaw([[1, 2], [2, 1]], np.eye(2), ["paced", "paced"])
+
+
+def test_sampling_reports_progress_and_so_can_be_stopped():
+    law, seen = mc.LimitLaw(np.eye(30), np.eye(30), ["degenerate"] * 30), []
+    draws = law.sample(2000, 0, progress=lambda *step: seen.append(step))
+    assert len(seen) > 2 and seen[-1][0] == seen[-1][1]
+    np.testing.assert_array_equal(draws, law.sample(2000, 0))
