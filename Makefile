@@ -8,7 +8,8 @@ setup: $(READY)
 
 $(READY): pyproject.toml requirements.txt requirements-dask.txt requirements-dev.txt
 	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet -r requirements.txt -r requirements-dask.txt -r requirements-dev.txt
+	$(BIN)/pip install --quiet --no-compile \
+		-r requirements.txt -r requirements-dask.txt -r requirements-dev.txt
 	$(BIN)/pip install --quiet --no-deps --editable .
 	$(BIN)/pacebound compile
 	touch $@
@@ -16,9 +17,9 @@ $(READY): pyproject.toml requirements.txt requirements-dask.txt requirements-dev
 run: setup
 	$(BIN)/pacebound app $(ARGS)
 
-# Browser tests are long and mostly wait, so they start first, and three processes share two cores.
+# The long browser tests start first. They often wait, so three processes share two cores.
 test: setup
-	$(BIN)/pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder $(ARGS)
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder $(ARGS)
 
 lint: setup
 	$(BIN)/ruff check .
