@@ -10,9 +10,7 @@ from tests.browser.driver import Visitor, serve
 def browser(skip_outside_ci):
     with sync_playwright() as playwright:
         try:
-            chromium = playwright.chromium.launch(
-                executable_path=shutil.which("chromium"), args=["--disable-gpu"]
-            )
+            chromium = playwright.chromium.launch(executable_path=shutil.which("chromium"))
         except Error as error:
             skip_outside_ci(
                 "BROWSER TESTS NOT RUN: put chromium on PATH or run "
