@@ -8,8 +8,7 @@ setup: $(READY)
 
 $(READY): pyproject.toml requirements.txt requirements-dask.txt requirements-dev.txt
 	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --no-compile \
-		-r requirements.txt -r requirements-dask.txt -r requirements-dev.txt
+	$(BIN)/pip install --quiet -r requirements.txt -r requirements-dask.txt -r requirements-dev.txt
 	$(BIN)/pip install --quiet --no-deps --editable .
 	$(BIN)/pacebound compile
 	touch $@
