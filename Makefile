@@ -16,9 +16,9 @@ $(READY): pyproject.toml requirements.txt requirements-dask.txt requirements-dev
 run: setup
 	$(BIN)/pacebound app $(ARGS)
 
-# The long browser tests start first. They often wait, so three processes share two cores.
+# In this order the long browser tests start first.
 test: setup
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder $(ARGS)
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder $(ARGS)
 
 lint: setup
 	$(BIN)/ruff check .

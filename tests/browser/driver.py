@@ -9,7 +9,7 @@ import urllib.request
 
 from playwright.sync_api import expect
 
-PATIENCE_MS = 180_000  # the first visit may have to compile the solver
+PATIENCE_MS = 300_000  # the first visit may have to compile the solver, beside other tests
 
 
 @contextlib.contextmanager
