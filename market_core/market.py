@@ -53,7 +53,7 @@ class Market:
         _check_values(matrix, names)
         self.__dict__.update(
             values=matrix,
-            budgets=_budgets(budgets, names),
+            budgets=checked_budgets(budgets, names),
             buyers=names,
             counts=None if counts is None else _counts(counts, n_rows),
             clusters=None if clusters is None else _clusters(clusters, n_rows),
@@ -196,7 +196,7 @@ def _by_buyer(name: str, data: Any, buyers: tuple[str, ...], default: float | No
     return amounts.reshape(-1)
 
 
-def _budgets(budgets: Any, names: tuple[str, ...]) -> np.ndarray:
+def checked_budgets(budgets: Any, names: tuple[str, ...]) -> np.ndarray:
     amounts = _by_buyer("budgets", budgets, names, None)
     for name, amount in zip(names, amounts, strict=True):
         if not amount > 0:

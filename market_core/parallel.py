@@ -1,9 +1,9 @@
 """Run independent pieces of work on threads, with results in order."""
 
-import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache
 from typing import TypeVar
 
 Item = TypeVar("Item")
@@ -13,28 +13,34 @@ Result = TypeVar("Result")
 Progress = Callable[[int, int], None]
 
 
+@cache
 def available_cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+    """Fewer than the machine has where affinity or a container's CPU quota says so."""
+    from joblib import cpu_count  # slow to import, and most commands never ask
+
+    return int(cpu_count())
+
+
+def started_ahead(futures: Iterable[Item], n_ahead: int) -> Iterator[Item]:
+    """Little is started ahead of the reader, so that work stops soon after reading does."""
+    running: deque[Item] = deque()
+    for future in futures:
+        running.append(future)
+        if len(running) > n_ahead:
+            yield running.popleft()
+    yield from running
 
 
 def in_order(
     function: Callable[[Item], Result], items: Iterable[Item], n_jobs: int | None
 ) -> Iterator[Result]:
-    """Little is started ahead of the reader, so that work stops soon after reading does."""
     n_jobs = n_jobs or available_cores()
     if n_jobs == 1:
         yield from map(function, items)
         return
     pool = ThreadPoolExecutor(n_jobs)
-    running: deque[Future[Result]] = deque()
     try:
-        for item in items:
-            running.append(pool.submit(function, item))
-            if len(running) > 2 * n_jobs:
-                yield running.popleft().result()
-        while running:
-            yield running.popleft().result()
+        for future in started_ahead((pool.submit(function, item) for item in items), 2 * n_jobs):
+            yield future.result()
     finally:
         pool.shutdown(wait=False, cancel_futures=True)

@@ -4,14 +4,13 @@ import contextlib
 import importlib.util
 import logging
 import time
-from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import CancelledError
 from operator import call
 from typing import Any, TypeVar
 
 from market_core.errors import InputError
-from market_core.parallel import available_cores
+from market_core.parallel import available_cores, started_ahead
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -133,9 +132,6 @@ def on_workers(
     """As ``in_order`` does on threads."""
     client = ready(client)
     sent, ahead = shared(client, function), 4 * sum(client.nthreads().values())
-    running: deque[Any] = deque()
-    for item in items:
-        running.append(client.submit(call, sent, item, pure=False))
-        if len(running) > ahead:
-            yield from results(client, [running.popleft()], lambda: None)
-    yield from results(client, running, lambda: None)
+    futures = (client.submit(call, sent, item, pure=False) for item in items)
+    for future in started_ahead(futures, ahead):
+        yield from results(client, [future], lambda: None)

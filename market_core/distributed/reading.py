@@ -12,11 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from market_core.distributed.cluster import ready
-from market_core.distributed.fragments import (
-    Assembled,
-    Reader,
-    assemble,
-)
+from market_core.distributed.fragments import Assembled, Reader, assemble
 from market_core.distributed.parts import OnCluster, Passes, PassProgress, shuffled
 from market_core.distributed.sources import Source, reads_counted, source_of
 from market_core.equilibrium.bids import top_two
@@ -25,7 +21,7 @@ from market_core.equilibrium.parts import summed
 from market_core.errors import InputError, counted, name_some, require_choice
 from market_core.files import containers
 from market_core.files.account import Account, ReadingWarning
-from market_core.files.bids import LONE_BIDS, read_bids
+from market_core.files.bids import LONE_BIDS, NO_BID, read_bids
 from market_core.files.budgets import BudgetFile
 from market_core.files.columns import ROLES, plan_columns
 from market_core.files.containers import Wanted
@@ -35,7 +31,7 @@ from market_core.files.options import Options
 from market_core.files.reader import Budgets, given_amounts
 from market_core.files.tables import read_table
 from market_core.files.vocabulary import is_total
-from market_core.market import Market
+from market_core.market import checked_budgets
 
 MOST_DOUBTS = 10
 _NO_OPTIONS = ("layout", "time_column", "sheet")
@@ -76,6 +72,7 @@ def read_partitioned_log(
     passes, account = Passes(ready(client), progress), Account()
     options = Options(**given, layout="long", time_column="")
     amounts, origin = _budgets(budgets, options, account)
+    checked = checked_budgets(amounts, tuple(amounts))
     source = source_of(bids, budgets, passes.client)
     reader = _understood(source, options, tuple(amounts), origin, account)
     has_floor, is_clustered = bool(reader.options.floor_column), bool(reader.options.cluster_column)
@@ -95,7 +92,7 @@ def read_partitioned_log(
         raise InputError("The log has no bid above 0. Check the value column.")
     market = PartitionedMarket(
         reader.buyers,
-        Market(np.ones((1, len(amounts))), amounts, reader.buyers).budgets,
+        checked,
         OnCluster(passes, kept, (itemgetter(0),)),
         summed([tally.census for tally in tallies]),
         has_floor,
@@ -120,9 +117,24 @@ def _budgets(budgets: Any, options: Options, account: Account) -> tuple[dict[str
         )
     if options.sampled_share != 1:
         account.facts.append(f"Budgets were multiplied by {options.sampled_share:g}.")
-    kept = {name: amount for name, amount in amounts.items() if not is_total(name)}
-    account.facts += [f"Dropped the total {name!r}." for name in amounts if name not in kept]
+    kept = _without_totals(amounts, account)
     return {name: amount * options.sampled_share for name, amount in kept.items()}, origin
+
+
+def _without_totals(amounts: dict[str, float], account: Account) -> dict[str, float]:
+    """Total is a company too. The log is not read yet, so its budget alone has to tell."""
+    others = sum(amount for name, amount in amounts.items() if not is_total(name))
+    kept = dict(amounts)
+    for name in filter(is_total, amounts):
+        if not amounts[name] > 0 or np.isclose(amounts[name], others, rtol=0.01, atol=0):
+            account.facts.append(f"Dropped the total {name!r} from the budgets.")
+            del kept[name]
+        else:
+            account.doubts.append(
+                f"The budget of {name!r} is not the sum of the others, so it was taken as an "
+                "advertiser. If it is a total, delete its rows."
+            )
+    return kept
 
 
 def _understood(
@@ -132,7 +144,7 @@ def _understood(
     table = source.first_table(options, account, buyers)
     plan = plan_columns(table, options, buyers, account, wants_budgets=False)
     read_bids(table, plan, options, first := Account(decimals=account.decimals))
-    account.facts += [fact for fact in first.facts if "no bid" not in fact]
+    account.facts += [fact for fact in first.facts if not fact.endswith(NO_BID)]
     settled: dict[str, Any] = {
         f"{role}_column": plan.column(role) or "" for role in ROLES["long"] if role != "budget"
     }

@@ -24,6 +24,7 @@ from market_core.files.vocabulary import is_total, key, unit_of, without_unit
 _NUMERIC = ("value", "multiplier", "click_rate", "floor", "budget", "count")
 _NULLS = ("null", "NULL", "None", "nan", "NaN", "--", "\\N")
 LONE_BIDS = "No auction has more than one bid. Is the auction column right?"
+NO_BID = "with a blank or 0: no bid."
 
 
 @dataclass(frozen=True)
@@ -88,7 +89,7 @@ def _long(numbers: Numbers, plan: Plan, options: Options, unit: str) -> Bids:
     values = _unpaced(numbers, plan, values, is_bid)
     rows, columns = ids.codes, advertisers.codes
     if not is_bid.all():
-        account.facts.append(f"{counted(int((~is_bid).sum()), 'row')} with a blank or 0: no bid.")
+        account.facts.append(f"{counted(int((~is_bid).sum()), 'row')} {NO_BID}")
         rows, columns, values = rows[is_bid], columns[is_bid], values[is_bid]
     matrix = highest_bids(rows, columns, values, (len(ids.names), len(advertisers.names)), account)
     if len(ids.names) == len(table) > 20 and len(advertisers.names) > 1:

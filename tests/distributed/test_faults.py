@@ -78,6 +78,15 @@ def test_a_writers_folders_are_understood(client, tmp_path):
     assert mc.solve(log).spend.tolist() == [4, 3, 0]
 
 
+def test_total_is_an_advertiser_unless_its_budget_is_the_sum(client, tmp_path):
+    folder_of(tmp_path, log=HEADER + "1,a,2\n1,b,1\n2,b,3\n")
+    assert mc.read_partitioned(tmp_path, BUDGETS | {"Total": 6}, client).buyers == ("a", "b")
+    folder_of(tmp_path, more=HEADER + "2,Total,4\n")
+    with pytest.warns(mc.ReadingWarning, match="'Total' is not the sum of the others"):
+        log = mc.read_partitioned(tmp_path, BUDGETS | {"Total": 9}, client)
+    assert mc.solve(log).spend.tolist() == [1, 0, 4]
+
+
 def test_an_auction_must_have_one_cluster_in_all_files(client, tmp_path):
     header = "auction_id,advertiser,value,cluster\n"
     folder_of(tmp_path, first=header + "7,a,1,x\n8,a,1,y\n", second=header + "7,b,1,y\n")
@@ -111,6 +120,7 @@ def test_what_needs_every_auction_is_refused_clearly(client, tmp_path):
         ("nothing-*.csv", BUDGETS, {}, "no file of bids"),
         (pd.DataFrame(), BUDGETS, {}, "Dask DataFrame; got DataFrame"),
         (".", None, {}, "needs budgets by name"),
+        (".", {"a": -1}, {}, "budget of buyer 'a' is -1"),
         (".", BUDGETS, {"layout": "wide"}, "got 'layout'"),
     ],
 )
