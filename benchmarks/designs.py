@@ -83,6 +83,27 @@ def thin(by_low_bids: bool, n_auctions: int, rng: np.random.Generator) -> Popula
     return designed(values, np.append(multipliers, small), np.append(ample, [1] * 5 + [8]))
 
 
+def low_bidders(n_paced: int, n_unpaced: int, rng: np.random.Generator) -> Population:
+    """Many advertisers bid too low for more than 0.3 to 5 wins in 1,000 auctions."""
+    multipliers, ample = _multipliers(rng, 8)
+    large, bids = exponential(rng, 8), exponential(rng, n_paced + n_unpaced)
+    prices = (large * multipliers).max(axis=1)
+    for own in bids.T:
+        own /= np.quantile(own / prices, 1 - 0.3 * (5 / 0.3) ** rng.random() / 1000)
+    small = np.append(rng.uniform(0.2, 0.7, n_paced), np.ones(n_unpaced))
+    values = np.hstack([large, bids / small])
+    return designed(values, np.append(multipliers, small), np.append(ample, 1 + (small == 1)))
+
+
+def all_paced(n: int, rng: np.random.Generator) -> Population:
+    return designed(exponential(rng, n), rng.uniform(0.5, 0.8, n))
+
+
+def crowded_edge(rng: np.random.Generator) -> Population:
+    """Everyone wins about five auctions, and spends exactly its budget unpaced."""
+    return designed(exponential(rng, 20), np.ones(20))
+
+
 def long_tail(rng: np.random.Generator) -> Population:
     """A hundred niche advertisers, who expect 0.5 to 5 wins in 1,000 auctions."""
     multipliers, ample = _multipliers(rng, 8)
@@ -137,6 +158,10 @@ DESIGNS = [
     Design("thin by seldom bidding", "thin", 1000, partial(thin, False, 1000)),
     Design("thin, large", "thin", 10_000, partial(thin, True, 10_000)),
     Design("a hundred thin", "thin", 1000, long_tail),
+    Design("20 low bidders, paced", "thin", 1000, partial(low_bidders, 20, 0)),
+    Design("20 low bidders, unpaced", "thin", 1000, partial(low_bidders, 0, 20)),
+    Design("all thin, FPPE", "thin", 150, partial(all_paced, 50)),
+    Design("all thin and degenerate", "thin", 100, crowded_edge),
     Design("all thin, Fisher", "thin", 120, partial(regular, uniform, 30, "lfm")),
     Design("bursts, FPPE", "bursts", 300, partial(bursts, "fppe")),
     Design("bursts, Fisher", "bursts", 300, partial(bursts, "lfm")),

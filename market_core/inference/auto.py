@@ -9,6 +9,7 @@ import numpy as np
 from market_core.equilibrium.program import Limits
 from market_core.equilibrium.resolver import MULTIPLIERS, SPEND, Resolver
 from market_core.errors import InputError
+from market_core.inference.flags import crowded_edge
 from market_core.inference.guards import Answers, Guards, least_favourable, reflect
 from market_core.inference.local_model import LocalModel
 from market_core.inference.losses import Losses, narrowest_losses
@@ -26,6 +27,7 @@ from market_core.inference.weights import Scheme
 
 MOST_MODELLED_BUYERS, LEAST_MODELLED_UNITS = 5_000, 10
 BORDERLINE_SHARE = 0.004  # of draws, on each side of the edge
+UNLIKE_MOVE = 0.3  # in the mean log multiplier, at which two markets' biases no longer cancel
 
 Engine = Callable[[Limits, Sampler], np.ndarray]
 
@@ -49,7 +51,12 @@ def paired(before: Observed, after: Observed, sampler: Sampler) -> tuple[Outcome
             ((before, luck), (after, luck.carried_to(after, columns)))
         )
     ]
-    first, second = (_outcome(side.in_step(), "re-solve", "exact re-solves") for side in sides)
+    moves = np.log(after.multipliers / before.multipliers[columns])[: after.n_buyers]
+    uncancelled = min(np.abs(moves).mean() / UNLIKE_MOVE, 1)
+    first, second = (
+        _outcome(side, "re-solve", "exact re-solves")
+        for side in (sides[0].in_step(), sides[1].in_step(uncancelled))
+    )
     return first, second
 
 
@@ -77,12 +84,14 @@ def _is_borderline(paced_share: np.ndarray) -> np.ndarray:
 
 def _outcome(guards: Guards, engine: str, description: str) -> Outcome:
     quantities = Quantities(guards.observed.equilibrium)
+    is_borderline = _is_borderline(guards.paced_share)
     return Outcome(
         quantities.at(*guards.plain),
         guards.table_rule(quantities),
         engine,
         description,
-        _is_borderline(guards.paced_share),
+        is_borderline,
+        warnings=crowded_edge(guards.observed, is_borderline),
         combination_rule=guards.combination_rule,
     )
 

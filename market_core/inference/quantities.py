@@ -56,7 +56,7 @@ class Quantities:
     def quantity(self) -> np.ndarray:
         return np.repeat(list(self._layout), [rows.size for rows in self._layout.values()])
 
-    @property
+    @cached_property
     def index(self) -> pd.MultiIndex:
         return row_index(self.equilibrium.market)
 

@@ -1,0 +1,44 @@
+import numpy as np
+import pytest
+
+import market_core as mc
+from market_core.inference.multiplier_sums import Multipliers, Traits, sum_of
+
+
+def medians(n_buyers, bias, weights=1.0, is_reflected=False, paced_share=1.0):
+    """Thin buyers at 0.5, whose draws sit ``bias`` higher and whose unseen win does little."""
+    plain = 0.5 + bias + 0.01 * np.random.default_rng(0).standard_normal((20_000, n_buyers))
+    multipliers = Multipliers(np.full(n_buyers, 0.5), plain, plain - 1e-9, plain)
+    traits = Traits(*(np.full(n_buyers, each) for each in (1.0, paced_share, True, is_reflected)))
+    return np.median(sum_of(lambda values: weights * values, multipliers, traits).sets, axis=1)
+
+
+@pytest.mark.parametrize("bias", [0.02, -0.02])
+def test_the_lower_end_loses_the_bias_that_resampling_adds(bias):
+    assert medians(10, bias)[0] == pytest.approx(5, abs=1e-3)
+
+
+def test_draws_that_the_cap_holds_down_are_raised_unless_they_are_reflected():
+    np.testing.assert_allclose(medians(10, -0.02), 5, atol=1e-3)
+    np.testing.assert_allclose(medians(10, -0.02, is_reflected=True), [5, 5, 4.8], atol=1e-3)
+
+
+def test_thin_buyers_who_are_seldom_paced_may_all_be_unpaced():
+    np.testing.assert_allclose(medians(10, 0, paced_share=0.3), [5, 10, 10], atol=1e-3)
+
+
+def test_a_single_buyer_is_left_alone():
+    np.testing.assert_allclose(medians(1, 0.02, paced_share=0.3), 0.52, atol=1e-3)
+
+
+def test_combinations_agree_with_the_table_and_with_their_mirror_image():
+    result = mc.bootstrap(mc.solve(mc.simulate("ipinyou", 12, 150, rng=0)), rng=0)
+
+    def ends(weights):
+        return result.linear_combination(weights)[["lower", "upper"]].to_numpy()[0]
+
+    whole = result.intervals().query("quantity == 'multiplier_sum'")[["lower", "upper"]]
+    np.testing.assert_allclose(ends(np.ones(12)), whole.iloc[0])
+    mixed = np.random.default_rng(0).standard_normal(12)
+    np.testing.assert_allclose(ends(mixed), -ends(-mixed)[::-1])
+    np.testing.assert_array_equal(ends(np.zeros(12)), 0)
