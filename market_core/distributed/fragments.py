@@ -22,6 +22,7 @@ from market_core.files.columns import plan_columns
 from market_core.files.options import Options
 from market_core.files.table import Table
 from market_core.files.tables import from_arrow
+from market_core.files.vocabulary import is_total
 
 BID = np.dtype([("buyer", "<i4"), ("value", "<f8")])
 SCHEMA = pa.schema(
@@ -95,6 +96,11 @@ class Reader:
         places = self._places
         codes = [places.get(name, places.get(name.casefold(), -1)) for name in advertisers]
         if missing := [name for name, code in zip(advertisers, codes, strict=True) if code < 0]:
+            if is_total(missing[0]):
+                raise InputError(
+                    f"{file} has bids of {missing[0]!r}, whose budget is missing or is the sum of "
+                    "the others. If it is an advertiser, rename it; else delete its rows."
+                )
             names = with_near_matches(missing, self.buyers)
             raise InputError(
                 f"No budget in {self.budgets_origin} for {names}, found in {file}. "

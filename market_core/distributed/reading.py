@@ -126,13 +126,13 @@ def _without_totals(amounts: dict[str, float], account: Account) -> dict[str, fl
     others = sum(amount for name, amount in amounts.items() if not is_total(name))
     kept = dict(amounts)
     for name in filter(is_total, amounts):
-        if not amounts[name] > 0 or np.isclose(amounts[name], others, rtol=0.01, atol=0):
+        if not amounts[name] > 0 or 0.99 < amounts[name] / (others or np.nan) < 1.01:
             account.facts.append(f"Dropped the total {name!r} from the budgets.")
             del kept[name]
         else:
             account.doubts.append(
-                f"The budget of {name!r} is not the sum of the others, so it was taken as an "
-                "advertiser. If it is a total, delete its rows."
+                f"The budget of {name!r} is not clearly the sum of the others, so it was taken "
+                "as an advertiser. If it is a total, delete its rows."
             )
     return kept
 

@@ -82,9 +82,11 @@ def test_total_is_an_advertiser_unless_its_budget_is_the_sum(client, tmp_path):
     folder_of(tmp_path, log=HEADER + "1,a,2\n1,b,1\n2,b,3\n")
     assert mc.read_partitioned(tmp_path, BUDGETS | {"Total": 6}, client).buyers == ("a", "b")
     folder_of(tmp_path, more=HEADER + "2,Total,4\n")
-    with pytest.warns(mc.ReadingWarning, match="'Total' is not the sum of the others"):
+    with pytest.warns(mc.ReadingWarning, match="'Total' is not clearly the sum"):
         log = mc.read_partitioned(tmp_path, BUDGETS | {"Total": 9}, client)
     assert mc.solve(log).spend.tolist() == [1, 0, 4]
+    with pytest.raises(mc.InputError, match="If it is an advertiser, rename it"):
+        mc.read_partitioned(tmp_path, BUDGETS | {"Total": 6}, client)
 
 
 def test_an_auction_must_have_one_cluster_in_all_files(client, tmp_path):
