@@ -11,6 +11,7 @@ from market_core.sources.ipinyou import (
     shipped_click_model,
 )
 from market_ui import state, widgets
+from market_ui.downloads import download_button
 from market_ui.text import plain, show_error
 
 # Holds (description, model). An uploader forgets its files when the visitor changes page.
@@ -86,15 +87,8 @@ def _show_summary(description: str, model: ClickModel) -> None:
                 on_click=lambda: st.session_state.pop(_OWN_MODEL, None),
                 help="Forgets your own model. Download it first to keep it.",
             )
-        st.download_button(
-            "Download model",
-            model.to_json,
-            "click_model.json",
-            "application/json",
-            help="As JSON, to open here later or to give to `pacebound simulate`.",
-            on_click="ignore",
-            icon=":material/download:",
-        )
+        help = "As JSON, to open here later or to give to `pacebound simulate`."
+        download_button("Download model", model.to_json, "click_model.json", help)
     st.caption(f"**Source:** {plain(model.source)}  \n**Terms:** {plain(model.terms)}")
     for note in model.notes:
         st.warning(plain(note), icon=":material/warning:")

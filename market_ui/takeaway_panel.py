@@ -8,6 +8,7 @@ from market_core.equilibrium.partitioned import in_memory
 from market_core.files.export import bids_table, budgets_table
 from market_core.report.takeaway import Takeaway
 from market_ui import widgets
+from market_ui.downloads import download_button
 
 FILES = {
     "html": ("Download report", "One page that opens offline, with the charts and the table."),
@@ -20,14 +21,7 @@ def takeaway_panel(takeaway: Takeaway) -> None:
     st.subheader("Hand it on", anchor=False)
     with st.container(horizontal=True):
         for kind, (label, help) in FILES.items():
-            st.download_button(
-                label,
-                partial(takeaway.file, kind),
-                f"pacebound.{kind}",
-                help=help,
-                on_click="ignore",
-                icon=":material/download:",
-            )
+            download_button(label, partial(takeaway.file, kind), f"pacebound.{kind}", help)
     with st.expander("The same in Python"):
         st.code(takeaway.analysis.python(), wrap_lines=True)
         st.caption("These files hold the data as they were understood, and need no options.")

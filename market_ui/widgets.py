@@ -11,6 +11,7 @@ import market_core as mc
 from market_core.files.export import csv_text
 from market_core.report.names import short_names
 from market_core.report.words import WORDS, number, percent
+from market_ui.downloads import download_button
 
 Choice = TypeVar("Choice")
 
@@ -121,13 +122,6 @@ def chart(figure: go.Figure, key: str, alt: str) -> None:
 def download(
     label: str, rows: Callable[[], pd.DataFrame], file_name: str, help: str, **style: Any
 ) -> None:
-    st.download_button(
-        label,
-        lambda: csv_text(rows()),
-        file_name,
-        "text/csv",
-        help=f"{help} As CSV, unrounded.",
-        on_click="ignore",
-        icon=":material/download:",
-        **style,
+    download_button(
+        label, lambda: csv_text(rows()), file_name, f"{help} As CSV, unrounded.", **style
     )

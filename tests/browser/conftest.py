@@ -26,7 +26,20 @@ def dashboard_url():
         yield url
 
 
-@pytest.fixture
-def visitor(browser, dashboard_url):
+@pytest.fixture(scope="session")
+def window(browser):
+    """One for all tests, so that scripts stay cached. Each tab is a session of its own."""
     with browser.new_context(viewport={"width": 1440, "height": 1400}) as context:
-        yield Visitor(context.new_page(), dashboard_url)
+        yield context
+
+
+@pytest.fixture
+def new_visitor(window):
+    yield lambda url: Visitor(window.new_page(), url, holds_charts=True)
+    for page in window.pages:
+        page.close()
+
+
+@pytest.fixture
+def visitor(new_visitor, dashboard_url):
+    return new_visitor(dashboard_url)

@@ -40,8 +40,12 @@ def _wait_for_health(url, server):
 
 
 class Visitor:
-    def __init__(self, page, url):
+    def __init__(self, page, url, holds_charts=False):
+        """Plotly costs the browser as much as all else, so it can wait until a chart is read."""
         self.page, self.url = page, url
+        self._network = page.context.new_cdp_session(page)
+        if holds_charts:
+            self._network.send("Fetch.enable", {"patterns": [{"urlPattern": "*/PlotlyChart*"}]})
         page.set_default_timeout(PATIENCE_MS)
         expect.set_options(timeout=PATIENCE_MS / 2)
 
@@ -96,8 +100,12 @@ class Visitor:
     def sees(self, text):
         expect(self.page.get_by_text(text).filter(visible=True).first).to_be_visible()
 
+    def draw_charts(self):
+        self._network.send("Fetch.disable")
+
     def chart(self, key):
         """The traces that Plotly drew for ``st.plotly_chart(key=key)``."""
+        self.draw_charts()
         plot = self.page.locator(f".st-key-{key} .js-plotly-plot")
         plot.locator(".main-svg").first.wait_for()
         return plot.evaluate(

@@ -9,7 +9,7 @@ import pytest
 import market_core as mc
 from market_core.files.export import budgets_table
 from market_ui import log_folder
-from tests.browser.driver import Visitor, serve
+from tests.browser.driver import serve
 from tests.distributed.logs import long_tailed, write
 
 # Serves the dashboard, and notes each call of a function that reads the whole log.
@@ -30,10 +30,10 @@ cli.main(["run", str(first_page()), f"--server.port={port}", "--server.headless=
 """
 
 
-def test_looking_at_a_million_auctions_computes_nothing_anew(browser, tmp_path):
+def test_looking_at_a_million_auctions_computes_nothing_anew(new_visitor, tmp_path):
     calls = tmp_path / "calls"
-    with serve([sys.executable, "-c", WATCHED_SERVER, calls]) as url, browser.new_context() as tab:
-        visitor = Visitor(tab.new_page(), url)
+    with serve([sys.executable, "-c", WATCHED_SERVER, calls]) as url:
+        visitor = new_visitor(url)
         visitor.open()
         visitor.click("Simulate")
         assert visitor.page.get_by_text("Large log").count() == 0
@@ -57,12 +57,12 @@ def test_looking_at_a_million_auctions_computes_nothing_anew(browser, tmp_path):
         assert calls.read_text() == before
 
 
-def test_a_log_in_the_operators_folder(browser, tmp_path):
+def test_a_log_in_the_operators_folder(new_visitor, tmp_path):
     market = long_tailed(12_000)
     write(market, tmp_path / "monday", 3, scattered=True)
     budgets_table(market).to_csv(tmp_path / "monday" / "budgets.csv", index=False)
-    with serve(flags=["--logs", tmp_path]) as url, browser.new_context() as tab:
-        visitor = Visitor(tab.new_page(), url)
+    with serve(flags=["--logs", tmp_path]) as url:
+        visitor = new_visitor(url)
         visitor.open()
         visitor.click("Large log")
         visitor.page.get_by_role("button", name="Open this log").first.click()

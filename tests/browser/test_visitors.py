@@ -1,6 +1,5 @@
 """One server, several visitors."""
 
-import contextlib
 import re
 from urllib.parse import urlsplit
 
@@ -10,7 +9,7 @@ import pytest
 
 import market_core as mc
 from market_core.files.export import bids_table, csv_text
-from tests.browser.driver import Visitor, serve
+from tests.browser.driver import serve
 
 
 @pytest.fixture(scope="module")
@@ -27,6 +26,7 @@ def assert_has_the_intervals_of(visitor, market, model="fppe"):
 
 def test_a_link_to_any_page_works_from_the_first_visit_and_calls_no_other_host(visitor):
     requested = []
+    visitor.draw_charts()
     visitor.page.route(re.compile(r"^https?://(?!127\.0\.0\.1:)"), lambda route: route.abort())
     visitor.page.on("request", lambda request: requested.append(request.url))
     for path in ("what_if", "methods", "diagnostics", "intervals", "equilibrium"):
@@ -42,7 +42,7 @@ def test_a_link_to_any_page_works_from_the_first_visit_and_calls_no_other_host(v
     assert {end.ip for each in sockets for end in (each.laddr, each.raddr) if end} == {"127.0.0.1"}
 
 
-def test_the_address_reproduces_a_simulated_market(visitor, browser):
+def test_the_address_reproduces_a_simulated_market(visitor, new_visitor):
     visitor.open("?law=lottery")
     visitor.sees("so the sample is shown. law must be one of")
     visitor.click("Fisher market")
@@ -52,10 +52,9 @@ def test_the_address_reproduces_a_simulated_market(visitor, browser):
     visitor.fill("Seed", 9)
     visitor.click("Simulate this market")
     visitor.go_to("Intervals")
-    with browser.new_context() as context:
-        colleague = Visitor(context.new_page(), visitor.url)
-        colleague.open(visitor.page.url.removeprefix(f"{visitor.url}/"))
-        assert_has_the_intervals_of(colleague, mc.simulate("exponential", 4, rng=9), "lfm")
+    colleague = new_visitor(visitor.url)
+    colleague.open(visitor.page.url.removeprefix(f"{visitor.url}/"))
+    assert_has_the_intervals_of(colleague, mc.simulate("exponential", 4, rng=9), "lfm")
 
 
 def test_a_refusal_names_the_limit_and_loses_nothing(visitor):
@@ -83,31 +82,46 @@ def test_a_refusal_names_the_limit_and_loses_nothing(visitor):
     assert_has_the_intervals_of(visitor, mc.simulate("uniform", 10, 300, rng=0))
 
 
-def test_eight_visitors_at_once_each_get_their_own_answer(browser, dashboard_url):
+def test_a_download_survives_other_visitors_pages_before_it_is_fetched(visitor, new_visitor):
+    visitor.open("intervals?law=uniform&buyers=3&auctions=120")
+    # A slow network: the browser learns the file's address, and fetches it later.
+    visitor.page.evaluate(
+        "() => { HTMLAnchorElement.prototype.click = function () { window.file = this.href } }"
+    )
+    visitor.page.get_by_role("button", name="Download intervals").click()
+    address = visitor.page.wait_for_function("window.file").json_value()
+    other = new_visitor(visitor.url)
+    other.open("what_if")
+    other.go_to("Diagnostics")
+    other.go_to("What-if")
+    text = visitor.page.evaluate("async file => (await fetch(file)).text()", address)
+    assert text.startswith("quantity,buyer,estimate")
+
+
+def test_eight_visitors_at_once_each_get_their_own_answer(new_visitor, dashboard_url):
     """Their files have one name and one shape, so only the content tells them apart."""
     markets = [mc.simulate("exponential", 5, 1500, rng=seed) for seed in range(8)]
-    with contextlib.ExitStack() as stack:
-        pages = [stack.enter_context(browser.new_context()).new_page() for _ in markets]
-        visitors = [Visitor(page, dashboard_url) for page in pages]
-        # Each step is started for everyone before anyone's result is awaited.
-        for page in pages:
-            page.goto(dashboard_url, wait_until="commit")
-        for page in pages:
-            page.get_by_text("Upload", exact=True).click()
-        for page, market in zip(pages, markets, strict=True):
-            table = bids_table(market)
-            table["budget"] = table.advertiser.map(
-                dict(zip(market.buyers, market.budgets, strict=True))
-            )
-            file = {"name": "log.csv", "mimeType": "text/csv", "buffer": csv_text(table).encode()}
-            page.locator("input[type=file]").first.set_input_files(file)
-        for visitor in visitors:
-            visitor.sees("What was understood")
-            visitor.page.get_by_role("button", name="Use this market").first.click()
-        for visitor in visitors:
-            visitor.sees("Solved and in use")
-        for page in pages:
-            page.get_by_test_id("stSidebar").get_by_role("link", name="Intervals").click()
-        for visitor, market in zip(visitors, markets, strict=True):
-            visitor.sees("its long-run level is")
-            assert_has_the_intervals_of(visitor, market)
+    visitors = [new_visitor(dashboard_url) for _ in markets]
+    pages = [visitor.page for visitor in visitors]
+    # Each step is started for everyone before anyone's result is awaited.
+    for page in pages:
+        page.goto(dashboard_url, wait_until="commit")
+    for page in pages:
+        page.get_by_text("Upload", exact=True).click()
+    for page, market in zip(pages, markets, strict=True):
+        table = bids_table(market)
+        table["budget"] = table.advertiser.map(
+            dict(zip(market.buyers, market.budgets, strict=True))
+        )
+        file = {"name": "log.csv", "mimeType": "text/csv", "buffer": csv_text(table).encode()}
+        page.locator("input[type=file]").first.set_input_files(file)
+    for visitor in visitors:
+        visitor.sees("What was understood")
+        visitor.page.get_by_role("button", name="Use this market").first.click()
+    for visitor in visitors:
+        visitor.sees("Solved and in use")
+    for page in pages:
+        page.get_by_test_id("stSidebar").get_by_role("link", name="Intervals").click()
+    for visitor, market in zip(visitors, markets, strict=True):
+        visitor.sees("its long-run level is")
+        assert_has_the_intervals_of(visitor, market)

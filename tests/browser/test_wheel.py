@@ -11,7 +11,7 @@ from playwright.sync_api import expect
 
 import market_core as mc
 from market_core.files.export import csv_text
-from tests.browser.driver import Visitor, serve
+from tests.browser.driver import serve
 
 CHECKOUT = Path(__file__).resolve().parents[2]
 
@@ -39,6 +39,14 @@ def primary_colour():
     return f"rgb{tuple(bytes.fromhex(settings['theme']['light']['primaryColor'][1:]))}"
 
 
+def lend_kernels(site, but):
+    """The checkout's compiled kernels save a minute. One module is left for the page to compile."""
+    for path in (CHECKOUT / "market_core").rglob("*.nb[ic]"):
+        if not path.name.startswith(f"{but}."):
+            (copy := site / path.relative_to(CHECKOUT)).parent.mkdir(exist_ok=True)
+            copy.write_bytes(path.read_bytes())
+
+
 @pytest.fixture(scope="module")
 def site(tmp_path_factory):
     folder = tmp_path_factory.mktemp("wheel")
@@ -59,9 +67,9 @@ def test_a_git_url_installs_the_same_files_as_the_wheel(site, tmp_path):
     assert installed_files(from_git) == installed_files(site)
 
 
-def test_the_wheel_runs_outside_the_checkout(browser, site, tmp_path):
-    settings = {"PYTHONPATH": str(site), "NUMBA_CACHE_DIR": str(tmp_path / "kernels")}
-    away = {"cwd": tmp_path, "env": os.environ | settings}
+def test_the_wheel_runs_outside_the_checkout(new_visitor, site, tmp_path):
+    away = {"cwd": tmp_path, "env": os.environ | {"PYTHONPATH": str(site)}}
+    lend_kernels(site, but="ties")
 
     def output(*command):
         return subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True, **away).stdout
@@ -70,8 +78,8 @@ def test_the_wheel_runs_outside_the_checkout(browser, site, tmp_path):
     assert Path(where.strip()).is_relative_to(site)
 
     pacebound = site / "bin" / "pacebound"
-    with serve([pacebound], **away) as url, browser.new_context() as context:
-        visitor = Visitor(context.new_page(), url)
+    with serve([pacebound], **away) as url:
+        visitor = new_visitor(url)
         visitor.page.goto(f"{url}/intervals")
         visitor.sees("Compiling the solver")
         visitor.settle()
