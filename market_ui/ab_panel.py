@@ -1,7 +1,8 @@
 """The two arms of a budget-split experiment, from two logs or from one with an arm column."""
 
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
+from typing import Any
 
 import streamlit as st
 
@@ -14,8 +15,11 @@ from market_core.scenarios.compare import OWN_BUDGETS
 from market_ui import frame, state, widgets
 from market_ui.effect_panel import draw_settings, effect_panel
 from market_ui.text import plain, show_error
+from market_ui.upload.choices import Choices
+from market_ui.upload.reading import Reading, in_the_pages_words, understood
 
 ARMS = "arms"  # kept in the session, since an uploader forgets its file on another page
+READINGS = {"Control": "control reading", "Treatment": "treatment reading"}
 BUDGETS_HELP = "Not needed if the bids file has a budget column."
 
 
@@ -36,13 +40,16 @@ def ab_panel(loaded: state.Loaded) -> None:
         widgets.tabs("Arms", ["Two logs", "One log with an arm column"], "ab") == "Two logs"
     )
     read = _two_logs(model) if is_two_logs else _one_log(model)
+    if read is None:
+        for slot in READINGS.values():
+            st.session_state.pop(slot, None)
     help = "Solves each arm and compares them. It needs the bids of both."
     if st.button("Compare the arms", type="primary", disabled=read is None, help=help) and read:
         try:
             with state.turn(), st.spinner("Reading"):
                 st.session_state[ARMS] = read()
         except mc.InputError as error:
-            show_error(error)
+            show_error(in_the_pages_words(error))
     arms: Arms | None = st.session_state.get(ARMS)
     if arms is None:
         with headline:
@@ -76,38 +83,64 @@ def _two_logs(model: Model) -> Callable[[], Arms] | None:
         )
         for arm, column in zip(("Control", "Treatment"), st.columns(2), strict=True)
     }
+    if not all(bids for bids, _ in files.values()):
+        return None
+    options = {
+        arm: _options(understood(READINGS[arm], *pair), f"{arm}: columns and file format", model)
+        for arm, pair in files.items()
+    }
 
     def read() -> Arms:
         logs = {
-            arm: read_log(bids, budgets, model=model)
+            arm: read_log(bids, budgets, **options[arm])
             for arm, (bids, budgets) in files.items()
             if bids
         }
-        identity = tuple(file and file.file_id for pair in files.values() for file in pair)
+        ids = tuple(file and file.file_id for pair in files.values() for file in pair)
+        identity = ids, str(options)
         origin = " with ".join(bids.name for bids, _ in files.values() if bids)
         notes = tuple(f"{arm}: {note}" for arm, log in logs.items() for note in log.notes)
         doubts = tuple(f"{arm}: {doubt}" for arm, log in logs.items() for doubt in log.doubts)
         markets = logs["Control"].market, logs["Treatment"].market
         return Arms(markets, identity, origin, notes, doubts, True)
 
-    return read if all(bids for bids, _ in files.values()) else None
+    return read
 
 
 def _one_log(model: Model) -> Callable[[], Arms] | None:
     left, right = st.columns(2)
     bids = left.file_uploader("Bids of both arms", help="Auction ids must differ between arms.")
     budgets = right.file_uploader("Budgets", help=f"For both arms together. {BUDGETS_HELP}")
-    column = left.text_input(
-        "Arm column", "arm", help="The header of the column that says which arm an auction was in."
-    )
-    help = 'Needed unless it is "control", "a", "0" or "false".'
-    control = right.text_input("The control's label", help=help) or None
     if bids is None:
         return None
+    key = Choices(bids.file_id, None).key("arm_column")
+    column = st.session_state.get(key)
+    reading = understood(
+        READINGS["Control"], bids, budgets, also_ignored=(column,) if column else ()
+    )
+    headers = reading.account.columns
+    if key not in st.session_state and (usual := [h for h in headers if h.casefold() == "arm"]):
+        st.session_state[key] = usual[0]
+        st.rerun()
+    help = "The column that says which arm an auction was in."
+    column = left.selectbox("Arm column", headers, None, key=key, help=help)
+    help = 'Needed unless it is "control", "a", "0" or "false".'
+    control = right.text_input("The control's label", help=help) or None
+    options = _options(reading, "Columns and file format", model)
 
     def read() -> Arms:
-        markets, log = read_arm_log(bids, budgets, column, control, {"model": model})
-        identity = bids.file_id, budgets and budgets.file_id, column, control
+        markets, log = read_arm_log(bids, budgets, column or "", control, options)
+        identity = bids.file_id, budgets and budgets.file_id, column, control, str(options)
         return Arms(markets, identity, f"the arms of {bids.name}", log.notes, log.doubts, False)
 
     return read
+
+
+def _options(reading: Reading, title: str, model: Model) -> dict[str, Any]:
+    """The Data page's choices, folded away unless the files need them."""
+    opened = f"opened {title} {reading.file_name}"
+    if reading.problem:
+        st.session_state[opened] = True  # it stays open while the visitor works in it
+    with st.expander(title, st.session_state.get(opened, False)):
+        reading.draw()
+    return {**asdict(reading.choices.options()), "model": model}

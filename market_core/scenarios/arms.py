@@ -9,7 +9,7 @@ import pandas as pd
 from market_core.errors import InputError, name_some
 from market_core.files import ReadingWarning, read_log
 from market_core.files.log import Log
-from market_core.files.options import Source
+from market_core.files.options import ChoiceNeededError, Source
 from market_core.files.reader import Budgets
 from market_core.market import Market
 
@@ -45,10 +45,13 @@ def read_arm_log(
     ignored = options.get("ignore_columns") or []
     ignored = [ignored] if isinstance(ignored, str) else list(ignored)
     without_arm: dict[str, Any] = {**options, "ignore_columns": [*ignored, arm_column]}
+    context = f"With {arm_column!r} as the arm column"
     try:
         log = read_log(bids, budgets, **without_arm)
+    except ChoiceNeededError as error:
+        raise ChoiceNeededError(f"{context}: {error.reason}", *error.options) from None
     except InputError as error:
-        raise InputError(f"With {arm_column!r} as the arm column: {error}") from None
+        raise InputError(f"{context}: {error}") from None
     # An arm is read as a cluster is: one label an auction, on which its rows agree.
     ignored += log.taken.get("cluster_column") or []
     as_clusters: dict[str, Any] = {

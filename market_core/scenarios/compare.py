@@ -61,7 +61,8 @@ def compare(
             doubts.append(f"Only in the {name} arm: {name_some(alone)}. In the other they spend 0.")
     # The arms are independent, so each one's guards are set against the other's plain draws.
     pairs = (0, 0), (1, 0), (0, 1), (2, 0), (0, 2)
-    effect = Effect((note,), (sides[0], sides[1]), pairs, tuple(map(AssumptionWarning, doubts)))
+    names, warnings = ("Control", "Treatment"), tuple(map(AssumptionWarning, doubts))
+    effect = Effect((note,), (sides[0], sides[1]), names, pairs, warnings)
     finish(effect.warnings, sampler)
     return effect
 

@@ -23,6 +23,7 @@ class Effect:
 
     notes: tuple[str, ...]
     _sides: tuple[BootstrapResult, BootstrapResult]
+    _names: tuple[str, str]
     _pairs: tuple[tuple[int, int], ...]  # which sets of plausible values are set side by side
     _doubts: tuple[InferenceWarning, ...] = ()
 
@@ -36,13 +37,23 @@ class Effect:
 
     @property
     def warnings(self) -> tuple[InferenceWarning, ...]:
-        distinct = {str(warning): warning for side in self._sides for warning in side.warnings}
-        return (*self._doubts, *distinct.values())
+        """One that holds for a single side begins with that side's name."""
+        found = {}
+        for name, side, other in zip(self._names, self._sides, self._sides[::-1], strict=True):
+            for warning in side.warnings:
+                is_shared = str(warning) in map(str, other.warnings)
+                text = str(warning) if is_shared else f"{name}: {warning}"
+                found[text] = type(warning)(text)
+        return (*self._doubts, *found.values())
 
     @property
     def flags(self) -> pd.DataFrame:
-        flags = pd.concat([side.flags for side in self._sides[::-1]])
-        return flags.drop_duplicates("buyer", ignore_index=True)
+        """A buyer flagged on both sides has the row of ``changed``."""
+        tables = [
+            side.flags.assign(explanation=lambda own, name=name: f"{name}: " + own.explanation)
+            for name, side in zip(self._names, self._sides, strict=True)
+        ]
+        return pd.concat(tables[::-1]).drop_duplicates("buyer", ignore_index=True)
 
     def intervals(self, confidence_level: float = 0.95, *, relative: bool = False) -> pd.DataFrame:
         """The intervals table, for the change. A ``relative`` one is a share of the baseline,
@@ -60,7 +71,7 @@ class Effect:
             return new / old - 1 if relative else new - old
 
         freedoms = [
-            self._aligned(side, np.atleast_2d(rule.freedom), np.inf)[0, keep]
+            self._aligned(side, [np.atleast_2d(rule.freedom)], np.inf)[0][0, keep]
             for side, rule in zip(self._sides, rules, strict=True)
         ]
         rule = PercentileRule(
@@ -94,9 +105,11 @@ class Effect:
             is_kept &= ~quantity.isin(NEED_THE_SAME_BUYERS)
         return rows[is_kept][np.argsort(pd.factorize(quantity[is_kept])[0], kind="stable")]
 
-    def _aligned(self, side: BootstrapResult, values: np.ndarray, absent: float = 0) -> np.ndarray:
+    def _aligned(
+        self, side: BootstrapResult, sets: list[np.ndarray], absent: float = 0
+    ) -> list[np.ndarray]:
         columns = side._quantities.index.get_indexer(self._rows)
-        return np.where(columns >= 0, values[:, columns], absent)
+        return [np.where(columns >= 0, values[:, columns], absent) for values in sets]
 
     def _sets(self, side: BootstrapResult) -> list[np.ndarray]:
         """A side's feasible plausible values, then its ``DRAWS`` and its ``ESTIMATE``."""
@@ -104,8 +117,7 @@ class Effect:
         sets = [
             np.clip(values, *quantities.feasible_range) for values in self._rule(side).plausible
         ]
-        sets += [side._outcome.draws, quantities.estimate[None]]
-        return [self._aligned(side, values) for values in sets]
+        return self._aligned(side, [*sets, side._outcome.draws, quantities.estimate[None]])
 
     @staticmethod
     def _rule(side: BootstrapResult) -> PercentileRule:

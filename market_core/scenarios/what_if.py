@@ -31,6 +31,6 @@ def what_if(
     sampler = Sampler.checked(before, n_resamples, rng).reporting_to(progress)
     old, new = paired(before, after, sampler)
     sides = BootstrapResult("auto", before, old), BootstrapResult("auto", after, new)
-    effect = Effect((), sides, ((0, 0), (1, 1), (2, 2)))
+    effect = Effect((), sides, ("Baseline", "Scenario"), ((0, 0), (1, 1), (2, 2)))
     finish(effect.warnings, sampler)
     return effect

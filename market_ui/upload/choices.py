@@ -79,7 +79,7 @@ class Choices:
     def __init__(self, bids_id: str, budgets_id: str | None) -> None:
         self._bids_id, self._budgets_id = bids_id, budgets_id
 
-    def _key(self, option: str) -> str:
+    def key(self, option: str) -> str:
         scope: list[Any] = [self._bids_id]
         if option.startswith("budget"):
             scope.append(self._budgets_id)
@@ -90,7 +90,7 @@ class Choices:
         return f"upload {option} {scope}"
 
     def _chosen(self, option: str) -> Any:
-        value = st.session_state.get(self._key(option))
+        value = st.session_state.get(self.key(option))
         if isinstance(value, list):
             return tuple(name for name in value if name != _NO_COLUMN) if value else None
         return "" if value == _NO_COLUMN else value
@@ -122,7 +122,7 @@ class Choices:
                     self._draw_one(option, account)
 
     def _draw_one(self, option: str, account: Account) -> None:
-        label, key = LABELS[option], self._key(option)
+        label, key = LABELS[option], self.key(option)
         names = _FIXED.get(option, {})
         taken = account.taken.get(option)
         if isinstance(taken, tuple):

@@ -6,7 +6,7 @@ from scipy import stats
 
 import market_core as mc
 from benchmarks.effects import TREATMENT_SHARES, false_alarms
-from market_core.errors import AssumptionWarning
+from market_core.errors import AssumptionWarning, ThinWarning
 
 MARKET = mc.simulate("exponential", 4, 300, rng=0)
 
@@ -57,6 +57,15 @@ def test_the_plan_is_read_from_unchanged_budgets_despite_rounding(before, after,
     arms = mc.Market(values[n_treated:], before), mc.Market(values[:n_treated], after)
     table = mc.compare(*arms, 50, rng=0).intervals(relative=True).set_index("quantity")
     assert table.estimate["revenue"] == pytest.approx(change, abs=1e-12)
+
+
+def test_a_warning_or_flag_of_one_arm_names_it():
+    values = np.random.default_rng(0).random((800, 2))
+    rare = values[400:] * [1, 0.01]
+    effect = mc.compare(mc.Market(values[:400], [9, 9]), mc.Market(rare, [999, 9]), 50, rng=0)
+    (thin,) = (each for each in effect.warnings if isinstance(each, ThinWarning))
+    assert str(thin).startswith("Treatment: Thin")
+    assert effect.flags.set_index("buyer").explanation["1"].startswith("Treatment: ")
 
 
 def test_an_unknown_or_impossible_plan_is_warned_of():

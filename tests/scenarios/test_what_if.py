@@ -4,6 +4,7 @@ from scipy import sparse
 
 import market_core as mc
 from benchmarks.effects import SCENARIOS, population, what_if_coverage
+from market_core.studies.population import designed
 from tests.equilibrium import markets
 
 MARKET = mc.simulate("exponential", 5, 400, rng=0)
@@ -19,6 +20,16 @@ def test_intervals_cover_when_an_advertiser_becomes_unpaced():
     assert mc.solve(scenario.apply(population(5).pool)).multipliers[2] == 1
     coverage, width = what_if_coverage(scenario, 300, seed=5)
     assert coverage >= 0.92 and width <= 1.5
+
+
+def test_the_sum_mostly_covers_when_many_thin_advertisers_near_their_caps():
+    """If the two sides' allowances for bias cancel, it covers about 0.6."""
+    rng = np.random.default_rng(0)
+    truth = designed(rng.exponential(size=(40_000, 30)), rng.uniform(0.5, 0.8, 30))
+    scenario = mc.Scenario(budget_scale=dict.fromkeys(truth.pool.buyers, 1.2))
+    change = mc.solve(scenario.apply(truth.pool)).multipliers.sum() - truth.multipliers.sum()
+    rows = [changes(truth.draw(100, rng), scenario).loc["multiplier_sum", ""] for _ in range(60)]
+    assert np.mean([row.lower <= change <= row.upper for row in rows]) >= 0.8
 
 
 @pytest.mark.parametrize("market", [MARKET, mc.simulate("ipinyou", 30, 200, rng=0)])

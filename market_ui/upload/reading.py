@@ -1,0 +1,77 @@
+"""Uploaded files as the reader understands them, with the widgets that correct it."""
+
+import uuid
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import Any, TypeVar
+
+import streamlit as st
+
+from market_core.errors import InputError
+from market_core.files.account import Account
+from market_core.files.options import ChoiceNeededError, Options
+from market_core.files.reader import Draft, read_files
+from market_ui import state
+from market_ui.text import plain, show_error
+from market_ui.upload.choices import LABELS, Choices
+
+Result = TypeVar("Result")
+
+
+@dataclass
+class Reading:
+    """How far the files were understood. It keeps no exception: that would keep the whole file."""
+
+    file_name: str
+    choices: Choices
+    account: Account = field(default_factory=Account)
+    draft: Draft | None = None
+    problem: str = ""
+    needed: tuple[str, ...] = ()
+    identity: str = field(default_factory=lambda: uuid.uuid4().hex)
+
+    def draw(self) -> None:
+        with st.container():  # always there, so that the widgets below keep their places
+            if self.problem:
+                show_error(self.problem)
+            if self.account.preview is not None:
+                st.caption(plain(f"First rows of {self.file_name}, as they stand in the file"))
+                st.dataframe(self.account.preview, alt="The first rows of the bids file")
+        self.choices.draw(self.account, self.needed)
+
+
+def understood(
+    slot: str, bids: Any, budgets: Any, counts: Any = None, also_ignored: tuple[str, ...] = ()
+) -> Reading:
+    choices = Choices(bids.file_id, budgets and budgets.file_id)
+    options = choices.options()
+    options = replace(options, ignore_columns=(*options.ignore_columns, *also_ignored))
+    inputs = [file and file.file_id for file in (bids, budgets, counts)], options
+    return remembered(slot, inputs, lambda: _read(bids, budgets, counts, options, choices))
+
+
+def remembered(slot: str, inputs: Any, compute: Callable[[], Result]) -> Result:
+    """The last result, kept for this visitor alone for as long as the inputs are the same."""
+    if slot not in st.session_state or st.session_state[slot][0] != inputs:
+        st.session_state.pop(slot, None)
+        with state.turn(), st.spinner("Reading"):
+            st.session_state[slot] = inputs, compute()
+    return st.session_state[slot][1]
+
+
+def in_the_pages_words(error: InputError) -> str:
+    """The library's message names arguments and flags, where the page has widgets."""
+    if not isinstance(error, ChoiceNeededError):
+        return str(error)
+    labels = " or ".join(f"“{LABELS[option]}”" for option in error.options)
+    return f"{error.reason} See {labels}."
+
+
+def _read(bids: Any, budgets: Any, counts: Any, options: Options, choices: Choices) -> Reading:
+    reading = Reading(bids.name, choices)
+    try:
+        reading.draft = read_files(bids, budgets, counts, options, reading.account)
+    except InputError as error:
+        reading.problem = in_the_pages_words(error)
+        reading.needed = error.options if isinstance(error, ChoiceNeededError) else ()
+    return reading
