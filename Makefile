@@ -1,15 +1,21 @@
 PYTHON ?= python3
 BIN := .venv/bin
-READY := .venv/ready
+INSTALLED := .venv/installed
+
+# Bytecode is written for the modules that get imported, not by pip for all of them.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: setup run test lint check-image
 
-setup: $(READY)
+setup: .venv/compiled
 
-$(READY): pyproject.toml requirements.txt requirements-dask.txt requirements-dev.txt
+$(INSTALLED): pyproject.toml requirements.txt requirements-dask.txt requirements-dev.txt
 	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet -r requirements.txt -r requirements-dask.txt -r requirements-dev.txt
+	$(BIN)/pip install --quiet --no-compile -r requirements.txt -r requirements-dask.txt -r requirements-dev.txt
 	$(BIN)/pip install --quiet --no-deps --editable .
+	touch $@
+
+.venv/compiled: $(INSTALLED)
 	$(BIN)/pacebound compile
 	touch $@
 
@@ -20,7 +26,7 @@ run: setup
 test: setup
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder $(ARGS)
 
-lint: setup
+lint: $(INSTALLED)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy

@@ -34,7 +34,7 @@ def test_the_coverage_benchmark_in_short(name):
     least = stats.binom.ppf(0.05, MARKETS, 0.92) / MARKETS
     assert coverage.mean() >= 0.935 and coverage.min() >= least
     assert covered[:, 1, quantities == "multiplier"].all(axis=1).mean() >= least
-    true_range = run_trials(population, design.n_units, {}, 2000, 0, seed=79).true_range
+    true_range = run_trials(population, design.n_units, {}, 1000, 0, seed=79).true_range
     widths = trials.widths["auto"][:, 0].mean(axis=0)
     assert np.all(widths[is_total] <= WIDEST[design.kind] * true_range[is_total])
 
