@@ -66,10 +66,9 @@ def _borderline(observed: Observed, paced_share: float) -> str:
 
 
 def crowded_edge(observed: Observed, is_borderline: np.ndarray) -> tuple[InferenceWarning, ...]:
-    """The one case known in which ``auto``'s guards are not enough."""
-    if (
-        count := np.sum((observed.is_thin & is_borderline)[: observed.n_buyers])
-    ) < MANY_AT_THE_EDGE:
+    """``auto``'s guards cannot tell these buyers from paced ones, whose bias runs the other way."""
+    count = len(observed.names(observed.is_thin & is_borderline))
+    if count < MANY_AT_THE_EDGE:
         return ()
     message = (
         f"{count:,} advertisers have few wins and are paced on some days only. The sum of "

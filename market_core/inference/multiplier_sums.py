@@ -13,7 +13,7 @@ import numpy as np
 BIAS_OVER_SOFTNESS = 3  # as a share of the unseen win's effect
 BIAS_LEFT_AT_THE_CAP = 2 / 3
 SURELY_PACED_POWER = 4
-CROWDED_EDGE = (0.25, 0.58)  # between these, from none to all thin buyers may be at the edge
+CROWDED_EDGE = (0.25, 0.58)  # halfway over surely paced thin buyers, from no doubt to full doubt
 
 Term = Callable[[np.ndarray], np.ndarray]  # of each buyer's multiplier, and monotone in it
 
@@ -60,16 +60,14 @@ def sum_of(term: Term, multipliers: Multipliers, traits: Traits) -> Total:
     terms = Multipliers(*(np.ascontiguousarray(term(values)) for values in multipliers))
     slopes = np.sign(term(2 * multipliers.estimate) - terms.estimate)
     errors, effects = terms.plain - terms.estimate, terms.plain - terms.unseen
-    drops, doubt = (
-        terms.estimate - term(np.ones_like(multipliers.estimate)),
-        _may_be_unpaced(traits),
-    )
+    headroom = term(np.ones_like(multipliers.estimate)) - terms.estimate
+    doubt = _may_be_unpaced(traits)
     lower = upper = terms.plain.sum(axis=1)
     reflected, sizes = terms.reflected.sum(axis=1), []
     for sign in (1, -1):
         if not (own := slopes == sign).any():
             continue
-        moves = _Moves(*(sign * each[..., own] for each in (errors, effects, -drops)))
+        moves = _Moves(*(sign * each[..., own] for each in (errors, effects, headroom)))
         shifts = _shifts(moves, doubt[own], Traits(*(trait[own] for trait in traits)))
         if sign > 0:
             lower, upper = lower + shifts.lower, upper + shifts.upper
