@@ -94,7 +94,7 @@ def _may_be_unpaced(traits: Traits) -> np.ndarray:
 
 def _shifts(moves: _Moves, doubt: np.ndarray, traits: Traits) -> _Shifts:
     """With one buyer these leave it its own interval: the draws, and its whole unseen win."""
-    (errors, effects, headroom), (softness, paced_share, _, is_reflected) = moves, traits
+    (errors, effects, headroom), (softness, paced_share, is_thin, is_reflected) = moves, traits
     spread = np.linalg.norm(effects, axis=1).sum()
     n_buyers = max((effects.sum() / spread) ** 2, 1.0) if spread else 1.0
     is_shared, mean_effects = min(n_buyers - 1, 1), effects.mean(axis=0)
@@ -104,11 +104,12 @@ def _shifts(moves: _Moves, doubt: np.ndarray, traits: Traits) -> _Shifts:
     )
 
     # A multiplier is convex in its luck, so it is too high by about its variance. Of the rest of
-    # an unseen win, which is luck, only the mean over buyers is kept.
+    # an unseen win, which is luck, the mean over buyers is kept, and more of a thin buyer's.
     bias = np.minimum(BIAS_OVER_SOFTNESS * softness, 1)
     bias *= paced_share + BIAS_LEFT_AT_THE_CAP * (1 - paced_share)
-    shared = mean_effects @ np.maximum(bias - 1 / n_buyers, 0)
-    lower = -is_shared * resampling - shared - effects.sum(axis=1) / n_buyers
+    luck = (1 + is_thin) / (n_buyers + is_thin)
+    shared = mean_effects @ np.maximum(bias - luck, 0)
+    lower = -is_shared * resampling - shared - np.sum(effects * luck, axis=1)
 
     # Half a win, as in Jeffreys' interval, centres the draws of a buyer who is surely paced.
     too_high = mean_effects * np.maximum(softness, 0.5) * paced_share**SURELY_PACED_POWER
