@@ -71,9 +71,9 @@ def crowded_edge(observed: Observed, is_borderline: np.ndarray) -> tuple[Inferen
     if count < MANY_AT_THE_EDGE:
         return ()
     message = (
-        f"{count:,} advertisers have few wins and are paced on some days only. The sum of "
-        "multipliers may then lie above its interval, and Nash welfare below its own. "
-        "Use a longer log for those two."
+        f"{count:,} advertisers have few wins and are paced on some days only. Revenue and the "
+        "sum of multipliers may then lie above their intervals, and Nash welfare below its own. "
+        "Use a longer log for the totals."
     )
     return (AssumptionWarning(message),)
 
