@@ -6,7 +6,7 @@ import pytest
 from streamlit.testing.v1 import AppTest
 
 from market_ui import state
-from market_ui.upload import panel
+from market_ui.upload import reading
 from tests.files.helpers import BUDGETS, LONG, assert_market, with_column
 
 
@@ -20,13 +20,13 @@ def app(monkeypatch):
         "from market_ui.upload import upload_panel\nupload_panel('fppe')", default_timeout=120
     )
     app.readings, app.loaded = [], []
-    read_files = panel.read_files
+    read_files = reading.read_files
 
     def counting(*arguments):
         app.readings.append(arguments)
         return read_files(*arguments)
 
-    monkeypatch.setattr(panel, "read_files", counting)
+    monkeypatch.setattr(reading, "read_files", counting)
     monkeypatch.setattr(state, "load", lambda market, label: app.loaded.append(market))
     monkeypatch.setattr(state, "current", Mock())
     app.run()
