@@ -16,7 +16,7 @@ Progress = Callable[[int, int], None]
 @cache
 def available_cores() -> int:
     """Fewer than the machine has where affinity or a container's CPU quota says so."""
-    from joblib import cpu_count  # slow to import, and most commands never ask
+    from joblib import cpu_count  # slow to import
 
     return int(cpu_count())
 

@@ -15,7 +15,9 @@ from market_core.inference.local_model import LocalModel
 from market_core.inference.losses import Losses, narrowest_losses
 from market_core.inference.observed import Observed
 from market_core.inference.outcome import Outcome
+from market_core.inference.pairing import paired_rules
 from market_core.inference.quantities import Quantities
+from market_core.inference.rules import PercentileRule
 from market_core.inference.sampling import Sampler
 from market_core.inference.unseen import (
     Luck,
@@ -27,7 +29,6 @@ from market_core.inference.weights import Scheme
 
 MOST_MODELLED_BUYERS, LEAST_MODELLED_UNITS = 5_000, 10
 BORDERLINE_SHARE = 0.004  # of draws, on each side of the edge
-UNLIKE_MOVE = 0.3  # in the mean log multiplier, at which two markets' biases no longer cancel
 
 Engine = Callable[[Limits, Sampler], np.ndarray]
 
@@ -36,7 +37,9 @@ def auto(observed: Observed, sampler: Sampler) -> Outcome:
     losses = narrowest_losses(observed)
     engine, name, description = _choose_engine(observed, losses)
     luck = Luck.draw(observed, sampler.stream(0), sampler.n_draws)
-    return _outcome(_draw(observed, losses, luck, engine, sampler), name, description)
+    guards = _draw(observed, losses, luck, engine, sampler)
+    rule = guards.table_rule(Quantities(observed.equilibrium))
+    return _outcome(guards, rule, name, description)
 
 
 def paired(before: Observed, after: Observed, sampler: Sampler) -> tuple[Outcome, Outcome]:
@@ -51,11 +54,9 @@ def paired(before: Observed, after: Observed, sampler: Sampler) -> tuple[Outcome
             ((before, luck), (after, luck.carried_to(after, columns)))
         )
     ]
-    moves = np.log(after.multipliers / before.multipliers[columns])[: after.n_buyers]
-    uncancelled = min(np.abs(moves).mean() / UNLIKE_MOVE, 1)
     first, second = (
-        _outcome(side, "re-solve", "exact re-solves")
-        for side in (sides[0].in_step(), sides[1].in_step(uncancelled))
+        _outcome(side, rule, "re-solve", "exact re-solves")
+        for side, rule in zip(sides, paired_rules(sides[0], sides[1], columns), strict=True)
     )
     return first, second
 
@@ -82,12 +83,12 @@ def _is_borderline(paced_share: np.ndarray) -> np.ndarray:
     return np.minimum(paced_share, 1 - paced_share) > BORDERLINE_SHARE
 
 
-def _outcome(guards: Guards, engine: str, description: str) -> Outcome:
+def _outcome(guards: Guards, rule: PercentileRule, engine: str, description: str) -> Outcome:
     quantities = Quantities(guards.observed.equilibrium)
     is_borderline = _is_borderline(guards.paced_share)
     return Outcome(
         quantities.at(*guards.plain),
-        guards.table_rule(quantities),
+        rule,
         engine,
         description,
         is_borderline,

@@ -66,14 +66,14 @@ def _borderline(observed: Observed, paced_share: float) -> str:
 
 
 def crowded_edge(observed: Observed, is_borderline: np.ndarray) -> tuple[InferenceWarning, ...]:
-    """``auto``'s guards cannot tell these buyers from paced ones, whose bias runs the other way."""
+    """``auto``'s guards can miss these buyers among paced ones, whose bias runs the other way."""
     count = len(observed.names(observed.is_thin & is_borderline))
     if count < MANY_AT_THE_EDGE:
         return ()
     message = (
-        f"{count:,} advertisers have few wins and are paced on some days only. Revenue and the "
-        "sum of multipliers may then lie above their intervals, and Nash welfare below its own. "
-        "Use a longer log for the totals."
+        f"{count:,} advertisers have few wins and are paced on some days only. The sum of "
+        "multipliers may then lie above its interval, and Nash welfare below its own. "
+        "Use a longer log for these totals."
     )
     return (AssumptionWarning(message),)
 

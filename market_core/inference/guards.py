@@ -4,7 +4,7 @@ An interval is the hull of the percentile intervals of three sets: the draws, th
 with an unseen win for each buyer, and the reflected draws of a least favourable market.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -45,57 +45,45 @@ class Guards:
     paced_share: np.ndarray
     is_blind: np.ndarray
     softness: np.ndarray
-    uncancelled: float = 0.0
-
-    def in_step(self, uncancelled: float = 0.0) -> "Guards":
-        """For differences between markets: the draws, moved to the reflected set's centre.
-
-        Reflected draws run against the plain ones, so their noise would add and not cancel.
-        The sums' allowance for bias does cancel, but for the share ``uncancelled``.
-        """
-        (multipliers, spend), centre = self.plain, [part.mean(axis=0) for part in self.reflected]
-        moved = (
-            multipliers * (centre[0] / multipliers.mean(axis=0)),
-            spend + (centre[1] - spend.mean(axis=0)),
-        )
-        return replace(self, reflected=moved, uncancelled=uncancelled)
 
     def table_rule(self, quantities: Quantities) -> PercentileRule:
         sets = [quantities.at(*answers) for answers in (self.plain, self.unseen, self.reflected)]
-        observed, n = self.observed, self.observed.n_buyers
-        (multipliers, spend), (lowered, raised) = self.plain, self.unseen
-        budgets, is_blind = observed.limits.budgets, self.is_blind[:n]
         row_of = {name: row for row, name in enumerate(quantities.quantity)}
+        self._guard_revenue([plausible[:, row_of["revenue"]] for plausible in sets])
+        sets[1][:, row_of["total_value"]] = sets[0][:, row_of["total_value"]] + self._value_gain()
 
-        shortfall = ((observed.spend - spend.mean(axis=0)) * observed.is_thin)[:n].sum()
-        in_full = ((raised >= budgets) * self.softness)[:, :n]
-        values = spend / multipliers
-        loss = (observed.spend / observed.multipliers - values.mean(axis=0))[:n].sum()
-        for total, gain in (
-            ("revenue", revenue_gain((raised - spend)[:, :n], in_full, is_blind, shortfall)),
-            ("total_value", value_gain((raised / lowered - values)[:, :n] * ~is_blind, loss)),
-        ):
-            sets[1][:, row_of[total]] = sets[0][:, row_of[total]] + gain
-
+        budgets = self.observed.limits.budgets[: self.observed.n_buyers]
         n_pooled = np.ones(quantities.buyer.size)
         for total, term in (
             ("multiplier_sum", lambda pacing: pacing),
-            ("nash_welfare", lambda pacing: budgets[:n] * np.log(budgets[:n] / pacing)),
+            ("nash_welfare", lambda pacing: budgets * np.log(budgets / pacing)),
         ):
             if (row := row_of.get(total)) is not None:
                 columns, n_pooled[row] = self._sum_of(term)
                 for plausible, column in zip(sets, columns, strict=True):
                     plausible[:, row] = column
-
-        sums = np.isin(quantities.quantity, ("multiplier_sum", "nash_welfare", "total_value"))
-        allowance = self.uncancelled * np.mean(sets[1][:, sums] - sets[0][:, sums], axis=0).clip(0)
-        sets[0][:, sums] -= allowance
-        sets[1][:, sums] += allowance
         return self._rule(sets, quantities.buyer, n_pooled)
 
     def combination_rule(self, weights: np.ndarray) -> PercentileRule:
         sets, n_pooled = self._sum_of(lambda multipliers: multipliers * weights)
         return self._rule([values[:, None] for values in sets], np.array([-1]), n_pooled)
+
+    def _guard_revenue(self, sets: list[np.ndarray]) -> None:
+        """In place: every set gets back what thin buyers fail to spend in a resample."""
+        observed, n = self.observed, self.observed.n_buyers
+        spend, raised = self.plain[1], self.unseen[1]
+        shortfall = max(((observed.spend - spend.mean(axis=0)) * observed.is_thin)[:n].sum(), 0)
+        in_full = ((raised >= observed.limits.budgets) * self.softness)[:, :n]
+        gain = revenue_gain((raised - spend)[:, :n], in_full, self.is_blind[:n], shortfall)
+        sets[1][:] = sets[0] + gain
+        for revenues in sets:
+            revenues += shortfall
+
+    def _value_gain(self) -> np.ndarray:
+        observed, n = self.observed, self.observed.n_buyers
+        values, raised = (spend / pacing for pacing, spend in (self.plain, self.unseen))
+        loss = (observed.spend / observed.multipliers - values.mean(axis=0))[:n].sum()
+        return value_gain(((raised - values) * ~self.is_blind)[:, :n], loss)
 
     def _sum_of(self, term: Term) -> Total:
         observed, n = self.observed, self.observed.n_buyers

@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 # These were chosen by simulation; benchmarks/coverage.py is their test.
-BIAS_OVER_SOFTNESS = 3  # as a share of the unseen win's effect
-BIAS_LEFT_AT_THE_CAP = 2 / 3
-SURELY_PACED_POWER = 4
-CROWDED_EDGE = (0.25, 0.58)  # halfway over surely paced thin buyers, from no doubt to full doubt
+LEAST_BIAS, BIAS_OVER_SOFTNESS = 0.1, 2.75  # as shares of the unseen win's effect
+LEAST_EXCESS, SURELY_PACED_POWER = 0.4, 4
+SIGNS_OF_THE_EDGE = (0.18, 0.3)  # from no doubt to full doubt
+WEIGHT_OF_SINKING = 0.25
 
 Term = Callable[[np.ndarray], np.ndarray]  # of each buyer's multiplier, and monotone in it
 
@@ -32,6 +32,20 @@ class Traits(NamedTuple):
     paced_share: np.ndarray
     is_thin: np.ndarray
     is_reflected: np.ndarray
+
+
+class _Crowd(NamedTuple):
+    """What the thin buyers say together, for one log says little about one of them."""
+
+    paced_share: float
+    # Those paced in about half of the draws over those paced in nearly all: 1 at the edge.
+    undecided: float
+
+    @classmethod
+    def of(cls, traits: Traits) -> "_Crowd":
+        shares = traits.paced_share[traits.is_thin]
+        halfway, surely = 6 * shares @ (1 - shares), 9 * np.sum(shares**8)  # densities on (0, 1)
+        return cls(shares.sum() / max(shares.size, 1), halfway / (surely + 1))
 
 
 class Total(NamedTuple):
@@ -61,14 +75,14 @@ def sum_of(term: Term, multipliers: Multipliers, traits: Traits) -> Total:
     slopes = np.sign(term(2 * multipliers.estimate) - terms.estimate)
     errors, effects = terms.plain - terms.estimate, terms.plain - terms.unseen
     headroom = term(np.ones_like(multipliers.estimate)) - terms.estimate
-    doubt = _may_be_unpaced(traits)
+    crowd = _Crowd.of(traits)
     lower = upper = terms.plain.sum(axis=1)
     reflected, sizes = terms.reflected.sum(axis=1), []
     for sign in (1, -1):
         if not (own := slopes == sign).any():
             continue
         moves = _Moves(*(sign * each[..., own] for each in (errors, effects, headroom)))
-        shifts = _shifts(moves, doubt[own], Traits(*(trait[own] for trait in traits)))
+        shifts = _shifts(moves, Traits(*(trait[own] for trait in traits)), crowd)
         if sign > 0:
             lower, upper = lower + shifts.lower, upper + shifts.upper
         else:
@@ -78,41 +92,42 @@ def sum_of(term: Term, multipliers: Multipliers, traits: Traits) -> Total:
     return Total([lower, upper, reflected], min(sizes, default=1.0))
 
 
-def _may_be_unpaced(traits: Traits) -> np.ndarray:
+def _may_be_unpaced(total_errors: np.ndarray, traits: Traits, crowd: _Crowd) -> np.ndarray:
     """How far to allow that a thin buyer is paced in the log by bad luck alone.
 
-    The least favourable market does this for the others. One log cannot tell for one thin
-    buyer, but it is likelier the fewer of them are paced. If all were at the edge, as many would
-    be paced in about half of the draws as in nearly all.
+    The least favourable market does this for the others. At the edge the cap cuts off the
+    draws that would rise, so their sum sinks below the estimate; among paced buyers it rises.
     """
-    if not (shares := traits.paced_share[traits.is_thin]).size:
-        return np.zeros(traits.is_thin.size)
-    own = np.minimum((1 - traits.paced_share) / (2 * max(shares.mean(), 1e-3) ** 2), 1)
-    halfway, surely = 6 * shares @ (1 - shares), 9 * np.sum(shares**8)  # densities on (0, 1)
-    return traits.is_thin * np.maximum(own, np.interp(halfway / (surely + 1), CROWDED_EDGE, (0, 1)))
+    spread = total_errors.std()
+    sinking = -np.median(total_errors) / spread if spread else 0.0
+    together = np.interp(crowd.undecided + WEIGHT_OF_SINKING * sinking, SIGNS_OF_THE_EDGE, (0, 1))
+    alone = traits.softness * (1 - traits.paced_share) / 2
+    return np.asarray(traits.is_thin * np.maximum(together, alone))
 
 
-def _shifts(moves: _Moves, doubt: np.ndarray, traits: Traits) -> _Shifts:
+def _shifts(moves: _Moves, traits: Traits, crowd: _Crowd) -> _Shifts:
     """With one buyer these leave it its own interval: the draws, and its whole unseen win."""
     (errors, effects, headroom), (softness, paced_share, is_thin, is_reflected) = moves, traits
     spread = np.linalg.norm(effects, axis=1).sum()
     n_buyers = max((effects.sum() / spread) ** 2, 1.0) if spread else 1.0
     is_shared, mean_effects = min(n_buyers - 1, 1), effects.mean(axis=0)
     # Resampling repeats the estimate's bias. Reflected draws have lost that already.
-    resampling, unreflected = (
-        np.median(errors[:, chosen].sum(axis=1)) for chosen in (slice(None), ~is_reflected)
-    )
+    total_errors = errors.sum(axis=1)
+    resampling, unreflected = map(np.median, (total_errors, errors[:, ~is_reflected].sum(axis=1)))
 
-    # A multiplier is convex in its luck, so it is too high by about its variance. Of the rest of
-    # an unseen win, which is luck, the mean over buyers is kept, and more of a thin buyer's.
-    bias = np.minimum(BIAS_OVER_SOFTNESS * softness, 1)
-    bias *= paced_share + BIAS_LEFT_AT_THE_CAP * (1 - paced_share)
+    # A multiplier is convex in its luck, so it is too high by about its variance. One at the cap
+    # is too high only if it is truly paced, which is likelier uncontested or among paced buyers.
+    bias = np.minimum(LEAST_BIAS + BIAS_OVER_SOFTNESS * softness, 1)
+    bias *= paced_share + (1 - paced_share) * np.maximum(softness, crowd.paced_share**2)
+    # The rest of an unseen win is luck. Its mean over buyers is kept, and more of a thin buyer's.
     luck = (1 + is_thin) / (n_buyers + is_thin)
     shared = mean_effects @ np.maximum(bias - luck, 0)
-    lower = -is_shared * resampling - shared - np.sum(effects * luck, axis=1)
+    centring = min(resampling, resampling / 2)  # ``shared`` takes out the other half of a rise
+    lower = -is_shared * centring - shared - np.sum(effects * luck, axis=1)
 
-    # Half a win, as in Jeffreys' interval, centres the draws of a buyer who is surely paced.
-    too_high = mean_effects * np.maximum(softness, 0.5) * paced_share**SURELY_PACED_POWER
+    # About half a win, as in Jeffreys' interval, centres the draws of a surely paced buyer.
+    too_high = mean_effects * np.maximum(softness, LEAST_EXCESS) * paced_share**SURELY_PACED_POWER
+    doubt = _may_be_unpaced(total_errors, traits, crowd)
     rise = headroom @ doubt - too_high @ (1 - doubt)
     upper, reflected = (is_shared * (rise - min(median, 0)) for median in (resampling, unreflected))
     return _Shifts(lower, upper, reflected, n_buyers)

@@ -7,9 +7,9 @@ buyers share, and that adds up in full. Arrays are draws × buyers.
 
 import numpy as np
 
-# These were chosen by simulation; benchmarks/coverage.py is their test.
-SHORTFALL_FACTOR = 1.25
-BIAS_FACTOR = 3  # the bias of the draws, over the part of it that resampling adds
+# A bias over the part of it that resampling adds. For a buyer at the edge, normal theory gives
+# 2.4 for the estimate and 3.4 for the draws. benchmarks/coverage.py is its test.
+BIAS_FACTOR = 3
 
 
 def pooled(effects: np.ndarray, in_full: np.ndarray | float = 0.0) -> np.ndarray:
@@ -21,14 +21,14 @@ def pooled(effects: np.ndarray, in_full: np.ndarray | float = 0.0) -> np.ndarray
 def revenue_gain(
     gains: np.ndarray, in_full: np.ndarray, is_blind: np.ndarray, thin_shortfall: float
 ) -> np.ndarray:
-    """Thin buyers leave budget unspent by chance, in the log and again in each resample.
+    """Thin buyers leave budget unspent by chance, and a resample ``thin_shortfall`` more.
 
+    The log's own loss is gauged by that, and by the unseen wins; the larger figure counts.
     ``in_full`` applies where the unseen win exhausts a budget. Beyond that, a blind buyer's
-    win is a guess and stays out. ``thin_shortfall`` is the resamples' part of the loss.
+    win is a guess and stays out.
     """
-    known = np.where(is_blind, gains * in_full, gains)
-    shift = pooled(known, np.where(is_blind, 1.0, in_full))
-    return shift + SHORTFALL_FACTOR * max(thin_shortfall, 0.0)
+    by_wins = pooled(np.where(is_blind, gains * in_full, gains), np.where(is_blind, 1.0, in_full))
+    return np.maximum(by_wins, pooled(gains * ~is_blind) + BIAS_FACTOR * thin_shortfall)
 
 
 def value_gain(gains: np.ndarray, resampling_loss: float) -> np.ndarray:

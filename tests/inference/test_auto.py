@@ -39,7 +39,9 @@ def test_the_coverage_benchmark_in_short(name):
     assert np.all(widths[is_total] <= WIDEST[design.kind] * true_range[is_total])
 
 
-@pytest.mark.parametrize("name", ["all thin, FPPE", "20 low bidders, unpaced"])
+@pytest.mark.parametrize(
+    "name", ["all thin, FPPE", "20 low bidders, unpaced", "all thin and degenerate"]
+)
 def test_totals_cover_though_many_thin_advertisers_share_a_bias(name):
     design = next(design for design in DESIGNS if design.name == name)
     population = design.build(np.random.default_rng(77))
@@ -52,7 +54,7 @@ def test_totals_cover_though_many_thin_advertisers_share_a_bias(name):
 
 def test_many_thin_advertisers_at_the_edge_are_warned_of():
     market = mc.Market(np.random.default_rng(0).exponential(size=(100, 20)), [18] * 20)
-    with pytest.warns(AssumptionWarning, match="sum of multipliers may then lie above"):
+    with pytest.warns(AssumptionWarning, match="sum of multipliers may then lie above its"):
         multiplier_rows(market)
     paced, _ = multiplier_rows(mc.Market(market.values, [2] * 20))
     assert not any(isinstance(warning, AssumptionWarning) for warning in paced.warnings)

@@ -5,22 +5,29 @@ import market_core as mc
 from market_core.inference.multiplier_sums import Multipliers, Traits, sum_of
 
 
-def medians(n_buyers, bias, weights=1.0, is_reflected=False, paced_share=1.0):
-    """Thin buyers at 0.5, whose draws sit ``bias`` higher and whose unseen win does little."""
+def medians(n_buyers, bias, is_thin=True, is_reflected=False, paced_share=1.0):
+    """Buyers at 0.5, whose draws sit ``bias`` higher and whose unseen win does little."""
     plain = 0.5 + bias + 0.01 * np.random.default_rng(0).standard_normal((20_000, n_buyers))
     multipliers = Multipliers(np.full(n_buyers, 0.5), plain, plain - 1e-9, plain)
-    traits = Traits(*(np.full(n_buyers, each) for each in (1.0, paced_share, True, is_reflected)))
-    return np.median(sum_of(lambda values: weights * values, multipliers, traits).sets, axis=1)
+    traits = 1.0, paced_share, is_thin, is_reflected
+    total = sum_of(np.positive, multipliers, Traits(*(np.full(n_buyers, each) for each in traits)))
+    return np.median(total.sets, axis=1)
 
 
-@pytest.mark.parametrize("bias", [0.02, -0.02])
-def test_the_lower_end_loses_the_bias_that_resampling_adds(bias):
-    assert medians(10, bias)[0] == pytest.approx(5, abs=1e-3)
+@pytest.mark.parametrize(("bias", "centre"), [(0.02, 5.1), (-0.02, 5)])
+def test_the_lower_end_loses_half_a_rise_that_resampling_adds_and_all_of_a_fall(bias, centre):
+    assert medians(10, bias)[0] == pytest.approx(centre, abs=1e-3)
 
 
 def test_draws_that_the_cap_holds_down_are_raised_unless_they_are_reflected():
-    np.testing.assert_allclose(medians(10, -0.02), 5, atol=1e-3)
-    np.testing.assert_allclose(medians(10, -0.02, is_reflected=True), [5, 5, 4.8], atol=1e-3)
+    np.testing.assert_allclose(medians(10, -0.02, is_thin=False), 5, atol=1e-3)
+    reflected = medians(10, -0.02, is_thin=False, is_reflected=True)
+    np.testing.assert_allclose(reflected, [5, 5, 4.8], atol=1e-3)
+
+
+def test_thin_buyers_may_all_be_unpaced_if_their_draws_sink_but_not_if_they_rise():
+    assert medians(10, -0.02, paced_share=0.9)[1] == pytest.approx(10, abs=1e-3)
+    assert medians(10, 0.02, paced_share=0.9)[1] < 5.5
 
 
 def test_thin_buyers_who_are_seldom_paced_may_all_be_unpaced():

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from scipy import sparse
+from scipy import sparse, stats
 
 import market_core as mc
 from benchmarks.effects import SCENARIOS, population, what_if_coverage
@@ -22,14 +22,20 @@ def test_intervals_cover_when_an_advertiser_becomes_unpaced():
     assert coverage >= 0.92 and width <= 1.5
 
 
-def test_the_sum_mostly_covers_when_many_thin_advertisers_near_their_caps():
-    """If the two sides' allowances for bias cancel, it covers about 0.6."""
+@pytest.mark.parametrize(("multiplier", "factor"), [(0.6, 1 / 0.6), (1, 0.9)])
+def test_totals_cover_when_many_thin_advertisers_reach_or_leave_the_edge(multiplier, factor):
+    """The two sides' biases then differ, so their allowances must not cancel."""
     rng = np.random.default_rng(0)
-    truth = designed(rng.exponential(size=(40_000, 30)), rng.uniform(0.5, 0.8, 30))
-    scenario = mc.Scenario(budget_scale=dict.fromkeys(truth.pool.buyers, 1.2))
-    change = mc.solve(scenario.apply(truth.pool)).multipliers.sum() - truth.multipliers.sum()
-    rows = [changes(truth.draw(100, rng), scenario).loc["multiplier_sum", ""] for _ in range(60)]
-    assert np.mean([row.lower <= change <= row.upper for row in rows]) >= 0.8
+    truth = designed(rng.exponential(size=(40_000, 20)), np.full(20, multiplier))
+    scenario = mc.Scenario(budget_scale=dict.fromkeys(truth.pool.buyers, factor))
+    # Scaling every budget scales every multiplier alike, as long as none passes 1.
+    totals = {"multiplier_sum": 20 * multiplier, "revenue": truth.spend.sum() * 100 / 40_000}
+    tables = [changes(truth.draw(100, rng), scenario).xs("", level="buyer") for _ in range(40)]
+    for total, baseline in totals.items():
+        change = (factor - 1) * baseline
+        lower, upper = np.transpose([table.loc[total, ["lower", "upper"]] for table in tables])
+        covered = np.sum((lower - 1e-9 <= change) & (change <= upper + 1e-9))
+        assert covered >= stats.binom.ppf(0.05, 40, 0.92)
 
 
 @pytest.mark.parametrize("market", [MARKET, mc.simulate("ipinyou", 30, 200, rng=0)])
