@@ -7,7 +7,6 @@ from typing import Any
 import streamlit as st
 
 import market_core as mc
-from market_core.files import read_log
 from market_core.market import Model
 from market_core.scenarios.analysis import Analysis
 from market_core.scenarios.arms import read_arm_log
@@ -85,20 +84,17 @@ def _two_logs(model: Model) -> Callable[[], Arms] | None:
     }
     if not all(bids for bids, _ in files.values()):
         return None
-    options = {
-        arm: _options(understood(READINGS[arm], *pair), f"{arm}: columns and file format", model)
-        for arm, pair in files.items()
-    }
+    readings = {arm: understood(READINGS[arm], *pair) for arm, pair in files.items()}
+    options = [
+        _options(reading, f"{arm}: columns and file format", model)
+        for arm, reading in readings.items()
+    ]
 
     def read() -> Arms:
-        logs = {
-            arm: read_log(bids, budgets, **options[arm])
-            for arm, (bids, budgets) in files.items()
-            if bids
-        }
+        logs = {arm: reading.log(model) for arm, reading in readings.items()}
         ids = tuple(file and file.file_id for pair in files.values() for file in pair)
         identity = ids, str(options)
-        origin = " with ".join(bids.name for bids, _ in files.values() if bids)
+        origin = " with ".join(reading.file_name for reading in readings.values())
         notes = tuple(f"{arm}: {note}" for arm, log in logs.items() for note in log.notes)
         doubts = tuple(f"{arm}: {doubt}" for arm, log in logs.items() for doubt in log.doubts)
         markets = logs["Control"].market, logs["Treatment"].market
@@ -138,9 +134,6 @@ def _one_log(model: Model) -> Callable[[], Arms] | None:
 
 def _options(reading: Reading, title: str, model: Model) -> dict[str, Any]:
     """The Data page's choices, folded away unless the files need them."""
-    opened = f"opened {title} {reading.file_name}"
-    if reading.problem:
-        st.session_state[opened] = True  # it stays open while the visitor works in it
-    with st.expander(title, st.session_state.get(opened, False)):
+    with widgets.expander(title, f"opened {title} {reading.file_name}", bool(reading.problem)):
         reading.draw()
     return {**asdict(reading.choices.options()), "model": model}

@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 import pandas as pd
 import plotly.graph_objects as go
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
 import market_core as mc
 from market_core.files.export import csv_text
@@ -26,6 +27,13 @@ def tabs(label: str, options: Sequence[str], key: str) -> str:
         label_visibility="collapsed", **KEPT,
     )  # fmt: skip
     return choice or options[0]
+
+
+def expander(label: str, key: str, is_needed: bool) -> DeltaGenerator:
+    """Once it was needed it stays open, so that it does not shut while the visitor works in it."""
+    if is_needed:
+        st.session_state[key] = True
+    return st.expander(label, st.session_state.get(key, False))
 
 
 def choose(

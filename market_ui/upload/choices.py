@@ -8,6 +8,7 @@ from market_core.files.account import Account
 from market_core.files.columns import ROLES
 from market_core.files.delimited import DELIMITERS
 from market_core.files.options import Options
+from market_ui import widgets
 
 LABELS = {
     "layout": "Layout",
@@ -108,10 +109,8 @@ class Choices:
             if option in needed or self._chosen(option) is not None or _applies(option, account)
         ]
         self._draw_rows([option for option in shown if option in MAIN], account)
-        opened = f"upload opened {self._bids_id}"
-        if set(needed[:1]) - set(MAIN):
-            st.session_state[opened] = True  # it stays open while the visitor works in it
-        with st.expander("More columns and file format", st.session_state.get(opened, False)):
+        key, is_needed = f"upload opened {self._bids_id}", bool(set(needed[:1]) - set(MAIN))
+        with widgets.expander("More columns and file format", key, is_needed):
             self._draw_rows([option for option in shown if option not in MAIN], account)
 
     def _draw_rows(self, options: list[str], account: Account) -> None:

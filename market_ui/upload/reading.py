@@ -9,8 +9,10 @@ import streamlit as st
 
 from market_core.errors import InputError
 from market_core.files.account import Account
+from market_core.files.log import Log, make_log
 from market_core.files.options import ChoiceNeededError, Options
 from market_core.files.reader import Draft, read_files
+from market_core.market import Model
 from market_ui import state
 from market_ui.text import plain, show_error
 from market_ui.upload.choices import LABELS, Choices
@@ -38,6 +40,11 @@ class Reading:
                 st.caption(plain(f"First rows of {self.file_name}, as they stand in the file"))
                 st.dataframe(self.account.preview, alt="The first rows of the bids file")
         self.choices.draw(self.account, self.needed)
+
+    def log(self, model: Model) -> Log:
+        if self.draft is None:
+            raise InputError(self.problem)
+        return make_log(self.draft, model, 1.0)
 
 
 def understood(
