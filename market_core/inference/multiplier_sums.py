@@ -15,6 +15,8 @@ LEAST_EXCESS, SURELY_PACED_POWER = 0.4, 4
 SIGNS_OF_THE_EDGE = (0.18, 0.3)  # from no doubt to full doubt
 WEIGHT_OF_SINKING = 0.25
 
+ROUNDING = 1e-6  # of the way to the caps
+
 Term = Callable[[np.ndarray], np.ndarray]  # of each buyer's multiplier, and monotone in it
 
 
@@ -38,8 +40,7 @@ class _Crowd(NamedTuple):
     """What the thin buyers say together, for one log says little about one of them."""
 
     paced_share: float
-    # Those paced in about half of the draws over those paced in nearly all: 1 at the edge.
-    undecided: float
+    undecided: float  # those paced in about half of the draws, over 1 + those paced in nearly all
 
     @classmethod
     def of(cls, traits: Traits) -> "_Crowd":
@@ -92,14 +93,17 @@ def sum_of(term: Term, multipliers: Multipliers, traits: Traits) -> Total:
     return Total([lower, upper, reflected], min(sizes, default=1.0))
 
 
-def _may_be_unpaced(total_errors: np.ndarray, traits: Traits, crowd: _Crowd) -> np.ndarray:
+def _may_be_unpaced(moves: _Moves, traits: Traits, crowd: _Crowd) -> np.ndarray:
     """How far to allow that a thin buyer is paced in the log by bad luck alone.
 
     The least favourable market does this for the others. At the edge the cap cuts off the
     draws that would rise, so their sum sinks below the estimate; among paced buyers it rises.
     """
-    spread = total_errors.std()
-    sinking = -np.median(total_errors) / spread if spread else 0.0
+    if crowd.paced_share == 1:  # no draw meets a cap, and a Fisher market has none
+        return np.zeros(traits.is_thin.size)
+    errors = moves.errors.sum(axis=1)
+    spread = errors.std() + ROUNDING * moves.headroom.sum()  # ties can pin the sum
+    sinking = -np.median(errors) / spread if spread else 0.0
     together = np.interp(crowd.undecided + WEIGHT_OF_SINKING * sinking, SIGNS_OF_THE_EDGE, (0, 1))
     alone = traits.softness * (1 - traits.paced_share) / 2
     return np.asarray(traits.is_thin * np.maximum(together, alone))
@@ -112,8 +116,9 @@ def _shifts(moves: _Moves, traits: Traits, crowd: _Crowd) -> _Shifts:
     n_buyers = max((effects.sum() / spread) ** 2, 1.0) if spread else 1.0
     is_shared, mean_effects = min(n_buyers - 1, 1), effects.mean(axis=0)
     # Resampling repeats the estimate's bias. Reflected draws have lost that already.
-    total_errors = errors.sum(axis=1)
-    resampling, unreflected = map(np.median, (total_errors, errors[:, ~is_reflected].sum(axis=1)))
+    resampling, unreflected = (
+        np.median(errors[:, chosen].sum(axis=1)) for chosen in (slice(None), ~is_reflected)
+    )
 
     # A multiplier is convex in its luck, so it is too high by about its variance. One at the cap
     # is too high only if it is truly paced, which is likelier uncontested or among paced buyers.
@@ -127,7 +132,7 @@ def _shifts(moves: _Moves, traits: Traits, crowd: _Crowd) -> _Shifts:
 
     # About half a win, as in Jeffreys' interval, centres the draws of a surely paced buyer.
     too_high = mean_effects * np.maximum(softness, LEAST_EXCESS) * paced_share**SURELY_PACED_POWER
-    doubt = _may_be_unpaced(total_errors, traits, crowd)
+    doubt = _may_be_unpaced(moves, traits, crowd)
     rise = headroom @ doubt - too_high @ (1 - doubt)
     upper, reflected = (is_shared * (rise - min(median, 0)) for median in (resampling, unreflected))
     return _Shifts(lower, upper, reflected, n_buyers)

@@ -8,9 +8,10 @@ from market_core.inference.guards import Guards
 from market_core.inference.quantities import Quantities
 from market_core.inference.rules import PercentileRule
 
-# Two markets' biases no longer cancel at these mean changes. They were chosen by simulation.
+# Two markets' biases no longer cancel at these changes, as means over all buyers.
+# They were chosen by simulation.
 UNLIKE_MOVE = 0.3  # in the log multiplier
-UNLIKE_PACING = 0.15  # in the share of draws in which a thin buyer is paced
+UNLIKE_PACING = 0.15  # in the share of draws in which a buyer is paced; 0 unless it is thin
 
 
 def paired_rules(
@@ -27,8 +28,9 @@ def paired_rules(
     for total, share in _uncancelled(before, after, columns).items():
         is_row = old.quantity == total
         crossing = share * np.mean(upper[:, is_row] - lower[:, is_row], axis=0).clip(0)
+        # No further than the draw itself: a relative change divides by it.
+        upper[:, is_row] = np.maximum(upper[:, is_row] - crossing, lower[:, is_row])
         lower[:, is_row] += crossing
-        upper[:, is_row] -= crossing
     return baseline, _in_step(after).table_rule(new)
 
 

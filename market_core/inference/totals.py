@@ -7,8 +7,8 @@ buyers share, and that adds up in full. Arrays are draws × buyers.
 
 import numpy as np
 
-# A bias over the part of it that resampling adds. For a buyer at the edge, normal theory gives
-# 2.4 for the estimate and 3.4 for the draws. benchmarks/coverage.py is its test.
+# What the upper end makes up, over the mean loss in a resample. It was chosen by simulation;
+# benchmarks/coverage.py is its test.
 BIAS_FACTOR = 3
 
 

@@ -38,6 +38,15 @@ def test_a_single_buyer_is_left_alone():
     np.testing.assert_allclose(medians(1, 0.02, paced_share=0.3), 0.52, atol=1e-3)
 
 
+@pytest.mark.parametrize("model", ["fppe", "lfm"])
+def test_a_sum_that_ties_pin_is_not_widened_by_rounding(model):
+    rng = np.random.default_rng(8)
+    market = mc.Market(rng.integers(1, 3, (100, 15)), rng.uniform(0.5, 1.5, 15))
+    table = mc.bootstrap(mc.solve(market, model), n_resamples=200, rng=0).intervals()
+    row = table.query("quantity == 'multiplier_sum'").iloc[0]
+    assert row.upper == pytest.approx(row.estimate)
+
+
 def test_combinations_agree_with_the_table_and_with_their_mirror_image():
     result = mc.bootstrap(mc.solve(mc.simulate("ipinyou", 12, 150, rng=0)), rng=0)
 

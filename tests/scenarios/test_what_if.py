@@ -79,6 +79,15 @@ def test_a_floor_of_nothing_changes_nothing_and_one_above_all_bids_loses_everyth
     assert row.estimate == -1 and row.upper < 0
 
 
+def test_a_short_skewed_log_keeps_its_relative_change_in_total_value():
+    rng = np.random.default_rng(3)
+    values = rng.lognormal(0, 1.5, (20, 6)) * (rng.random((20, 6)) < 0.4)
+    values[0] += 0.1
+    market = mc.Market(values, rng.uniform(1, 7, 6))
+    effect = mc.what_if(market, mc.Scenario(budget_scale=dict.fromkeys(market.buyers, 2)), rng=0)
+    assert "total_value" in set(effect.intervals(relative=True).quantity)
+
+
 def test_one_who_leaves_keeps_only_the_rows_that_mean_something():
     table = changes(MARKET, mc.Scenario(remove=["A1"]))
     assert list(table.xs("A1", level="buyer").index) == ["spend", "value"]
