@@ -88,7 +88,8 @@ class Guards:
     def _sum_of(self, term: Term) -> Total:
         observed, n = self.observed, self.observed.n_buyers
         sets = observed.multipliers, self.plain[0], self.unseen[0], self.reflected[0]
-        traits = self.softness, self.paced_share, observed.is_thin, self.is_reflected
+        tails = observed.lumpiness * observed.effective_wins
+        traits = self.softness, self.paced_share, observed.is_thin, self.is_reflected, tails
         return sum_of(
             term,
             Multipliers(*(values[..., :n] for values in sets)),

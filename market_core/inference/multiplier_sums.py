@@ -11,11 +11,13 @@ import numpy as np
 
 # These were chosen by simulation; benchmarks/coverage.py is their test.
 LEAST_BIAS, BIAS_OVER_SOFTNESS = 0.1, 2.75  # as shares of the unseen win's effect
+FULL_CENTRING = (0.2, 0.4)  # the softness at which half of resampling's rise, and all, is removed
+LIGHT_TAILS, BIAS_OVER_TAILS = 0.3, 3
 LEAST_EXCESS, SURELY_PACED_POWER = 0.4, 4
 SIGNS_OF_THE_EDGE = (0.18, 0.3)  # from no doubt to full doubt
 WEIGHT_OF_SINKING = 0.25
 
-ROUNDING = 1e-6  # of the way to the caps
+ROUNDING = 1e-6
 
 Term = Callable[[np.ndarray], np.ndarray]  # of each buyer's multiplier, and monotone in it
 
@@ -34,6 +36,7 @@ class Traits(NamedTuple):
     paced_share: np.ndarray
     is_thin: np.ndarray
     is_reflected: np.ndarray
+    tails: np.ndarray  # how heavy its payments' tail looks; 0 for equal payments
 
 
 class _Crowd(NamedTuple):
@@ -41,12 +44,15 @@ class _Crowd(NamedTuple):
 
     paced_share: float
     undecided: float  # those paced in about half of the draws, over 1 + those paced in nearly all
+    heavy_tails: float
 
     @classmethod
     def of(cls, traits: Traits) -> "_Crowd":
         shares = traits.paced_share[traits.is_thin]
         halfway, surely = 6 * shares @ (1 - shares), 9 * np.sum(shares**8)  # densities on (0, 1)
-        return cls(shares.sum() / max(shares.size, 1), halfway / (surely + 1))
+        tails = traits.tails[traits.is_thin & (traits.tails > ROUNDING)]
+        heavy_tails = max(tails.sum() / (tails.size + 2) - LIGHT_TAILS, 0)  # few prove little
+        return cls(shares.sum() / max(shares.size, 1), halfway / (surely + 1), heavy_tails)
 
 
 class Total(NamedTuple):
@@ -105,13 +111,13 @@ def _may_be_unpaced(moves: _Moves, traits: Traits, crowd: _Crowd) -> np.ndarray:
     spread = errors.std() + ROUNDING * moves.headroom.sum()  # ties can pin the sum
     sinking = -np.median(errors) / spread if spread else 0.0
     together = np.interp(crowd.undecided + WEIGHT_OF_SINKING * sinking, SIGNS_OF_THE_EDGE, (0, 1))
-    alone = traits.softness * (1 - traits.paced_share) / 2
+    alone = traits.softness * (1 - traits.paced_share) / 3
     return np.asarray(traits.is_thin * np.maximum(together, alone))
 
 
 def _shifts(moves: _Moves, traits: Traits, crowd: _Crowd) -> _Shifts:
     """With one buyer these leave it its own interval: the draws, and its whole unseen win."""
-    (errors, effects, headroom), (softness, paced_share, is_thin, is_reflected) = moves, traits
+    (errors, effects, headroom), (softness, paced_share, is_thin, is_reflected, _) = moves, traits
     spread = np.linalg.norm(effects, axis=1).sum()
     n_buyers = max((effects.sum() / spread) ** 2, 1.0) if spread else 1.0
     is_shared, mean_effects = min(n_buyers - 1, 1), effects.mean(axis=0)
@@ -127,8 +133,12 @@ def _shifts(moves: _Moves, traits: Traits, crowd: _Crowd) -> _Shifts:
     # The rest of an unseen win is luck. Its mean over buyers is kept, and more of a thin buyer's.
     luck = (1 + is_thin) / (n_buyers + is_thin)
     shared = mean_effects @ np.maximum(bias - luck, 0)
-    centring = min(resampling, resampling / 2)  # ``shared`` takes out the other half of a rise
-    lower = -is_shared * centring - shared - np.sum(effects * luck, axis=1)
+    # Under heavy tails the payments that a thin buyer has not seen are larger than those it has.
+    unseen_tails = BIAS_OVER_TAILS * crowd.heavy_tails * mean_effects @ (is_thin * paced_share)
+    # Where wins are contested, ``shared`` already takes out half of resampling's rise.
+    mean_softness = softness @ mean_effects / mean_effects.sum() if is_shared else 1.0
+    centring = min(resampling, resampling * np.interp(mean_softness, FULL_CENTRING, (0.5, 1)))
+    lower = -is_shared * (centring + unseen_tails) - shared - np.sum(effects * luck, axis=1)
 
     # About half a win, as in Jeffreys' interval, centres the draws of a surely paced buyer.
     too_high = mean_effects * np.maximum(softness, LEAST_EXCESS) * paced_share**SURELY_PACED_POWER

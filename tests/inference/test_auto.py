@@ -40,7 +40,13 @@ def test_the_coverage_benchmark_in_short(name):
 
 
 @pytest.mark.parametrize(
-    "name", ["all thin, FPPE", "20 low bidders, unpaced", "all thin and degenerate"]
+    "name",
+    [
+        "all thin, FPPE",
+        "all thin, heavy-tailed",
+        "all thin and degenerate",
+        "20 low bidders, unpaced",
+    ],
 )
 def test_totals_cover_though_many_thin_advertisers_share_a_bias(name):
     design = next(design for design in DESIGNS if design.name == name)

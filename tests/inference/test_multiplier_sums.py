@@ -5,18 +5,23 @@ import market_core as mc
 from market_core.inference.multiplier_sums import Multipliers, Traits, sum_of
 
 
-def medians(n_buyers, bias, is_thin=True, is_reflected=False, paced_share=1.0):
+def medians(n_buyers, bias, is_thin=True, is_reflected=False, paced_share=1.0, softness=1.0):
     """Buyers at 0.5, whose draws sit ``bias`` higher and whose unseen win does little."""
     plain = 0.5 + bias + 0.01 * np.random.default_rng(0).standard_normal((20_000, n_buyers))
     multipliers = Multipliers(np.full(n_buyers, 0.5), plain, plain - 1e-9, plain)
-    traits = 1.0, paced_share, is_thin, is_reflected
+    traits = softness, paced_share, is_thin, is_reflected, 0.0
     total = sum_of(np.positive, multipliers, Traits(*(np.full(n_buyers, each) for each in traits)))
     return np.median(total.sets, axis=1)
 
 
-@pytest.mark.parametrize(("bias", "centre"), [(0.02, 5.1), (-0.02, 5)])
-def test_the_lower_end_loses_half_a_rise_that_resampling_adds_and_all_of_a_fall(bias, centre):
-    assert medians(10, bias)[0] == pytest.approx(centre, abs=1e-3)
+@pytest.mark.parametrize("bias", [0.02, -0.02])
+def test_the_lower_end_loses_the_bias_that_resampling_adds(bias):
+    assert medians(10, bias)[0] == pytest.approx(5, abs=1e-3)
+
+
+def test_where_wins_are_contested_it_loses_only_half_of_a_rise():
+    assert medians(10, 0.02, softness=0.1)[0] == pytest.approx(5.1, abs=1e-3)
+    assert medians(10, -0.02, softness=0.1)[0] == pytest.approx(5, abs=1e-3)
 
 
 def test_draws_that_the_cap_holds_down_are_raised_unless_they_are_reflected():
