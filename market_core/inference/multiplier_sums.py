@@ -13,7 +13,7 @@ import numpy as np
 LEAST_BIAS, BIAS_OVER_SOFTNESS = 0.1, 2.75  # as shares of the unseen win's effect
 FULL_CENTRING = (0.2, 0.4)  # the softness at which half of resampling's rise, and all, is removed
 LIGHT_TAILS, BIAS_OVER_TAILS = 0.3, 3
-LEAST_EXCESS, SURELY_PACED_POWER = 0.4, 4
+LEAST_EXCESS, SURELY_PACED_POWER = 0.45, 4
 SIGNS_OF_THE_EDGE = (0.18, 0.3)  # from no doubt to full doubt
 WEIGHT_OF_SINKING = 0.25
 
