@@ -22,6 +22,16 @@ def test_intervals_cover_when_an_advertiser_becomes_unpaced():
     assert coverage >= 0.92 and width <= 1.5
 
 
+def test_the_sum_mostly_covers_when_many_thin_advertisers_near_their_caps():
+    """If the two sides' allowances for bias cancel, it covers about 0.6."""
+    rng = np.random.default_rng(0)
+    truth = designed(rng.exponential(size=(40_000, 30)), rng.uniform(0.5, 0.8, 30))
+    scenario = mc.Scenario(budget_scale=dict.fromkeys(truth.pool.buyers, 1.2))
+    change = mc.solve(scenario.apply(truth.pool)).multipliers.sum() - truth.multipliers.sum()
+    rows = [changes(truth.draw(100, rng), scenario).loc["multiplier_sum", ""] for _ in range(60)]
+    assert np.mean([row.lower <= change <= row.upper for row in rows]) >= 0.8
+
+
 @pytest.mark.parametrize(("multiplier", "factor"), [(0.6, 1 / 0.6), (1, 0.9)])
 def test_totals_cover_when_many_thin_advertisers_reach_or_leave_the_edge(multiplier, factor):
     """The two sides' biases then differ, so their allowances must not cancel."""
