@@ -95,14 +95,10 @@ def low_bidders(n_paced: int, n_unpaced: int, rng: np.random.Generator) -> Popul
     return designed(values, np.append(multipliers, small), np.append(ample, 1 + (small == 1)))
 
 
-def all_paced(values: Values, n: int, rng: np.random.Generator) -> Population:
-    return designed(values(rng, n), rng.uniform(0.5, 0.8, n))
-
-
-def crowded_edge(n_degenerate: int, n_paced: int, rng: np.random.Generator) -> Population:
+def crowd(values: Values, n_degenerate: int, n_paced: int, rng: np.random.Generator) -> Population:
     """The degenerate advertisers spend exactly their budgets unpaced."""
-    values = exponential(rng, n_degenerate + n_paced)
-    return designed(values, np.append(np.ones(n_degenerate), rng.uniform(0.5, 0.8, n_paced)))
+    bids = values(rng, n_degenerate + n_paced)
+    return designed(bids, np.append(np.ones(n_degenerate), rng.uniform(0.5, 0.8, n_paced)))
 
 
 def long_tail(rng: np.random.Generator) -> Population:
@@ -161,10 +157,10 @@ DESIGNS = [
     Design("a hundred thin", "thin", 1000, long_tail),
     Design("20 low bidders, paced", "thin", 1000, partial(low_bidders, 20, 0)),
     Design("20 low bidders, unpaced", "thin", 1000, partial(low_bidders, 0, 20)),
-    Design("all thin, FPPE", "thin", 150, partial(all_paced, exponential, 50)),
-    Design("all thin, heavy-tailed", "thin", 150, partial(all_paced, heavy_tailed, 20)),
-    Design("all thin and degenerate", "thin", 100, partial(crowded_edge, 20, 0)),
-    Design("all thin, half degenerate", "thin", 150, partial(crowded_edge, 15, 15)),
+    Design("all thin, FPPE", "thin", 150, partial(crowd, exponential, 0, 50)),
+    Design("all thin, heavy-tailed", "thin", 150, partial(crowd, heavy_tailed, 0, 20)),
+    Design("all thin and degenerate", "thin", 100, partial(crowd, exponential, 20, 0)),
+    Design("all thin, half degenerate", "thin", 150, partial(crowd, exponential, 15, 15)),
     Design("all thin, Fisher", "thin", 120, partial(regular, uniform, 30, "lfm")),
     Design("bursts, FPPE", "bursts", 300, partial(bursts, "fppe")),
     Design("bursts, Fisher", "bursts", 300, partial(bursts, "lfm")),

@@ -8,8 +8,8 @@ from market_core.inference.guards import Guards
 from market_core.inference.quantities import Quantities
 from market_core.inference.rules import PercentileRule
 
-# Two markets' biases no longer cancel at these changes, as means over all buyers.
-# They were chosen by simulation.
+# Mean changes over all buyers at which two markets' biases count as unlike, and do not cancel.
+# benchmarks/effects.py and the what-if tests check them.
 UNLIKE_MOVE = 0.3  # in the log multiplier
 UNLIKE_PACING = 0.15  # in the share of draws in which a buyer is paced; 0 unless it is thin
 
