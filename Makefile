@@ -1,11 +1,13 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/installed
+# In this order the long browser tests start first.
+PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
 
 # Bytecode is written for the modules that get imported, not by pip for all of them.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: setup run test lint check-image
+.PHONY: setup run quick test lint check-image
 
 setup: .venv/compiled
 
@@ -22,9 +24,11 @@ $(INSTALLED): pyproject.toml requirements.txt requirements-dask.txt requirements
 run: setup
 	$(BIN)/pacebound app $(ARGS)
 
-# In this order the long browser tests start first.
+quick: setup
+	$(PYTEST) -m "not slow" $(ARGS)
+
 test: setup
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder $(ARGS)
+	$(PYTEST) $(ARGS)
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .

@@ -5,10 +5,11 @@ import streamlit as st
 from market_core.report.equilibrium_figures import multiplier_histogram, spend_against_budget
 from market_core.report.findings import equilibrium_finding
 from market_core.report.words import WORDS
-from market_ui import frame, log_folder, state, widgets
-from market_ui.large_log_panel import large_log_panel
-from market_ui.simulate_panel import simulate_panel
-from market_ui.upload import upload_panel
+from market_ui.components import frame, widgets
+from market_ui.data.large_log_panel import large_log_panel
+from market_ui.data.simulate_panel import simulate_panel
+from market_ui.runtime import log_folder, state
+from market_ui.upload.panel import upload_panel
 
 loaded = frame.open_page("Data")
 equilibrium = loaded.equilibrium
@@ -23,7 +24,7 @@ st.subheader("Choose a market", anchor=False)
 st.radio(
     "Model",
     list(WORDS),
-    format_func=lambda model: WORDS[model].model,
+    format_func=lambda model: WORDS[model].title,
     captions=["Budgets are ceilings; bids are paced.", "Every budget is spent."],
     horizontal=True,
     key="model",

@@ -8,9 +8,10 @@ import numpy as np
 from scipy import sparse, stats
 
 import market_core as mc
+from market_core.equilibrium.active_set.program import program_for
 from market_core.equilibrium.compiled import kernel
-from market_core.equilibrium.program import program_for
 from market_core.equilibrium.reference import solve_with_backend
+from market_core.model import Model
 
 BACKENDS = ("CLARABEL", "SCS")  # the open solvers that ship with cvxpy and can take a logarithm
 SAME_ACCURACY, CUT_OFF_SECONDS = 1e-9, 10.0
@@ -36,7 +37,7 @@ def one_pass(values: Any) -> float:
 
 def fastest_cvxpy(market: mc.Market) -> tuple[float, str]:
     """The time and name of the fastest backend that answers, at its own default accuracy."""
-    program, exact, found = program_for(market, "fppe"), mc.solve(market).multipliers, []
+    program, exact, found = program_for(market, Model.FPPE), mc.solve(market).multipliers, []
     for backend in BACKENDS:
         started = time.perf_counter()
         answer = solve_with_backend(program, backend, {})
@@ -53,7 +54,7 @@ def scipy_bootstrap_seconds(market: mc.Market, backend: str, n_resamples: int) -
 
     def multipliers(rows: np.ndarray) -> np.ndarray:
         resample = mc.Market(market.values[rows.astype(int)], market.budgets)
-        answer = solve_with_backend(program_for(resample, "fppe"), backend, {})
+        answer = solve_with_backend(program_for(resample, Model.FPPE), backend, {})
         return np.full(market.n_buyers, np.nan) if answer is None else answer[0]
 
     def run() -> None:

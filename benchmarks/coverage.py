@@ -32,7 +32,7 @@ def run_design(
     rng = np.random.default_rng([seed, *design.name.encode()])
     population, (seed, range_seed) = design.build(rng), rng.integers(2**63, size=2).tolist()
     rivals = {name: recipe for name, recipe in RECIPES.items() if name != "auto"}
-    if population.model == "lfm":
+    if not population.model.has_pacing:
         del rivals["adaptive"]
     run = partial(run_trials, population, design.n_units, seed=seed)
     trials_of = {"auto": run({"auto": RECIPES["auto"]}, n_markets, n_resamples)}

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from market_core.market import Model
+from market_core.model import Model
 from market_core.studies.population import Population, designed
 
 POOL = 400_000
@@ -51,7 +51,7 @@ def regular(values: Values, n: int, model: Model, rng: np.random.Generator) -> P
         multipliers = np.sqrt(multipliers)
     if values is grid:  # bids of different advertisers then tie
         multipliers = np.round(multipliers, 1)
-    return designed(values(rng, n), multipliers, ample if model == "fppe" else 1.0, model)
+    return designed(values(rng, n), multipliers, ample if model.has_pacing else 1.0, model)
 
 
 def near_the_edge(values: Values, rng: np.random.Generator) -> Population:
@@ -115,7 +115,7 @@ def bursts(model: Model, rng: np.random.Generator) -> Population:
     multipliers, ample = _multipliers(rng, 8)
     users = np.sort(rng.integers(POOL // BURST, size=POOL))
     values = exponential(rng, 8)[users] * rng.lognormal(0, 0.25, (POOL, 8))
-    return designed(values, multipliers, ample if model == "fppe" else 1.0, model, users)
+    return designed(values, multipliers, ample if model.has_pacing else 1.0, model, users)
 
 
 @dataclass(frozen=True)
@@ -135,7 +135,7 @@ _REGULAR = {
     "large": (exponential, 12, 20_000),
     "large grid": (grid, 8, 20_000),
 }
-_MODELS: dict[str, Model] = {"FPPE": "fppe", "Fisher": "lfm"}
+_MODELS: dict[str, Model] = {"FPPE": Model.FPPE, "Fisher": Model.LFM}
 
 DESIGNS = [
     *(
@@ -161,7 +161,7 @@ DESIGNS = [
     Design("all thin, heavy-tailed", "thin", 150, partial(crowd, heavy_tailed, 0, 20)),
     Design("all thin and degenerate", "thin", 100, partial(crowd, exponential, 20, 0)),
     Design("all thin, half degenerate", "thin", 150, partial(crowd, exponential, 15, 15)),
-    Design("all thin, Fisher", "thin", 120, partial(regular, uniform, 30, "lfm")),
-    Design("bursts, FPPE", "bursts", 300, partial(bursts, "fppe")),
-    Design("bursts, Fisher", "bursts", 300, partial(bursts, "lfm")),
+    Design("all thin, Fisher", "thin", 120, partial(regular, uniform, 30, Model.LFM)),
+    Design("bursts, FPPE", "bursts", 300, partial(bursts, Model.FPPE)),
+    Design("bursts, Fisher", "bursts", 300, partial(bursts, Model.LFM)),
 ]

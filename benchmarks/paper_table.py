@@ -12,7 +12,7 @@ import pandas as pd
 import typer
 
 from benchmarks.common import RESULTS, print_table, saved
-from market_core.inference.options import Method, Options
+from market_core.inference.options import Method, MethodOptions
 from market_core.studies.experiments import (
     STEP_EXPONENTS,
     coverage_by_step,
@@ -32,7 +32,7 @@ def run_cell(seed: int, share: float, n_buyers: int, n_auctions: int) -> list[di
     cell_seed = int(rng.integers(2**62)) + n_auctions
     table = coverage_by_step(population, n_auctions, cell_seed, methods=(RECIPE,))
     # The paper does not state its experiments' unpaced threshold, so a second reading is run.
-    options = Options(step_exponent=0.3, unpaced_threshold=n_auctions**-0.4)
+    options = MethodOptions(step_exponent=0.3, unpaced_threshold=n_auctions**-0.4)
     trials = run_trials(
         population, n_auctions, {THRESHOLD: Recipe(RECIPE, options)}, 100, 100, cell_seed
     )

@@ -16,7 +16,8 @@ import numpy as np
 import pyarrow as pa
 from pyarrow import csv
 
-from market_core.files import read_market
+from market_core.files.api import read_market
+from market_core.market import Market
 
 N_ADVERTISERS, BIDS_AN_AUCTION, REPEATS = 200, 10, 3
 NAMES = [f"advertiser-{number}" for number in range(N_ADVERTISERS)]
@@ -44,7 +45,7 @@ def bare(path: Path) -> object:
     return [table[column].dictionary_encode() for column in ("auction_id", "advertiser")]
 
 
-def reader(path: Path) -> object:
+def reader(path: Path) -> Market:
     return read_market(path, dict.fromkeys(NAMES, 1000.0))
 
 

@@ -60,7 +60,7 @@ def measure(folder: Path, n_bids: int, worker_bytes: int) -> dict[str, str]:
         marks.append(time.perf_counter())
         log = mc.read_partitioned(folder, budgets, client)
         marks.append(time.perf_counter())
-        passes = log._parts.passes  # type: ignore[attr-defined]
+        passes = log.parts.passes  # type: ignore[attr-defined]
         equilibrium = mc.solve(log)
         marks.append(time.perf_counter())
         solving = len(passes.titles) - 1

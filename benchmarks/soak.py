@@ -41,7 +41,9 @@ def main(uploads: int = 200) -> None:
     rows, sent = [], 0
     with serve() as url, sync_playwright() as playwright:
         server = next(
-            each for each in psutil.Process().children() if "market_ui.launcher" in each.cmdline()
+            each
+            for each in psutil.Process().children()
+            if "market_ui.runtime.launcher" in each.cmdline()
         )
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
         for first in range(0, uploads, UPLOADS_A_VISITOR):

@@ -1,32 +1,49 @@
-"""Pacing equilibria with confidence intervals. Only the names in ``__all__`` are public."""
+"""Pacing equilibria with confidence intervals. Only the names in ``__all__`` are public.
+
+The examples in the docstrings begin with ``import market_core as mc``.
+"""
+
+from importlib.metadata import version
 
 from market_core.distributed.reading import read_partitioned
+from market_core.equilibrium.passes.partitioned import PartitionedMarket
 from market_core.equilibrium.result import Equilibrium
 from market_core.equilibrium.solve import solve
 from market_core.errors import InferenceWarning, InputError, SolverError
-from market_core.files import ReadingWarning, read_market
+from market_core.files.api import read_market
+from market_core.files.notes import ReadingWarning
 from market_core.inference.bootstrap import bootstrap
-from market_core.inference.limit_law import LimitLaw, limit_law
-from market_core.inference.region import confidence_region
+from market_core.inference.curvature.hessian import Hessian
+from market_core.inference.paper.limit_law import LimitLaw, limit_law
+from market_core.inference.paper.region import ConfidenceRegion, confidence_region
 from market_core.inference.result import BootstrapResult
 from market_core.market import Market
 from market_core.scenarios.arms import read_arms
 from market_core.scenarios.compare import compare
+from market_core.scenarios.effect import Effect
 from market_core.scenarios.scenario import Scenario
 from market_core.scenarios.sweep import budget_margins, sweep
 from market_core.scenarios.what_if import what_if
-from market_core.sources.ipinyou import fit_click_model, load_click_model
+from market_core.sources.ipinyou import ClickModel, fit_click_model, load_click_model
 from market_core.sources.synthetic import simulate
-from market_core.studies.coverage import coverage_study
-from market_core.studies.drift import drift_check
+from market_core.studies.coverage import CoverageStudy, coverage_study
+from market_core.studies.drift import DriftCheck, drift_check
 
+__version__ = version("pacebound")
 __all__ = [
     "BootstrapResult",
+    "ClickModel",
+    "ConfidenceRegion",
+    "CoverageStudy",
+    "DriftCheck",
+    "Effect",
     "Equilibrium",
+    "Hessian",
     "InferenceWarning",
     "InputError",
     "LimitLaw",
     "Market",
+    "PartitionedMarket",
     "ReadingWarning",
     "Scenario",
     "SolverError",

@@ -5,16 +5,7 @@ import warnings
 
 import typer
 
-from market_core.commands import (
-    app,
-    fit_ipinyou,
-    intervals,
-    scenarios,
-    simulate,
-    studies,
-    theory,
-    warm_up,
-)
+from market_core.commands import app, intervals, scenarios, sources, studies, theory, warm_up
 from market_core.commands.console import say
 from market_core.errors import InputError, SolverError
 
@@ -31,8 +22,8 @@ for command in (
     scenarios.sweep,
     scenarios.compare,
     scenarios.reproduce,
-    simulate.simulate,
-    fit_ipinyou.fit_ipinyou,
+    sources.simulate,
+    sources.fit_ipinyou,
     studies.coverage,
     studies.drift,
     theory.solve,

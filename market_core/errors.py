@@ -9,15 +9,39 @@ Seed = int | np.random.Generator | np.random.SeedSequence | None
 
 
 class InputError(ValueError):
-    """The data or an option is wrong. The message names the place and the remedy."""
+    """The data or an option is wrong. The message names the place and the remedy.
+
+    Examples
+    --------
+    >>> mc.Market([[1.0]], budgets=[0])
+    Traceback (most recent call last):
+    market_core.errors.InputError: The budget of buyer '0' is 0.0. Give a positive amount ...
+    """
 
 
 class SolverError(RuntimeError):
-    """An answer could not be certified against the definition of the equilibrium."""
+    """An answer could not be certified against the definition of the equilibrium.
+
+    Examples
+    --------
+    >>> try:
+    ...     equilibrium = mc.solve(mc.Market([[10, 4]], [2, 4]), solver="cvxpy")
+    ... except mc.SolverError:
+    ...     equilibrium = mc.solve(mc.Market([[10, 4]], [2, 4]))
+    >>> equilibrium.residual < 1e-4
+    True
+    """
 
 
 class InferenceWarning(UserWarning):
-    """A statistical doubt. Each one also stands in the result's ``warnings``."""
+    """A statistical doubt. Each one also stands in the result's ``warnings``.
+
+    Examples
+    --------
+    >>> result = mc.bootstrap(mc.solve(mc.Market([[1], [2], [3]], [1])), rng=0)
+    >>> [isinstance(doubt, mc.InferenceWarning) for doubt in result.warnings]
+    [True]
+    """
 
 
 class BorderlineWarning(InferenceWarning):

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,21 +11,36 @@ from scipy import sparse
 
 from market_core.errors import InputError, name_some
 
-Model = Literal["fppe", "lfm"]
+TIME = "time"  # the attribute that says when an auction ran
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
 class Market:
     """An immutable log of auctions, with the buyers' budgets.
 
-    values: auctions in rows, buyers in columns; an array, a DataFrame or a SciPy sparse
-        matrix. 0 means "did not bid". They are copied, unless a read-only array of floats.
-    budgets: totals in money for these auctions, in column order or keyed by name.
-        ``inf`` means no limit.
-    buyers: names; by default a DataFrame's columns, else "0", "1", ...
-    counts: how many identical auctions each row stands for.
-    clusters: a label a row; rows with one label are resampled together.
-    floor: the lowest price at which an auction sells; one number, or one a row.
+    Parameters
+    ----------
+    values : array, DataFrame or SciPy sparse matrix
+        Auctions in rows, buyers in columns. 0 means "did not bid". They are copied, unless
+        they are a read-only array of floats.
+    budgets : sequence, mapping or Series
+        Totals in money for these auctions, in column order or keyed by name. ``inf`` is no limit.
+    buyers : sequence of str, optional
+        Names; by default a DataFrame's columns, else "0", "1", ...
+    counts : sequence of int, optional
+        How many identical auctions each row stands for.
+    clusters : sequence, optional
+        A label a row. Rows with one label are resampled together.
+    floor : float or sequence of float, optional
+        The lowest price at which an auction sells: one number, or one a row.
+    attributes : DataFrame, optional
+        A row an auction, such as its device or placement. Its time goes in a column "time".
+
+    Examples
+    --------
+    >>> market = mc.Market([[10, 4], [3, 5]], {"acme": 4, "bolt": 100}, ["acme", "bolt"])
+    >>> market
+    Market(2 auctions, 2 buyers)
     """
 
     values: Any
@@ -34,6 +49,7 @@ class Market:
     counts: np.ndarray | None
     clusters: np.ndarray | None
     floor: np.ndarray | None
+    _attributes: pd.DataFrame | None
 
     def __init__(
         self,
@@ -44,6 +60,7 @@ class Market:
         clusters: Any = None,
         *,
         floor: Any = None,
+        attributes: pd.DataFrame | None = None,
     ) -> None:
         if buyers is None and isinstance(values, pd.DataFrame):
             buyers = values.columns
@@ -58,7 +75,13 @@ class Market:
             counts=None if counts is None else _counts(counts, n_rows),
             clusters=None if clusters is None else _clusters(clusters, n_rows),
             floor=None if floor is None else _floor(floor, n_rows),
+            _attributes=None if attributes is None else _attributes(attributes, n_rows),
         )
+
+    @property
+    def attributes(self) -> pd.DataFrame | None:
+        """A row an auction. Editing it leaves the market as it is."""
+        return None if self._attributes is None else self._attributes.copy(deep=False)
 
     @property
     def n_buyers(self) -> int:
@@ -77,24 +100,31 @@ class Market:
         """The number of auctions that each row stands for."""
         return np.ones(self.n_rows) if self.counts is None else self.counts.astype(float)
 
-    def _rows(self, rows: np.ndarray) -> "Market":
-        counts, clusters = (
-            None if column is None else column[rows] for column in (self.counts, self.clusters)
-        )
-        return self._resampled(rows, counts, clusters)
-
-    def _resampled(
-        self, rows: np.ndarray, counts: np.ndarray | None, clusters: np.ndarray | None
-    ) -> "Market":
-        """Some rows as a market of their own. Budgets keep their size an auction."""
-        share = (rows.size if counts is None else counts.sum()) / self.n_auctions
-        floor = None if self.floor is None else self.floor[rows]
-        return Market(
-            self.values[rows], self.budgets * share, self.buyers, counts, clusters, floor=floor
-        )
-
     def __repr__(self) -> str:
         return f"Market({self.n_auctions:,} auctions, {self.n_buyers:,} buyers)"
+
+
+def derive(
+    market: Market,
+    *,
+    rows: np.ndarray | None = None,
+    columns: np.ndarray | None = None,
+    **changes: Any,
+) -> Market:
+    """The market on some rows and columns, with ``changes`` to ``Market``'s arguments.
+
+    All else follows the rows and columns, and budgets keep their size an auction.
+    """
+    by_row = {name: getattr(market, name) for name in ("counts", "clusters", "floor", "attributes")}
+    values, budgets, buyers = market.values, market.budgets, np.array(market.buyers, dtype=object)
+    if rows is not None:
+        by_row = {name: None if own is None else own.take(rows, 0) for name, own in by_row.items()}
+        counts = changes.get("counts", by_row["counts"])
+        share = (rows.size if counts is None else counts.sum()) / market.n_auctions
+        values, budgets = values[rows], budgets * share
+    if columns is not None:
+        values, budgets, buyers = values[:, columns], budgets[columns], buyers[columns]
+    return Market(**{"values": values, "budgets": budgets, "buyers": buyers} | by_row | changes)
 
 
 def _frozen(array: np.ndarray) -> np.ndarray:
@@ -261,3 +291,23 @@ def _floor(floor: Any, n_rows: int) -> np.ndarray:
     is_good = np.isfinite(column) & (column >= 0)
     _check_rows("floor", column, is_good, n_rows, "A floor price is finite and not negative.")
     return _frozen(column)
+
+
+def _attributes(attributes: pd.DataFrame, n_rows: int) -> pd.DataFrame:
+    if not isinstance(attributes, pd.DataFrame):
+        raise InputError(f"attributes must be a DataFrame; got {type(attributes).__name__}.")
+    frame = attributes.rename(columns=str).reset_index(drop=True)
+    if repeated := list(frame.columns[frame.columns.duplicated()]):
+        raise InputError(f"attributes has {name_some(repeated)} twice. Keep one column a name.")
+    if len(frame) != n_rows:
+        raise InputError(f"attributes has {len(frame)} rows but values has {n_rows}. Match them.")
+    for name, column in frame.items():
+        if column.hasnans:
+            rule = "Give every auction one, if only 'unknown'."
+            _check_rows(f"The attribute {name!r}", column.array, column.notna(), n_rows, rule)
+    if TIME in frame and frame[TIME].dtype.kind not in "Miuf":
+        raise InputError(
+            f"The attribute {TIME!r} must hold datetimes or numbers; got {frame[TIME].dtype}. "
+            "Convert it with pandas.to_datetime."
+        )
+    return frame

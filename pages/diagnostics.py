@@ -1,8 +1,8 @@
 """Whether the intervals can be trusted for a market like this one."""
 
-from market_ui import frame, widgets
-from market_ui.check_panels import coverage_panel, drift_panel
-from market_ui.experiment_panels import experiments_panel
+from market_ui.components import frame, widgets
+from market_ui.diagnostics.check_panels import coverage_panel, drift_panel
+from market_ui.diagnostics.experiment_panels import experiments_panel
 
 loaded = frame.open_page("Diagnostics")
 

@@ -6,7 +6,7 @@ from market_core.report import equilibrium_figures as figures
 from market_core.report.bars import MOST_ROWS
 from market_core.report.findings import equilibrium_finding
 from market_core.report.words import WORDS
-from market_ui import frame, tables, widgets
+from market_ui.components import frame, tables, widgets
 
 loaded = frame.open_page("Equilibrium")
 equilibrium = loaded.equilibrium
@@ -34,14 +34,14 @@ if equilibrium.market.n_buyers > MOST_ROWS:
     st.caption(f"The {MOST_ROWS} largest spenders. The table has everyone.")
 widgets.chart(figures.spend_against_budget(equilibrium), "spend", "Spend against budget")
 
-is_fisher = equilibrium.model == "lfm"
+is_fisher = not equilibrium.model.has_pacing
 st.subheader("Each buyer" if is_fisher else "Who is paced", anchor=False)
 tables.table(
     equilibrium.table().sort_values("multiplier").drop(columns=["paced"] if is_fisher else []),
     [["budget", "spend", "leftover", "value"]],
-    buyer=words.buyer.capitalize(),
+    buyer=words.model.buyer.capitalize(),
     multiplier=words.quantity("multiplier"),
     value=words.quantity("value"),
-    wins=f"{words.auction.capitalize()}s won",
+    wins=f"{words.model.auction.capitalize()}s won",
 )
 widgets.download("Download equilibrium", equilibrium.table, "equilibrium.csv", "The table above.")

@@ -9,9 +9,9 @@ from market_core.report.interval_figures import draws_histogram, forest_plot
 from market_core.report.takeaway import Takeaway
 from market_core.report.words import WORDS
 from market_core.scenarios.analysis import Analysis
-from market_ui import frame, interval_panels, widgets
-from market_ui.method_controls import method_controls
-from market_ui.takeaway_panel import takeaway_panel
+from market_ui.components import frame, interval_panels, widgets
+from market_ui.components.method_controls import method_controls
+from market_ui.components.takeaway_panel import takeaway_panel
 
 loaded = frame.open_page("Intervals")
 equilibrium = loaded.equilibrium
@@ -24,7 +24,7 @@ with st.container(horizontal=True, vertical_alignment="bottom"):
     seed = widgets.seed("seed")
     help = "Wider intervals, which hold the truth for every one of them together."
     simultaneous = st.toggle(
-        f"Cover all {words.buyer}s at once", key="simultaneous", help=help, **widgets.KEPT
+        f"Cover all {words.model.buyer}s at once", key="simultaneous", help=help, **widgets.KEPT
     )
 with st.expander("Advanced"):
     method, options = method_controls(equilibrium.model)
@@ -48,7 +48,7 @@ with headline:
     interval_panels.totals(table, words)
 interval_panels.doubts(result)
 with st.container(horizontal=True, vertical_alignment="center"):
-    help = f"Every quantity, for each {words.buyer} and for the market."
+    help = f"Every quantity, for each {words.model.buyer} and for the market."
     widgets.download("Download intervals", lambda: table, "intervals.csv", help, type="primary")
     help = "A row a resample of the log, for your own analysis."
     widgets.download(
@@ -62,7 +62,7 @@ with left, st.container(horizontal=True):
     buyers = widgets.some_buyers(equilibrium, MOST_ROWS, "intervals_page")
 rows = widgets.rows_for(table, quantity, buyers)
 if rows.empty:
-    st.info(f"These {words.buyer}s have no budget limit, so this quantity has no meaning for them.")
+    st.info(f"These {words.model.buyer}s have no budget limit, so this has no meaning for them.")
 else:
     with left:
         widgets.chart(forest_plot(rows, words.axis(quantity)), "forest", "Estimates and intervals")

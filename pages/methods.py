@@ -1,7 +1,7 @@
 """For researchers: the results of Liao and Kroer (2024) on the loaded market."""
 
-from market_ui import frame, widgets
-from market_ui.research_panels import limit_law_panel, region_panel, side_by_side_panel
+from market_ui.components import frame, widgets
+from market_ui.methods.research_panels import limit_law_panel, region_panel, side_by_side_panel
 
 loaded = frame.open_page("Methods")
 frame.stop_unless_in_memory(loaded)

@@ -1,9 +1,9 @@
 """What a change would do, and what an experiment did."""
 
-from market_ui import frame, widgets
-from market_ui.ab_panel import ab_panel
-from market_ui.scenario_panel import scenario_panel
-from market_ui.sweep_panel import sweep_panel
+from market_ui.components import frame, widgets
+from market_ui.what_if.ab_panel import ab_panel
+from market_ui.what_if.scenario_panel import scenario_panel
+from market_ui.what_if.sweep_panel import sweep_panel
 
 loaded = frame.open_page("What-if")
 

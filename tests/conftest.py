@@ -3,21 +3,33 @@ from pathlib import Path
 
 import pytest
 
-SHARED_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+SHARED = Path(__file__).resolve().parents[2] / "shared"
+SLOW_FIXTURES = {"browser", "client", "site", "shared_data"}
+
+
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if SLOW_FIXTURES.intersection(item.fixturenames):
+            item.add_marker(pytest.mark.slow)
+
+
+def skip_unless_required(variable, reason):
+    if os.environ.get(variable):
+        pytest.fail(f"{reason} (with {variable} set, this test may not skip)")
+    pytest.skip(reason)
+
+
+def _shared(name):
+    if not (SHARED / name).is_dir():
+        skip_unless_required("PACEBOUND_REQUIRE_SHARED", f"There is no folder ../shared/{name}")
+    return SHARED / name
 
 
 @pytest.fixture(scope="session")
-def skip_outside_ci():
-    def skip(reason):
-        if os.environ.get("CI"):
-            pytest.fail(f"{reason} (CI may not skip this test)")
-        pytest.skip(reason)
-
-    return skip
+def shared_data():
+    return _shared("data")
 
 
 @pytest.fixture(scope="session")
-def shared_data(skip_outside_ci):
-    if not SHARED_DATA.is_dir():
-        skip_outside_ci("The public data sets are not in ../shared/data")
-    return SHARED_DATA
+def exports():
+    return _shared("exports")

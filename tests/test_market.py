@@ -6,6 +6,7 @@ import pytest
 from scipy import sparse
 
 import market_core as mc
+from market_core.market import derive
 
 VALUES = [[1.0, 2.0], [3.0, 4.0]]
 
@@ -38,6 +39,10 @@ def test_a_bad_value_is_located(container, bad):
         ({"counts": [1]}, "one a row"),
         ({"clusters": ["x", None]}, "clusters is .* in row 1"),
         ({"floor": -1}, "floor is -1"),
+        ({"attributes": {"device": [1, 2]}}, "must be a DataFrame"),
+        ({"attributes": pd.DataFrame({"device": ["tv"]})}, "attributes has 1 rows"),
+        ({"attributes": pd.DataFrame({"device": ["tv", None]})}, "'device' is nan in row 1"),
+        ({"attributes": pd.DataFrame({"time": ["soon", "late"]})}, "datetimes or numbers"),
     ],
 )
 def test_bad_input_names_its_cause(arguments, message):
@@ -69,3 +74,23 @@ def test_only_a_read_only_array_of_its_own_is_kept_without_a_copy():
     assert not any(np.shares_memory(mc.Market(v, [1, 1]).values, values) for v in (values, view))
     values.flags.writeable = False
     assert mc.Market(values, [1, 1]).values is values
+
+
+def test_attributes_cannot_be_changed_from_outside():
+    frame = pd.DataFrame({"device": ["tv", "phone"]})
+    market = mc.Market(VALUES, [1, 1], attributes=frame)
+    for outside in (frame, market.attributes):
+        outside.loc[0, "device"], outside["more"] = "radio", 1
+    assert market.attributes.to_dict("list") == {"device": ["tv", "phone"]}
+
+
+def test_a_derived_market_keeps_all_that_belongs_to_its_rows_and_columns():
+    by_row = {"counts": [1, 3], "clusters": ["x", "y"], "floor": [0.1, 0.2]}
+    market = mc.Market(
+        VALUES, [4, 8], ["a", "b"], attributes=pd.DataFrame({"time": [5, 6]}), **by_row
+    )
+    part = derive(market, rows=np.array([1]), columns=np.array([False, True]))
+    assert (part.values.tolist(), part.buyers, part.budgets.tolist()) == ([[4]], ("b",), [6])
+    assert [getattr(part, name).tolist() for name in by_row] == [[3], ["y"], [0.2]]
+    assert part.attributes.time.to_dict() == {0: 6}
+    assert mc.Scenario(remove="a").apply(market).attributes.equals(market.attributes)

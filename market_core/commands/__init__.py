@@ -1,1 +1,4 @@
-"""The subcommands of ``pacebound``, a module each."""
+"""The subcommands of ``pacebound``: flags in, tables out, and no mathematics.
+
+Only ``cli`` imports them.
+"""

@@ -44,4 +44,4 @@ def app(
     if not browser:
         flags.append("--server.headless=true")
     # A new process image, because the library itself never imports Streamlit.
-    os.execv(sys.executable, [sys.executable, "-P", "-m", "market_ui.launcher", *flags])
+    os.execv(sys.executable, [sys.executable, "-P", "-m", "market_ui.runtime.launcher", *flags])

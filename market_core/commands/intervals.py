@@ -8,17 +8,18 @@ import typer
 import market_core as mc
 from market_core.commands import method_flags as flags
 from market_core.commands.console import named_numbers, write_table
-from market_core.commands.reading import Files, reads_files
-from market_core.commands.running import cluster_if_asked, one_market, run
-from market_core.inference.options import Options
+from market_core.commands.reading import InputFiles, reads_files
+from market_core.commands.running import Data, cluster_if_asked, one_market, run
+from market_core.inference.options import MethodOptions
+from market_core.model import Model
 from market_core.scenarios.analysis import Analysis
 
 
 @reads_files
 @flags.takes_options
 def intervals(
-    files: Files,
-    model: flags.ModelFlag = "fppe",
+    files: InputFiles,
+    model: flags.ModelFlag = Model.FPPE,
     method: flags.MethodFlag = "auto",
     resamples: flags.Resamples = 1000,
     seed: flags.SeedFlag = 0,
@@ -32,7 +33,7 @@ def intervals(
     report: flags.Report = None,
     dask: flags.Dask = None,
     *,
-    options: Options,
+    options: MethodOptions,
 ) -> None:
     """Solve a market and write its table of confidence intervals as CSV.
 
@@ -52,7 +53,11 @@ def intervals(
     if dask is not None and (report or method != "auto"):
         raise mc.InputError("With --dask there is only the method auto, and no --report.")
     with cluster_if_asked(dask) as client:
-        data = one_market(files, model) if client is None else ([files.partitioned(client)], [])
+        data = (
+            one_market(files, model)
+            if client is None
+            else Data([files.partitioned(client)], [], {})
+        )
         takeaway = run(analysis, data, report)
     table, result = takeaway.tables["intervals"], takeaway.result
     if coefficients and isinstance(result, mc.BootstrapResult):

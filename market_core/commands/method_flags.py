@@ -8,10 +8,10 @@ from typing import Annotated, Any
 
 import typer
 
-from market_core.inference.hessian import HessianKind
-from market_core.inference.options import Method, Options
-from market_core.inference.weights import Weights
-from market_core.market import Model
+from market_core.inference.curvature.hessian import HessianKind
+from market_core.inference.options import Method, MethodOptions
+from market_core.inference.resampling.weights import Weights
+from market_core.model import Model
 
 
 def _advanced(text: str) -> Any:
@@ -53,7 +53,7 @@ def takes_options(command: Callable[..., None]) -> Callable[..., None]:
 
     @functools.wraps(command)
     def with_options(data: object, **arguments: Any) -> None:
-        options = Options(**{name: arguments.pop(name) for name in _OPTION_FLAGS})
+        options = MethodOptions(**{name: arguments.pop(name) for name in _OPTION_FLAGS})
         command(data, options=options, **arguments)
 
     *own, _ = inspect.signature(command).parameters.values()

@@ -5,47 +5,25 @@ import inspect
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import typer
 
 from market_core.commands.console import progress_printer, say
 from market_core.distributed.reading import read_partitioned_log
-from market_core.equilibrium.partitioned import PartitionedMarket
-from market_core.files import read_log
-from market_core.files.options import BudgetUnit, DecimalMark, Layout, Unit
+from market_core.equilibrium.passes.partitioned import PartitionedMarket
+from market_core.files.api import read_log
+from market_core.files.options import OPTIONS, Option
 from market_core.market import Market
 
 _PANEL = "Reading the files (all guessed unless given; '' for no such column)"
-_FLAGS: dict[str, tuple[Any, str, str]] = {
-    "counts": (Path, "FILE", "How often each auction occurs: an id a line, or id and count."),
-    "layout": (Layout, "LAYOUT", "long (a row a bid), wide or buyers-in-rows."),
-    "auction_column": (list[str], "NAME", "The auction's id. Repeat it if that spans columns."),
-    "advertiser_column": (str, "NAME", "Who bids."),
-    "value_column": (str, "NAME", "The value or bid."),
-    "budget_column": (str, "NAME", "The budget, in the budgets file if there is one."),
-    "budget_name_column": (str, "NAME", "The advertiser in the budgets file."),
-    "multiplier_column": (str, "NAME", "Pacing multipliers, to turn bids into values."),
-    "click_rate_column": (str, "NAME", "Click rates, if values are per click."),
-    "count_column": (str, "NAME", "How many identical auctions one stands for."),
-    "cluster_column": (str, "NAME", "A label for auctions that are resampled together."),
-    "time_column": (str, "NAME", "Sort auctions by this."),
-    "floor_column": (str, "NAME", "The floor price."),
-    "ignore_columns": (list[str], "NAME", "A column to leave out. Repeat it for more."),
-    "value_unit": (Unit, "UNIT", "plain, micros, cpm or cpm-micros."),
-    "budget_unit": (BudgetUnit, "UNIT", "plain or micros."),
-    "sampled_share": (float, "SHARE", "The share of the budgets' traffic that the log holds."),
-    "header_row": (int, "N", "The row with the columns' names, from 1; 0 for none."),
-    "delimiter": (str, "CHAR", "The character between cells, or 'tab'."),
-    "decimal": (DecimalMark, "MARK", "'.' or ',': settles numbers such as 1,234."),
-    "encoding": (str, "NAME", "Of text that is not UTF-8, such as cp1252."),
-    "sheet": (str, "NAME", "The workbook's sheet, or the archive's file, with the bids."),
-    "budget_sheet": (str, "NAME", "The same for the budgets."),
-}
+_COUNTS = Option("", "How often each auction occurs: an id a line, or id and count.", kind=Path)
+_FLAGS = {"counts": _COUNTS, **OPTIONS}
+_METAVARS = {Path: "FILE", int: "N", float: "SHARE", str: "NAME", list[str]: "NAME"}
 
 
 @dataclass(frozen=True)
-class Files:
+class InputFiles:
     bids: Path
     budgets: Path | None
     options: dict[str, Any]
@@ -58,14 +36,14 @@ class Files:
 
     def partitioned(self, client: Any) -> PartitionedMarket:
         printer_for = functools.cache(progress_printer)
-        market, account = read_partitioned_log(
+        market, notes = read_partitioned_log(
             self.bids,
             self.budgets,
             client,
             lambda title, done, total: printer_for(title)(done, total),
             self.options,
         )
-        for note in account.notes:
+        for note in notes.lines:
             say(note)
         return market
 
@@ -83,7 +61,7 @@ def reads_market(command: Callable[..., None]) -> Callable[..., None]:
     """``reads_files`` for a command that takes the market, and has a ``model`` option."""
 
     @functools.wraps(command)
-    def with_market(files: Files, **arguments: Any) -> None:
+    def with_market(files: InputFiles, **arguments: Any) -> None:
         command(files.market(arguments["model"]), **arguments)
 
     return reads_files(with_market)
@@ -98,7 +76,7 @@ def reads_files(command: Callable[..., None]) -> Callable[..., None]:
         if flags["delimiter"] in ("tab", r"\t"):
             flags["delimiter"] = "\t"
         given = {name: value for name, value in flags.items() if value not in (None, [])}
-        command(Files(bids, budgets, given), **arguments)
+        command(InputFiles(bids, budgets, given), **arguments)
 
     _, *own = inspect.signature(command, eval_str=True).parameters.values()
     bids_help = "The bid log: CSV, TSV, Parquet or xlsx, plain or in gzip or zip."
@@ -109,19 +87,22 @@ def reads_files(command: Callable[..., None]) -> Callable[..., None]:
             inspect.Parameter.KEYWORD_ONLY,
             annotation=Annotated[Path, typer.Argument(metavar="BIDS", help=bids_help)],
         ),
-        _option("budgets", Path, "FILE", budgets_help, panel=None),
+        _flag("budgets", Option("", budgets_help, kind=Path), panel=None),
         *(parameter.replace(kind=inspect.Parameter.KEYWORD_ONLY) for parameter in own),
-        *(_option(name, *flag, panel=_PANEL) for name, flag in _FLAGS.items()),
+        *(_flag(name, option, _PANEL) for name, option in _FLAGS.items()),
     ]
     vars(read_and_run)["__signature__"] = inspect.Signature(parameters)
     read_and_run.__annotations__ = {each.name: each.annotation for each in parameters}
     return read_and_run
 
 
-def _option(name: str, kind: Any, metavar: str, text: str, panel: str | None) -> inspect.Parameter:
-    flag = f"--{name.replace('_', '-')}"
-    option = typer.Option(flag, metavar=metavar, help=text, rich_help_panel=panel)
-    annotation = Annotated[kind | None, option]
+def _flag(name: str, option: Option, panel: str | None) -> inspect.Parameter:
+    kind: Any = Literal[tuple(option.choices)] if option.choices else option.kind
+    flag, metavar = f"--{name.replace('_', '-')}", _METAVARS.get(kind)
+    text = option.help + " Repeat it for more." * (kind == list[str])
+    annotation = Annotated[
+        kind | None, typer.Option(flag, metavar=metavar, help=text, rich_help_panel=panel)
+    ]
     return inspect.Parameter(
         name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation
     )

@@ -3,14 +3,15 @@
 from collections.abc import Sequence
 from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import market_core as mc
 from market_core.commands.console import progress_printer, say
-from market_core.commands.reading import Files
+from market_core.commands.reading import InputFiles
 from market_core.distributed.detached import connected
-from market_core.equilibrium.partitioned import AnyMarket
+from market_core.equilibrium.passes.partitioned import AnyMarket
 from market_core.errors import require_between, require_choice
+from market_core.files.options import OPTIONS
 from market_core.report.takeaway import FORMATS, Takeaway
 from market_core.scenarios.analysis import Analysis
 from market_core.scenarios.effect import Effect
@@ -18,19 +19,24 @@ from market_core.scenarios.effect import Effect
 FLAGS_EXPLAINED = 20
 
 
-Data = tuple[Sequence[AnyMarket], Sequence[str]]  # the markets, and the Python that reads them
+class Data(NamedTuple):
+    markets: Sequence[AnyMarket]
+    python: Sequence[str]  # the lines that read them
+    options: dict[str, Any]
 
 
 def cluster_if_asked(dask: str | None) -> AbstractContextManager[Any]:
     return nullcontext() if dask is None else connected(dask)
 
 
-def one_market(files: Files, model: str) -> Data:
-    return [files.market(model)], [files.python("market", model)]
+def one_market(files: InputFiles, model: str) -> Data:
+    return Data([files.market(model)], [files.python("market", model)], files.options)
 
 
 def run(analysis: Analysis, data: Data, reports: list[Path] | None) -> Takeaway:
-    markets, reading = data
+    markets, reading, options = data
+    saved = {name: value for name, value in options.items() if name in OPTIONS}
+    analysis = analysis.model_copy(update={"reading": saved})
     require_between("confidence_level", analysis.confidence_level, 0, 1)
     for path in reports or []:
         require_choice(f"The ending of {path}", path.suffix[1:].lower(), FORMATS)

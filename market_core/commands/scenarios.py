@@ -1,6 +1,6 @@
 """``pacebound what-if``, ``pacebound compare``, ``pacebound sweep`` and ``pacebound reproduce``."""
 
-from importlib.metadata import version
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -9,10 +9,12 @@ import typer
 import market_core as mc
 from market_core.commands import method_flags as flags
 from market_core.commands.console import named_numbers, progress_printer, say, write_table
-from market_core.commands.reading import Files, reads_files, reads_market
+from market_core.commands.reading import InputFiles, reads_files, reads_market
 from market_core.commands.running import Data, one_market, run
+from market_core.model import Model
+from market_core.report.takeaway import Takeaway
 from market_core.scenarios.analysis import Analysis, load_analysis
-from market_core.scenarios.arms import read_arm_log
+from market_core.scenarios.arms import read_arm_log, split_arms
 from market_core.scenarios.compare import OWN_BUDGETS
 
 Relative = Annotated[bool, typer.Option(help="Write each change as a share of the baseline.")]
@@ -31,13 +33,13 @@ def _terms(text: str) -> typer.models.OptionInfo:
 
 @reads_files
 def what_if(
-    files: Files,
+    files: InputFiles,
     set_budget: Annotated[list[str] | None, _terms("A new budget; inf is no limit.")] = None,
     scale_budget: Annotated[list[str] | None, _terms("A factor on a budget.")] = None,
     scale_values: Annotated[list[str] | None, _terms("A factor on all of its values.")] = None,
     remove: Annotated[list[str] | None, typer.Option(help="An advertiser who leaves.")] = None,
     floor: Annotated[float | None, typer.Option(help="A floor price for every auction.")] = None,
-    model: flags.ModelFlag = "fppe",
+    model: flags.ModelFlag = Model.FPPE,
     resamples: flags.Resamples = 1000,
     seed: flags.SeedFlag = 0,
     confidence_level: flags.Level = 0.95,
@@ -58,16 +60,15 @@ def what_if(
         remove=tuple(remove or ()),
         floor=floor,
     )
-    write_table(
-        run(analysis, one_market(files, model), report).tables[
-            "relative" if relative else "intervals"
-        ],
-        out,
-    )
+    _write(run(analysis, one_market(files, model), report), relative, out)
+
+
+def _write(takeaway: Takeaway, relative: bool, out: Path | None) -> None:
+    write_table(takeaway.tables["relative" if relative else "intervals"], out)
 
 
 def _arms(
-    files: Files,
+    files: InputFiles,
     model: str,
     treatment: Path | None,
     budgets: Path | None,
@@ -75,21 +76,24 @@ def _arms(
     control: str | None,
 ) -> Data:
     if treatment is not None and arm_column is None:
-        arms = {"control": files, "treatment": Files(treatment, budgets, files.options)}
+        arms = {"control": files, "treatment": InputFiles(treatment, budgets, files.options)}
         markets = [arm.market(model) for arm in arms.values()]
-        return markets, [arm.python(name, model) for name, arm in arms.items()]
+        return Data(markets, [arm.python(name, model) for name, arm in arms.items()], files.options)
     if arm_column is None or treatment is not None or budgets is not None:
         raise mc.InputError("A comparison needs either --treatment FILE or --arm-column NAME.")
     options = files.options | {"model": model}
-    both, log = read_arm_log(files.bids, files.budgets, arm_column, control, options)
+    log = read_arm_log(files.bids, files.budgets, arm_column, options)
+    both = split_arms(log.market, arm_column, control)
     say("\n".join(log.notes))
     named = {"arm_column": arm_column, "control": control}
-    return both, [files.python("control, treatment", model, "read_arms", **named)]
+    return Data(
+        both, [files.python("control, treatment", model, "read_arms", **named)], files.options
+    )
 
 
 @reads_files
 def compare(
-    files: Files,
+    files: InputFiles,
     treatment: Treatment = None,
     treatment_budgets: TreatmentBudgets = None,
     arm_column: ArmColumn = None,
@@ -97,7 +101,7 @@ def compare(
     treatment_share: Annotated[
         float | None, typer.Option(help="With two files: its planned share of the traffic.")
     ] = None,
-    model: flags.ModelFlag = "fppe",
+    model: flags.ModelFlag = Model.FPPE,
     resamples: flags.Resamples = 1000,
     seed: flags.SeedFlag = 0,
     confidence_level: flags.Level = 0.95,
@@ -117,13 +121,13 @@ def compare(
         confidence_level=confidence_level,
         treatment_share=treatment_share,
     )
-    write_table(run(analysis, arms, report).tables["relative" if relative else "intervals"], out)
+    _write(run(analysis, arms, report), relative, out)
     say(OWN_BUDGETS)
 
 
 @reads_files
 def reproduce(
-    files: Files,
+    files: InputFiles,
     settings: Annotated[Path, typer.Option(help="A settings.json, or the zip that holds it.")],
     treatment: Treatment = None,
     treatment_budgets: TreatmentBudgets = None,
@@ -135,15 +139,16 @@ def reproduce(
 ) -> None:
     """Run a saved analysis again on the same data, and write its table."""
     analysis = load_analysis(settings)
-    if analysis.pacebound_version != version("pacebound"):
+    if analysis.pacebound_version != mc.__version__:
         say(f"Warning: saved by Pacebound {analysis.pacebound_version}, so numbers may differ.")
+    files = replace(files, options=analysis.reading | files.options)
     if analysis.kind == "compare":
         data = _arms(files, analysis.model, treatment, treatment_budgets, arm_column, control)
     else:
         data = one_market(files, analysis.model)
     if relative and analysis.kind == "intervals":
         raise mc.InputError("--relative is for a what-if or a comparison.")
-    write_table(run(analysis, data, report).tables["relative" if relative else "intervals"], out)
+    _write(run(analysis, data, report), relative, out)
 
 
 @reads_market
@@ -152,7 +157,7 @@ def sweep(
     advertiser: Annotated[str | None, typer.Option(help="Whose budget; else the floor.")] = None,
     level: Annotated[list[float] | None, typer.Option(help="A point of the sweep.")] = None,
     margins: Annotated[bool, typer.Option(help="Write what more budget would do instead.")] = False,
-    model: flags.ModelFlag = "fppe",
+    model: flags.ModelFlag = Model.FPPE,
     resamples: flags.Resamples = 400,
     seed: flags.SeedFlag = 0,
     confidence_level: flags.Level = 0.95,

@@ -9,7 +9,8 @@ from market_core.commands import method_flags as flags
 from market_core.commands.console import progress_printer, say, write_table
 from market_core.commands.reading import reads_market
 from market_core.commands.running import cluster_if_asked
-from market_core.inference.options import Options
+from market_core.inference.options import MethodOptions
+from market_core.model import Model
 from market_core.studies.coverage import BLIND_SPOTS
 
 
@@ -17,7 +18,7 @@ from market_core.studies.coverage import BLIND_SPOTS
 @flags.takes_options
 def coverage(
     market: mc.Market,
-    model: flags.ModelFlag = "fppe",
+    model: flags.ModelFlag = Model.FPPE,
     method: flags.MethodFlag = "auto",
     markets: Annotated[int, typer.Option(help="Markets to draw from the log.")] = 500,
     resamples: flags.Resamples = 400,
@@ -26,7 +27,7 @@ def coverage(
     out: flags.Out = None,
     dask: flags.Dask = None,
     *,
-    options: Options,
+    options: MethodOptions,
 ) -> None:
     """Check how often a method's intervals hold the truth in markets like this one."""
     with cluster_if_asked(dask) as client:
@@ -48,7 +49,7 @@ def coverage(
 @reads_market
 def drift(
     market: mc.Market,
-    model: flags.ModelFlag = "fppe",
+    model: flags.ModelFlag = Model.FPPE,
     slices: Annotated[int, typer.Option(help="Equal slices of consecutive auctions.")] = 4,
     resamples: flags.Resamples = 1000,
     seed: flags.SeedFlag = 0,

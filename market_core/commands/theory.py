@@ -12,13 +12,14 @@ from market_core.commands.console import named_numbers, say, write_table
 from market_core.commands.reading import reads_market
 from market_core.equilibrium.solve import Solver
 from market_core.errors import name_some
+from market_core.model import Model
 from market_core.report.findings import equilibrium_finding
 
 
 @reads_market
 def solve(
     market: mc.Market,
-    model: flags.ModelFlag = "fppe",
+    model: flags.ModelFlag = Model.FPPE,
     solver: Annotated[
         Solver, typer.Option(help="Exact, the reference, or first-order.")
     ] = "native",
@@ -34,7 +35,7 @@ def solve(
 @reads_market
 def region(
     market: mc.Market,
-    model: flags.ModelFlag = "fppe",
+    model: flags.ModelFlag = Model.FPPE,
     confidence_level: flags.Level = 0.95,
     multiplier: Annotated[
         list[str] | None,
@@ -84,7 +85,7 @@ def _edited(
 @reads_market
 def limit_law(
     market: mc.Market,
-    model: flags.ModelFlag = "fppe",
+    model: flags.ModelFlag = Model.FPPE,
     draws: Annotated[int, typer.Option(help="Rows to write.")] = 1000,
     seed: flags.SeedFlag = 0,
     out: flags.Out = None,

@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 import pandas as pd
 
 from market_core.distributed.cluster import results, shared
-from market_core.equilibrium.parts import Parts
+from market_core.equilibrium.passes.parts import Parts
 
 Piece = TypeVar("Piece")
 Result = TypeVar("Result")
@@ -54,7 +54,7 @@ class OnCluster(Parts[Piece]):
         step: Callable[[Piece], Result],
         merge: Callable[[Sequence[Result]], Result],
     ) -> Result:
-        level = leaves = self.map(step)._submit()
+        level = leaves = self._submit(step)
         while len(level) > 1:
             starts = range(0, len(level), MERGED_AT_ONCE)
             groups = (level[first : first + MERGED_AT_ONCE] for first in starts)
@@ -67,27 +67,21 @@ class OnCluster(Parts[Piece]):
     def regroup(self, step: Callable[[Piece], pd.DataFrame], key: str) -> Parts[pd.DataFrame]:
         import dask.dataframe as dd
 
-        client, frames = self.passes.client, self.map(step)._submit()
+        client, frames = self.passes.client, self._submit(step)
         empty = results(client, [client.submit(pd.DataFrame.head, frames[0], 0)], lambda: None)[0]
         with client.as_current():
             table = dd.from_delayed(frames, empty, verify_meta=False)
-        return OnCluster(self.passes, shuffled(client, table, key))
+            return OnCluster(self.passes, client.compute(shuffled(table, key)))
 
-    def _submit(self) -> list[Any]:
+    def _submit(self, step: Callable[[Piece], Any]) -> list[Any]:
         client = self.passes.client
-        chain = shared(client, partial(_in_turn, self.steps))
+        chain = shared(client, partial(_in_turn, (*self.steps, step)))
         return list(client.map(call, [chain] * len(self.futures), self.futures, pure=False))
 
 
-def shuffled(
-    client: Any, table: Any, key: str, then: Callable[[pd.DataFrame], Any] = pd.DataFrame
-) -> list[Any]:
-    """Futures of ``then`` on each partition, once equal keys are together."""
-    import dask
-
-    with client.as_current():
-        partitions = table.shuffle(key, ignore_index=True, shuffle_method="p2p").to_delayed()
-        return list(client.compute([dask.delayed(then)(each) for each in partitions]))
+def shuffled(table: Any, key: str) -> list[Any]:
+    """The delayed partitions, once equal keys are together."""
+    return list(table.shuffle(key, ignore_index=True, shuffle_method="p2p").to_delayed())
 
 
 def _in_turn(steps: Sequence[Callable[[Any], Any]], piece: Any) -> Any:

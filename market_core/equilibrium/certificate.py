@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from market_core.equilibrium.awards import Sales
+from market_core.equilibrium.active_set.program import Limits
 from market_core.equilibrium.bids import Bids
 from market_core.equilibrium.compiled import kernel
-from market_core.equilibrium.program import Limits
+from market_core.equilibrium.passes.awards import Sales
 
 NEGATIVE, UNSOLD, OUTBID = range(3)
 
@@ -18,6 +18,7 @@ class Audit(NamedTuple):
 
     spend: np.ndarray
     wins: np.ndarray
+    value: np.ndarray
     overpaid: np.ndarray  # beyond its own bids
     faults: np.ndarray
 
@@ -29,8 +30,8 @@ class Audit(NamedTuple):
 
     @classmethod
     def merged(cls, audits: Sequence["Audit"]) -> "Audit":
-        spend, wins, overpaid, faults = map(np.array, zip(*audits, strict=True))
-        return cls(spend.sum(axis=0), wins.sum(axis=0), overpaid.sum(axis=0), faults.max(axis=0))
+        *sums, faults = map(np.array, zip(*audits, strict=True))
+        return cls._make([*(each.sum(axis=0) for each in sums), faults.max(axis=0)])
 
     def violations(self, limits: Limits, multipliers: np.ndarray) -> dict[str, float]:
         """The largest relative violation of each condition."""
@@ -54,9 +55,10 @@ class Audit(NamedTuple):
 @kernel
 def _audit(
     bids: Bids, weights: np.ndarray, multipliers: np.ndarray, prices: np.ndarray, shares: Bids
-) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+) -> tuple[np.ndarray, ...]:
     values, starts, columns, n = bids
-    spend, wins, overpaid, faults = np.zeros(n), np.zeros(n), np.zeros(n), np.zeros(3)
+    spend, wins, won = np.zeros(n), np.zeros(n), np.zeros(n)
+    overpaid, faults = np.zeros(n), np.zeros(3)
     for row in range(prices.size):
         price, sold, excess = prices[row], 0.0, 0.0
         for place in range(shares.starts[row], shares.starts[row + 1]):
@@ -66,14 +68,15 @@ def _audit(
                     cell += 1
             else:
                 cell += buyer
-            bid = multipliers[buyer] * values[cell] if cell < starts[row + 1] else 0.0
-            over = share * (price - bid)
+            value = values[cell] if cell < starts[row + 1] else 0.0
+            over = share * (price - multipliers[buyer] * value)
             sold, excess = sold + share, excess + over
             spend[buyer] += weights[row] * share * price
             wins[buyer] += weights[row] * share
+            won[buyer] += weights[row] * share * value
             overpaid[buyer] += weights[row] * over
             faults[NEGATIVE] = max(faults[NEGATIVE], -share)
         faults[UNSOLD] = max(faults[UNSOLD], abs(sold - 1) if price > 0 else sold - 1)
         if price > 0:
             faults[OUTBID] = max(faults[OUTBID], excess / price)
-    return spend, wins, overpaid, faults
+    return spend, wins, won, overpaid, faults

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from market_core.equilibrium.active_set.program import Program
 from market_core.equilibrium.bids import NOBODY, Bids, bidder
 from market_core.equilibrium.compiled import kernel
-from market_core.equilibrium.program import Program
 
 DEFAULT_STEPS = 2_000_000
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from market_core.equilibrium.program import NO_CAP, Program
+from market_core.equilibrium.active_set.program import NO_CAP, Program
 
 # Clarabel is the more accurate, but stalls on some scalings that SCS gets through.
 ATTEMPTS: dict[str, dict[str, float]] = {
@@ -53,7 +53,7 @@ def solve_with_backend(
             problem.solve(solver=backend, **options)
     except cp.SolverError:
         return None
-    if problem.status not in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE):
+    if problem.status not in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE) or multipliers.value is None:
         return None
     shares = np.maximum(first_price.dual_value, 0) / weights[bids.row]
     return (

@@ -7,57 +7,90 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from market_core.equilibrium.awards import Awards, Sales
-from market_core.equilibrium.partitioned import AnyMarket, in_memory
-from market_core.equilibrium.parts import Part, split
-from market_core.equilibrium.program import Limits, Program
-from market_core.market import Model
+from market_core.equilibrium.active_set.program import Limits, Program
+from market_core.equilibrium.bidders import Bidders
+from market_core.equilibrium.certificate import Audit
+from market_core.equilibrium.passes.awards import Awards, Sales
+from market_core.equilibrium.passes.partitioned import AnyMarket, in_memory
+from market_core.equilibrium.passes.parts import Part, split
+from market_core.model import Model
 from market_core.parallel import in_order
+
+
+@dataclass(frozen=True, eq=False)
+class SolverState:
+    """An equilibrium as the solver and inference see it: a column for each of the ``bidders``."""
+
+    market: AnyMarket
+    limits: Limits
+    multipliers: np.ndarray
+    audit: Audit
+    outcome: Sales | Awards  # a large log's prices and allocation wait until they are asked for
+    _program: Program | None
+
+    def __post_init__(self) -> None:
+        for array in (self.multipliers, *self.audit):
+            array.flags.writeable = False
+
+    @property
+    def bidders(self) -> Bidders:
+        return Bidders(self.market.n_buyers, self.multipliers.size > self.market.n_buyers)
+
+    @property
+    def program(self) -> Program:
+        in_memory(self.market)
+        assert self._program is not None
+        return self._program
+
+    @cached_property
+    def sales(self) -> Sales:
+        if isinstance(self.outcome, Sales):
+            return self.outcome
+        whole = Part.of(self.program.bids, self.program.weights)
+        return Sales.joined(whole, list(in_order(self.outcome.sales, split(whole), None)))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Equilibrium:
-    """Multipliers, prices and allocation. Money is in the market's units, as totals.
+    """A certified equilibrium, from `solve`. Money is in the market's units, as totals.
 
-    ``residual`` is the largest relative violation of the equilibrium's definition.
+    Attributes
+    ----------
+    market : Market or PartitionedMarket
+    model, solver : str
+    multipliers, spend, leftover, value, wins, paced : ndarray
+        A buyer each. `table` has them all.
+    prices, allocation
+        A row of the log each.
+    revenue : float
+    residual : float
+        The largest relative violation of the equilibrium's definition.
+
+    Examples
+    --------
+    >>> equilibrium = mc.solve(mc.Market([[10, 4], [10, 4]], [2, 4], ["acme", "bolt"]))
+    >>> equilibrium.table()[["buyer", "multiplier", "spend"]]
+      buyer  multiplier  spend
+    0  acme        0.30    2.0
+    1  bolt        0.75    4.0
     """
 
     market: AnyMarket
     model: Model
     solver: str
     residual: float
-    # As the solver sees them: with a floor price, the floor is one more buyer, the last.
-    _spend: np.ndarray
-    _wins: np.ndarray
-    _limits: Limits
-    _multipliers: np.ndarray
-    _outcome: Sales | Awards  # a large log's prices and allocation wait until they are asked for
-    _rows: Program | None
+    state: SolverState  # for the library's own use
 
-    def __post_init__(self) -> None:
-        for array in (self._multipliers, self._spend, self._wins):
-            array.flags.writeable = False
-
-    @property
-    def _program(self) -> Program:
-        in_memory(self.market)
-        assert self._rows is not None
-        return self._rows
-
-    @cached_property
-    def _sales(self) -> Sales:
-        if isinstance(self._outcome, Sales):
-            return self._outcome
-        whole = Part.of(self._program.bids, self._program.weights)
-        return Sales.joined(whole, list(in_order(self._outcome.sales, split(whole), None)))
+    def _of_buyers(self, by_bidder: Any) -> np.ndarray:
+        return np.asarray(self.state.bidders.without_floor(by_bidder))
 
     @property
     def multipliers(self) -> np.ndarray:
-        return self._multipliers[: self.market.n_buyers]
+        return self._of_buyers(self.state.multipliers)
 
     @property
     def spend(self) -> np.ndarray:
-        return self._spend[: self.market.n_buyers]
+        return self._of_buyers(self.state.audit.spend)
 
     @property
     def leftover(self) -> np.ndarray:
@@ -66,7 +99,7 @@ class Equilibrium:
     @property
     def value(self) -> np.ndarray:
         """The value of the auctions that each buyer wins."""
-        return self.spend / self.multipliers
+        return self._of_buyers(self.state.audit.value).copy()
 
     @property
     def revenue(self) -> float:
@@ -76,29 +109,36 @@ class Equilibrium:
     def prices(self) -> np.ndarray:
         """A row each. An unsold auction's price is its floor."""
         floor = in_memory(self.market).floor
-        prices = np.maximum(self._sales.prices, 0 if floor is None else floor)
+        prices = np.maximum(self.state.sales.prices, 0 if floor is None else floor)
         prices.flags.writeable = False
         return prices
 
     @cached_property
     def allocation(self) -> Any:
         """Each buyer's share of each auction: sparse, auctions by buyers."""
-        shares = self._sales.allocation[:, : self.market.n_buyers].copy()
+        shares = self.state.bidders.without_floor(self.state.sales.allocation).copy()
         shares.eliminate_zeros()
         return shares
 
     @property
     def paced(self) -> np.ndarray:
         """Who is held back by budget; in a Fisher market, everyone."""
-        return self.multipliers < self._limits.caps[: self.market.n_buyers]
+        return self.multipliers < self._of_buyers(self.state.limits.caps)
 
     @property
     def wins(self) -> np.ndarray:
         """The number of auctions that each buyer wins, shared ones in part."""
-        return self._wins[: self.market.n_buyers]
+        return self._of_buyers(self.state.audit.wins)
 
     def table(self) -> pd.DataFrame:
-        """A row a buyer."""
+        """The figures of each buyer.
+
+        Returns
+        -------
+        DataFrame
+            ``buyer``, ``paced``, ``multiplier``, ``budget``, ``spend``, ``leftover``, ``value``
+            and ``wins``.
+        """
         return pd.DataFrame(
             {
                 "buyer": self.market.buyers,

@@ -1,20 +1,22 @@
 """``solve``: run a solver, then certify what it returns."""
 
+from dataclasses import replace
 from functools import partial
 from typing import Any, Literal, get_args
 
 import numpy as np
 
-from market_core.equilibrium.awards import Sales
+from market_core.equilibrium.active_set.program import Limits, Program, minimise, program_for
+from market_core.equilibrium.bidders import Bidders
 from market_core.equilibrium.bids import as_bids, top_two
 from market_core.equilibrium.certificate import Audit
 from market_core.equilibrium.dual_averaging import DEFAULT_STEPS, solve_by_dual_averaging
-from market_core.equilibrium.partitioned import AnyMarket, PartitionedMarket, in_memory
-from market_core.equilibrium.parts import InMemory, Part, Parts, split
-from market_core.equilibrium.passes import first_sample_rows, minimise_in_passes
-from market_core.equilibrium.program import Limits, Program, minimise, program_for
+from market_core.equilibrium.passes.awards import Sales
+from market_core.equilibrium.passes.partitioned import AnyMarket, PartitionedMarket, in_memory
+from market_core.equilibrium.passes.parts import InMemory, Part, Parts, split
+from market_core.equilibrium.passes.refinement import first_sample_rows, minimise_in_passes
 from market_core.equilibrium.reference import cvxpy_answers
-from market_core.equilibrium.result import Equilibrium
+from market_core.equilibrium.result import Equilibrium, SolverState
 from market_core.errors import (
     InputError,
     Seed,
@@ -24,7 +26,8 @@ from market_core.errors import (
     require_choice,
     require_count,
 )
-from market_core.market import Market, Model
+from market_core.market import Market
+from market_core.model import Model, ModelName
 
 Solver = Literal["native", "cvxpy", "dual-averaging"]
 
@@ -35,31 +38,57 @@ PASSES_PAY = 6  # times the rows of their first sample
 
 def solve(
     market: AnyMarket,
-    model: Model = "fppe",
+    model: ModelName = "fppe",
     solver: Solver = "native",
     *,
     n_steps: int = DEFAULT_STEPS,
     rng: Seed = 0,
 ) -> Equilibrium:
-    """The first-price pacing equilibrium ("fppe") or the linear Fisher market's ("lfm").
+    """Find a market's equilibrium, and check it against the definition.
 
-    The answer is checked against the definition, and ``SolverError`` is raised if it is off
-    by more than 1e-9 ("native") or 1e-4 ("cvxpy"), relatively. "dual-averaging" runs
-    ``n_steps`` auctions in an order drawn from ``rng``, and reports its ``residual``.
+    Parameters
+    ----------
+    market : Market or PartitionedMarket
+    model : {"fppe", "lfm"}
+        The first-price pacing equilibrium, or the linear Fisher market's.
+    solver : {"native", "cvxpy", "dual-averaging"}
+        The exact solver, an independent reference for small markets, or the paper's first-order
+        method, which only reports its ``residual``.
+    n_steps : int
+        For "dual-averaging": how many auctions it runs.
+    rng : int or Generator
+        For "dual-averaging": the order of those auctions.
+
+    Returns
+    -------
+    Equilibrium
+
+    Raises
+    ------
+    SolverError
+        If the answer is off by more than 1e-9 ("native") or 1e-4 ("cvxpy"), relatively.
+
+    Examples
+    --------
+    Two buyers share two auctions, at a price that spends both budgets.
+
+    >>> equilibrium = mc.solve(mc.Market([[10, 4], [10, 4]], [2, 4]))
+    >>> equilibrium.multipliers, equilibrium.prices
+    (array([0.3 , 0.75]), array([3., 3.]))
     """
     if not isinstance(market, Market | PartitionedMarket):
         raise InputError(f"market must be a Market; got {type(market).__name__}.")
-    require_choice("model", model, get_args(Model))
+    model = Model.of(model)
     require_choice("solver", solver, get_args(Solver))
     if isinstance(market, PartitionedMarket) and solver == "native":
-        if model == "lfm":
-            _check_fisher_market(market, market._census.total_values)
-        limits = Limits.of(market.budgets, model, market._has_floor)
-        return _in_passes(market, model, limits, market._parts, None)
+        if not model.has_pacing:
+            _check_fisher_market(market, market.census.total_values, market.has_floor)
+        limits = Limits.of(market.budgets, model, market.has_floor)
+        return _in_passes(market, model, limits, market.parts, None)
     market = in_memory(market)
     program = program_for(market, model)
-    if model == "lfm":
-        _check_fisher_market(market, program.total_values())
+    if not model.has_pacing:
+        _check_fisher_market(market, program.total_values(), market.floor is not None)
     if solver == "cvxpy":
         return _reference(market, model, program)
     if solver == "dual-averaging":
@@ -74,14 +103,14 @@ def solve(
     return _with_allocation(market, model, solver, program, *answer)
 
 
-def _check_fisher_market(market: AnyMarket, total_values: np.ndarray) -> None:
+def _check_fisher_market(market: AnyMarket, total_values: np.ndarray, has_floor: bool) -> None:
     names = np.array(market.buyers, dtype=object)
     if unlimited := list(names[np.isinf(market.budgets)]):
         raise InputError(
             f"A Fisher market needs finite budgets, but there is no limit for "
             f"{name_some(unlimited)}. Give an amount, or use first-price auctions (fppe)."
         )
-    if idle := list(names[total_values[: names.size] == 0]):
+    if idle := list(names[Bidders(names.size, has_floor).without_floor(total_values) == 0]):
         raise InputError(
             f"In a Fisher market every buyer must value something, but all values are 0 for "
             f"{name_some(idle)}. Remove them, or use first-price auctions (fppe)."
@@ -109,8 +138,9 @@ def _in_passes(
     multipliers = awards.multipliers
     sales = parts.map(awards.sales)
     audit = sales.fold("Certifying", partial(Audit.of, multipliers), Audit.merged)
-    found = _certified("native", limits, multipliers, audit)
-    return Equilibrium(market, model, "native", *found, limits, multipliers, awards, program)
+    return _certified(
+        model, "native", SolverState(market, limits, multipliers, audit, awards, program)
+    )
 
 
 def _with_allocation(
@@ -123,15 +153,14 @@ def _with_allocation(
 ) -> Equilibrium:
     prices = top_two(program.bids, multipliers).price
     sales = Sales(Part.of(program.bids, program.weights), prices, as_bids(allocation))
-    found = _certified(solver, program.limits, multipliers, Audit.of(multipliers, sales))
-    return Equilibrium(market, model, solver, *found, program.limits, multipliers, sales, program)
+    audit = Audit.of(multipliers, sales)
+    state = SolverState(market, program.limits, multipliers, audit, sales, program)
+    return _certified(model, solver, state)
 
 
-def _certified(
-    solver: Solver, limits: Limits, multipliers: np.ndarray, audit: Audit
-) -> tuple[float, np.ndarray, np.ndarray]:
-    """The residual, the spend and the wins."""
-    tolerance, found = TOLERANCES[solver], audit.violations(limits, multipliers)
+def _certified(model: Model, solver: Solver, state: SolverState) -> Equilibrium:
+    audit, limits = state.audit, state.limits
+    tolerance, found = TOLERANCES[solver], audit.violations(limits, state.multipliers)
     worst = max(found, key=found.__getitem__)
     if found[worst] > tolerance:
         remedy = "Check the data for absurd sizes" if solver == "native" else "Use solver='native'"
@@ -139,7 +168,8 @@ def _certified(
             f"The answer of the {solver} solver is not an equilibrium: the condition '{worst}' "
             f"is off by {found[worst]:.1e}, and {tolerance:.0e} is allowed. {remedy}."
         )
-    spend = audit.spend
     if solver != "dual-averaging":  # a spent budget leaves exactly 0, not rounding
-        spend = np.where(spend > limits.budgets * (1 - tolerance), limits.budgets, spend)
-    return found[worst], spend, audit.wins
+        is_spent = audit.spend > limits.budgets * (1 - tolerance)
+        spend = np.where(is_spent, limits.budgets, audit.spend)
+        state = replace(state, audit=audit._replace(spend=spend))
+    return Equilibrium(state.market, model, solver, found[worst], state)

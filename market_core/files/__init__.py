@@ -1,6 +1,5 @@
-"""Reading analysts' tables and writing exports."""
+"""From analysts' files to a market, and from tables to files.
 
-from market_core.files.account import ReadingWarning
-from market_core.files.api import read_log, read_market
-
-__all__ = ["ReadingWarning", "read_log", "read_market"]
+Others import ``api``, ``options``, ``notes``, ``limits``, ``export`` and ``templates``. The
+dashboard and ``distributed`` take the steps of the sub-packages one at a time.
+"""

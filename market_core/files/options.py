@@ -2,18 +2,13 @@
 
 import codecs
 import os
-from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from collections.abc import Mapping, Sequence
 from numbers import Real
-from typing import IO, Literal, get_args
+from typing import IO, Annotated, Any, NamedTuple, TypedDict, cast, get_type_hints
 
 from market_core.errors import InputError, require_choice, require_count
 
 Source = str | os.PathLike[str] | IO[bytes]
-Layout = Literal["long", "wide", "buyers-in-rows"]
-Unit = Literal["plain", "micros", "cpm", "cpm-micros"]
-BudgetUnit = Literal["plain", "micros"]
-DecimalMark = Literal[".", ","]
 
 
 class ChoiceNeededError(InputError):
@@ -28,78 +23,120 @@ class ChoiceNeededError(InputError):
         return f"{self.reason} See the option {' or '.join(spelled)}."
 
 
-@dataclass(frozen=True, kw_only=True)
-class Options:
-    """The options of ``read_market``, which documents them. None leaves one to be guessed."""
+class Option(NamedTuple):
+    label: str
+    help: str
+    choices: Mapping[str, str] = {}  # each with its words for the screen
+    kind: Any = str
+    default: Any = None
 
-    layout: Layout | None = None
-    auction_column: str | Sequence[str] | None = None
-    advertiser_column: str | None = None
-    value_column: str | None = None
-    budget_column: str | None = None
-    budget_name_column: str | None = None
-    multiplier_column: str | None = None
-    click_rate_column: str | None = None
-    count_column: str | None = None
-    cluster_column: str | None = None
-    time_column: str | None = None
-    floor_column: str | None = None
-    ignore_columns: Sequence[str] = ()
-    value_unit: Unit | None = None
-    budget_unit: BudgetUnit | None = None
-    sampled_share: float = 1.0
-    header_row: int | None = None
-    delimiter: str | None = None
-    decimal: DecimalMark | None = None
-    encoding: str | None = None
-    sheet: str | None = None
-    budget_sheet: str | None = None
 
-    def __post_init__(self) -> None:
-        kinds = {
-            "layout": Layout,
-            "value_unit": Unit,
-            "budget_unit": BudgetUnit,
-            "decimal": DecimalMark,
-        }
-        for name, kind in kinds.items():
-            if getattr(self, name) is not None:
-                require_choice(name, getattr(self, name), get_args(kind))
-        for field in fields(self):
-            if field.name.endswith(("column", "columns", "sheet")):
-                self._check_names(field.name)
-        if self.header_row is not None:
-            require_count("header_row", self.header_row, 0)
-        if not (isinstance(self.sampled_share, Real) and 0 < float(self.sampled_share) <= 1):
-            raise InputError(
-                "sampled_share must be above 0 and at most 1 (0.01 for a 1% sample); "
-                f"got {self.sampled_share!r}."
-            )
-        self._check_text_format()
+_LAYOUTS = {
+    "long": "A row a bid",
+    "wide": "A column an advertiser",
+    "buyers-in-rows": "Buyers in rows",
+}
+_BUDGET_UNITS = {"plain": "Money", "micros": "Micros"}
+_UNITS = {"plain": "Money", "cpm": "CPM", "micros": "Micros", "cpm-micros": "CPM micros"}
+_MARKS = {".": "Point (1,234.5)", ",": "Comma (1.234,5)"}
+Name = str | None
 
-    def names(self, option: str) -> tuple[str, ...] | None:
-        """The columns that an option names: None to guess, and none at all for ""."""
-        given = getattr(self, option)
-        if given is None:
-            return None
-        return tuple(name for name in ([given] if isinstance(given, str) else given) if name)
 
-    def _check_names(self, option: str) -> None:
-        given = getattr(self, option)
-        is_list = option in ("auction_column", "ignore_columns") and isinstance(given, Sequence)
-        names = given if is_list else [given]
-        if given is not None and not all(isinstance(name, str) for name in names):
-            raise InputError(f"{option} takes a name as text; got {given!r}.")
+class ReadingOptions(TypedDict, total=False):
+    """The one list of options. Keywords, their docs, flags, pickers and settings follow from it."""
 
-    def _check_text_format(self) -> None:
-        mark = self.delimiter
-        is_character = isinstance(mark, str) and len(mark) == 1 and mark.isascii()
-        if mark is not None and (not is_character or mark in '"\r\n\0'):
-            raise InputError(f"delimiter must be one character, such as ';'; got {mark!r}.")
-        if self.encoding is not None:
-            try:
-                "".encode(codecs.lookup(self.encoding).name)
-            except (LookupError, TypeError, ValueError):
-                raise InputError(
-                    f"encoding must be a name such as cp1252 or utf-16; got {self.encoding!r}."
-                ) from None
+    layout: Annotated[Name, Option("Layout", "What a row of the bids file is.", _LAYOUTS)]
+    auction_column: Annotated[
+        Sequence[str] | None,
+        Option("Auction column", "The auction's id, in one column or several.", kind=list[str]),
+    ]
+    advertiser_column: Annotated[Name, Option("Advertiser column", "Who bids.")]
+    value_column: Annotated[Name, Option("Value column", "The auction's worth, or the bid.")]
+    value_unit: Annotated[
+        Name, Option("Unit of values", "CPM is divided by 1,000, micros by a million.", _UNITS)
+    ]
+    multiplier_column: Annotated[
+        Name, Option("Pacing multiplier column", "Bids logged after pacing are divided by this.")
+    ]
+    click_rate_column: Annotated[
+        Name, Option("Click rate column", "Values per click are multiplied by this.")
+    ]
+    count_column: Annotated[
+        Name, Option("Count column", "How many identical auctions one stands for.")
+    ]
+    cluster_column: Annotated[
+        Name, Option("Cluster column", "Auctions resampled as one, such as one user's.")
+    ]
+    time_column: Annotated[Name, Option("Time column", "Auctions are sorted by it, and keep it.")]
+    floor_column: Annotated[Name, Option("Floor price column", "The lowest price. Blank is 0.")]
+    attribute_columns: Annotated[
+        Sequence[str],
+        Option("Attribute columns", "Kept for each auction, such as device.", {}, list[str], ()),
+    ]
+    ignore_columns: Annotated[
+        Sequence[str], Option("Columns to ignore", "Left out of the bids file.", {}, list[str], ())
+    ]
+    budget_column: Annotated[
+        Name, Option("Budget column", "The budgets, in the budgets file if there is one.")
+    ]
+    budget_name_column: Annotated[
+        Name, Option("Name column of the budgets", "Whose budget it is, as the bids name it.")
+    ]
+    budget_unit: Annotated[
+        Name, Option("Unit of budgets", "Micros are divided by a million.", _BUDGET_UNITS)
+    ]
+    sampled_share: Annotated[
+        float,
+        Option("Sampled share", "The share of the budgets' traffic in the log.", {}, float, 1.0),
+    ]
+    header_row: Annotated[
+        int | None,
+        Option("Header row (0 for none)", "The row with the columns' names, from 1.", kind=int),
+    ]
+    delimiter: Annotated[Name, Option("Delimiter", "The sign between two cells of the bids file.")]
+    decimal: Annotated[Name, Option("Decimal mark", "It settles numbers such as 1,234.", _MARKS)]
+    encoding: Annotated[Name, Option("Encoding", "Of text that is not UTF-8, such as cp1252.")]
+    sheet: Annotated[Name, Option("Sheet or file with the bids", "In a workbook or a zip.")]
+    budget_sheet: Annotated[
+        Name, Option("Sheet or file with the budgets", "In a workbook or a zip.")
+    ]
+
+
+OPTIONS: dict[str, Option] = {
+    name: hint.__metadata__[0]
+    for name, hint in get_type_hints(ReadingOptions, include_extras=True).items()
+}
+
+
+def checked(given: Mapping[str, Any]) -> ReadingOptions:
+    """Without those left at None, which are guessed."""
+    options = {name: value for name, value in given.items() if value is not None}
+    for name, value in options.items():
+        require_choice("An option for reading", name, OPTIONS)
+        option = OPTIONS[name]
+        names = value if option.kind == list[str] and isinstance(value, Sequence) else [value]
+        if option.choices:
+            require_choice(name, value, option.choices)
+        elif option.kind is int:
+            require_count(name, value, 0)
+        elif option.kind is not float and not all(isinstance(each, str) for each in names):
+            raise InputError(f"{name} takes a name as text; got {value!r}.")
+    share, mark = options.get("sampled_share", 1), options.get("delimiter", ",")
+    if not (isinstance(share, Real) and 0 < float(share) <= 1):
+        raise InputError(
+            f"sampled_share must be above 0 and at most 1 (0.01 for a 1% sample); got {share!r}."
+        )
+    if len(mark) != 1 or not mark.isascii() or mark in '"\r\n\0':
+        raise InputError(f"delimiter must be one character, such as ';'; got {mark!r}.")
+    try:
+        "".encode(codecs.lookup(encoding := options.get("encoding", "utf-8")).name)
+    except (LookupError, ValueError):
+        raise InputError(f"encoding must be a name such as cp1252; got {encoding!r}.") from None
+    return cast(ReadingOptions, options)
+
+
+def named_columns(options: Mapping[str, Any], option: str) -> tuple[str, ...] | None:
+    """The columns that an option names: None to guess, and none at all for ""."""
+    if (given := options.get(option)) is None:
+        return None
+    return tuple(name for name in ([given] if isinstance(given, str) else given) if name)

@@ -6,14 +6,15 @@ from dataclasses import replace
 
 from market_core.equilibrium.result import Equilibrium
 from market_core.errors import InferenceWarning, Seed, require_count
-from market_core.inference.auto import auto
-from market_core.inference.hessian import HessianKind
-from market_core.inference.observed import Observed
-from market_core.inference.options import Method, Options
-from market_core.inference.paper import PaperMethods
+from market_core.inference.curvature.hessian import HessianKind
+from market_core.inference.default.auto import auto
+from market_core.inference.intervals.outcome import Outcome
+from market_core.inference.options import Method, MethodOptions
+from market_core.inference.paper.methods import PaperMethods
+from market_core.inference.resampling.observed import Observed
+from market_core.inference.resampling.sampling import Sampler
+from market_core.inference.resampling.weights import Weights
 from market_core.inference.result import BootstrapResult
-from market_core.inference.sampling import Sampler
-from market_core.inference.weights import Weights
 from market_core.parallel import Progress
 
 
@@ -34,20 +35,57 @@ def bootstrap(
     batch_size: int | None = None,
     progress: Progress | None = None,
 ) -> BootstrapResult:
-    """Draw the equilibrium's sampling error. ``auto`` takes no tuning.
+    """Draw the equilibrium's sampling error, from which intervals at any level follow.
 
-    weights: for "exchangeable"; "multinomial" (default), "without-replacement" (leaving out
-        ``left_out_share``, 0.25) or "iid" (Gamma with ``gamma_shape``, 1).
-    step_exponent: the d of the step ε = t^-d (0.3).
-    hessian: "laplacian" (default) or "finite-difference", with the relative step
-        t^-``hessian_step_exponent``.
-    unpaced_threshold: for "adaptive"; hold multipliers above 1 − threshold at 1, as the
-        paper does. By default those with budget left are held.
-    n_jobs, batch_size: threads, and resamples held at once by each. Neither changes a result.
-    progress: called with (done, total).
+    Parameters
+    ----------
+    equilibrium : Equilibrium
+        From `solve`.
+    method : str
+        "auto" needs no tuning. The paper's are "exchangeable", "numerical", "proximal",
+        "adaptive", "adaptive-unscaled" and "normal".
+    n_resamples : int
+        More give steadier ends.
+    rng : int or Generator, optional
+        The same seed gives the same result.
+    weights : {"multinomial", "without-replacement", "iid"}, optional
+        For "exchangeable"; by default multinomial.
+    left_out_share : float, optional
+        For weights without replacement; by default 0.25.
+    gamma_shape : float, optional
+        For i.i.d. weights; by default 1.
+    step_exponent : float, optional
+        The d of the paper's step ε = t^-d; by default 0.3.
+    hessian : {"laplacian", "finite-difference"}
+        The estimate of the Hessian.
+    hessian_step_exponent : float, optional
+        Its relative step is the number of auctions to minus this.
+    unpaced_threshold : float, optional
+        For "adaptive": hold multipliers above 1 − threshold at 1, as the paper does. By default
+        those with budget left are held.
+    n_jobs, batch_size : int, optional
+        Threads, and resamples held at once by each. Neither changes a result.
+    progress : callable, optional
+        Called with (done, total). An exception from it stops the work.
+
+    Returns
+    -------
+    BootstrapResult
+
+    References
+    ----------
+    .. [1] Liao and Kroer, "Bootstrapping Fisher Market Equilibrium and First-Price Pacing
+       Equilibrium", ICML 2024.
+
+    Examples
+    --------
+    >>> equilibrium = mc.solve(mc.simulate("exponential", 4, 500, rng=0))
+    >>> revenue = mc.bootstrap(equilibrium, rng=0).intervals().set_index("quantity").loc["revenue"]
+    >>> print(revenue.lower < equilibrium.revenue < revenue.upper)
+    True
     """
     observed = Observed.of(equilibrium)
-    options = Options(
+    options = MethodOptions(
         weights,
         left_out_share,
         gamma_shape,
@@ -75,10 +113,16 @@ def finish(doubts: Iterable[InferenceWarning], sampler: Sampler) -> None:
 
 
 def run_method(
-    observed: Observed, method: Method, options: Options, sampler: Sampler
+    observed: Observed, method: Method, options: MethodOptions, sampler: Sampler
 ) -> BootstrapResult:
     """The same without raising warnings, for callers that run it many times."""
+    return BootstrapResult(method, observed, outcome_of(observed, method, options, sampler))
+
+
+def outcome_of(
+    observed: Observed, method: Method, options: MethodOptions, sampler: Sampler
+) -> Outcome:
     options.check_for(method, observed.equilibrium.model)
     if method == "auto":
-        return BootstrapResult(method, observed, auto(observed, sampler))
-    return BootstrapResult(method, observed, PaperMethods(observed, sampler, options).run(method))
+        return auto(observed, sampler)
+    return PaperMethods(observed, sampler, options).run(method)

@@ -4,9 +4,9 @@ from dataclasses import dataclass, fields
 from typing import Any, Literal, get_args
 
 from market_core.errors import InputError, require_between, require_choice
-from market_core.inference.hessian import HessianKind
-from market_core.inference.weights import Weights
-from market_core.market import Model
+from market_core.inference.curvature.hessian import HessianKind
+from market_core.inference.resampling.weights import Weights
+from market_core.model import Model
 
 Method = Literal[
     "auto", "exchangeable", "numerical", "proximal", "adaptive", "adaptive-unscaled", "normal"
@@ -27,11 +27,11 @@ OPTIONS_OF: dict[Method, tuple[str, ...]] = {
 
 
 def methods_for(model: Model) -> list[Method]:
-    return [name for name in OPTIONS_OF if model == "fppe" or not name.startswith("adaptive")]
+    return [name for name in OPTIONS_OF if model.has_pacing or not name.startswith("adaptive")]
 
 
 @dataclass(frozen=True)
-class Options:
+class MethodOptions:
     """The research knobs of ``bootstrap``. ``None`` is the method's default."""
 
     weights: Weights | None = None

@@ -9,18 +9,37 @@ import pandas as pd
 
 from market_core.equilibrium.result import Equilibrium
 from market_core.errors import InferenceWarning, InputError, require_between
-from market_core.inference.flags import buyer_flags, doubts, explain
-from market_core.inference.hessian import Hessian
-from market_core.inference.observed import Observed
+from market_core.inference.curvature.hessian import Hessian
+from market_core.inference.default.flags import buyer_flags, doubts, explain
+from market_core.inference.intervals.outcome import Outcome
+from market_core.inference.intervals.rules import NormalRule, Rule, spread
 from market_core.inference.options import Method
-from market_core.inference.outcome import Outcome
-from market_core.inference.quantities import BUYER_QUANTITIES, Quantities
-from market_core.inference.rules import NormalRule, Rule, simultaneous_tail, spread
+from market_core.inference.resampling.observed import Observed
 from market_core.market import numbers_by_buyer
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class BootstrapResult:
+    """The draws of one bootstrap, from `bootstrap`.
+
+    Attributes
+    ----------
+    equilibrium : Equilibrium
+    draws, flags : DataFrame
+    paced_share : Series
+    warnings : tuple of InferenceWarning
+    method, engine, description : str
+        How the ``n_resamples`` draws were made.
+    hessian : Hessian or None
+
+    Examples
+    --------
+    >>> equilibrium = mc.solve(mc.simulate("exponential", 4, 500, rng=0))
+    >>> result = mc.bootstrap(equilibrium, n_resamples=200, rng=0)
+    >>> result.draws["multiplier"].shape
+    (200, 4)
+    """
+
     method: Method
     _observed: Observed
     _outcome: Outcome
@@ -55,13 +74,13 @@ class BootstrapResult:
     @property
     def draws(self) -> pd.DataFrame:
         """A row a draw; columns by (quantity, buyer). Each is the estimate plus an error."""
-        return pd.DataFrame(self._outcome.draws, columns=self._quantities.index)
+        return pd.DataFrame(self._outcome.draws, columns=self._outcome.quantities.index)
 
     @property
     def paced_share(self) -> pd.Series:
         """For each buyer, the share of draws in which it is paced."""
-        n = self._observed.n_buyers
-        shares = np.mean(self._outcome.draws[:, :n] < self._observed.limits.caps[:n], axis=0)
+        caps = self._observed.bidders.without_floor(self._observed.limits.caps)
+        shares = np.mean(self._outcome.draws[:, : caps.size] < caps, axis=0)
         buyers = pd.Index(self.equilibrium.market.buyers, name="buyer")
         return pd.Series(shares, buyers, name="paced_share")
 
@@ -71,9 +90,23 @@ class BootstrapResult:
         return explain(self._observed, self._buyer_flags, self.paced_share.to_numpy())
 
     def intervals(self, confidence_level: float = 0.95, simultaneous: bool = False) -> pd.DataFrame:
-        """With ``simultaneous``, each quantity's intervals cover all buyers at once."""
-        quantities, draws = self._quantities, self._outcome.draws
-        lower, upper = self._bounds(confidence_level, simultaneous)
+        """The table of intervals. It takes no new draws.
+
+        Parameters
+        ----------
+        confidence_level : float
+            Between 0 and 1.
+        simultaneous : bool
+            Whether each quantity's intervals cover all buyers at once.
+
+        Returns
+        -------
+        DataFrame
+            ``quantity``, ``buyer`` (empty for the market), ``estimate``, ``lower``, ``upper``,
+            ``std_error``, ``confidence_level``, ``method`` and ``flag``.
+        """
+        quantities, draws = self._outcome.quantities, self._outcome.draws
+        lower, upper = self._outcome.bounds(confidence_level, simultaneous)
         flags = np.append(self._buyer_flags, self._worst_flag(np.True_)).astype(object)
         row_flags = np.where((quantities.buyer < 0) & (lower == upper), "", flags[quantities.buyer])
         table = quantities.index.to_frame(index=False).assign(
@@ -90,7 +123,20 @@ class BootstrapResult:
         return table
 
     def linear_combination(self, coefficients: Any, confidence_level: float = 0.95) -> pd.DataFrame:
-        """One row for Σ coefficient × multiplier. A mapping leaves unnamed buyers at 0."""
+        """An interval for Σ coefficient × multiplier.
+
+        Parameters
+        ----------
+        coefficients : sequence or mapping
+            In column order, or by name. Buyers who are not named get 0.
+        confidence_level : float
+            Between 0 and 1.
+
+        Returns
+        -------
+        DataFrame
+            One row of the table of intervals.
+        """
         require_between("confidence_level", confidence_level, 0, 1)
         weights = numbers_by_buyer("coefficients", coefficients, self.equilibrium.market.buyers, 0)
         if np.isinf(weights).any():
@@ -101,11 +147,11 @@ class BootstrapResult:
 
         special_rule = self._outcome.combination_rule
         rule = special_rule(weights) if special_rule else self._outcome.rule.of(combine)
-        estimate = combine(self._quantities.estimate[None])[0]
-        ends = np.array(self._quantities.feasible_range)[:, : weights.size]
+        estimate = combine(self._outcome.quantities.estimate[None])[0]
+        ends = np.array(self._outcome.quantities.feasible_range)[:, : weights.size]
         extremes = np.sort(np.where(weights == 0, 0, ends) * weights, axis=0).sum(axis=1)
         bounds = rule.bounds(np.array([(1 - confidence_level) / 2]))
-        lower, upper = self._tidy(bounds, estimate, (extremes[:1], extremes[1:]))
+        lower, upper = self._outcome.clipped(bounds, estimate, (extremes[:1], extremes[1:]))
         return pd.DataFrame({"quantity": ["linear_combination"], "buyer": ""}).assign(
             estimate=estimate,
             lower=lower,
@@ -115,32 +161,6 @@ class BootstrapResult:
             method=self.method,
             flag=self._worst_flag(weights != 0),
         )
-
-    def _bounds(self, confidence_level: float, simultaneous: bool) -> tuple[np.ndarray, np.ndarray]:
-        require_between("confidence_level", confidence_level, 0, 1)
-        quantities = self._quantities
-        tails = np.full(quantities.buyer.size, (1 - confidence_level) / 2)
-        for name in BUYER_QUANTITIES if simultaneous else ():
-            rows = quantities.quantity == name
-            tails[rows] = simultaneous_tail(self._outcome.draws[:, rows], confidence_level)
-        bounds = self._outcome.rule.bounds(tails)
-        return self._tidy(bounds, quantities.estimate, quantities.feasible_range)
-
-    def _tidy(
-        self,
-        bounds: tuple[np.ndarray, np.ndarray],
-        estimate: np.ndarray,
-        feasible: tuple[np.ndarray, np.ndarray],
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """Keep the ends feasible and, unless the paper's table is wanted, around the estimate."""
-        lower, upper = np.clip(bounds, *feasible)
-        if self.method == "adaptive-unscaled":
-            return lower, upper
-        return np.minimum(lower, estimate), np.maximum(upper, estimate)
-
-    @cached_property
-    def _quantities(self) -> Quantities:
-        return Quantities(self.equilibrium)
 
     @cached_property
     def _buyer_flags(self) -> np.ndarray:

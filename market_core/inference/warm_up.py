@@ -5,15 +5,16 @@ from collections.abc import Callable
 import numpy as np
 from numba.core import event
 
-from market_core.equilibrium.partitioned import Census, PartitionedMarket
-from market_core.equilibrium.parts import InMemory, Part
-from market_core.equilibrium.program import program_for
+from market_core.equilibrium.active_set.program import program_for
+from market_core.equilibrium.passes.partitioned import Census, PartitionedMarket
+from market_core.equilibrium.passes.parts import InMemory, Part
 from market_core.equilibrium.solve import solve
 from market_core.inference.bootstrap import run_method
-from market_core.inference.observed import LARGE_ROWS, Observed
-from market_core.inference.options import Options
-from market_core.inference.sampling import Sampler
+from market_core.inference.options import MethodOptions
+from market_core.inference.resampling.observed import LARGE_ROWS, Observed
+from market_core.inference.resampling.sampling import Sampler
 from market_core.market import Market
+from market_core.model import Model
 
 
 class _OnCompile(event.Listener):
@@ -32,10 +33,10 @@ def warm_up(on_compile: Callable[[], object] = lambda: None) -> None:
     with event.install_listener("numba:compile", _OnCompile(on_compile)):
         values = np.random.default_rng(0).random((LARGE_ROWS, 3))
         small, large = Market(values[:50], [5, 9, 99]), Market(values, [900, 1500, 1e4])
-        sampler, program = Sampler(2, 0, n_jobs=1), program_for(large, "fppe")
+        sampler, program = Sampler(2, 0, n_jobs=1), program_for(large, Model.FPPE)
         for market in (small, large):
-            run_method(Observed.of(solve(market)), "auto", Options(), sampler)
-        differences = Options(hessian="finite-difference")
+            run_method(Observed.of(solve(market)), "auto", MethodOptions(), sampler)
+        differences = MethodOptions(hessian="finite-difference")
         run_method(Observed.of(solve(small)), "adaptive", differences, sampler)
         solve(small, solver="dual-averaging", n_steps=1)
         part = Part.of(program.bids, program.weights)

@@ -1,1 +1,4 @@
-"""Plotly figures and the sentences that go with them."""
+"""From tables to sentences, Plotly figures and files to hand on.
+
+The command and the dashboard may import every module here.
+"""

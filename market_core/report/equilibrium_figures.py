@@ -3,7 +3,7 @@
 import numpy as np
 import plotly.graph_objects as go
 
-from market_core.equilibrium.partitioned import in_memory
+from market_core.equilibrium.passes.partitioned import in_memory
 from market_core.equilibrium.result import Equilibrium
 from market_core.report.bars import MOST_ROWS, bin_edges, histogram, name_rows
 from market_core.report.style import ESTIMATE, PACED, REFERENCE, UNPACED, finish, label
@@ -14,7 +14,7 @@ BUDGET_REACH = 3  # times the largest spend, so that one vast budget does not fl
 
 def multiplier_histogram(equilibrium: Equilibrium) -> go.Figure:
     multipliers, paced, words = equilibrium.multipliers, equilibrium.paced, WORDS[equilibrium.model]
-    if equilibrium.model == "lfm":
+    if not equilibrium.model.has_pacing:
         bars = [histogram(multipliers, bin_edges(multipliers), "Buyers", PACED)]
     else:
         reach = 1 - multipliers.min() if paced.any() else 0.1
@@ -24,11 +24,11 @@ def multiplier_histogram(equilibrium: Equilibrium) -> go.Figure:
         unpaced.update(width=edges[1] - edges[0], offset=0)
         bars = [histogram(multipliers[paced], edges, "Paced", PACED), unpaced]
     figure = go.Figure(bars).update_layout(barmode="overlay")
-    if equilibrium.model == "fppe":
+    if equilibrium.model.has_pacing:
         figure.update_xaxes(range=[edges[0], 2 - edges[-3]])
     if len(multipliers) <= 12:
         figure.update_yaxes(dtick=1)
-    return finish(figure, words.axis("multiplier"), f"{words.buyer.capitalize()}s")
+    return finish(figure, words.axis("multiplier"), f"{words.model.buyer.capitalize()}s")
 
 
 def spend_against_budget(equilibrium: Equilibrium) -> go.Figure:
@@ -40,7 +40,7 @@ def spend_against_budget(equilibrium: Equilibrium) -> go.Figure:
             x=limited.budget, y=limited.index, name="Budget", marker_color=REFERENCE, opacity=0.35
         )
     )
-    paced_name = "Spend, paced" if equilibrium.model == "fppe" else "Spend"
+    paced_name = "Spend, paced" if equilibrium.model.has_pacing else "Spend"
     for paced, name, colour in ((True, paced_name, PACED), (False, "Spend, unpaced", UNPACED)):
         if not (rows := table[table.paced == paced]).empty:
             figure.add_bar(x=rows.spend, y=rows.index, name=name, marker_color=colour)
@@ -64,4 +64,4 @@ def price_histogram(equilibrium: Equilibrium) -> go.Figure:
     if prices.max() > 3 * (cut := np.quantile(prices, 0.995)) > 0:
         prices, title = np.minimum(prices, cut), "Price (log's money unit; last bar: the top 0.5%)"
     figure = go.Figure(histogram(prices, bin_edges(prices, 40), "Sold", ESTIMATE, sold))
-    return finish(figure, title, f"{words.auction.capitalize()}s sold")
+    return finish(figure, title, f"{words.model.auction.capitalize()}s sold")

@@ -5,20 +5,19 @@ import pandas as pd
 
 from market_core.equilibrium.result import Equilibrium
 from market_core.errors import counted
-from market_core.report.words import WORDS, number, percent, with_interval
+from market_core.report.words import number, percent, with_interval
 from market_core.scenarios.scenario import Scenario
 
 
 def market_size(equilibrium: Equilibrium) -> str:
-    market, words = equilibrium.market, WORDS[equilibrium.model]
-    return (
-        f"{counted(market.n_auctions, words.auction)} and {counted(market.n_buyers, words.buyer)}"
-    )
+    market, model = equilibrium.market, equilibrium.model
+    sizes = counted(market.n_auctions, model.auction), counted(market.n_buyers, model.buyer)
+    return " and ".join(sizes)
 
 
 def equilibrium_finding(equilibrium: Equilibrium) -> str:
     multipliers, n_buyers = equilibrium.multipliers, equilibrium.market.n_buyers
-    if equilibrium.model == "lfm":
+    if not equilibrium.model.has_pacing:
         return (
             f"Every budget is spent. A unit of value costs a buyer {number(multipliers.min())} to "
             f"{number(multipliers.max())}, typically {number(np.median(multipliers))}."

@@ -10,7 +10,7 @@ from importlib.metadata import version
 
 import pandas as pd
 
-from market_core.equilibrium.partitioned import AnyMarket
+from market_core.equilibrium.passes.partitioned import AnyMarket
 from market_core.equilibrium.result import Equilibrium
 from market_core.files.export import csv_text, xlsx_bytes
 from market_core.inference.result import BootstrapResult

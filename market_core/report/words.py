@@ -4,15 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from market_core.market import Model
+from market_core.model import Model
 
 
 @dataclass(frozen=True)
 class Words:
-    model: str
-    buyer: str
-    auction: str
+    model: Model
+    title: str
     multiplier: str
+    multiplier_unit: str
 
     def quantity(self, name: str) -> str:
         return {
@@ -31,15 +31,13 @@ class Words:
         return {
             "revenue": "What the winners pay, in the log's money unit.",
             "total_value": "What their wins are worth to them.",
-            "multiplier_sum": f"All {self.buyer}s' {self.multiplier}s added up: the lower, the "
-            "tighter the budgets.",
+            "multiplier_sum": f"All {self.model.buyer}s' {self.multiplier}s added up: the lower, "
+            "the tighter the budgets.",
         }[name]
 
     def axis(self, name: str) -> str:
         if name == "multiplier":
-            is_pacing = self.buyer == "advertiser"
-            unit = "bid ÷ value; 1 is unpaced" if is_pacing else "money a unit of value"
-            return f"{self.quantity(name)} ({unit})"
+            return f"{self.quantity(name)} ({self.multiplier_unit})"
         has_no_unit = name in ("multiplier_sum", "nash_welfare")
         return self.quantity(name) if has_no_unit else f"{self.quantity(name)} (log's money unit)"
 
@@ -48,9 +46,11 @@ class Words:
         return f"Change in {title if name == 'nash_welfare' else title.lower()}"
 
 
-WORDS: dict[Model, Words] = {
-    "fppe": Words("First-price auctions", "advertiser", "auction", "pacing multiplier"),
-    "lfm": Words("Fisher market", "buyer", "item", "utility price"),
+WORDS = {
+    Model.FPPE: Words(
+        Model.FPPE, "First-price auctions", "pacing multiplier", "bid ÷ value; 1 is unpaced"
+    ),
+    Model.LFM: Words(Model.LFM, "Fisher market", "utility price", "money a unit of value"),
 }
 
 

@@ -12,21 +12,22 @@ import pandas as pd
 import pydantic
 from scipy import sparse
 
-from market_core.equilibrium.partitioned import AnyMarket, in_memory
+from market_core.equilibrium.passes.partitioned import AnyMarket, in_memory
 from market_core.equilibrium.solve import solve
 from market_core.errors import InputError
+from market_core.files.options import checked
 from market_core.inference.bootstrap import bootstrap
-from market_core.inference.options import Method, Options
+from market_core.inference.options import Method, MethodOptions
+from market_core.inference.resampling.weights import Units
 from market_core.inference.result import BootstrapResult
-from market_core.inference.weights import Units
-from market_core.market import Model
+from market_core.model import Model
 from market_core.parallel import Progress
 from market_core.scenarios.compare import compare
 from market_core.scenarios.effect import Effect
 from market_core.scenarios.scenario import Scenario
 from market_core.scenarios.what_if import what_if
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 FILE_NAME = "settings.json"
 MOST_BYTES = 2**26
 
@@ -44,16 +45,17 @@ _READING_COPIES = (
 class Analysis(pydantic.BaseModel, frozen=True, extra="forbid", ser_json_inf_nan="strings"):
     """This is also the settings file's format."""
 
-    format_version: Literal[1] = 1
+    format_version: Literal[2] = 2
     pacebound_version: str = ""
     data_digests: tuple[str, ...] = ()
+    reading: dict[str, Any] = {}  # the options with which the data were read
     kind: Literal["intervals", "what-if", "compare"]
     model: Model
     n_resamples: int
     seed: int
     confidence_level: float
     method: Method = "auto"
-    options: Options = Options()
+    options: MethodOptions = MethodOptions()
     simultaneous: bool = False
     budgets: dict[str, float] = {}
     budget_scale: dict[str, float] = {}
@@ -142,8 +144,9 @@ def load_analysis(path: Path) -> Analysis:
         with inner.open("rb") as file:
             content = json.loads(file.read(MOST_BYTES))
         version = content["format_version"]
-        if version <= FORMAT_VERSION:
-            return Analysis.model_validate(content)
+        if version in range(1, FORMAT_VERSION + 1):  # version 1 only lacks ``reading``
+            checked(dict(content.get("reading", {})))
+            return Analysis.model_validate(content | {"format_version": FORMAT_VERSION})
     except pydantic.ValidationError as error:
         first = error.errors()[0]
         place = ".".join(map(str, first["loc"]))

@@ -10,13 +10,14 @@ from market_core.errors import (
     generator,
     name_some,
 )
-from market_core.inference.bootstrap import finish, run_method
-from market_core.inference.observed import Observed
-from market_core.inference.options import Options
-from market_core.inference.sampling import Sampler
-from market_core.market import Market, Model
+from market_core.inference.bootstrap import finish
+from market_core.inference.default.auto import auto
+from market_core.inference.resampling.observed import Observed
+from market_core.inference.resampling.sampling import Sampler
+from market_core.market import Market, derive
+from market_core.model import ModelName
 from market_core.parallel import Progress
-from market_core.scenarios.effect import Effect
+from market_core.scenarios.effect import Effect, Side
 from market_core.scenarios.scenario import Scenario
 from market_core.scenarios.split import Split
 
@@ -32,15 +33,40 @@ def compare(
     n_resamples: int = 1000,
     rng: Seed = None,
     *,
-    model: Model = "fppe",
+    model: ModelName = "fppe",
     treatment_share: float | None = None,
     progress: Progress | None = None,
 ) -> Effect:
     """The treatment minus the control, each scaled to the traffic of both arms together.
 
-    treatment_share: the share of traffic, and so of budgets, planned for the treatment. By
-        default it is a usual share, such as 10% or 50%, in which budgets are split and which
-        the traffic matches up to chance; failing that, its share of the auctions, with a warning.
+    Parameters
+    ----------
+    control, treatment : Market
+        Each must have had its own budgets.
+    n_resamples : int
+        More give steadier ends.
+    rng : int or Generator, optional
+        The same seed gives the same result.
+    model : {"fppe", "lfm"}
+        As for `solve`.
+    treatment_share : float, optional
+        The share of traffic, and so of budgets, planned for the treatment. By default it is a
+        usual share, such as 10% or 50%, in which budgets are split and which the traffic matches
+        up to chance; failing that, its share of the auctions, with a warning.
+    progress : callable, optional
+        Called with (done, total). An exception from it stops the work.
+
+    Returns
+    -------
+    Effect
+
+    Examples
+    --------
+    >>> control = mc.simulate("exponential", 4, 500, rng=0)
+    >>> treatment = mc.Market(1.1 * control.values, 1.1 * control.budgets, control.buyers)
+    >>> effect = mc.compare(control, treatment, rng=0, treatment_share=0.5)
+    >>> print(effect.intervals(relative=True).set_index("quantity").estimate["revenue"].round(3))
+    0.1
     """
     if not (isinstance(control, Market) and isinstance(treatment, Market)):
         raise InputError("control and treatment must each be a Market.")
@@ -50,7 +76,8 @@ def compare(
     for phase, (arm, share) in enumerate(((control, 1 - split.share), (treatment, split.share))):
         observed = Observed.of(solve(_scaled(arm, share, total, split), model))
         sampler = Sampler.checked(observed, n_resamples, random).reporting_to(progress)
-        sides.append(run_method(observed, "auto", Options(), sampler.phase(phase, 2)))
+        outcome = auto(observed, sampler.phase(phase, 2))
+        sides.append(Side.of(("Control", "Treatment")[phase], observed, outcome))
     note = (
         f"Money in both arms is scaled to all {total:,} auctions. The treatment's budgets are "
         f"taken as {split.share:.1%} of the whole, {split.source}."
@@ -61,8 +88,7 @@ def compare(
             doubts.append(f"Only in the {name} arm: {name_some(alone)}. In the other they spend 0.")
     # The arms are independent, so each one's guards are set against the other's plain draws.
     pairs = (0, 0), (1, 0), (0, 1), (2, 0), (0, 2)
-    names, warnings = ("Control", "Treatment"), tuple(map(AssumptionWarning, doubts))
-    effect = Effect((note,), (sides[0], sides[1]), names, pairs, warnings)
+    effect = Effect((note,), (sides[0], sides[1]), pairs, tuple(map(AssumptionWarning, doubts)))
     finish(effect.warnings, sampler)
     return effect
 
@@ -85,4 +111,4 @@ def _scaled(arm: Market, share: float, total: int, split: Split) -> Market:
         split.common_totals.get(buyer, budget / share)
         for buyer, budget in zip(arm.buyers, arm.budgets, strict=True)
     ]
-    return Market(arm.values * factor, budgets, arm.buyers, arm.counts, arm.clusters, floor=floor)
+    return derive(arm, values=arm.values * factor, budgets=budgets, floor=floor)

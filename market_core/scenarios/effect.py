@@ -2,14 +2,17 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from market_core.equilibrium.result import Equilibrium
 from market_core.errors import InferenceWarning, require_between
+from market_core.inference.intervals.outcome import Outcome
+from market_core.inference.intervals.rules import PercentileRule, spread
+from market_core.inference.resampling.observed import Observed
 from market_core.inference.result import BootstrapResult
-from market_core.inference.rules import PercentileRule, spread
 
 # A buyer who is absent spends and wins nothing; its other quantities have no meaning.
 ZERO_WHEN_ABSENT = ("spend", "value")
@@ -17,29 +20,53 @@ NEED_THE_SAME_BUYERS = ("multiplier_sum", "nash_welfare")
 DRAWS, ESTIMATE = -2, -1
 
 
+class Side(NamedTuple):
+    name: str
+    result: BootstrapResult
+    outcome: Outcome
+
+    @classmethod
+    def of(cls, name: str, observed: Observed, outcome: Outcome) -> "Side":
+        return cls(name, BootstrapResult("auto", observed, outcome), outcome)
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Effect:
-    """``changed`` (the scenario, or the treatment) minus ``baseline`` (or the control)."""
+    """The difference between two equilibria, from `what_if` or `compare`.
+
+    Attributes
+    ----------
+    baseline, changed : Equilibrium
+        Without and with the scenario; or the control and the treatment.
+    notes : tuple of str
+    flags : DataFrame
+    warnings : tuple of InferenceWarning
+
+    Examples
+    --------
+    >>> market = mc.Market([[10, 4], [10, 4]], [2, 4], ["acme", "bolt"])
+    >>> mc.what_if(market, mc.Scenario(remove=["bolt"]), rng=0)
+    Effect(revenue 6 to 2)
+    """
 
     notes: tuple[str, ...]
-    _sides: tuple[BootstrapResult, BootstrapResult]
-    _names: tuple[str, str]
+    _sides: tuple[Side, Side]
     _pairs: tuple[tuple[int, int], ...]  # which sets of plausible values are set side by side
     _doubts: tuple[InferenceWarning, ...] = ()
 
     @property
     def baseline(self) -> Equilibrium:
-        return self._sides[0].equilibrium
+        return self._sides[0].result.equilibrium
 
     @property
     def changed(self) -> Equilibrium:
-        return self._sides[1].equilibrium
+        return self._sides[1].result.equilibrium
 
     @property
     def warnings(self) -> tuple[InferenceWarning, ...]:
         """One that holds for a single side begins with that side's name."""
         found = {}
-        for name, side, other in zip(self._names, self._sides, self._sides[::-1], strict=True):
+        for (name, side, _), (_, other, _) in (self._sides, self._sides[::-1]):
             for warning in side.warnings:
                 is_shared = str(warning) in map(str, other.warnings)
                 text = str(warning) if is_shared else f"{name}: {warning}"
@@ -51,13 +78,25 @@ class Effect:
         """A buyer flagged on both sides has the row of ``changed``."""
         tables = [
             side.flags.assign(explanation=lambda own, name=name: f"{name}: " + own.explanation)
-            for name, side in zip(self._names, self._sides, strict=True)
+            for name, side, _ in self._sides
         ]
         return pd.concat(tables[::-1]).drop_duplicates("buyer", ignore_index=True)
 
     def intervals(self, confidence_level: float = 0.95, *, relative: bool = False) -> pd.DataFrame:
-        """The intervals table, for the change. A ``relative`` one is a share of the baseline,
-        and has no row where that could be 0."""
+        """The table of intervals, for ``changed`` minus ``baseline``.
+
+        Parameters
+        ----------
+        confidence_level : float
+            Between 0 and 1.
+        relative : bool
+            Give each change as a share of the baseline, with no row where that could be 0.
+
+        Returns
+        -------
+        DataFrame
+            With the columns of `BootstrapResult.intervals`.
+        """
         require_between("confidence_level", confidence_level, 0, 1)
         rows, rules = self._rows, [self._rule(side) for side in self._sides]
         before, after = (self._sets(side) for side in self._sides)
@@ -97,7 +136,7 @@ class Effect:
 
     @cached_property
     def _rows(self) -> pd.MultiIndex:
-        old, new = (side._quantities.index for side in self._sides)
+        old, new = (side.outcome.quantities.index for side in self._sides)
         rows = old.append(new).unique()
         quantity = rows.get_level_values("quantity")
         is_kept = (rows.isin(old) & rows.isin(new)) | quantity.isin(ZERO_WHEN_ABSENT)
@@ -105,24 +144,22 @@ class Effect:
             is_kept &= ~quantity.isin(NEED_THE_SAME_BUYERS)
         return rows[is_kept][np.argsort(pd.factorize(quantity[is_kept])[0], kind="stable")]
 
-    def _aligned(
-        self, side: BootstrapResult, sets: list[np.ndarray], absent: float = 0
-    ) -> list[np.ndarray]:
-        columns = side._quantities.index.get_indexer(self._rows)
+    def _aligned(self, side: Side, sets: list[np.ndarray], absent: float = 0) -> list[np.ndarray]:
+        columns = side.outcome.quantities.index.get_indexer(self._rows)
         return [np.where(columns >= 0, values[:, columns], absent) for values in sets]
 
-    def _sets(self, side: BootstrapResult) -> list[np.ndarray]:
+    def _sets(self, side: Side) -> list[np.ndarray]:
         """A side's feasible plausible values, then its ``DRAWS`` and its ``ESTIMATE``."""
-        quantities = side._quantities
+        quantities = side.outcome.quantities
         sets = [
             np.clip(values, *quantities.feasible_range) for values in self._rule(side).plausible
         ]
-        return self._aligned(side, [*sets, side._outcome.draws, quantities.estimate[None]])
+        return self._aligned(side, [*sets, side.outcome.draws, quantities.estimate[None]])
 
     @staticmethod
-    def _rule(side: BootstrapResult) -> PercentileRule:
-        assert isinstance(side._outcome.rule, PercentileRule)
-        return side._outcome.rule
+    def _rule(side: Side) -> PercentileRule:
+        assert isinstance(side.outcome.rule, PercentileRule)
+        return side.outcome.rule
 
     def __repr__(self) -> str:
         return f"Effect(revenue {self.baseline.revenue:,.6g} to {self.changed.revenue:,.6g})"

@@ -8,17 +8,29 @@ import numpy as np
 from scipy import sparse
 
 from market_core.errors import InputError, name_some
-from market_core.market import Market, numbers_by_buyer
+from market_core.market import Market, derive, numbers_by_buyer
 
 
 @dataclass(frozen=True, kw_only=True)
 class Scenario:
-    """Advertisers are named; those left out stay as they are.
+    """A change to a market. Advertisers are named; those left out stay as they are.
 
-    budgets: new budgets; ``inf`` is no limit.
-    budget_scale, value_scale: factors on a budget, or on all of an advertiser's values.
-    remove: advertisers who leave.
-    floor: a new floor price, one number or one a row; 0 takes the market's floor away.
+    Parameters
+    ----------
+    budgets : mapping, optional
+        New budgets; ``inf`` is no limit.
+    budget_scale, value_scale : mapping, optional
+        Factors on a budget, or on all of an advertiser's values.
+    remove : sequence of str, optional
+        Advertisers who leave.
+    floor : float or sequence of float, optional
+        A new floor price, one number or one a row; 0 takes the market's floor away.
+
+    Examples
+    --------
+    >>> market = mc.Market([[10, 4], [10, 4]], [2, 4], ["acme", "bolt"])
+    >>> mc.Scenario(budget_scale={"acme": 1.5}).apply(market).budgets
+    array([3., 4.])
     """
 
     budgets: Mapping[str, float] = field(default_factory=dict)
@@ -43,6 +55,16 @@ class Scenario:
             raise InputError(f"The scenario both changes and removes {name_some(both)}. Do one.")
 
     def apply(self, market: Market) -> Market:
+        """Make the changed market.
+
+        Parameters
+        ----------
+        market : Market
+
+        Returns
+        -------
+        Market
+        """
         buyers = market.buyers
         stays = numbers_by_buyer("remove", dict.fromkeys(self.remove, 0), buyers, 1) == 1
         if not stays.any():
@@ -51,17 +73,18 @@ class Scenario:
         budgets = numbers_by_buyer("budgets", kept | dict(self.budgets), buyers)
         budgets = budgets * _factors("budget_scale", self.budget_scale, buyers)
         values = market.values * _factors("value_scale", self.value_scale, buyers)
-        return Market(
-            (sparse.csr_array(values) if sparse.issparse(values) else values)[:, stays],
-            budgets[stays],
-            np.array(buyers, dtype=object)[stays],
-            market.counts,
-            market.clusters,
-            floor=market.floor if self.floor is None else self.floor,
-        )
+        values = (sparse.csr_array(values) if sparse.issparse(values) else values)[:, stays]
+        floor = market.floor if self.floor is None else self.floor
+        return derive(market, columns=stays, values=values, budgets=budgets[stays], floor=floor)
 
     def changes(self) -> dict[str, Any]:
-        """The arguments that differ from their defaults, as plain numbers and lists."""
+        """The arguments that differ from their defaults.
+
+        Returns
+        -------
+        dict
+            Of plain numbers and lists.
+        """
         changes: dict[str, Any] = {
             name: {buyer: float(number) for buyer, number in getattr(self, name).items()}
             for name in ("budgets", "budget_scale", "value_scale")

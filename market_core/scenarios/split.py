@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from market_core.errors import require_between
-from market_core.inference.weights import Units
+from market_core.inference.resampling.weights import Units
 from market_core.market import Market
 
 CHANCE_DEVIATIONS = 4

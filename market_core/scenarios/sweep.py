@@ -6,15 +6,15 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from market_core.equilibrium.partitioned import in_memory
-from market_core.equilibrium.program import NO_LIMIT, minimise
+from market_core.equilibrium.active_set.program import NO_LIMIT, minimise
+from market_core.equilibrium.passes.partitioned import in_memory
 from market_core.equilibrium.result import Equilibrium
 from market_core.equilibrium.solve import solve
 from market_core.errors import InputError, Seed
 from market_core.inference.bootstrap import run_method
-from market_core.inference.observed import Observed
-from market_core.inference.options import Options
-from market_core.inference.sampling import Sampler
+from market_core.inference.options import MethodOptions
+from market_core.inference.resampling.observed import Observed
+from market_core.inference.resampling.sampling import Sampler
 from market_core.market import as_numbers, numbers_by_buyer
 from market_core.parallel import Progress
 from market_core.scenarios.scenario import Scenario
@@ -34,10 +34,39 @@ def sweep(
     rng: Seed = None,
     progress: Progress | None = None,
 ) -> pd.DataFrame:
-    """The intervals table at each ``level`` of a buyer's budget or, with no buyer, of the floor.
+    """The table of intervals over a range of one budget, or of the floor price.
 
-    Levels run by default from a quarter of the buyer's spend to twice it, or from no floor to
-    the price that nine auctions in ten stay under. Every level meets the same resamples.
+    Every level meets the same resamples.
+
+    Parameters
+    ----------
+    equilibrium : Equilibrium
+        From `solve`.
+    buyer : str, optional
+        Whose budget to vary; by default the floor is varied.
+    levels : sequence of float, optional
+        By default from a quarter of the buyer's spend to twice it, or from no floor to the
+        price that nine auctions in ten stay under.
+    confidence_level : float
+        Between 0 and 1.
+    n_resamples : int
+        More give steadier ends.
+    rng : int or Generator, optional
+        The same seed gives the same result.
+    progress : callable, optional
+        Called with (done, total). An exception from it stops the work.
+
+    Returns
+    -------
+    DataFrame
+        ``level``, and the columns of `BootstrapResult.intervals`.
+
+    Examples
+    --------
+    >>> market = mc.Market([[10, 4], [10, 4]], [2, 4], ["acme", "bolt"])
+    >>> table = mc.sweep(mc.solve(market), "acme", [1, 3], rng=0)
+    >>> table.query("quantity == 'revenue'").estimate.tolist()
+    [5.0, 7.0]
     """
     observed = Observed.of(equilibrium)
     sampler = Sampler.checked(observed, n_resamples, rng).reporting_to(progress)
@@ -50,7 +79,7 @@ def sweep(
     for number, level in enumerate(chosen):
         scenario = Scenario(floor=level) if buyer is None else Scenario(budgets={buyer: level})
         changed = Observed.of(solve(scenario.apply(market), equilibrium.model))
-        result = run_method(changed, "auto", Options(), sampler.phase(number, chosen.size))
+        result = run_method(changed, "auto", MethodOptions(), sampler.phase(number, chosen.size))
         table = result.intervals(confidence_level)
         table.insert(0, "level", float(level))
         tables.append(table)
@@ -68,24 +97,41 @@ def _usual_levels(equilibrium: Equilibrium, buyer: str | None) -> np.ndarray:
 
 
 def budget_margins(equilibrium: Equilibrium, *, progress: Progress | None = None) -> pd.DataFrame:
-    """For each paced advertiser, what more budget would do. These are estimates, with no interval.
+    """What more budget would do for each paced advertiser: estimates, with no interval.
 
-    ``marginal_revenue`` is the revenue that a unit of budget adds, averaged over a rise of 5%
-    (less, if it stops being paced sooner), since in one log it jumps from auction to auction.
-    ``unpacing_budget`` is the least budget at which it is not paced.
+    Parameters
+    ----------
+    equilibrium : Equilibrium
+        From `solve`.
+    progress : callable, optional
+        Called with (done, total). An exception from it stops the work.
+
+    Returns
+    -------
+    DataFrame
+        ``buyer``, ``budget``, ``marginal_revenue`` and ``unpacing_budget``. The third is the
+        revenue that a unit of budget adds, averaged over a rise of 5% (less, if it stops being
+        paced sooner), since in one log it jumps from auction to auction. The last is the least
+        budget at which it is not paced.
+
+    Examples
+    --------
+    >>> mc.budget_margins(mc.solve(mc.Market([[3], [5]], [2], ["acme"]))).round(6)
+      buyer  budget  marginal_revenue  unpacing_budget
+    0  acme     2.0               1.0              8.0
     """
     observed = Observed.of(equilibrium)
-    if equilibrium.model != "fppe":
+    if not equilibrium.model.has_pacing:
         raise InputError("In a Fisher market every budget is spent, so a unit of it adds one.")
-    program, n = observed.program, observed.n_buyers
+    program, buyers = observed.program, observed.bidders.without_floor
 
     def spend_with(buyer: int, budget: float, cap: float) -> np.ndarray:
         budgets, caps = program.budgets.copy(), program.caps.copy()
         budgets[buyer], caps[buyer] = budget, cap
         solution = minimise(replace(program, budgets=budgets, caps=caps), observed.multipliers)
-        return (solution.multipliers * solution.won)[:n]
+        return np.asarray(buyers(solution.multipliers * solution.won))
 
-    rows, paced = [], np.flatnonzero(observed.is_paced[:n]).tolist()
+    rows, paced = [], np.flatnonzero(buyers(observed.is_paced)).tolist()
     for buyer in paced:
         budget = program.budgets[buyer]
         enough = max(spend_with(buyer, NO_LIMIT, JUST_PACED)[buyer] / JUST_PACED, budget)

@@ -1,16 +1,16 @@
 """``what_if``: one log under two sets of rules, with every other advertiser responding."""
 
-from market_core.equilibrium.partitioned import in_memory
+from market_core.equilibrium.passes.partitioned import in_memory
 from market_core.equilibrium.solve import solve
 from market_core.errors import InputError, Seed
-from market_core.inference.auto import paired
 from market_core.inference.bootstrap import finish
-from market_core.inference.observed import Observed
-from market_core.inference.result import BootstrapResult
-from market_core.inference.sampling import Sampler
-from market_core.market import Market, Model
+from market_core.inference.default.auto import paired
+from market_core.inference.resampling.observed import Observed
+from market_core.inference.resampling.sampling import Sampler
+from market_core.market import Market
+from market_core.model import ModelName
 from market_core.parallel import Progress
-from market_core.scenarios.effect import Effect
+from market_core.scenarios.effect import Effect, Side
 from market_core.scenarios.scenario import Scenario
 
 
@@ -20,17 +20,44 @@ def what_if(
     n_resamples: int = 1000,
     rng: Seed = None,
     *,
-    model: Model = "fppe",
+    model: ModelName = "fppe",
     progress: Progress | None = None,
 ) -> Effect:
-    """The scenario minus the baseline. Each resample is re-solved exactly on both sides."""
+    """The scenario minus the baseline, with every advertiser's pacing responding.
+
+    Both sides meet the same resamples, and each is re-solved exactly.
+
+    Parameters
+    ----------
+    market : Market
+    scenario : Scenario
+    n_resamples : int
+        More give steadier ends.
+    rng : int or Generator, optional
+        The same seed gives the same result.
+    model : {"fppe", "lfm"}
+        As for `solve`.
+    progress : callable, optional
+        Called with (done, total). An exception from it stops the work.
+
+    Returns
+    -------
+    Effect
+
+    Examples
+    --------
+    >>> market = mc.Market([[10, 4], [10, 4]], [2, 4], ["acme", "bolt"])
+    >>> effect = mc.what_if(market, mc.Scenario(budget_scale={"acme": 1.5}), rng=0)
+    >>> print(effect.intervals().set_index("quantity").estimate["revenue"])
+    1.0
+    """
     if not isinstance(scenario, Scenario):
         raise InputError(f"scenario must be a Scenario; got {type(scenario).__name__}.")
     before = Observed.of(solve(in_memory(market), model))
     after = Observed.of(solve(scenario.apply(market), model))
     sampler = Sampler.checked(before, n_resamples, rng).reporting_to(progress)
     old, new = paired(before, after, sampler)
-    sides = BootstrapResult("auto", before, old), BootstrapResult("auto", after, new)
-    effect = Effect((), sides, ("Baseline", "Scenario"), ((0, 0), (1, 1), (2, 2)))
+    sides = Side.of("Baseline", before, old), Side.of("Scenario", after, new)
+    effect = Effect((), sides, ((0, 0), (1, 1), (2, 2)))
     finish(effect.warnings, sampler)
     return effect

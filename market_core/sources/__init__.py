@@ -1,1 +1,4 @@
-"""Simulated markets."""
+"""Simulated markets.
+
+Others import ``synthetic``, and the names that ``ipinyou`` lists.
+"""

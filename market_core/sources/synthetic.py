@@ -114,7 +114,29 @@ def simulate(
     click_model: ClickModel | None = None,
     rng: Seed = None,
 ) -> Market:
-    """One day's log of a market in which, in the long run, ``unpaced_share`` are unpaced."""
+    """One day's log of a made-up market.
+
+    Parameters
+    ----------
+    law : {"uniform", "exponential", "truncated-normal", "ipinyou"}
+        Where the values come from.
+    n_buyers, n_auctions : int
+    unpaced_share : float
+        The share of advertisers who are unpaced in the long run.
+    click_model : ClickModel, optional
+        For "ipinyou", in place of the shipped one.
+    rng : int or Generator, optional
+        The same seed gives the same result.
+
+    Returns
+    -------
+    Market
+
+    Examples
+    --------
+    >>> mc.simulate("ipinyou", 10, 2000, rng=0)
+    Market(2,000 auctions, 10 buyers)
+    """
     require_count("n_buyers", n_buyers, 1)
     require_count("n_auctions", n_auctions, 1)
     if n_buyers * n_auctions > MOST_VALUES:

@@ -5,9 +5,9 @@ import pandas as pd
 from market_core.equilibrium.result import Equilibrium
 from market_core.errors import AssumptionWarning, FailedDrawsWarning, InputError
 from market_core.inference.bootstrap import run_method
-from market_core.inference.observed import Observed
-from market_core.inference.options import Options, methods_for
-from market_core.inference.sampling import Sampler
+from market_core.inference.options import MethodOptions, methods_for
+from market_core.inference.resampling.observed import Observed
+from market_core.inference.resampling.sampling import Sampler
 from market_core.parallel import Progress
 
 
@@ -25,7 +25,9 @@ def compare_methods(
     tables, caveats = [], []
     for number, method in enumerate(methods):
         try:
-            result = run_method(observed, method, Options(), sampler.phase(number, len(methods)))
+            result = run_method(
+                observed, method, MethodOptions(), sampler.phase(number, len(methods))
+            )
         except InputError as refusal:
             caveats.append((str(method), f"Left out. {refusal}"))
             continue

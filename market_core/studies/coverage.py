@@ -10,9 +10,9 @@ from scipy import special
 
 from market_core.equilibrium.result import Equilibrium
 from market_core.errors import Seed, name_some, require_between, require_choice, require_count
-from market_core.inference.observed import Observed
-from market_core.inference.options import Method, Options
-from market_core.inference.sampling import Sampler, require_room
+from market_core.inference.options import Method, MethodOptions
+from market_core.inference.resampling.observed import Observed
+from market_core.inference.resampling.sampling import Sampler, require_room
 from market_core.parallel import Progress
 from market_core.studies.population import Population
 from market_core.studies.trials import Recipe, Trials, run_trials
@@ -40,6 +40,26 @@ BLIND_SPOTS = (
 
 @dataclass(frozen=True, eq=False, repr=False)
 class CoverageStudy:
+    """How often intervals held the truth, from `coverage_study`.
+
+    Attributes
+    ----------
+    verdict : str
+    alarm : bool
+        Whether some target is covered too seldom, beyond chance.
+    chance_band : tuple of float
+    method : str
+    confidence_level : float
+    n_markets : int
+
+    Examples
+    --------
+    >>> equilibrium = mc.solve(mc.simulate("exponential", 4, 500, rng=0))
+    >>> study = mc.coverage_study(equilibrium, n_markets=20, n_resamples=100, rng=0)
+    >>> study.calibration().nominal.tolist()
+    [0.5, 0.8, 0.9, 0.95, 0.99]
+    """
+
     method: Method
     confidence_level: float
     _levels: tuple[float, ...]
@@ -50,7 +70,13 @@ class CoverageStudy:
         return len(self._trials.errors)
 
     def table(self) -> pd.DataFrame:
-        """A row a target. ``true_range`` is the width that an ideal interval would have."""
+        """Coverage, width and bias.
+
+        Returns
+        -------
+        DataFrame
+            A row a target. ``true_range`` is the width that an ideal interval would have.
+        """
         trials, level = self._trials, self._levels.index(self.confidence_level)
         coverage = trials.covered[self.method][:, level].mean(axis=0)
         table = trials.rows.to_frame(index=False).assign(
@@ -70,7 +96,13 @@ class CoverageStudy:
         return table.reset_index(drop=True)
 
     def calibration(self) -> pd.DataFrame:
-        """Actual against nominal coverage, over the targets that vary between markets."""
+        """Actual against nominal coverage, over the targets that vary between markets.
+
+        Returns
+        -------
+        DataFrame
+            ``nominal``, ``mean`` and ``worst``.
+        """
         chosen = self._is_moving if self._is_moving.any() else self._is_judged
         coverage = self._trials.covered[self.method].mean(axis=0)[:, chosen]
         return pd.DataFrame(
@@ -145,8 +177,35 @@ def coverage_study(
 ) -> CoverageStudy:
     """Draw logs of the same size from this market, on all cores, and check their intervals.
 
-    ``options`` are the method's, as in ``bootstrap``. With a Dask ``client`` the logs are drawn
-    on its workers, and the result is the same.
+    Parameters
+    ----------
+    equilibrium : Equilibrium
+        From `solve`.
+    method : str
+        As for `bootstrap`.
+    n_markets, n_resamples : int
+        Logs to draw, and draws within each.
+    confidence_level : float
+        Between 0 and 1.
+    rng : int or Generator, optional
+        The same seed gives the same result.
+    progress : callable, optional
+        Called with (done, total). An exception from it stops the work.
+    client : distributed.Client, optional
+        Draw the logs on its workers. The result is the same.
+    **options
+        The method's, as for `bootstrap`.
+
+    Returns
+    -------
+    CoverageStudy
+
+    Examples
+    --------
+    >>> equilibrium = mc.solve(mc.simulate("exponential", 4, 500, rng=0))
+    >>> study = mc.coverage_study(equilibrium, n_markets=20, n_resamples=100, rng=0)
+    >>> study.verdict
+    'No sign of trouble: ...'
     """
     require_count("n_markets", n_markets, 10)
     require_between("confidence_level", confidence_level, 0, 1)
@@ -154,9 +213,9 @@ def coverage_study(
     seed = Sampler.checked(observed, n_resamples, rng).seed
     require_room(observed.n_buyers, "n_markets", n_markets, 4 * len(CALIBRATION_LEVELS))
     for name in options:
-        require_choice("Each option", name, [field.name for field in fields(Options)])
+        require_choice("Each option", name, [field.name for field in fields(MethodOptions)])
     levels = tuple(sorted({*CALIBRATION_LEVELS, confidence_level}))
-    recipes = {str(method): Recipe(method, Options(**options), levels)}
+    recipes = {str(method): Recipe(method, MethodOptions(**options), levels)}
     population = Population.of(observed.equilibrium)
     trials = run_trials(
         population, observed.units.count, recipes, n_markets, n_resamples, seed, progress, client

@@ -5,9 +5,9 @@ import pandas as pd
 
 from market_core.equilibrium.solve import solve
 from market_core.inference.bootstrap import run_method
-from market_core.inference.observed import Observed
-from market_core.inference.options import Method, Options
-from market_core.inference.sampling import Sampler
+from market_core.inference.options import Method, MethodOptions
+from market_core.inference.resampling.observed import Observed
+from market_core.inference.resampling.sampling import Sampler
 from market_core.market import Market
 from market_core.parallel import Progress
 from market_core.sources.synthetic import Law, simulator
@@ -26,7 +26,7 @@ def simulated_population(
 
 
 def _scaled_errors(
-    market: Market, method: Method, options: Options, sampler: Sampler
+    market: Market, method: Method, options: MethodOptions, sampler: Sampler
 ) -> np.ndarray:
     equilibrium = solve(market)
     result = run_method(Observed.of(equilibrium), method, options, sampler)
@@ -54,7 +54,7 @@ def bootstrap_against_truth(
     rng = np.random.default_rng(seed)
     population = simulated_population(law, 8, 3 / 8, rng)
     trials = run_trials(population, n_auctions, {}, n_draws, 0, seed, progress)
-    options, sampler = Options(step_exponent=step_exponent), Sampler(n_draws, seed)
+    options, sampler = MethodOptions(step_exponent=step_exponent), Sampler(n_draws, seed)
     errors = {
         TRUE_RESAMPLING: np.sqrt(n_auctions) * trials.errors[:, :8],
         "bootstrap": _scaled_errors(population.draw(n_auctions, rng), "adaptive", options, sampler),
@@ -73,9 +73,9 @@ def multinomial_failure(
     population = designed(2 * rng.random((1_000_000, 1)), np.ones(1))
     trials = run_trials(population, n_auctions, {}, 5 * n_markets, 0, seed, progress)
     errors = {TRUE_RESAMPLING: np.sqrt(n_auctions) * trials.errors[:, :1]}
-    bootstraps: dict[str, tuple[Method, Options]] = {
-        "multinomial bootstrap": ("exchangeable", Options()),
-        "proximal bootstrap": ("proximal", Options(step_exponent=0.1)),
+    bootstraps: dict[str, tuple[Method, MethodOptions]] = {
+        "multinomial bootstrap": ("exchangeable", MethodOptions()),
+        "proximal bootstrap": ("proximal", MethodOptions(step_exponent=0.1)),
     }
     for name, (method, options) in bootstraps.items():
         draws = [
@@ -106,7 +106,7 @@ def coverage_by_step(
 ) -> pd.DataFrame:
     """Coverage of the sum of multipliers at each d. ``auto`` has no d: its rows repeat."""
     recipes = {"auto": Recipe()} | {
-        f"{method} {exponent}": Recipe(method, Options(step_exponent=exponent))
+        f"{method} {exponent}": Recipe(method, MethodOptions(step_exponent=exponent))
         for method in methods
         for exponent in STEP_EXPONENTS
     }

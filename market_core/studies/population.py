@@ -6,10 +6,11 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from market_core.equilibrium.partitioned import in_memory
+from market_core.equilibrium.passes.partitioned import in_memory
 from market_core.equilibrium.result import Equilibrium
-from market_core.inference.weights import Units
-from market_core.market import Market, Model
+from market_core.inference.resampling.weights import Units
+from market_core.market import Market, derive
+from market_core.model import Model, ModelName
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,14 +48,14 @@ class Population:
             rows, counts = np.flatnonzero(drawn), drawn[drawn > 0]
         else:
             rows, counts = rng.integers(pool.n_rows, size=n_units), None
-        return pool._resampled(rows, counts, clusters)
+        return derive(pool, rows=rows, counts=counts, clusters=clusters, attributes=None)
 
 
 def designed(
     values: np.ndarray,
     multipliers: np.ndarray,
     budget_over_spend: np.ndarray | float = 1.0,
-    model: Model = "fppe",
+    model: ModelName = "fppe",
     clusters: np.ndarray | None = None,
 ) -> Population:
     """Derive budgets from chosen multipliers, so that the truth owes nothing to the solver."""
@@ -63,4 +64,4 @@ def designed(
     is_top = bids >= prices * (1 - 1e-12)
     spend = (prices[:, 0] / is_top.sum(axis=1)) @ is_top
     pool = Market(values, spend * budget_over_spend, clusters=clusters)
-    return Population(pool, model, multipliers, spend)
+    return Population(pool, Model.of(model), multipliers, spend)

@@ -12,11 +12,11 @@ from market_core.distributed.cluster import on_workers
 from market_core.equilibrium.result import Equilibrium
 from market_core.equilibrium.solve import solve
 from market_core.errors import InputError
-from market_core.inference.bootstrap import run_method
-from market_core.inference.observed import Observed
-from market_core.inference.options import Method, Options
-from market_core.inference.quantities import Quantities, row_index
-from market_core.inference.sampling import Sampler
+from market_core.inference.bootstrap import outcome_of
+from market_core.inference.intervals.quantities import Quantities, row_index
+from market_core.inference.options import Method, MethodOptions
+from market_core.inference.resampling.observed import Observed
+from market_core.inference.resampling.sampling import Sampler
 from market_core.parallel import Progress, in_order
 from market_core.studies.population import Population
 
@@ -26,7 +26,7 @@ ROUNDING = 1e-9
 @dataclass(frozen=True)
 class Recipe:
     method: Method = "auto"
-    options: Options = field(default_factory=Options)
+    options: MethodOptions = field(default_factory=MethodOptions)
     confidence_levels: Sequence[float] = (0.95,)
     simultaneous: bool = False  # adds simultaneous intervals at the first level, as a last level
 
@@ -57,9 +57,8 @@ class Trials:
 
 def truth_for(population: Population, equilibrium: Equilibrium) -> np.ndarray:
     share = equilibrium.market.n_auctions / population.pool.n_auctions
-    return Quantities(equilibrium).at(population.multipliers[None], share * population.spend[None])[
-        0
-    ]
+    multipliers, spend = population.multipliers[None], share * population.spend[None]
+    return np.asarray(Quantities(equilibrium).at(multipliers, spend)[0])
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,10 +101,8 @@ def run_trials(
     """Market k depends on ``seed`` and k alone: not on the recipes, nor on where it is run."""
     for recipe in recipes.values():
         recipe.options.check_for(recipe.method, population.model)
-    trial, numbers = (
-        partial(_trial, population, n_units, recipes, n_resamples, seed),
-        range(n_markets),
-    )
+    trial = partial(_trial, population, n_units, recipes, n_resamples, seed)
+    numbers = range(n_markets)
     outcomes = (
         in_order(trial, numbers, None) if client is None else on_workers(client, trial, numbers)
     )
@@ -125,10 +122,10 @@ def run_trials(
 
 
 def _bounds(observed: Observed, recipe: Recipe, sampler: Sampler) -> np.ndarray:
-    result = run_method(observed, recipe.method, recipe.options, sampler)
-    bounds = [result._bounds(level, False) for level in recipe.confidence_levels]
+    outcome = outcome_of(observed, recipe.method, recipe.options, sampler)
+    bounds = [outcome.bounds(level) for level in recipe.confidence_levels]
     if recipe.simultaneous:
-        bounds.append(result._bounds(recipe.confidence_levels[0], True))
+        bounds.append(outcome.bounds(recipe.confidence_levels[0], True))
     return np.array(bounds)
 
 

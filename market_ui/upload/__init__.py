@@ -1,5 +1,4 @@
-"""The upload panel: files, choices, what was understood, and budgets."""
+"""Uploads: files, choices, what was understood, and budgets.
 
-from market_ui.upload.panel import upload_panel
-
-__all__ = ["upload_panel"]
+The Data page imports ``panel``; the A/B test imports ``reading`` and ``choices``.
+"""

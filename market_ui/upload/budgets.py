@@ -4,16 +4,16 @@ import numpy as np
 import pandas as pd
 import streamlit as st
 
-from market_core.files.reader import Draft
-from market_core.market import Model
-from market_ui.tables import with_short_names
+from market_core.files.assembly.reader import Draft
+from market_core.model import Model
+from market_ui.components.tables import with_short_names
 
 
 def edit_budgets(draft: Draft, model: Model, key: str) -> dict[str, float] | None:
     """The budgets as the visitor has set them, or None if the files' budgets stand."""
-    known = draft.budgets or {}
+    known = draft.roster.budgets or {}
     names = list(dict.fromkeys([*draft.bids.advertisers, *known]))
-    unstated = 1.0 if model == "lfm" and draft.budgets is None else np.nan
+    unstated = 1.0 if not model.has_pacing and draft.roster.budgets is None else np.nan
     amounts = np.array([known.get(name, unstated) for name in names])
     table = pd.DataFrame(
         {
@@ -31,11 +31,11 @@ def edit_budgets(draft: Draft, model: Model, key: str) -> dict[str, float] | Non
         disabled=table.columns.drop(["budget", "unlimited"]),
         height=min(38 + 35 * len(names), 335),  # half a row shows that there are more
         column_config={
-            "name": "Advertiser" if model == "fppe" else "Buyer",
+            "name": model.buyer.capitalize(),
             "budget": st.column_config.NumberColumn(
                 "Budget", min_value=0.0, help="A total for these auctions. Double-click to edit it."
             ),
-            "unlimited": no_limit if model == "fppe" or np.isinf(amounts).any() else None,
+            "unlimited": no_limit if model.has_pacing or np.isinf(amounts).any() else None,
         },
         alt="Budgets, a row an advertiser; editable",
     )

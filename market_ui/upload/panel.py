@@ -5,11 +5,11 @@ from typing import Any
 import streamlit as st
 
 from market_core.errors import InputError
-from market_core.files.log import Log, make_log
-from market_core.files.reader import Draft
+from market_core.files.assembly.log import Log, make_log
+from market_core.files.assembly.reader import Draft
 from market_core.files.templates import TEMPLATES
-from market_core.market import Model
-from market_ui import state
+from market_core.model import Model
+from market_ui.runtime import state
 from market_ui.text import show_error, show_notes
 from market_ui.upload.budgets import edit_budgets
 from market_ui.upload.reading import remembered, understood
@@ -32,7 +32,7 @@ def upload_panel(model: Model) -> None:
     reading = understood(_READING, bids, budgets, counts)
     reading.draw()
     if reading.draft is None:
-        show_notes(reading.account.facts, reading.account.doubts)
+        show_notes(reading.notes.facts, reading.notes.doubts)
     else:
         _complete(reading.draft, reading.identity, model, bids.name)
 
@@ -76,7 +76,7 @@ def _complete(draft: Draft, identity: str, model: Model, label: str) -> None:
     with left:
         st.markdown("**Budgets to use**")
         # Typed budgets outlive a new reading, unless it changes the table they were typed in.
-        table_id = hash((label, tuple(draft.bids.advertisers), str(draft.budgets), model))
+        table_id = hash((label, tuple(draft.bids.advertisers), str(draft.roster.budgets), model))
         typed = edit_budgets(draft, model, f"upload budgets {table_id}")
         percent = st.number_input(
             "Share of the traffic in this log (%)",
@@ -95,8 +95,8 @@ def _complete(draft: Draft, identity: str, model: Model, label: str) -> None:
         if isinstance(outcome, Log):
             show_notes(outcome.notes[: len(outcome.notes) - len(outcome.doubts)], outcome.doubts)
         else:
-            show_notes(draft.account.facts, draft.account.doubts)
-            if draft.budgets is None and typed is None and model == "fppe":
+            show_notes(draft.notes.facts, draft.notes.doubts)
+            if draft.roster.budgets is None and typed is None and model.has_pacing:
                 st.info("Upload a budgets file, or type the budgets in the table.")
             else:
                 show_error(InputError(outcome))

@@ -2,20 +2,21 @@
 
 import uuid
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
 import streamlit as st
 
 from market_core.errors import InputError
-from market_core.files.account import Account
-from market_core.files.log import Log, make_log
-from market_core.files.options import ChoiceNeededError, Options
-from market_core.files.reader import Draft, read_files
-from market_core.market import Model
-from market_ui import state
+from market_core.files.assembly.log import Log, make_log
+from market_core.files.assembly.reader import Draft, read_files
+from market_core.files.notes import ReadingNotes
+from market_core.files.options import OPTIONS, ChoiceNeededError, ReadingOptions, checked
+from market_core.model import Model
+from market_core.scenarios.arms import with_arm_column
+from market_ui.runtime import state
 from market_ui.text import plain, show_error
-from market_ui.upload.choices import LABELS, Choices
+from market_ui.upload.choices import Choices
 
 Result = TypeVar("Result")
 
@@ -26,7 +27,7 @@ class Reading:
 
     file_name: str
     choices: Choices
-    account: Account = field(default_factory=Account)
+    notes: ReadingNotes = field(default_factory=ReadingNotes)
     draft: Draft | None = None
     problem: str = ""
     needed: tuple[str, ...] = ()
@@ -36,10 +37,10 @@ class Reading:
         with st.container():  # always there, so that the widgets below keep their places
             if self.problem:
                 show_error(self.problem)
-            if self.account.preview is not None:
+            if self.notes.preview is not None:
                 st.caption(plain(f"First rows of {self.file_name}, as they stand in the file"))
-                st.dataframe(self.account.preview, alt="The first rows of the bids file")
-        self.choices.draw(self.account, self.needed)
+                st.dataframe(self.notes.preview, alt="The first rows of the bids file")
+        self.choices.draw(self.notes, self.needed)
 
     def log(self, model: Model) -> Log:
         if self.draft is None:
@@ -48,11 +49,12 @@ class Reading:
 
 
 def understood(
-    slot: str, bids: Any, budgets: Any, counts: Any = None, also_ignored: tuple[str, ...] = ()
+    slot: str, bids: Any, budgets: Any, counts: Any = None, arm_column: str | None = None
 ) -> Reading:
     choices = Choices(bids.file_id, budgets and budgets.file_id)
     options = choices.options()
-    options = replace(options, ignore_columns=(*options.ignore_columns, *also_ignored))
+    if arm_column:
+        options = checked(with_arm_column(dict(options), arm_column))
     inputs = [file and file.file_id for file in (bids, budgets, counts)], options
     return remembered(slot, inputs, lambda: _read(bids, budgets, counts, options, choices))
 
@@ -70,14 +72,16 @@ def in_the_pages_words(error: InputError) -> str:
     """The library's message names arguments and flags, where the page has widgets."""
     if not isinstance(error, ChoiceNeededError):
         return str(error)
-    labels = " or ".join(f"“{LABELS[option]}”" for option in error.options)
+    labels = " or ".join(f"“{OPTIONS[option].label}”" for option in error.options)
     return f"{error.reason} See {labels}."
 
 
-def _read(bids: Any, budgets: Any, counts: Any, options: Options, choices: Choices) -> Reading:
+def _read(
+    bids: Any, budgets: Any, counts: Any, options: ReadingOptions, choices: Choices
+) -> Reading:
     reading = Reading(bids.name, choices)
     try:
-        reading.draft = read_files(bids, budgets, counts, options, reading.account)
+        reading.draft = read_files(bids, budgets, counts, options, reading.notes)
     except InputError as error:
         reading.problem = in_the_pages_words(error)
         reading.needed = error.options if isinstance(error, ChoiceNeededError) else ()

@@ -4,17 +4,19 @@ import pytest
 from playwright.sync_api import Error, sync_playwright
 
 from tests.browser.driver import Visitor, serve
+from tests.conftest import skip_unless_required
 
 
 @pytest.fixture(scope="session")
-def browser(skip_outside_ci):
+def browser():
     with sync_playwright() as playwright:
         try:
             chromium = playwright.chromium.launch(executable_path=shutil.which("chromium"))
         except Error as error:
-            skip_outside_ci(
+            skip_unless_required(
+                "CI",
                 "BROWSER TESTS NOT RUN: put chromium on PATH or run "
-                f"'.venv/bin/playwright install chromium' ({error.message.splitlines()[0]})"
+                f"'.venv/bin/playwright install chromium' ({error.message.splitlines()[0]})",
             )
         yield chromium
         chromium.close()

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from market_core.sources.ipinyou import fit_click_model, load_click_model, shipped_click_model
-from tests.ipinyou.logs import RAW, click_rows, simulated_log, tab_text, write, write_csv
+from tests.sources.ipinyou.logs import RAW, click_rows, simulated_log, tab_text, write, write_csv
 
 OWN_FILES = "Use your own logs or a saved model"
 

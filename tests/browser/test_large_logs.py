@@ -8,7 +8,7 @@ import pytest
 
 import market_core as mc
 from market_core.files.export import budgets_table
-from market_ui import log_folder
+from market_ui.runtime import log_folder
 from tests.browser.driver import serve
 from tests.distributed.logs import long_tailed, write
 
@@ -16,7 +16,7 @@ from tests.distributed.logs import long_tailed, write
 WATCHED_SERVER = """
 import sys, threading
 from streamlit.web import cli
-from market_ui.launcher import first_page
+from market_ui.runtime.launcher import first_page
 
 calls, port = open(sys.argv[1], "w", buffering=1), sys.argv[sys.argv.index("--port") + 1]
 COSTLY = {"solve", "bootstrap", "fold", "digest", "read_files", "simulate", "price_histogram"}

@@ -104,3 +104,16 @@ def test_names_stay_text_flags_are_explained_and_a_refusal_keeps_the_market(visi
     visitor.chart("forest")
     labels = visitor.page.locator(".st-key-forest .ytick text").all_text_contents()
     assert sorted(labels) == sorted(names)
+
+
+def test_the_clean_export_gives_its_known_answer_with_intervals(visitor, exports):
+    visitor.open()
+    visitor.click("Upload")
+    visitor.upload("Bids", exports / "clean" / "bids.csv")
+    visitor.upload("Budgets", exports / "clean" / "budgets.csv")
+    visitor.click("Use this market")
+    visitor.go_to("Intervals")
+    table = downloaded(visitor, "Download intervals").set_index(["quantity", "buyer"])
+    revenue = table.loc["revenue", ""]
+    assert revenue.lower < revenue.estimate == pytest.approx(127.63) and revenue.upper > 127.63
+    assert table.estimate["multiplier", "acme"] == pytest.approx(0.6871385)

@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 
 import market_core as mc
-from market_ui.state import sample_market
+from market_ui.runtime.state import sample_market
 
 
 def test_a_study_is_cancelled_then_run_across_a_page_change_and_downloaded(visitor):

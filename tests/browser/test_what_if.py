@@ -5,7 +5,7 @@ from playwright.sync_api import expect
 import market_core as mc
 from market_core.files.export import bids_table, budgets_table, csv_text
 from market_core.report.findings import effect_finding
-from market_ui.state import sample_market
+from market_ui.runtime.state import sample_market
 
 
 def finding(effect):

@@ -74,7 +74,9 @@ def test_the_wheel_runs_outside_the_checkout(new_visitor, site, tmp_path):
     def output(*command):
         return subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True, **away).stdout
 
-    where = output(sys.executable, "-c", "import market_ui.launcher as l; print(l.first_page())")
+    where = output(
+        sys.executable, "-c", "import market_ui.runtime.launcher as l; print(l.first_page())"
+    )
     assert Path(where.strip()).is_relative_to(site)
 
     pacebound = site / "bin" / "pacebound"

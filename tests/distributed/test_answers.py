@@ -7,10 +7,11 @@ import pandas as pd
 import pytest
 
 import market_core as mc
-from market_core.files import chunks
 from market_core.files.export import bids_table, budgets_table
+from market_core.files.formats import chunks
 from tests.distributed.logs import budgets_of, long_tailed, write
 from tests.test_docs import DOCS, blocks
+from tests.test_docstrings import ON_DASK, run_example
 
 DRAWS = 2000
 
@@ -56,7 +57,7 @@ def test_any_partitioning_gives_the_answer_in_memory(
     monkeypatch.setattr(chunks, "CHUNK_BYTES", 700_000)
     write(market, tmp_path, n_files, suffix, scattered)
     log = mc.read_partitioned(tmp_path, budgets_of(market), client)
-    assert len(log._parts.futures) > 2
+    assert len(log.parts.futures) > 2
     assert_agree(intervals(log), expected)
 
 
@@ -90,7 +91,7 @@ def test_bids_on_a_grid_stay_on_the_workers(client, tmp_path):
         folder = write(market, tmp_path / str(size), 3)
         log = mc.read_partitioned(folder, budgets_of(market), client)
         assert_agree(intervals(log), intervals(market))
-        received.append(log._parts.passes.received_bytes)
+        received.append(log.parts.passes.received_bytes)
     assert received[1] < 1.1 * received[0]
 
 
@@ -136,3 +137,9 @@ def test_the_docs_example(client, market, tmp_path, monkeypatch):
     assert code != example
     exec(code, names := {})
     np.testing.assert_allclose(names["table"].estimate[:7], mc.solve(market).multipliers)
+
+
+@pytest.mark.parametrize("name", ON_DASK)
+def test_the_docstrings_example(client, name, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    run_example(name, client=client)

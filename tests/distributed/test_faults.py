@@ -13,8 +13,8 @@ import pytest
 
 import market_core as mc
 from market_core.distributed import cluster
-from market_core.files import chunks
 from market_core.files.export import budgets_table
+from market_core.files.formats import chunks
 from tests.distributed.logs import budgets_of, long_tailed, write
 
 HEADER = "auction_id,advertiser,value\n"
@@ -74,19 +74,8 @@ def test_a_writers_folders_are_understood(client, tmp_path):
     folder_of(tmp_path, _SUCCESS="", budgets="advertiser,budget\na,99\nb,99\nidle,1\n")
     with pytest.warns(mc.ReadingWarning) as doubts:
         log = mc.read_partitioned(tmp_path, tmp_path / "budgets.csv", client)
-    assert [str(doubt.message)[:13] for doubt in doubts] == ["Dropped 1 bid", "No bids for '"]
+    assert [str(doubt.message)[:13] for doubt in doubts] == ["Dropped 1 bid", "No bids in th"]
     assert mc.solve(log).spend.tolist() == [4, 3, 0]
-
-
-def test_total_is_an_advertiser_unless_its_budget_is_the_sum(client, tmp_path):
-    folder_of(tmp_path, log=HEADER + "1,a,2\n1,b,1\n2,b,3\n")
-    assert mc.read_partitioned(tmp_path, BUDGETS | {"Total": 6}, client).buyers == ("a", "b")
-    folder_of(tmp_path, more=HEADER + "2,Total,4\n")
-    with pytest.warns(mc.ReadingWarning, match="'Total' is not clearly the sum"):
-        log = mc.read_partitioned(tmp_path, BUDGETS | {"Total": 9}, client)
-    assert mc.solve(log).spend.tolist() == [1, 0, 4]
-    with pytest.raises(mc.InputError, match="If it is an advertiser, rename it"):
-        mc.read_partitioned(tmp_path, BUDGETS | {"Total": 6}, client)
 
 
 def test_an_auction_must_have_one_cluster_in_all_files(client, tmp_path):
@@ -121,12 +110,12 @@ def test_what_needs_every_auction_is_refused_clearly(client, tmp_path):
     [
         ("nothing-*.csv", BUDGETS, {}, "no file of bids"),
         (pd.DataFrame(), BUDGETS, {}, "Dask DataFrame; got DataFrame"),
-        (".", None, {}, "needs budgets by name"),
         (".", {"a": -1}, {}, "budget of buyer 'a' is -1"),
-        (".", BUDGETS, {"layout": "wide"}, "got 'layout'"),
+        (".", BUDGETS, {"layout": "wide"}, "no option 'layout'"),
     ],
 )
-def test_bad_arguments(client, bids, budgets, options, message):
+def test_bad_arguments(client, tmp_path, monkeypatch, bids, budgets, options, message):
+    monkeypatch.chdir(folder_of(tmp_path, log=HEADER + "1,a,2\n"))
     with pytest.raises(mc.InputError, match=message):
         mc.read_partitioned(bids, budgets, client, **options)
 

@@ -4,7 +4,7 @@ from scipy import sparse
 
 import market_core as mc
 from market_core.equilibrium import solve as solve_module
-from market_core.equilibrium.program import Solution
+from market_core.equilibrium.active_set.program import Solution
 from tests.equilibrium import markets
 from tests.equilibrium.markets import FAMILIES, assert_is_equilibrium, draw
 

@@ -9,7 +9,7 @@ import pytest
 from scipy import sparse
 
 from market_core.errors import InputError
-from market_core.files import read_log
+from market_core.files.api import read_log
 
 NAMES = ("acme", "bolt", "cora")
 VALUES = [[1.25, 0.5, 0], [0, 1234.5, 2], [0.75, 0, 3.5], [0, 0, 4]]

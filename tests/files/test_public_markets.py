@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import market_core as mc
-from market_core.files import read_log
+from market_core.files.api import read_log
 from tests.files.helpers import assert_market, dense
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from market_core.errors import InputError
-from market_core.files import read_log
+from market_core.files.api import read_log
 from market_core.files.limits import LIMITS
 from tests.files.helpers import (
     AMOUNTS,

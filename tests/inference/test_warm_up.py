@@ -1,6 +1,8 @@
 import subprocess
 import sys
 
+import pytest
+
 AFTER_WARMING_UP = """
 import gc, numba, numpy as np, market_core as mc
 from scipy import sparse
@@ -26,6 +28,7 @@ print(sorted(compiled() - ready))
 """
 
 
+@pytest.mark.slow
 def test_warming_up_leaves_no_kernel_to_compile():
     output = subprocess.run(
         [sys.executable, "-c", AFTER_WARMING_UP], capture_output=True, text=True

@@ -84,7 +84,8 @@ def tables(of):
 
 
 def _choices(kind):
-    return [str(choice) for choice in (kind if isinstance(kind, EnumType) else get_args(kind))]
+    found = kind if isinstance(kind, EnumType) else get_args(kind)
+    return [str(choice) for choice in found if isinstance(choice, str)]
 
 
 def flags(command):

@@ -12,6 +12,7 @@ MARKET = mc.simulate("exponential", 4, 300, rng=0)
 
 
 @pytest.mark.parametrize("share", TREATMENT_SHARES)
+@pytest.mark.slow
 def test_identical_arms_differ_about_one_time_in_twenty(share):
     assert 0.01 <= false_alarms(share, 250, seed=5) <= stats.binom.ppf(0.95, 250, 0.05) / 250
 
@@ -96,3 +97,16 @@ def test_an_arm_column_splits_the_log_and_the_budgets_and_keeps_the_clusters():
     assert len(set(control.clusters)) == 2
     with pytest.raises(mc.InputError, match="which arm is the control: 'new' or 'old'"):
         mc.read_arms(io.BytesIO(log), **options)
+
+
+def test_the_arms_are_read_in_one_pass_over_the_file():
+    class Counting(io.BytesIO):
+        n_rewinds = 0
+
+        def seek(self, *place):
+            self.n_rewinds += 1
+            return super().seek(*place)
+
+    log = Counting(b"auction,advertiser,bid,Arm\n1,x,1,a\n2,x,2,b\n")
+    control, _ = mc.read_arms(log, {"x": 3}, arm_column="arm")
+    assert control.values.tolist() == [[1]] and log.n_rewinds == 1

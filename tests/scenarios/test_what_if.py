@@ -15,6 +15,7 @@ def changes(market, scenario, **options):
     return effect.intervals(**options).set_index(["quantity", "buyer"])
 
 
+@pytest.mark.slow
 def test_intervals_cover_when_an_advertiser_becomes_unpaced():
     scenario = SCENARIOS["A paced advertiser becomes unpaced"]
     assert mc.solve(scenario.apply(population(5).pool)).multipliers[2] == 1
@@ -22,14 +23,15 @@ def test_intervals_cover_when_an_advertiser_becomes_unpaced():
     assert coverage >= 0.92 and width <= 1.5
 
 
-def test_the_sum_mostly_covers_when_many_thin_advertisers_near_their_caps():
+@pytest.mark.slow
+def test_the_sum_covers_when_many_thin_advertisers_near_their_caps():
     """If the two sides' allowances for bias cancel, it covers about 0.6."""
     rng = np.random.default_rng(0)
     truth = designed(rng.exponential(size=(40_000, 30)), rng.uniform(0.5, 0.8, 30))
     scenario = mc.Scenario(budget_scale=dict.fromkeys(truth.pool.buyers, 1.2))
     change = mc.solve(scenario.apply(truth.pool)).multipliers.sum() - truth.multipliers.sum()
     rows = [changes(truth.draw(100, rng), scenario).loc["multiplier_sum", ""] for _ in range(60)]
-    assert np.mean([row.lower <= change <= row.upper for row in rows]) >= 0.8
+    assert sum(row.lower <= change <= row.upper for row in rows) >= stats.binom.ppf(0.05, 60, 0.92)
 
 
 @pytest.mark.parametrize(("multiplier", "factor"), [(0.6, 1 / 0.6), (1, 0.9)])

@@ -29,11 +29,27 @@ def fit_click_model(
 ) -> ClickModel:
     """Fit one logistic regression an advertiser on iPinYou logs.
 
-    files: paths or binary files in any iPinYou layout, plain, ``.gz`` or ``.bz2``.
-    source, terms: the credit stored in the model; the source is by default the files' names.
-    progress: called with the stage's name, the work done and the stage's total.
+    Parameters
+    ----------
+    files : path, binary file, or several
+        In any iPinYou layout: plain, ``.gz`` or ``.bz2``.
+    source, terms : str, optional
+        The credit stored in the model. The source is by default the files' names.
+    progress : callable, optional
+        Called with the stage's name, the work done and the stage's total.
 
-    Whatever was left out, such as an advertiser with too few clicks, is in the model's ``notes``.
+    Returns
+    -------
+    ClickModel
+        Its ``notes`` say what was left out, such as an advertiser with too few clicks.
+
+    Examples
+    --------
+    >>> import io
+    >>> rows = "".join(f"{int(n % 6 == 0)},acme,{n % 2},1,null\\n" for n in range(300))
+    >>> log = io.BytesIO(f"click,advertiser,adexchange,region,usertag\\n{rows}".encode())
+    >>> mc.fit_click_model(log).names
+    ('acme',)
     """
     logs = [files] if isinstance(files, str | os.PathLike | IOBase) else files
     logs = list(logs)  # type: ignore[arg-type]

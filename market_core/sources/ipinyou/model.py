@@ -98,7 +98,23 @@ class Traffic(_Record):
 
 
 class ClickModel(_Record):
-    """One logistic regression an advertiser, and the traffic they were fitted on."""
+    """One logistic regression an advertiser, and the traffic they were fitted on.
+
+    Attributes
+    ----------
+    names : tuple of str
+    coefficients : DataFrame
+    advertisers, traffic
+        Each fit with its held-out scores; the frequencies of the features.
+    source, terms : str
+    notes : tuple of str
+
+    Examples
+    --------
+    >>> model = mc.load_click_model("click_model.json")
+    >>> mc.simulate("ipinyou", 7, 100, click_model=model, rng=0).buyers[-3:]
+    ('3476', 'sim-06', 'sim-07')
+    """
 
     format: Literal["pacebound-click-model"] = "pacebound-click-model"
     version: Literal[1] = 1
@@ -131,16 +147,37 @@ class ClickModel(_Record):
         return pd.DataFrame(rows, index=self.names, columns=self.traffic.feature_names)
 
     def to_json(self) -> str:
+        """The model as `load_click_model` reads it.
+
+        Returns
+        -------
+        str
+        """
         return self.model_dump_json(indent=1) + "\n"
 
     def click_rate_law(self) -> ClickLaw:
-        """The law of the fitted advertisers' click rates."""
+        """The law of the fitted advertisers' click rates.
+
+        Returns
+        -------
+        callable
+            Call it with a generator and a number of auctions.
+        """
         return self.traffic.click_law(self.names, self.coefficients.to_numpy())
 
     def value_law(self, n_buyers: int, rng: np.random.Generator) -> ClickLaw:
-        """The law of the values of ``n_buyers`` advertisers: the fitted ones, then simulated ones.
+        """The law of the advertisers' values: the fitted ones, then simulated ones.
 
-        ``rng`` fixes the advertisers. Call the law with a generator and a number of auctions.
+        Parameters
+        ----------
+        n_buyers : int
+        rng : Generator
+            It fixes the advertisers.
+
+        Returns
+        -------
+        callable
+            Call it with a generator and a number of auctions.
         """
         require_count("The number of advertisers", n_buyers, 1)
         buyers, coefficients, mean_values = draw_advertisers(self.coefficients, n_buyers, rng)

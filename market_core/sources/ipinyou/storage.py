@@ -36,7 +36,21 @@ def open_binary(file: File) -> AbstractContextManager[BinaryIO]:
 
 
 def load_click_model(file: File) -> ClickModel:
-    """Read the JSON that ``pacebound fit-ipinyou`` or ``ClickModel.to_json`` wrote."""
+    """Read the JSON that ``pacebound fit-ipinyou`` or `ClickModel.to_json` wrote.
+
+    Parameters
+    ----------
+    file : path or binary file
+
+    Returns
+    -------
+    ClickModel
+
+    Examples
+    --------
+    >>> mc.load_click_model("click_model.json").names
+    ('1458', '3358', '3386', '3427', '3476')
+    """
     name = file_name(file)
     with open_binary(file) as stream:
         try:

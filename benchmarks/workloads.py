@@ -1,0 +1,81 @@
+"""What ``benchmarks.release`` runs in each tree. It uses only names that every release has."""
+
+import pickle
+import sys
+import tempfile
+import time
+import warnings
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import market_core as mc
+from benchmarks.reading import reader, write_log
+from benchmarks.speed import MILLION, long_tailed, on_a_grid, uniform
+
+Work = Callable[[], pd.DataFrame]
+PAPER = ("exchangeable", "numerical", "proximal", "adaptive", "adaptive-unscaled", "normal")
+
+
+def intervals(market: mc.Market, *arguments: str, n_resamples: int = 1000) -> pd.DataFrame:
+    model, method = arguments or ("fppe", "auto")
+    equilibrium = mc.solve(market, model)  # type: ignore[arg-type]
+    return mc.bootstrap(equilibrium, method, n_resamples, 0).intervals()  # type: ignore[arg-type]
+
+
+def on_each_engine() -> Iterator[tuple[str, Work]]:
+    small, rng = uniform(1000, 8), np.random.default_rng(0)
+    by_row = rng.integers(1, 4, 20_000), np.arange(20_000) // 5
+    large = uniform(20_000, 8)
+    markets = {
+        "re-solve": small,
+        "quadratic": large,
+        "piecewise": on_a_grid(20_000, 8),
+        "counts, clusters, floor": mc.Market(large.values, large.budgets, None, *by_row, floor=0.4),
+    }
+    for name, market in markets.items():
+        yield from _analyses(name, market)
+    yield "Intervals, Fisher", partial(intervals, small, "lfm", "auto")
+    for method in PAPER:
+        yield f"Intervals, {method}", partial(intervals, small, "fppe", method, n_resamples=200)
+
+
+def _analyses(name: str, market: mc.Market) -> Iterator[tuple[str, Work]]:
+    scenario = mc.Scenario(budget_scale={market.buyers[-1]: 1.2}, remove=market.buyers[:1])
+    changed, equilibrium = scenario.apply(market), mc.solve(market)
+    study = partial(mc.coverage_study, equilibrium, n_markets=10, n_resamples=100, rng=0)
+    yield f"Intervals, {name}", partial(intervals, market)
+    yield f"What-if, {name}", lambda: mc.what_if(market, scenario, 100, 0).intervals()
+    yield f"Compare, {name}", lambda: mc.compare(market, changed, 200, 0).intervals()
+    yield f"Coverage, {name}", lambda: study().table()
+
+
+def at_scale(folder: Path) -> Iterator[tuple[str, Work]]:
+    dense = uniform(MILLION, 50)
+    yield "Solve 1,000,000 × 50", lambda: mc.solve(dense).table()
+    yield "Draw, 1,000,000 × 50", partial(intervals, dense)
+    yield "Draw, 200,000 × 50, on a grid", partial(intervals, on_a_grid(200_000, 50))
+    yield "Draw, 200,000 × 500, sparse", partial(intervals, long_tailed(200_000, 500))
+    write_log(log := folder / "bids.csv", 5 * MILLION, False, False)
+    yield "Read 5,000,000 rows", lambda: _sums(reader(log))
+
+
+def _sums(market: mc.Market) -> pd.DataFrame:
+    return pd.DataFrame({"buyer": market.buyers, "total": market.values.sum(axis=0)})
+
+
+def timed(work: Work) -> tuple[float, pd.DataFrame]:
+    """The second run, so that loading kernels is not counted."""
+    table, start = work(), time.perf_counter()
+    work()
+    return time.perf_counter() - start, table
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")
+    with tempfile.TemporaryDirectory() as scratch:
+        works = (each for group in (on_each_engine(), at_scale(Path(scratch))) for each in group)
+        sys.stdout.buffer.write(pickle.dumps({name: timed(work) for name, work in works}))

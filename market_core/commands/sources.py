@@ -1,0 +1,69 @@
+"""``pacebound simulate`` and ``pacebound fit-ipinyou``."""
+
+from functools import cache
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import market_core as mc
+from market_core.commands.console import progress_printer, say, write_table
+from market_core.commands.method_flags import SeedFlag
+from market_core.errors import InputError
+from market_core.files.export import bids_table, budgets_table
+from market_core.report.click_rates import quality_table
+from market_core.sources.ipinyou import fit_click_model
+from market_core.sources.ipinyou.fitting import DEFAULT_TERMS
+from market_core.sources.synthetic import Law
+
+
+def simulate(
+    law: Annotated[Law, typer.Argument(help="Where the values come from.")],
+    out: Annotated[Path, typer.Option(help="The folder for bids.csv and budgets.csv.")],
+    buyers: Annotated[int, typer.Option(help="Advertisers.")] = 8,
+    auctions: Annotated[int, typer.Option(help="Auctions.")] = 1000,
+    unpaced_share: Annotated[float, typer.Option(help="Advertisers with ample budgets.")] = 0.3,
+    click_model: Annotated[
+        Path | None, typer.Option(help="A model from fit-ipinyou, in place of the shipped one.")
+    ] = None,
+    seed: SeedFlag = 0,
+) -> None:
+    """Write a simulated bid log and its budgets."""
+    model = None if click_model is None else mc.load_click_model(click_model)
+    market = mc.simulate(
+        law, buyers, auctions, unpaced_share=unpaced_share, click_model=model, rng=seed
+    )
+    out.mkdir(parents=True, exist_ok=True)
+    write_table(bids_table(market), out / "bids.csv")
+    write_table(budgets_table(market), out / "budgets.csv")
+
+
+def fit_ipinyou(
+    files: Annotated[
+        list[Path],
+        typer.Argument(metavar="FILE...", help="iPinYou logs in any layout: text, .gz or .bz2."),
+    ],
+    out: Annotated[Path, typer.Option(dir_okay=False, help="Where to write the model, as JSON.")],
+    source: Annotated[
+        str | None, typer.Option(help="Credit to store in the model; by default the files' names.")
+    ] = None,
+    terms: Annotated[str, typer.Option(help="Terms of use to store in it.")] = DEFAULT_TERMS,
+) -> None:
+    """Fit a click model on iPinYou logs, and print its held-out quality as CSV."""
+    # Checked first, because a fit can take minutes.
+    if not out.parent.is_dir():
+        raise InputError(f"The folder {out.parent} does not exist. Create it, or change --out.")
+    if out.resolve() in [file.resolve() for file in files]:
+        raise InputError(f"--out would overwrite the log {out}. Choose another name.")
+    printer = cache(progress_printer)
+    model = fit_click_model(
+        files,
+        source=source,
+        terms=terms,
+        progress=lambda stage, done, total: printer(stage)(done, total),
+    )
+    for note in model.notes:
+        say(f"Warning: {note}")
+    out.write_text(model.to_json(), encoding="utf-8")
+    write_table(quality_table(model), None)
+    say(f"Wrote {out}")

@@ -1,0 +1,125 @@
+"""The exact steps of the active-set method.
+
+Within a tree the ties fix the multipliers up to one scale, and the budgets fix the scale,
+so a tree's best allocation has a closed form. Each step raises the Eisenberg-Gale
+objective and ends at such an optimum, so no forest comes twice.
+"""
+
+import numpy as np
+
+from market_core.equilibrium.active_set.forest import Forest, connect, cut, open_auction, walk
+from market_core.equilibrium.bids import NOBODY
+from market_core.equilibrium.compiled import as_index, kernel
+
+ROUNDING = 1e-13
+
+
+@kernel
+def _scale_tree(forest: Forest, start: int) -> tuple[int, float]:
+    """Walk a tree from the buyer who takes up its slack; return its size and scale."""
+    nodes, n = forest.nodes, forest.multipliers.size
+    size = walk(forest, start)
+    cost, budget, highest = 0.0, 0.0, np.inf
+    capped = richest = start
+    for position in range(size):
+        index = forest.order[position]
+        node = nodes[index]
+        cost += node.level * node.whole
+        if index < n:
+            budget += node.budget
+            if node.cap < highest * node.level:
+                capped, highest = index, node.cap / node.level
+            if node.budget > nodes[richest].budget:
+                richest = index
+    # Where all budgets are spent the only slack is rounding, which the richest feels least.
+    has_slack = budget > highest * cost * (1 + ROUNDING)
+    root = capped if has_slack else richest
+    scale = (highest if has_slack else min(highest, budget / cost)) * nodes[root].level
+    if root != start:
+        walk(forest, root)
+    return size, scale
+
+
+@kernel
+def _aim(forest: Forest, size: int, scale: float) -> tuple[float, int]:
+    """Find the amounts that spend every budget, and the first edge to empty on the way."""
+    nodes, links, n = forest.nodes, forest.links, forest.multipliers.size
+    for position in range(size):
+        node = nodes[forest.order[position]]
+        node.level *= scale
+        cost = node.level * node.whole
+        node.flow = node.budget - cost if forest.order[position] < n else cost
+    step, blocking = 1.0, NOBODY
+    for position in range(size - 1, 0, -1):
+        node = nodes[forest.order[position]]
+        parent, edge = nodes[links[node.up].to], node.up & ~1
+        parent.flow -= node.flow
+        node.flow /= node.level if node.up & 1 else parent.level
+        if node.flow <= 0:
+            amount = links[edge].amount
+            room = amount / (amount - node.flow) if amount > 0 else 0.0
+            if room <= step:
+                step, blocking = room, edge
+    return step, blocking
+
+
+@kernel
+def settle(forest: Forest, start: int) -> None:
+    """Move a buyer's tree to its optimum, splitting it wherever an edge empties."""
+    nodes, links, pending = forest.nodes, forest.links, forest.pending
+    pending[0], waiting = start, 1
+    while waiting:
+        waiting -= 1
+        size, scale = _scale_tree(forest, pending[waiting])
+        step, blocking = _aim(forest, size, scale)
+        for position in range(size):
+            index = forest.order[position]
+            node = nodes[index]
+            if position:
+                edge = links[node.up & ~1]
+                edge.amount = max(0.0, (1 - step) * edge.amount + step * node.flow)
+            if index < forest.multipliers.size:
+                is_capped = node.level >= node.cap * (1 - 10 * ROUNDING)
+                forest.multipliers[index] = node.cap if is_capped else node.level
+        if blocking != NOBODY:
+            pending[waiting] = links[blocking + 1].to
+            pending[waiting + 1] = cut(forest, blocking)
+            waiting += 2
+
+
+@kernel
+def _push_round_cycle(forest: Forest, buyer: int, shared: int, value: float) -> None:
+    """Let in an edge that closes a cycle, by moving money round it until another empties."""
+    nodes, links = forest.nodes, forest.links
+    walk(forest, buyer)
+    money, blocking, here = np.inf, NOBODY, shared
+    while here != buyer:
+        up = nodes[here].up
+        if up & 1 and links[up - 1].amount * nodes[here].level < money:
+            money, blocking = links[up - 1].amount * nodes[here].level, up - 1
+        here = links[up].to
+    here = shared
+    while here != buyer:
+        up = nodes[here].up
+        if up & 1:
+            links[up - 1].amount = max(0.0, links[up - 1].amount - money / nodes[here].level)
+        else:
+            links[up].amount += money / nodes[links[up].to].level
+        here = links[up].to
+    connect(forest, buyer, shared, value, money / nodes[shared].level)
+    cut(forest, blocking)
+
+
+@kernel
+def admit(forest: Forest, auction: int, buyer: int, value: float, weight: float) -> None:
+    """Give a share of an auction to a buyer who outbids its holders."""
+    holding = forest.holdings[auction]
+    closes_cycle = forest.nodes[holding.owner].tree == forest.nodes[buyer].tree
+    shared = as_index(holding.node)
+    if shared == NOBODY:
+        shared = open_auction(forest, auction, weight)
+    if closes_cycle:
+        _push_round_cycle(forest, buyer, shared, value)
+    else:
+        connect(forest, buyer, shared, value, 0.0)
+    settle(forest, buyer)

@@ -1,0 +1,152 @@
+"""The convex program behind both models, and its exact minimiser."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from market_core.equilibrium.active_set.descent import OUTBID, descend, drift
+from market_core.equilibrium.active_set.forest import Forest, plant, utilities
+from market_core.equilibrium.active_set.screening import highest_bidders, margin_for, screen
+from market_core.equilibrium.active_set.ties import share_evenly, tied_bids
+from market_core.equilibrium.bidders import Bidders, bids_with_floor
+from market_core.equilibrium.bids import NOBODY, Bids, top_two
+from market_core.errors import SolverError
+from market_core.market import Market
+from market_core.model import Model
+
+# Finite stand-ins for infinity keep one code path: the solver only ever compares ratios.
+NO_CAP, NO_LIMIT = 1e100, 1e200
+
+SUBSAMPLE_RATIO = 8
+MOST_ROUNDS = 60
+
+
+class Limits(NamedTuple):
+    """A number a bidder. The floor has no budget limit."""
+
+    budgets: np.ndarray
+    caps: np.ndarray
+
+    @classmethod
+    def of(cls, budgets: np.ndarray, model: Model, has_floor: bool) -> "Limits":
+        caps = np.full(budgets.size, 1.0 if model.has_pacing else NO_CAP)
+        pad = Bidders(budgets.size, has_floor).with_floor
+        return cls(pad(np.minimum(budgets, NO_LIMIT), NO_LIMIT), pad(caps, 1.0))
+
+
+@dataclass(frozen=True, eq=False)
+class Program:
+    """Minimise Σ_τ weight_τ max_i β_i v_τi + linear · β − Σ_i budget_i log β_i, β ≤ caps."""
+
+    bids: Bids
+    weights: np.ndarray
+    budgets: np.ndarray
+    caps: np.ndarray
+    linear: np.ndarray
+
+    @property
+    def limits(self) -> Limits:
+        return Limits(self.budgets, self.caps)
+
+    @property
+    def is_limited(self) -> np.ndarray:
+        return self.budgets < NO_LIMIT
+
+    def total_values(self) -> np.ndarray:
+        return np.asarray(self.weights @ self.bids.matrix())
+
+    def objective(self, multipliers: np.ndarray) -> float:
+        """Less a constant. Buyers with no limit stay at their caps, so their logs are left out."""
+        limited = self.is_limited
+        prices = top_two(self.bids, multipliers).price
+        logs = self.budgets[limited] @ np.log(multipliers[limited])
+        # Measured from 1, a huge leftover at the cap adds nothing that could swamp the rest.
+        return float(self.weights @ prices + self.linear @ (multipliers - 1) - logs)
+
+
+def program_for(market: Market, model: Model) -> Program:
+    limits = Limits.of(market.budgets, model, market.floor is not None)
+    bids = bids_with_floor(market.values, market.floor)
+    return Program(bids, market.supply, *limits, np.zeros(bids.n_buyers))
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """The minimiser. The allocation is built only when it is asked for."""
+
+    program: Program
+    forest: Forest
+    contenders: np.ndarray
+
+    @property
+    def multipliers(self) -> np.ndarray:
+        return self.forest.multipliers
+
+    @property
+    def won(self) -> np.ndarray:
+        """Value won, with the linear term."""
+        return self._shared_ties[1]
+
+    @cached_property
+    def _shared_ties(self) -> tuple[np.ndarray, np.ndarray]:
+        ties = tied_bids(self.forest, self.contenders, self.program.weights)
+        won = utilities(self.forest)
+        share_evenly(self.forest, ties, self.program.weights, won)
+        return ties, won
+
+    def allocation(self) -> Any:
+        """Each buyer's share of each row."""
+        ties, owners = self._shared_ties[0], self.forest.holdings["owner"]
+        is_whole = owners != NOBODY
+        is_whole[ties["auction"]] = False
+        whole, ties = np.flatnonzero(is_whole), ties[ties["amount"] > 0]
+        shares = ties["amount"] / self.program.weights[ties["auction"]]
+        cells = np.append(whole, ties["auction"]), np.append(owners[whole], ties["buyer"])
+        return sparse.csr_array(
+            (np.append(np.ones(whole.size), np.minimum(shares, 1)), cells),
+            shape=(owners.size, self.multipliers.size),
+        )
+
+
+def minimise(program: Program, guess: np.ndarray | None = None) -> Solution:
+    """Solve on a shortlist of bids, then screen again until no other bid beats its price."""
+    bids, weights = program.bids, program.weights
+    reference = _guess(program) if guess is None else np.array(guess)
+    forest = plant(highest_bidders(bids, reference), program.budgets, program.caps)
+    wanted = shortlist_length(bids)
+    for round_number in range(MOST_ROUNDS):
+        margin = margin_for(bids, reference, wanted)
+        shortlist = screen(bids, weights, forest.holdings, reference, margin)
+        gaps = shortlist.contenders["gap"]
+        if round_number and gaps.min(initial=0) >= -2 * OUTBID:
+            return Solution(program, forest, shortlist.contenders)
+        converged, length = descend(forest, shortlist, weights, program.linear, round_number == 0)
+        if not converged:
+            break
+        if drift(forest.multipliers, reference) < margin:
+            return Solution(program, forest, shortlist.contenders[:length])
+        reference, wanted = forest.multipliers.copy(), wanted * 1.5
+    raise SolverError(
+        "The solver did not converge. Check the data for values or budgets of absurd size."
+    )
+
+
+def shortlist_length(bids: Bids) -> float:
+    """Sampling noise moves about √(auctions × buyers) auctions from one buyer to another."""
+    return 30 * np.sqrt(bids.n_rows * bids.n_buyers) + 20 * bids.n_buyers
+
+
+def _guess(program: Program) -> np.ndarray:
+    bids = program.bids
+    if bids.n_rows <= max(1500, 40 * bids.n_buyers):
+        fair_share = program.total_values() / bids.n_buyers + np.maximum(program.linear, 0)
+        return program.budgets / np.maximum(fair_share, program.budgets / program.caps)
+    # Random rows, because logs are often sorted; the guess does not show in the answer.
+    rows = np.flatnonzero(np.random.default_rng(0).random(bids.n_rows) < 1 / SUBSAMPLE_RATIO)
+    subsample = replace(
+        program, bids=bids.rows(rows), weights=program.weights[rows] * SUBSAMPLE_RATIO
+    )
+    return minimise(subsample).multipliers

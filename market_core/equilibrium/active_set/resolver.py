@@ -1,0 +1,74 @@
+"""Solve one market many times under new weights, screening only once."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from market_core.equilibrium.active_set.descent import descend, drift
+from market_core.equilibrium.active_set.forest import plant, utilities
+from market_core.equilibrium.active_set.program import Program, minimise, shortlist_length
+from market_core.equilibrium.active_set.screening import (
+    Shortlist,
+    highest_bidders,
+    margin_for,
+    screen,
+)
+from market_core.equilibrium.active_set.ties import share_evenly, tied_bids
+from market_core.equilibrium.compiled import kernel
+
+MULTIPLIERS, SPEND = 0, 1
+
+
+@kernel
+def _solve_each(
+    holdings: np.ndarray,
+    shortlist: Shortlist,
+    budgets: np.ndarray,
+    caps: np.ndarray,
+    weights: np.ndarray,
+    linear: np.ndarray,
+    answers: np.ndarray,
+) -> np.ndarray:
+    """Fill ``answers``; mark the draws whose move stayed inside the shortlist's margin."""
+    is_exact = np.zeros(weights.shape[0], np.bool_)
+    is_new = is_exact.size > 0  # a literal True would compile ``descend`` a second time
+    for draw in range(is_exact.size):
+        forest = plant(holdings.copy(), budgets, caps)
+        converged, length = descend(forest, shortlist, weights[draw], linear[draw], is_new)
+        multipliers, won, n_capped = forest.multipliers, utilities(forest), 0
+        is_exact[draw] = converged and drift(multipliers, shortlist.reference) < shortlist.margin
+        for buyer in range(caps.size):
+            n_capped += multipliers[buyer] == caps[buyer]
+        if is_exact[draw] and n_capped > 1:  # otherwise every split of ties costs the same
+            ties = tied_bids(forest, shortlist.contenders[:length], weights[draw])
+            share_evenly(forest, ties, weights[draw], won)
+        for buyer in range(caps.size):
+            answers[draw, MULTIPLIERS, buyer] = multipliers[buyer]
+            answers[draw, SPEND, buyer] = multipliers[buyer] * won[buyer]
+    return is_exact
+
+
+class Resolver:
+    def __init__(self, program: Program, multipliers: np.ndarray) -> None:
+        bids, reference = program.bids, np.array(multipliers)
+        margin = margin_for(bids, reference, max(3 * shortlist_length(bids), 50_000))
+        self.program = program
+        self._holdings = highest_bidders(bids, reference)
+        self._shortlist = screen(bids, program.weights, self._holdings, reference, margin)
+
+    def __call__(self, weights: np.ndarray, linear: np.ndarray | None = None) -> np.ndarray:
+        """For each row of weights, the multipliers and the spend: draws × 2 × buyers."""
+        program, shortlist = self.program, self._shortlist
+        budgets, caps = program.budgets, program.caps
+        if linear is None:
+            linear = np.tile(program.linear, (len(weights), 1))
+        answers = np.empty((len(weights), 2, caps.size))
+        is_exact = _solve_each(self._holdings, shortlist, budgets, caps, weights, linear, answers)
+        for draw in np.flatnonzero(~is_exact):
+            resample = replace(program, weights=weights[draw], linear=linear[draw])
+            solution = minimise(resample, shortlist.reference)
+            answers[draw] = solution.multipliers, solution.multipliers * solution.won
+        spend = answers[:, SPEND]
+        is_spent = (answers[:, MULTIPLIERS] < caps) | (spend > budgets * (1 - 1e-9))
+        answers[:, SPEND] = np.where(is_spent, budgets, spend)
+        return answers

@@ -1,0 +1,109 @@
+"""Near a guess most auctions have a sure winner. Screening lists the bids that may matter."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from market_core.equilibrium.active_set.forest import HOLDING
+from market_core.equilibrium.bids import NOBODY, Bids, bidder
+from market_core.equilibrium.compiled import as_index, kernel
+
+# ``gap`` is log(price / bid). An owner's bid is listed with the gap of its nearest rival.
+CONTENDER = np.dtype([("auction", "i4"), ("buyer", "i4"), ("value", "f8"), ("gap", "f8")])
+
+SAMPLED_BIDS = 30_000
+LEAST_MARGIN = 1e-8
+
+
+class Shortlist(NamedTuple):
+    """Every bid within ``margin`` of the price at ``reference``, nearest first."""
+
+    contenders: np.ndarray
+    reference: np.ndarray
+    margin: float
+
+
+@kernel
+def highest_bidders(bids: Bids, multipliers: np.ndarray) -> np.ndarray:
+    holdings = np.empty(bids.starts.size - 1, HOLDING)
+    for row in range(holdings.size):
+        owner, value, price = NOBODY, 0.0, 0.0
+        for cell in range(bids.starts[row], bids.starts[row + 1]):
+            buyer = bidder(bids, row, cell)
+            bid = multipliers[buyer] * bids.values[cell]
+            if bid > price:
+                owner, value, price = buyer, bids.values[cell], bid
+        holdings[row].owner, holdings[row].node, holdings[row].value = owner, NOBODY, value
+    return holdings
+
+
+@kernel
+def _note(found: np.ndarray, size: int, row: int, buyer: int, value: float, gap: float) -> int:
+    if size < found.size:
+        entry = found[size]
+        entry.auction, entry.buyer, entry.value, entry.gap = row, buyer, value, gap
+    return size + 1
+
+
+@kernel
+def _list_contenders(
+    bids: Bids,
+    weights: np.ndarray,
+    holdings: np.ndarray,
+    multipliers: np.ndarray,
+    margin: float,
+    found: np.ndarray,
+) -> int:
+    """Fill ``found`` as far as it goes, and return the size that it needs."""
+    least, size = np.exp(-margin), 0
+    # A buyer who is nowhere near winning still needs one bid to come in by.
+    best_ratio, best_row = np.zeros(bids.n_buyers), np.zeros(bids.n_buyers, np.int64)
+    best_value = np.zeros(bids.n_buyers)
+    for row in range(holdings.size):
+        owner = as_index(holdings[row].owner)
+        if owner == NOBODY or weights[row] == 0:
+            continue
+        per_price, nearest = 1 / (multipliers[owner] * holdings[row].value), np.inf
+        for cell in range(bids.starts[row], bids.starts[row + 1]):
+            buyer, value = bidder(bids, row, cell), bids.values[cell]
+            ratio = multipliers[buyer] * value * per_price
+            if ratio > best_ratio[buyer]:
+                best_ratio[buyer], best_row[buyer], best_value[buyer] = ratio, row, value
+            if ratio > least and buyer != owner:
+                gap = -np.log(ratio)
+                size, nearest = _note(found, size, row, buyer, value, gap), min(nearest, gap)
+        if nearest < np.inf:
+            size = _note(found, size, row, owner, holdings[row].value, nearest)
+    for buyer in range(bids.n_buyers):
+        if 0 < best_ratio[buyer] <= least:
+            row, gap = best_row[buyer], -np.log(best_ratio[buyer])
+            size = _note(found, size, row, buyer, best_value[buyer], gap)
+            size = _note(found, size, row, as_index(holdings[row].owner), holdings[row].value, gap)
+    return size
+
+
+def screen(
+    bids: Bids, weights: np.ndarray, holdings: np.ndarray, multipliers: np.ndarray, margin: float
+) -> Shortlist:
+    size = min(bids.values.size, 2 * bids.n_rows) + 2 * bids.n_buyers
+    while True:
+        found = np.empty(size, CONTENDER)
+        size = _list_contenders(bids, weights, holdings, multipliers, margin, found)
+        if size <= found.size:
+            nearest_first = np.argsort(found["gap"][:size], kind="stable")
+            return Shortlist(found.take(nearest_first), multipliers.copy(), margin)
+
+
+def margin_for(bids: Bids, multipliers: np.ndarray, wanted: float) -> float:
+    """The margin that lists about ``wanted`` bids, judged from a sample of the rows."""
+    if 2 * wanted >= bids.values.size:
+        return np.inf
+    n_sampled = int(np.clip(SAMPLED_BIDS * bids.n_rows / bids.values.size, 1, bids.n_rows))
+    sample = bids.rows(np.linspace(0, bids.n_rows - 1, n_sampled).astype(int))
+    holdings = highest_bidders(sample, multipliers)
+    found = np.empty(sample.values.size, CONTENDER)
+    size = _list_contenders(sample, np.ones(n_sampled), holdings, multipliers, np.inf, found)
+    rank = int(wanted * n_sampled / bids.n_rows) + 8
+    if rank >= size:
+        return np.inf
+    return float(np.partition(found["gap"][:size], rank)[rank]) + LEAST_MARGIN

@@ -1,0 +1,134 @@
+"""What is left of a log once its sure wins are summed and its like auctions are merged."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from market_core.equilibrium.active_set.program import Limits, Program
+from market_core.equilibrium.active_set.screening import LEAST_MARGIN
+from market_core.equilibrium.bids import Bids, from_arrays, stacked
+from market_core.equilibrium.compiled import kernel, mixed
+from market_core.equilibrium.passes.parts import Part
+from market_core.equilibrium.passes.reach import within_reach
+
+BLURRED_BITS = 8  # ratios of values are rounded to 3e-14, so that equal ones are found
+MOST_GROWTH = 4
+
+
+class Box(NamedTuple):
+    """Multipliers from ``low`` to ``high``. ``margins`` are each buyer's step, in logs."""
+
+    low: np.ndarray
+    high: np.ndarray
+    margins: np.ndarray
+
+    @classmethod
+    def around(
+        cls, centre: np.ndarray, margins: np.ndarray, caps: np.ndarray, is_pinned: np.ndarray
+    ) -> "Box":
+        low = np.where(is_pinned, centre, centre * np.exp(-margins))
+        return cls(low, np.minimum(centre * np.exp(margins), caps), margins)
+
+    def contenders(self, bids: Bids) -> Bids:
+        return within_reach(bids, self.low * (1 - LEAST_MARGIN), self.high)
+
+    def holds(self, multipliers: np.ndarray) -> np.ndarray:
+        """For each row. Scaling all multipliers changes no winner, so any multiple may fit."""
+        room = np.max(multipliers / self.high, axis=-1) * np.max(self.low / multipliers, axis=-1)
+        return np.asarray(room <= 1 + LEAST_MARGIN / 2)
+
+    def widened(self, multipliers: np.ndarray) -> "Box":
+        """Towards these rows, but not all the way: outside the box an answer overshoots."""
+        moves = np.log(np.atleast_2d(multipliers) / self.high)
+        widths = np.log(self.high / np.maximum(self.low, 1e-100 * self.high))
+        nearest = np.clip(0, moves, moves + widths)
+        moves -= np.median(np.where(self.low > 0, moves + widths / 2, nearest), axis=1)[:, None]
+        up, down = (
+            np.where(excess > 0, np.minimum(excess + self.margins, MOST_GROWTH * self.margins), 0)
+            for excess in (moves.max(axis=0), -moves.min(axis=0) - widths)
+        )
+        margins = np.minimum(np.maximum(self.margins, np.maximum(up, down)), 10)
+        return Box(self.low * np.exp(-down), self.high * np.exp(up), margins)
+
+
+class ReducedLog(NamedTuple):
+    """Within a box, this has the objective of the auctions that it was made from."""
+
+    bids: Bids
+    weights: np.ndarray
+    sure: np.ndarray  # the value of each buyer's sure wins
+
+    @classmethod
+    def within(cls, box: Box, part: Part) -> "ReducedLog":
+        near = box.contenders(part.bids)
+        sure, contested = _sure_wins(near, part.weights)
+        return _collapsed(near.rows(contested), part.weights[contested], sure)
+
+    @classmethod
+    def merged(cls, pieces: Sequence["ReducedLog"]) -> "ReducedLog":
+        bids, weights, sure = zip(*pieces, strict=True)
+        return _collapsed(stacked(bids), np.concatenate(weights), np.sum(sure, axis=0))
+
+    def program(self, limits: Limits) -> Program:
+        return Program(self.bids, self.weights, *limits, self.sure)
+
+
+@kernel
+def _sure_wins(near: Bids, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    values, starts, columns, n_buyers = near
+    sure, contested, count = np.zeros(n_buyers), np.empty(weights.size, np.int64), 0
+    for row in range(weights.size):
+        first, length = starts[row], starts[row + 1] - starts[row]
+        if length == 1:
+            sure[columns[first]] += weights[row] * values[first]
+        contested[count] = row
+        count += length > 1
+    return sure, contested[:count]
+
+
+def _collapsed(bids: Bids, weights: np.ndarray, sure: np.ndarray) -> ReducedLog:
+    """Auctions whose values are proportional are one good, with their sizes added up."""
+    shaped, sizes = shapes_of(bids)
+    kinds, _ = pd.factorize(fingerprints(shaped, True))
+    if kinds.size and kinds.max() + 1 < kinds.size:
+        shaped = shaped.rows(first_of_each(kinds))
+    return ReducedLog(shaped, np.bincount(kinds, weights * sizes).astype(float), sure)
+
+
+def first_of_each(codes: np.ndarray) -> np.ndarray:
+    """Positions, for codes that count up in order of first appearance."""
+    return np.flatnonzero(np.diff(np.maximum.accumulate(codes), prepend=-1))
+
+
+def shapes_of(bids: Bids) -> tuple[Bids, np.ndarray]:
+    """Values over their row's first, rounded; and that first value."""
+    shapes, sizes = _normalised(bids)
+    return from_arrays(shapes, *bids[1:]), sizes
+
+
+@kernel
+def _normalised(bids: Bids) -> tuple[np.ndarray, np.ndarray]:
+    values, starts, _, _ = bids
+    shapes, sizes = np.empty(values.size), np.zeros(starts.size - 1)
+    bits = shapes.view(np.int64)
+    for row in range(sizes.size):
+        for cell in range(starts[row], starts[row + 1]):
+            sizes[row] = values[starts[row]]
+            shapes[cell] = values[cell] / sizes[row]
+            bits[cell] = (bits[cell] + (1 << BLURRED_BITS - 1)) >> BLURRED_BITS << BLURRED_BITS
+    return shapes, sizes
+
+
+@kernel
+def fingerprints(bids: Bids, with_values: bool) -> np.ndarray:
+    """Of who bids in each row, and perhaps how much."""
+    values, starts, columns, _ = bids
+    prints = np.zeros(starts.size - 1, np.uint64)
+    for row in range(prints.size):
+        for cell in range(starts[row], starts[row + 1]):
+            prints[row] = mixed(prints[row], np.uint64(columns[cell]))
+            if with_values:
+                prints[row] = mixed(prints[row], np.float64(values[cell]).view(np.uint64))
+    return prints

@@ -1,0 +1,194 @@
+"""Who is in the market: the log's names are matched with the budgets', and totals are dropped."""
+
+import difflib
+import re
+from collections import Counter, defaultdict
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from market_core.errors import InputError, counted, name_some
+from market_core.files.assembly.bids import adds_up
+from market_core.files.assembly.budgets import Amounts
+from market_core.files.cells.vocabulary import is_total
+from market_core.files.notes import ReadingNotes
+from market_core.files.options import ChoiceNeededError
+from market_core.model import Model
+
+
+@dataclass(frozen=True)
+class Roster:
+    """Those who bid, in order of first appearance, and budgets that may not match them yet."""
+
+    bidders: dict[str, str]  # each with the file in which it first bids
+    bidder_of: dict[str, str]  # by each of the log's spellings that is kept
+    budgets: dict[str, float] | None
+    origin: str  # of the budgets
+    log_name: str
+
+
+def places(spellings: Iterable[str], names: Collection[str]) -> list[int]:
+    """Where each stands among ``names``, or -1. Capitals may differ, if that leaves no doubt."""
+    times = Counter(map(_plain, names))
+    exact = {name: place for place, name in enumerate(names)}
+    alike = {_plain(name): place for name, place in exact.items() if times[_plain(name)] == 1}
+    return [exact.get(name, alike.get(_plain(name), -1)) for name in spellings]
+
+
+def _whole(name: str) -> str:
+    return re.sub(r"^(\d+)\.0+$", r"\1", name)
+
+
+def _plain(name: str) -> str:
+    return " ".join(_whole(name).casefold().split())
+
+
+def unlike_totals(values: sparse.csr_array, names: list[str]) -> set[str]:
+    """Total is a company too. These are named so, but are not the sum of the others."""
+    others = [at for at, name in enumerate(names) if not is_total(name)]
+    return {
+        name
+        for at, name in enumerate(names)
+        if is_total(name) and not (others and adds_up(values[:, [at]].T, values[:, others].T))
+    }
+
+
+def make_roster(
+    spellings: Mapping[str, str],
+    not_sums: Collection[str],
+    amounts: Amounts | None,
+    origin: str,
+    log_name: str,
+    notes: ReadingNotes,
+) -> Roster:
+    """``spellings`` are the names with their files; ``not_sums`` is from ``unlike_totals``."""
+    kept = [name for name in spellings if name and _stays(name, not_sums, amounts, notes)]
+    if isinstance(amounts, dict):
+        bidding = set(map(_plain, kept))
+        totals = [name for name in amounts if is_total(name) and _plain(name) not in bidding]
+        notes.facts += [f"Dropped the total {name!r} from the budgets." for name in totals]
+        amounts = {name: amount for name, amount in amounts.items() if name not in totals}
+    budgets = _by_name(kept, amounts, origin, notes)
+    names, groups = list(budgets or ()), defaultdict(list)
+    for spelling, place in zip(kept, places(kept, names), strict=True):
+        groups[names[place] if place >= 0 else _whole(spelling)].append(spelling)
+    # The log's spelling is shown, unless it only adds a fraction to the budgets'.
+    shown = {
+        name: name if name in (*own, _whole(own[0])) else own[0] for name, own in groups.items()
+    }
+    for own in groups.values():
+        if len(own) > 1:
+            notes.doubts.append(f"{name_some(own)} were taken as one advertiser.")
+    if respelled := [own for name, own in shown.items() if own != name]:
+        notes.facts.append(f"Budgets of {name_some(respelled)} are spelled a little otherwise.")
+    times = Counter(map(_plain, shown.values()))
+    if twins := [name for name in shown.values() if times[_plain(name)] > 1]:
+        notes.doubts.append(
+            f"{name_some(twins)} differ only in capitals, and were taken as different advertisers."
+        )
+    return Roster(
+        {shown[name]: spellings[own[0]] for name, own in groups.items()},
+        {spelling: shown[name] for name, own in groups.items() for spelling in own},
+        budgets and {shown.get(name, name): amount for name, amount in budgets.items()},
+        origin,
+        log_name,
+    )
+
+
+def _stays(
+    name: str, not_sums: Collection[str], amounts: Amounts | None, notes: ReadingNotes
+) -> bool:
+    if not is_total(name):
+        return True
+    if name not in not_sums:
+        notes.facts.append(f"Dropped {name!r}: it is the total of the advertisers' values.")
+        return False
+    if isinstance(amounts, dict) and places([name], amounts) == [-1]:
+        notes.doubts.append(
+            f"Dropped {name!r} as a total, though the other values do not add up to it. "
+            "If it is an advertiser, give it a budget."
+        )
+        return False
+    note = f"{name!r} is not the sum of the others, so it is an advertiser."
+    notes.add(note, is_doubt=not isinstance(amounts, dict))
+    return True
+
+
+def _by_name(
+    names: list[str], amounts: Amounts | None, origin: str, notes: ReadingNotes
+) -> dict[str, float] | None:
+    """Where the budgets have no names, the order decides."""
+    if (
+        isinstance(amounts, dict)
+        and _is_numbered(amounts)
+        and max(places(names, amounts), default=0) < 0
+    ):
+        amounts = list(amounts.values())
+    if not isinstance(amounts, list):
+        return amounts
+    if len(amounts) != len(names):
+        raise ChoiceNeededError(
+            f"There are {counted(len(amounts), 'budget')} in {origin}, without names, for "
+            f"{counted(len(names), 'advertiser')}. Give one budget an advertiser.",
+            "layout",
+        )
+    # In a long file the order of first appearance is a matter of chance.
+    note = f"Budgets have no names, and were matched in order, from {names[0]!r} on."
+    notes.add(note, is_doubt=notes.taken["layout"] == "long")
+    return dict(zip(names, amounts, strict=True))
+
+
+def _is_numbered(names: Collection[str]) -> bool:
+    """As by pandas' index, which names nobody."""
+    return list(names) == [str(position) for position in range(len(names))]
+
+
+def final_budgets(
+    roster: Roster, model: Model, share: float, notes: ReadingNotes
+) -> dict[str, float]:
+    """Of those who bid, then of those who only have a budget; scaled to the log's ``share``."""
+    bidders, budgets, origin = roster.bidders, roster.budgets, roster.origin
+    if budgets is None:
+        if model.has_pacing:
+            raise InputError(
+                f"There are no budgets: {roster.log_name} has no budget column. Add one, or give "
+                "a budgets file with the columns advertiser and budget (--budgets)."
+            )
+        notes.facts.append("No budgets were given, so every buyer has the same budget, 1.")
+        budgets = dict.fromkeys(bidders, 1.0)
+    idle = [name for name in budgets if name not in bidders]
+    if missing := [name for name in bidders if np.isnan(budgets.get(name, np.nan))]:
+        hint = " If that is no advertiser, ignore the column, or check the layout and header."
+        raise InputError(
+            f"No budget in {origin} for {with_near_matches(missing, idle)}, found in "
+            f"{bidders[missing[0]]}. Add one (inf for no limit), or spell the name the same way "
+            f"in both.{hint * (notes.taken['layout'] == 'wide')}"
+        )
+    if idle:
+        names = with_near_matches(idle, bidders)
+        named = f"No bids in {roster.log_name} for {names}, found in {origin}"
+        if not model.has_pacing:
+            raise InputError(f"{named}. A Fisher buyer must value something: remove the budget.")
+        notes.doubts.append(f"{named}. They stay in the market and win nothing.")
+    if share != 1:
+        notes.facts.append(
+            f"The log holds {100 * share:g}% of the traffic, so budgets were multiplied "
+            f"by {share:g}."
+        )
+    return {name: budgets[name] * share for name in (*bidders, *idle)}
+
+
+def with_near_matches(names: list[str], others: Collection[str], most: int = 5) -> str:
+    """Names for a message, each with the one among ``others`` that was perhaps meant."""
+    folded = {_folded(other): other for other in others}
+    shown = []
+    for name in names[:most]:
+        near = difflib.get_close_matches(_folded(name), folded, n=1, cutoff=0.7)
+        shown.append(f"{name!r} (is it {folded[near[0]]!r}?)" if near else repr(name))
+    return ", ".join(shown) + (f" and {len(names) - most:,} more" if len(names) > most else "")
+
+
+def _folded(name: str) -> str:
+    return name.casefold().removesuffix(".0").lstrip("0")

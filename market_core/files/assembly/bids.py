@@ -1,0 +1,218 @@
+"""The bids file as a sparse matrix of values, in any of the three layouts."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from scipy import sparse
+
+from market_core.errors import counted, name_some
+from market_core.files.assembly.auctions import Auctions, read_auctions
+from market_core.files.assembly.budgets import budgets_beside_bids
+from market_core.files.cells.columns import LogColumns
+from market_core.files.cells.labels import Labels, read_ids, read_labels
+from market_core.files.cells.numbers import DIVISORS, Numbers, note_currencies
+from market_core.files.cells.table import Table, flags
+from market_core.files.cells.vocabulary import is_total, key, without_unit
+from market_core.files.formats.tables import without_totals
+from market_core.files.limits import require_within
+from market_core.files.notes import ReadingNotes, Tally
+from market_core.files.options import ChoiceNeededError, ReadingOptions
+
+_NUMERIC = ("value", "multiplier", "click_rate", "floor", "budget", "count")
+_NULLS = ("null", "NULL", "None", "nan", "NaN", "--", "\\N")
+_NO_BID = Tally("", "row", "with a blank or 0: no bid.")
+_LOWER = Tally(
+    "Dropped",
+    "bid",
+    "where an advertiser bid more than once in an auction; the highest was kept.",
+    True,
+)
+
+
+@dataclass(frozen=True)
+class BidLog:
+    values: sparse.csr_array
+    advertisers: list[str]
+    auctions: Auctions
+    budgets: dict[str, float] | None = None
+    is_named: bool = True  # False where the advertisers are only numbered
+
+    def of_auctions(self, rows: np.ndarray) -> "BidLog":
+        return replace(self, values=self.values[rows], auctions=self.auctions.take(rows))
+
+    def of_advertisers(
+        self, names: list[str], places: Sequence[int], notes: ReadingNotes
+    ) -> "BidLog":
+        """Each advertiser's bids go to its place among ``names``; for -1, nowhere."""
+        values, shape = self.values, (self.values.shape[0], len(names))
+        if list(places) != list(range(len(names))):
+            cells = values.tocoo()
+            columns = np.array(places, np.int32)[cells.col]
+            kept = columns >= 0
+            values = highest_bids(cells.row[kept], columns[kept], cells.data[kept], shape, notes)
+        return replace(self, values=values, advertisers=names)
+
+
+def read_bids(
+    table: Table, plan: LogColumns, options: ReadingOptions, notes: ReadingNotes
+) -> BidLog:
+    if plan.layout != "buyers-in-rows":
+        label = plan.column("auction") or next(iter(table.columns))
+        table = without_totals(table, label, notes)
+    columns = plan.columns(*_NUMERIC) + ([] if plan.layout == "long" else plan.rest)
+    numbers = Numbers(table, columns, plan.decimal, notes)
+    for column in plan.columns("currency"):
+        note_currencies(table, column, notes)
+    unit = plan.unit
+    if unit != "plain":
+        notes.facts.append(f"Values are in {unit}, and were divided by {DIVISORS[unit]:,}.")
+    read = {"long": _long, "wide": _wide, "buyers-in-rows": _buyers_in_rows}[plan.layout]
+    bids = read(numbers, plan, options)
+    if unit != "plain":
+        bids.values.data /= DIVISORS[unit]
+    return bids
+
+
+def _long(numbers: Numbers, plan: LogColumns, options: ReadingOptions) -> BidLog:
+    table, notes = numbers.table, numbers.notes
+    name_column, value_column = plan.columns("advertiser", "value")
+    ids = read_ids(table, plan.roles["auction"])
+    advertisers = read_labels(table, name_column, are_names=True)
+    require_within(table.name, "advertisers", len(advertisers.names))
+    values = numbers.money(value_column, "value_column")
+    is_bid = values > 0
+    complaint = "should name the advertiser who made this bid. Fill it in, or delete the row."
+    table.require(~(is_bid & advertisers.is_blank()), name_column, complaint, "advertiser_column")
+    values = _unpaced(numbers, plan, values, is_bid)
+    rows, columns = ids.codes, advertisers.codes
+    if not is_bid.all():
+        notes.tallies[_NO_BID] += int((~is_bid).sum())
+        rows, columns, values = rows[is_bid], columns[is_bid], values[is_bid]
+    matrix = highest_bids(rows, columns, values, (len(ids.names), len(advertisers.names)), notes)
+    if nulls := [cell for cell in _NULLS if pc.index(ids.names, cell).as_py() >= 0]:
+        notes.doubts.append(
+            f"All rows with the auction id {nulls[0]!r} were taken as one auction. If their ids "
+            "are missing, fill them in or delete the rows."
+        )
+    for column in plan.roles["auction"]:
+        if key(column) == "deliveryperiodindex" and len(table.cells(column).unique()) > 1:
+            notes.doubts.append(
+                f"{table.name} spans several delivery periods, but each budget is counted once."
+            )
+    names = advertisers.names.to_pylist()
+    budgets = budgets_beside_bids(numbers, plan.column("budget"), advertisers, options)
+    return BidLog(matrix, names, read_auctions(numbers, plan, ids), budgets)
+
+
+def _unpaced(
+    numbers: Numbers, plan: LogColumns, values: np.ndarray, is_bid: np.ndarray
+) -> np.ndarray:
+    """Values per auction, from bids that may be paced or per click."""
+    table, facts = numbers.table, numbers.notes.facts
+    for column in plan.columns("click_rate"):
+        rates = numbers.read(column, "click_rate_column", may_be_percent=True)
+        complaint = "is not a click rate. Give one from 0 to 1, or with a % sign, for every bid."
+        table.require(~is_bid | ((rates >= 0) & (rates <= 1)), column, complaint)
+        facts.append(f"Values are per click, and were multiplied by {column!r}.")
+        values = values * rates
+    for column in plan.columns("multiplier"):
+        multipliers = numbers.read(column, "multiplier_column", may_be_percent=True)
+        complaint = "is not a pacing multiplier. Give one above 0 and at most 1 for every bid."
+        is_good = ~is_bid | ((multipliers > 0) & (multipliers <= 1))
+        table.require(is_good, column, complaint, "multiplier_column")
+        facts.append(f"BidLog were divided by {column!r} to recover values.")
+        return values / np.where(is_bid, multipliers, 1)
+    return values
+
+
+def highest_bids(
+    rows: np.ndarray,
+    columns: np.ndarray,
+    values: np.ndarray,
+    shape: tuple[int, int],
+    notes: ReadingNotes,
+) -> sparse.csr_array:
+    """The matrix of each advertiser's highest bid in each auction."""
+    matrix = sparse.coo_array((values, (rows, columns)), shape).tocsr()
+    if n_lower := len(values) - matrix.nnz:  # SciPy has added them up
+        cells = rows.astype(np.int64) * shape[1] + columns
+        order = np.argsort(cells)
+        starts = np.flatnonzero(np.diff(cells[order], prepend=-1))
+        matrix.data = np.maximum.reduceat(values[order], starts)
+        notes.tallies[_LOWER] += n_lower
+    return matrix
+
+
+def _wide(numbers: Numbers, plan: LogColumns, options: ReadingOptions) -> BidLog:
+    table, notes = numbers.table, numbers.notes
+    require_within(table.name, "advertisers", len(plan.rest))
+    if table.has_header and (unnamed := [name for name in plan.rest if name in table.unnamed]):
+        raise ChoiceNeededError(
+            f"{table.name}, {unnamed[0]}, has no header. Name its advertiser, or ignore it.",
+            "ignore_columns",
+        )
+    rows = Labels(np.arange(len(table)), pa.array(np.arange(len(table))))
+    if plan.column("auction"):
+        ids = read_ids(table, plan.roles["auction"])
+        rows = rows._replace(names=ids.names.take(ids.codes))
+        is_budget = flags(pc.match_substring_regex(rows.names, r"(?i)^budgets?$"))
+        complaint = "is not an auction. Move the budgets to a file of their own."
+        table.require(~is_budget, plan.roles["auction"][0], complaint)
+        if n_repeats := len(table) - len(ids.names):
+            notes.doubts.append(
+                f"An auction id is repeated in {counted(n_repeats, 'row')} of {table.name}. "
+                "Each row was taken as an auction of its own."
+            )
+    names = plan.rest if table.has_header else [str(at) for at in range(len(plan.rest))]
+    if all(without_unit(name) not in (name, "") for name in names):
+        names = [without_unit(name) for name in names]
+    values = _matrix(numbers, plan.rest).tocsr()
+    if len(table) > 3 and values[[-1]].nnz > 1 and adds_up(values[[-1]], values[:-1]):
+        notes.doubts.append(
+            f"{table.name}, row {table.rows[-1]:,}, is the sum of the rows above, but was taken "
+            "as an auction. If it is a total, label it 'Total' or delete it."
+        )
+    auctions = read_auctions(numbers, plan, rows)
+    return BidLog(values, names, auctions, is_named=table.has_header)
+
+
+def _buyers_in_rows(numbers: Numbers, plan: LogColumns, options: ReadingOptions) -> BidLog:
+    table, notes = numbers.table, numbers.notes
+    require_within(table.name, "advertisers", len(table))
+    if totals := [column for column in plan.rest if is_total(column)]:
+        notes.facts.append(f"{table.name}: dropped the total column {name_some(totals)}.")
+    items = [column for column in plan.rest if column not in totals]
+    names = [str(row) for row in range(len(table))]
+    if column := plan.column("advertiser"):
+        buyers = read_labels(table, column, are_names=True)
+        table.require(~buyers.is_blank(), column, "should name a buyer. Fill it in.")
+        names = buyers.cells()
+        times = Counter(names)
+        complaint = "names a buyer who has another row too. Rename or merge them."
+        table.require(np.array([times[name] == 1 for name in names]), column, complaint)
+    rows = Labels(np.arange(len(table)), pa.array(names))
+    budgets = budgets_beside_bids(numbers, plan.column("budget"), rows, options)
+    values = _matrix(numbers, items).T.tocsr()
+    return BidLog(values, names, Auctions(pa.array(items)), budgets, is_named=bool(column))
+
+
+def _matrix(numbers: Numbers, columns: list[str]) -> sparse.csc_array:
+    """Built a column at a time, so that blanks take no room."""
+    values, rows, ends = [np.empty(0)], [np.empty(0, np.int32)], [0]
+    for column in columns:
+        amounts = numbers.money(column, "ignore_columns", "layout")
+        rows.append(np.flatnonzero(amounts > 0).astype(np.int32))
+        values.append(amounts[rows[-1]])
+        ends.append(ends[-1] + len(rows[-1]))
+    parts = np.concatenate(values), np.concatenate(rows), ends
+    return sparse.csc_array(parts, shape=(len(numbers.table), len(columns)))
+
+
+def adds_up(total: sparse.sparray, parts: sparse.sparray) -> bool:
+    """Whether the one row of ``total`` is the sum of those of ``parts``, but for rounding."""
+    sums = parts.sum(axis=0)
+    return bool(np.allclose(total.toarray()[0], sums, rtol=0.01, atol=0.01 * sums.mean()))

@@ -1,0 +1,120 @@
+"""From a draft to a market, whose budgets are then checked against its bids."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from market_core.equilibrium.passes.partitioned import AnyMarket
+from market_core.errors import InputError, counted, name_some
+from market_core.files.assembly.advertisers import final_budgets
+from market_core.files.assembly.reader import Draft
+from market_core.files.notes import ReadingNotes
+from market_core.market import Market
+from market_core.model import Model
+
+_FAR_APART = 200  # well under the 1,000 between CPM and plain money, and over any real market
+
+
+@dataclass(frozen=True)
+class Log:
+    """A market, and what was understood on the way to it. The notes end with the doubts."""
+
+    market: Market
+    notes: tuple[str, ...]
+    doubts: tuple[str, ...]
+
+
+class BidSums(NamedTuple):
+    """They add up over the parts of a log."""
+
+    n_values: int
+    n_contested: int  # auctions with more than one bid
+    worth: float  # what the auctions would fetch if nobody were paced
+
+    @classmethod
+    def of(cls, values: sparse.csr_array, supply: np.ndarray) -> "BidSums":
+        worth = values.max(axis=1).toarray() @ supply if values.nnz else 0.0
+        return cls(values.count_nonzero(), int(np.sum(np.diff(values.indptr) > 1)), float(worth))
+
+
+def make_log(
+    draft: Draft, model: Model, sampled_share: float, typed: Mapping[str, float] | None = None
+) -> Log:
+    """``typed`` budgets stand in for the draft's."""
+    notes = replace(draft.notes, facts=list(draft.notes.facts), doubts=list(draft.notes.doubts))
+    bids, auctions, roster = draft.bids, draft.bids.auctions, draft.roster
+    require_bids(bids.values.count_nonzero(), roster.log_name)
+    if typed is not None:
+        roster = replace(roster, budgets=dict(typed), origin="the budget table")
+    budgets = final_budgets(roster, model, sampled_share, notes)
+    if roster.budgets is None and draft.may_be_transposed:
+        notes.doubts.append(
+            f"The columns of {roster.log_name} were taken as the buyers. If its rows are the "
+            "buyers, choose the layout with buyers in rows."
+        )
+    parts = bids.values.data, bids.values.indices, bids.values.indptr
+    values = sparse.csr_array(parts, shape=(bids.values.shape[0], len(budgets)))
+    # The choice rests on the market alone, so that the kind of file cannot change an answer.
+    is_dense = 2 * values.count_nonzero() >= values.shape[0] * values.shape[1]
+    market = Market(
+        values=values.toarray() if is_dense else values,
+        budgets=budgets,
+        buyers=list(budgets),
+        counts=auctions.counts,
+        clusters=auctions.clusters,
+        floor=None if auctions.floor is None else np.nan_to_num(auctions.floor),
+        attributes=auctions.attributes,
+    )
+    if not model.has_pacing:
+        _require_wants(values, list(budgets), roster.log_name)
+    conclude(market, BidSums.of(values, market.supply), model, notes)
+    return Log(market, notes.lines, tuple(notes.doubts))
+
+
+def require_bids(n_values: int, log_name: str) -> None:
+    if not n_values:
+        raise InputError(f"{log_name} has no bid above 0. Check the value column.")
+
+
+def conclude(market: AnyMarket, sums: BidSums, model: Model, notes: ReadingNotes) -> None:
+    is_lone = not sums.n_contested and sums.n_values == market.n_rows > 20 and market.n_buyers > 1
+    if is_lone and notes.taken["layout"] == "long":
+        notes.doubts.append("No auction has more than one bid. Is the auction column right?")
+    if model.has_pacing:
+        _check_units(sums.worth, market.budgets, notes)
+        if not notes.taken.get("multiplier_column"):
+            notes.facts.append(
+                "Bids are treated as values. If they were logged after pacing, give a pacing "
+                "multiplier column."
+            )
+    notes.facts.append(
+        f"In all: {counted(market.n_auctions, model.auction)}, "
+        f"{counted(market.n_buyers, model.buyer)}, {counted(sums.n_values, 'value')} above 0."
+    )
+
+
+def _require_wants(values: sparse.csr_array, names: list[str], file: str) -> None:
+    if idle := [names[at] for at in np.flatnonzero(values.sum(axis=0) == 0)]:
+        raise InputError(
+            f"{file} has no value above 0 for {name_some(idle)}. A Fisher buyer must value "
+            "something: add a value, or remove the buyer."
+        )
+
+
+def _check_units(worth: float, budgets: np.ndarray, notes: ReadingNotes) -> None:
+    """Compare the budgets with what the auctions would fetch if nobody were paced."""
+    limited = budgets[np.isfinite(budgets)]
+    advice = "Bids and budgets may be in different units (micros, CPM)"
+    if budgets.sum() * _FAR_APART < worth:
+        notes.doubts.append(
+            f"The highest bids add up to {worth / limited.sum():,.0f} times all budgets, so "
+            f"everyone is paced to almost nothing. {advice}."
+        )
+    elif len(limited) and limited.sum() > _FAR_APART * worth and limited.min() > worth:
+        notes.doubts.append(
+            f"The budgets add up to {limited.sum() / worth:,.0f} times the highest bids, so nobody "
+            f"is paced. {advice}, or the log is a sample: give the sampled share."
+        )

@@ -1,0 +1,121 @@
+"""Ids and names. They stay text, and are numbered in order of first appearance."""
+
+import contextlib
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from market_core.files.cells.table import Column, Table, as_text, clean_label, flags
+
+_UNTIDY = r"^[\s'=]|\s$|[^ -~]"
+_AS_FLOAT = r"^(\d+)\.0+$"  # as pandas writes whole numbers in a column with gaps
+_ROUNDED = r"^\d(?:[.,]\d+)?[eE]\+\d\d$"
+
+
+class Labels(NamedTuple):
+    codes: np.ndarray  # a row each
+    names: pa.Array  # a code each
+
+    def rows_of(self, is_named: np.ndarray) -> np.ndarray:
+        return is_named[self.codes]
+
+    def cells(self) -> list[str]:
+        return list(self.names.take(self.codes).to_pylist())
+
+    def is_blank(self) -> np.ndarray:
+        """For each row."""
+        return self.rows_of(flags(pc.equal(self.names, "")))
+
+
+def read_labels(table: Table, column: str, *, are_names: bool = False) -> Labels:
+    """The ids 7 and 7.0 are one. Names keep their spelling, for the budgets to settle."""
+    codes, names = _encode(as_text(_whole_if_exact(table.cells(column))))
+    if not are_names and pc.any(pc.ends_with(names, ".0")).as_py():
+        codes, names = _renamed(codes, pc.replace_substring_regex(names, _AS_FLOAT, r"\1"))
+    is_odd = flags(pc.match_substring_regex(names, f"{_UNTIDY}|{_ROUNDED}"))
+    if not is_odd.any():
+        return Labels(codes, names)
+    is_from_text = table.delimiter is not None
+    tidy = [clean_label(name, is_from_text) for name in names.filter(is_odd).to_pylist()]
+    labels = _renamed(codes, pc.replace_with_mask(names, is_odd, pa.array(tidy)))
+    table.require(
+        ~labels.rows_of(flags(pc.match_substring_regex(labels.names, _ROUNDED))),
+        column,
+        "is a long id that was stored as a number and has lost digits, so different ids may now "
+        "be the same. Export the column again as text.",
+    )
+    return labels
+
+
+def _renamed(codes: np.ndarray, names: pa.Array) -> Labels:
+    merged = names.dictionary_encode()
+    return Labels(merged.indices.to_numpy()[codes], merged.dictionary)
+
+
+def _whole_if_exact(cells: Column) -> Column:
+    """pandas stores whole numbers as floats in a column with gaps. Arrow would write 1e+10."""
+    if pa.types.is_float64(cells.type) and (pc.max(pc.abs(cells)).as_py() or 0) < 2**53:
+        with contextlib.suppress(pa.ArrowInvalid):
+            return cells.cast(pa.int64())
+    return cells
+
+
+def _encode(cells: Column) -> Labels:
+    runs = pc.run_end_encode(cells[:1000].combine_chunks())
+    if len(runs.values) > 500:
+        encoded = cells.dictionary_encode().chunks
+        codes = np.concatenate([chunk.indices.to_numpy() for chunk in encoded])
+        return Labels(codes, encoded[-1].dictionary)
+    # An auction's bids mostly stand together, so it is enough to look up the first of each run.
+    chunks = pc.run_end_encode(cells).chunks
+    encoded = pa.chunked_array([chunk.values for chunk in chunks]).dictionary_encode().chunks
+    codes = np.concatenate([chunk.indices.to_numpy() for chunk in encoded])
+    lengths = np.concatenate([np.diff(chunk.run_ends.to_numpy(), prepend=0) for chunk in chunks])
+    return Labels(np.repeat(codes, lengths), encoded[-1].dictionary)
+
+
+def read_ids(table: Table, columns: Sequence[str]) -> Labels:
+    """Auction ids, from one column or several. None may be blank."""
+    ids = None
+    for column in columns:
+        part = read_labels(table, column)
+        complaint = "should be the auction's id. Fill it in, or delete the row."
+        table.require(~part.is_blank(), column, complaint, "auction_column")
+        if len(columns) > 1:  # so that a/b and c stay apart from a and b/c
+            part = part._replace(names=pc.replace_substring_regex(part.names, r"[/\\]", r"\\\0"))
+        ids = part if ids is None else _paired(ids, part)
+    assert ids is not None
+    return ids
+
+
+def _paired(left: Labels, right: Labels) -> Labels:
+    codes, pairs = pd.factorize(left.codes.astype(np.int64) * len(right.names) + right.codes)
+    first, second = np.divmod(pairs, len(right.names))
+    return Labels(
+        codes, pc.binary_join_element_wise(left.names.take(first), right.names.take(second), "/")
+    )
+
+
+def one_per_group(
+    table: Table, column: str, cells: np.ndarray, groups: Labels, noun: str
+) -> np.ndarray:
+    """The number that a group's rows agree on, or NaN. Rows may leave it blank (NaN)."""
+    rows = np.flatnonzero(~np.isnan(cells))
+    first = np.full(len(groups.names), len(cells))
+    np.minimum.at(first, groups.codes[rows], rows)
+    agreed = np.append(cells, np.nan)[first]
+    differing = rows[cells[rows] != agreed[groups.codes[rows]]]
+    if len(differing):
+        row = int(differing[0])
+        group = groups.codes[row]
+        raise table.error(
+            row,
+            column,
+            f"differs from row {table.rows[first[group]]:,} for the same {noun}, "
+            f"{groups.names[group].as_py()!r}. Give each {noun} one.",
+        )
+    return agreed

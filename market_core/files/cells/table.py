@@ -1,0 +1,216 @@
+"""A file's cells by column, with the row numbers that its owner sees."""
+
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import islice
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from market_core.errors import InputError, counted
+from market_core.files.cells.header import Start, extent
+from market_core.files.cells.vocabulary import is_total
+from market_core.files.export import FORMULA_START
+from market_core.files.limits import require_within
+from market_core.files.notes import ReadingNotes
+from market_core.files.options import ChoiceNeededError
+
+Column: TypeAlias = pa.ChunkedArray
+
+
+class NoRowsError(InputError):
+    """A fault in a lone file, but ordinary in one part of a log."""
+
+
+@dataclass(frozen=True)
+class Table:
+    name: str
+    columns: dict[str, Column]  # text; Parquet's numbers stay numbers
+    rows: range | np.ndarray
+    has_header: bool = True
+    delimiter: str | None = None  # None unless the file is text
+    decimal: str | None = None  # known from the kind of file
+    unnamed: frozenset[str] = field(default_factory=frozenset)
+    repeated: frozenset[str] = field(default_factory=frozenset)
+    is_part: bool = False  # of a log whose auctions may go on elsewhere
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def cells(self, column: str) -> Column:
+        if column in self.repeated:
+            raise InputError(
+                f"{self.name} has more than one column named {column!r}. Rename or merge them."
+            )
+        return self.columns[column]
+
+    def text(self, column: str) -> Column:
+        return as_text(self.cells(column))
+
+    def sample(self, column: str) -> list[str]:
+        return [cell.strip() for cell in as_text(self.columns[column][:1000]).to_pylist()]
+
+    def place(self, row: int, column: str) -> str:
+        where = column if column in self.unnamed else f"column {column!r}"
+        return f"{self.name}, row {self.rows[row]:,}, {where}"
+
+    def error(self, row: int, column: str, complaint: str, *options: str) -> InputError:
+        """An error that gives file, row, column and cell; ``complaint`` ends in the remedy."""
+        cell = as_text(self.columns[column][row : row + 1])[0].as_py().strip()
+        shown = repr(cell if len(cell) <= 60 else f"{cell[:60]}…") if cell else "the blank cell"
+        reason = f"{self.place(row, column)}: {shown} {complaint}"
+        return ChoiceNeededError(reason, *options) if options else InputError(reason)
+
+    def require(self, is_good: np.ndarray, column: str, complaint: str, *options: str) -> None:
+        if not is_good.all():
+            raise self.error(int(np.argmin(is_good)), column, complaint, *options)
+
+    def without(self, dropped: Mapping[str, Any], notes: ReadingNotes) -> "Table":
+        """Drop rows, given by kind, and say so."""
+        keep = np.ones(len(self), bool)
+        for kind, rows in dropped.items():
+            if len(rows):
+                keep[rows] = False
+                shown = ", ".join(str(self.rows[row]) for row in rows[:5]) + ", …" * (len(rows) > 5)
+                notes.facts.append(
+                    f"{self.name}: dropped {counted(len(rows), kind)} (row {shown})."
+                )
+        if keep.all():
+            return self
+        if not keep.any():
+            raise NoRowsError(f"{self.name} has no rows of data. Export it again.")
+        numbers = self.rows
+        if isinstance(numbers, range):
+            numbers = np.arange(numbers.start, numbers.stop)
+        mask = pa.array(keep)
+        columns = {name: cells.filter(mask) for name, cells in self.columns.items()}
+        return replace(self, columns=columns, rows=numbers[keep])
+
+    def preview(self, n_rows: int = 8, n_columns: int = 60) -> pd.DataFrame:
+        shown = islice(self.columns.items(), n_columns)
+        cells = {name: as_text(column[:n_rows]).to_pylist() for name, column in shown}
+        return pd.DataFrame(cells, index=pd.Index(self.rows[:n_rows], name="row"))
+
+
+def as_text(cells: Column) -> Column:
+    cells = cells.cast(pa.string())
+    return cells.fill_null("") if cells.null_count else cells
+
+
+def flags(mask: Column) -> np.ndarray:
+    return np.asarray(mask.to_numpy(zero_copy_only=False), bool)
+
+
+def at_rows(cells: Column, rows: np.ndarray) -> Column:
+    """The cells of some rows, given in order. Arrow's ``take`` would copy the whole column."""
+    if not len(rows):
+        return cells[:0]
+    is_wanted = np.zeros(rows[-1] - rows[0] + 1, bool)
+    is_wanted[rows - rows[0]] = True
+    return cells[rows[0] : rows[-1] + 1].filter(pa.array(is_wanted))
+
+
+def is_blank(cells: Column) -> np.ndarray:
+    return flags(pc.equal(pc.utf8_trim_whitespace(as_text(cells)), ""))
+
+
+def clean_label(text: str, is_from_text: bool) -> str:
+    """An id or a name, without what guards it from a spreadsheet."""
+    text = text.replace("\r\n", "\n").replace("\u00a0", " ").strip().strip("\ufeff\u200b")
+    if is_from_text and (guarded := re.fullmatch(rf'(?s)="(.*)"|\'({FORMULA_START}.*)', text)):
+        text = (guarded[1] or guarded[2] or "").strip()
+    return unicodedata.normalize("NFC", text)
+
+
+def columns_of(
+    name: str, rows: Iterable[Sequence[str]], start: Start, width: int, *, pad: bool = False
+) -> list[Column]:
+    """Rows as columns. A row of the wrong length is an error; with ``pad``, only a long one."""
+    chunks: list[list[pa.Array]] = []
+    batch: list[Sequence[str]] = []
+    for number, row in enumerate(rows, start.body + 1):
+        if len(row) != width:
+            is_short = len(row) < width and not (pad or _is_no_data(row))
+            if is_short or extent(row) > width:
+                raise ragged_error(name, number, row, width)
+            row = [*row[:width], *[""] * (width - len(row))]
+        batch.append(row)
+        if len(batch) * width >= 500_000:
+            require_within(name, "rows", number)
+            require_within(name, "cells", number * width)
+            chunks.append([pa.array(cells, pa.string()) for cells in zip(*batch, strict=True)])
+            batch = []
+    if batch:
+        chunks.append([pa.array(cells, pa.string()) for cells in zip(*batch, strict=True)])
+    return [pa.chunked_array(parts) for parts in zip(*chunks, strict=True)]
+
+
+def _is_no_data(row: Sequence[str]) -> bool:
+    return not extent(row) or is_total(row[0]) or (extent(row) == 1 and is_remark(row[0]))
+
+
+def is_remark(cell: str) -> bool:
+    """Whether a cell reads like a comment or a sentence, and not like an id."""
+    return cell.lstrip().startswith("#") or len(cell.split()) > 2 or ": " in cell
+
+
+def ragged_error(name: str, number: int, row: Sequence[str], width: int) -> InputError:
+    remedy = (
+        "Give every row as many cells, with blanks for no bid; the file may be cut short."
+        if len(row) < width
+        else "Name every column, and put quotes around cells that contain the delimiter."
+    )
+    shown = " | ".join(row)
+    return ChoiceNeededError(
+        f"{name}, row {number:,}, has {counted(len(row), 'cell')} where the table has {width}: "
+        f"{shown[:80]!r}. {remedy}",
+        "delimiter",
+        "header_row",
+    )
+
+
+def assemble(
+    name: str,
+    start: Start,
+    columns: list[Column],
+    delimiter: str | None = None,
+    decimal: str | None = None,
+) -> Table:
+    """Put names to columns. One with neither a name nor content is left out."""
+    if not columns or not len(columns[0]):
+        raise NoRowsError(f"{name} has a header but no rows of data. Export it again.")
+    require_within(name, "rows", len(columns[0]))
+    require_within(name, "columns", len(columns))
+    header = [clean_label(cell, delimiter is not None) for cell in start.header or ()]
+    times = Counter(header)
+    named: dict[str, Column] = {}
+    unnamed = set()
+    for position, cells in enumerate(columns):
+        label = header[position] if position < len(header) else ""
+        if not label or re.fullmatch(r"Unnamed: \d+|__index_level_\d+__", label):
+            # Without a header, an empty column between others is an advertiser without bids.
+            may_go = bool(header) or position in (0, len(columns) - 1)
+            if may_go and is_blank(cells[:1]).all() and is_blank(cells).all():
+                continue
+            if header and position >= len(header):
+                row = int(np.argmin(is_blank(cells)))
+                cells_there = [column[row].as_py() for column in columns]
+                raise ragged_error(name, start.body + row + 1, cells_there, len(header))
+            unnamed.add(label := f"column {position + 1}")
+        named[f"{label} (column {position + 1})" if label in named else label] = cells
+    return Table(
+        name,
+        named,
+        rows=range(start.body + 1, start.body + 1 + len(columns[0])),
+        has_header=bool(header),
+        delimiter=delimiter,
+        decimal=decimal,
+        unnamed=frozenset(unnamed),
+        repeated=frozenset(label for label in times if times[label] > 1),
+    )

@@ -1,0 +1,148 @@
+"""From a path or an open file to its bytes, out of any gzip or zip around them."""
+
+import gzip
+import io
+import os
+import re
+import zipfile
+import zlib
+from pathlib import Path, PurePosixPath
+from typing import IO, NamedTuple
+
+from market_core.errors import InputError, name_some
+from market_core.files.limits import require_within
+from market_core.files.notes import ReadingNotes
+from market_core.files.options import ChoiceNeededError, Source
+
+ZIP_MARK = b"PK\x03\x04"
+_NOT_BIDS = re.compile(r"budget|read.?me|^(notes?|about|instructions)\b", re.IGNORECASE)
+_BLOCK = 2**24
+_DAMAGE = (OSError, EOFError, zlib.error, zipfile.BadZipFile, RuntimeError, ValueError)
+_FOREIGN = {
+    b"\xd0\xcf\x11\xe0": "an old .xls workbook, or one with a password",
+    b"%PDF": "a PDF",
+    b"BZh91AY": "a bzip2 archive",
+    b"\xfd7zXZ": "an xz archive",
+    b"\x28\xb5\x2f\xfd": "a Zstandard archive",
+    b"7z\xbc\xaf": "a 7z archive",
+    b'{"': "JSON",
+    b"[{": "JSON",
+}
+
+
+class Wanted(NamedTuple):
+    """Which table to take from a file that holds several."""
+
+    word: str  # "bid", "budget" or "count": looked for in the names of sheets and members
+    option: str | None
+    given: str | None
+
+    def pick(self, file: str, parts: list[str], notes: ReadingNotes) -> str:
+        if not parts:
+            raise InputError(f"{file} is empty. Export it again.")
+        if self.option and len(parts) > 1:
+            notes.offered[self.option] = parts
+        if self.given in parts:
+            return self.given
+        likely = [part for part in parts if self.word in PurePosixPath(part).name.lower()]
+        if not likely and self.word == "bid":
+            likely = [part for part in parts if not _NOT_BIDS.search(part)]
+        if self.given is None and (len(parts) == 1 or len(likely) == 1):
+            part = (likely or parts)[0]
+            if self.option:
+                notes.taken[self.option] = part
+            return part
+        problem = f"has no {self.given!r}" if self.given else f"may have the {self.word}s anywhere"
+        reason = f"{file} {problem}: it holds {name_some(parts, 10)}."
+        if self.option is None:
+            raise InputError(f"{reason} Save the one you mean as a file of its own.")
+        raise ChoiceNeededError(f"{reason} Choose one.", self.option)
+
+
+def is_source(thing: object) -> bool:
+    return isinstance(thing, str | os.PathLike) or callable(getattr(type(thing), "read", None))
+
+
+def load(source: Source, wanted: Wanted) -> tuple[str, bytes]:
+    """The file's name, for messages, and its content."""
+    if isinstance(source, str | os.PathLike):
+        path = Path(source)
+        if wanted.word == "bid" and (path.is_dir() or ("*" in path.name and not path.exists())):
+            raise InputError(
+                f"{path} is not one file. For a log in many files, use 'pacebound intervals' with "
+                "--dask local, or read_partitioned."
+            )
+        try:
+            require_within(path.name, "bytes", path.stat().st_size)
+            with path.open("rb") as stream:
+                return path.name, stream.read() if path.is_file() else _drain(path.name, stream)
+        except OSError as error:
+            raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
+    if not hasattr(source, "read") or isinstance(source, io.TextIOBase):
+        raise InputError(
+            f"The {wanted.word}s must be a path or a file opened in binary mode ('rb'); "
+            f"got {type(source).__name__}."
+        )
+    name = getattr(source, "name", None)
+    name = Path(name).name if isinstance(name, str) and name else f"the {wanted.word}s file"
+    if getattr(source, "seekable", bool)():
+        source.seek(0)
+    return name, _drain(name, source)
+
+
+def unpack(name: str, data: bytes, wanted: Wanted, notes: ReadingNotes) -> tuple[str, bytes, bool]:
+    """The name and content of what is inside, and whether that is a workbook."""
+    is_archive = False
+    try:
+        for _ in range(3):  # a workbook in a zip, or a gzip in a zip, but no endless nest
+            if data.startswith(b"\x1f\x8b"):
+                data = _drain(name, gzip.GzipFile(fileobj=io.BytesIO(data)))
+            elif data.startswith((ZIP_MARK, b"PK\x05\x06")):
+                archive = zipfile.ZipFile(io.BytesIO(data))
+                if "xl/workbook.xml" in archive.namelist():
+                    require_within(name, "bytes", sum(part.file_size for part in archive.filelist))
+                    return name, data, True
+                is_archive = True
+                member = _member(name, archive, wanted, notes)
+                require_within(name, "bytes", archive.getinfo(member).file_size)
+                name, data = f"{name}/{member}", _drain(name, archive.open(member))
+    except InputError:
+        raise
+    except _DAMAGE as error:
+        raise InputError(
+            f"{name} is damaged, cut short or locked ({error}). Download or pack it again."
+        ) from None
+    kinds = [kind for mark, kind in _FOREIGN.items() if data.startswith(mark)]
+    if kinds or data[257:262] == b"ustar":
+        raise _foreign(name, kinds[0] if kinds else "a tar archive")
+    if wanted.given and wanted.option and not is_archive:
+        reason = f"{name} is a single table, with no sheet or file {wanted.given!r} in it."
+        raise ChoiceNeededError(reason, wanted.option)
+    return name, data, False
+
+
+def _member(name: str, archive: zipfile.ZipFile, wanted: Wanted, notes: ReadingNotes) -> str:
+    members = [
+        member
+        for member in archive.namelist()
+        if not member.endswith("/")
+        and not member.startswith("__MACOSX")
+        and not PurePosixPath(member).name.startswith(".")
+    ]
+    if {"mimetype", "[Content_Types].xml"} & set(members):
+        raise _foreign(name, "an office document other than xlsx")
+    if len(members) == 1 and members[0].lower().endswith(".xlsx"):
+        return members[0]  # a sheet that was asked for is inside it
+    return wanted.pick(name, members, notes)
+
+
+def _foreign(name: str, kind: str) -> InputError:
+    return InputError(f"{name} is {kind}. Save the table as CSV, xlsx or Parquet.")
+
+
+def _drain(name: str, stream: IO[bytes] | gzip.GzipFile) -> bytes:
+    content = io.BytesIO()
+    while block := stream.read(_BLOCK):
+        require_within(name, "bytes", content.tell() + len(block))
+        content.write(block)
+    return content.getvalue()

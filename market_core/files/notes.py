@@ -1,0 +1,63 @@
+"""What was understood, noted while files are read."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from market_core.errors import counted
+
+
+class ReadingWarning(UserWarning):
+    """The files were read, but perhaps not as they were meant.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> with warnings.catch_warnings(action="error", category=mc.ReadingWarning):
+    ...     mc.read_market("bids.csv", {"acme": 1, "bolt": 1, "cora": 1, "dune": 1})
+    Traceback (most recent call last):
+    market_core.files.notes.ReadingWarning: No bids in bids.csv for 'dune', ...
+    """
+
+
+class Tally(NamedTuple):
+    """A note whose count adds up over the parts of a log."""
+
+    before: str
+    noun: str
+    after: str
+    is_doubt: bool = False
+
+
+@dataclass
+class ReadingNotes:
+    """Filled step by step, so that it says how far reading got even when that failed."""
+
+    facts: list[str] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)
+    tallies: Counter[Tally] = field(default_factory=Counter)
+    # By option: what was taken for it, and what else it could be.
+    taken: dict[str, Any] = field(default_factory=dict)
+    offered: dict[str, list[str]] = field(default_factory=dict)
+    columns: list[str] = field(default_factory=list)
+    preview: pd.DataFrame | None = None
+    # By delimiter: the decimal mark that a file has proved.
+    decimals: dict[str | None, str] = field(default_factory=dict)
+    # The first place where each currency sign stood.
+    currencies: dict[str, str] = field(default_factory=dict)
+
+    def add(self, note: str, *, is_doubt: bool) -> None:
+        (self.doubts if is_doubt else self.facts).append(note)
+
+    def sum_up(self) -> None:
+        """Put into words what was gathered over the whole log."""
+        for (before, noun, after, is_doubt), count in (+self.tallies).items():
+            self.add(f"{before} {counted(count, noun)} {after}".strip(), is_doubt=is_doubt)
+        if self.currencies:
+            self.facts.append(f"Amounts are in {', '.join(self.currencies)}.")
+
+    @property
+    def lines(self) -> tuple[str, ...]:
+        return (*self.facts, *(f"Check: {doubt}" for doubt in self.doubts))

@@ -1,0 +1,129 @@
+"""The bids that nearly win. Their density says how sharply spend answers a multiplier."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from market_core.equilibrium.active_set.ties import TIED
+from market_core.equilibrium.bids import top_two
+from market_core.equilibrium.passes.awards import Sales
+from market_core.equilibrium.passes.reach import within_reach
+from market_core.equilibrium.passes.reduction import first_of_each
+from market_core.inference.resampling.observed import Observed
+
+WIDEST_BANDWIDTH = 0.5
+GAP_STEPS = 10**9  # gaps are under 1, and count as one price point if they agree this closely
+SMOOTH_WINS = 40  # below this a buyer's spend is too lumpy for a model
+UNEVEN_DEVIATIONS = 6
+ROUGHEST_CURVATURE, ENOUGH_NEAR_TIES = 0.2, 30
+
+
+def _close_share(observed: Observed) -> float:
+    return float(min(0.5, (observed.n_buyers / observed.equilibrium.market.n_auctions) ** (1 / 3)))
+
+
+def bandwidth(observed: Observed) -> float:
+    """Wide enough for the closest (buyers / auctions)^⅓ of the auctions, in log bids."""
+    step = partial(_weighted_width, observed.multipliers, _close_share(observed))
+    total, weight = observed.sales.fold("Choosing a bandwidth", step, partial(np.sum, axis=0))
+    return float(total / weight) if weight else WIDEST_BANDWIDTH
+
+
+def _weighted_width(multipliers: np.ndarray, share: float, sales: Sales) -> np.ndarray:
+    top = top_two(sales.part.bids, np.array(multipliers))
+    is_open = top.second_price < top.price * (1 - TIED)
+    if not is_open.any():
+        return np.zeros(2)
+    closeness, weights = top.second_price[is_open] / top.price[is_open], sales.part.weights[is_open]
+    uneven = weights if np.ptp(weights) else None  # equal weights need no sort
+    edge = np.quantile(closeness, 1 - share, weights=uneven, method="inverted_cdf")
+    width = -1.001 * np.log(max(edge, np.exp(-WIDEST_BANDWIDTH)))  # the edge falls inside
+    return np.array([width, 1]) * weights.sum()
+
+
+class NearTies(NamedTuple):
+    """The bids within ``width`` of their auction's price, summed by winner, rival and gap."""
+
+    winner: np.ndarray
+    rival: np.ndarray
+    gap: np.ndarray
+    money: np.ndarray
+    auctions: np.ndarray
+    width: float
+
+    @classmethod
+    def within(cls, observed: Observed, width: float) -> "NearTies":
+        step = partial(_in_part, observed.multipliers, width)
+        return observed.sales.fold("Collecting near ties", step, _merged)
+
+    def laplacian(self, observed: Observed) -> np.ndarray:
+        """Edge (i, j) is the price-weighted density of ties, by Epanechnikov's kernel."""
+        n = observed.spend.size
+        density = self.money * 0.75 * (1 - (self.gap / self.width) ** 2) / self.width
+        # Solving creates about one tie a paced buyer. Those say nothing about the population.
+        is_tie = self.gap < TIED
+        if n_ties := self.auctions[is_tie].sum():
+            density[is_tie] *= max(0, 1 - observed.is_paced.sum() / n_ties)
+        edges = sparse.coo_array((density, (self.winner, self.rival)), shape=(n, n)).toarray()
+        edges += edges.T
+        return np.diag(edges.sum(axis=1)) - edges
+
+    def is_smooth(self, observed: Observed) -> bool:
+        """Whether one density of ties describes every buyer that a model would have to move."""
+        may_move = ~observed.is_surely_unpaced(observed.limits)
+        is_judged = may_move & (observed.wins >= SMOOTH_WINS)
+        is_rough = self._is_uneven(observed) | self._is_scant(observed)
+        return not (self._has_mass(observed, may_move) or np.any(is_judged & is_rough))
+
+    def _by_buyer(self, observed: Observed, terms: np.ndarray) -> np.ndarray:
+        n = observed.spend.size
+        return np.bincount(self.winner, terms, n) + np.bincount(self.rival, terms, n)
+
+    def _has_mass(self, observed: Observed, may_move: np.ndarray) -> bool:
+        """Does one price point hold enough auctions to bend the objective at noise scale?"""
+        sides = np.stack([self.winner, self.rival])
+        fewer, more = observed.wins[sides].min(axis=0), observed.wins[sides].max(axis=0)
+        wins = np.where(fewer >= SMOOTH_WINS, fewer, more)  # the smaller that a model carries
+        matters = may_move[sides].any(axis=0) & (wins >= SMOOTH_WINS)
+        return bool(np.any(matters & (self.auctions > np.sqrt(wins * observed.mean_unit) / 2)))
+
+    def _is_uneven(self, observed: Observed) -> np.ndarray:
+        """Its near ties crowd, or shun, the closest quarter of the bandwidth."""
+        excess = self._by_buyer(observed, self.auctions * ((self.gap < self.width / 4) - 1 / 4))
+        total, squares = (self._by_buyer(observed, self.auctions**power) for power in (1, 2))
+        chance = UNEVEN_DEVIATIONS * np.sqrt(3 / 16 * squares)
+        return np.asarray(np.abs(excess) > np.maximum(chance, total / 8))
+
+    def _is_scant(self, observed: Observed) -> np.ndarray:
+        """Other buyers' close bids have left the bandwidth too narrow to measure its own."""
+        usual = 2 * _close_share(observed) * observed.wins
+        payment = observed.spend / np.maximum(observed.wins, 1)
+        noise = payment * np.sqrt(self._by_buyer(observed, self.auctions) + 1)
+        curvature = 2 * self.width * observed.spend + self._by_buyer(observed, self.money)
+        tolerated = np.maximum(ROUGHEST_CURVATURE, 2 / np.sqrt(usual + 1))
+        return np.asarray((usual >= ENOUGH_NEAR_TIES) & (noise > tolerated * curvature))
+
+
+def _in_part(multipliers: np.ndarray, width: float, sales: Sales) -> NearTies:
+    near = within_reach(sales.part.bids, multipliers * np.exp(-1.001 * width), multipliers)
+    top = top_two(near, np.array(multipliers))
+    rows = np.repeat(np.arange(near.n_rows), np.diff(near.starts))
+    cells = np.flatnonzero(near.columns != top.winner[rows])
+    rows, rivals = rows[cells], near.columns[cells]
+    gaps = np.log(top.price[rows] / (multipliers[rivals] * near.values[cells]))
+    rows, rivals, gaps = (column[gaps < width] for column in (rows, rivals, gaps))
+    auctions, winners = sales.part.weights[rows], top.winner[rows].astype(np.int32)
+    return _merged([NearTies(winners, rivals, gaps, auctions * top.price[rows], auctions, width)])
+
+
+def _merged(pieces: Sequence[NearTies]) -> NearTies:
+    winner, rival, gap, money, auctions = map(np.concatenate, list(zip(*pieces, strict=True))[:-1])
+    pairs = winner.astype(np.int64) * (rival.max(initial=0) + 1) + rival
+    points, _ = pd.factorize(pairs * GAP_STEPS + np.round(gap * GAP_STEPS).astype(np.int64))
+    first = first_of_each(points)
+    money, auctions = (np.bincount(points, column).astype(float) for column in (money, auctions))
+    return NearTies(winner[first], rival[first], gap[first], money, auctions, pieces[0].width)

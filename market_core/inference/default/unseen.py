@@ -1,0 +1,98 @@
+"""The guard for thin buyers: no resample can show an auction that the log does not hold.
+
+As in exact Poisson bounds, each buyer gets one more win of random weight. Its effect fades
+as 1 / wins, so every buyer gets it and there is no threshold.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from market_core.inference.large.losses import Losses
+from market_core.inference.resampling.observed import Observed
+
+TAIL_LOSSES = 12
+
+
+def is_blind(observed: Observed, losses: Losses) -> np.ndarray:
+    """Buyers with no win and so few bids that the log says nothing about their scale."""
+    return np.asarray((observed.wins < 1e-9) & np.isinf(_tail_scale(losses)))
+
+
+def inverse_elasticity(losses: Losses, sureness: np.ndarray | float = 1.0) -> np.ndarray:
+    """The share of a cut in spend that a lower bid makes by paying less, not by winning less.
+
+    Spend falls as multiplier^(1 + 1/σ), so it is σ / (1 + σ): 1 where nobody contests a win.
+    """
+    return np.asarray(1 - sureness / (sureness + _tail_scale(losses)))
+
+
+class UnseenWins(NamedTuple):
+    """The unseen wins' randomness, draws × buyers. A win's size and the tail's scale are
+    estimates, so they vary from draw to draw as well as the win's weight."""
+
+    evidence: np.ndarray
+    size: np.ndarray
+    weight: np.ndarray
+    sureness: np.ndarray
+
+    @classmethod
+    def draw(cls, observed: Observed, rng: np.random.Generator, n_draws: int) -> "UnseenWins":
+        evidence, shape = observed.effective_wins + 1, (n_draws, observed.spend.size)
+        size, weight = rng.standard_gamma(evidence, shape), rng.standard_exponential(shape)
+        return cls(evidence, size, weight, rng.standard_gamma(TAIL_LOSSES, shape) / TAIL_LOSSES)
+
+    def carried_to(self, observed: Observed, columns: np.ndarray) -> "UnseenWins":
+        """The same draws, quantile for quantile, for these buyers in a changed market."""
+        old, size = self.evidence[columns], self.size[:, columns]
+        evidence = observed.effective_wins + 1
+        moved = special.gammaincinv(evidence, special.gammainc(old, size))
+        size = np.where(evidence == old, size, moved)
+        return UnseenWins(evidence, size, self.weight[:, columns], self.sureness[:, columns])
+
+
+def with_unseen_wins(
+    observed: Observed,
+    losses: Losses,
+    multipliers: np.ndarray,
+    spend: np.ndarray,
+    wins: UnseenWins,
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each buyer's answer to its own extra win, the others' bids staying as they are."""
+    budgets = observed.limits.budgets
+    sizes = _size_of_a_win(observed, losses) * wins.evidence / wins.size
+    sizes = np.minimum(sizes, _largest_unit(observed, losses))
+    extra = wins.weight * sizes * multipliers / observed.multipliers
+    cut = (budgets / np.maximum(spend + extra, budgets)) ** inverse_elasticity(
+        losses, wins.sureness
+    )
+    return multipliers * cut, np.minimum(spend + extra, budgets)
+
+
+def _largest_unit(observed: Observed, losses: Losses) -> np.ndarray:
+    """What a buyer would pay for a unit of auctions, at twice the highest value in the log."""
+    return 2 * losses.highest_value * observed.multipliers * observed.moments.largest_unit
+
+
+def _size_of_a_win(observed: Observed, losses: Losses) -> np.ndarray:
+    """Variance over mean: a size-biased win, less the average unit that it displaces."""
+    has_won = observed.wins >= 1e-9
+    whole_wins = observed.spend * np.minimum(observed.wins, 1)
+    own = np.divide(observed.moments.variances, whole_wins, np.zeros(has_won.size), where=has_won)
+    # One who has never won would pay about what its narrowest losses sold for.
+    prices = losses.prices[:, :TAIL_LOSSES]
+    is_loss = np.isfinite(losses.gaps[:, :TAIL_LOSSES])
+    nearest = np.sum(prices * is_loss, axis=1) / np.maximum(is_loss.sum(axis=1), 1)
+    sizes = np.where(has_won, own, nearest * observed.mean_unit)
+    return np.where(is_blind(observed, losses), _largest_unit(observed, losses) / 2, sizes)
+
+
+def _tail_scale(losses: Losses) -> np.ndarray:
+    """Hill's estimate of σ, the rise in log bid that multiplies a buyer's wins by e."""
+    passed = np.cumsum(losses.counts, axis=1) - losses.counts
+    is_used = passed < TAIL_LOSSES
+    is_known = np.all(np.isfinite(losses.gaps) | ~is_used, axis=1)
+    spacings = np.diff(np.where(np.isfinite(losses.gaps), losses.gaps, 0), axis=1, prepend=0)
+    scale = np.sum(spacings * (losses.n_top[:, None] + passed) * is_used, axis=1) / TAIL_LOSSES
+    return np.where(is_known, scale, np.inf)

@@ -1,0 +1,79 @@
+"""How a large market answers shocks to its spend. Each gives draws × 2 × buyers.
+
+Keeping the leftover in a model lets an unpaced buyer become paced, with no threshold.
+"""
+
+from functools import partial
+
+import numpy as np
+
+from market_core.equilibrium.active_set.program import Limits
+from market_core.equilibrium.active_set.resolver import MULTIPLIERS, SPEND, Resolver
+from market_core.equilibrium.passes.awards import Sales
+from market_core.equilibrium.passes.reduction import Box, ReducedLog
+from market_core.equilibrium.passes.refinement import MOST_ROUNDS
+from market_core.errors import SolverError
+from market_core.inference.curvature.quadratic import minimise_quadratics
+from market_core.inference.resampling.observed import Observed
+from market_core.inference.resampling.sampling import BLOCK, Sampler
+from market_core.parallel import in_order
+
+BOX_DEVIATIONS = 3
+DEEPEST_SHOCK = 0.95  # of a buyer's spend; a normal shock could take more than there is
+DRAWS_A_TASK = BLOCK // 5
+
+
+def quadratic(
+    observed: Observed, laplacian: np.ndarray, limits: Limits, shocks: np.ndarray, sampler: Sampler
+) -> np.ndarray:
+    """In log multipliers y, spend is ŝ + g + (diag(ŝ) + L) y, within budgets and caps."""
+    (budgets, caps), is_safe = limits, observed.is_surely_unpaced(limits)
+    headroom = np.log(caps / observed.multipliers)
+    curvature = laplacian + np.diag(observed.spend)
+    slopes = shocks - np.where(is_safe, 0, budgets - observed.spend)
+    lowest = np.where(is_safe, 0, -np.inf)
+    moves = minimise_quadratics(curvature, slopes, lowest, headroom, sampler.n_jobs)
+    is_capped = moves == headroom
+    multipliers = np.where(is_capped, caps, observed.multipliers * np.exp(moves))
+    spend = np.clip(observed.spend + shocks + moves @ curvature, 0, budgets)
+    return np.stack([multipliers, np.where(is_capped, spend, budgets)], axis=1)
+
+
+def piecewise(
+    observed: Observed, laplacian: np.ndarray, limits: Limits, shocks: np.ndarray, sampler: Sampler
+) -> np.ndarray:
+    """The log's own objective, kinks and all, plus each shock as a linear term.
+
+    One screening serves all draws. The few that leave its box are solved again in a wider one.
+    """
+    multipliers, spend = np.array(observed.multipliers), observed.scale
+    shocks = np.maximum(shocks, -DEEPEST_SHOCK * observed.spend) / multipliers
+    errors = np.sqrt(observed.moments.variances / spend / (spend + np.diag(laplacian)))
+    margins = np.clip(BOX_DEVIATIONS * errors, 1e-4, 1)
+    box = Box.around(multipliers, margins, limits.caps, observed.is_surely_unpaced(limits))
+    answers, waiting = np.empty((len(shocks), 2, multipliers.size)), np.arange(len(shocks))
+    for _ in range(MOST_ROUNDS):
+        reduced = observed.sales.fold("Screening", partial(_reduce, box), ReducedLog.merged)
+        solve = partial(_solve, Resolver(reduced.program(limits), multipliers), shocks)
+        tasks = np.split(waiting, range(DRAWS_A_TASK, waiting.size, DRAWS_A_TASK))
+        n_done = len(shocks) - waiting.size
+        for draws, solved in zip(tasks, in_order(solve, tasks, sampler.n_jobs), strict=True):
+            answers[draws] = solved
+            n_done += int(box.holds(solved[:, MULTIPLIERS]).sum())
+            if sampler.progress:
+                sampler.progress(n_done, len(shocks))
+        waiting = waiting[~box.holds(answers[waiting, MULTIPLIERS])]
+        if not waiting.size:
+            answers[:, SPEND] = np.maximum(answers[:, SPEND], 0)
+            return answers
+        box = box.widened(answers[waiting, MULTIPLIERS])
+    raise SolverError("Some draws did not settle. Check the data for values of absurd size.")
+
+
+def _reduce(box: Box, sales: Sales) -> ReducedLog:
+    return ReducedLog.within(box, sales.part)
+
+
+def _solve(resolver: Resolver, shocks: np.ndarray, draws: np.ndarray) -> np.ndarray:
+    program = resolver.program
+    return resolver(np.tile(program.weights, (draws.size, 1)), program.linear + shocks[draws])

@@ -1,0 +1,147 @@
+"""The limit law of √t (β̂ − β*) in a general FPPE: a normal vector projected onto a cone."""
+
+from collections.abc import Sequence
+from typing import Any, get_args
+
+import numpy as np
+
+from market_core.equilibrium.result import Equilibrium
+from market_core.errors import InputError, Seed, generator, require_choice, require_count
+from market_core.inference.curvature.hessian import HessianKind, estimate_hessian
+from market_core.inference.curvature.linearised import BuyerClass, classify
+from market_core.inference.curvature.quadratic import minimise_quadratics
+from market_core.inference.resampling.observed import Observed
+from market_core.inference.resampling.sampling import require_room
+from market_core.parallel import Progress
+
+
+class LimitLaw:
+    """The law of √t × the multipliers' error in a very long log.
+
+    Parameters
+    ----------
+    hessian : array
+        The paper's H, buyers by buyers.
+    covariance : array
+        That of the gradient ∇F.
+    classes : sequence of str
+        A "paced" multiplier moves freely, a "degenerate" one only down, a "leftover" one never.
+
+    Examples
+    --------
+    >>> law = mc.LimitLaw([[1.0]], [[1.0]], ["degenerate"])
+    >>> law.project([[2.0], [-2.0]]).tolist()
+    [[-2.0], [0.0]]
+    """
+
+    def __init__(self, hessian: Any, covariance: Any, classes: Sequence[str]) -> None:
+        self.classes = tuple(str(name) for name in classes)
+        for name in self.classes:
+            require_choice("Each class", name, get_args(BuyerClass))
+        self.hessian = _symmetric("hessian", hessian, len(self.classes))
+        self.covariance = _symmetric("covariance", covariance, len(self.classes))
+        try:
+            np.linalg.cholesky(self.hessian)
+        except np.linalg.LinAlgError:
+            raise InputError("hessian must be positive definite.") from None
+        spectrum = np.linalg.eigvalsh(self.covariance)
+        if spectrum.min() < -1e-8 * spectrum.max():
+            raise InputError("covariance must be positive semi-definite.")
+
+    def project(self, gradients: Any, *, progress: Progress | None = None) -> np.ndarray:
+        """The paper's h(ξ): the point of the cone nearest −H⁻¹ξ, in H's norm.
+
+        Parameters
+        ----------
+        gradients : array
+            A row for each ξ.
+        progress : callable, optional
+            Called with (done, total). An exception from it stops the work.
+
+        Returns
+        -------
+        ndarray
+            In the shape of ``gradients``.
+        """
+        slopes, classes = np.atleast_2d(np.asarray(gradients, float)), np.array(self.classes)
+        if slopes.shape[1:] != classes.shape or not np.isfinite(slopes).all():
+            raise InputError(f"gradients must be finite, in {classes.size} columns (one a buyer).")
+        lower = np.where(classes == "leftover", 0.0, -np.inf)
+        upper = np.where(classes == "paced", np.inf, 0.0)
+        moves = minimise_quadratics(self.hessian, slopes, lower, upper, progress=progress)
+        return moves.reshape(np.shape(gradients))
+
+    def sample(
+        self, n_draws: int, rng: Seed = None, *, progress: Progress | None = None
+    ) -> np.ndarray:
+        """Draw from the law.
+
+        Parameters
+        ----------
+        n_draws : int
+        rng : int or Generator, optional
+            The same seed gives the same result.
+        progress : callable, optional
+            Called with (done, total). An exception from it stops the work.
+
+        Returns
+        -------
+        ndarray
+            A row a draw, a column a buyer.
+        """
+        require_count("n_draws", n_draws, 1)
+        require_room(len(self.classes), "n_draws", n_draws)
+        mean = np.zeros(len(self.classes))
+        return self.project(
+            generator(rng).multivariate_normal(
+                mean, self.covariance, n_draws, check_valid="ignore"
+            ),
+            progress=progress,
+        )
+
+
+def _symmetric(name: str, matrix: Any, n: int) -> np.ndarray:
+    square = np.array(matrix, float)
+    if square.shape != (n, n) or not np.isfinite(square).all():
+        raise InputError(f"{name} must be a finite {n} × {n} matrix; got shape {square.shape}.")
+    if np.abs(square - square.T).max() > 1e-8 * np.abs(square).max():
+        raise InputError(f"{name} must be symmetric.")
+    return square
+
+
+def limit_law(
+    equilibrium: Equilibrium,
+    *,
+    hessian: HessianKind = "laplacian",
+    hessian_step_exponent: float | None = None,
+) -> LimitLaw:
+    """Estimate the limit law's Hessian, covariance and classes from one equilibrium.
+
+    Parameters
+    ----------
+    equilibrium : Equilibrium
+        From `solve`.
+    hessian : {"laplacian", "finite-difference"}
+        The estimate of the Hessian.
+    hessian_step_exponent : float, optional
+        Its relative step is the number of auctions to minus this.
+
+    Returns
+    -------
+    LimitLaw
+
+    Examples
+    --------
+    >>> equilibrium = mc.solve(mc.simulate("exponential", 4, 500, rng=0))
+    >>> mc.limit_law(equilibrium).classes
+    ('leftover', 'paced', 'paced', 'paced')
+    """
+    observed = Observed.of(equilibrium)
+    estimate = estimate_hessian(observed, hessian, hessian_step_exponent)
+    buyers, multipliers = observed.bidders.without_floor, observed.multipliers
+    covariance = observed.joint_moments.covariance / np.outer(multipliers, multipliers)
+    return LimitLaw(
+        estimate.matrix,
+        buyers(buyers(covariance).T).T / equilibrium.market.n_auctions,
+        list(buyers(classify(observed, estimate))),
+    )

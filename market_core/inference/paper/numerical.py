@@ -1,0 +1,40 @@
+"""Draws of the numerical bootstrap, whose weights 1 + ε√t (W − 1) are partly negative.
+
+Negative weights make the program non-convex. Its concave part is replaced by its tangent
+at the current multipliers, which leaves a market with a linear term, until nothing changes.
+"""
+
+import numpy as np
+
+from market_core.equilibrium.active_set.program import NO_CAP
+from market_core.equilibrium.active_set.resolver import MULTIPLIERS, Resolver
+from market_core.equilibrium.bids import NOBODY, top_two
+from market_core.inference.resampling.observed import Observed
+
+MOST_TANGENTS = 200
+
+
+def is_unbounded(multipliers: np.ndarray) -> np.ndarray:
+    """In a Fisher market a buyer left with nothing of value runs off to the stand-in cap."""
+    return np.asarray(multipliers.max(axis=-1) >= NO_CAP)
+
+
+def numerical_draws(observed: Observed, resolver: Resolver, weights: np.ndarray) -> np.ndarray:
+    return np.array([_stationary_point(observed, resolver, row) for row in weights])
+
+
+def _stationary_point(observed: Observed, resolver: Resolver, weights: np.ndarray) -> np.ndarray:
+    positive, rows = np.maximum(weights, 0)[None], np.flatnonzero(weights < 0)
+    negative_bids = observed.program.bids.rows(rows)
+    tangent = np.minimum(weights, 0) @ observed.payments / observed.multipliers
+    last = observed.multipliers * np.nan
+    for _ in range(MOST_TANGENTS):
+        answer: np.ndarray = resolver(positive, tangent[None])[0]
+        multipliers = answer[MULTIPLIERS]
+        if is_unbounded(multipliers) or np.allclose(multipliers, last, rtol=1e-10, atol=0):
+            return answer
+        top, last = top_two(negative_bids, multipliers), multipliers
+        sold = top.winner != NOBODY
+        lost = np.bincount(top.winner[sold], (weights[rows] * top.price)[sold], tangent.size)
+        tangent = lost / multipliers
+    return np.full_like(answer, NO_CAP)  # counted and reported with the unbounded draws

@@ -1,0 +1,282 @@
+"""The paper's confidence region for multipliers and leftover budgets, valid in any FPPE."""
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import optimize
+
+from market_core.equilibrium.active_set.program import NO_CAP, NO_LIMIT, Program, minimise
+from market_core.equilibrium.result import Equilibrium
+from market_core.errors import InputError, Seed, name_some, require_between, require_count
+from market_core.inference.curvature.hessian import Hessian, HessianKind, estimate_hessian
+from market_core.inference.curvature.linearised import respond
+from market_core.inference.intervals.quantities import NEARLY_ZERO
+from market_core.inference.paper.ball import minimise_in_ball
+from market_core.inference.resampling.observed import Observed
+from market_core.inference.resampling.sampling import Sampler
+from market_core.inference.resampling.weights import Scheme
+from market_core.market import numbers_by_buyer
+from market_core.parallel import Progress
+
+ROUNDING = 1e-9
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ConfidenceRegion:
+    """The points whose `statistic` is at most a critical value, from `confidence_region`.
+
+    Attributes
+    ----------
+    confidence_level, critical_value, kappa : float
+    equilibrium : Equilibrium
+    hessian : Hessian
+
+    Examples
+    --------
+    >>> equilibrium = mc.solve(mc.simulate("exponential", 4, 500, rng=0))
+    >>> mc.confidence_region(equilibrium, rng=0).ranges().columns.tolist()
+    ['buyer', 'estimate', 'lower', 'upper']
+    """
+
+    confidence_level: float
+    critical_value: float
+    kappa: float
+    hessian: Hessian
+    _observed: Observed
+
+    @property
+    def equilibrium(self) -> Equilibrium:
+        return self._observed.equilibrium
+
+    def contains(self, multipliers: Any, leftover: Any = None) -> bool:
+        """Test one point.
+
+        Parameters
+        ----------
+        multipliers : sequence or mapping
+            In column order, or by name.
+        leftover : sequence or mapping, optional
+            The leftover budgets. Without them, the region is for the multipliers alone.
+
+        Returns
+        -------
+        bool
+        """
+        allowance = 1e-12 * self.equilibrium.revenue  # the statistic is a difference of totals
+        return self.statistic(multipliers, leftover) <= self.critical_value + allowance
+
+    def statistic(self, multipliers: Any, leftover: Any = None) -> float:
+        """T = t (L(β, δ) − min L(·, δ)), in money.
+
+        With no ``leftover`` it is the least T over δ. That minimum is dual to keeping the
+        caps of just those buyers who are at 1, so it takes one solve as well.
+
+        Parameters
+        ----------
+        multipliers : sequence or mapping
+            In column order, or by name.
+        leftover : sequence or mapping, optional
+            The leftover budgets. Without them, the region is for the multipliers alone.
+
+        Returns
+        -------
+        float
+            ``inf`` where the point cannot be an FPPE.
+        """
+        program = self._observed.program
+        point = self._column("multipliers", multipliers, 1.0)
+        is_unpaced, limited = np.abs(point - 1) <= ROUNDING, program.is_limited
+        if np.any((point <= 0) | ((point > 1) | ~limited) & ~is_unpaced):
+            return np.inf
+        if leftover is None:
+            return self._descent(replace(program, caps=np.where(is_unpaced, 1.0, NO_CAP)), point)
+        left = np.where(limited, self._column("leftover", leftover, 0.0), 0.0)
+        most = np.where(is_unpaced, 1 + ROUNDING, ROUNDING) * program.budgets
+        if np.any((left < -ROUNDING * program.budgets) | (left > most)):
+            return np.inf
+        caps = np.where(limited, NO_CAP, 1.0)
+        return self._descent(replace(program, caps=caps, linear=np.maximum(left, 0)), point)
+
+    def ranges(self, buyers: Sequence[str] | None = None) -> pd.DataFrame:
+        """Each buyer's lowest and highest multiplier in the region.
+
+        Exact unless another buyer's status changes within the region; then a little wider.
+
+        Parameters
+        ----------
+        buyers : sequence of str, optional
+            By default all.
+
+        Returns
+        -------
+        DataFrame
+            ``buyer``, ``estimate``, ``lower`` and ``upper``.
+        """
+        names = self.equilibrium.market.buyers if buyers is None else buyers
+        chosen = self._positions(names)
+        lower, upper = np.array([self._range(buyer) for buyer in chosen]).reshape(-1, 2).T
+        estimate = self._observed.multipliers[chosen]
+        return pd.DataFrame({"buyer": names, "estimate": estimate, "lower": lower, "upper": upper})
+
+    def projection(
+        self, first: str, second: str, n_points: int = 25, *, progress: Progress | None = None
+    ) -> pd.DataFrame:
+        """The region's shadow on a grid over two buyers' ranges.
+
+        Parameters
+        ----------
+        first, second : str
+        n_points : int
+            On each axis.
+        progress : callable, optional
+            Called with (done, total). An exception from it stops the work.
+
+        Returns
+        -------
+        DataFrame
+            ``first``, ``second`` and ``inside``.
+        """
+        require_count("n_points", n_points, 2)
+        one, other = self._positions([first, second])
+        if one == other:
+            raise InputError("Choose two different advertisers.")
+        lowest = {(x, y): self._lowest([one] * x + [other] * y) for x in (0, 1) for y in (0, 1)}
+        axes = [np.unique(np.linspace(*self._range(buyer), n_points)) for buyer in (one, other)]
+        points = []
+        for done, x in enumerate(axes[0], start=1):
+            for y in axes[1]:
+                statistic = self._profile([one, other], [x, y]) - lowest[int(x < 1), int(y < 1)]
+                points.append((x, y, statistic <= self.critical_value * (1 + 1e-6)))
+            if progress:
+                progress(done, axes[0].size)
+        return pd.DataFrame(points, columns=["first", "second", "inside"])
+
+    def _descent(self, lagrangian: Program, point: np.ndarray) -> float:
+        if np.isfinite(self.kappa):
+            radius = self.kappa / np.sqrt(self.equilibrium.market.n_auctions)
+            best = minimise_in_ball(lagrangian, point, radius)
+        else:
+            best = minimise(lagrangian, point).multipliers
+        if best.max() >= NO_CAP:
+            return np.inf
+        return max(0.0, lagrangian.objective(point) - lagrangian.objective(best))
+
+    def _lowest(self, uncapped: list[int]) -> float:
+        """The least objective when buyers said to be paced, and so to spend all, lose their cap."""
+        program = self._observed.program
+        caps = program.caps.copy()
+        caps[uncapped] = np.where(program.is_limited[uncapped], NO_CAP, 1.0)
+        best = minimise(replace(program, caps=caps), self._observed.multipliers).multipliers
+        return -np.inf if best.max() >= NO_CAP else program.objective(best)
+
+    def _profile(self, buyers: list[int], multipliers: list[float]) -> float:
+        """The least objective with these buyers' multipliers fixed."""
+        program, guess = self._observed.program, np.array(self._observed.multipliers)
+        budgets, caps = program.budgets.copy(), program.caps.copy()
+        budgets[buyers], caps[buyers], guess[buyers] = NO_LIMIT, multipliers, multipliers
+        best = minimise(replace(program, budgets=budgets, caps=caps), guess)
+        return program.objective(best.multipliers)
+
+    def _range(self, buyer: int) -> tuple[float, float]:
+        estimate, ceiling = self._observed.multipliers[buyer], self._lowest([buyer])
+
+        def excess(multiplier: float) -> float:
+            return self._profile([buyer], [multiplier]) - ceiling - self.critical_value
+
+        if not self._observed.program.is_limited[buyer] or excess(estimate) >= 0:
+            return estimate, estimate
+        lower, upper = (
+            end
+            if excess(end) <= 0
+            else optimize.brentq(excess, end, estimate, xtol=1e-9 * estimate)
+            for end in (estimate * NEARLY_ZERO, 1.0)
+        )
+        return lower, upper
+
+    def _positions(self, names: Sequence[str]) -> list[int]:
+        if np.isfinite(self.kappa):
+            raise InputError("Ranges and projections are for kappa=inf; use contains() here.")
+        position = {name: place for place, name in enumerate(self.equilibrium.market.buyers)}
+        if unknown := [name for name in names if name not in position]:
+            raise InputError(f"No advertiser is named {name_some(unknown)}.")
+        return [position[name] for name in names]
+
+    def _column(self, name: str, numbers: Any, for_floor: float) -> np.ndarray:
+        column = numbers_by_buyer(name, numbers, self.equilibrium.market.buyers)
+        return self._observed.bidders.with_floor(column, for_floor)
+
+    def __repr__(self) -> str:
+        return (
+            f"ConfidenceRegion({self.confidence_level:.4g} level, kappa {self.kappa:g}, "
+            f"critical value {self.critical_value:.4g})"
+        )
+
+
+def confidence_region(
+    equilibrium: Equilibrium,
+    confidence_level: float = 0.95,
+    *,
+    kappa: float = np.inf,
+    n_resamples: int = 1000,
+    rng: Seed = None,
+    hessian: HessianKind = "laplacian",
+    hessian_step_exponent: float | None = None,
+    progress: Progress | None = None,
+) -> ConfidenceRegion:
+    """The paper's region for all multipliers and leftover budgets, valid in any FPPE.
+
+    The critical value is a quantile of ½ GᵀH⁻¹G over multinomial resamples (Theorem 6).
+
+    Parameters
+    ----------
+    equilibrium : Equilibrium
+        From `solve`.
+    confidence_level : float
+        Between 0 and 1.
+    kappa : float
+        The statistic searches within κ / √t of the point.
+    n_resamples : int
+        More give steadier ends.
+    rng : int or Generator, optional
+        The same seed gives the same result.
+    hessian : {"laplacian", "finite-difference"}
+        The estimate of the Hessian.
+    hessian_step_exponent : float, optional
+        Its relative step is the number of auctions to minus this.
+    progress : callable, optional
+        Called with (done, total). An exception from it stops the work.
+
+    Returns
+    -------
+    ConfidenceRegion
+
+    Examples
+    --------
+    >>> equilibrium = mc.solve(mc.simulate("exponential", 4, 500, rng=0))
+    >>> region = mc.confidence_region(equilibrium, rng=0)
+    >>> region.contains(equilibrium.multipliers), region.contains([0.1, 0.1, 0.1, 0.1])
+    (True, False)
+    """
+    require_between("confidence_level", confidence_level, 0, 1)
+    if kappa != np.inf:
+        require_between("kappa", kappa, 0, np.inf)
+    observed = Observed.of(equilibrium)
+    if not equilibrium.model.has_pacing:
+        raise InputError(
+            "The region is for first-price auctions. For a Fisher market use "
+            "bootstrap(...).intervals(simultaneous=True)."
+        )
+    sampler = Sampler.checked(observed, n_resamples, rng).reporting_to(progress)
+    estimate = estimate_hessian(observed, hessian, hessian_step_exponent)
+    for warning in estimate.warnings:
+        warnings.warn(warning, stacklevel=2)
+    shocks = sampler.map(Scheme(observed.units), observed.shocks)
+    reach = np.where(observed.program.is_limited, np.inf, 0.0)
+    moves, _ = respond(estimate, shocks, -reach, reach)
+    statistics = -0.5 * np.sum(shocks * moves, axis=1)
+    critical_value = float(np.quantile(statistics, confidence_level, method="inverted_cdf"))
+    return ConfidenceRegion(confidence_level, critical_value, kappa, estimate, observed)

@@ -1,0 +1,129 @@
+"""What each independent unit of a log pays, and the sums over units that inference needs."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from market_core.equilibrium.passes.awards import Sales
+from market_core.equilibrium.passes.parts import summed
+
+
+def row_payments(sales: Sales) -> Any:
+    """What each buyer pays in one auction of each row: β times the subgradient."""
+    shares = sales.shares
+    paid = shares.values * np.repeat(sales.prices, np.diff(shares.starts))
+    shape = shares.n_rows, shares.n_buyers
+    return sparse.csr_array((paid, shares.columns.copy(), shares.starts.copy()), shape)
+
+
+class Payments(NamedTuple):
+    """A row a group of like units: a cluster, or a row of identical auctions."""
+
+    keys: np.ndarray
+    copies: np.ndarray  # units in the group
+    sizes: np.ndarray  # auctions in one unit
+    paid: Any  # by each buyer in one unit
+
+    @classmethod
+    def by_row(cls, sales: Sales) -> "Payments":
+        weights = sales.part.weights
+        return cls(sales.part.units, weights, np.ones(weights.size), row_payments(sales))
+
+    @classmethod
+    def by_cluster(cls, sales: Sales) -> "Payments":
+        weights, (codes, keys) = sales.part.weights, pd.factorize(sales.part.units)
+        members = sparse.csr_array((weights, (codes, np.arange(codes.size))))
+        sizes = np.bincount(codes, weights)
+        return cls(keys, np.ones(keys.size), sizes, members @ row_payments(sales))
+
+    def to_frame(self) -> pd.DataFrame:
+        """A cluster's size is the amount of one more buyer, so that both add up across parts."""
+        cells = sparse.hstack([self.paid, sparse.csr_array(self.sizes[:, None])], format="coo")
+        buyers = cells.col.astype(np.int32)
+        return pd.DataFrame({"unit": self.keys[cells.row], "buyer": buyers, "amount": cells.data})
+
+    @classmethod
+    def from_frame(cls, n_buyers: int, frame: pd.DataFrame) -> "Payments":
+        codes, keys = pd.factorize(frame.unit.to_numpy())
+        shape = keys.size, n_buyers + 1
+        cells = sparse.csr_array((frame.amount.to_numpy(), (codes, frame.buyer.to_numpy())), shape)
+        return cls(keys, np.ones(keys.size), cells[:, [-1]].toarray()[:, 0], cells[:, :-1])
+
+    def rows(self, chosen: np.ndarray) -> "Payments":
+        return Payments(*(column[chosen] for column in self))
+
+    @classmethod
+    def joined(cls, pieces: Sequence["Payments"]) -> "Payments":
+        keys, copies, sizes, paid = zip(*pieces, strict=True)
+        join = np.concatenate
+        return cls(join(keys), join(copies), join(sizes), sparse.vstack(paid, format="csr"))
+
+
+class Moments(NamedTuple):
+    n_units: int
+    n_auctions: float
+    size_squares: float
+    paid: np.ndarray
+    paid_by_size: np.ndarray
+    squares: np.ndarray
+    fourths: np.ndarray  # of payments over ``scale``, which keeps them in range
+    products: Any  # buyers × buyers, sparse; 0 unless asked for
+    largest_unit: float
+
+    @classmethod
+    def of(cls, units: Payments, scale: np.ndarray, with_products: bool = False) -> "Moments":
+        _, copies, sizes, paid = units
+        lengths = np.diff(paid.indptr)
+        counted = np.repeat(copies, lengths)
+
+        def by_buyer(terms: np.ndarray) -> np.ndarray:
+            return np.bincount(paid.indices, counted * terms, scale.size).astype(float)
+
+        return cls(
+            int(copies.sum()),
+            copies @ sizes,
+            copies @ sizes**2,
+            by_buyer(paid.data),
+            by_buyer(paid.data * np.repeat(sizes, lengths)),
+            by_buyer(paid.data**2),
+            by_buyer(np.square((paid.data / scale[paid.indices]) ** 2)),
+            paid.T @ (paid * copies[:, None]) if with_products else 0,
+            sizes.max(initial=0),
+        )
+
+    @classmethod
+    def merged(cls, pieces: Sequence["Moments"]) -> "Moments":
+        total: Moments = summed(pieces)
+        return total._replace(largest_unit=max(piece.largest_unit for piece in pieces))
+
+    @property
+    def rate(self) -> np.ndarray:
+        """What each buyer pays in the average auction."""
+        return self.paid / max(self.n_auctions, 1)
+
+    @property
+    def variances(self) -> np.ndarray:
+        """The covariance's diagonal, without a matrix of buyers by buyers."""
+        rate = self.rate
+        variances = self.squares - 2 * self.paid_by_size * rate + self.size_squares * rate**2
+        return np.where(variances > 1e-12 * self.squares, variances, 0.0)
+
+    @property
+    def covariance(self) -> np.ndarray:
+        """Of the shock from these units, at a fixed number of auctions."""
+        rate = self.rate
+        cross = np.outer(self.paid_by_size, rate)
+        centring = self.size_squares * np.outer(rate, rate) - cross - cross.T
+        return np.asarray(self.products.toarray() + centring)
+
+    @property
+    def normal_factor(self) -> np.ndarray:
+        """F with FᵀF the covariance; the symmetric root, so that it has no arbitrary signs."""
+        scale = np.sqrt(self.variances)
+        divisor = np.where(scale > 0, scale, np.inf)
+        sizes, vectors = np.linalg.eigh(self.covariance / divisor / divisor[:, None])
+        roots = np.sqrt(np.where(sizes > 1e-12, sizes, 0))
+        return np.asarray((vectors * roots) @ vectors.T * scale)

@@ -1,0 +1,185 @@
+"""What inference reads off one equilibrium.
+
+All of it is in money totals and relative moves: a shock g is the change in each buyer's
+spend at fixed multipliers, and a move r is the change in β over β. In the paper's terms
+G = g / (β √t) and H = D⁻¹ (diag(budgets) + L) D⁻¹ / t with D = diag(β).
+"""
+
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+
+from market_core.equilibrium.active_set.program import Limits, Program
+from market_core.equilibrium.bidders import Bidders
+from market_core.equilibrium.passes.awards import Awards, Sales
+from market_core.equilibrium.passes.partitioned import PartitionedMarket, gathered, in_memory
+from market_core.equilibrium.passes.parts import InMemory, Parts, spans
+from market_core.equilibrium.result import Equilibrium
+from market_core.equilibrium.solve import solve
+from market_core.errors import InputError
+from market_core.inference.resampling.moments import Moments, Payments, row_payments
+from market_core.inference.resampling.weights import Units
+
+THIN_WINS = 10
+SAFE_DEVIATIONS = 12  # of leftover, beyond which a buyer is never paced
+LARGE_ROWS, LARGE_ROWS_A_BUYER = 10_000, 100
+
+
+@dataclass(frozen=True, eq=False)
+class Observed:
+    """Arrays here have a column for each of the ``bidders``, the floor among them.
+
+    ``program``, ``units`` and what rests on them need the log in memory; the rest comes
+    from passes over its parts.
+    """
+
+    equilibrium: Equilibrium
+    bidders: Bidders
+    multipliers: np.ndarray
+    spend: np.ndarray
+    wins: np.ndarray
+    limits: Limits
+
+    @classmethod
+    def of(cls, equilibrium: Equilibrium) -> "Observed":
+        if not isinstance(equilibrium, Equilibrium):
+            raise InputError(
+                f"Expected the result of solve(market); got {type(equilibrium).__name__}."
+            )
+        at = equilibrium
+        if at.solver != "native":  # draws are small differences from the exact answer
+            at = solve(at.market, at.model)
+        state = at.state
+        observed = cls(
+            at, state.bidders, state.multipliers, state.audit.spend, state.audit.wins, state.limits
+        )
+        if isinstance(at.market, PartitionedMarket) and not observed.is_large:
+            return cls.of(solve(gathered(at.market), at.model))
+        if (observed.n_units if observed.is_clustered else at.market.n_auctions) < 2:
+            what = "clusters" if observed.is_clustered else "auctions"
+            raise InputError(f"Intervals need at least 2 {what} to resample; this market has 1.")
+        return observed
+
+    @property
+    def n_buyers(self) -> int:
+        return self.equilibrium.market.n_buyers
+
+    @property
+    def is_large(self) -> bool:
+        least = max(LARGE_ROWS, LARGE_ROWS_A_BUYER * self.n_buyers)
+        return self.equilibrium.market.n_rows >= least
+
+    @property
+    def is_partitioned(self) -> bool:
+        return isinstance(self.equilibrium.market, PartitionedMarket)
+
+    @property
+    def is_clustered(self) -> bool:
+        market = self.equilibrium.market
+        if isinstance(market, PartitionedMarket):
+            return market.is_clustered
+        return market.clusters is not None
+
+    @property
+    def leftover(self) -> np.ndarray:
+        return self.limits.budgets - self.spend
+
+    @property
+    def is_paced(self) -> np.ndarray:
+        return self.multipliers < self.limits.caps
+
+    @property
+    def headroom(self) -> np.ndarray:
+        """The relative move that takes each multiplier to its cap."""
+        return self.limits.caps / self.multipliers - 1
+
+    def names(self, chosen: np.ndarray) -> list[str]:
+        buyers = self.equilibrium.market.buyers
+        return [buyers[buyer] for buyer in np.flatnonzero(self.bidders.without_floor(chosen))]
+
+    @property
+    def program(self) -> Program:
+        return self.equilibrium.state.program
+
+    @cached_property
+    def units(self) -> Units:
+        return Units.of(in_memory(self.equilibrium.market))
+
+    @cached_property
+    def payments(self) -> Any:
+        return row_payments(self.equilibrium.state.sales)
+
+    def shocks(self, weights: np.ndarray) -> np.ndarray:
+        return np.asarray((weights - self.program.weights) @ self.payments)
+
+    @cached_property
+    def _whole(self) -> Sales:
+        sales = self.equilibrium.state.sales
+        if not self.is_clustered:
+            return sales
+        return sales._replace(part=sales.part._replace(units=self.units.group_of_row))
+
+    @cached_property
+    def sales(self) -> Parts[Sales]:
+        market, outcome = self.equilibrium.market, self.equilibrium.state.outcome
+        if isinstance(market, PartitionedMarket) and isinstance(outcome, Awards):
+            return market.parts.map(outcome.sales)
+        return InMemory.of([self._whole.span(*span) for span in spans(self.program.bids)])
+
+    @cached_property
+    def by_unit(self) -> Parts[Payments]:
+        if not self.is_clustered:
+            return self.sales.map(Payments.by_row)
+        if not self.is_partitioned:
+            return InMemory.of([Payments.by_cluster(self._whole)])
+        frames = self.sales.map(Payments.by_cluster).regroup(Payments.to_frame, "unit")
+        return frames.map(partial(Payments.from_frame, self.spend.size))
+
+    def _moments(self, with_products: bool) -> Moments:
+        step = partial(Moments.of, scale=self.scale, with_products=with_products)
+        return self.by_unit.fold("Summing payments", step, Moments.merged)
+
+    @property
+    def scale(self) -> np.ndarray:
+        return np.where(self.spend > 0, self.spend, np.inf)
+
+    @cached_property
+    def moments(self) -> Moments:
+        return self._moments(with_products=False)
+
+    @cached_property
+    def joint_moments(self) -> Moments:
+        return self._moments(with_products=True)
+
+    @property
+    def n_units(self) -> int:
+        return self.moments.n_units
+
+    @property
+    def mean_unit(self) -> float:
+        """In auctions."""
+        return self.moments.n_auctions / self.n_units
+
+    @cached_property
+    def effective_wins(self) -> np.ndarray:
+        """How many equal, independent wins would carry as much information (Kish's formula)."""
+        squares = self.moments.squares
+        equal_wins = np.divide(self.spend**2, squares, np.zeros_like(squares), where=squares > 0)
+        return np.minimum(equal_wins, self.wins)
+
+    @cached_property
+    def variance_of_variance(self) -> np.ndarray:
+        """Of each buyer's payments, relatively. A few large ones raise it; equal ones give 0."""
+        squares = self.moments.squares / self.scale / self.scale
+        return np.maximum(self.moments.fourths / np.maximum(squares, 1e-100) ** 2 - squares, 0)
+
+    def is_surely_unpaced(self, limits: Limits) -> np.ndarray:
+        return limits.budgets - self.spend > SAFE_DEVIATIONS * np.sqrt(self.moments.variances)
+
+    @property
+    def is_thin(self) -> np.ndarray:
+        """Where clusters are few, winning in most of them is not thin."""
+        enough = min(THIN_WINS, self.n_units / 2)
+        return (self.wins < THIN_WINS) | (self.effective_wins < enough)

@@ -1,0 +1,71 @@
+"""Feed resampling weights to a statistic: in bounded memory, on threads, reproducibly."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from market_core.errors import InputError, Seed, generator, require_count
+from market_core.inference.resampling.observed import Observed
+from market_core.inference.resampling.weights import Scheme
+from market_core.parallel import Progress, in_order
+
+# Each block of draws has its own stream, so neither threads nor batches change a draw.
+BLOCK = 50
+WEIGHTS_IN_MEMORY = 500_000
+MOST_CELLS = 20_000_000  # resamples × buyers
+
+
+def require_room(n_buyers: int, name: str, count: int, cells_a_buyer: int = 1) -> None:
+    if count > (most := MOST_CELLS // (n_buyers * cells_a_buyer)):
+        raise InputError(
+            f"With {n_buyers:,} buyers, {name} can be at most {most:,} for the results "
+            f"to fit in memory; got {count:,}."
+        )
+
+
+@dataclass(frozen=True)
+class Sampler:
+    n_draws: int
+    seed: int
+    n_jobs: int | None = None
+    batch_size: int | None = None
+    progress: Progress | None = None
+
+    @classmethod
+    def checked(cls, observed: Observed, n_resamples: int, rng: Seed) -> "Sampler":
+        require_count("n_resamples", n_resamples, 2)
+        require_room(observed.n_buyers, "n_resamples", n_resamples)
+        return cls(n_resamples, int(generator(rng).integers(2**63)))
+
+    def map(self, scheme: Scheme, statistic: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
+        """Stack ``statistic(weights)`` over all draws. Every call meets the same weights."""
+        batch = self.batch_size or max(1, WEIGHTS_IN_MEMORY // scheme.units.group_of_row.size)
+
+        def run_block(first: int) -> np.ndarray:
+            rng, size = np.random.default_rng([self.seed, 0, first]), self.n_draws - first
+            starts = range(0, min(size, BLOCK), batch)
+            sizes = [min(batch, starts.stop - start) for start in starts]
+            return np.concatenate([statistic(scheme.draw(rng, count)) for count in sizes])
+
+        blocks = []
+        for block in in_order(run_block, range(0, self.n_draws, BLOCK), self.n_jobs):
+            blocks.append(block)
+            if self.progress:
+                self.progress(min(len(blocks) * BLOCK, self.n_draws), self.n_draws)
+        return np.concatenate(blocks)
+
+    def reporting_to(self, progress: Progress | None) -> "Sampler":
+        return replace(self, progress=progress)
+
+    def phase(self, number: int, n_phases: int) -> "Sampler":
+        """The same draws, with their progress reported as one of several equal parts."""
+        if (report := self.progress) is None:
+            return self
+        return self.reporting_to(
+            lambda done, total: report((number * total + done) // n_phases, total)
+        )
+
+    def stream(self, purpose: int) -> np.random.Generator:
+        """Randomness that is independent of the weights, and of other purposes."""
+        return np.random.default_rng([self.seed, 1, purpose])

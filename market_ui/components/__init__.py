@@ -1,0 +1,4 @@
+"""What several pages draw: the frame, tables, widgets and downloads.
+
+Any page may import every module here.
+"""

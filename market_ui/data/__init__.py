@@ -1,0 +1,4 @@
+"""The Data page's panels for simulated markets and large logs.
+
+Only ``app.py`` imports them.
+"""

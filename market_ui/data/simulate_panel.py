@@ -1,0 +1,47 @@
+"""The "Simulate" choice of the Data page."""
+
+import streamlit as st
+
+from market_core.report.words import WORDS
+from market_core.sources.ipinyou import shipped_click_model
+from market_ui.components import widgets
+from market_ui.data.click_model import click_model_panel
+from market_ui.runtime import state
+from market_ui.runtime.simulation import LAWS, RANGES, Simulation
+
+
+def simulate_panel() -> None:
+    words = WORDS[state.chosen_model()]
+    # A visitor who came by a link starts from its settings.
+    start = (
+        st.session_state.setdefault("first_simulation", state.current().simulation) or Simulation()
+    )
+    st.caption("Make up a market, to try the pages or to see how long a log you need.")
+    with st.container(width=320):
+        help = "Click rates from a model of real logs, or one of three textbook distributions."
+        laws = sorted(LAWS, key=lambda law: law != start.law)
+        law = widgets.choose("Values", laws, "law", help, LAWS.__getitem__)
+    controls = {
+        "buyers": (f"{words.model.buyer.capitalize()}s", "How many compete."),
+        "auctions": (f"{words.model.auction.capitalize()}s", "The log's length."),
+        "unpaced": (
+            "Unpaced (%)",
+            "The share with ample budgets. In one log a few others may be unpaced by chance.",
+        ),
+        "seed": ("Seed", "The same seed gives the same market."),
+    }
+    with st.container(horizontal=True):
+        numbers = {
+            name: widgets.whole_number(
+                label, *RANGES[name], getattr(start, name), f"simulated_{name}", help
+            )
+            for name, (label, help) in controls.items()
+        }
+    simulation, button = Simulation(law, **numbers), st.container()
+    click_model = click_model_panel() if law == "ipinyou" else None
+    is_own = click_model is not None and click_model != shipped_click_model()
+    with button:
+        help = "The page's address then holds these settings, unless the click model is your own."
+        if st.button("Simulate this market", type="primary", help=help):
+            linked = None if is_own else simulation
+            state.load(lambda: simulation.market(click_model), simulation.label(is_own), linked)

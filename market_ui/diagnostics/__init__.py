@@ -1,0 +1,4 @@
+"""The Diagnostics page's panels.
+
+Only that page imports them.
+"""

@@ -1,0 +1,4 @@
+"""The Methods page's panels.
+
+Only that page imports them.
+"""

@@ -1,0 +1,88 @@
+"""Long work on a thread of its own, which goes on while the visitor looks at other pages."""
+
+import threading
+import time
+import weakref
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field
+from typing import Generic, TypeVar
+
+from market_core.errors import InputError, SolverError
+from market_core.parallel import Progress
+from market_ui.runtime import capacity
+
+Result = TypeVar("Result")
+
+REFUSALS = InputError, SolverError, MemoryError
+ABSENCE_SECONDS = 15.0  # long enough for a browser to reconnect
+
+
+def refusal(error: Exception) -> str:
+    if isinstance(error, MemoryError):
+        return "The server ran out of memory. Ask for less, or try again later."
+    return str(error)
+
+
+class _Cancelled(Exception):
+    pass
+
+
+@dataclass
+class Status(Generic[Result]):
+    """All that the thread holds, so that dropping the ``Job`` can stop it."""
+
+    is_attended: Callable[[], bool]
+    stop: threading.Event = field(default_factory=threading.Event)
+    last_attended: float = field(default_factory=time.monotonic)
+    started: float | None = None  # until it has its turn
+    fraction: float = 0.0
+    is_over: bool = False
+    result: Result | None = None
+    error: str | None = None
+
+    def run(self, work: Callable[[Progress], Result]) -> None:
+        try:
+            with capacity.STUDIES.turn(lambda: self._report(0, 1)):
+                self._report(0, 1)
+                self.started = time.monotonic()
+                self.result = work(self._report)
+        except _Cancelled:
+            pass
+        except REFUSALS as error:
+            self.error = refusal(error)
+        except Exception:
+            self.error = "The study failed unexpectedly; the server's log says why."
+            raise
+        finally:
+            self.is_over = True
+
+    def _report(self, done: int, total: int) -> None:
+        if self.is_attended():
+            self.last_attended = time.monotonic()
+        if self.stop.is_set() or time.monotonic() - self.last_attended > ABSENCE_SECONDS:
+            raise _Cancelled
+        self.fraction = done / total
+
+    @property
+    def seconds_left(self) -> float | None:
+        elapsed = time.monotonic() - self.started if self.started else 0
+        return elapsed * (1 / self.fraction - 1) if self.fraction and elapsed > 1 else None
+
+
+class Job(Generic[Result]):
+    def __init__(
+        self,
+        settings: Hashable,
+        work: Callable[[Progress], Result],
+        is_attended: Callable[[], bool],
+    ) -> None:
+        self.settings, self.status = settings, Status[Result](is_attended)
+        weakref.finalize(self, self.status.stop.set)
+        threading.Thread(target=self.status.run, args=(work,), daemon=True).start()
+
+    @property
+    def is_running(self) -> bool:
+        return not (self.status.is_over or self.status.stop.is_set())
+
+    def cancel(self) -> None:
+        self.status.stop.set()

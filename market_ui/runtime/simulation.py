@@ -1,0 +1,66 @@
+"""The settings of a simulated market. They live in the URL, so that a link reproduces it."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, fields
+from typing import Any
+
+import market_core as mc
+from market_core.errors import require_between, require_choice
+from market_core.sources.ipinyou import ClickModel
+from market_core.sources.synthetic import MOST_BUYERS, Law
+from market_ui.runtime import capacity
+
+LAWS: dict[Law, str] = {
+    "ipinyou": "iPinYou click model",
+    "uniform": "Uniform",
+    "exponential": "Exponential",
+    "truncated-normal": "Truncated normal",
+}
+RANGES = {
+    "buyers": (1, MOST_BUYERS),
+    "auctions": (2, 10**7),
+    "unpaced": (0, 100),
+    "seed": (0, 2**31 - 1),
+}
+
+
+@dataclass(frozen=True)
+class Simulation:
+    law: Law = "ipinyou"
+    buyers: int = 8
+    auctions: int = 1000
+    unpaced: int = 30  # percent
+    seed: int = 0
+
+    @classmethod
+    def from_query(cls, query: Mapping[str, str]) -> "Simulation | None":
+        given: dict[str, Any] = {
+            each.name: query[each.name] for each in fields(cls) if each.name in query
+        }
+        if not given:
+            return None
+        require_choice("law", given.get("law", cls.law), LAWS)
+        for name in given.keys() & RANGES:
+            if not (given[name].isdecimal() and len(given[name]) < 12):
+                raise mc.InputError(f"{name} must be a whole number; got {given[name][:20]!r}.")
+            given[name] = int(given[name])
+            require_between(name, given[name], *RANGES[name], closed=True)
+        return cls(**given)
+
+    @property
+    def query(self) -> dict[str, str]:
+        return {name: str(value) for name, value in asdict(self).items()}
+
+    def label(self, has_own_model: bool = False) -> str:
+        return f"Simulated: {LAWS[self.law]}{' (your own)' * has_own_model}, seed {self.seed}"
+
+    def market(self, click_model: ClickModel | None = None) -> mc.Market:
+        capacity.require_room_for_values(self.buyers, self.auctions)
+        return mc.simulate(
+            self.law,
+            self.buyers,
+            self.auctions,
+            unpaced_share=self.unpaced / 100,
+            click_model=click_model,
+            rng=self.seed,
+        )

@@ -1,0 +1,4 @@
+"""The What-if page's panels.
+
+Only that page imports them.
+"""

@@ -1,0 +1,97 @@
+"""The same awkward files give the same market, or the same refusal, in memory and on Dask."""
+
+import warnings
+
+import pytest
+from scipy import sparse
+
+import market_core as mc
+from market_core.equilibrium.passes.partitioned import gathered
+from market_core.files.formats import chunks
+from tests.files.helpers import BUDGETS, LONG, german, with_column
+
+SUMS = "a1,Total,1.75\na2,Total,1236.5\na3,Total,4.25\na4,Total,4\n"
+NUMBERED = LONG.replace("\na", "\n")
+READ = {
+    "ids as floats": (
+        NUMBERED.replace("1,bolt", "1.0,bolt").replace("3,cora", "3.0,cora"),
+        BUDGETS,
+    ),
+    "names as floats": (LONG.replace("acme", "7.0"), BUDGETS.replace("acme", "7")),
+    "other capitals": (LONG.replace("acme", "ACME"), BUDGETS),
+    "two spellings": (LONG.replace("a3,acme", "a3,Acme"), BUDGETS),
+    "two budgets that differ in capitals": (
+        LONG.replace("a3,acme", "a3,Acme"),
+        BUDGETS + "Acme,2\n",
+    ),
+    "a total row": (LONG + "Total,,1246.5\n", BUDGETS + "Total,2008.5\n"),
+    "a total budget that is not the sum": (LONG, BUDGETS + "Total,5\n"),
+    "totals in each auction": (LONG + SUMS, BUDGETS + "Total,2008.5\n"),
+    "totals without a budget": (LONG + SUMS, BUDGETS),
+    "a stray total": (LONG + "a1,Total,99\n", BUDGETS),
+    "an advertiser named Total": (LONG.replace("bolt", "Total"), BUDGETS.replace("bolt", "Total")),
+    "an idle advertiser": (LONG, BUDGETS + "acmee,3\n"),
+    "repeated bids": (LONG + "a1,acme,1\na3,cora,9\n", BUDGETS),
+    "no bid": (LONG + "a5,,\na1,cora,--\n", BUDGETS),
+    "decimal commas": (german(LONG), german(BUDGETS)),
+    "budgets beside the bids": (with_column(LONG, "budget", [1, 2, "", 3, 1, "", 3]), None),
+    "budgets without names": (LONG, "1.5\n2000\n7\n"),
+    "a count on one row": (with_column(LONG, "count", [2, "", "", 3, 1, "", 4]), BUDGETS),
+    "a floor on one row": (with_column(LONG, "floor", [1, "", "", 3, 0, 0, ""]), BUDGETS),
+    "budgets in other units": (LONG, "advertiser,budget\nacme,1e9\nbolt,1e9\ncora,1e9\n"),
+}
+REFUSED = {
+    "a negative bid": (LONG.replace("3.5", "-1"), BUDGETS),
+    "a rounded id": (LONG.replace("a4", "1.23457E+18"), BUDGETS),
+    "a bad time": (with_column(LONG, "time", [1, 1, 2, 2, 3, 3, "soon"]), BUDGETS),
+    "a missing budget": (LONG, BUDGETS.replace("bolt", "bolt.")),
+    "no budgets": (LONG, None),
+    "no bid above 0": ("auction_id,advertiser,value\na1,acme,0\n", BUDGETS),
+    "two currencies": (with_column(LONG, "currency", ["USD"] * 6 + ["CAD"]), BUDGETS),
+}
+
+
+def reading(read, *arguments, **options):
+    """The market, whatever the order of its rows and columns, and the doubts; or the refusal."""
+    with warnings.catch_warnings(
+        record=True, action="always", category=mc.ReadingWarning
+    ) as doubts:
+        try:
+            market = read(*arguments, **options)
+        except mc.InputError as error:
+            return str(error)
+    market = gathered(market) if isinstance(market, mc.PartitionedMarket) else market
+    floors = [0] * market.n_rows if market.floor is None else market.floor.round(12)
+    bids = (
+        sorted(zip(market.buyers, row, strict=True))
+        for row in sparse.csr_array(market.values).toarray()
+    )
+    return (
+        dict(zip(market.buyers, market.budgets, strict=True)),
+        sorted(zip(bids, market.supply, floors, strict=True)),
+        sorted(str(doubt.message) for doubt in doubts if doubt.category is mc.ReadingWarning),
+    )
+
+
+def both_readings(client, folder, bids, budgets, **options):
+    (folder / "bids.csv").write_text(bids)
+    (folder / "budgets.csv").write_text(budgets or "")
+    files = folder / "bids.csv", budgets and folder / "budgets.csv"
+    return reading(mc.read_market, *files, **options), reading(
+        mc.read_partitioned, *files, client, **options
+    )
+
+
+@pytest.mark.parametrize("case", READ)
+def test_the_same_market_and_doubts_though_auctions_span_chunks(
+    client, tmp_path, monkeypatch, case
+):
+    monkeypatch.setattr(chunks, "CHUNK_BYTES", 45)
+    here, there = both_readings(client, tmp_path, *READ[case], sampled_share=0.5)
+    assert here == there and not isinstance(here, str)
+
+
+@pytest.mark.parametrize("case", REFUSED)
+def test_the_same_refusal(client, tmp_path, case):
+    here, there = both_readings(client, tmp_path, *REFUSED[case])
+    assert here == there and isinstance(here, str)

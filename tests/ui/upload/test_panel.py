@@ -1,0 +1,52 @@
+"""What the upload panel reads and hands on, without a browser."""
+
+from unittest.mock import Mock
+
+import pytest
+from streamlit.testing.v1 import AppTest
+
+from market_ui.runtime import state
+from market_ui.upload import reading
+from tests.files.helpers import BUDGETS, LONG, assert_market, with_column
+
+
+def labelled(widgets, label):
+    return next(widget for widget in widgets if widget.label.startswith(label))
+
+
+@pytest.fixture
+def app(monkeypatch):
+    script = "from market_core.model import Model\nfrom market_ui.upload import panel\n"
+    app = AppTest.from_string(f"{script}panel.upload_panel(Model.FPPE)", default_timeout=120)
+    app.readings, app.loaded = [], []
+    read_files = reading.read_files
+
+    def counting(*arguments):
+        app.readings.append(arguments)
+        return read_files(*arguments)
+
+    monkeypatch.setattr(reading, "read_files", counting)
+    monkeypatch.setattr(state, "load", lambda market, label: app.loaded.append(market))
+    monkeypatch.setattr(state, "current", Mock())
+    app.run()
+    app.file_uploader[0].upload("bids.csv", with_column(LONG, "other", "1111111").encode())
+    app.file_uploader[1].upload("budgets.csv", BUDGETS.replace("7", "inf").encode())
+    return app.run()
+
+
+def test_files_are_parsed_again_only_when_a_choice_changes_their_reading(app):
+    app.run()
+    labelled(app.number_input, "Share of the traffic").set_value(50).run()
+    labelled(app.button, "Use this market").click().run()
+    assert len(app.readings) == 1
+    assert_market(app.loaded[0], budgets=[0.75, 1000, float("inf")])
+    labelled(app.selectbox, "Value column").select("other").run()
+    labelled(app.button, "Use this market").click().run()
+    assert len(app.readings) == 2 and app.loaded[1].values.max() == 1
+
+
+def test_choices_do_not_carry_over_to_another_file(app):
+    labelled(app.selectbox, "Unit of values").select("micros").run()
+    app.file_uploader[0].set_value(("next.csv", LONG.encode(), "text/csv")).run()
+    labelled(app.button, "Use this market").click().run()
+    assert_market(app.loaded[0], budgets=[1.5, 2000, float("inf")])
