@@ -68,19 +68,28 @@ def _cell(rows: pd.DataFrame) -> str:
     return f"{worst.coverage:.3f} ± {worst.coverage_error:.3f} ({width})"
 
 
-def _print_method(table: pd.DataFrame, method: str) -> None:
-    header = [f"`{method}`", "Worst multiplier", "Sum", "Revenue"]
-    extra = ["Worst of all quantities", "All at once"] if method == "auto" else []
+def _print_auto(table: pd.DataFrame) -> None:
     print_table(
-        header + extra,
+        ["`auto`", "Worst multiplier", "Sum", "Revenue", "Worst of all quantities", "All at once"],
         (
             [
                 design,
                 *(_cell(rows[rows.quantity == target]) for target in TARGETS),
-                *[f"{rows.coverage.min():.3f}", f"{rows.all_at_once.iloc[0]:.3f}"][: len(extra)],
+                f"{rows.coverage.min():.3f}",
+                f"{rows.all_at_once.iloc[0]:.3f}",
             ]
-            for design, rows in table[table.method == method].groupby("design", sort=False)
+            for design, rows in table[table.method == "auto"].groupby("design", sort=False)
         ),
+    )
+
+
+def _print_rivals(table: pd.DataFrame) -> None:
+    rows = table[(table.method != "auto") & table.quantity.isin(TARGETS)]
+    kinds = rows.design.map({design.name: design.kind.capitalize() for design in DESIGNS})
+    lowest = rows.groupby([kinds, "method"], sort=False).coverage.min().unstack(sort=False)
+    print_table(
+        ["Kind of market", *(f"`{method}`" for method in lowest.columns)],
+        lowest.map("{:.2f}".format).itertuples(),
     )
 
 
@@ -107,10 +116,10 @@ def main(markets: int = 1000, resamples: int = 500, seed: int = 2024, rivals: bo
         for row in saved(study, design.name, partial(run, design, with_rivals=rivals))
     )
     table.to_csv(RESULTS / study / "every-target.csv", index=False)
-    for method in table.method.unique():
-        _print_method(table, method)
+    _print_auto(table)
     if rivals:
         _print_bystanders(table)
+        _print_rivals(table)
 
 
 if __name__ == "__main__":

@@ -21,7 +21,7 @@ from market_core.inference.warm_up import warm_up
 from market_core.sources.synthetic import simulator
 
 MILLION, DRAWS = 1_000_000, 1000
-Row = tuple[str, str, str, str]
+Row = tuple[str, str, str]
 
 
 def uniform(n_auctions: int, n_buyers: int) -> mc.Market:
@@ -74,53 +74,43 @@ def _against_cvxpy() -> Iterator[Row]:
     mc.solve(small, solver="cvxpy")  # neither side is charged for its start-up
     (small_cvxpy, backend), (medium_cvxpy, _) = map(baselines.fastest_cvxpy, (small, medium))
     resampled = baselines.scipy_bootstrap_seconds(small, backend, DRAWS)
-    for title, work, market, baseline, name, target in (
-        ("Solve 1,000 × 8", mc.solve, small, small_cvxpy, "cvxpy", 50),
-        ("Solve 10,000 × 20", mc.solve, medium, medium_cvxpy, "cvxpy", 200),
-        ("Draw, 10,000 × 20", solve_and_draw, medium, medium_cvxpy, "one cvxpy solve", 5),
-        ("Draw, 1,000 × 8", solve_and_draw, small, resampled, "SciPy around cvxpy", 100),
+    for title, work, market, baseline, name in (
+        ("Solve 1,000 × 8", mc.solve, small, small_cvxpy, "cvxpy"),
+        ("Solve 10,000 × 20", mc.solve, medium, medium_cvxpy, "cvxpy"),
+        ("Draw, 10,000 × 20", solve_and_draw, medium, medium_cvxpy, "one cvxpy solve"),
+        ("Draw, 1,000 × 8", solve_and_draw, small, resampled, "SciPy around cvxpy"),
     ):
         taken = seconds(partial(work, market))
-        yield (
-            title,
-            f"{taken:.3f} s",
-            f"{baseline / taken:,.0f} times faster than {name}",
-            f"{target}",
-        )
+        yield title, f"{taken:.3f} s", f"{baseline / taken:,.0f} times faster than {name}"
 
 
-def _in_passes(name: str, market: mc.Market, targets: tuple[str, str], repeats: int) -> list[Row]:
+def _in_passes(name: str, market: mc.Market, repeats: int) -> list[Row]:
     one_pass, rows = baselines.one_pass(market.values), []
     print(f"A pass over {name}: {one_pass:.3f} s; {mc.solve(market)}")
-    for title, work, target in (
-        ("Solve", mc.solve, targets[0]),
-        ("Draw,", solve_and_draw, targets[1]),
-    ):
+    for title, work in (("Solve", mc.solve), ("Draw,", solve_and_draw)):
         taken = seconds(partial(work, market), repeats)
-        rows.append((f"{title} {name}", f"{taken:.2f} s", f"{taken / one_pass:.1f} passes", target))
+        rows.append((f"{title} {name}", f"{taken:.2f} s", f"{taken / one_pass:.1f} passes"))
     return rows
 
 
 def _at_scale() -> Iterator[Row]:
-    yield from _in_passes("1,000,000 × 50", uniform(MILLION, 50), ("5", "20"), 3)
+    yield from _in_passes("1,000,000 × 50", uniform(MILLION, 50), 3)
     clicks = mc.simulate("ipinyou", 50, MILLION, rng=0)
-    yield from _in_passes("1,000,000 × 50, iPinYou", clicks, ("", ""), 3)
-    yield from _in_passes("1,000,000 × 50, on a grid", on_a_grid(MILLION, 50), ("", ""), 1)
-    yield from _in_passes("1,000,000 × 2,000, sparse", long_tailed(MILLION, 2000), ("", "600"), 1)
+    yield from _in_passes("1,000,000 × 50, iPinYou", clicks, 3)
+    yield from _in_passes("1,000,000 × 50, on a grid", on_a_grid(MILLION, 50), 1)
+    yield from _in_passes("1,000,000 × 2,000, sparse", long_tailed(MILLION, 2000), 1)
 
 
 def _memory_and_growth() -> Iterator[Row]:
-    sizes = MILLION // 10, MILLION, 10 * MILLION
+    sizes = MILLION, 10 * MILLION
     memory = [peak_memory(partial(uniform, size, 50))[0] for size in sizes]
-    share = f"{memory[1] / (8 * 50 * MILLION):.2f} times the values, which it includes"
-    yield "Peak memory, 1,000,000 × 50", f"{memory[1] / 1e9:.2f} GB", share, "2"
+    share = f"{memory[0] / (8 * 50 * MILLION):.2f} times the values, which it includes"
+    yield "Peak memory, 1,000,000 × 50", f"{memory[0] / 1e9:.2f} GB", share
     in_all = peak_memory(partial(long_tailed, MILLION, 2000))[1]
-    yield "Peak memory, sparse", f"{in_all / 1e9:.2f} GB", "The whole process", "3 GB"
+    yield "Peak memory, sparse", f"{in_all / 1e9:.2f} GB", "The whole process"
     times = [seconds(partial(solve_and_draw, uniform(size, 50)), 2) for size in sizes]
-    for step in (1, 2):
-        time, space = (figures[step] / figures[step - 1] for figures in (times, memory))
-        ratio = f"{time:.1f} times the time and {space:.1f} the memory of a tenth"
-        yield f"Draw, {sizes[step]:,} × 50", f"{times[step]:.2f} s", ratio, "12"
+    ratio = f"{times[1] / times[0]:.1f} times the time and {memory[1] / memory[0]:.1f} the memory"
+    yield f"Draw, {sizes[1]:,} × 50", f"{times[1]:.2f} s", f"{ratio} of a tenth"
 
 
 def _first_order() -> Iterator[Row]:
@@ -130,15 +120,15 @@ def _first_order() -> Iterator[Row]:
             taken, error = method(market, exact)
             name = method.__name__.replace("_", " ").capitalize()
             size = f"{market.n_rows:,} × {market.n_buyers}"
-            yield f"{name}, {size}", f"{taken:.1f} s", f"{taken / native:,.0f}", f"{error:.0e}"
+            yield f"{name}, {size}", f"{taken / native:,.0f}", f"{error:.0e}"
 
 
 def main() -> None:
     warm_up()
     rows = [*_against_cvxpy(), *_at_scale(), *_memory_and_growth()]
     print()
-    print_table(["Work", "Measured", "Ratio", "Target"], rows)
-    print_table(["Method", "Stopped after", "Times the exact solve", "Error left"], _first_order())
+    print_table(["Work", "Measured", "Ratio"], rows)
+    print_table(["Method", "Times the exact solve", "Error left"], _first_order())
 
 
 if __name__ == "__main__":

@@ -17,7 +17,7 @@ from market_core.files.options import OPTIONS, Option
 from market_core.market import Market
 
 _PANEL = "Reading the files (all guessed unless given; '' for no such column)"
-_COUNTS = Option("", "How often each auction occurs: an id a line, or id and count.", kind=Path)
+_COUNTS = Option("How often each auction occurs: an id a line, or id and count.", kind=Path)
 _FLAGS = {"counts": _COUNTS, **OPTIONS}
 _METAVARS = {Path: "FILE", int: "N", float: "SHARE", str: "NAME", list[str]: "NAME"}
 
@@ -87,7 +87,7 @@ def reads_files(command: Callable[..., None]) -> Callable[..., None]:
             inspect.Parameter.KEYWORD_ONLY,
             annotation=Annotated[Path, typer.Argument(metavar="BIDS", help=bids_help)],
         ),
-        _flag("budgets", Option("", budgets_help, kind=Path), panel=None),
+        _flag("budgets", Option(budgets_help, kind=Path), panel=None),
         *(parameter.replace(kind=inspect.Parameter.KEYWORD_ONLY) for parameter in own),
         *(_flag(name, option, _PANEL) for name, option in _FLAGS.items()),
     ]

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -26,9 +26,8 @@ ArmColumn = Annotated[str | None, typer.Option(help="Or: the column of BIDS that
 Control = Annotated[str | None, typer.Option(help="The control's label in that column.")]
 
 
-def _terms(text: str) -> typer.models.OptionInfo:
-    option: typer.models.OptionInfo = typer.Option(metavar="NAME=NUMBER", help=text)
-    return option
+def _terms(text: str) -> Any:
+    return typer.Option(metavar="NAME=NUMBER", help=text)
 
 
 @reads_files

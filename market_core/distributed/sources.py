@@ -17,7 +17,7 @@ from market_core.files.formats.tables import from_arrow
 from market_core.files.notes import ReadingNotes
 from market_core.files.options import ReadingOptions
 
-FIRST_ROWS = 10_000
+FIRST_ROWS = 10_000  # of a DataFrame, from which its columns are understood
 
 
 @dataclass(frozen=True)

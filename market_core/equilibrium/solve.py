@@ -128,11 +128,7 @@ def _reference(market: Market, model: Model, program: Program) -> Equilibrium:
 
 
 def _in_passes(
-    market: AnyMarket,
-    model: Model,
-    limits: Limits,
-    parts: Parts[Part],
-    program: Program | None,
+    market: AnyMarket, model: Model, limits: Limits, parts: Parts[Part], program: Program | None
 ) -> Equilibrium:
     awards = minimise_in_passes(parts, market.n_rows, limits)
     multipliers = awards.multipliers

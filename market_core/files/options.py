@@ -24,11 +24,11 @@ class ChoiceNeededError(InputError):
 
 
 class Option(NamedTuple):
-    label: str
     help: str
     choices: Mapping[str, str] = {}  # each with its words for the screen
     kind: Any = str
     default: Any = None
+    label: str = ""  # on the screen, where its name would not do
 
 
 _LAYOUTS = {
@@ -45,66 +45,53 @@ Name = str | None
 class ReadingOptions(TypedDict, total=False):
     """The one list of options. Keywords, their docs, flags, pickers and settings follow from it."""
 
-    layout: Annotated[Name, Option("Layout", "What a row of the bids file is.", _LAYOUTS)]
-    auction_column: Annotated[
-        Sequence[str] | None,
-        Option("Auction column", "The auction's id, in one column or several.", kind=list[str]),
-    ]
-    advertiser_column: Annotated[Name, Option("Advertiser column", "Who bids.")]
-    value_column: Annotated[Name, Option("Value column", "The auction's worth, or the bid.")]
+    layout: Annotated[Name, Option("What a row of the bids file is.", _LAYOUTS)]
+    auction_column: Annotated[Sequence[str] | None, Option("The auction's id.", kind=list[str])]
+    advertiser_column: Annotated[Name, Option("Who bids.")]
+    value_column: Annotated[Name, Option("The auction's worth, or the bid.")]
     value_unit: Annotated[
-        Name, Option("Unit of values", "CPM is divided by 1,000, micros by a million.", _UNITS)
+        Name,
+        Option("CPM is divided by 1,000, micros by a million.", _UNITS, label="Unit of values"),
     ]
     multiplier_column: Annotated[
-        Name, Option("Pacing multiplier column", "Bids logged after pacing are divided by this.")
+        Name,
+        Option("Bids logged after pacing are divided by this.", label="Pacing multiplier column"),
     ]
-    click_rate_column: Annotated[
-        Name, Option("Click rate column", "Values per click are multiplied by this.")
+    click_rate_column: Annotated[Name, Option("Values per click are multiplied by this.")]
+    count_column: Annotated[Name, Option("How many identical auctions one stands for.")]
+    cluster_column: Annotated[Name, Option("Auctions that are resampled as one, such as a user's.")]
+    time_column: Annotated[Name, Option("Auctions are sorted by it, and keep it.")]
+    floor_column: Annotated[
+        Name, Option("The lowest price. Blank is 0.", label="Floor price column")
     ]
-    count_column: Annotated[
-        Name, Option("Count column", "How many identical auctions one stands for.")
-    ]
-    cluster_column: Annotated[
-        Name, Option("Cluster column", "Auctions resampled as one, such as one user's.")
-    ]
-    time_column: Annotated[Name, Option("Time column", "Auctions are sorted by it, and keep it.")]
-    floor_column: Annotated[Name, Option("Floor price column", "The lowest price. Blank is 0.")]
-    attribute_columns: Annotated[
-        Sequence[str],
-        Option("Attribute columns", "Kept for each auction, such as device.", {}, list[str], ()),
-    ]
+    attribute_columns: Annotated[Sequence[str], Option("Kept for each auction.", {}, list[str], ())]
     ignore_columns: Annotated[
-        Sequence[str], Option("Columns to ignore", "Left out of the bids file.", {}, list[str], ())
+        Sequence[str], Option("Left out of the bids file.", {}, list[str], ())
     ]
-    budget_column: Annotated[
-        Name, Option("Budget column", "The budgets, in the budgets file if there is one.")
-    ]
-    budget_name_column: Annotated[
-        Name, Option("Name column of the budgets", "Whose budget it is, as the bids name it.")
-    ]
+    budget_column: Annotated[Name, Option("The budgets, in the budgets file if there is one.")]
+    budget_name_column: Annotated[Name, Option("Whose it is, in the budgets file.")]
     budget_unit: Annotated[
-        Name, Option("Unit of budgets", "Micros are divided by a million.", _BUDGET_UNITS)
+        Name, Option("Micros are divided by a million.", _BUDGET_UNITS, label="Unit of budgets")
     ]
     sampled_share: Annotated[
-        float,
-        Option("Sampled share", "The share of the budgets' traffic in the log.", {}, float, 1.0),
+        float, Option("The share of the budgets' traffic in the log.", {}, float, 1.0)
     ]
-    header_row: Annotated[
-        int | None,
-        Option("Header row (0 for none)", "The row with the columns' names, from 1.", kind=int),
+    header_row: Annotated[int | None, Option("Counted from 1; 0 for no header.", kind=int)]
+    delimiter: Annotated[Name, Option("The sign between two cells of the bids file.")]
+    decimal: Annotated[
+        Name, Option("It settles numbers such as 1,234.", _MARKS, label="Decimal mark")
     ]
-    delimiter: Annotated[Name, Option("Delimiter", "The sign between two cells of the bids file.")]
-    decimal: Annotated[Name, Option("Decimal mark", "It settles numbers such as 1,234.", _MARKS)]
-    encoding: Annotated[Name, Option("Encoding", "Of text that is not UTF-8, such as cp1252.")]
-    sheet: Annotated[Name, Option("Sheet or file with the bids", "In a workbook or a zip.")]
+    encoding: Annotated[Name, Option("Of text that is not UTF-8, such as cp1252.")]
+    sheet: Annotated[Name, Option("In a workbook or a zip.", label="Sheet or file with the bids")]
     budget_sheet: Annotated[
-        Name, Option("Sheet or file with the budgets", "In a workbook or a zip.")
+        Name, Option("In a workbook or a zip.", label="Sheet or file with the budgets")
     ]
 
 
 OPTIONS: dict[str, Option] = {
-    name: hint.__metadata__[0]
+    name: option._replace(label=option.label or name.replace("_", " ").capitalize())
     for name, hint in get_type_hints(ReadingOptions, include_extras=True).items()
+    for option in hint.__metadata__
 }
 
 

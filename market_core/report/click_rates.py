@@ -43,12 +43,7 @@ def calibration_figure(model: ClickModel) -> go.Figure:
         )
     top = max(max(*trace.x, *trace.y) for trace in figure.data)
     figure.add_scatter(
-        x=[0, top],
-        y=[0, top],
-        name="Perfect",
-        mode="lines",
-        line=style.DASHED,
-        hoverinfo="skip",
+        x=[0, top], y=[0, top], name="Perfect", mode="lines", line=style.DASHED, hoverinfo="skip"
     )
     return style.finish(figure, "Predicted clicks per 10,000", "Observed clicks per 10,000", 400)
 

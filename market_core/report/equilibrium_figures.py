@@ -57,10 +57,8 @@ def spend_against_budget(equilibrium: Equilibrium) -> go.Figure:
 
 def price_histogram(equilibrium: Equilibrium) -> go.Figure:
     prices, words = equilibrium.prices, WORDS[equilibrium.model]
-    title, sold = (
-        "Price (log's money unit)",
-        in_memory(equilibrium.market).supply * equilibrium.allocation.sum(axis=1),
-    )
+    title = "Price (log's money unit)"
+    sold = in_memory(equilibrium.market).supply * equilibrium.allocation.sum(axis=1)
     if prices.max() > 3 * (cut := np.quantile(prices, 0.995)) > 0:
         prices, title = np.minimum(prices, cut), "Price (log's money unit; last bar: the top 0.5%)"
     figure = go.Figure(histogram(prices, bin_edges(prices, 40), "Sold", ESTIMATE, sold))

@@ -6,19 +6,10 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
+from market_core.report import style
 from market_core.report.bars import bin_edges, histogram, name_rows
 from market_core.report.names import short_names
-from market_core.report.style import (
-    BAND,
-    DASHED,
-    DRAWS,
-    ESTIMATE,
-    FLAG_COLOURS,
-    METHOD_COLOURS,
-    SYMBOLS,
-    finish,
-    label,
-)
+from market_core.report.style import finish, label
 from market_core.report.words import percent
 
 FLAG_SYMBOLS = {"": "circle", "borderline": "diamond", "thin": "square"}
@@ -41,7 +32,7 @@ def _whiskers(rows: pd.DataFrame, heights: Any, name: str, colour: str, symbol: 
 def forest_plot(rows: pd.DataFrame, axis_title: str) -> go.Figure:
     """One quantity's rows of the intervals table, in their order."""
     rows, figure = rows.reset_index(drop=True), go.Figure()
-    for flag, colour in FLAG_COLOURS.items():
+    for flag, colour in style.FLAG_COLOURS.items():
         if not (chosen := rows[rows.flag == flag]).empty:
             name = flag.capitalize() or "Estimate and interval"
             figure.add_trace(_whiskers(chosen, chosen.index, name, colour, FLAG_SYMBOLS[flag]))
@@ -50,17 +41,17 @@ def forest_plot(rows: pd.DataFrame, axis_title: str) -> go.Figure:
 
 
 def draws_histogram(draws: np.ndarray, row: pd.Series, axis_title: str) -> go.Figure:
-    bars = histogram(draws, bin_edges(draws, 36), "Draws", DRAWS).update(opacity=0.65)
+    bars = histogram(draws, bin_edges(draws, 36), "Draws", style.DRAWS).update(opacity=0.65)
     figure, top = go.Figure(bars), 1.05 * max(bars.y)
     figure.add_scatter(
-        x=[row.estimate] * 2, y=[0, top], name="Estimate", mode="lines", line_color=ESTIMATE
+        x=[row.estimate] * 2, y=[0, top], name="Estimate", mode="lines", line_color=style.ESTIMATE
     )
     figure.add_scatter(
         x=[row.lower, row.lower, None, row.upper, row.upper],
         y=[0, top, None, 0, top],
         name=f"{percent(row.confidence_level)} interval",
         mode="lines",
-        line=DASHED,
+        line=style.DASHED,
     )
     return finish(figure, axis_title, "Draws")
 
@@ -72,18 +63,20 @@ def methods_side_by_side(rows: pd.DataFrame, axis_title: str) -> go.Figure:
     for place, method in enumerate(methods):
         chosen = rows[rows.method == method]
         heights = chosen.buyer.map(buyers.index) + 0.8 * ((place + 0.5) / len(methods) - 0.5)
-        figure.add_trace(_whiskers(chosen, heights, method, METHOD_COLOURS[method], SYMBOLS[place]))
+        figure.add_trace(
+            _whiskers(chosen, heights, method, style.METHOD_COLOURS[method], style.SYMBOLS[place])
+        )
     names = [buyer or "Market" for buyer in buyers]
     return name_rows(finish(figure, axis_title, ""), names, 13 * len(methods))
 
 
 def region_plot(grid: pd.DataFrame, names: tuple[str, str], estimate: np.ndarray) -> go.Figure:
     inside = grid[grid.inside]
-    region = {"color": DRAWS, "size": 11, "symbol": "square"}
+    region = {"color": style.DRAWS, "size": 11, "symbol": "square"}
     figure = go.Figure(
         go.Scatter(x=inside["first"], y=inside["second"], name="In the region", marker=region)
     )
-    point = {"color": ESTIMATE, "size": 14, "line": {"color": "white", "width": 2}}
+    point = {"color": style.ESTIMATE, "size": 14, "line": {"color": "white", "width": 2}}
     figure.add_scatter(x=estimate[:1], y=estimate[1:], name="Estimate", marker=point)
     x_title, y_title = (
         f"Multiplier of {label(name)} (bid ÷ value)" for name in short_names(names).values()
@@ -92,15 +85,15 @@ def region_plot(grid: pd.DataFrame, names: tuple[str, str], estimate: np.ndarray
 
 
 def change_plot(rows: pd.DataFrame, axis_title: str) -> go.Figure:
-    return forest_plot(rows, axis_title).add_vline(0, line=DASHED)
+    return forest_plot(rows, axis_title).add_vline(0, line=style.DASHED)
 
 
 def sweep_plot(rows: pd.DataFrame, x_title: str, y_title: str, today: float | None) -> go.Figure:
     band = {"mode": "lines", "line_width": 0, "x": rows.level}
     figure = go.Figure(go.Scatter(y=rows.upper, name="Upper end", showlegend=False, **band))
     name = f"{percent(rows.confidence_level.iloc[0])} interval at each point"
-    figure.add_scatter(y=rows.lower, name=name, fill="tonexty", fillcolor=BAND, **band)
-    figure.add_scatter(x=rows.level, y=rows.estimate, name="Estimate", line_color=ESTIMATE)
+    figure.add_scatter(y=rows.lower, name=name, fill="tonexty", fillcolor=style.BAND, **band)
+    figure.add_scatter(x=rows.level, y=rows.estimate, name="Estimate", line_color=style.ESTIMATE)
     if today is not None and rows.level.min() <= today <= rows.level.max():
-        figure.add_vline(today, line=DASHED, annotation_text=" Now")
+        figure.add_vline(today, line=style.DASHED, annotation_text=" Now")
     return finish(figure, x_title, y_title, 400)

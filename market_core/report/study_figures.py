@@ -7,20 +7,10 @@ import pandas as pd
 import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
+from market_core.report import style
 from market_core.report.bars import bin_edges, histogram, name_rows
 from market_core.report.names import short_names
-from market_core.report.style import (
-    ALARM,
-    DASHED,
-    DRAWS,
-    ESTIMATE,
-    METHOD_COLOURS,
-    REFERENCE,
-    SERIES,
-    SYMBOLS,
-    finish,
-    label,
-)
+from market_core.report.style import finish, label
 from market_core.studies.experiments import TRUE_RESAMPLING
 
 MEASURES = {
@@ -29,9 +19,9 @@ MEASURES = {
     "Bias": "Mean error (÷ the ideal width)",
 }
 SOURCE_COLOURS = {
-    TRUE_RESAMPLING: REFERENCE,
-    "multinomial bootstrap": METHOD_COLOURS["exchangeable"],
-    "proximal bootstrap": METHOD_COLOURS["proximal"],
+    TRUE_RESAMPLING: style.REFERENCE,
+    "multinomial bootstrap": style.METHOD_COLOURS["exchangeable"],
+    "proximal bootstrap": style.METHOD_COLOURS["proximal"],
 }
 
 
@@ -47,25 +37,27 @@ def coverage_plot(
         "Bias": (rows.bias / ideal_width, 0),
     }[measure]
     for undercovers, name, colour, symbol in (
-        (False, "Measured", ESTIMATE, "circle"),
-        (True, "Covers too seldom", ALARM, "x"),
+        (False, "Measured", style.ESTIMATE, "circle"),
+        (True, "Covers too seldom", style.ALARM, "x"),
     ):
         chosen = numbers[rows.undercovers == undercovers].dropna()
         marker = {"color": colour, "size": 9, "symbol": symbol}
         figure.add_scatter(x=chosen, y=chosen.index, name=name, mode="markers", marker=marker)
     if measure == "Coverage":
-        shade = {"fillcolor": REFERENCE, "opacity": 0.2, "line_width": 0, "layer": "below"}
+        shade = {"fillcolor": style.REFERENCE, "opacity": 0.2, "line_width": 0, "layer": "below"}
         figure.add_vrect(*band, name="Range of chance", showlegend=True, **shade)
         figure.update_xaxes(tickformat=".1~%")
-    figure.add_vline(ideal, line=DASHED)
+    figure.add_vline(ideal, line=style.DASHED)
     return name_rows(finish(figure, MEASURES[measure], ""), names, 24)
 
 
 def calibration_plot(calibration: pd.DataFrame) -> go.Figure:
     nominal = calibration.nominal
-    figure = go.Figure(go.Scatter(x=nominal, y=nominal, name="Promised", mode="lines", line=DASHED))
+    figure = go.Figure(
+        go.Scatter(x=nominal, y=nominal, name="Promised", mode="lines", line=style.DASHED)
+    )
     for column, name, dash in (("mean", "Average", "solid"), ("worst", "Worst", "dot")):
-        line = {"color": ESTIMATE, "dash": dash}
+        line = {"color": style.ESTIMATE, "dash": dash}
         figure.add_scatter(x=nominal, y=calibration[column], name=name, line=line)
     figure.update_xaxes(tickformat=".0%").update_yaxes(tickformat=".0%")
     return finish(figure, "Confidence level asked for", "Coverage (share that held the truth)")
@@ -74,7 +66,7 @@ def calibration_plot(calibration: pd.DataFrame) -> go.Figure:
 def drift_plot(table: pd.DataFrame, axis_title: str) -> go.Figure:
     figure, buyers = go.Figure(), short_names(table.buyer)
     for place, (buyer, name) in enumerate(buyers.items()):
-        rows, colour = table[table.buyer == buyer], SERIES[place % len(SERIES)]
+        rows, colour = table[table.buyer == buyer], style.SERIES[place % len(style.SERIES)]
         reach = {"array": rows.upper - rows.estimate, "arrayminus": rows.estimate - rows.lower}
         slices = rows["slice"] + 0.4 * ((place + 0.5) / len(buyers) - 0.5)
         figure.add_scatter(
@@ -83,7 +75,7 @@ def drift_plot(table: pd.DataFrame, axis_title: str) -> go.Figure:
             error_y=reach,
             name=label(name),
             line_color=colour,
-            marker={"symbol": SYMBOLS[place % len(SYMBOLS)], "size": 8},
+            marker={"symbol": style.SYMBOLS[place % len(style.SYMBOLS)], "size": 8},
         )
         figure.add_hline(rows.whole_log.iloc[0], line={"color": colour, "dash": "dot", "width": 1})
     figure.update_xaxes(dtick=1).update_layout(showlegend=True)
@@ -112,7 +104,7 @@ def error_histograms(errors: pd.DataFrame, notes: Mapping[str, str] | None = Non
         edges = bin_edges(own.scaled_error.to_numpy(), 24)
         for source in sources:
             draws = own.scaled_error[own.source == source].to_numpy()
-            colour = SOURCE_COLOURS.get(source, DRAWS)
+            colour = SOURCE_COLOURS.get(source, style.DRAWS)
             bars = histogram(draws, edges, source, colour, np.full(draws.size, 1 / draws.size))
             bars.update(showlegend=panel == 0 and len(sources) > 1, legendgroup=source)
             bars.update({"opacity": 0.65} if is_overlaid else {"width": None})
@@ -129,14 +121,14 @@ def error_histograms(errors: pd.DataFrame, notes: Mapping[str, str] | None = Non
 
 def step_plot(table: pd.DataFrame) -> go.Figure:
     figure = make_subplots(2, 1, shared_xaxes=True, vertical_spacing=0.06)
-    for method, symbol in zip(table.method.unique(), SYMBOLS, strict=False):
+    for method, symbol in zip(table.method.unique(), style.SYMBOLS, strict=False):
         rows = table[table.method == method]
-        look = {"line_color": METHOD_COLOURS[method], "marker": {"symbol": symbol, "size": 8}}
+        look = {"line_color": style.METHOD_COLOURS[method], "marker": {"symbol": symbol, "size": 8}}
         for row, numbers in enumerate((rows.coverage, rows.mean_width), start=1):
             line = go.Scatter(x=rows.step_exponent, y=numbers, name=method, **look)
             figure.add_trace(line.update(showlegend=row == 1, legendgroup=method), row, 1)
-    figure.add_hline(0.95, line=DASHED, row=1, col=1)
-    figure.add_hline(table.true_range.iloc[0], line=DASHED, row=2, col=1)
+    figure.add_hline(0.95, line=style.DASHED, row=1, col=1)
+    figure.add_hline(table.true_range.iloc[0], line=style.DASHED, row=2, col=1)
     finish(figure, "", "Coverage (dashed: promised)", 560)
     figure.update_yaxes(tickformat=".0%", row=1, col=1)
     figure.update_yaxes(title="Mean width (dashed: ideal)", rangemode="tozero", row=2, col=1)

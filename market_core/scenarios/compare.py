@@ -3,13 +3,7 @@
 import numpy as np
 
 from market_core.equilibrium.solve import solve
-from market_core.errors import (
-    AssumptionWarning,
-    InputError,
-    Seed,
-    generator,
-    name_some,
-)
+from market_core.errors import AssumptionWarning, InputError, Seed, generator, name_some
 from market_core.inference.bootstrap import finish
 from market_core.inference.default.auto import auto
 from market_core.inference.resampling.observed import Observed

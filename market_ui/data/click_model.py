@@ -2,14 +2,9 @@
 
 import streamlit as st
 
-from market_core.errors import InputError
+import market_core as mc
 from market_core.report import click_rates
-from market_core.sources.ipinyou import (
-    ClickModel,
-    fit_click_model,
-    load_click_model,
-    shipped_click_model,
-)
+from market_core.sources.ipinyou import shipped_click_model
 from market_ui.components import widgets
 from market_ui.components.downloads import download_button
 from market_ui.runtime import state
@@ -19,7 +14,7 @@ from market_ui.text import plain, show_error
 _OWN_MODEL = "own_click_model"
 
 
-def click_model_panel() -> ClickModel:
+def click_model_panel() -> mc.ClickModel:
     """Draw the panel, and return the model in use."""
     with st.container(border=True):
         summary, quality = st.container(), st.container()
@@ -60,8 +55,8 @@ def _fit_from_logs() -> None:
 
     try:
         with state.turn():
-            model = fit_click_model(logs, progress=report)
-    except InputError as error:
+            model = mc.fit_click_model(logs, progress=report)
+    except mc.InputError as error:
         show_error(error)
     else:
         st.session_state[_OWN_MODEL] = ("fitted from your logs", model)
@@ -74,12 +69,12 @@ def _open_saved_model() -> None:
     help = "The next simulation takes its click rates from this file."
     if st.button("Use saved model", disabled=saved is None, help=help) and saved is not None:
         try:
-            st.session_state[_OWN_MODEL] = (f"loaded from {saved.name}", load_click_model(saved))
-        except InputError as error:
+            st.session_state[_OWN_MODEL] = (f"loaded from {saved.name}", mc.load_click_model(saved))
+        except mc.InputError as error:
             show_error(error)
 
 
-def _show_summary(description: str, model: ClickModel) -> None:
+def _show_summary(description: str, model: mc.ClickModel) -> None:
     with st.container(horizontal=True, vertical_alignment="center"):
         st.markdown(f"**Click model in use:** {plain(description)}", width="stretch")
         if _OWN_MODEL in st.session_state:
@@ -95,7 +90,7 @@ def _show_summary(description: str, model: ClickModel) -> None:
         st.warning(plain(note), icon=":material/warning:")
 
 
-def _show_quality(model: ClickModel) -> None:
+def _show_quality(model: mc.ClickModel) -> None:
     accuracy = st.expander("How well does it predict clicks?", key="click_fit", on_change="rerun")
     if accuracy.open:
         with accuracy:
@@ -106,7 +101,7 @@ def _show_quality(model: ClickModel) -> None:
             _show_scatter_matrix(model)
 
 
-def _show_accuracy(model: ClickModel) -> None:
+def _show_accuracy(model: mc.ClickModel) -> None:
     st.markdown(
         "Both scores come from impressions held out of the fit. **Ranking (AUC)** is how often a "
         "clicked impression is rated above an unclicked one: 0.5 is a coin toss and 1 is perfect. "
@@ -139,7 +134,7 @@ def _show_accuracy(model: ClickModel) -> None:
     )
 
 
-def _show_scatter_matrix(model: ClickModel) -> None:
+def _show_scatter_matrix(model: mc.ClickModel) -> None:
     st.markdown(
         "Predicted clicks per 10,000, a dot for each simulated impression. Where the dots rise "
         "together, two advertisers compete for the same impressions. The bars show each "

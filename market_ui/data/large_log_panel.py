@@ -42,7 +42,7 @@ def large_log_panel(folder: Path) -> None:
 
 
 def _field(name: str) -> Any:
-    label, help, choices, kind, _ = OPTIONS[name]
+    help, choices, kind, _, label = OPTIONS[name]
     look = {"key": f"large_{name}", "placeholder": "Automatic", "width": 220, **widgets.KEPT}
     if choices:
         return st.selectbox(label, list(choices), None, choices.__getitem__, help=help, **look)

@@ -64,7 +64,7 @@ class Choices:
                     self._draw_one(option, notes)
 
     def _draw_one(self, option: str, notes: ReadingNotes) -> None:
-        (label, help, choices, kind, default), key = OPTIONS[option], self.key(option)
+        (help, choices, kind, default, label), key = OPTIONS[option], self.key(option)
         names = _DELIMITERS if option == "delimiter" else choices
         taken = notes.taken.get(option)
         if isinstance(taken, tuple):

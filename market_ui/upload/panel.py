@@ -71,7 +71,7 @@ def _uploaders() -> tuple[Any, Any, Any]:
 
 
 def _complete(draft: Draft, identity: str, model: Model, label: str) -> None:
-    """Budgets, the account of what was understood, and the button."""
+    """Budgets, what was understood, and the button."""
     left, right = st.columns([2, 3], gap="large")
     with left:
         st.markdown("**Budgets to use**")

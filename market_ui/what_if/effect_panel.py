@@ -27,10 +27,7 @@ def draw_settings() -> dict[str, float]:
 
 
 def effect_panel(
-    analysis: Analysis,
-    markets: Sequence[AnyMarket],
-    data_key: Hashable,
-    headline: DeltaGenerator,
+    analysis: Analysis, markets: Sequence[AnyMarket], data_key: Hashable, headline: DeltaGenerator
 ) -> None:
     loaded, words = state.current(), WORDS[analysis.model]
     frame.stop_unless_room(markets[0].n_buyers, analysis.n_resamples, n_sets=2)

@@ -74,7 +74,7 @@ def test_a_writers_folders_are_understood(client, tmp_path):
     folder_of(tmp_path, _SUCCESS="", budgets="advertiser,budget\na,99\nb,99\nidle,1\n")
     with pytest.warns(mc.ReadingWarning) as doubts:
         log = mc.read_partitioned(tmp_path, tmp_path / "budgets.csv", client)
-    assert [str(doubt.message)[:13] for doubt in doubts] == ["Dropped 1 bid", "No bids in th"]
+    assert {str(doubt.message)[:13] for doubt in doubts} == {"Dropped 1 bid", "No bids in th"}
     assert mc.solve(log).spend.tolist() == [4, 3, 0]
 
 

@@ -70,11 +70,8 @@ class _Noise(NamedTuple):
     def of(cls, sample: Part, multipliers: np.ndarray, share: float) -> "_Noise":
         top, n = top_two(sample.bids, multipliers), multipliers.size
         sold = top.winner != NOBODY
-        winner, runner_up, money = (
-            top.winner[sold],
-            top.runner_up[sold],
-            (sample.weights * top.price)[sold],
-        )
+        winner, runner_up = top.winner[sold], top.runner_up[sold]
+        money = (sample.weights * top.price)[sold]
         if not sold.any():
             return cls(share, np.full(n, np.inf), np.ones(n))
         closeness = top.second_price[sold] / top.price[sold]

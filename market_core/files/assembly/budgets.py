@@ -116,11 +116,25 @@ class GivenBudgets:
     origin = "the budgets given"
 
     def __init__(self, budgets: Any, options: ReadingOptions) -> None:
-        self._amounts = _given_amounts(budgets, options)
-        self.names = list(self._amounts) if isinstance(self._amounts, dict) else []
+        divisor, is_named = (
+            DIVISORS[options.get("budget_unit") or "plain"],
+            hasattr(budgets, "items"),
+        )
+        try:
+            if isinstance(budgets, bytes | set | pd.DataFrame):
+                raise TypeError(f"got {type(budgets).__name__}")
+            pairs = list(budgets.items() if is_named else enumerate(budgets))
+            self._amounts = [float(amount) / divisor for _, amount in pairs]
+        except (TypeError, ValueError) as error:
+            raise InputError(
+                f"budgets must be a file, numbers by advertiser, or a list of numbers ({error})."
+            ) from None
+        self.names = [str(name).strip() for name, _ in pairs if is_named]
+        if len(set(self.names)) < len(self.names):
+            raise InputError("budgets names an advertiser twice. Keep one budget an advertiser.")
 
     def read(self, advertisers: Collection[str]) -> Amounts:
-        return self._amounts
+        return dict(zip(self.names, self._amounts, strict=True)) if self.names else self._amounts
 
 
 def open_budgets(
@@ -136,23 +150,6 @@ def open_budgets(
 
 def budget_names(budgets: BudgetFile | GivenBudgets | None) -> list[str]:
     return [name for name in budgets.names if not is_total(name)] if budgets else []
-
-
-def _given_amounts(budgets: Any, options: ReadingOptions) -> Amounts:
-    divisor = DIVISORS[options.get("budget_unit") or "plain"]
-    try:
-        if isinstance(budgets, bytes | set | pd.DataFrame):
-            raise TypeError(f"got {type(budgets).__name__}")
-        if not isinstance(budgets, Mapping | pd.Series):
-            return [float(amount) / divisor for amount in budgets]
-        amounts = {str(name).strip(): float(amount) / divisor for name, amount in budgets.items()}
-    except (TypeError, ValueError) as error:
-        raise InputError(
-            f"budgets must be a file, numbers by advertiser, or a list of numbers ({error})."
-        ) from None
-    if len(amounts) < len(budgets):
-        raise InputError("budgets names an advertiser twice. Keep one budget an advertiser.")
-    return amounts
 
 
 def budgets_beside_bids(

@@ -53,11 +53,7 @@ class UnseenWins(NamedTuple):
 
 
 def with_unseen_wins(
-    observed: Observed,
-    losses: Losses,
-    multipliers: np.ndarray,
-    spend: np.ndarray,
-    wins: UnseenWins,
+    observed: Observed, losses: Losses, multipliers: np.ndarray, spend: np.ndarray, wins: UnseenWins
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each buyer's answer to its own extra win, the others' bids staying as they are."""
     budgets = observed.limits.budgets

@@ -92,12 +92,9 @@ class LimitLaw:
         require_count("n_draws", n_draws, 1)
         require_room(len(self.classes), "n_draws", n_draws)
         mean = np.zeros(len(self.classes))
-        return self.project(
-            generator(rng).multivariate_normal(
-                mean, self.covariance, n_draws, check_valid="ignore"
-            ),
-            progress=progress,
-        )
+        normal = generator(rng).multivariate_normal
+        gradients = normal(mean, self.covariance, n_draws, check_valid="ignore")
+        return self.project(gradients, progress=progress)
 
 
 def _symmetric(name: str, matrix: Any, n: int) -> np.ndarray:
