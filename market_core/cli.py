@@ -38,6 +38,9 @@ def main() -> None:
     warnings.showwarning = lambda message, *_, **__: say(f"Warning: {message}")
     try:
         cli(prog_name="pacebound")
+    except MemoryError:
+        say("Error: This does not fit in memory. Take a sample of the auctions, or use --dask.")
+        sys.exit(2)
     except (InputError, OSError, SolverError) as error:
         say(f"Error: {error}")
         sys.exit(1 if isinstance(error, SolverError) else 2)

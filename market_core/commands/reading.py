@@ -79,7 +79,7 @@ def reads_files(command: Callable[..., None]) -> Callable[..., None]:
         command(InputFiles(bids, budgets, given), **arguments)
 
     _, *own = inspect.signature(command, eval_str=True).parameters.values()
-    bids_help = "The bid log: CSV, TSV, Parquet or xlsx, plain or in gzip or zip."
+    bids_help = "The bid log: CSV, Parquet, ORC, JSON lines or xlsx; a file, a folder or a pattern."
     budgets_help = "A table of advertiser and budget, unless the bid log has the budgets."
     parameters = [
         inspect.Parameter(

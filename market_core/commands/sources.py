@@ -1,5 +1,6 @@
 """``pacebound simulate`` and ``pacebound fit-ipinyou``."""
 
+import warnings
 from functools import cache
 from pathlib import Path
 from typing import Annotated
@@ -56,6 +57,7 @@ def fit_ipinyou(
     if out.resolve() in [file.resolve() for file in files]:
         raise InputError(f"--out would overwrite the log {out}. Choose another name.")
     printer = cache(progress_printer)
+    warnings.simplefilter("ignore", mc.InferenceWarning)  # it is among the notes
     model = fit_click_model(
         files,
         source=source,

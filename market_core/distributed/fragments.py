@@ -1,17 +1,17 @@
 """What one chunk holds of each auction is a fragment. Fragments travel, and are put together."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 from scipy import sparse
 
-from market_core.errors import InputError
-from market_core.files.assembly.auctions import Auctions
+from market_core.files.assembly.auctions import Auctions, settle_floors
 from market_core.files.assembly.bids import BidLog, highest_bids
 from market_core.files.notes import ReadingNotes
 
+REPORTED_IDS = 50
 BID = np.dtype([("buyer", "<i4"), ("value", "<f8")])
 SCHEMA = pa.schema(
     {
@@ -56,35 +56,47 @@ def packed(log: BidLog) -> pd.DataFrame:
     return _as_frame(pa.table(columns, SCHEMA.names).cast(SCHEMA))
 
 
-def assembled(
-    frame: pd.DataFrame, n_buyers: int, notes: ReadingNotes
-) -> tuple[sparse.csr_array, Auctions]:
-    """Whole auctions, with keys for ids and clusters. The order of arrival does not show."""
-    frame = frame.sort_values("key", kind="stable")
+class Assembled(NamedTuple):
+    values: sparse.csr_array
+    auctions: Auctions  # with keys for ids and clusters
+    repeated_ids: list[str]  # some in which an advertiser has several bids
+    fault: str  # it may go away once the auction's id is settled
+
+
+def assembled(frame: pd.DataFrame, n_buyers: int, notes: ReadingNotes) -> Assembled:
+    """Whole auctions, from all their fragments. The order of arrival does not show."""
+    frame, faults = frame.sort_values("key", kind="stable"), [""]
     rows, ids = pd.factorize(frame["id"])
     column = pa.chunked_array(frame.bids).combine_chunks()
     starts = np.frombuffer(column.buffers()[1], np.int64)[column.offset :][: len(frame) + 1]
     bids = np.frombuffer(column.buffers()[2], np.uint8)[starts[0] : starts[-1]].view(BID)
-    cells = np.repeat(rows, np.diff(starts) // BID.itemsize), bids["buyer"].copy()
+    fragments, floor = (
+        np.repeat(np.arange(len(frame)), np.diff(starts) // BID.itemsize),
+        np.zeros(len(ids)),
+    )
+    if frame.floor.any():  # a fragment without bids states its floor too
+        stating = np.append(fragments, np.arange(len(frame)))
+        amounts = np.append(bids["value"], np.zeros(len(frame)))
+        kept, floor = settle_floors(rows[stating], amounts, frame.floor.to_numpy()[stating], notes)
+        fragments, bids = fragments[kept[: bids.size]], bids[kept[: bids.size]]
+    cells = rows[fragments], bids["buyer"].copy()
     values = highest_bids(*cells, bids["value"].copy(), (len(ids), n_buyers), notes)
+    has_repeats = np.bincount(cells[0], minlength=len(ids)) > np.diff(values.indptr)
 
-    def agreed(name: str, is_stated: Any, is_needed: bool = True) -> np.ndarray:
+    def agreed(name: str, is_stated: Any) -> np.ndarray:
         given, found = frame[name].to_numpy()[is_stated], np.zeros(len(ids), frame[name].dtype)
         found[own := rows[is_stated]] = given
         if (differs := found[own] != given).any():
-            raise InputError(
+            faults.append(
                 f"The auction {ids[own[differs.argmax()]]!r} has another {name} in "
                 "another file or chunk. Give each auction one."
             )
-        if is_needed and not found.all():
-            raise InputError(
-                f"The auction {ids[np.argmin(found != 0)]!r} has no {name}. Fill it in."
-            )
+        elif not found.all():
+            faults.append(f"The auction {ids[np.argmin(found != 0)]!r} has no {name}. Fill it in.")
         return found
 
-    counts, floor = (
-        agreed("count", frame["count"].notna()),
-        agreed("floor", frame.floor.notna(), False),
+    keys, counts = agreed("key", slice(None)), agreed("count", frame["count"].notna())
+    auctions = Auctions(
+        pa.array(keys), counts, agreed("cluster", frame.cluster != 0), np.nan_to_num(floor)
     )
-    keys, clusters = agreed("key", slice(None)), agreed("cluster", frame.cluster != 0)
-    return values, Auctions(pa.array(keys), counts, clusters, floor)
+    return Assembled(values, auctions, list(ids[has_repeats][:REPORTED_IDS]), faults[-1])

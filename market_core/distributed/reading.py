@@ -1,9 +1,11 @@
 """``read_partitioned``: a long log, from files or a Dask DataFrame, onto a cluster's workers."""
 
 from collections.abc import Mapping
-from functools import cache
+from dataclasses import replace
 from operator import itemgetter
 from typing import Any, Unpack
+
+import pandas as pd
 
 from market_core.distributed.cluster import ready
 from market_core.distributed.parts import OnCluster, Passes, PassProgress
@@ -13,15 +15,28 @@ from market_core.equilibrium.passes.partitioned import PartitionedMarket
 from market_core.equilibrium.passes.parts import summed
 from market_core.errors import InputError, counted, name_some
 from market_core.files.api import warn_of
-from market_core.files.assembly.advertisers import final_budgets, make_roster, places
-from market_core.files.assembly.bids import read_bids
-from market_core.files.assembly.budgets import Budgets, budget_names, open_budgets
+from market_core.files.assembly.advertisers import final_budgets, make_roster, pooled
+from market_core.files.assembly.bids import REPEATS, read_bids
+from market_core.files.assembly.budgets import (
+    BudgetFile,
+    Budgets,
+    GivenBudgets,
+    Totals,
+    budget_names,
+    open_budgets,
+    totals_of,
+)
+from market_core.files.assembly.calendar import Calendar
 from market_core.files.assembly.log import conclude, require_bids
-from market_core.files.cells.columns import describe_columns
+from market_core.files.assembly.reader import budgets_origin, understand
+from market_core.files.cells import repeats
+from market_core.files.cells.labels import places
 from market_core.files.cells.numbers import note_currency
+from market_core.files.cells.statuses import report_statuses
+from market_core.files.cells.times import day_comes_first
 from market_core.files.cells.vocabulary import is_total
 from market_core.files.notes import ReadingNotes
-from market_core.files.options import ReadingOptions, checked
+from market_core.files.options import ReadingOptions, checked, named_columns
 from market_core.market import checked_budgets
 from market_core.model import Model
 
@@ -42,7 +57,7 @@ def read_partitioned(
     Parameters
     ----------
     bids : folder, pattern, list of paths or Dask DataFrame
-        A row a bid, in Parquet or CSV. An auction's bids may be anywhere.
+        A row a bid, in any format of `read_market`. An auction's bids may be anywhere.
     budgets : path, binary file or mapping
         As for `read_market`. They set the order of the buyers.
     client : distributed.Client, optional
@@ -81,30 +96,41 @@ def read_partitioned_log(
     passes, given = Passes(ready(client), progress), open_budgets(budgets, options, notes)
     (log_name, chunks), names = chunks_from(bids, budgets), budget_names(given)
     table = first_table(passes.client, chunks, options, notes, set(names))
-    plan = describe_columns(table, options, set(names), notes, wants_budgets=not given)
-    read_bids(table, plan, options, first := ReadingNotes(decimals=notes.decimals))
-    notes.facts += first.facts
+    table, plan = understand(table, options, set(names), notes, wants_budgets=not given)
+    read_bids(
+        table,
+        plan,
+        options,
+        first := ReadingNotes(taken=dict(notes.taken), decimals=notes.decimals),
+    )
     plan.decimal = first.taken.get("decimal", plan.decimal)
-    options |= checked({name: notes.taken.get(name) for name in ("header_row", "delimiter")})
+    text = checked({name: notes.taken.get(name) for name in ("header_row", "delimiter")})
+    log = _Log(passes, chunks, Scanner(options | text, plan, tuple(table.columns), (), ()))
+    del table
+    scan = log.settled(names)
+    plan = log.scanner.plan
+    plan.note(options, notes)
+    notes.facts += first.facts
+    for found in scan.in_chunks:
+        notes.statuses.update(found.notes.statuses)
+    report_statuses(named_columns(options, "keep_statuses"), notes)
 
-    @cache
-    def scan_for(*buyers: str) -> Scan:
-        """The budgets' names nearly always serve, and then the log is read once."""
-        return Scanner(options, plan, frozenset(table.columns), list(buyers)).run(passes, chunks)
-
-    scan, spellings = scan_for(*names), dict[str, str]()
+    spellings: dict[str, str] = {}
     for found in scan.in_chunks:
         spellings |= {name: file for name, file in found.spellings.items() if name not in spellings}
-    not_sums = set[str]()
+    bidders, not_sums = set[str]().union(*(found.bidders for found in scan.in_chunks)), set[str]()
     if any(map(is_total, spellings)):
-        not_sums = not_sums.union(*(part.not_sums for part in scan_for(*spellings).in_parts))
-    origin = given.origin if given else f"column {plan.column('budget')!r} of {log_name}"
-    amounts = given.read(spellings) if given else _budgets_beside_bids(scan, origin)
-    roster = make_roster(spellings, not_sums, amounts, origin, log_name, notes)
+        not_sums = not_sums.union(*(part.not_sums for part in log.scan(list(spellings)).in_parts))
+    totals = _totals(scan, given, bidders, budgets_origin(plan, log_name), notes)
+    members = make_roster(spellings, bidders, not_sums, totals, log_name, notes)
+    roster = pooled(members, totals.pool_of, notes)
     by_name = final_budgets(roster, Model.FPPE, options.get("sampled_share", 1.0), notes)
-    buyers = tuple(roster.budgets or ())
-    if [*places(buyers, names), len(names)] != list(range(len(buyers) + 1)):
-        scan = scan_for(*buyers)
+    buyers, advertisers = tuple(roster.budgets or ()), list(members.budgets or ())
+    is_as_named = [*places(advertisers, names), len(names)] == list(range(len(advertisers) + 1))
+    buyer_of = places([roster.bidder_of[name] for name in advertisers], buyers)
+    scan = log.settled(names if is_as_named else advertisers, buyer_of)
+    if faults := [part.fault for part in scan.in_parts if part.fault]:
+        raise InputError(faults[0])
     sums = summed([part.sums for part in scan.in_parts])
     require_bids(sums.n_values, log_name)
     market = PartitionedMarket(
@@ -116,21 +142,86 @@ def read_partitioned_log(
         is_clustered=bool(plan.column("cluster")),
     )
     _gather_notes(scan, notes)
+    notes.sum_up({REPEATS: log.scanner.plan.repeats_hint})
     conclude(market, sums, Model.FPPE, notes)
     return market, notes
 
 
-def _budgets_beside_bids(scan: Scan, origin: str) -> dict[str, float] | None:
-    budgets: dict[str, float] = {}
-    for name, amount in (pair for found in scan.in_chunks for pair in found.budgets.items()):
-        if budgets.setdefault(name, amount) != amount:
-            raise InputError(f"{origin} differs for the same advertiser, {name!r}. Give it one.")
-    return budgets or None
+class _Log:
+    """The first chunk and the budgets' names nearly always serve, and the log is read once.
+
+    Where the whole log shows them wrong, it is read again.
+    """
+
+    def __init__(self, passes: Passes, chunks: list[Any], scanner: Scanner) -> None:
+        self._passes, self._chunks, self.scanner = passes, chunks, scanner
+        self._last: Scan | None = None
+        self._has_sampled = False
+
+    def scan(self, advertisers: list[str], buyer_of: list[int] | None = None) -> Scan:
+        buyers = range(len(advertisers)) if buyer_of is None else buyer_of
+        return self._with(advertisers=tuple(advertisers), buyer_of=tuple(buyers))
+
+    def settled(self, advertisers: list[str], buyer_of: list[int] | None = None) -> Scan:
+        return self._with_whole_ids(self._in_one_date_order(self.scan(advertisers, buyer_of)))
+
+    def _with(self, **changes: Any) -> Scan:
+        if (scanner := replace(self.scanner, **changes)) != self.scanner or self._last is None:
+            self.scanner, self._last = scanner, None  # so that the workers let go of it
+            self._last = scanner.run(self._passes, self._chunks)
+        return self._last
+
+    def _in_one_date_order(self, scan: Scan) -> Scan:
+        """One day's file cannot show whether 03/04 is in March, but the whole log mostly can."""
+        spans = [found.date_spans for found in scan.in_chunks if found.date_spans]
+        if not spans:
+            return scan
+        whole = {
+            order: (min(own[order][0] for own in spans), max(own[order][1] for own in spans))
+            for order in (False, True)
+            if all(order in own for own in spans)
+        }
+        if not whole:
+            raise InputError("Some files write the day first, and some the month. Use one order.")
+        if set(map(day_comes_first, spans)) == {day_first := day_comes_first(whole)}:
+            return scan
+        return self._with(plan=replace(self.scanner.plan, day_first=day_first))
+
+    def _with_whole_ids(self, scan: Scan) -> Scan:
+        ids, plan = (
+            [own for found in scan.findings for own in found.repeated_ids],
+            self.scanner.plan,
+        )
+        if self._has_sampled or not ids or not repeats.has_other_columns(plan):
+            return scan
+        self._has_sampled, ids = True, ids[:: 1 + len(ids) // repeats.SAMPLED_IDS]
+        sample = self.scanner.sample(self._passes, self._chunks, ids)
+        wider = repeats.widened(plan, sample, "auction_column" not in self.scanner.options)
+        plan.repeats_hint = wider.repeats_hint
+        return self._with(plan=wider)
+
+
+def _totals(
+    scan: Scan,
+    given: BudgetFile | GivenBudgets | None,
+    bidders: set[str],
+    origin: str,
+    notes: ReadingNotes,
+) -> Totals:
+    calendars = [found.calendar for found in scan.in_chunks if found.calendar]
+    calendar = Calendar.merged(calendars) if calendars else None
+    if given:
+        return given.read(bidders, calendar)
+    pieces = [found.budgets for found in scan.in_chunks if found.budgets is not None]
+    rows = pd.concat(pieces).drop_duplicates() if pieces else None
+    if rows is not None and (twice := list(rows.name[rows.duplicated(["name", "period"])])):
+        raise InputError(f"{origin} differs for the same advertiser, {twice[0]!r}. Give it one.")
+    return totals_of(rows, origin, calendar, notes)
 
 
 def _gather_notes(scan: Scan, notes: ReadingNotes) -> None:
     doubts: dict[str, None] = {}
-    for own in (*(each.notes for each in scan.in_chunks), *(each.notes for each in scan.in_parts)):
+    for own in (found.notes for found in scan.findings):
         doubts |= {doubt: None for doubt in own.doubts if doubt not in notes.doubts}
         notes.tallies += own.tallies
         for sign, place in own.currencies.items():
@@ -138,4 +229,3 @@ def _gather_notes(scan: Scan, notes: ReadingNotes) -> None:
     notes.doubts += list(doubts)[:MOST_DOUBTS]
     if (n_more := len(doubts) - MOST_DOUBTS) > 0:
         notes.doubts.append(f"And {counted(n_more, 'more doubt')} from other parts of the log.")
-    notes.sum_up()

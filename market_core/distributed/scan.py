@@ -1,22 +1,30 @@
 """One reading of every chunk: auctions stay on the workers, and only findings come back."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from market_core.distributed.fragments import assembled, no_fragments, packed
+from market_core.distributed.fragments import REPORTED_IDS, assembled, no_fragments, packed
 from market_core.distributed.parts import Passes, shuffled
 from market_core.equilibrium.bidders import bids_with_floor
 from market_core.equilibrium.passes.partitioned import Census
 from market_core.equilibrium.passes.parts import Part
 from market_core.errors import name_some
-from market_core.files.assembly.advertisers import places, unlike_totals
-from market_core.files.assembly.bids import read_bids
+from market_core.files.assembly.advertisers import unlike_totals
+from market_core.files.assembly.bids import REPEATS, BidLog, read_bids
+from market_core.files.assembly.calendar import Calendar
 from market_core.files.assembly.log import BidSums
+from market_core.files.cells import repeats
 from market_core.files.cells.columns import LogColumns
+from market_core.files.cells.labels import places
+from market_core.files.cells.table import NoRowsError, Table
+from market_core.files.cells.times import Spans
 from market_core.files.formats.chunks import Chunk
+from market_core.files.formats.shards import with_blanks
+from market_core.files.formats.tables import data_rows
 from market_core.files.notes import ReadingNotes
 from market_core.files.options import ReadingOptions
 
@@ -24,7 +32,11 @@ from market_core.files.options import ReadingOptions
 class InChunk(NamedTuple):
     notes: ReadingNotes
     spellings: dict[str, str]  # of the advertisers' names, each with the file
-    budgets: dict[str, float]
+    bidders: set[str]
+    repeated_ids: list[str]
+    budgets: pd.DataFrame | None
+    calendar: Calendar | None
+    date_spans: Spans
 
 
 class InPart(NamedTuple):
@@ -32,6 +44,8 @@ class InPart(NamedTuple):
     census: Census
     sums: BidSums
     not_sums: set[str]
+    repeated_ids: list[str]
+    fault: str
 
 
 class Scan(NamedTuple):
@@ -39,15 +53,20 @@ class Scan(NamedTuple):
     in_chunks: list[InChunk]
     in_parts: list[InPart]
 
+    @property
+    def findings(self) -> list[InChunk | InPart]:
+        return [*self.in_chunks, *self.in_parts]
 
-@dataclass(frozen=True, eq=False)
+
+@dataclass(frozen=True)
 class Scanner:
-    """Bids of anyone but the ``buyers`` are left out, and their names reported."""
+    """Bids of anyone but the ``advertisers`` are left out, and their names reported."""
 
     options: ReadingOptions
     plan: LogColumns
-    headers: frozenset[str]
-    buyers: list[str]
+    headers: tuple[str, ...]
+    advertisers: tuple[str, ...]
+    buyer_of: tuple[int, ...]  # for each; those who share a budget have the same
 
     def run(self, passes: Passes, chunks: list[Any]) -> Scan:
         import dask
@@ -60,39 +79,77 @@ class Scanner:
             parts = [dask.delayed(self._assemble)(each) for each in shuffled(table, "key")]
             futures = client.compute([*findings, *(part[1] for part in parts), *parts])
         small, parts = futures[: 2 * len(chunks)], futures[2 * len(chunks) :]
-        found = passes.run(
-            "Reading the log", small, lambda: sum(each.done() for each in small), len(small)
-        )
+        found = passes.run("Reading the log", small, partial(_n_done, small), len(small))
         in_chunks, in_parts = found[: len(chunks)], found[len(chunks) :]
         kept = [part for part, own in zip(parts, in_parts, strict=True) if own]
-        return Scan(kept, in_chunks, [own for own in in_parts if own])
+        return Scan(kept, [own for own in in_chunks if own], [own for own in in_parts if own])
 
-    def _read(self, chunk: Chunk) -> tuple[pd.DataFrame, InChunk]:
-        notes = ReadingNotes()
+    def sample(self, passes: Passes, chunks: list[Any], ids: list[str]) -> pd.DataFrame:
+        """One more pass, for all the rows of these auctions."""
+        import dask
+
+        futures = passes.client.compute(
+            [dask.delayed(partial(self._sample, ids))(own) for own in chunks]
+        )
+        found = passes.run(
+            "Looking into repeated bids", futures, partial(_n_done, futures), len(futures)
+        )
+        return pd.concat([own for own in found if len(own)])
+
+    def _table(self, chunk: Chunk, notes: ReadingNotes) -> tuple[Table, LogColumns] | None:
+        if (table := chunk.table(self.options, notes, self.advertisers)) is None:
+            return None
+        if extra := [
+            own for own in table.columns if own.casefold() not in map(str.casefold, self.headers)
+        ]:
+            notes.doubts.append(f"Not used, since the first file lacks them: {name_some(extra)}.")
+        plan = self.plan.in_table(table := with_blanks(table, self.headers))
+        try:
+            return data_rows(table, plan, notes), plan
+        except NoRowsError:
+            return None
+
+    def _sample(self, ids: list[str], chunk: Chunk) -> pd.DataFrame:
+        found = self._table(chunk, ReadingNotes())
+        return repeats.sample_of(*found, ids) if found else pd.DataFrame()
+
+    def _read(self, chunk: Chunk) -> tuple[pd.DataFrame, InChunk | None]:
+        notes = ReadingNotes(taken={"value_column": self.plan.roles["value"]})
         with chunk.errors_placed(self.options.get("header_row")):
-            if (table := chunk.table(self.options, notes, self.buyers)) is None:
-                return no_fragments(), InChunk(notes, {}, {})
-            if extra := [column for column in table.columns if column not in self.headers]:
-                notes.doubts.append(
-                    f"Not used, since the first file lacks them: {name_some(extra)}."
-                )
-            log = read_bids(table, self.plan.in_table(table), self.options, notes)
-        found = InChunk(notes, dict.fromkeys(log.advertisers, table.name), log.budgets or {})
-        return packed(
-            log.of_advertisers(self.buyers, places(log.advertisers, self.buyers), notes)
-        ), found
+            if (found := self._table(chunk, notes)) is None:
+                return no_fragments(), None
+            log = read_bids(*found, self.options, notes)
+        ids = repeats.repeated_ids(*found)[:REPORTED_IDS] if notes.tallies[REPEATS] else []
+        spellings = dict.fromkeys(log.advertisers, found[0].name)
+        in_chunk = InChunk(
+            notes, spellings, log.bidders, ids, log.budgets, log.calendar, log.date_spans
+        )
+        columns = places(log.advertisers, self.advertisers)
+        return packed(log.of_advertisers(list(self.advertisers), columns, notes)), in_chunk
 
     def _assemble(self, frame: pd.DataFrame) -> tuple[Part | None, InPart | None]:
         if frame.empty:
             return None, None
-        values, auctions = assembled(frame, len(self.buyers), notes := ReadingNotes())
+        values, auctions, repeated, fault = assembled(
+            frame, len(self.advertisers), notes := ReadingNotes()
+        )
+        not_sums, buyers = (
+            unlike_totals(values, list(self.advertisers)),
+            list(map(str, set(self.buyer_of))),
+        )
+        values = (
+            BidLog(values, [], auctions)
+            .of_advertisers(buyers, self.buyer_of, ReadingNotes())
+            .values
+        )
         bids = bids_with_floor(values, auctions.floor if self.plan.column("floor") else None)
         keys, counts = auctions.ids.to_numpy(), np.asarray(auctions.counts)
-        part = Part(
-            bids,
-            counts,
-            keys,
-            np.asarray(auctions.clusters) if self.plan.column("cluster") else keys,
+        units = np.asarray(auctions.clusters) if self.plan.column("cluster") else keys
+        part = Part(bids, counts, keys, units)
+        return part, InPart(
+            notes, Census.of(part), BidSums.of(values, counts), not_sums, repeated, fault
         )
-        not_sums = unlike_totals(values, self.buyers)
-        return part, InPart(notes, Census.of(part), BidSums.of(values, counts), not_sums)
+
+
+def _n_done(futures: list[Any]) -> int:
+    return sum(future.done() for future in futures)

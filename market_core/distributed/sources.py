@@ -7,13 +7,14 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
-import pyarrow as pa
 
 from market_core.distributed.cluster import results
 from market_core.errors import InputError
 from market_core.files.cells.table import Table
-from market_core.files.formats.chunks import Chunk, chunks_of, files_of
-from market_core.files.formats.tables import from_arrow
+from market_core.files.formats.chunks import Chunk, chunks_of
+from market_core.files.formats.columnar import open_frame
+from market_core.files.formats.folders import is_aside, name_of_log, named_files
+from market_core.files.formats.shards import read_shard
 from market_core.files.notes import ReadingNotes
 from market_core.files.options import ReadingOptions
 
@@ -29,13 +30,8 @@ class FrameChunk(Chunk):
     def table(
         self, options: ReadingOptions, notes: ReadingNotes, names: Collection[str]
     ) -> Table | None:
-        try:
-            content = pa.Table.from_pandas(self.frame, preserve_index=any(self.frame.index.names))
-        except (pa.ArrowException, ValueError) as error:
-            raise InputError(
-                f"Cannot read {self.name} ({error}). Give each column one type."
-            ) from None
-        return replace(from_arrow(self.name, content), is_part=True) if len(content) else None
+        table = read_shard((self.name, open_frame(self.name, self.frame)), options, notes, names)
+        return table and replace(table, is_part=True)
 
 
 def chunks_from(bids: Any, budgets: object) -> tuple[str, list[Any]]:
@@ -54,12 +50,9 @@ def chunks_from(bids: Any, budgets: object) -> tuple[str, list[Any]]:
             "bids must be a folder, a pattern, paths or a Dask DataFrame; "
             f"got {type(bids).__name__}."
         )
-    skipped = Path(budgets).resolve() if isinstance(budgets, str | os.PathLike) else None
-    if not (files := [path for path in files_of(bids) if path.resolve() != skipped]):
-        raise InputError(f"There is no file of bids at {bids}. Check the path.")
-    return files[0].name if len(files) == 1 else f"the log's {len(files):,} files", chunks_of(
-        files, bids
-    )
+    files = named_files(bids, budgets)
+    files = {path: name for path, name in files.items() if not is_aside(name)} or files
+    return name_of_log(list(files.values())), chunks_of(files)
 
 
 def first_table(

@@ -9,7 +9,7 @@ from market_core.files.assembly.budgets import Budgets
 from market_core.files.assembly.log import Log, make_log
 from market_core.files.assembly.reader import read_files
 from market_core.files.notes import ReadingNotes, ReadingWarning
-from market_core.files.options import OPTIONS, ReadingOptions, Source, checked
+from market_core.files.options import OPTIONS, BidSource, ReadingOptions, Source, checked
 from market_core.market import Market
 from market_core.model import Model, ModelName
 
@@ -33,21 +33,23 @@ def _spells_out_options(reader: Reader) -> Reader:
 
 @_spells_out_options
 def read_market(
-    bids: Source,
+    bids: BidSource,
     budgets: Budgets = None,
     *,
     model: ModelName = "fppe",
     counts: Source | None = None,
     **options: Unpack[ReadingOptions],
 ) -> Market:
-    """Read a market from files: CSV, TSV, Parquet or xlsx, plain or in gzip or zip.
+    """Read a market from CSV, Parquet, ORC, JSON lines or xlsx, compressed or not, or a table.
 
     A guess that could be wrong is raised as a `ReadingWarning`.
 
     Parameters
     ----------
-    bids : path or binary file
-    budgets : path, binary file, mapping or sequence, optional
+    bids : path, binary file or table
+        The path may be a folder or a pattern, and files may be listed. A table is one of
+        pandas, Polars or Arrow.
+    budgets : path, binary file, table, mapping or sequence, optional
         Amounts by name, or in the advertisers' order. None looks in the bids file; a Fisher
         market without any gets equal budgets.
     model : {"fppe", "lfm"}
@@ -73,7 +75,7 @@ def read_market(
 
 
 def read_log(
-    bids: Source,
+    bids: BidSource,
     budgets: Budgets = None,
     *,
     model: ModelName = "fppe",

@@ -1,5 +1,8 @@
 """How much the reader takes on."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 from market_core.errors import InputError
 
 LIMITS = {
@@ -22,3 +25,11 @@ def require_within(name: str, what: str, amount: int) -> None:
             f"{name} holds more than the limit of {LIMITS[what]:,} {what}. "
             f"{_REMEDIES.get(what, _SAMPLE)}"
         )
+
+
+@contextmanager
+def within_memory() -> Iterator[None]:
+    try:
+        yield
+    except MemoryError:
+        raise InputError(f"The log does not fit in this machine's memory. {_SAMPLE}") from None

@@ -1,6 +1,7 @@
 """What was understood, noted while files are read."""
 
 from collections import Counter
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -38,6 +39,8 @@ class ReadingNotes:
     facts: list[str] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
     tallies: Counter[Tally] = field(default_factory=Counter)
+    # Bids by column, status and whether they compete (None: unknown).
+    statuses: Counter[tuple[str, str, bool | None]] = field(default_factory=Counter)
     # By option: what was taken for it, and what else it could be.
     taken: dict[str, Any] = field(default_factory=dict)
     offered: dict[str, list[str]] = field(default_factory=dict)
@@ -51,9 +54,11 @@ class ReadingNotes:
     def add(self, note: str, *, is_doubt: bool) -> None:
         (self.doubts if is_doubt else self.facts).append(note)
 
-    def sum_up(self) -> None:
+    def sum_up(self, hints: Mapping[Tally, str]) -> None:
         """Put into words what was gathered over the whole log."""
-        for (before, noun, after, is_doubt), count in (+self.tallies).items():
+        for tally, count in (+self.tallies).items():
+            before, noun, after, is_doubt = tally
+            after = f"{after} {hints.get(tally, '')}"
             self.add(f"{before} {counted(count, noun)} {after}".strip(), is_doubt=is_doubt)
         if self.currencies:
             self.facts.append(f"Amounts are in {', '.join(self.currencies)}.")

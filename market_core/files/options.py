@@ -9,6 +9,7 @@ from typing import IO, Annotated, Any, NamedTuple, TypedDict, cast, get_type_hin
 from market_core.errors import InputError, require_choice, require_count
 
 Source = str | os.PathLike[str] | IO[bytes]
+BidSource = Any  # also a folder, a pattern, a list of sources, or a pandas, Polars or Arrow table
 
 
 class ChoiceNeededError(InputError):
@@ -36,7 +37,8 @@ _LAYOUTS = {
     "wide": "A column an advertiser",
     "buyers-in-rows": "Buyers in rows",
 }
-_BUDGET_UNITS = {"plain": "Money", "micros": "Micros"}
+_PERIODS = {"total": "The whole log", "day": "A day", "week": "A week", "month": "A month"}
+_BUDGET_UNITS = {"plain": "Money", "cents": "Cents", "micros": "Micros"}
 _UNITS = {"plain": "Money", "cpm": "CPM", "micros": "Micros", "cpm-micros": "CPM micros"}
 _MARKS = {".": "Point (1,234.5)", ",": "Comma (1.234,5)"}
 Name = str | None
@@ -58,6 +60,18 @@ class ReadingOptions(TypedDict, total=False):
         Option("Bids logged after pacing are divided by this.", label="Pacing multiplier column"),
     ]
     click_rate_column: Annotated[Name, Option("Values per click are multiplied by this.")]
+    status_column: Annotated[
+        Sequence[str] | None,
+        Option("Says which bids were rejected before the auction.", kind=list[str]),
+    ]
+    keep_statuses: Annotated[
+        Sequence[str] | None,
+        Option(
+            "The statuses of bids that competed, won or lost.",
+            kind=list[str],
+            label="Statuses that compete",
+        ),
+    ]
     count_column: Annotated[Name, Option("How many identical auctions one stands for.")]
     cluster_column: Annotated[Name, Option("Auctions that are resampled as one, such as a user's.")]
     time_column: Annotated[Name, Option("Auctions are sorted by it, and keep it.")]
@@ -71,8 +85,16 @@ class ReadingOptions(TypedDict, total=False):
     budget_column: Annotated[Name, Option("The budgets, in the budgets file if there is one.")]
     budget_name_column: Annotated[Name, Option("Whose it is, in the budgets file.")]
     budget_unit: Annotated[
-        Name, Option("Micros are divided by a million.", _BUDGET_UNITS, label="Unit of budgets")
+        Name,
+        Option(
+            "Cents are divided by 100, micros by a million.", _BUDGET_UNITS, label="Unit of budgets"
+        ),
     ]
+    budget_period: Annotated[
+        Name,
+        Option("What one budget is for. It is scaled to the time that the log spans.", _PERIODS),
+    ]
+    budget_id_column: Annotated[Name, Option("Campaigns with the same id in it share one budget.")]
     sampled_share: Annotated[
         float, Option("The share of the budgets' traffic in the log.", {}, float, 1.0)
     ]

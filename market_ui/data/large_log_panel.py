@@ -26,9 +26,9 @@ def large_log_panel(folder: Path) -> None:
         st.info("The folder of logs needs a log, and a file of budgets beside it or inside it.")
         return
     with st.container(horizontal=True):
-        log = widgets.choose("Log", logs, "large_log", "A file, or a folder of Parquet or CSV.")
+        log = widgets.choose("Log", logs, "large_log", "A file, or a folder of files.")
         files.sort(key=lambda entry: (not entry.startswith(f"{log}/"), entry in logs))
-        help = "Advertiser and budget, as totals for the whole log."
+        help = "Advertiser and budget: totals for the whole log, or daily, weekly or monthly ones."
         budgets = widgets.choose("Budgets", files, f"large_budgets_{log}", help)
     with st.expander("Columns and units"), st.container(horizontal=True):
         named = {name: _field(name) for name in OPTIONS if name not in IN_MEMORY_ONLY}
@@ -46,6 +46,8 @@ def _field(name: str) -> Any:
     look = {"key": f"large_{name}", "placeholder": "Automatic", "width": 220, **widgets.KEPT}
     if choices:
         return st.selectbox(label, list(choices), None, choices.__getitem__, help=help, **look)
+    if kind == list[str]:
+        return st.multiselect(label, [], help=help, accept_new_options=True, **look) or None
     if kind in (int, float):
         return st.number_input(label, kind(0), value=None, help=help, **look)
     return st.text_input(label, help=help, **look)

@@ -8,7 +8,7 @@ from typing import Any
 from market_core.distributed.cluster import connect
 from market_core.distributed.detached import DetachedCluster
 from market_core.errors import InputError
-from market_core.files.formats.chunks import files_of
+from market_core.files.formats.folders import files_of
 
 _lock = threading.Lock()
 _cluster: DetachedCluster | None = None

@@ -28,9 +28,11 @@ class Choices:
         scope: list[Any] = [self._bids_id]
         if option.startswith("budget"):
             scope.append(self._budgets_id)
-        if "column" in option:
+        if "column" in option or option == "keep_statuses":
             scope += [self._chosen(shaping) for shaping in _SHAPING]
-        if option in ("budget_column", "budget_name_column"):
+        if option == "keep_statuses":
+            scope.append(self._chosen("status_column"))
+        if option in ("budget_column", "budget_name_column", "budget_id_column"):
             scope.append(self._chosen("budget_sheet"))
         return f"upload {option} {scope}"
 
@@ -99,4 +101,4 @@ def _applies(option: str, notes: ReadingNotes) -> bool:
         return True
     if option.endswith("column"):
         return option.removesuffix("_column") in ROLES.get(notes.taken.get("layout", ""), ())
-    return option not in ("encoding", "sheet", "budget_sheet")
+    return option not in ("encoding", "sheet", "budget_sheet", "keep_statuses")

@@ -19,13 +19,13 @@ _TEMPLATE_LABELS = {
     "bids_wide.csv": ("Bids template (wide)", "An example with a column an advertiser."),
     "budgets.csv": ("Budgets template", "An example with a row an advertiser."),
 }
-_READING, _LOG = "upload reading", "upload log"
+_READING, _LOG, _SHARDS = "upload reading", "upload log", "upload shards"
 
 
 def upload_panel(model: Model) -> None:
     st.caption("Add your bids and budgets. You see how they were read before they are used.")
     bids, budgets, counts = _uploaders()
-    if bids is None:
+    if not bids:
         for slot in (_READING, _LOG):
             st.session_state.pop(slot, None)
         return
@@ -34,7 +34,7 @@ def upload_panel(model: Model) -> None:
     if reading.draft is None:
         show_notes(reading.notes.facts, reading.notes.doubts)
     else:
-        _complete(reading.draft, reading.identity, model, bids.name)
+        _complete(reading.draft, reading.identity, model, reading.file_name)
 
 
 def _uploaders() -> tuple[Any, Any, Any]:
@@ -42,20 +42,23 @@ def _uploaders() -> tuple[Any, Any, Any]:
     files = (
         left.file_uploader(
             "Bids",
-            help="A row a bid, or a column an advertiser: CSV, TSV, xlsx or Parquet, plain or in "
-            "gzip or zip.",
+            accept_multiple_files=st.session_state.get(_SHARDS, False),
+            help="A row a bid, or a column an advertiser: CSV, xlsx, Parquet, ORC or JSON lines, "
+            "compressed or not.",
         ),
         middle.file_uploader(
             "Budgets",
-            help="Advertiser and budget, as totals for these auctions. Not needed if the bids "
-            "file has a budget column, or if you would rather type them.",
+            help="Advertiser and budget: totals for these auctions, or daily, weekly or monthly "
+            "ones. Not needed if the bids file has a budget column, or if you would rather type.",
         ),
         right.file_uploader(
             "Auction counts (optional)",
             help="How often each auction occurs: its id on a line for each time, or id and count.",
         ),
     )
-    with st.container(horizontal=True):
+    with st.container(horizontal=True, vertical_alignment="center"):
+        help = "Such as a warehouse's part-00000, part-00001 and so on. A zip of them works too."
+        st.toggle("The bids are in several files", key=_SHARDS, help=help)
         for name, (label, help) in _TEMPLATE_LABELS.items():
             st.download_button(
                 label,

@@ -51,12 +51,17 @@ class Reading:
 def understood(
     slot: str, bids: Any, budgets: Any, counts: Any = None, arm_column: str | None = None
 ) -> Reading:
-    choices = Choices(bids.file_id, budgets and budgets.file_id)
+    bids_id = " ".join(file.file_id for file in _listed(bids))
+    choices = Choices(bids_id, budgets and budgets.file_id)
     options = choices.options()
     if arm_column:
         options = checked(with_arm_column(dict(options), arm_column))
-    inputs = [file and file.file_id for file in (bids, budgets, counts)], options
+    inputs = bids_id, [file and file.file_id for file in (budgets, counts)], options
     return remembered(slot, inputs, lambda: _read(bids, budgets, counts, options, choices))
+
+
+def _listed(bids: Any) -> list[Any]:
+    return bids if isinstance(bids, list) else [bids]
 
 
 def remembered(slot: str, inputs: Any, compute: Callable[[], Result]) -> Result:
@@ -79,7 +84,8 @@ def in_the_pages_words(error: InputError) -> str:
 def _read(
     bids: Any, budgets: Any, counts: Any, options: ReadingOptions, choices: Choices
 ) -> Reading:
-    reading = Reading(bids.name, choices)
+    first, *others = _listed(bids)
+    reading = Reading(first.name + f" and {len(others):,} more" * bool(others), choices)
     try:
         reading.draft = read_files(bids, budgets, counts, options, reading.notes)
     except InputError as error:

@@ -3,7 +3,8 @@
 import pytest
 from playwright.sync_api import expect
 
-from tests.files.helpers import BUDGETS, LONG, with_header
+from tests.files.assembly.test_budgets import THREE_DAYS
+from tests.files.helpers import BUDGETS, LONG, with_column, with_header
 
 
 @pytest.fixture
@@ -114,3 +115,16 @@ def test_the_household_survey_with_buyers_in_rows(panel, shared_data):
     panel.click("Fisher market")  # last, because the file and the choice must outlast it
     panel.sees("every buyer has the same budget")
     use(panel, "50 items and 2,876 buyers")
+
+
+def test_shards_with_an_unknown_status_and_daily_budgets(panel, save):
+    header, *rows = with_column(THREE_DAYS, "status", ["won"] * 6 + ["limbo"]).splitlines(True)
+    panel.click("The bids are in several files")
+    panel.upload("Bids", *(save(f"part-{n}.csv", header + "".join(rows[n::2])) for n in (0, 1)))
+    panel.upload("Budgets", save("budgets.csv", with_header(BUDGETS, "advertiser,daily_budget")))
+    panel.sees("has the status 'limbo'")
+    choose(panel, "Statuses that compete", "won")
+    panel.page.keyboard.press("Escape")
+    panel.sees("left out 1 bid with 'limbo'")
+    panel.sees("Daily budgets were scaled to the 3 days")
+    use(panel, "4 auctions and 3 advertisers")

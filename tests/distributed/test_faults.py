@@ -63,7 +63,7 @@ def test_every_line_is_in_exactly_one_chunk(tmp_path, monkeypatch, size):
     monkeypatch.setattr(chunks, "CHUNK_BYTES", size)
     body = "1,a,2\r\n22,b,3\r\n333,a,4\r\n4,b,5"
     (tmp_path / "log.csv").write_bytes((HEADER + body).encode())
-    found = [chunk._lines(1) for chunk in chunks.chunks_of([tmp_path / "log.csv"], tmp_path)]
+    found = [chunk._lines(1) for chunk in chunks.chunks_of({tmp_path / "log.csv": "log.csv"})]
     assert "".join(text.decode().removeprefix(HEADER) for text in found) == body
 
 
@@ -71,7 +71,7 @@ def test_a_writers_folders_are_understood(client, tmp_path):
     for name, rows in (("a", "1,2\n2,1\n2,4\n"), ("b", "1,3\n"), ("b/empty=1", "")):
         (tmp_path / f"advertiser={name}").mkdir()
         folder_of(tmp_path / f"advertiser={name}", part="auction_id,value\n" + rows)
-    folder_of(tmp_path, _SUCCESS="", budgets="advertiser,budget\na,99\nb,99\nidle,1\n")
+    folder_of(tmp_path, _SUCCESS="", budgets="advertiser,budget\na,9\nb,9\nidle,1\n")
     with pytest.warns(mc.ReadingWarning) as doubts:
         log = mc.read_partitioned(tmp_path, tmp_path / "budgets.csv", client)
     assert {str(doubt.message)[:13] for doubt in doubts} == {"Dropped 1 bid", "No bids in th"}

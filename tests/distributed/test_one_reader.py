@@ -8,7 +8,10 @@ from scipy import sparse
 import market_core as mc
 from market_core.equilibrium.passes.partitioned import gathered
 from market_core.files.formats import chunks
+from tests.files.cells.test_repeats import REUSED, halves
 from tests.files.helpers import BUDGETS, LONG, german, with_column
+from tests.files.mixtures import assert_read_back, save_random_market
+from tests.files.test_exports import FOLDERS, assert_answer, files_of, solved
 
 SUMS = "a1,Total,1.75\na2,Total,1236.5\na3,Total,4.25\na4,Total,4\n"
 NUMBERED = LONG.replace("\na", "\n")
@@ -38,6 +41,18 @@ READ = {
     "budgets without names": (LONG, "1.5\n2000\n7\n"),
     "a count on one row": (with_column(LONG, "count", [2, "", "", 3, 1, "", 4]), BUDGETS),
     "a floor on one row": (with_column(LONG, "floor", [1, "", "", 3, 0, 0, ""]), BUDGETS),
+    "floors by bidder": (with_column(LONG, "floor", [0.1, 0.6, 5, 1, 0.8, 2, 9]), BUDGETS),
+    "rejected bids": (with_column(LONG, "status", ["won"] * 6 + ["blocked"]), BUDGETS),
+    "a shared budget": (LONG, "advertiser,budget,budget_id\nacme,5,x\nbolt,2000,y\ncora,5,x\n"),
+    "ids that restart each day, with a cluster": (
+        with_column(
+            with_column(REUSED, "date", halves("12/03/2026", "13/03/2026")),
+            "cluster",
+            halves("x", "y"),
+        ),
+        BUDGETS.replace("budget", "daily_budget"),
+    ),
+    "an unknown column that parts repeats": (with_column(REUSED, "shard", halves(1, 2)), BUDGETS),
     "budgets in other units": (LONG, "advertiser,budget\nacme,1e9\nbolt,1e9\ncora,1e9\n"),
 }
 REFUSED = {
@@ -47,6 +62,7 @@ REFUSED = {
     "a missing budget": (LONG, BUDGETS.replace("bolt", "bolt.")),
     "no budgets": (LONG, None),
     "no bid above 0": ("auction_id,advertiser,value\na1,acme,0\n", BUDGETS),
+    "an unknown status": (with_column(LONG, "status", ["won"] * 6 + ["limbo"]), BUDGETS),
     "two currencies": (with_column(LONG, "currency", ["USD"] * 6 + ["CAD"]), BUDGETS),
 }
 
@@ -95,3 +111,20 @@ def test_the_same_market_and_doubts_though_auctions_span_chunks(
 def test_the_same_refusal(client, tmp_path, case):
     here, there = both_readings(client, tmp_path, *REFUSED[case])
     assert here == there and isinstance(here, str)
+
+
+@pytest.mark.parametrize("name", FOLDERS)
+def test_the_shared_exports(client, exports, name):
+    assert_answer(name, lambda: solved(mc.read_partitioned, *files_of(exports / name), client))
+
+
+@pytest.mark.filterwarnings("ignore::market_core.ReadingWarning")
+@pytest.mark.parametrize("seed", range(30))
+def test_a_random_mixture_of_forms_gives_the_market_back(client, tmp_path, monkeypatch, seed):
+    monkeypatch.setattr(chunks, "CHUNK_BYTES", 2000)
+    saved = save_random_market(seed, tmp_path)
+    if saved.refusal:
+        with pytest.raises(mc.InputError, match=saved.refusal):
+            mc.read_partitioned(saved.bids, saved.budgets, client)
+    else:
+        assert_read_back(saved, gathered(mc.read_partitioned(saved.bids, saved.budgets, client)))

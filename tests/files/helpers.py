@@ -5,6 +5,7 @@ import zipfile
 
 import numpy as np
 import pandas as pd
+import pyarrow.parquet as pq
 import pytest
 from scipy import sparse
 
@@ -108,3 +109,8 @@ def workbook(sheets, **options):
 
 def german(text):
     return text.replace(",", ";").replace(".", ",")
+
+
+def parquet(table, **options):
+    pq.write_table(table, stream := io.BytesIO(), **options)
+    return stream.getvalue()

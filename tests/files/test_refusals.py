@@ -73,7 +73,7 @@ BAD_BIDS = {
         LONG.replace("1.25", "$1.25").replace("0.75", "0.75 €")
     ),
     "Mixed currencies: USD": with_column(LONG, "currency", ["USD"] * 6 + ["CAD"]),
-    "row 3, column 'floor': '2' differs from row 2": with_column(LONG, "floor", range(1, 8)),
+    "row 3, column 'count': '2' differs from row 2": with_column(LONG, "count", range(1, 8)),
     "row 2, column 'count': '1.5' is not a count": with_column(WIDE, "count", [1.5, 1, 1, 1]),
     "row 4, column 'cluster': the blank cell": with_column(WIDE, "cluster", ["x", "y", "", "z"]),
     "row 3, column 'time': 'soon'": with_column(WIDE, "time", [1, "soon", 2, 3]),
@@ -148,7 +148,7 @@ def test_a_bad_option_is_named(option):
     assert next(iter(option)) in refusal(LONG, **option)
 
 
-@pytest.mark.parametrize("source", ["no/such/file.csv", ".", io.StringIO(LONG), TABLE, None])
+@pytest.mark.parametrize("source", ["no/such/file.csv", io.StringIO(LONG), [], TABLE.value, None])
 def test_what_is_not_a_file(source):
     with pytest.raises(InputError):
         read_log(source, AMOUNTS)

@@ -1,17 +1,17 @@
 """Who is in the market: the log's names are matched with the budgets', and totals are dropped."""
 
 import difflib
-import re
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
 
 from market_core.errors import InputError, counted, name_some
 from market_core.files.assembly.bids import adds_up
-from market_core.files.assembly.budgets import Amounts
+from market_core.files.assembly.budgets import Amounts, Totals
+from market_core.files.cells.labels import places, plain_spelling, without_fraction
 from market_core.files.cells.vocabulary import is_total
 from market_core.files.notes import ReadingNotes
 from market_core.files.options import ChoiceNeededError
@@ -28,21 +28,10 @@ class Roster:
     origin: str  # of the budgets
     log_name: str
 
-
-def places(spellings: Iterable[str], names: Collection[str]) -> list[int]:
-    """Where each stands among ``names``, or -1. Capitals may differ, if that leaves no doubt."""
-    times = Counter(map(_plain, names))
-    exact = {name: place for place, name in enumerate(names)}
-    alike = {_plain(name): place for name, place in exact.items() if times[_plain(name)] == 1}
-    return [exact.get(name, alike.get(_plain(name), -1)) for name in spellings]
-
-
-def _whole(name: str) -> str:
-    return re.sub(r"^(\d+)\.0+$", r"\1", name)
-
-
-def _plain(name: str) -> str:
-    return " ".join(_whole(name).casefold().split())
+    def places_of(self, spellings: Iterable[str]) -> list[int]:
+        """Among the ``bidders``; -1 for one that was dropped."""
+        place = {name: at for at, name in enumerate(self.bidders)}
+        return [place.get(self.bidder_of.get(name, ""), -1) for name in spellings]
 
 
 def unlike_totals(values: sparse.csr_array, names: list[str]) -> set[str]:
@@ -57,34 +46,41 @@ def unlike_totals(values: sparse.csr_array, names: list[str]) -> set[str]:
 
 def make_roster(
     spellings: Mapping[str, str],
+    bidders: Collection[str],
     not_sums: Collection[str],
-    amounts: Amounts | None,
-    origin: str,
+    totals: Totals,
     log_name: str,
     notes: ReadingNotes,
 ) -> Roster:
-    """``spellings`` are the names with their files; ``not_sums`` is from ``unlike_totals``."""
+    """``spellings`` are the log's names with their files, and ``bidders`` those with a bid."""
+    amounts, _, origin = totals
     kept = [name for name in spellings if name and _stays(name, not_sums, amounts, notes)]
+    found = dict(zip(kept, places(kept, amounts), strict=True)) if isinstance(amounts, dict) else {}
+    absent = {name: None for name, place in found.items() if place < 0 and name not in bidders}
+    if absent and max(found.values()) >= 0:
+        notes.facts.append(f"Left out {name_some(absent)}, with neither bids nor a budget.")
+        kept = [name for name in kept if name not in absent]
     if isinstance(amounts, dict):
-        bidding = set(map(_plain, kept))
-        totals = [name for name in amounts if is_total(name) and _plain(name) not in bidding]
-        notes.facts += [f"Dropped the total {name!r} from the budgets." for name in totals]
-        amounts = {name: amount for name, amount in amounts.items() if name not in totals}
+        bidding = set(map(plain_spelling, kept))
+        sums = [name for name in amounts if is_total(name) and plain_spelling(name) not in bidding]
+        notes.facts += [f"Dropped the total {name!r} from the budgets." for name in sums]
+        amounts = {name: amount for name, amount in amounts.items() if name not in sums}
     budgets = _by_name(kept, amounts, origin, notes)
     names, groups = list(budgets or ()), defaultdict(list)
     for spelling, place in zip(kept, places(kept, names), strict=True):
-        groups[names[place] if place >= 0 else _whole(spelling)].append(spelling)
+        groups[names[place] if place >= 0 else without_fraction(spelling)].append(spelling)
     # The log's spelling is shown, unless it only adds a fraction to the budgets'.
     shown = {
-        name: name if name in (*own, _whole(own[0])) else own[0] for name, own in groups.items()
+        name: name if name in (*own, without_fraction(own[0])) else own[0]
+        for name, own in groups.items()
     }
     for own in groups.values():
         if len(own) > 1:
             notes.doubts.append(f"{name_some(own)} were taken as one advertiser.")
     if respelled := [own for name, own in shown.items() if own != name]:
         notes.facts.append(f"Budgets of {name_some(respelled)} are spelled a little otherwise.")
-    times = Counter(map(_plain, shown.values()))
-    if twins := [name for name in shown.values() if times[_plain(name)] > 1]:
+    times = Counter(map(plain_spelling, shown.values()))
+    if twins := [name for name in shown.values() if times[plain_spelling(name)] > 1]:
         notes.doubts.append(
             f"{name_some(twins)} differ only in capitals, and were taken as different advertisers."
         )
@@ -94,6 +90,30 @@ def make_roster(
         budgets and {shown.get(name, name): amount for name, amount in budgets.items()},
         origin,
         log_name,
+    )
+
+
+def pooled(roster: Roster, pool_of: Mapping[str, str], notes: ReadingNotes) -> Roster:
+    """Campaigns on one budget get one multiplier, so they are one buyer with their highest bid.
+
+    Its ``bidder_of`` is keyed by the given roster's names.
+    """
+    names = list(dict.fromkeys([*roster.bidders, *(roster.budgets or ())]))
+    members, buyers = list(pool_of), list(pool_of.values())
+    buyer_of = {
+        name: buyers[at] if at >= 0 else name
+        for name, at in zip(names, places(names, members), strict=True)
+    }
+    if pools := list(dict.fromkeys(buyers)):
+        notes.doubts.append(
+            f"Campaigns with a shared budget are one buyer each: {name_some(pools)}. Each bids "
+            "its campaigns' highest value."
+        )
+    return replace(
+        roster,
+        bidders={buyer_of[name]: file for name, file in roster.bidders.items()},
+        bidder_of=buyer_of,
+        budgets=roster.budgets and {buyer_of[name]: own for name, own in roster.budgets.items()},
     )
 
 

@@ -11,8 +11,9 @@ from market_core.files.cells.columns import LogColumns
 from market_core.files.cells.labels import Labels, one_per_group, read_labels
 from market_core.files.cells.numbers import DIVISORS, Numbers
 from market_core.files.cells.table import Table
-from market_core.files.cells.times import read_times
+from market_core.files.cells.times import Times
 from market_core.files.cells.vocabulary import unit_of
+from market_core.files.notes import ReadingNotes, Tally
 from market_core.market import TIME
 
 
@@ -31,10 +32,65 @@ class Auctions:
         return Auctions(*(None if part is None else part.take(rows) for part in parts))
 
 
-def read_auctions(numbers: Numbers, plan: LogColumns, ids: Labels) -> Auctions:
+_UNDER_OWN_FLOOR = Tally(
+    "Floors differ by bidder: left out", "bid", "below the bidder's own floor.", True
+)
+_OVER_LOWEST_FLOOR = Tally(
+    "Floors differ by bidder, and each auction takes the lowest. So",
+    "bid",
+    "may win here though pacing takes it below the bidder's own floor.",
+    True,
+)
+
+
+def read_floors(numbers: Numbers, plan: LogColumns) -> np.ndarray | None:
+    """A row each."""
+    if (column := plan.column("floor")) is None:
+        return None
+    unit = unit_of(column) or plan.unit
+    if unit != plan.unit or unit != "plain":
+        numbers.notes.facts.append(f"Floors are in {unit}: divided by {DIVISORS[unit]:,}.")
+    return numbers.money(column, "floor_column") / DIVISORS[unit]
+
+
+def settle_floors(
+    auctions: np.ndarray, values: np.ndarray, floors: np.ndarray, notes: ReadingNotes
+) -> tuple[np.ndarray, np.ndarray]:
+    """Which rows may compete, and each auction's floor, from rows with floors of their own.
+
+    The model has one floor an auction. Where they differ, a bid below its own can never win, and
+    the others face the lowest that is left.
+    """
+    n_auctions = auctions.max() + 1
+
+    def extreme(pick: np.ufunc, rows: np.ndarray | slice) -> np.ndarray:
+        pick.at(found := np.full(n_auctions, np.nan), auctions[rows], floors[rows])
+        return found
+
+    lowest = extreme(np.fmin, slice(None))
+    if not (differs := (floors > lowest[auctions])).any():
+        return np.full(values.size, True), lowest
+    is_mixed = (np.bincount(auctions, differs) > 0)[auctions]
+    floors = np.where(np.isnan(floors), lowest[auctions], floors)
+    is_under = is_mixed & (values > 0) & (values < floors)
+    competing = np.flatnonzero((values > 0) & ~is_under)
+    floor = np.fmax(extreme(np.fmin, competing), lowest)
+    notes.tallies[_UNDER_OWN_FLOOR] += int(is_under.sum())
+    notes.tallies[_OVER_LOWEST_FLOOR] += int(np.sum((floors > floor[auctions])[competing]))
+    return ~is_under, floor
+
+
+def earliest(times: Times, ids: Labels) -> pd.Series:
+    """By auction, for those that have a time."""
+    return times.values.groupby(ids.codes[times.values.index]).min()
+
+
+def read_auctions(
+    numbers: Numbers, plan: LogColumns, ids: Labels, floor: np.ndarray | None, times: Times | None
+) -> Auctions:
     """An auction's rows must agree on each of these, but all except one may be blank."""
     table = numbers.table
-    counts = clusters = floor = None
+    counts = clusters = None
 
     def require(is_stated: np.ndarray, column: str, role: str) -> None:
         complaint = f"should be the auction's {role}. Fill it in."
@@ -47,12 +103,6 @@ def read_auctions(numbers: Numbers, plan: LogColumns, ids: Labels) -> Auctions:
     if column := plan.column("cluster"):
         clusters = _labels(table, column, ids)
         require(clusters != "", column, "cluster")
-    if column := plan.column("floor"):
-        unit = unit_of(column) or plan.unit
-        floor = one_per_group(table, column, numbers.money(column, "floor_column"), ids, "auction")
-        floor = floor / DIVISORS[unit]
-        if unit != plan.unit or unit != "plain":
-            numbers.notes.facts.append(f"Floors are in {unit}: divided by {DIVISORS[unit]:,}.")
     column = plan.column("time")
     attributes = {
         name: pd.Categorical(_labels(table, name, ids))
@@ -61,10 +111,14 @@ def read_auctions(numbers: Numbers, plan: LogColumns, ids: Labels) -> Auctions:
     }
     if TIME in attributes:
         raise InputError(f"An attribute named {TIME!r} must be the time column. Rename it.")
-    if column and (times := read_times(table, column, numbers.notes)) is not None:
-        earliest = times.groupby(ids.codes[times.index]).min().reindex(range(len(ids.names)))
-        require(earliest.notna().to_numpy(), column, "time")
-        attributes = {TIME: earliest} | attributes
+    if column and times and not times.can_sort:
+        numbers.notes.doubts.append(
+            f"Dates in {column!r} such as {table.sample(column, 1)[0]!r} may have the day or the "
+            "month first, so auctions keep the file's order. Write dates as 2026-03-31."
+        )
+    elif column and times:
+        attributes = {TIME: earliest(times, ids).reindex(range(len(ids.names)))} | attributes
+        require(attributes[TIME].notna().to_numpy(), column, "time")
     return Auctions(
         ids.names, counts, clusters, floor, pd.DataFrame(attributes) if attributes else None
     )

@@ -2,30 +2,41 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 from scipy import sparse
 
 from market_core.errors import counted, name_some
-from market_core.files.assembly.auctions import Auctions, read_auctions
-from market_core.files.assembly.budgets import budgets_beside_bids
+from market_core.files.assembly.auctions import (
+    Auctions,
+    earliest,
+    read_auctions,
+    read_counts,
+    read_floors,
+    settle_floors,
+)
+from market_core.files.assembly.budget_rows import beside_bids
+from market_core.files.assembly.calendar import Calendar
 from market_core.files.cells.columns import LogColumns
 from market_core.files.cells.labels import Labels, read_ids, read_labels
 from market_core.files.cells.numbers import DIVISORS, Numbers, note_currencies
+from market_core.files.cells.repeats import auction_ids
+from market_core.files.cells.statuses import competing_rows
 from market_core.files.cells.table import Table, flags
-from market_core.files.cells.vocabulary import is_total, key, without_unit
-from market_core.files.formats.tables import without_totals
+from market_core.files.cells.times import Spans, times_of_log
+from market_core.files.cells.vocabulary import is_total, key, role_of, without_unit
 from market_core.files.limits import require_within
 from market_core.files.notes import ReadingNotes, Tally
-from market_core.files.options import ChoiceNeededError, ReadingOptions
+from market_core.files.options import ChoiceNeededError, ReadingOptions, named_columns
 
 _NUMERIC = ("value", "multiplier", "click_rate", "floor", "budget", "count")
 _NULLS = ("null", "NULL", "None", "nan", "NaN", "--", "\\N")
 _NO_BID = Tally("", "row", "with a blank or 0: no bid.")
-_LOWER = Tally(
+REPEATS = Tally(
     "Dropped",
     "bid",
     "where an advertiser bid more than once in an auction; the highest was kept.",
@@ -38,8 +49,16 @@ class BidLog:
     values: sparse.csr_array
     advertisers: list[str]
     auctions: Auctions
-    budgets: dict[str, float] | None = None
+    budgets: pd.DataFrame | None = None  # as ``budget_rows`` gives them
+    calendar: Calendar | None = None
+    date_spans: Spans = field(default_factory=dict)
     is_named: bool = True  # False where the advertisers are only numbered
+
+    @property
+    def bidders(self) -> set[str]:
+        """Those with a bid that competes."""
+        has_bid = np.bincount(self.values.indices, minlength=len(self.advertisers))
+        return {self.advertisers[column] for column in np.flatnonzero(has_bid)}
 
     def of_auctions(self, rows: np.ndarray) -> "BidLog":
         return replace(self, values=self.values[rows], auctions=self.auctions.take(rows))
@@ -60,9 +79,6 @@ class BidLog:
 def read_bids(
     table: Table, plan: LogColumns, options: ReadingOptions, notes: ReadingNotes
 ) -> BidLog:
-    if plan.layout != "buyers-in-rows":
-        label = plan.column("auction") or next(iter(table.columns))
-        table = without_totals(table, label, notes)
     columns = plan.columns(*_NUMERIC) + ([] if plan.layout == "long" else plan.rest)
     numbers = Numbers(table, columns, plan.decimal, notes)
     for column in plan.columns("currency"):
@@ -71,26 +87,33 @@ def read_bids(
     if unit != "plain":
         notes.facts.append(f"Values are in {unit}, and were divided by {DIVISORS[unit]:,}.")
     read = {"long": _long, "wide": _wide, "buyers-in-rows": _buyers_in_rows}[plan.layout]
-    bids = read(numbers, plan, options)
-    if unit != "plain":
-        bids.values.data /= DIVISORS[unit]
-    return bids
+    return read(numbers, plan, options)
 
 
 def _long(numbers: Numbers, plan: LogColumns, options: ReadingOptions) -> BidLog:
     table, notes = numbers.table, numbers.notes
     name_column, value_column = plan.columns("advertiser", "value")
-    ids = read_ids(table, plan.roles["auction"])
+    ids = auction_ids(table, plan)
     advertisers = read_labels(table, name_column, are_names=True)
     require_within(table.name, "advertisers", len(advertisers.names))
     values = numbers.money(value_column, "value_column")
-    is_bid = values > 0
+    is_bid = has_amount = values > 0
+    notes.tallies[_NO_BID] += int((~is_bid).sum())
+    for column in plan.columns("status"):
+        kept = named_columns(options, "keep_statuses")
+        is_bid = is_bid & competing_rows(table, column, has_amount, kept, notes)
     complaint = "should name the advertiser who made this bid. Fill it in, or delete the row."
     table.require(~(is_bid & advertisers.is_blank()), name_column, complaint, "advertiser_column")
-    values = _unpaced(numbers, plan, values, is_bid)
+    values, floor = _unpaced(numbers, plan, values, is_bid), read_floors(numbers, plan)
+    if plan.unit != "plain":
+        values = values / DIVISORS[plan.unit]
+    if floor is not None and table.is_part:  # other parts may state other floors
+        ids, floor = _apart_by_floor(ids, floor)
+    elif floor is not None:
+        may_compete, floor = settle_floors(ids.codes, np.where(is_bid, values, 0), floor, notes)
+        is_bid = is_bid & may_compete
     rows, columns = ids.codes, advertisers.codes
     if not is_bid.all():
-        notes.tallies[_NO_BID] += int((~is_bid).sum())
         rows, columns, values = rows[is_bid], columns[is_bid], values[is_bid]
     matrix = highest_bids(rows, columns, values, (len(ids.names), len(advertisers.names)), notes)
     if nulls := [cell for cell in _NULLS if pc.index(ids.names, cell).as_py() >= 0]:
@@ -103,9 +126,31 @@ def _long(numbers: Numbers, plan: LogColumns, options: ReadingOptions) -> BidLog
             notes.doubts.append(
                 f"{table.name} spans several delivery periods, but each budget is counted once."
             )
-    names = advertisers.names.to_pylist()
-    budgets = budgets_beside_bids(numbers, plan.column("budget"), advertisers, options)
-    return BidLog(matrix, names, read_auctions(numbers, plan, ids), budgets)
+    log = _with_auctions(numbers, plan, matrix, advertisers.names.to_pylist(), ids, floor)
+    return replace(log, budgets=beside_bids(numbers, plan, options))
+
+
+def _apart_by_floor(ids: Labels, floors: np.ndarray) -> tuple[Labels, np.ndarray]:
+    """An auction for each id and floor, so that ids may repeat."""
+    kinds, stated = pd.factorize(floors, use_na_sentinel=False)
+    codes, pairs = pd.factorize(ids.codes.astype(np.int64) * len(stated) + kinds)
+    return Labels(codes, ids.names.take(pairs // len(stated))), stated[pairs % len(stated)]
+
+
+def _with_auctions(
+    numbers: Numbers,
+    plan: LogColumns,
+    values: sparse.csr_array,
+    names: list[str],
+    ids: Labels,
+    floor: np.ndarray | None,
+) -> BidLog:
+    times, dates = times_of_log(numbers.table, plan)
+    log = BidLog(values, names, read_auctions(numbers, plan, ids, floor, times))
+    if dates is None:
+        return log
+    calendar = Calendar.of(earliest(dates, ids), values, names)
+    return replace(log, calendar=calendar, date_spans=dates.spans)
 
 
 def _unpaced(
@@ -143,7 +188,7 @@ def highest_bids(
         order = np.argsort(cells)
         starts = np.flatnonzero(np.diff(cells[order], prepend=-1))
         matrix.data = np.maximum.reduceat(values[order], starts)
-        notes.tallies[_LOWER] += n_lower
+        notes.tallies[REPEATS] += n_lower
     return matrix
 
 
@@ -170,14 +215,14 @@ def _wide(numbers: Numbers, plan: LogColumns, options: ReadingOptions) -> BidLog
     names = plan.rest if table.has_header else [str(at) for at in range(len(plan.rest))]
     if all(without_unit(name) not in (name, "") for name in names):
         names = [without_unit(name) for name in names]
-    values = _matrix(numbers, plan.rest).tocsr()
+    values = _matrix(numbers, plan.rest, plan.unit).tocsr()
     if len(table) > 3 and values[[-1]].nnz > 1 and adds_up(values[[-1]], values[:-1]):
         notes.doubts.append(
             f"{table.name}, row {table.rows[-1]:,}, is the sum of the rows above, but was taken "
             "as an auction. If it is a total, label it 'Total' or delete it."
         )
-    auctions = read_auctions(numbers, plan, rows)
-    return BidLog(values, names, auctions, is_named=table.has_header)
+    log = _with_auctions(numbers, plan, values, names, rows, read_floors(numbers, plan))
+    return replace(log, is_named=table.has_header)
 
 
 def _buyers_in_rows(numbers: Numbers, plan: LogColumns, options: ReadingOptions) -> BidLog:
@@ -186,27 +231,40 @@ def _buyers_in_rows(numbers: Numbers, plan: LogColumns, options: ReadingOptions)
     if totals := [column for column in plan.rest if is_total(column)]:
         notes.facts.append(f"{table.name}: dropped the total column {name_some(totals)}.")
     items = [column for column in plan.rest if column not in totals]
-    names = [str(row) for row in range(len(table))]
+    names, counts = [str(row) for row in range(len(table))], None
     if column := plan.column("advertiser"):
+        is_supply = np.array(
+            [role_of(own) in ("quantity", "count") for own in table.sample(column, len(table))]
+        )
+        if is_supply.sum() == 1 < len(table):
+            supply = numbers.of(table.only(is_supply))
+            counts = np.nan_to_num(
+                np.ravel([read_counts(supply, item, 1) for item in items]), nan=1
+            )
+            table = table.without({"row of quantities": np.flatnonzero(is_supply)}, notes)
+            numbers = numbers.of(table)
         buyers = read_labels(table, column, are_names=True)
         table.require(~buyers.is_blank(), column, "should name a buyer. Fill it in.")
         names = buyers.cells()
         times = Counter(names)
         complaint = "names a buyer who has another row too. Rename or merge them."
         table.require(np.array([times[name] == 1 for name in names]), column, complaint)
-    rows = Labels(np.arange(len(table)), pa.array(names))
-    budgets = budgets_beside_bids(numbers, plan.column("budget"), rows, options)
-    values = _matrix(numbers, items).T.tocsr()
-    return BidLog(values, names, Auctions(pa.array(items)), budgets, is_named=bool(column))
+    values, auctions = (
+        _matrix(numbers, items, plan.unit).T.tocsr(),
+        Auctions(pa.array(items), counts),
+    )
+    return BidLog(
+        values, names, auctions, beside_bids(numbers, plan, options), is_named=bool(column)
+    )
 
 
-def _matrix(numbers: Numbers, columns: list[str]) -> sparse.csc_array:
+def _matrix(numbers: Numbers, columns: list[str], unit: str) -> sparse.csc_array:
     """Built a column at a time, so that blanks take no room."""
     values, rows, ends = [np.empty(0)], [np.empty(0, np.int32)], [0]
     for column in columns:
         amounts = numbers.money(column, "ignore_columns", "layout")
         rows.append(np.flatnonzero(amounts > 0).astype(np.int32))
-        values.append(amounts[rows[-1]])
+        values.append(amounts[rows[-1]] / DIVISORS[unit])
         ends.append(ends[-1] + len(rows[-1]))
     parts = np.concatenate(values), np.concatenate(rows), ends
     return sparse.csc_array(parts, shape=(len(numbers.table), len(columns)))

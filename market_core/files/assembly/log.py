@@ -11,11 +11,13 @@ from market_core.equilibrium.passes.partitioned import AnyMarket
 from market_core.errors import InputError, counted, name_some
 from market_core.files.assembly.advertisers import final_budgets
 from market_core.files.assembly.reader import Draft
+from market_core.files.limits import within_memory
 from market_core.files.notes import ReadingNotes
 from market_core.market import Market
 from market_core.model import Model
 
 _FAR_APART = 200  # well under the 1,000 between CPM and plain money, and over any real market
+_TOO_AMPLE, _NEARLY_ALL = 20, 0.9  # the same for the 100 between cents and money
 
 
 @dataclass(frozen=True)
@@ -33,13 +35,16 @@ class BidSums(NamedTuple):
     n_values: int
     n_contested: int  # auctions with more than one bid
     worth: float  # what the auctions would fetch if nobody were paced
+    total_values: np.ndarray  # a buyer each
 
     @classmethod
     def of(cls, values: sparse.csr_array, supply: np.ndarray) -> "BidSums":
         worth = values.max(axis=1).toarray() @ supply if values.nnz else 0.0
-        return cls(values.count_nonzero(), int(np.sum(np.diff(values.indptr) > 1)), float(worth))
+        n_contested = int(np.sum(np.diff(values.indptr) > 1))
+        return cls(values.count_nonzero(), n_contested, float(worth), supply @ values)
 
 
+@within_memory()
 def make_log(
     draft: Draft, model: Model, sampled_share: float, typed: Mapping[str, float] | None = None
 ) -> Log:
@@ -84,7 +89,7 @@ def conclude(market: AnyMarket, sums: BidSums, model: Model, notes: ReadingNotes
     if is_lone and notes.taken["layout"] == "long":
         notes.doubts.append("No auction has more than one bid. Is the auction column right?")
     if model.has_pacing:
-        _check_units(sums.worth, market.budgets, notes)
+        _check_units(sums, market.budgets, notes)
         if not notes.taken.get("multiplier_column"):
             notes.facts.append(
                 "Bids are treated as values. If they were logged after pacing, give a pacing "
@@ -104,17 +109,19 @@ def _require_wants(values: sparse.csr_array, names: list[str], file: str) -> Non
         )
 
 
-def _check_units(worth: float, budgets: np.ndarray, notes: ReadingNotes) -> None:
+def _check_units(sums: BidSums, budgets: np.ndarray, notes: ReadingNotes) -> None:
     """Compare the budgets with what the auctions would fetch if nobody were paced."""
-    limited = budgets[np.isfinite(budgets)]
-    advice = "Bids and budgets may be in different units (micros, CPM)"
+    limited, worth = budgets[np.isfinite(budgets)], sums.worth
+    out_of_reach = (budgets > sums.total_values)[np.isfinite(budgets)]
+    advice = "Bids and budgets may be in different units (cents, micros, CPM)"
     if budgets.sum() * _FAR_APART < worth:
         notes.doubts.append(
             f"The highest bids add up to {worth / limited.sum():,.0f} times all budgets, so "
             f"everyone is paced to almost nothing. {advice}."
         )
-    elif len(limited) and limited.sum() > _FAR_APART * worth and limited.min() > worth:
+    elif limited.sum() > _TOO_AMPLE * worth and out_of_reach.mean() >= _NEARLY_ALL:
         notes.doubts.append(
-            f"The budgets add up to {limited.sum() / worth:,.0f} times the highest bids, so nobody "
-            f"is paced. {advice}, or the log is a sample: give the sampled share."
+            f"The budgets add up to {limited.sum() / worth:,.0f} times the highest bids, so "
+            f"{'almost ' * (not out_of_reach.all())}nobody is paced. {advice}: Meta's API gives "
+            'budgets in cents (budget_unit="cents"). For a sample, give the sampled share.'
         )

@@ -1,21 +1,36 @@
 """From files to a draft of the market. This is the slow part of reading."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from pathlib import PurePosixPath
 
 import numpy as np
 
-from market_core.files.assembly.advertisers import Roster, make_roster, unlike_totals
-from market_core.files.assembly.bids import BidLog, read_bids
-from market_core.files.assembly.budgets import BudgetFile, Budgets, budget_names, open_budgets
+from market_core.files.assembly.advertisers import Roster, make_roster, pooled, unlike_totals
+from market_core.files.assembly.bids import REPEATS, BidLog, read_bids
+from market_core.files.assembly.budgets import (
+    BudgetFile,
+    Budgets,
+    GivenBudgets,
+    budget_names,
+    open_budgets,
+    totals_of,
+)
 from market_core.files.assembly.counts import with_counts
-from market_core.files.cells.columns import describe_columns
-from market_core.files.cells.vocabulary import is_total
+from market_core.files.cells import repeats
+from market_core.files.cells.columns import LogColumns
+from market_core.files.cells.describe import describe_columns
+from market_core.files.cells.statuses import report_statuses
+from market_core.files.cells.table import Table
+from market_core.files.cells.vocabulary import is_total, role_of
 from market_core.files.formats import containers
 from market_core.files.formats.containers import Wanted
-from market_core.files.formats.tables import read_table
+from market_core.files.formats.folders import folder_cells, is_aside
+from market_core.files.formats.shards import load_files, read_shards
+from market_core.files.formats.tables import data_rows, load, read_table
+from market_core.files.limits import within_memory
 from market_core.files.notes import ReadingNotes
-from market_core.files.options import ReadingOptions, Source
+from market_core.files.options import BidSource, ReadingOptions, Source, named_columns
 from market_core.market import TIME
 
 
@@ -29,45 +44,97 @@ class Draft:
     may_be_transposed: bool
 
 
+@within_memory()
 def read_files(
-    bids: Source,
+    bids: BidSource,
     budgets: Budgets,
     counts: Source | None,
     options: ReadingOptions,
     notes: ReadingNotes,
 ) -> Draft:
-    of_bids = Wanted("bid", "sheet", options.get("sheet"))
-    file = containers.load(bids, of_bids)
-    given = open_budgets(budgets, options, notes)
-    table = read_table(file, of_bids, options, notes, set(budget_names(given)))
-    notes.preview, notes.columns = table.preview(), list(table.columns)
-    if given is None and _holds_budgets(options, notes):
-        of_budgets = Wanted("budget", "budget_sheet", options.get("budget_sheet"))
-        given = BudgetFile(read_table(file, of_budgets, options, notes), options, notes)
-    del file  # as large as the log
-    plan = describe_columns(
+    table, given = _open(bids, budgets, options, notes)
+    table, plan = understand(
         table, options, set(budget_names(given)), notes, wants_budgets=not given
     )
+    plan.note(options, notes)
     log = read_bids(table, plan, options, notes)
-    amounts = given.read(log.advertisers) if given else log.budgets
-    origin = given.origin if given else f"column {plan.column('budget')!r} of {table.name}"
-    if not log.is_named and isinstance(amounts, dict):
-        log = _named_in_order(log, [name for name in amounts if not is_total(name)], origin, notes)
+    report_statuses(named_columns(options, "keep_statuses"), notes)
+    if given:
+        totals = given.read(log.bidders if log.is_named else given.names, log.calendar)
+    else:
+        totals = totals_of(log.budgets, budgets_origin(plan, table.name), log.calendar, notes)
+    if not log.is_named and isinstance(totals.amounts, dict):
+        log = _named_in_order(
+            log, [own for own in totals.amounts if not is_total(own)], totals.origin, notes
+        )
     spellings, not_sums = (
         dict.fromkeys(log.advertisers, table.name),
         unlike_totals(log.values, log.advertisers),
     )
-    roster = make_roster(spellings, not_sums, amounts, origin, table.name, notes)
-    place = {name: at for at, name in enumerate(roster.bidders)}
-    places = [place.get(roster.bidder_of.get(name, ""), -1) for name in log.advertisers]
-    log = log.of_advertisers(list(place), places, notes)
+    roster = make_roster(spellings, log.bidders, not_sums, totals, table.name, notes)
+    log = log.of_advertisers(list(roster.bidders), roster.places_of(log.advertisers), notes)
+    roster = pooled(roster, totals.pool_of, notes)
+    log = log.of_advertisers(
+        list(roster.bidders), roster.places_of(log.advertisers), ReadingNotes()
+    )
     if counts is not None:
         of_counts = Wanted("count", None, None)
-        counts_table = read_table(containers.load(counts, of_counts), of_counts, options, notes)
-        log = with_counts(log, counts_table, options, notes)
-    notes.sum_up()
-    may_be_transposed = "layout" not in options and plan.layout == "wide" and not plan.roles
+        log = with_counts(
+            log, read_table(load(counts, of_counts), of_counts, options, notes), options, notes
+        )
+    notes.sum_up({REPEATS: plan.repeats_hint})
+    is_said = "layout" in options or role_of(plan.column("auction") or "") == "auction"
+    may_be_transposed = plan.layout == "wide" and not is_said and plan.roles.keys() <= {"auction"}
     return Draft(_in_time_order(log, notes), roster, notes, may_be_transposed)
+
+
+def _open(
+    bids: BidSource, budgets: Budgets, options: ReadingOptions, notes: ReadingNotes
+) -> tuple[Table, BudgetFile | GivenBudgets | None]:
+    of_bids = Wanted("bid", "sheet", options.get("sheet"))
+    of_budgets = Wanted("budget", "budget_sheet", options.get("budget_sheet"))
+    files, given = load_files(bids, budgets, of_bids), open_budgets(budgets, options, notes)
+    shards = files if len(files) != 1 or folder_cells(files[0][0]) else []
+    if not shards and isinstance(files[0][1], bytes):
+        shards = containers.shards_in(*files[0], of_bids)
+    inside = [own for own in shards if "budget" in PurePosixPath(own[0]).name.lower()]
+    if given is None and len(inside) == 1:
+        given = BudgetFile(read_table(inside[0], of_budgets, options, notes), options, notes)
+    names = set(budget_names(given))
+    if shards:
+        table = read_shards([own for own in shards if not is_aside(own[0])], options, notes, names)
+    else:
+        table = read_table(files[0], of_bids, options, notes, names)
+    notes.preview, notes.columns = table.preview(), list(table.columns)
+    if given is None and _holds_budgets(options, notes):
+        given = BudgetFile(read_table(files[0], of_budgets, options, notes), options, notes)
+    return table, given
+
+
+def understand(
+    table: Table,
+    options: ReadingOptions,
+    names: Collection[str],
+    notes: ReadingNotes,
+    *,
+    wants_budgets: bool,
+) -> tuple[Table, LogColumns]:
+    """The rows that are data, and what the columns mean."""
+    plan = describe_columns(table, options, names, notes, wants_budgets=wants_budgets)
+    table = data_rows(table, plan, notes)
+    if (
+        plan.layout == "long"
+        and repeats.has_other_columns(plan)
+        and (ids := repeats.repeated_ids(table, plan))
+    ):
+        plan = repeats.widened(
+            plan, repeats.sample_of(table, plan, ids), "auction_column" not in options
+        )
+    return table, plan
+
+
+def budgets_origin(plan: LogColumns, log_name: str) -> str:
+    return f"column {plan.column('budget')!r} of {log_name}"
 
 
 def _holds_budgets(options: ReadingOptions, notes: ReadingNotes) -> bool:

@@ -1,5 +1,6 @@
 """From a table of cells to typed columns: the rules that every reader shares.
 
-``formats`` imports ``table`` and ``header`` to make a table. Readers import ``columns`` for what
-the columns mean, and ``labels``, ``numbers`` and ``times`` to read them.
+``formats`` imports ``table`` and ``header`` to make a table. Readers import ``describe`` for the
+``columns``' meaning, ``repeats`` and ``statuses`` for what an auction is and who competes in it,
+and ``labels``, ``numbers`` and ``times`` to read cells.
 """

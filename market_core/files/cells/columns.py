@@ -1,49 +1,44 @@
-"""The layout of the bids file, and which column plays which part."""
+"""What the columns of a log mean, and how to find one by its header."""
 
 from collections.abc import Collection
 from dataclasses import dataclass, field, replace
-from itertools import pairwise
 
 from market_core.errors import name_some
 from market_core.files.cells.table import Table
-from market_core.files.cells.vocabulary import (
-    HEADERS,
-    PAIRED_IDS,
-    PER_CLICK,
-    is_number,
-    is_text,
-    is_total,
-    key,
-    role_of,
-    unit_of,
-    without_unit,
-)
+from market_core.files.cells.vocabulary import PERIODS, period_of, rank_of, role_of, words
 from market_core.files.notes import ReadingNotes
 from market_core.files.options import ChoiceNeededError, ReadingOptions, named_columns
 
-_OF_AUCTIONS = ("count", "cluster", "time", "floor")
-ROLES: dict[str, tuple[str, ...]] = {
-    "long": ("auction", "advertiser", "value", "budget", "multiplier", "click_rate", *_OF_AUCTIONS),
-    "wide": ("auction", *_OF_AUCTIONS),
+OF_AUCTIONS = ("count", "cluster", "time", "floor")
+OF_BIDS = ("multiplier", "click_rate", "status")
+ROLES = {
+    "long": ("auction", "advertiser", "value", "budget", *OF_BIDS, *OF_AUCTIONS),
+    "wide": ("auction", *OF_AUCTIONS),
     "buyers-in-rows": ("advertiser", "budget"),
 }
-_LAYOUT_NAMES = {
+LAYOUT_NAMES = {
     "long": "a row a bid (long)",
     "wide": "a row an auction and a column an advertiser (wide)",
     "buyers-in-rows": "a row a buyer and a column an item",
 }
+_OPTIONAL = ("currency", "date")  # another file of the log may lack these
+_PERIOD_WORDS = {"campaign", "per", "period", "budget"}.union(*PERIODS.values())
 
 
 @dataclass
 class LogColumns:
-    """What the columns of a log mean. The first table settles it, and all others are read so."""
+    """The first table of a log settles this, and all others are read so."""
 
     layout: str
     roles: dict[str, tuple[str, ...]] = field(default_factory=dict)
     rest: list[str] = field(default_factory=list)  # the values, unless the layout is long
+    ignored: list[str] = field(default_factory=list)
     attributes: tuple[str, ...] = ()
     unit: str = "plain"
     decimal: str | None = None
+    day_first: bool | None = None
+    ids_restart_daily: bool = False
+    repeats_hint: str = ""  # on columns that might belong to the auction's id
 
     def column(self, role: str) -> str | None:
         return next(iter(self.roles.get(role, ())), None)
@@ -58,11 +53,32 @@ class LogColumns:
     def in_table(self, table: Table) -> "LogColumns":
         """As another file of a long log spells them."""
         roles = {
-            role: tuple(find_column(table, column, f"{role}_column") for column in columns)
+            role: tuple(
+                find_column(table, column, f"{role}_column")
+                for column in columns
+                if role not in _OPTIONAL or column in table.columns
+            )
             for role, columns in self.roles.items()
-            if role != "currency" or set(columns) <= table.columns.keys()
         }
         return replace(self, roles=roles)
+
+    def note(self, options: ReadingOptions, notes: ReadingNotes) -> None:
+        notes.taken["auction_column"] = auction = self.roles.get("auction", ())
+        parts = [
+            f"{role.replace('_', ' ')} from {' and '.join(map(repr, columns))}"
+            + " and the day" * (role == "auction" and self.ids_restart_daily)
+            for role, columns in (self.roles | {"attributes": self.attributes}).items()
+            if columns
+        ]
+        spare = self.rest if self.layout == "long" else []
+        unused = [name for name in self.ignored + spare if name not in self.attributes]
+        parts += [f"not used: {name_some(unused, 8)}"] * bool(unused)
+        notes.facts.append(f"Read as {'; '.join([LAYOUT_NAMES[self.layout], *parts])}.")
+        others = candidates(self.rest, "auction")
+        if others and len(auction) == 1 and "auction_column" not in options:
+            notes.doubts.append(
+                f"The auction column could also be {name_some(others)}; {auction[0]!r} was taken."
+            )
 
 
 def find_column(table: Table, wanted: str, option: str) -> str:
@@ -77,246 +93,35 @@ def find_column(table: Table, wanted: str, option: str) -> str:
 def candidates(columns: Collection[str], role: str) -> list[str]:
     """The columns whose header suits a role, best first."""
     found = [column for column in columns if role_of(column) == role]
-    return sorted(found, key=lambda column: HEADERS[role].index(key(column)))
+    return sorted(found, key=lambda column: rank_of(column, role))
 
 
-def describe_columns(
-    table: Table,
-    options: ReadingOptions,
-    names: Collection[str],
-    notes: ReadingNotes,
-    *,
-    wants_budgets: bool,
-) -> LogColumns:
-    """``names`` are the advertisers that have budgets; they settle many a guess."""
-    ignored, attributes = (
-        [find_column(table, name, option) for name in named_columns(options, option) or ()]
-        for option in ("ignore_columns", "attribute_columns")
-    )
-    ignored += [name for name in attributes if role_of(name) not in _OF_AUCTIONS]
-    rest, spare_index = [column for column in table.columns if column not in ignored], []
-    if table.has_header and len(rest) > 1 and rest[0] in table.unnamed:
-        index = table.sample(rest[0])
-        spare_index = [rest[0]] if len(set(index)) == len(index) else []
-    named = [column for column in rest if column not in spare_index]
-    plan = LogColumns(
-        options.get("layout") or _guess_layout(table, named, options, names), rest=rest
-    )
-    plan.attributes, plan.decimal = tuple(dict.fromkeys(attributes)), options.get("decimal")
-    notes.taken["layout"] = plan.layout
-    _assign_given(table, plan, options if wants_budgets else options | {"budget_column": None})
-    for role in (*ROLES[plan.layout], "currency"):
-        if role not in plan.roles:
-            _assign_by_header(table, plan, role, names, notes)
-    if not wants_budgets:
-        ignored += plan.roles.pop("budget", ())
-    try:
-        if plan.layout == "long":
-            _complete_long(table, plan, spare_index, names, notes)
-        else:
-            _complete_matrix(table, plan, names)
-    finally:
-        for role in ROLES[plan.layout]:
-            notes.taken.setdefault(f"{role}_column", plan.roles.get(role, ()))
-    parts = [
-        f"{role.replace('_', ' ')} from {' and '.join(map(repr, columns))}"
-        for role, columns in (plan.roles | {"attributes": plan.attributes}).items()
-        if columns
-    ]
-    if plan.layout == "wide":
-        ignored += _remarks(table, plan, names)
-    unused = [
-        name for name in ignored + plan.rest * (plan.layout == "long") if name not in attributes
-    ]
-    parts += [f"not used: {name_some(unused, 8)}"] * bool(unused)
-    notes.facts.append(f"Read as {'; '.join([_LAYOUT_NAMES[plan.layout], *parts])}.")
-    plan.unit = notes.taken["value_unit"] = options.get("value_unit") or _unit_in_header(
-        table, plan
-    )
-    return plan
-
-
-def _unit_in_header(table: Table, plan: LogColumns) -> str:
-    if column := plan.column("value"):
-        return unit_of(column) or "plain"
-    values = [column for column in plan.rest if not is_total(column)]
-    units = {unit_of(column.removeprefix(without_unit(column))) or "plain" for column in values}
-    if len(units) > 1:
-        raise ChoiceNeededError(
-            f"The headers of {table.name} name several units: {name_some(sorted(units))}. "
-            "Convert the columns to one, and say which.",
-            "value_unit",
-        )
-    return units.pop() if units else "plain"
-
-
-def _guess_layout(
-    table: Table, columns: list[str], options: ReadingOptions, names: Collection[str]
-) -> str:
-    roles = {role_of(column) for column in columns}
-    if (
-        options.get("value_column")
-        or options.get("advertiser_column")
-        or {"advertiser", "value"} <= roles
-    ):
-        return "long"
-    if any(column in names for column in columns):
-        return "wide"
-    if "value" in roles or {"advertiser", "auction"} <= roles:
-        return "long"
-    if "advertiser" in roles and len(columns) != 3:
-        raise _unclear_layout(table, "It names advertisers in a column, but has no value column")
-    if len(columns) != 3:
-        return "wide"
-    first, second, _ = map(table.sample, columns)
-    pairs = set(zip(first, second, strict=True))
-    has_repeats = len(set(first)) < len(first) and len(set(second)) < len(second)
-    if all(map(is_text, second)) or (has_repeats and set(second) <= set(names)):
-        return "long"
-    are_labels = all(cell.isdecimal() or is_text(cell) for cell in first + second)
-    if "advertiser" in roles or (has_repeats and are_labels and len(pairs) == len(first)):
-        raise _unclear_layout(table, "Its three columns may be ids and a value, or all values")
-    return "wide"
-
-
-def _unclear_layout(table: Table, why: str) -> ChoiceNeededError:
-    return ChoiceNeededError(
-        f"The layout of {table.name} is not clear. {why}. Choose long (a row a bid), wide "
-        "(a column an advertiser) or buyers in rows.",
-        "layout",
-    )
-
-
-def _assign_given(table: Table, plan: LogColumns, options: ReadingOptions) -> None:
-    for role in ROLES["long"]:
-        option = f"{role}_column"
-        given = named_columns(options, option)
-        if given and role not in ROLES[plan.layout]:
-            raise ChoiceNeededError(
-                f"{table.name} is read as {_LAYOUT_NAMES[plan.layout]}, which has no "
-                f"{role.replace('_', ' ')} column. Choose another layout, or leave that out.",
-                "layout",
-                option,
-            )
-        if given is not None:
-            plan.assign(role, *(find_column(table, name, option) for name in given))
-    main = plan.columns("auction", "advertiser", "value")
-    if len(set(main)) < len(main):
-        raise ChoiceNeededError(
-            "Auction, advertiser and value each need a column of their own.", "value_column"
-        )
-
-
-def _assign_by_header(
-    table: Table, plan: LogColumns, role: str, names: Collection[str], notes: ReadingNotes
-) -> None:
-    free = [column for column in plan.rest if plan.layout == "long" or column not in names]
-    keys = {key(column): column for column in free}
-    pairs = [pair for pair in PAIRED_IDS if keys.keys() >= set(pair)]
-    if role == "auction" and pairs and "auctionid" not in keys:
-        plan.assign(role, *(keys[part] for part in pairs[0]))
-        return
-    found = candidates(free, role)
-    if role == "advertiser" and (known := [c for c in found if table.sample(c)[0] in names]):
-        found = known[:1]
-    value = key(plan.column("value") or "")
-    if role == "click_rate" and (value in PER_CLICK) != bool(found):
+def budget_roles(
+    table: Table, amounts: list[str], free: list[str], options: ReadingOptions, notes: ReadingNotes
+) -> dict[str, tuple[str, ...]]:
+    """Of ``amounts``, the best for each period; and the columns that say what a budget means."""
+    by_period: dict[str, str] = {}
+    for column in amounts:
+        by_period.setdefault(period_of(column) or "total", column)
+    if others := [column for column in amounts if column not in by_period.values()]:
         notes.doubts.append(
-            f"{found[0]!r} was not used. If the values are per click, choose it as the click rate."
-            if found
-            else f"{plan.column('value')!r} is per click, but there is no click rate column, so "
-            "every auction counts as one click."
+            f"The budget column of {table.name} could also be {name_some(others)}; "
+            f"{amounts[0]!r} was taken."
         )
-        return
-    if role == "multiplier" and found and value.startswith("valu"):
-        notes.doubts.append(
-            f"{found[0]!r} was not used, because {plan.column('value')!r} seems to hold values. "
-            "If those are paced bids, choose it as the multiplier column."
-        )
-        return
-    if found:
-        plan.assign(role, found[0])
-    if len(found) > 1 and role != "time":
-        notes.doubts.append(
-            f"The {role.replace('_', ' ')} column could also be {name_some(found[1:])}; "
-            f"{found[0]!r} was taken."
-        )
+    free = [column for column in free if column not in amounts]
+    kinds = candidates(free, "budget_period") or [own for own in free if _names_periods(table, own)]
+    given = named_columns(options, "budget_id_column")
+    pools = [find_column(table, name, "budget_id_column") for name in given or ()]
+    roles = {
+        "budget": tuple(by_period.values()),
+        "budget_period": tuple(kinds[:1]),
+        "budget_id": tuple(candidates(free, "budget_id")[:1] if given is None else pools),
+    }
+    notes.taken |= {f"{role}_column": columns for role, columns in roles.items()}
+    return roles
 
 
-def _complete_long(
-    table: Table,
-    plan: LogColumns,
-    spare_index: list[str],
-    names: Collection[str],
-    notes: ReadingNotes,
-) -> None:
-    """Take what the headers left open by position, if just enough columns remain."""
-    missing = [role for role in ("auction", "advertiser", "value") if not plan.column(role)]
-    free = [column for column in plan.rest if column not in spare_index]
-    if len(free) < len(missing) and missing != ["auction"]:
-        free = plan.rest
-    if not missing:
-        return
-    if len(free) != len(missing) or any(role in plan.roles for role in missing):
-        raise ChoiceNeededError(
-            f"{table.name} has no column that is clearly the {missing[0]}, among "
-            f"{name_some(table.columns, 12)}. Choose one, or another layout.",
-            f"{missing[0]}_column",
-            "layout",
-        )
-    if missing[:2] == ["auction", "advertiser"]:
-        first, second = (set(table.sample(column)) <= set(names) for column in free[:2])
-        if first and not second:
-            free[:2] = free[1], free[0]
-    for role, column in zip(missing, free, strict=True):
-        plan.assign(role, column)
-    guesses = ", ".join(f"{plan.column(role)!r} as the {role}" for role in missing)
-    notes.doubts.append(f"No header in {table.name} says so, but the reader took {guesses}.")
-
-
-def _complete_matrix(table: Table, plan: LogColumns, names: Collection[str]) -> None:
-    """Find the column that labels the rows, if it has no telling header."""
-    role = "auction" if plan.layout == "wide" else "advertiser"
-    while len(plan.rest) > 1 and table.has_header and plan.rest[0] in table.unnamed:
-        if role in plan.roles:
-            plan.rest.pop(0)  # pandas' index
-        else:
-            plan.assign(role, plan.rest[0])
-    if role not in plan.roles and len(plan.rest) > 1 and plan.rest[0] not in names:
-        first = plan.rest[0]
-        cells = table.sample(first)
-        steps = {float(b) - float(a) for a, b in pairwise(cells) if (a + b).isdecimal() and a and b}
-        is_serial = len(cells) > 3 and steps == {1}
-        is_only_extra = set(plan.rest[1:]) == set(names) and len(set(cells)) == len(cells)
-        if sum(map(is_text, cells)) > sum(map(is_number, cells)) or (is_serial and is_only_extra):
-            plan.assign(role, first)
-        elif is_serial and len(plan.rest) != len(names):
-            raise ChoiceNeededError(
-                f"The first column of {table.name}, {first!r}, counts up by one: it may hold ids "
-                f"or values. Choose it as the {role} column, or say that there is none.",
-                f"{role}_column",
-            )
-    budgets = [column for column in candidates(plan.rest, "budget") if column not in names]
-    if budgets and plan.layout == "wide":
-        raise ChoiceNeededError(
-            f"{table.name} has a column {budgets[0]!r}, but its rows were taken as auctions. "
-            "Choose the layout with buyers in rows, or ignore the column.",
-            "layout",
-            "ignore_columns",
-        )
-    if not plan.rest:
-        raise ChoiceNeededError(f"{table.name} has no column left for values.", "layout")
-
-
-def _remarks(table: Table, plan: LogColumns, names: Collection[str]) -> list[str]:
-    """Take out the columns of a wide table that have only words in them, and no budget."""
-    if not any(column in names for column in plan.rest):
-        return []
-    samples = {column: table.sample(column) for column in plan.rest if column not in names}
-    remarks = [
-        column
-        for column, cells in samples.items()
-        if any(map(is_text, cells)) and not any(map(is_number, cells))
-    ]
-    plan.rest = [column for column in plan.rest if column not in remarks]
-    return remarks
+def _names_periods(table: Table, column: str) -> bool:
+    cells = [cell for cell in table.sample(column, 20) if words(cell)]
+    is_rate = any(period_of(cell) in ("day", "week", "month") for cell in cells)
+    return is_rate and all(_PERIOD_WORDS.issuperset(words(cell)) for cell in cells)

@@ -1,7 +1,9 @@
 """Ids and names. They stay text, and are numbered in order of first appearance."""
 
 import contextlib
-from collections.abc import Sequence
+import re
+from collections import Counter
+from collections.abc import Collection, Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +22,10 @@ class Labels(NamedTuple):
     codes: np.ndarray  # a row each
     names: pa.Array  # a code each
 
+    @classmethod
+    def of(cls, codes: np.ndarray, names: Iterable[str]) -> "Labels":
+        return cls(codes, pa.array(list(names), pa.string()))
+
     def rows_of(self, is_named: np.ndarray) -> np.ndarray:
         return is_named[self.codes]
 
@@ -33,14 +39,22 @@ class Labels(NamedTuple):
 
 def read_labels(table: Table, column: str, *, are_names: bool = False) -> Labels:
     """The ids 7 and 7.0 are one. Names keep their spelling, for the budgets to settle."""
+    if (column, are_names) not in table.labels:
+        table.labels[column, are_names] = _tidy_labels(table, column, are_names)
+    labels: Labels = table.labels[column, are_names]
+    return labels
+
+
+def _tidy_labels(table: Table, column: str, are_names: bool) -> Labels:
     codes, names = _encode(as_text(_whole_if_exact(table.cells(column))))
-    if not are_names and pc.any(pc.ends_with(names, ".0")).as_py():
+    if not are_names and pc.any(pc.match_substring(names, ".0")).as_py():
         codes, names = _renamed(codes, pc.replace_substring_regex(names, _AS_FLOAT, r"\1"))
     is_odd = flags(pc.match_substring_regex(names, f"{_UNTIDY}|{_ROUNDED}"))
     if not is_odd.any():
         return Labels(codes, names)
     is_from_text = table.delimiter is not None
     tidy = [clean_label(name, is_from_text) for name in names.filter(is_odd).to_pylist()]
+    tidy = tidy if are_names else list(map(without_fraction, tidy))
     labels = _renamed(codes, pc.replace_with_mask(names, is_odd, pa.array(tidy)))
     table.require(
         ~labels.rows_of(flags(pc.match_substring_regex(labels.names, _ROUNDED))),
@@ -61,6 +75,9 @@ def _whole_if_exact(cells: Column) -> Column:
     if pa.types.is_float64(cells.type) and (pc.max(pc.abs(cells)).as_py() or 0) < 2**53:
         with contextlib.suppress(pa.ArrowInvalid):
             return cells.cast(pa.int64())
+    if pa.types.is_decimal(cells.type):
+        with contextlib.suppress(pa.ArrowInvalid):
+            return cells.cast(pa.decimal256(76, 0))
     return cells
 
 
@@ -87,17 +104,35 @@ def read_ids(table: Table, columns: Sequence[str]) -> Labels:
         table.require(~part.is_blank(), column, complaint, "auction_column")
         if len(columns) > 1:  # so that a/b and c stay apart from a and b/c
             part = part._replace(names=pc.replace_substring_regex(part.names, r"[/\\]", r"\\\0"))
-        ids = part if ids is None else _paired(ids, part)
+        ids = part if ids is None else paired(ids, part)
     assert ids is not None
     return ids
 
 
-def _paired(left: Labels, right: Labels) -> Labels:
+def paired(left: Labels, right: Labels) -> Labels:
     codes, pairs = pd.factorize(left.codes.astype(np.int64) * len(right.names) + right.codes)
     first, second = np.divmod(pairs, len(right.names))
     return Labels(
         codes, pc.binary_join_element_wise(left.names.take(first), right.names.take(second), "/")
     )
+
+
+def without_fraction(name: str) -> str:
+    return re.sub(_AS_FLOAT, r"\1", name)
+
+
+def plain_spelling(name: str) -> str:
+    return " ".join(without_fraction(name).casefold().split())
+
+
+def places(spellings: Iterable[str], names: Collection[str]) -> list[int]:
+    """Where each stands among ``names``, or -1. Capitals may differ, if that leaves no doubt."""
+    exact = {name: place for place, name in enumerate(names)}
+    times = Counter(map(plain_spelling, exact))
+    alike = {
+        plain_spelling(name): at for name, at in exact.items() if times[plain_spelling(name)] == 1
+    }
+    return [exact.get(name, alike.get(plain_spelling(name), -1)) for name in spellings]
 
 
 def one_per_group(
@@ -115,7 +150,7 @@ def one_per_group(
         raise table.error(
             row,
             column,
-            f"differs from row {table.rows[first[group]]:,} for the same {noun}, "
+            f"differs from {table.row_name(first[group])} for the same {noun}, "
             f"{groups.names[group].as_py()!r}. Give each {noun} one.",
         )
     return agreed

@@ -1,6 +1,7 @@
 """Cells as numbers: decimal marks, thousands, currencies and units."""
 
 import contextlib
+import copy
 import re
 from collections.abc import Iterable
 
@@ -14,6 +15,7 @@ from market_core.files.cells.vocabulary import (
     CURRENCIES,
     CURRENCY,
     NO_BID,
+    NO_BID_MARKERS,
     NO_LIMIT,
     OTHER_UNITS,
     currencies_of,
@@ -21,7 +23,7 @@ from market_core.files.cells.vocabulary import (
 )
 from market_core.files.notes import ReadingNotes
 
-DIVISORS = {"plain": 1, "cpm": 10**3, "micros": 10**6, "cpm-micros": 10**9}
+DIVISORS = {"plain": 1, "cents": 100, "cpm": 10**3, "micros": 10**6, "cpm-micros": 10**9}
 MARK_NAMES = {".": "point", ",": "comma"}
 _SIGN = rf"^({CURRENCY})\s*|\s*({CURRENCY}|%)$"
 _EITHER_WAY = r"^[1-9]\d{0,2}[.,]\d{3}$"
@@ -47,6 +49,12 @@ class Numbers:
         self.decimal, self._evidence = table.decimal or ".", ""
         if table.decimal is None:
             self._settle([name for name in columns if _is_text(table.cells(name))], decimal)
+
+    def of(self, rows: Table) -> "Numbers":
+        """For some rows of the same table."""
+        numbers = copy.copy(self)
+        numbers.table = rows
+        return numbers
 
     def _settle(self, columns: list[str], given: str | None) -> None:
         """One cell such as 0,5 or 1,234.5 proves the mark; 1,234 leaves it open."""
@@ -88,16 +96,18 @@ class Numbers:
         self.decimal = notes.decimals[table.delimiter] = mark
         notes.taken.setdefault("decimal", mark)
         cell = table.cells(column)[row].as_py().strip()
-        self._evidence = f", as in {cell!r} in row {table.rows[row]:,}"
+        self._evidence = f", as in {cell!r} in {table.row_name(row)}"
         if mark == "," or given == ",":
             said = notes.doubts if given not in (None, mark) else notes.facts
             said.append(f"{table.name}: numbers have a decimal {MARK_NAMES[mark]}{self._evidence}.")
 
-    def money(self, column: str, *options: str, may_be_infinite: bool = False) -> np.ndarray:
+    def money(
+        self, column: str, *options: str, may_be_infinite: bool = False, unit: str = ""
+    ) -> np.ndarray:
         """Amounts from 0 up, with NaN for a blank. ``options`` might mend a cell that is text."""
         for sign in currencies_of(column):
             note_currency(sign, f"{self.table.name}, header {column!r}", self.notes)
-        if OTHER_UNITS.intersection(words(column)[1:]):
+        if (OTHER_UNITS - {unit}).intersection(words(column)[1:]):
             self.notes.doubts.append(
                 f"{column!r} in {self.table.name} names a unit, but its numbers were taken as they "
                 "stand. Bids and budgets must be in the same unit."
@@ -112,7 +122,11 @@ class Numbers:
 
     def read(self, column: str, *options: str, may_be_percent: bool = False) -> np.ndarray:
         cells = self.table.cells(column)
-        if not _is_text(cells):
+        if pa.types.is_temporal(cells.type):
+            raise self._not_a_number(pc.index(cells.is_valid(), True).as_py(), column, options)
+        if pa.types.is_decimal(cells.type):  # Arrow's direct cast can miss the nearest float
+            parsed = cells.cast(pa.string()).cast(pa.float64())
+        elif not _is_text(cells):
             parsed = cells.cast(pa.float64(), safe=False)
         elif self.decimal == "," or (parsed := _plainly(cells)) is None:
             return self._read_dressed(column, options, may_be_percent)
@@ -131,6 +145,7 @@ class Numbers:
         is_blank, is_infinite = (
             flags(pc.is_in(pc.utf8_lower(bare), pa.array(said))) for said in (NO_BID, NO_LIMIT)
         )
+        is_blank |= _matches(bare, NO_BID_MARKERS)
         is_number = _matches(bare, _GRAMMARS[self.decimal])
         is_percent = flags(pc.ends_with(cells, "%"))
         is_good = (is_blank | is_infinite | is_number) & (may_be_percent | ~is_percent)
@@ -194,7 +209,7 @@ def note_currency(sign: str, place: str, notes: ReadingNotes) -> None:
         if not CURRENCIES.get(sign, {sign}) & CURRENCIES.get(other, {other}):
             raise InputError(
                 f"Mixed currencies: {other} ({other_place}) and {sign} ({place}). "
-                "Convert all amounts to one currency."
+                "Convert all amounts to one currency, or ignore a column that is not about them."
             )
     notes.currencies.setdefault(sign, place)
 

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import islice
 from typing import Any, TypeAlias
@@ -28,17 +28,47 @@ class NoRowsError(InputError):
     """A fault in a lone file, but ordinary in one part of a log."""
 
 
+class LazyColumns(Mapping[str, Column]):
+    """Columns that are read when they are first used, so that unused ones take no memory."""
+
+    def __init__(
+        self,
+        names: Iterable[str],
+        read: Callable[[str], Column],
+        head: Callable[[str, int], Column],
+    ) -> None:
+        self._cells: dict[str, Column | None] = dict.fromkeys(names)
+        self._read, self.head = read, head
+
+    def __getitem__(self, name: str) -> Column:
+        if self._cells[name] is None:
+            self._cells[name] = self._read(name)
+        return self._cells[name]
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._cells
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._cells)
+
+    def __len__(self) -> int:
+        return len(self._cells)
+
+
 @dataclass(frozen=True)
 class Table:
     name: str
-    columns: dict[str, Column]  # text; Parquet's numbers stay numbers
+    columns: Mapping[str, Column]  # text, but for numbers and times that were stored as such
     rows: range | np.ndarray
     has_header: bool = True
     delimiter: str | None = None  # None unless the file is text
     decimal: str | None = None  # known from the kind of file
     unnamed: frozenset[str] = field(default_factory=frozenset)
     repeated: frozenset[str] = field(default_factory=frozenset)
+    omits_blanks: bool = False  # as in JSON, where a column that is blank throughout is absent
     is_part: bool = False  # of a log whose auctions may go on elsewhere
+    files: pd.Categorical | None = None  # of each row, where several are joined
+    labels: dict[tuple[str, bool], Any] = field(default_factory=dict, init=False)  # read so far
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -53,12 +83,21 @@ class Table:
     def text(self, column: str) -> Column:
         return as_text(self.cells(column))
 
-    def sample(self, column: str) -> list[str]:
-        return [cell.strip() for cell in as_text(self.columns[column][:1000]).to_pylist()]
+    def head(self, column: str, n_rows: int) -> Column:
+        if isinstance(self.columns, LazyColumns):
+            return self.columns.head(column, n_rows)
+        return self.columns[column][:n_rows]
+
+    def sample(self, column: str, n_rows: int = 1000) -> list[str]:
+        return [cell.strip() for cell in as_text(self.head(column, n_rows)).to_pylist()]
+
+    def row_name(self, row: int) -> str:
+        return f"row {self.rows[row]:,}" + ("" if self.files is None else f" of {self.files[row]}")
 
     def place(self, row: int, column: str) -> str:
         where = column if column in self.unnamed else f"column {column!r}"
-        return f"{self.name}, row {self.rows[row]:,}, {where}"
+        file = self.name if self.files is None else self.files[row]
+        return f"{file}, row {self.rows[row]:,}, {where}"
 
     def error(self, row: int, column: str, complaint: str, *options: str) -> InputError:
         """An error that gives file, row, column and cell; ``complaint`` ends in the remedy."""
@@ -85,16 +124,47 @@ class Table:
             return self
         if not keep.any():
             raise NoRowsError(f"{self.name} has no rows of data. Export it again.")
-        numbers = self.rows
+        return self.only(keep)
+
+    def only(self, is_kept: np.ndarray) -> "Table":
+        mask, numbers, whole = pa.array(is_kept), self.rows, self.columns
         if isinstance(numbers, range):
             numbers = np.arange(numbers.start, numbers.stop)
-        mask = pa.array(keep)
-        columns = {name: cells.filter(mask) for name, cells in self.columns.items()}
-        return replace(self, columns=columns, rows=numbers[keep])
+        columns: Mapping[str, Column]
+
+        def head(name: str, n_rows: int) -> Column:
+            end = int(np.flatnonzero(is_kept)[:n_rows].max(initial=-1)) + 1
+            return self.head(name, end).filter(mask[:end])
+
+        if isinstance(whole, LazyColumns):
+            columns = LazyColumns(whole, lambda name: whole[name].filter(mask), head)
+        else:
+            columns = {name: cells.filter(mask) for name, cells in whole.items()}
+        files = None if self.files is None else self.files[is_kept]
+        return replace(self, columns=columns, rows=numbers[is_kept], files=files)
+
+    def with_constants(self, cells: Mapping[str, str]) -> "Table":
+        """More columns, each with one cell throughout."""
+
+        def head(name: str, n_rows: int) -> Column:
+            if name not in cells:
+                return self.head(name, n_rows)
+            return pa.chunked_array([pa.repeat(cells[name], min(n_rows, len(self)))])
+
+        def read(name: str) -> Column:
+            return head(name, len(self)) if name in cells else self.columns[name]
+
+        return (
+            replace(self, columns=LazyColumns([*self.columns, *cells], read, head))
+            if cells
+            else self
+        )
 
     def preview(self, n_rows: int = 8, n_columns: int = 60) -> pd.DataFrame:
-        shown = islice(self.columns.items(), n_columns)
-        cells = {name: as_text(column[:n_rows]).to_pylist() for name, column in shown}
+        cells = {
+            name: as_text(self.head(name, n_rows)).to_pylist()
+            for name in islice(self.columns, n_columns)
+        }
         return pd.DataFrame(cells, index=pd.Index(self.rows[:n_rows], name="row"))
 
 
@@ -175,6 +245,11 @@ def ragged_error(name: str, number: int, row: Sequence[str], width: int) -> Inpu
     )
 
 
+def is_index_name(label: str) -> bool:
+    """What pandas calls an index that has no name."""
+    return not label or re.fullmatch(r"Unnamed: \d+|__index_level_\d+__", label) is not None
+
+
 def assemble(
     name: str,
     start: Start,
@@ -193,7 +268,7 @@ def assemble(
     unnamed = set()
     for position, cells in enumerate(columns):
         label = header[position] if position < len(header) else ""
-        if not label or re.fullmatch(r"Unnamed: \d+|__index_level_\d+__", label):
+        if is_index_name(label):
             # Without a header, an empty column between others is an advertiser without bids.
             may_go = bool(header) or position in (0, len(columns) - 1)
             if may_go and is_blank(cells[:1]).all() and is_blank(cells).all():

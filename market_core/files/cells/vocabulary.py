@@ -6,21 +6,33 @@ from typing import Any
 # For each role the headers that mean it, best first, without case, spacing, unit or currency.
 _LABELS = {
     "auction": "auction impression imp request bidrequest item pvindex keypart keyword query good",
-    "advertiser": "advertiser bidadvertiser campaign bidder buyer",
+    "advertiser": "advertiser bidadvertiser campaign bidder buyer seat bidbidder bidbuyer agent",
     "cluster": "cluster",
 }
 _OTHERS = {
     "auction": "id rowlabels",
-    "advertiser": "name",
+    "advertiser": "name biddercode adsetid adsetname",
     "value": "value valuation bidvalue bid bidprice bidamount maxbid price "
     "valueperclick cpc maxcpc cpcbid bidperclick",
-    "budget": "budget totalbudget budgetamount budgets dailybudget campaignbudget advertiserbudget",
+    "budget": "budget totalbudget budgetamount budgets dailybudget campaignbudget advertiserbudget "
+    "campaignbudgetamount campaignbudgettotalamount dailycap dailyspendcap dailylimit",
     "multiplier": "pacingmultiplier multiplier pacingfactor",
     "click_rate": "clickrate pctr ctr predictedctr clickthroughrate clickprobability",
     "count": "count counts auctioncount nauctions numauctions",
     "time": "timestamp datetime time eventtime auctiontime timestepindex date",
     "floor": "floor floorprice bidfloor reserve reserveprice",
-    "currency": "currency currencycode",
+    "currency": "currency currencycode cur curr ccy bidcur bidcurrency bidfloorcur",
+    "status": "status bidstatus statusmessage bidstate bidrejectionreason rejectionreason "
+    "rejectreason rejectedreason filterreason filteredreason lossreason lossreasoncode losscode "
+    "rejected isrejected filtered isfiltered blocked isblocked timedout eligible iseligible",
+    # These say on which day an auction ran, but do not sort the log.
+    "date": "day dt ds ts eventdate logdate auctiondate biddate requestdate eventtimestamp "
+    "auctiontimestamp requesttimestamp bidtimestamp requesttime bidtime createdat timeusec2 hour",
+    "quantity": "quantity quantities qty supply units stock copies",
+    "budget_period": "budgettype budgetperiod campaignbudgetperiod budgetinterval budgetfrequency",
+    "budget_id": "budgetid sharedbudgetid campaignbudgetid campaignbudgetresourcename "
+    "campaigncampaignbudget sharedbudget sharedbudgetname budgetname campaignbudgetname "
+    "budgetgroup budgetgroupid budgetpool budgetpoolid",
 }
 HEADERS = {
     role: [
@@ -34,6 +46,27 @@ HEADERS = {
     for role in _LABELS | _OTHERS
 }
 _ROLES = {header: role for role, headers in HEADERS.items() for header in headers}
+# Headers that no list could hold all of.
+_PATTERNS = {
+    "budget": r"(avg|average|campaign|adset|daily|weekly|monthly|lifetime|total|day|week|month)*"
+    r"budget(amount|per|daily|weekly|monthly|lifetime|total|day|week|month)*",
+    "floor": r"(bid|seller|publisher|auction|imp|hard|price|applied|effective|min|minimum)*"
+    r"(floor|reserve)(price|value|amount)?|min(imum)?(bid|price|bidprice)",
+    "currency": r"(?!orig).*currency(code)?",
+}
+# An id may be unique only within one of these. The others tell one auction's bids apart.
+SCOPE = re.compile(
+    r"(ad)?(unit|slot|placement|tag|imp|impression|request|transaction|page|pageview|session|"
+    r"(time)?step|(delivery)?period|episode|batch|day|date|dt|ds|hour|week)"
+    r"(code|id|index|idx|name|number|no|path)?"
+)
+OF_ONE_BID = re.compile(r".*(creative|crid|adid|bidid|deal|size|width|height|round|seq|attempt).*")
+PERIODS = {
+    "day": {"daily", "day"},
+    "week": {"weekly", "week"},
+    "month": {"monthly", "month"},
+    "total": {"lifetime", "total", "flight", "custom"},
+}
 PER_CLICK = ("valueperclick", "cpc", "maxcpc", "cpcbid", "bidperclick")
 # Ids that only name an auction together: Ad Manager's, AuctionNet's and OpenRTB's.
 PAIRED_IDS = [
@@ -60,13 +93,17 @@ CURRENCIES = {code: {code} for code in _CODES.split()} | {
 CURRENCY = "|".join(re.escape(sign) for sign in sorted(CURRENCIES, key=len, reverse=True))
 TOTAL = r"(?i)^\s*((grand |sub-?)?totals?|sum|summe|gesamt|gesamtergebnis)\s*(:.*|\(.*\))?\s*$"
 NO_BID = ("", "-", "--", "–", "—", "null", "none", "na", "n/a", "<na>", "\\n")
+NO_BID_MARKERS = (
+    r"(?i)^(no[ _-]?(bid|response|fill|ad)s?|time[d]?[ _-]?out|pass(back)?|error|nil|empty|"
+    r"rejected|filtered|blocked|did[ _]not[ _]bid)$"
+)
 OTHER_UNITS = {"cents", "pence", "thousands", "millions", "000", "000s", "nanos"}
 NO_LIMIT = ("inf", "+inf", "infinity", "∞", "unlimited", "no limit")
 
 _NUMBER = re.compile(
     rf"[-+−]?({CURRENCY})?\s*[-+−]?[.,]?\d[\d.,'’\s]*([eE][-+]?\d+)?\s*({CURRENCY}|%)?"
 )
-_UNIT_WORDS = {"in", "micro", "micros", "cpm", "ecpm", *_CODES.lower().split()}
+_UNIT_WORDS = {"in", "cents", "micro", "micros", "cpm", "ecpm", *_CODES.lower().split()}
 
 
 def words(header: str) -> list[str]:
@@ -81,7 +118,25 @@ def key(header: str) -> str:
 
 
 def role_of(header: str) -> str | None:
-    return _ROLES.get(key(header))
+    """A path such as ``segments.date`` counts by its last part, unless that says too little."""
+    plain = key(header)
+    matches = (role for role, pattern in _PATTERNS.items() if re.fullmatch(pattern, plain))
+    if role := _ROLES.get(plain) or next(matches, None):
+        return role
+    last = header.rpartition(".")[2]
+    return role_of(last) if last != header and key(last) not in ("id", "name", "status") else None
+
+
+def rank_of(header: str, role: str) -> int:
+    """Lower for the headers that suit the role better."""
+    return [*HEADERS[role], key(header)].index(key(header))
+
+
+def period_of(text: str) -> str:
+    """That of a budget's header or type: "day", "week", "month", "total", or "" for none."""
+    if key(text) == "campaignbudgetamount":  # in the Google Ads API it is a day's
+        return "day"
+    return next((period for period, said in PERIODS.items() if said.intersection(words(text))), "")
 
 
 def unit_of(header: str) -> Any:

@@ -1,33 +1,53 @@
-"""From a path or an open file to its bytes, out of any gzip or zip around them."""
+"""From a path or an open file to its bytes, out of any compression or archive around them."""
 
+import bz2
 import gzip
 import io
+import lzma
 import os
 import re
 import zipfile
 import zlib
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path, PurePosixPath
-from typing import IO, NamedTuple
+from typing import IO, Any, NamedTuple
+
+import pyarrow as pa
 
 from market_core.errors import InputError, name_some
+from market_core.files.formats.folders import is_aside, require_local, require_plain_files
 from market_core.files.limits import require_within
 from market_core.files.notes import ReadingNotes
 from market_core.files.options import ChoiceNeededError, Source
 
 ZIP_MARK = b"PK\x03\x04"
-_NOT_BIDS = re.compile(r"budget|read.?me|^(notes?|about|instructions)\b", re.IGNORECASE)
 _BLOCK = 2**24
-_DAMAGE = (OSError, EOFError, zlib.error, zipfile.BadZipFile, RuntimeError, ValueError)
+_DAMAGE = (
+    OSError,
+    EOFError,
+    zlib.error,
+    lzma.LZMAError,
+    zipfile.BadZipFile,
+    RuntimeError,
+    ValueError,
+)
 _FOREIGN = {
     b"\xd0\xcf\x11\xe0": "an old .xls workbook, or one with a password",
     b"%PDF": "a PDF",
-    b"BZh91AY": "a bzip2 archive",
-    b"\xfd7zXZ": "an xz archive",
-    b"\x28\xb5\x2f\xfd": "a Zstandard archive",
     b"7z\xbc\xaf": "a 7z archive",
-    b'{"': "JSON",
-    b"[{": "JSON",
+    b"Obj\x01": "an Avro file",
+    b"ARROW1": "an Arrow file",
+    b"[{": "JSON, but not a record a line",
 }
+_DECOMPRESSORS: dict[bytes, Callable[[IO[bytes]], Any]] = {
+    b"\x1f\x8b": gzip.open,
+    **{b"BZh%d1AY" % level: bz2.open for level in range(1, 10)},
+    b"\xfd7zXZ": lzma.open,
+    b"\x28\xb5\x2f\xfd": partial(pa.CompressedInputStream, compression="zstd"),
+}
+PACKED_MARKS = (ZIP_MARK, *_DECOMPRESSORS)
+_UNCHECKED_BYTES, _USUAL_RATIO = 2**27, 20
 
 
 class Wanted(NamedTuple):
@@ -46,7 +66,7 @@ class Wanted(NamedTuple):
             return self.given
         likely = [part for part in parts if self.word in PurePosixPath(part).name.lower()]
         if not likely and self.word == "bid":
-            likely = [part for part in parts if not _NOT_BIDS.search(part)]
+            likely = [part for part in parts if not is_aside(part)]
         if self.given is None and (len(parts) == 1 or len(likely) == 1):
             part = (likely or parts)[0]
             if self.option:
@@ -66,12 +86,8 @@ def is_source(thing: object) -> bool:
 def load(source: Source, wanted: Wanted) -> tuple[str, bytes]:
     """The file's name, for messages, and its content."""
     if isinstance(source, str | os.PathLike):
+        require_local(source)
         path = Path(source)
-        if wanted.word == "bid" and (path.is_dir() or ("*" in path.name and not path.exists())):
-            raise InputError(
-                f"{path} is not one file. For a log in many files, use 'pacebound intervals' with "
-                "--dask local, or read_partitioned."
-            )
         try:
             require_within(path.name, "bytes", path.stat().st_size)
             with path.open("rb") as stream:
@@ -95,8 +111,8 @@ def unpack(name: str, data: bytes, wanted: Wanted, notes: ReadingNotes) -> tuple
     is_archive = False
     try:
         for _ in range(3):  # a workbook in a zip, or a gzip in a zip, but no endless nest
-            if data.startswith(b"\x1f\x8b"):
-                data = _drain(name, gzip.GzipFile(fileobj=io.BytesIO(data)))
+            if openers := [own for mark, own in _DECOMPRESSORS.items() if data.startswith(mark)]:
+                data = _decompressed(name, data, openers[0])
             elif data.startswith((ZIP_MARK, b"PK\x05\x06")):
                 archive = zipfile.ZipFile(io.BytesIO(data))
                 if "xl/workbook.xml" in archive.namelist():
@@ -106,7 +122,7 @@ def unpack(name: str, data: bytes, wanted: Wanted, notes: ReadingNotes) -> tuple
                 member = _member(name, archive, wanted, notes)
                 require_within(name, "bytes", archive.getinfo(member).file_size)
                 name, data = f"{name}/{member}", _drain(name, archive.open(member))
-    except InputError:
+    except (InputError, MemoryError):
         raise
     except _DAMAGE as error:
         raise InputError(
@@ -121,14 +137,40 @@ def unpack(name: str, data: bytes, wanted: Wanted, notes: ReadingNotes) -> tuple
     return name, data, False
 
 
-def _member(name: str, archive: zipfile.ZipFile, wanted: Wanted, notes: ReadingNotes) -> str:
-    members = [
+def shards_in(name: str, data: bytes, wanted: Wanted) -> list[tuple[str, bytes]]:
+    """The files of a zipped folder whose names differ only in numbers; none for anything else."""
+    if wanted.given or not data.startswith(ZIP_MARK):
+        return []
+    try:
+        archive = zipfile.ZipFile(io.BytesIO(data))
+        members = _members(name, archive)
+        bids = [member for member in members if not is_aside(member)]
+        if (
+            len(bids) < 2
+            or len({re.sub(r"[0-9a-f-]{32,}|\d+|=[^/]*", "", own) for own in bids}) > 1
+        ):
+            return []
+        require_within(name, "bytes", sum(archive.getinfo(own).file_size for own in members))
+        return [(member, _drain(name, archive.open(member))) for member in sorted(members)]
+    except (InputError, MemoryError):
+        raise
+    except _DAMAGE:
+        return []  # ``unpack`` says what is wrong
+
+
+def _members(name: str, archive: zipfile.ZipFile) -> list[str]:
+    require_plain_files(name, (part for own in archive.namelist() for part in own.split("/")))
+    return [
         member
         for member in archive.namelist()
         if not member.endswith("/")
         and not member.startswith("__MACOSX")
-        and not PurePosixPath(member).name.startswith(".")
+        and not PurePosixPath(member).name.startswith((".", "_SUCCESS", "_committed", "_started"))
     ]
+
+
+def _member(name: str, archive: zipfile.ZipFile, wanted: Wanted, notes: ReadingNotes) -> str:
+    members = _members(name, archive)
     if {"mimetype", "[Content_Types].xml"} & set(members):
         raise _foreign(name, "an office document other than xlsx")
     if len(members) == 1 and members[0].lower().endswith(".xlsx"):
@@ -137,10 +179,26 @@ def _member(name: str, archive: zipfile.ZipFile, wanted: Wanted, notes: ReadingN
 
 
 def _foreign(name: str, kind: str) -> InputError:
-    return InputError(f"{name} is {kind}. Save the table as CSV, xlsx or Parquet.")
+    return InputError(f"{name} is {kind}. Save the table as CSV, xlsx, Parquet or JSON lines.")
 
 
-def _drain(name: str, stream: IO[bytes] | gzip.GzipFile) -> bytes:
+def _decompressed(name: str, data: bytes, opener: Callable[[IO[bytes]], Any]) -> bytes:
+    """What grows beyond all reason is measured first, so that too much is never held."""
+    stream, content = opener(io.BytesIO(data)), io.BytesIO()
+    while content.tell() < max(_UNCHECKED_BYTES, _USUAL_RATIO * len(data)):
+        if not (block := stream.read(_BLOCK)):
+            return content.getvalue()
+        require_within(name, "bytes", content.tell() + len(block))
+        content.write(block)
+    size, n_lines = content.tell(), 0
+    content.close()
+    while block := stream.read(_BLOCK):
+        require_within(name, "bytes", size := size + len(block))
+        require_within(name, "rows", n_lines := n_lines + block.count(b"\n"))
+    return _drain(name, opener(io.BytesIO(data)))
+
+
+def _drain(name: str, stream: IO[bytes]) -> bytes:
     content = io.BytesIO()
     while block := stream.read(_BLOCK):
         require_within(name, "bytes", content.tell() + len(block))

@@ -16,15 +16,36 @@ from market_core.files.cells.table import Column, columns_of
 from market_core.files.limits import LIMITS, require_within
 
 # The comma comes last: where it ties with another, it is the decimal mark.
-DELIMITERS = {"\t": "tab", ";": "semicolon", "|": "pipe", ",": "comma"}
+DELIMITERS = {"\x01": "Ctrl-A", "\t": "tab", ";": "semicolon", "|": "pipe", ",": "comma"}
 ONE_COLUMN = "\x1f"  # a delimiter that no file has
 _DECLARATION = re.compile(rb'"?sep=([^\r\n"])"?[,;\t]*(?=[\r\n])', re.IGNORECASE)
 _SAMPLE_BYTES = 2**22
+_ESCAPING_LINE = re.compile(rb"(?m)^[^\\\r\n]*+\\.*")
+# A line in which every quoted cell is whole, with its inner quotes doubled or after a backslash.
+_LINE = rb'(?:[^"]|(?<![^,;|\t\x01])"(?:%s)*+"(?![^,;|\t\x01\r]))*+'
+_DOUBLED, _ESCAPED = (re.compile(_LINE % inner) for inner in (rb'[^"]|""', rb'[^"\\]|\\.'))
+_QUOTED = re.compile(rb'"((?:[^"\\]|\\.)*+)"')
+
+
+def _with_doubled_quotes(data: bytes) -> bytes:
+    """Spark puts a backslash before a quote within a cell, where all others double it."""
+    if (first := data.find(b'\\"')) < 0:
+        return data
+    found = _ESCAPING_LINE.finditer(data, data.rfind(b"\n", 0, first) + 1)
+    lines = [match[0] for match in islice(found, SAMPLE_ROWS) if b'\\"' in match[0]]
+    if all(map(_DOUBLED.fullmatch, lines)) or not all(map(_ESCAPED.fullmatch, lines)):
+        return data
+
+    def doubled(cell: re.Match[bytes]) -> bytes:
+        parts = (part.replace(b'\\"', b'""') for part in cell[1].split(b"\\\\"))
+        return b'"' + b"\\".join(parts) + b'"'
+
+    return _ESCAPING_LINE.sub(lambda line: _QUOTED.sub(doubled, line[0]), data)
 
 
 class DelimitedText:
     def __init__(self, name: str, data: bytes, delimiter: str | None, header_row: int) -> None:
-        self.name, self.data = name, data
+        self.name, self.data = name, (data := _with_doubled_quotes(data))
         if len(data) > LIMITS["rows"]:
             require_within(name, "rows", self._count_lines(0) - 1)
         lines = data[:_SAMPLE_BYTES].splitlines(keepends=True)

@@ -1,15 +1,18 @@
 """One table from any kind of file, less the rows that are not data."""
 
-from collections.abc import Collection, Iterator
-from contextlib import contextmanager
+from collections.abc import Collection
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from market_core.errors import InputError, counted
+from market_core.errors import counted
+from market_core.files.cells.columns import LogColumns
 from market_core.files.cells.header import SAMPLE_ROWS, Row, Start, find_start
 from market_core.files.cells.table import (
+    LazyColumns,
     Table,
     as_text,
     assemble,
@@ -20,18 +23,31 @@ from market_core.files.cells.table import (
     is_remark,
 )
 from market_core.files.cells.vocabulary import TOTAL
-from market_core.files.formats import containers
+from market_core.files.formats import columnar, containers
 from market_core.files.formats.containers import Wanted
 from market_core.files.formats.delimited import DELIMITERS, DelimitedText
 from market_core.files.formats.encoding import as_utf8
+from market_core.files.formats.json_lines import is_json_lines, open_json_lines
 from market_core.files.formats.workbook import read_sheet
-from market_core.files.limits import require_within
 from market_core.files.notes import ReadingNotes
-from market_core.files.options import ReadingOptions
+from market_core.files.options import ReadingOptions, named_columns
+
+_TYPED = (
+    (columnar.is_parquet, columnar.open_parquet),
+    (columnar.is_orc, columnar.open_orc),
+    (is_json_lines, open_json_lines),
+)
+File = tuple[str, Any]  # a name for messages, and bytes or a ``Stored`` table
+
+
+def load(source: Any, wanted: Wanted) -> File:
+    if columnar.is_frame(source):
+        return (name := f"the {wanted.word}s table"), columnar.open_frame(name, source)
+    return containers.load(source, wanted)
 
 
 def read_table(
-    file: tuple[str, bytes],
+    file: File,
     wanted: Wanted,
     options: ReadingOptions,
     notes: ReadingNotes,
@@ -41,10 +57,13 @@ def read_table(
     is_bids = wanted.word == "bid"
     if not is_bids:
         options = options | {"header_row": None, "delimiter": None}
+    if isinstance(file[1], columnar.Stored):
+        return _typed_table(*file, is_bids, options, notes)
     name, data, is_workbook = containers.unpack(*file, wanted, notes)
-    if data.startswith(b"PAR1") and b"\0" in data[:4096]:
-        table, start, kind = _read_parquet(name, data), None, "Parquet"
-    elif is_workbook:
+    for is_kind, open_kind in _TYPED:
+        if is_kind(data):
+            return _typed_table(name, open_kind(name, data), is_bids, options, notes)
+    if is_workbook:
         if name.endswith(f"/{wanted.given}"):  # it named the workbook, in an archive
             wanted = wanted._replace(given=None, option=None)
         name, rows, has_fractions = read_sheet(name, data, wanted, notes)
@@ -65,63 +84,26 @@ def read_table(
         if len(table.columns) > 1:
             kind += f", {DELIMITERS.get(text.delimiter, repr(text.delimiter))}-separated"
     notes.facts.append(f"{name}: {counted(len(table), 'row')} of {kind}{_describe(start)}.")
-    if start and start.doubt:
+    if start.doubt:
         notes.doubts.append(start.doubt)
-    if is_bids and start:
+    if is_bids:
         notes.taken["header_row"] = start.body if start.header else 0
         notes.taken["delimiter"] = table.delimiter
     return _without_filler(table, notes)
 
 
-def _describe(start: Start | None) -> str:
-    if start is None:
-        return ""
+def _describe(start: Start) -> str:
     header = f"header in row {start.body}" if start.header else "no header"
     return f", {header}" + (f", {counted(start.titles, 'title row')} skipped" * (start.titles > 0))
 
 
-def _read_parquet(name: str, data: bytes) -> Table:
-    from pyarrow import parquet
-
-    with sound_parquet(name):
-        file = parquet.ParquetFile(pa.BufferReader(data))
-        about = file.metadata
-        groups = map(about.row_group, range(about.num_row_groups))
-        require_within(name, "rows", about.num_rows)
-        require_within(name, "cells", about.num_rows * about.num_columns)
-        require_within(name, "bytes", sum(group.total_byte_size for group in groups))
-        return from_arrow(name, file.read())
-
-
-@contextmanager
-def sound_parquet(name: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError:
-        raise
-    except (pa.ArrowException, OSError, ValueError) as error:
-        raise InputError(f"{name} is not sound Parquet ({error}). Export it again.") from None
-
-
-def from_arrow(name: str, content: pa.Table) -> Table:
-    # pandas stores its index last; everywhere else it comes first.
-    index = (content.schema.pandas_metadata or {}).get("index_columns", [])
-    pairs = zip(content.column_names, content.columns, strict=True)
-    flat = [(label, cells) for label, cells in pairs if not pa.types.is_nested(cells.type)]
-    flat.sort(key=lambda pair: pair[0] not in index)
-    start = Start(header=[label for label, _ in flat], body=0, titles=0)
-    return assemble(name, start, [_plain(cells) for _, cells in flat])
-
-
-def _plain(cells: pa.ChunkedArray) -> pa.ChunkedArray:
-    if pa.types.is_integer(cells.type) or pa.types.is_floating(cells.type):
-        return cells
-    try:
-        return as_text(cells)
-    except pa.ArrowException:  # binary ids
-        return pa.chunked_array(
-            [["" if cell is None else repr(cell) for cell in cells.to_pylist()]]
-        )
+def _typed_table(
+    name: str, stored: columnar.Stored, is_bids: bool, options: ReadingOptions, notes: ReadingNotes
+) -> Table:
+    notes.facts.append(f"{name}: {counted(stored.n_rows, 'row')} of {stored.kind}.")
+    table = columnar.as_table(name, stored, named_columns(options, "ignore_columns") or (), notes)
+    # Filler among bids waits for ``data_rows``, which knows the columns that are used.
+    return table if is_bids else _without_filler(replace(table, columns=dict(table.columns)), notes)
 
 
 def _without_filler(table: Table, notes: ReadingNotes) -> Table:
@@ -165,7 +147,26 @@ def _remarks(lone: dict[int, str], n_rows: int, first_cells: list[str]) -> list[
     return sorted(remarks)
 
 
-def without_totals(table: Table, column: str, notes: ReadingNotes) -> Table:
+def data_rows(table: Table, plan: LogColumns, notes: ReadingNotes) -> Table:
+    """The bids file without its totals, and without a typed table's blank rows."""
+    used = list(table.columns)
+    if isinstance(table.columns, LazyColumns) and table.delimiter is None:
+        used = plan.columns(*plan.roles) + plan.rest * (plan.layout != "long")
+        blank = np.arange(len(table))
+        for cells in map(table.cells, used):
+            if len(blank) < len(table) or cells.null_count or pa.types.is_string(cells.type):
+                blank = blank[is_blank(at_rows(cells, blank))]
+            else:
+                blank = blank[:0]
+            if not len(blank):
+                break
+        table = table.without({"blank row": blank}, notes)
+    if plan.layout == "buyers-in-rows":
+        return table
+    return _without_totals(table, plan.column("auction") or used[0], used, notes)
+
+
+def _without_totals(table: Table, column: str, others: list[str], notes: ReadingNotes) -> Table:
     """Drop the rows that say "Total" in ``column``, or elsewhere while that one is blank."""
     cells = table.cells(column)
     if not pa.types.is_string(cells.type):
@@ -177,6 +178,6 @@ def without_totals(table: Table, column: str, notes: ReadingNotes) -> Table:
         return table
     is_total = flags(pc.match_substring_regex(cells, TOTAL))
     blank = np.flatnonzero(is_blank(cells))
-    for other in list(table.columns.values())[:20]:
+    for other in (table.columns[name] for name in others[:20]):
         is_total[blank] |= flags(pc.match_substring_regex(as_text(at_rows(other, blank)), TOTAL))
     return table.without({"total row": np.flatnonzero(is_total)}, notes)

@@ -13,6 +13,9 @@ from market_core.errors import InputError
 
 UNKNOWN = "unknown"
 MOST_TAGS = 2**20
+# iPinYou's tags have five digits, from 10006 up. Taken for a number, a list is rounded, loses its
+# commas, or gets them back between thousands.
+_TAGS_AS_A_NUMBER = r"\d([.,]\d+)?[eE]\+?\d+|\d{10,}(\.0+)?|1\d{0,2}(,\d{3}){3,}|1\d,\d{3}"
 _MISSING = ("", "null", "na")
 
 
@@ -103,6 +106,8 @@ def _outcomes(chunk: pd.DataFrame) -> dict[str, object]:
 
 def _tags(column: pd.Series, vocabulary: Vocabulary) -> sparse.csr_array:
     text = column.mask(_is_missing(column), "").str.replace(" ", "")
+    rule = "A spreadsheet has made a number of these tags. Export the column again as text."
+    _require(column, ~text.str.fullmatch(_TAGS_AS_A_NUMBER), rule)
     _require(column, text.str.fullmatch("[0-9,]*"), "Give tag ids joined by commas, or null.")
     lists = compute.split_pattern(pa.array(text), ",")
     tags = compute.list_flatten(lists).to_pandas()

@@ -1,16 +1,18 @@
 """From log files to a click model."""
 
 import os
+import warnings
 from collections.abc import Callable, Iterable
 from functools import partial
 from io import IOBase
 
+import numpy as np
 import pandas as pd
 
-from market_core.errors import InputError
+from market_core.errors import InferenceWarning, InputError, name_some
 from market_core.sources.ipinyou.features import summarise_traffic
 from market_core.sources.ipinyou.impressions import read_impressions
-from market_core.sources.ipinyou.model import ClickModel
+from market_core.sources.ipinyou.model import Advertiser, ClickModel
 from market_core.sources.ipinyou.regression import fit_advertiser
 from market_core.sources.ipinyou.storage import File, file_name
 
@@ -71,6 +73,13 @@ def fit_click_model(
     for done, name in enumerate(names, start=1):
         advertisers.append(fit_advertiser(name, by_name[name], len(traffic.tags)))
         progress("Advertisers fitted", done, len(names))
+    if guessing := [each.name for each in advertisers if not _beats_chance(each)]:
+        doubt = (
+            f"On held-out rows, the model of {name_some(guessing)} ranks clicks no better than "
+            "chance. Check the columns adexchange, region and usertag, or add more days of logs."
+        )
+        notes = (*notes, doubt)
+        warnings.warn(doubt, InferenceWarning, stacklevel=2)
     return ClickModel(
         source=source or ", ".join(sorted(map(file_name, logs))),
         terms=terms,
@@ -78,6 +87,12 @@ def fit_click_model(
         advertisers=tuple(advertisers),
         traffic=traffic,
     )
+
+
+def _beats_chance(advertiser: Advertiser) -> bool:
+    """Mann and Whitney's test of the held-out AUC, one-sided at 2.5%."""
+    clicks, rows = advertiser.clicks, advertiser.rows
+    return bool(advertiser.auc > 0.5 + 1.96 * np.sqrt((rows + 1) / (12 * clicks * (rows - clicks))))
 
 
 def _shortfall(name: str, rows: pd.DataFrame) -> str | None:

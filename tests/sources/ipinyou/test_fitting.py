@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from scipy import optimize, special, stats
 
-from market_core.errors import InputError
+from market_core.errors import InferenceWarning, InputError
 from market_core.sources.ipinyou import fit_click_model, shipped_click_model
 from tests.sources.ipinyou.logs import TRUTH, simulated_log
 
@@ -91,7 +91,10 @@ def test_features_that_mean_nothing_get_a_strong_penalty_and_no_credit(log):
     # With 100 regions and 300 clicks, luck alone would rank the fitted rows well above 0.5.
     regions = np.random.default_rng(1).integers(100, size=3000)
     noise = log[:3000].assign(click=[1] * 300 + [0] * 2700, region=regions)
-    advertiser = fit(noise).advertisers[0]
+    with pytest.warns(InferenceWarning, match="no better than chance"):
+        model = fit(noise)
+    assert "chance" in model.notes[-1] and not fit(log).notes
+    advertiser = model.advertisers[0]
     assert advertiser.penalty >= 10
     assert advertiser.auc == pytest.approx(0.5, abs=4 / np.sqrt(12 * 270))
 

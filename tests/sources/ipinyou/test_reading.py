@@ -189,3 +189,10 @@ def test_an_incomplete_set_of_files_says_what_to_add(tmp_path):
 def test_real_logs_with_too_few_clicks_get_the_count(shared_data, names, message):
     with pytest.raises(InputError, match=message):
         fit_click_model([shared_data / "ipinyou" / name for name in names])
+
+
+@pytest.mark.parametrize("tags", ["1.00631E+14", "10,063,100,060", "1006310006", "10,063"])
+def test_tags_that_a_spreadsheet_made_a_number_of(tags):
+    log = COURSE.assign(usertag=np.where(np.arange(len(COURSE)) == 7, tags, COURSE.usertag))
+    with pytest.raises(InputError, match="spreadsheet"):
+        read(log.to_csv(index=False))

@@ -1,13 +1,16 @@
 """What the upload panel reads and hands on, without a browser."""
 
+import re
 from unittest.mock import Mock
 
 import pytest
 from streamlit.testing.v1 import AppTest
 
+import market_core as mc
 from market_ui.runtime import state
 from market_ui.upload import reading
 from tests.files.helpers import BUDGETS, LONG, assert_market, with_column
+from tests.files.test_exports import FOLDERS, assert_answer, files_of
 
 
 def labelled(widgets, label):
@@ -50,3 +53,25 @@ def test_choices_do_not_carry_over_to_another_file(app):
     app.file_uploader[0].set_value(("next.csv", LONG.encode(), "text/csv")).run()
     labelled(app.button, "Use this market").click().run()
     assert_market(app.loaded[0], budgets=[1.5, 2000, float("inf")])
+
+
+@pytest.mark.parametrize("name", FOLDERS)
+def test_the_shared_exports(app, exports, name):
+    bids, budgets = files_of(exports / name)
+    labelled(app.toggle, "The bids are in several files").set_value(bids.is_dir()).run()
+    files = [
+        (path.name, path.read_bytes(), "")
+        for path in sorted([bids, *bids.rglob("*")])
+        if path.is_file()
+    ]
+    app.file_uploader[0].set_value(files if bids.is_dir() else files[0])
+    app.file_uploader[1].set_value(("budgets.csv", budgets.read_bytes(), "")).run()
+
+    def solve():
+        if app.error:
+            raise mc.InputError(app.error[0].value)
+        said = " ".join(re.sub(r"\\(.)", r"\1", doubt.value) for doubt in app.warning)
+        labelled(app.button, "Use this market").click().run()
+        return mc.solve(app.loaded[0]).table(), said
+
+    assert_answer(name, solve)

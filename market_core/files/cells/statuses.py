@@ -1,0 +1,89 @@
+"""Which bids competed. One that was rejected before the auction did not; one that lost did."""
+
+import re
+
+import numpy as np
+
+from market_core.errors import counted, name_some
+from market_core.files.cells.labels import read_labels
+from market_core.files.cells.table import Table
+from market_core.files.cells.vocabulary import NO_BID, key, words
+from market_core.files.notes import ReadingNotes
+from market_core.files.options import ChoiceNeededError
+
+_REJECTED = re.compile(
+    r"\b(reject|filt[er]|block|invalid|ineligible|time ?d? ?out|late\b|no ?bid|error|fail|floor|"
+    r"reserve|no consent|unidentified|disapprov|disallow|expired|fraud|exclu|optimized pricing)"
+)
+_COMPETED = re.compile(
+    r"(bid )?(w[io]n(ner|ning)?|out ?bid|los[ste]r?|losing|rendered|targeting set|available|"
+    r"accepted|valid|ok|good|success(ful)?|eligible|submitted|responded|response|received|served|"
+    r"active|enabled|bid)\b.*|.*\b(out ?bid|higher bid)\b.*|200"
+)
+_FLAGS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
+_OPENRTB_COMPETED = (0, 102, 103)  # its loss reasons: won, outbid, and lost to a deal
+
+
+def competes(header: str, status: str) -> bool | None:
+    """None if the status is unknown."""
+    said, column = " ".join(words(status)), key(header)
+    if status.lower() in NO_BID:
+        return True
+    if said in _FLAGS and column.endswith(("ed", "timedout", "eligible")):
+        return _FLAGS[said] == column.endswith("eligible")
+    if said.isdecimal() and column.startswith("loss"):
+        return int(said) in _OPENRTB_COMPETED if int(said) < 500 else None  # then the exchange's
+    if said.startswith("not "):
+        opposite = competes(header, said[4:])
+        return (
+            None if opposite is None else not opposite or said[4:] in ("won", "rendered", "served")
+        )
+    if _REJECTED.search(said) or (said == "other" and "rejection" in column):
+        return False
+    return True if _COMPETED.fullmatch(said) else None
+
+
+def competing_rows(
+    table: Table, column: str, is_bid: np.ndarray, kept: tuple[str, ...] | None, notes: ReadingNotes
+) -> np.ndarray:
+    """``kept`` are the user's choice. Unknown statuses stay, until ``report_statuses`` asks."""
+    codes, names = read_labels(table, column)
+    chosen, verdicts = {status.casefold() for status in kept or ()}, []
+    for status, n_bids in zip(names.to_pylist(), np.bincount(codes, is_bid), strict=True):
+        is_chosen = status.casefold() in chosen or status.lower() in NO_BID
+        verdicts.append(is_chosen if kept else competes(column, status))
+        notes.statuses[column, status, verdicts[-1]] += int(n_bids)
+    return np.array([verdict is not False for verdict in verdicts])[codes]
+
+
+def report_statuses(kept: tuple[str, ...] | None, notes: ReadingNotes) -> None:
+    """Once the whole log is counted."""
+    seen = notes.offered["keep_statuses"] = sorted({own for _, own, _ in notes.statuses if own})
+    if absent := [own for own in kept or () if own.casefold() not in map(str.casefold, seen)]:
+        raise ChoiceNeededError(
+            f"No row has the status {name_some(absent)}. Found: {name_some(seen, 12) or 'none'}.",
+            "keep_statuses",
+            "status_column",
+        )
+    if not seen:
+        del notes.offered["keep_statuses"]
+    for column in dict.fromkeys(column for column, _, _ in notes.statuses):
+        found = sorted(item for item in (+notes.statuses).items() if item[0][0] == column)
+        stay, go, unknown = (
+            [status for (_, status, verdict), _ in found if verdict is wanted]
+            for wanted in (True, False, None)
+        )
+        if unknown and len(found) > 1:
+            raise ChoiceNeededError(
+                f"Column {column!r} has the status {name_some(unknown, 12)}. Did such bids "
+                f"compete? Name every status that did (known: {name_some(stay, 12) or 'none'}), "
+                "or say that there is no status column.",
+                "keep_statuses",
+                "status_column",
+            )
+        n_dropped = sum(n_bids for (_, _, verdict), n_bids in found if verdict is False)
+        dropped = f"; left out {counted(n_dropped, 'bid')} with {name_some(go, 12)}" * bool(go)
+        note = (
+            f"Column {column!r}: kept bids with {name_some(stay + unknown, 12) or 'none'}{dropped}."
+        )
+        notes.add(note, is_doubt=not kept and bool(go or unknown))

@@ -1,0 +1,100 @@
+"""The files of a log that is a folder, a pattern or a list."""
+
+import glob
+import os
+import re
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from urllib.parse import unquote
+
+from market_core.errors import InputError
+
+Paths = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
+
+_NOT_BIDS = re.compile(r"budget|read.?me|^(notes?|about|instructions)\b", re.IGNORECASE)
+_NULL_FOLDER = "__HIVE_DEFAULT_PARTITION__"
+# Such a table keeps files that it has deleted, and only its own log says which.
+_TABLE_FORMATS = {
+    r"_delta_log|\d{20}\.json": "a Delta table",
+    r".*\.metadata\.json": "an Iceberg table",
+    r"\.hoodie": "a Hudi table",
+}
+
+
+def require_local(path: str | os.PathLike[str]) -> None:
+    if remote := re.match(r"([a-z][a-z0-9]+):/", os.fspath(path)):  # Path makes s3:// into s3:/
+        package = {"s3": "s3fs", "s3a": "s3fs", "gs": "gcsfs", "abfs": "adlfs"}.get(
+            remote[1], "fsspec"
+        )
+        raise InputError(
+            f"{remote[1]}:// paths are not read. Download or mount the files; or install "
+            f"{package}, read them with pandas or Dask, and give that table in Python."
+        )
+
+
+def require_plain_files(name: str, inner_names: Iterable[str]) -> None:
+    for inner in inner_names:
+        for pattern, kind in _TABLE_FORMATS.items():
+            if re.fullmatch(pattern, inner):
+                raise InputError(
+                    f"{name} is {kind}, whose files include deleted rows. Export its current rows "
+                    "as Parquet, or read it with its own library and give that table in Python."
+                )
+
+
+def _each(source: Paths) -> list[Path]:
+    sources = [source] if isinstance(source, str | os.PathLike) else source
+    for each in sources:
+        require_local(each)
+    return [Path(each).absolute() for each in sources]
+
+
+def _top(path: Path) -> Path:
+    """The folder itself, a file's folder, or what a pattern has before its first wildcard."""
+    return next(folder for folder in (path, *path.parents) if folder.is_dir())
+
+
+def files_of(source: Paths) -> list[Path]:
+    """Of a file, a folder and those below it, a pattern, or several of these."""
+    return list(dict.fromkeys(file for path in _each(source) for file in _files_at(path)))
+
+
+def _files_at(path: Path) -> list[Path]:
+    if path.is_file():
+        return [path]
+    top = _top(path)
+    if top != path.parent or any(sign in path.name for sign in "*?["):
+        for folder in (top, *top.parents[:3]):  # a table's partitions lie below its log
+            inside = (*folder.glob("[_.]*"), *folder.glob("metadata/*.json"))
+            require_plain_files(folder.name, (each.name for each in inside))
+    pattern = "*" if path == top else str(path.relative_to(top))
+    names = glob.glob(pattern, root_dir=top, recursive=True)  # noqa: PTH207
+    # Names such as _SUCCESS, _temporary and .crc are a writer's bookkeeping.
+    found = [top / name for name in sorted(names) if f"{os.sep}_" not in os.sep + name]
+    if broken := [each for each in found if not each.exists()]:
+        raise InputError(f"{broken[0]} is a link to nothing. Mend or remove it.")
+    return files_of(found)
+
+
+def named_files(source: Paths, budgets: object) -> dict[Path, str]:
+    """Each file but the budgets, with its path below the folder that was given."""
+    skipped = Path(budgets).resolve() if isinstance(budgets, str | os.PathLike) else None
+    if not (files := [path for path in files_of(source) if path.resolve() != skipped]):
+        raise InputError(f"There is no file of bids at {source}. Check the path.")
+    top = os.path.commonpath([_top(path) for path in _each(source)])
+    return {path: str(path.relative_to(top)) for path in files}
+
+
+def is_aside(name: str) -> bool:
+    """Whether its name says that a file beside the bids holds none."""
+    return _NOT_BIDS.search(Path(name).name) is not None
+
+
+def folder_cells(name: str) -> dict[str, str]:
+    """A folder such as hour=07 stands for a column that its files leave out."""
+    folders = (part.partition("=") for part in Path(name).parent.parts if "=" in part)
+    return {column: unquote(cell) * (cell != _NULL_FOLDER) for column, _, cell in folders}
+
+
+def name_of_log(names: Sequence[str]) -> str:
+    return names[0] if len(names) == 1 else f"the log's {len(names):,} files"
