@@ -28,7 +28,7 @@ def solve(
     """Solve a market and write a row an advertiser as CSV."""
     equilibrium = mc.solve(market, model, solver)
     say(equilibrium_finding(equilibrium))
-    say(f"Largest relative violation of the definition: {equilibrium.residual:.1e}.")
+    say(f"Largest relative violation of the definition: {abs(equilibrium.residual):.1e}.")
     write_table(equilibrium.table(), out)
 
 

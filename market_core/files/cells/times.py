@@ -13,11 +13,12 @@ from pandas.tseries.api import guess_datetime_format
 from market_core.errors import InputError
 from market_core.files.cells.columns import LogColumns
 from market_core.files.cells.table import Table, as_text, flags
-from market_core.files.cells.vocabulary import NO_BID
+from market_core.files.cells.vocabulary import NO_BID, words
 
 # Since 1970, in any of these units, the years 1998 to 2128 lie in one such range.
 _EPOCH_RANGE, _EPOCH_UNITS = (9e8, 5e9), {"s": 1, "ms": 1e3, "us": 1e6, "ns": 1e9}
 _PACKED = {8: "%Y%m%d", 10: "%Y%m%d%H", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S", 17: "%Y%m%d%H%M%S%f"}
+_SPREADSHEET_DAYS = 36_526, 73_051  # the years 2000 to 2099, as Excel counts days
 _CLOCK_DAY = pd.Timestamp("1900-01-01")  # what a time of day without a date falls on
 Spans = dict[bool, tuple[pd.Timestamp, pd.Timestamp]]  # by whether the day comes first
 
@@ -39,6 +40,19 @@ def day_comes_first(spans: Spans) -> bool:
 
 def read_times(table: Table, column: str, day_first: bool | None = None) -> Times | None:
     """None if the column is blank."""
+    times = _stored_times(table, column, day_first)
+    is_date = bool({"date", "datetime"} & {*words(column)})
+    if (
+        is_date
+        and times
+        and times.values.dtype.kind != "M"
+        and times.values.between(*_SPREADSHEET_DAYS).all()
+    ):
+        return Times(pd.to_datetime(times.values, unit="D", origin="1899-12-30").dt.round("s"))
+    return times
+
+
+def _stored_times(table: Table, column: str, day_first: bool | None) -> Times | None:
     cells = table.cells(column)
     if pa.types.is_string(cells.type):
         with contextlib.suppress(pa.ArrowInvalid):

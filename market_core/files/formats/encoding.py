@@ -95,5 +95,5 @@ def _guess(name: str, data: bytes, names: Collection[str], notes: ReadingNotes) 
 
 def _not_text(name: str) -> ChoiceNeededError:
     return ChoiceNeededError(
-        f"{name} is not a table in text, xlsx or Parquet. Save it as CSV in UTF-8.", "encoding"
+        f"{name} is not a table in text, xlsx, Parquet or ORC. Save it as CSV in UTF-8.", "encoding"
     )

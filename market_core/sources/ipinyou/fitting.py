@@ -90,9 +90,13 @@ def fit_click_model(
 
 
 def _beats_chance(advertiser: Advertiser) -> bool:
-    """Mann and Whitney's test of the held-out AUC, one-sided at 2.5%."""
+    """Mann and Whitney's test of the held-out AUC, one-sided at 2.5%.
+
+    Its variance is doubled: in cross-validation, two folds each help to score the other.
+    """
     clicks, rows = advertiser.clicks, advertiser.rows
-    return bool(advertiser.auc > 0.5 + 1.96 * np.sqrt((rows + 1) / (12 * clicks * (rows - clicks))))
+    variance = 2 * (rows + 1) / (12 * clicks * (rows - clicks))
+    return bool(advertiser.auc > 0.5 + 1.96 * np.sqrt(variance))
 
 
 def _shortfall(name: str, rows: pd.DataFrame) -> str | None:

@@ -144,6 +144,12 @@ def test_the_time_that_a_log_spans(times, days):
     assert log.market.attributes.time.iloc[0].day == 1
 
 
+def test_dates_as_a_spreadsheet_counts_them():
+    bids = with_column(LONG, "date", ["46113"] * 4 + ["46114.5"] * 3)
+    market = read(bids, budget_period="total").market
+    assert str(market.attributes.time.iloc[-1]) == "2026-04-02 12:00:00"
+
+
 def test_the_date_and_the_time_of_day_in_two_columns():
     bids = with_column(
         THREE_DAYS, "time", ["09:00"] * 2 + ["21:00"] * 2 + ["08:00"] * 2 + ["20:00"]

@@ -91,12 +91,17 @@ def test_features_that_mean_nothing_get_a_strong_penalty_and_no_credit(log):
     # With 100 regions and 300 clicks, luck alone would rank the fitted rows well above 0.5.
     regions = np.random.default_rng(1).integers(100, size=3000)
     noise = log[:3000].assign(click=[1] * 300 + [0] * 2700, region=regions)
-    with pytest.warns(InferenceWarning, match="no better than chance"):
-        model = fit(noise)
-    assert "chance" in model.notes[-1] and not fit(log).notes
-    advertiser = model.advertisers[0]
+    advertiser = fit(noise).advertisers[0]
     assert advertiser.penalty >= 10
     assert advertiser.auc == pytest.approx(0.5, abs=4 / np.sqrt(12 * 270))
+
+
+def test_a_model_that_is_no_better_than_chance_says_so(log):
+    # Every kind of impression but one is clicked exactly one time in ten.
+    even = pd.concat([log[:300]] * 10).assign(click=[1] * 301 + [0] * 2699, bidid=range(3000))
+    with pytest.warns(InferenceWarning, match="no better than chance"):
+        assert "chance" in fit(even).notes[-1]
+    assert not fit(log).notes
 
 
 def test_a_log_without_tags_is_fitted_on_exchange_and_region(log):
