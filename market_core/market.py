@@ -3,12 +3,14 @@
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from market_core.alignment import in_row_order, with_buyers
 from market_core.errors import InputError, name_some
 
 TIME = "time"  # the attribute that says when an auction ran
@@ -20,13 +22,14 @@ class Market:
 
     Parameters
     ----------
-    values : array, DataFrame or SciPy sparse matrix
+    values : array, SciPy sparse matrix, or pandas, Polars or Arrow table
         Auctions in rows, buyers in columns. 0 means "did not bid". They are copied, unless
         they are a read-only array of floats.
     budgets : sequence, mapping or Series
-        Totals in money for these auctions, in column order or keyed by name. ``inf`` is no limit.
+        Totals in money for these auctions, in the buyers' order or by name. ``inf`` is no limit.
     buyers : sequence of str, optional
-        Names; by default a DataFrame's columns, else "0", "1", ...
+        Names; by default a table's columns, else "0", "1", ... If they are the table's own names
+        in another order, its columns are put in that order.
     counts : sequence of int, optional
         How many identical auctions each row stands for.
     clusters : sequence, optional
@@ -35,6 +38,11 @@ class Market:
         The lowest price at which an auction sells: one number, or one a row.
     attributes : DataFrame, optional
         A row an auction, such as its device or placement. Its time goes in a column "time".
+
+    Notes
+    -----
+    If ``values`` is a DataFrame, a Series or DataFrame with a row an auction is matched to it by
+    index. Everything else goes by position.
 
     Examples
     --------
@@ -62,9 +70,10 @@ class Market:
         floor: Any = None,
         attributes: pd.DataFrame | None = None,
     ) -> None:
-        if buyers is None and isinstance(values, pd.DataFrame):
-            buyers = values.columns
+        values, buyers = with_buyers(values, buyers)
         matrix = _matrix(values)
+        by_row = {"counts": counts, "clusters": clusters, "floor": floor, "attributes": attributes}
+        counts, clusters, floor, attributes = (in_row_order(*own, values) for own in by_row.items())
         n_rows, n_buyers = matrix.shape
         names = _names(buyers, n_buyers)
         _check_values(matrix, names)
@@ -99,6 +108,11 @@ class Market:
     def supply(self) -> np.ndarray:
         """The number of auctions that each row stands for."""
         return np.ones(self.n_rows) if self.counts is None else self.counts.astype(float)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A copy is as immutable as the original."""
+        make = partial(Market, floor=self.floor, attributes=self._attributes)
+        return make, (self.values, self.budgets, self.buyers, self.counts, self.clusters)
 
     def __repr__(self) -> str:
         return f"Market({self.n_auctions:,} auctions, {self.n_buyers:,} buyers)"

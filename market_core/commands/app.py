@@ -1,6 +1,7 @@
 """``pacebound app``."""
 
 import os
+import subprocess
 import sys
 from pathlib import Path
 from typing import Annotated
@@ -43,5 +44,8 @@ def app(
     flags.append(f"--server.maxUploadSize={int(memory * UPLOAD_MEGABYTES_A_GIGABYTE)}")
     if not browser:
         flags.append("--server.headless=true")
-    # A new process image, because the library itself never imports Streamlit.
-    os.execv(sys.executable, [sys.executable, "-P", "-m", "market_ui.runtime.launcher", *flags])
+    # A new process, because the library itself never imports Streamlit.
+    command = [sys.executable, "-P", "-m", "market_ui.runtime.launcher", *flags]
+    if sys.platform == "win32":  # there execv returns to the shell, and leaves the server behind
+        raise typer.Exit(subprocess.call(command))
+    os.execv(sys.executable, command)

@@ -16,6 +16,7 @@ from market_core.report.takeaway import Takeaway
 from market_core.scenarios.analysis import Analysis, load_analysis
 from market_core.scenarios.arms import read_arm_log, split_arms
 from market_core.scenarios.compare import OWN_BUDGETS
+from market_core.scenarios.signs import HIGHER_FLOOR
 
 Relative = Annotated[bool, typer.Option(help="Write each change as a share of the baseline.")]
 Treatment = Annotated[
@@ -171,6 +172,8 @@ def sweep(
     if margins:
         write_table(mc.budget_margins(equilibrium, progress=progress), out)
         return
+    if advertiser is None:
+        say(HIGHER_FLOOR)
     table = mc.sweep(
         equilibrium,
         advertiser,

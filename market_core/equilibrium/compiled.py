@@ -1,6 +1,8 @@
 """The one way in which hot loops are compiled."""
 
+import warnings
 from collections.abc import Callable
+from functools import cache, partial
 from typing import Any, ParamSpec, TypeVar, cast
 
 import numba
@@ -18,8 +20,22 @@ unsigned = cast(Callable[[Any], int], np.uint64)
 def kernel(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
     # Threads run kernels side by side without the GIL; Numba's own parallel layer is not
     # safe under a server whose visitors are threads.
-    compiled = numba.njit(cache=True, nogil=True, error_model="numpy")(function)
+    jit = partial(numba.njit, function, nogil=True, error_model="numpy")
+    try:
+        compiled = jit(cache=True)
+    except RuntimeError:
+        _say_that_nothing_is_cached()
+        compiled = jit()
     return cast(Callable[Arguments, Result], compiled)
+
+
+@cache
+def _say_that_nothing_is_cached() -> None:
+    warnings.warn(
+        "No folder for compiled code can be written, so the solver is compiled anew in each "
+        "process, in about a minute. Set NUMBA_CACHE_DIR to a folder that can be.",
+        stacklevel=1,
+    )
 
 
 @kernel

@@ -157,3 +157,12 @@ class Equilibrium:
             f"Equilibrium({self.model}: {self.paced.sum():,} of {self.market.n_buyers:,} buyers "
             f"paced, revenue {self.revenue:,.6g}, residual {self.residual:.1e})"
         )
+
+
+def price_quantile(equilibrium: Equilibrium, share: float) -> float:
+    """As NumPy's, had each row been repeated by its count."""
+    order = np.argsort(equilibrium.prices)
+    ends = np.cumsum(in_memory(equilibrium.market).supply[order])
+    place = share * (ends[-1] - 1)
+    rows = order[np.searchsorted(ends, [np.floor(place), np.ceil(place)], "right")]
+    return float(np.interp(place % 1, [0, 1], equilibrium.prices[rows]))

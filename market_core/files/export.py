@@ -15,9 +15,12 @@ from market_core.errors import InputError
 from market_core.market import Market
 
 # Text that a spreadsheet would run gets a leading apostrophe, which the reader takes off again.
-# Apostrophes already there are part of the pattern, so that this can always be undone.
-FORMULA_START = r"'*(?:\s*[=+\-@]|[\t\r])"
-_FORMULA = re.compile(FORMULA_START)
+# Apostrophes already there are part of the pattern, so that this can always be undone. A
+# spreadsheet that splits on another delimiter ignores our quotes, and starts cells within ours.
+_CELL_START = r"(?:^|(?<=[;\t\n]))"
+_FORMULA = r"""(?='*[\t\r]|[\s'"]*[-=+@－＝＋＠])"""
+_BEFORE_FORMULA, _GUARD = (re.compile(_CELL_START + guard + _FORMULA) for guard in ("", "'"))
+_NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _SHEET_ROWS, _SHEET_COLUMNS = 1_048_576, 16_384
 
 
@@ -36,7 +39,12 @@ def _defused(cell: Any) -> Any:
         return cell
     if "\r" in cell:  # the csv module leaves it unquoted, and it would start a new row
         cell = cell.replace("\r\n", "\n").replace("\r", "\n")
-    return f"'{cell}" if _FORMULA.match(cell) else cell
+    return _BEFORE_FORMULA.sub("'", cell) if _BEFORE_FORMULA.search(cell) else cell
+
+
+def without_guards(cell: str) -> str:
+    """Undoes what ``csv_text`` did to a cell."""
+    return _GUARD.sub("", cell)
 
 
 def xlsx_bytes(sheets: Mapping[str, pd.DataFrame]) -> bytes:
@@ -62,14 +70,14 @@ def xlsx_bytes(sheets: Mapping[str, pd.DataFrame]) -> bytes:
 
 
 def _sheet_cell(sheet: Any, value: Any) -> Any:
-    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE, WriteOnlyCell
+    from openpyxl.cell.cell import WriteOnlyCell
 
     if pd.isna(value):
         return None
     if isinstance(value, bool | np.bool_):
         return bool(value)
     # Numbers go in as their text, because openpyxl would round them to 16 digits.
-    cell = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub("\ufffd", str(value)))
+    cell = WriteOnlyCell(sheet, _NOT_IN_XML.sub("\ufffd", str(value)))
     cell.data_type = "n" if isinstance(value, Real) and math.isfinite(value) else "s"
     return cell
 

@@ -4,7 +4,7 @@ import numpy as np
 import plotly.graph_objects as go
 
 from market_core.equilibrium.passes.partitioned import in_memory
-from market_core.equilibrium.result import Equilibrium
+from market_core.equilibrium.result import Equilibrium, price_quantile
 from market_core.report.bars import MOST_ROWS, bin_edges, histogram, name_rows
 from market_core.report.style import ESTIMATE, PACED, REFERENCE, UNPACED, finish, label
 from market_core.report.words import WORDS
@@ -59,7 +59,7 @@ def price_histogram(equilibrium: Equilibrium) -> go.Figure:
     prices, words = equilibrium.prices, WORDS[equilibrium.model]
     title = "Price (log's money unit)"
     sold = in_memory(equilibrium.market).supply * equilibrium.allocation.sum(axis=1)
-    if prices.max() > 3 * (cut := np.quantile(prices, 0.995)) > 0:
+    if prices.max() > 3 * (cut := price_quantile(equilibrium, 0.995)) > 0:
         prices, title = np.minimum(prices, cut), "Price (log's money unit; last bar: the top 0.5%)"
     figure = go.Figure(histogram(prices, bin_edges(prices, 40), "Sold", ESTIMATE, sold))
     return finish(figure, title, f"{words.model.auction.capitalize()}s sold")

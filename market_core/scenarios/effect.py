@@ -1,6 +1,6 @@
 """The difference between two equilibria, with intervals."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
@@ -13,6 +13,7 @@ from market_core.inference.intervals.outcome import Outcome
 from market_core.inference.intervals.rules import PercentileRule, spread
 from market_core.inference.resampling.observed import Observed
 from market_core.inference.result import BootstrapResult
+from market_core.scenarios.signs import Signs
 
 # A buyer who is absent spends and wins nothing; its other quantities have no meaning.
 ZERO_WHEN_ABSENT = ("spend", "value")
@@ -53,6 +54,7 @@ class Effect:
     _sides: tuple[Side, Side]
     _pairs: tuple[tuple[int, int], ...]  # which sets of plausible values are set side by side
     _doubts: tuple[InferenceWarning, ...] = ()
+    _signs: Signs = field(default_factory=dict)
 
     @property
     def baseline(self) -> Equilibrium:
@@ -121,6 +123,9 @@ class Effect:
         )
         lower, upper = rule.bounds(np.full(keep.sum(), (1 - confidence_level) / 2))
         draws, estimate = change(DRAWS, DRAWS), change(ESTIMATE, ESTIMATE)[0]
+        signs = np.array([self._signs.get(row, 0) for row in rows[keep]])
+        possible = np.where(signs > 0, 0, -np.inf), np.where(signs < 0, 0, np.inf)
+        lower, estimate, upper = np.clip([lower, estimate, upper], *possible)
         table = rows[keep].to_frame(index=False)
         flag_of = self.flags.set_index("buyer").flag.to_dict()
         flag_of[""] = min(flag_of.values(), default="")  # "borderline" goes before "thin"

@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 
 from market_core.equilibrium.active_set.program import NO_LIMIT, minimise
+from market_core.equilibrium.bidders import FLOOR_SHADE
 from market_core.equilibrium.passes.partitioned import in_memory
-from market_core.equilibrium.result import Equilibrium
+from market_core.equilibrium.result import Equilibrium, price_quantile
 from market_core.equilibrium.solve import solve
 from market_core.errors import InputError, Seed
 from market_core.inference.bootstrap import run_method
@@ -21,7 +22,7 @@ from market_core.scenarios.scenario import Scenario
 
 N_LEVELS = 11
 BUDGET_RISE = 0.05
-JUST_PACED = 1 - 1e-8
+JUST_PACED = 1 - FLOOR_SHADE / 2  # loses a tie with a rival, and still wins one with the floor
 
 
 def sweep(
@@ -88,7 +89,7 @@ def sweep(
 
 def _usual_levels(equilibrium: Equilibrium, buyer: str | None) -> np.ndarray:
     if buyer is None:
-        return np.linspace(0, np.quantile(equilibrium.prices, 0.9), N_LEVELS)
+        return np.linspace(0, price_quantile(equilibrium, 0.9), N_LEVELS)
     market = equilibrium.market
     spend = numbers_by_buyer("buyer", {buyer: 1}, market.buyers, 0) @ equilibrium.spend
     if spend == 0:
@@ -134,7 +135,9 @@ def budget_margins(equilibrium: Equilibrium, *, progress: Progress | None = None
     rows, paced = [], np.flatnonzero(buyers(observed.is_paced)).tolist()
     for buyer in paced:
         budget = program.budgets[buyer]
-        enough = max(spend_with(buyer, NO_LIMIT, JUST_PACED)[buyer] / JUST_PACED, budget)
+        spend = spend_with(buyer, NO_LIMIT, JUST_PACED)
+        # The last step to 1 may also raise the prices that rivals pay, at the buyer's expense.
+        enough = max(spend[buyer] + 2 * (1 - JUST_PACED) * spend.sum(), budget)
         rise = np.clip(enough - budget, 1e-6 * budget, BUDGET_RISE * budget)
         gain = spend_with(buyer, budget + rise, 1).sum() - observed.equilibrium.revenue
         rows.append((equilibrium.market.buyers[buyer], budget, max(gain / rise, 0.0), enough))

@@ -12,6 +12,7 @@ from market_core.model import ModelName
 from market_core.parallel import Progress
 from market_core.scenarios.effect import Effect, Side
 from market_core.scenarios.scenario import Scenario
+from market_core.scenarios.signs import HIGHER_FLOOR, floor_moves, known_signs
 
 
 def what_if(
@@ -54,10 +55,13 @@ def what_if(
     if not isinstance(scenario, Scenario):
         raise InputError(f"scenario must be a Scenario; got {type(scenario).__name__}.")
     before = Observed.of(solve(in_memory(market), model))
-    after = Observed.of(solve(scenario.apply(market), model))
+    after = Observed.of(solve(changed := scenario.apply(market), model))
     sampler = Sampler.checked(before, n_resamples, rng).reporting_to(progress)
     old, new = paired(before, after, sampler)
     sides = Side.of("Baseline", before, old), Side.of("Scenario", after, new)
-    effect = Effect((), sides, ((0, 0), (1, 1), (2, 2)))
+    notes = (HIGHER_FLOOR,) if 1 in floor_moves(market, changed) else ()
+    effect = Effect(
+        notes, sides, ((0, 0), (1, 1), (2, 2)), (), known_signs(market, scenario, changed)
+    )
     finish(effect.warnings, sampler)
     return effect

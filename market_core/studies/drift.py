@@ -8,16 +8,18 @@ import pandas as pd
 from market_core.equilibrium.passes.partitioned import in_memory
 from market_core.equilibrium.result import Equilibrium
 from market_core.equilibrium.solve import solve
-from market_core.errors import InputError, Seed, generator, name_some, require_count
+from market_core.errors import InputError, Seed, counted, generator, name_some, require_count
 from market_core.inference.bootstrap import run_method
 from market_core.inference.options import MethodOptions
 from market_core.inference.resampling.observed import Observed
 from market_core.inference.resampling.sampling import Sampler
-from market_core.market import derive
+from market_core.market import TIME, Market, derive
 from market_core.parallel import Progress
 
 FALSE_ALARM_RATE = 0.05
 LEAST_ROWS_A_SLICE = 20
+LEAST_CLUSTERS_A_SLICE = 5  # with fewer, Student's t makes intervals that nothing could leave
+_COLUMNS = ["slice", "buyer", "estimate", "lower", "upper", "whole_log", "differs"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +31,8 @@ class DriftCheck:
     table : DataFrame
         A row a slice and buyer. Its intervals hold for all of them at once.
     drifting : list of str
+    is_judged : bool
+        False if the log cannot show drift; ``drifting`` is then empty.
     verdict : str
 
     Examples
@@ -39,13 +43,20 @@ class DriftCheck:
     """
 
     table: pd.DataFrame
+    _obstacle: str = ""
+
+    @property
+    def is_judged(self) -> bool:
+        return not self._obstacle
 
     @property
     def drifting(self) -> list[str]:
-        return list(self.table.buyer[self.table.differs].unique())
+        return _differing(self.table) if self.is_judged else []
 
     @property
     def verdict(self) -> str:
+        if not self.is_judged:
+            return f"Drift cannot be judged. {self._obstacle}"
         if not self.drifting:
             return "No sign of drift: every slice agrees with the whole log's multipliers."
         return (
@@ -70,7 +81,8 @@ def drift_check(
     equilibrium : Equilibrium
         From `solve`.
     n_slices : int
-        Of consecutive rows.
+        In the order of the attribute "time", else of the rows. Auctions with the same time stay
+        together, so there may be fewer.
     n_resamples : int
         More give steadier ends.
     rng : int or Generator, optional
@@ -96,25 +108,59 @@ def drift_check(
             f"{n_slices} slices need at least {n_slices * LEAST_ROWS_A_SLICE} rows; the log has "
             f"{market.n_rows}. Use fewer slices."
         )
+    if not (slices := _slices(market, n_slices)):
+        obstacle = "Rows with counts are kinds of auction, in no order of time. Add a time column."
+        return DriftCheck(pd.DataFrame(columns=_COLUMNS).astype({"differs": bool}), obstacle)
+    clusters = market.clusters
+    n_clusters = np.inf if clusters is None else min(len(set(clusters[rows])) for rows in slices)
+    if (has_few_clusters := n_clusters < LEAST_CLUSTERS_A_SLICE) or clusters is None:
+        # The auctions of one row came at one time, so together they say no more about it than one.
+        clusters = None if market.counts is None else np.arange(market.n_rows)
     tables = []
-    for number, rows in enumerate(np.array_split(np.arange(market.n_rows), n_slices), start=1):
+    for number, rows in enumerate(slices, start=1):
+        own = derive(market, rows=rows, clusters=None if clusters is None else clusters[rows])
         try:
-            observed = Observed.of(solve(derive(market, rows=rows), equilibrium.model))
+            observed = Observed.of(solve(own, equilibrium.model))
         except InputError as error:
             raise InputError(
-                f"Slice {number} of {n_slices} has no answer of its own, which may be drift; "
+                f"Slice {number} of {len(slices)} has no answer of its own, which may be drift; "
                 f"try fewer slices. {error}"
             ) from None
         result = run_method(
             observed, "auto", MethodOptions(), Sampler.checked(observed, n_resamples, random)
         )
-        table = result.intervals(1 - FALSE_ALARM_RATE / n_slices, simultaneous=True)
-        table = table.loc[table.quantity == "multiplier", ["buyer", "estimate", "lower", "upper"]]
-        table.insert(0, "slice", number)
-        tables.append(table.assign(whole_log=equilibrium.multipliers))
+        table = result.intervals(1 - FALSE_ALARM_RATE / len(slices), simultaneous=True)
+        table = table[table.quantity == "multiplier"]
+        tables.append(table.assign(slice=number, whole_log=equilibrium.multipliers))
         if progress:
-            progress(number, n_slices)
+            progress(number, len(slices))
     table = pd.concat(tables, ignore_index=True)
     slack = 1e-9 * table.whole_log
     differs = (table.whole_log < table.lower - slack) | (table.whole_log > table.upper + slack)
-    return DriftCheck(table.assign(differs=differs))
+    table = table.assign(differs=differs)[_COLUMNS]
+    obstacle = (
+        f"The slices differ for {name_some(_differing(table))}, but one has only "
+        f"{counted(int(n_clusters), 'cluster')}. That may be the usual difference between "
+        "clusters, which the intervals allow for. Use fewer slices, or a longer log."
+        if has_few_clusters and differs.any()
+        else ""
+    )
+    return DriftCheck(table, obstacle)
+
+
+def _differing(table: pd.DataFrame) -> list[str]:
+    return list(table.buyer[table.differs].unique())
+
+
+def _slices(market: Market, n_slices: int) -> list[np.ndarray]:
+    """The rows of each, about equal in auctions; none if the log has no order in time."""
+    attributes = market.attributes
+    if attributes is None or TIME not in attributes or attributes[TIME].nunique() < 2:
+        has_order = market.counts is None or market.counts.max() == 1
+        return np.array_split(np.arange(market.n_rows), n_slices) if has_order else []
+    moment = pd.factorize(attributes[TIME], sort=True)[0]
+    passed = np.cumsum(np.bincount(moment, market.supply)) / market.n_auctions
+    cuts = {np.abs(passed[:-1] - number / n_slices).argmin() for number in range(1, n_slices)}
+    ends = np.arange(passed.size - 1) if passed.size <= n_slices else np.array(sorted(cuts))
+    slice_of_row = np.searchsorted(ends, moment)
+    return [np.flatnonzero(slice_of_row == number) for number in range(ends.size + 1)]

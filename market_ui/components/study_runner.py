@@ -1,16 +1,14 @@
 """The Run button of a study, its progress and its Cancel button."""
 
 from collections.abc import Callable, Hashable
-from functools import partial
 from typing import Any, TypeVar
 
 import streamlit as st
-from streamlit.runtime import Runtime
-from streamlit.runtime.scriptrunner import get_script_run_ctx
 
 from market_core.parallel import Progress
 from market_ui.runtime import state
 from market_ui.runtime.jobs import Job
+from market_ui.runtime.sessions import connection_check
 from market_ui.text import show_error
 
 Result = TypeVar("Result")
@@ -30,16 +28,10 @@ def study(
         if job is not None:
             _collect(loaded, kind, loaded.jobs.pop(kind))
         if not loaded.has(kind, settings) and st.button(button, type="primary", help=RUN_HELP):
-            loaded.jobs[kind] = Job(settings, work, _visitor_is_connected())
+            loaded.jobs[kind] = Job(settings, work, connection_check())
             st.rerun()
     result: Result | None = loaded.results.get(kind, {}).get(settings)
     return result
-
-
-def _visitor_is_connected() -> Callable[[], bool]:
-    context = get_script_run_ctx()
-    assert context is not None
-    return partial(Runtime.instance().is_active_session, context.session_id)
 
 
 def _collect(loaded: state.Loaded, kind: str, job: Job[Any]) -> None:

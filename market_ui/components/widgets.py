@@ -1,12 +1,12 @@
 """Controls and displays that several pages use."""
 
 from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager
 from typing import Any, TypeVar
 
 import pandas as pd
 import plotly.graph_objects as go
 import streamlit as st
-from streamlit.delta_generator import DeltaGenerator
 
 import market_core as mc
 from market_core.files.export import csv_text
@@ -29,7 +29,7 @@ def tabs(label: str, options: Sequence[str], key: str) -> str:
     return choice or options[0]
 
 
-def expander(label: str, key: str, is_needed: bool) -> DeltaGenerator:
+def expander(label: str, key: str, is_needed: bool) -> AbstractContextManager[Any]:
     """Once it was needed it stays open, so that it does not shut while the visitor works in it."""
     if is_needed:
         st.session_state[key] = True

@@ -87,9 +87,9 @@ def _show_coverage(equilibrium: mc.Equilibrium, result: CoverageStudy) -> None:
 def drift_panel(equilibrium: mc.Equilibrium) -> None:
     headline = st.container()
     st.write(
-        "**Is it one market throughout?** Intervals assume that it is. If the log is in time "
-        "order, this solves each slice with its share of the budgets and compares it with the "
-        "whole. On a log in any other order the result says nothing about time."
+        "**Is it one market throughout?** Intervals assume that it is. This solves each slice of "
+        "time with its share of the budgets, and compares it with the whole. A log with no time "
+        "column is taken to be in time order."
     )
     with st.container(width=200):
         n_slices = widgets.whole_number("Slices", 2, 24, 4, "n_slices", "Equal parts of the log.")
@@ -103,7 +103,12 @@ def drift_panel(equilibrium: mc.Equilibrium) -> None:
         return
     words, table = WORDS[equilibrium.model], check.table
     with headline:
-        _verdict(check.verdict, bool(check.drifting))
+        if check.is_judged:
+            _verdict(check.verdict, bool(check.drifting))
+        else:
+            st.info(plain(check.verdict), icon=":material/help:")
+    if table.empty:
+        return
     widgets.download(
         "Download slices", lambda: table, "drift.csv", "Each slice's multipliers and intervals."
     )

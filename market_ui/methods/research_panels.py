@@ -154,13 +154,16 @@ def limit_law_panel(loaded: state.Loaded) -> None:
         seed, hessian = widgets.seed("seed"), hessian_controls()
         buyers = widgets.some_buyers(equilibrium, BUYERS_SHOWN, "methods_page", paced_first=True)
 
-    def sample(progress: Progress) -> tuple[pd.Series, pd.DataFrame]:
+    def sample(progress: Progress) -> tuple[mc.LimitLaw, pd.DataFrame]:
         law, names = mc.limit_law(equilibrium, **hessian), equilibrium.market.buyers
         draws = pd.DataFrame(law.sample(2000, seed, progress=progress), columns=names)
-        return pd.Series(law.classes, names), draws
+        return law, draws
 
-    classes, draws = _compute(loaded, "law", (seed, *hessian.values()), "Sampling", sample)
+    law, draws = _compute(loaded, "law", (seed, *hessian.values()), "Sampling", sample)
+    classes = dict(zip(draws.columns, law.classes, strict=True))
+    for warning in law.warnings:
+        st.warning(plain(str(warning)))
     errors = draws[buyers].melt(var_name="buyer", value_name="scaled_error")
-    figure = error_histograms(errors.assign(source="Limit law"), classes.to_dict())
+    figure = error_histograms(errors.assign(source="Limit law"), classes)
     widgets.chart(figure, "limit_law", "The limit law, an advertiser a panel")
     widgets.download("Download draws", lambda: draws, "limit_law.csv", "A column an advertiser.")

@@ -1,9 +1,8 @@
 """``python -m market_ui.runtime.launcher [Streamlit flags]`` serves the dashboard."""
 
+import runpy
 import sys
 from pathlib import Path
-
-from streamlit.web import cli
 
 
 def first_page() -> Path:
@@ -13,4 +12,5 @@ def first_page() -> Path:
 
 
 if __name__ == "__main__":
-    cli.main(["run", str(first_page()), *sys.argv[1:]], prog_name="pacebound app")
+    sys.argv[1:1] = "run", str(first_page())
+    runpy.run_module("streamlit", run_name="__main__")

@@ -1,9 +1,10 @@
 """An effect on the page: the same view for a scenario and for an experiment."""
 
 from collections.abc import Hashable, Sequence
+from contextlib import AbstractContextManager
+from typing import Any
 
 import streamlit as st
-from streamlit.delta_generator import DeltaGenerator
 
 from market_core.equilibrium.passes.partitioned import AnyMarket
 from market_core.report.bars import MOST_ROWS
@@ -27,7 +28,10 @@ def draw_settings() -> dict[str, float]:
 
 
 def effect_panel(
-    analysis: Analysis, markets: Sequence[AnyMarket], data_key: Hashable, headline: DeltaGenerator
+    analysis: Analysis,
+    markets: Sequence[AnyMarket],
+    data_key: Hashable,
+    headline: AbstractContextManager[Any],
 ) -> None:
     loaded, words = state.current(), WORDS[analysis.model]
     frame.stop_unless_room(markets[0].n_buyers, analysis.n_resamples, n_sets=2)

@@ -7,6 +7,7 @@ from market_core.report.findings import sweep_finding
 from market_core.report.interval_figures import sweep_plot
 from market_core.report.style import label
 from market_core.report.words import WORDS
+from market_core.scenarios.signs import HIGHER_FLOOR
 from market_ui.components import frame, tables, widgets
 from market_ui.components.study_runner import study
 from market_ui.runtime import state
@@ -43,6 +44,8 @@ def sweep_panel(loaded: state.Loaded) -> None:
         with headline:
             varied = f"the budget of {swept}" if swept else "the floor price"
             frame.finding(sweep_finding(table, varied))
+            if not swept:
+                st.caption(HIGHER_FLOOR)
         with st.container(horizontal=True, vertical_alignment="bottom"):
             quantity = widgets.choose(
                 "Show", SHOWN, "sweep_y", "The curve's height.", words.quantity

@@ -41,7 +41,7 @@ class Dialect:
         self.style, self.money = pick("", ",", ".17e"), pick("{}", "${}", "{} €", "USD {}")
         self.encoding = pick("utf-8", "utf-8-sig", "utf-16", "cp1252")
         self.quoting, self.no_bid = pick(csv.QUOTE_MINIMAL, csv.QUOTE_ALL), pick("", "--", "null")
-        self.titles = pick([], [["Bid report"], []], [["ReadingNotes", "Main"], [], []])
+        self.titles = pick([], [["Bid report"], []], [["Account", "Main"], [], []])
 
     def number(self, value):
         text = format(float(value), self.style).translate(self.marks)

@@ -80,14 +80,14 @@ class Parts(ABC, Generic[Piece]):
 @dataclass(frozen=True, eq=False)
 class InMemory(Parts[Piece]):
     pieces: Sequence[Any]
-    make: Callable[[Any], Piece]
+    steps: tuple[Callable[[Any], Any], ...] = ()
 
     @staticmethod
     def of(pieces: Sequence[Result]) -> Parts[Result]:
-        return InMemory(pieces, lambda piece: piece)
+        return InMemory(pieces)
 
     def map(self, step: Callable[[Piece], Result]) -> Parts[Result]:
-        return InMemory(self.pieces, lambda piece: step(self.make(piece)))
+        return InMemory(self.pieces, (*self.steps, step))
 
     def fold(
         self,
@@ -95,8 +95,13 @@ class InMemory(Parts[Piece]):
         step: Callable[[Piece], Result],
         merge: Callable[[Sequence[Result]], Result],
     ) -> Result:
+        def run(piece: Any) -> Any:
+            for each in (*self.steps, step):
+                piece = each(piece)
+            return piece
+
         n_jobs = 1 if len(self.pieces) == 1 else None
-        results = list(in_order(lambda piece: step(self.make(piece)), self.pieces, n_jobs))
+        results: list[Result] = list(in_order(run, self.pieces, n_jobs))
         return results[0] if len(results) == 1 else merge(results)
 
     def regroup(self, step: Callable[[Piece], pd.DataFrame], key: str) -> Parts[pd.DataFrame]:

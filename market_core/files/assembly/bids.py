@@ -169,7 +169,7 @@ def _unpaced(
         complaint = "is not a pacing multiplier. Give one above 0 and at most 1 for every bid."
         is_good = ~is_bid | ((multipliers > 0) & (multipliers <= 1))
         table.require(is_good, column, complaint, "multiplier_column")
-        facts.append(f"BidLog were divided by {column!r} to recover values.")
+        facts.append(f"Bids were divided by {column!r} to recover values.")
         return values / np.where(is_bid, multipliers, 1)
     return values
 

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 import pandas as pd
 
+from market_core.alignment import is_frame
 from market_core.errors import InputError, name_some
 from market_core.files.assembly.budget_rows import (
     NOT_A_BUDGET,
@@ -23,7 +24,6 @@ from market_core.files.cells.table import Table
 from market_core.files.cells.times import read_times
 from market_core.files.cells.vocabulary import NO_BID, is_number, is_total, role_of, words
 from market_core.files.formats import containers
-from market_core.files.formats.columnar import is_frame
 from market_core.files.formats.tables import load, read_table
 from market_core.files.limits import require_within
 from market_core.files.notes import ReadingNotes

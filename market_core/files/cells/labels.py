@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 
 from market_core.files.cells.table import Column, Table, as_text, clean_label, flags
 
-_UNTIDY = r"^[\s'=]|\s$|[^ -~]"
+_UNTIDY = r"^[\s'=]|;'|\s$|[^ -~]"
 _AS_FLOAT = r"^(\d+)\.0+$"  # as pandas writes whole numbers in a column with gaps
 _ROUNDED = r"^\d(?:[.,]\d+)?[eE]\+\d\d$"
 

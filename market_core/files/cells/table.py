@@ -16,7 +16,7 @@ import pyarrow.compute as pc
 from market_core.errors import InputError, counted
 from market_core.files.cells.header import Start, extent
 from market_core.files.cells.vocabulary import is_total
-from market_core.files.export import FORMULA_START
+from market_core.files.export import without_guards
 from market_core.files.limits import require_within
 from market_core.files.notes import ReadingNotes
 from market_core.files.options import ChoiceNeededError
@@ -193,8 +193,9 @@ def is_blank(cells: Column) -> np.ndarray:
 def clean_label(text: str, is_from_text: bool) -> str:
     """An id or a name, without what guards it from a spreadsheet."""
     text = text.replace("\r\n", "\n").replace("\u00a0", " ").strip().strip("\ufeff\u200b")
-    if is_from_text and (guarded := re.fullmatch(rf'(?s)="(.*)"|\'({FORMULA_START}.*)', text)):
-        text = (guarded[1] or guarded[2] or "").strip()
+    if is_from_text:
+        formula = re.fullmatch(r'(?s)="(.*)"', text)
+        text = (formula[1] if formula else without_guards(text)).strip()
     return unicodedata.normalize("NFC", text)
 
 

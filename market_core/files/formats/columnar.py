@@ -91,10 +91,6 @@ def open_orc(name: str, data: bytes) -> Stored:
     return Stored("ORC", schema, n_rows, batches)
 
 
-def is_frame(thing: object) -> bool:
-    return hasattr(type(thing), "__arrow_c_stream__") and type(thing).__name__ != "Series"
-
-
 def open_frame(name: str, frame: Any, kind: str = "a table in memory") -> Stored:
     with soundly(name, "as a table"):
         content = _from_pandas(frame) if isinstance(frame, pd.DataFrame) else pa.table(frame)

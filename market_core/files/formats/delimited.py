@@ -29,7 +29,8 @@ _QUOTED = re.compile(rb'"((?:[^"\\]|\\.)*+)"')
 
 def _with_doubled_quotes(data: bytes) -> bytes:
     """Spark puts a backslash before a quote within a cell, where all others double it."""
-    if (first := data.find(b'\\"')) < 0:
+    # One byte is found many times faster than two.
+    if b"\\" not in data or (first := data.find(b'\\"')) < 0:
         return data
     found = _ESCAPING_LINE.finditer(data, data.rfind(b"\n", 0, first) + 1)
     lines = [match[0] for match in islice(found, SAMPLE_ROWS) if b'\\"' in match[0]]

@@ -8,6 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from market_core.alignment import is_frame
 from market_core.errors import counted
 from market_core.files.cells.columns import LogColumns
 from market_core.files.cells.header import SAMPLE_ROWS, Row, Start, find_start
@@ -41,7 +42,7 @@ File = tuple[str, Any]  # a name for messages, and bytes or a ``Stored`` table
 
 
 def load(source: Any, wanted: Wanted) -> File:
-    if columnar.is_frame(source):
+    if is_frame(source):
         return (name := f"the {wanted.word}s table"), columnar.open_frame(name, source)
     return containers.load(source, wanted)
 

@@ -32,6 +32,7 @@ class Hessian:
     Attributes
     ----------
     matrix : ndarray
+        For a buyer with no budget limit, the diagonal has only the curvature of the prices.
     kind : str
     step : float
         Relative to the multipliers: a difference step, or a kernel's bandwidth.
@@ -54,12 +55,9 @@ class Hessian:
 
     @cached_property
     def curvature(self) -> np.ndarray:
-        """diag(budgets) + L. A buyer with no limit never moves, so any finite entry serves."""
-        observed = self._observed
-        budgets = np.where(observed.program.is_limited, observed.program.budgets, 0)
-        return self._laplacian + np.diag(
-            np.where(budgets > 0, budgets, observed.spend.sum() or 1.0)
-        )
+        """diag(budgets) + L. A buyer with no limit stays at its cap, and has no log term."""
+        program = self._observed.program
+        return self._laplacian + np.diag(np.where(program.is_limited, program.budgets, 0))
 
     @property
     def matrix(self) -> np.ndarray:
@@ -70,9 +68,11 @@ class Hessian:
 
     @cached_property
     def condition_number(self) -> float:
-        """After scaling to a unit diagonal, so that buyers' sizes do not count."""
-        scale = np.sqrt(np.diag(self.curvature))
-        sizes = np.abs(np.linalg.eigvalsh(self.curvature / scale / scale[:, None]))
+        """Among buyers with a limit, and scaled to a unit diagonal so that sizes do not count."""
+        if not (limited := self._observed.program.is_limited).any():
+            return 1.0
+        scale = np.sqrt(np.diag(block := self.curvature[np.ix_(limited, limited)]))
+        sizes = np.abs(np.linalg.eigvalsh(block / scale / scale[:, None]))
         return float(sizes.max() / max(sizes.min(), np.finfo(float).eps))
 
     @property

@@ -27,7 +27,7 @@ def minimise_quadratics(
     free = np.flatnonzero(lower < upper)
     if free.size == 0:
         return moves
-    scale = np.sqrt(np.diag(curvature))[free]
+    scale = np.sqrt(np.diag(curvature)[free])
     inverse = np.linalg.inv(curvature[np.ix_(free, free)] / scale / scale[:, None])
     unbounded = -((slopes + moves[0] @ curvature)[:, free] / scale) @ inverse
     low, high = lower[free] * scale, upper[free] * scale

@@ -1,12 +1,20 @@
 """The limit law of √t (β̂ − β*) in a general FPPE: a normal vector projected onto a cone."""
 
+import warnings
 from collections.abc import Sequence
 from typing import Any, get_args
 
 import numpy as np
 
 from market_core.equilibrium.result import Equilibrium
-from market_core.errors import InputError, Seed, generator, require_choice, require_count
+from market_core.errors import (
+    InferenceWarning,
+    InputError,
+    Seed,
+    generator,
+    require_choice,
+    require_count,
+)
 from market_core.inference.curvature.hessian import HessianKind, estimate_hessian
 from market_core.inference.curvature.linearised import BuyerClass, classify
 from market_core.inference.curvature.quadratic import minimise_quadratics
@@ -27,6 +35,11 @@ class LimitLaw:
     classes : sequence of str
         A "paced" multiplier moves freely, a "degenerate" one only down, a "leftover" one never.
 
+    Attributes
+    ----------
+    warnings : tuple of InferenceWarning
+        From `limit_law`, if its Hessian needed repair.
+
     Examples
     --------
     >>> law = mc.LimitLaw([[1.0]], [[1.0]], ["degenerate"])
@@ -40,10 +53,12 @@ class LimitLaw:
             require_choice("Each class", name, get_args(BuyerClass))
         self.hessian = _symmetric("hessian", hessian, len(self.classes))
         self.covariance = _symmetric("covariance", covariance, len(self.classes))
+        self.warnings: tuple[InferenceWarning, ...] = ()
+        moving = np.array(self.classes) != "leftover"
         try:
-            np.linalg.cholesky(self.hessian)
+            np.linalg.cholesky(self.hessian[np.ix_(moving, moving)])
         except np.linalg.LinAlgError:
-            raise InputError("hessian must be positive definite.") from None
+            raise InputError("hessian must be positive definite for buyers who move.") from None
         spectrum = np.linalg.eigvalsh(self.covariance)
         if spectrum.min() < -1e-8 * spectrum.max():
             raise InputError("covariance must be positive semi-definite.")
@@ -137,8 +152,12 @@ def limit_law(
     estimate = estimate_hessian(observed, hessian, hessian_step_exponent)
     buyers, multipliers = observed.bidders.without_floor, observed.multipliers
     covariance = observed.joint_moments.covariance / np.outer(multipliers, multipliers)
-    return LimitLaw(
+    law = LimitLaw(
         estimate.matrix,
         buyers(buyers(covariance).T).T / equilibrium.market.n_auctions,
         list(buyers(classify(observed, estimate))),
     )
+    law.warnings = estimate.warnings
+    for warning in law.warnings:
+        warnings.warn(warning, stacklevel=2)
+    return law

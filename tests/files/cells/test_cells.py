@@ -166,7 +166,7 @@ def test_every_guess_can_be_overridden():
     [
         f"{LONG}Total,,1246.5\n",
         f"{LONG},Grand Total,1246.5\n",
-        f"{LONG}Total: ReadingNotes,--,1246.5\n",
+        f"{LONG}Total: Account,--,1246.5\n",
         f"{LONG}a1,Total,1.75\na2,Total,1236.5\na3,Total,4.25\na4,Total,4\n",
         f"{WIDE}TOTAL,2,1235,9.5\n",
         with_column(f"{WIDE}Total,2,1235,9.5\n", "Total", [1.75, 1236.5, 4.25, 4, 1246.5]),

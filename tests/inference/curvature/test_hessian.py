@@ -64,3 +64,23 @@ def test_a_repair_is_reported():
         result = mc.bootstrap(equilibrium, "normal", 10, 0, hessian="finite-difference")
     assert result.hessian.n_repaired == 1
     assert mc.bootstrap(equilibrium, "normal", 10, 0).hessian.n_repaired == 0
+
+
+def test_a_buyer_with_no_limit_has_only_the_curvature_of_the_prices():
+    values = np.random.default_rng(0).exponential(size=(500, 3))
+    ample, unlimited = (mc.solve(mc.Market(values, [50, 90, last])) for last in (1e4, np.inf))
+    expected = mc.limit_law(ample).hessian - np.diag([0, 0, 1e4 / 500])
+    np.testing.assert_allclose(mc.limit_law(unlimited).hessian, expected)
+    np.testing.assert_allclose(mc.bootstrap(unlimited, "normal", rng=0).hessian.matrix, expected)
+
+
+def test_the_law_of_a_buyer_with_no_limit_and_no_rival():
+    law = mc.limit_law(mc.solve(mc.Market([[1], [2]], [np.inf])))
+    assert law.hessian.tolist() == [[0]] and not law.sample(5, 0).any()
+
+
+def test_the_limit_law_says_that_its_hessian_was_repaired():
+    equilibrium = mc.solve(mc.simulate("ipinyou", 30, 200, rng=0))
+    with pytest.warns(mc.InferenceWarning, match="bent the wrong way"):
+        assert mc.limit_law(equilibrium, hessian="finite-difference").warnings
+    assert not mc.limit_law(equilibrium).warnings

@@ -1,0 +1,62 @@
+"""Tables and Series go by their labels, where both sides have them."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from market_core.errors import InputError, name_some
+
+
+def is_frame(thing: object) -> bool:
+    """Of pandas, Polars or Arrow."""
+    is_column = type(thing).__name__ in ("Series", "ChunkedArray")
+    return hasattr(type(thing), "__arrow_c_stream__") and not is_column
+
+
+def with_buyers(values: Any, buyers: Any) -> tuple[Any, Any]:
+    """``buyers`` put a table's columns in their order, or rename them where they stand."""
+    if not is_frame(values):
+        return values, buyers
+    frame = values if isinstance(values, pd.DataFrame) else pa.table(values).to_pandas()
+    if buyers is None:
+        return frame, frame.columns
+    if isinstance(buyers, str) or not np.iterable(buyers) or _is_unlabelled(frame.columns):
+        return frame, buyers
+    names, columns = pd.Index([str(name) for name in buyers]), frame.columns.map(str)
+    if len(names) != len(columns) or not (names.is_unique and columns.is_unique):
+        return frame, names
+    places = columns.get_indexer(names)
+    if places.min() >= 0:
+        return frame.iloc[:, places], names
+    if (moved := names[(places >= 0) & (names != columns)]).size:
+        raise InputError(
+            f"buyers has {name_some(moved)} in another place than the columns of values, and new "
+            "names too. Rename the columns, or give buyers in their order."
+        )
+    return frame, names
+
+
+def in_row_order(name: str, data: Any, values: Any) -> Any:
+    """A Series or DataFrame in the order of the rows of ``values``."""
+    if not (isinstance(values, pd.DataFrame) and isinstance(data, pd.Series | pd.DataFrame)):
+        return data
+    rows, own = values.index, data.index
+    if own.equals(rows):
+        return data
+    # With no labels of its own, values says nothing about which rows of a longer Series it means.
+    may_select = own.is_unique and (len(own) == len(rows) or not _is_unlabelled(rows))
+    if may_select and (places := own.get_indexer(rows)).min() >= 0:
+        return data.iloc[places]
+    if _is_unlabelled(rows) or _is_unlabelled(own):
+        return data
+    fault = f"lacks {name_some(rows.difference(own).map(str))}" if own.is_unique else "has repeats"
+    raise InputError(
+        f"The index of {name} does not match that of values: it {fault}. Give it the same index, "
+        "or use to_numpy() to go by position."
+    )
+
+
+def _is_unlabelled(index: pd.Index) -> bool:
+    return bool(index.equals(pd.RangeIndex(len(index))))

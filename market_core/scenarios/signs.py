@@ -1,0 +1,46 @@
+"""The changes whose sign theory fixes, whatever the traffic.
+
+The equilibrium has the highest multipliers at which nobody overspends. More budget, a higher
+floor or a stronger rival leaves each buyer within its budget, so no multiplier falls (Conitzer
+and others, "Pacing Equilibrium in First Price Auction Markets", 2022).
+"""
+
+import numpy as np
+
+from market_core.market import Market
+from market_core.scenarios.scenario import Scenario
+
+HIGHER_FLOOR = (
+    "A higher floor cannot raise revenue in this model: paced advertisers spend their whole budget "
+    "already, and the others bid their full value, so there is no bid shading for a floor to undo. "
+    "If your bidders shade, a floor may earn more than this shows."
+)
+
+Signs = dict[tuple[str, str], int]  # by quantity and buyer: 1 cannot fall, -1 cannot rise
+
+
+def floor_moves(before: Market, after: Market) -> set[int]:
+    return _directions(*(0 if own.floor is None else own.floor for own in (before, after)))
+
+
+def known_signs(before: Market, scenario: Scenario, after: Market) -> Signs:
+    budgets = dict(zip(before.buyers, before.budgets, strict=True))
+    old_budgets = np.array([budgets[buyer] for buyer in after.buyers])
+    rescaled = {buyer: scale for buyer, scale in scenario.value_scale.items() if scale != 1}
+    demand = _directions(old_budgets, after.budgets) | _directions(
+        1, np.array([*rescaled.values()])
+    )
+    demand |= {-1} if scenario.remove else set()
+    floor = floor_moves(before, after)
+    # Directions that conflict add up to 0.
+    revenue, pacing = sum(demand | {-move for move in floor}), sum(demand | floor)
+    signs = {("revenue", ""): revenue, ("multiplier_sum", ""): 0 if rescaled else pacing}
+    for buyer, old, new in zip(after.buyers, old_budgets, after.budgets, strict=True):
+        if buyer not in rescaled:
+            signs["multiplier", buyer] = pacing
+            signs["utility", buyer] = -pacing if old == new else 0  # budget ÷ multiplier
+    return signs
+
+
+def _directions(old: np.ndarray | float, new: np.ndarray | float) -> set[int]:
+    return {sign for sign, moved in ((1, new > old), (-1, new < old)) if np.any(moved)}

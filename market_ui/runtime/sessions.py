@@ -1,0 +1,66 @@
+"""What the dashboard needs of Streamlit beyond its public interface, and nothing else does.
+
+If another version lacks it, the server's log says so once, and the pages work without.
+"""
+
+import logging
+import threading
+from collections.abc import Callable
+from functools import cache, partial
+from importlib import import_module
+from typing import Any, NamedTuple
+
+_log = logging.getLogger(__name__)
+
+
+class _Session(NamedTuple):
+    is_active: Callable[[], bool]
+    adopt: Callable[[threading.Thread], Any]
+    add_file: Callable[..., Any]
+
+
+def _session() -> _Session | None:
+    try:
+        server = import_module("streamlit.runtime").get_instance()
+        runner = import_module("streamlit.runtime.scriptrunner")
+        visitor = runner.get_script_run_ctx()
+        return _Session(
+            partial(server.is_active_session, visitor.session_id),
+            partial(runner.add_script_run_ctx, ctx=visitor),
+            server.media_file_mgr.add,
+        )
+    except (ImportError, AttributeError, RuntimeError):
+        _say_what_is_missing()
+        return None
+
+
+@cache
+def _say_what_is_missing() -> None:
+    _log.warning(
+        "This Streamlit does not show its sessions. Studies go on after their tab is closed, and "
+        "on a busy server a download may need a second click."
+    )
+
+
+def connection_check() -> Callable[[], bool]:
+    """Says, from any thread, whether the present visitor is still there."""
+    session = _session()
+    return session.is_active if session else lambda: True
+
+
+def file_keeper() -> Callable[[bytes, str, str], None]:
+    """Keeps a file that was made on a click until the present visitor's page runs again.
+
+    Streamlit gives such a file no owner, and deletes it once any two pages have run. Added again
+    from a thread of the visitor's, it is theirs.
+    """
+    session = _session()
+
+    def keep(content: bytes, mime: str, name: str) -> None:
+        if session and session.is_active():  # otherwise nothing would ever release it
+            arguments = content, mime, f"download {name}", name, True
+            session.adopt(keeper := threading.Thread(target=session.add_file, args=arguments))
+            keeper.start()
+            keeper.join()
+
+    return keep
