@@ -110,6 +110,14 @@ def long_tail(rng: np.random.Generator) -> Population:
     return designed(values, np.append(multipliers, small), np.append(ample, np.ones(100)))
 
 
+def with_targets(rng: np.random.Generator) -> Population:
+    """Half of the advertisers have return targets: two are held by them, and two by budgets."""
+    multipliers, ample = _multipliers(rng, 8)
+    targets = np.array([4, 0.8, 2, 3, 1, 1, 1, 1])
+    values = exponential(rng, 8) * targets
+    return designed(values, multipliers / targets, ample, return_targets=targets)
+
+
 def bursts(model: Model, rng: np.random.Generator) -> Population:
     """A user brings about ten auctions of nearly the same values."""
     multipliers, ample = _multipliers(rng, 8)
@@ -143,6 +151,7 @@ DESIGNS = [
         for title, model in _MODELS.items()
         for name, (values, n, n_units) in _REGULAR.items()
     ),
+    Design("return targets", "regular", 1000, with_targets),
     Design("near 1, uniform", "near the edge", 1000, partial(near_the_edge, uniform)),
     Design("near 1, exponential", "near the edge", 1000, partial(near_the_edge, exponential)),
     Design("near 1, large", "near the edge", 20_000, partial(near_the_edge, exponential)),

@@ -26,11 +26,13 @@ from market_core.scenarios.sweep import budget_margins, sweep
 from market_core.scenarios.what_if import what_if
 from market_core.sources.ipinyou import ClickModel, fit_click_model, load_click_model
 from market_core.sources.synthetic import simulate
+from market_core.studies.back_test import BackTest, back_test
 from market_core.studies.coverage import CoverageStudy, coverage_study
 from market_core.studies.drift import DriftCheck, drift_check
 
 __version__ = version("pacebound")
 __all__ = [
+    "BackTest",
     "BootstrapResult",
     "ClickModel",
     "ConfidenceRegion",
@@ -47,6 +49,7 @@ __all__ = [
     "ReadingWarning",
     "Scenario",
     "SolverError",
+    "back_test",
     "bootstrap",
     "budget_margins",
     "compare",

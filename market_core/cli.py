@@ -24,6 +24,7 @@ for command in (
     scenarios.reproduce,
     sources.simulate,
     sources.fit_ipinyou,
+    studies.back_test,
     studies.coverage,
     studies.drift,
     theory.solve,

@@ -1,7 +1,6 @@
 """The market: who values which auction at what, and with what budget."""
 
 from collections import Counter
-from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -10,7 +9,9 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from market_core.actuals import Actuals
 from market_core.alignment import in_row_order, with_buyers
+from market_core.amounts import as_numbers, checked_budgets, checked_targets, frozen
 from market_core.errors import InputError, name_some
 
 TIME = "time"  # the attribute that says when an auction ran
@@ -38,6 +39,11 @@ class Market:
         The lowest price at which an auction sells: one number, or one a row.
     attributes : DataFrame, optional
         A row an auction, such as its device or placement. Its time goes in a column "time".
+    return_targets : sequence, mapping or Series, optional
+        The least value that a buyer wants for a unit of money: 4 caps its multiplier at 1/4.
+        Those who are not named get 1.
+    actuals : Actuals, optional
+        What really happened, for `back_test`. The reader fills it in from the files.
 
     Notes
     -----
@@ -57,6 +63,8 @@ class Market:
     counts: np.ndarray | None
     clusters: np.ndarray | None
     floor: np.ndarray | None
+    return_targets: np.ndarray | None
+    actuals: Actuals
     _attributes: pd.DataFrame | None
 
     def __init__(
@@ -69,6 +77,8 @@ class Market:
         *,
         floor: Any = None,
         attributes: pd.DataFrame | None = None,
+        return_targets: Any = None,
+        actuals: Actuals | None = None,
     ) -> None:
         values, buyers = with_buyers(values, buyers)
         matrix = _matrix(values)
@@ -84,6 +94,8 @@ class Market:
             counts=None if counts is None else _counts(counts, n_rows),
             clusters=None if clusters is None else _clusters(clusters, n_rows),
             floor=None if floor is None else _floor(floor, n_rows),
+            return_targets=checked_targets(return_targets, names),
+            actuals=actuals or Actuals(),
             _attributes=None if attributes is None else _attributes(attributes, n_rows),
         )
 
@@ -111,7 +123,8 @@ class Market:
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A copy is as immutable as the original."""
-        make = partial(Market, floor=self.floor, attributes=self._attributes)
+        by_name = ("floor", "attributes", "return_targets", "actuals")
+        make = partial(Market, **{name: getattr(self, name) for name in by_name})
         return make, (self.values, self.budgets, self.buyers, self.counts, self.clusters)
 
     def __repr__(self) -> str:
@@ -127,10 +140,12 @@ def derive(
 ) -> Market:
     """The market on some rows and columns, with ``changes`` to ``Market``'s arguments.
 
-    All else follows the rows and columns, and budgets keep their size an auction.
+    All else follows the rows and columns, and budgets keep their size an auction. What really
+    happened was in the market as it stood, and stays behind.
     """
     by_row = {name: getattr(market, name) for name in ("counts", "clusters", "floor", "attributes")}
     values, budgets, buyers = market.values, market.budgets, np.array(market.buyers, dtype=object)
+    targets = targets_or_ones(market)
     if rows is not None:
         by_row = {name: None if own is None else own.take(rows, 0) for name, own in by_row.items()}
         counts = changes.get("counts", by_row["counts"])
@@ -138,25 +153,13 @@ def derive(
         values, budgets = values[rows], budgets * share
     if columns is not None:
         values, budgets, buyers = values[:, columns], budgets[columns], buyers[columns]
-    return Market(**{"values": values, "budgets": budgets, "buyers": buyers} | by_row | changes)
+        targets = targets[columns]
+    by_buyer: dict[str, Any] = {"budgets": budgets, "buyers": buyers, "return_targets": targets}
+    return Market(**{"values": values} | by_buyer | by_row | changes)
 
 
-def _frozen(array: np.ndarray) -> np.ndarray:
-    array.flags.writeable = False
-    return array
-
-
-def as_numbers(name: str, data: Any) -> np.ndarray:
-    if isinstance(data, pd.DataFrame | pd.Series):
-        data = data.to_numpy(na_value=np.nan) if data.isna().any(axis=None) else data.to_numpy()
-    if getattr(data, "dtype", np.dtype(float)).kind in "cmM":
-        raise InputError(f"{name} must hold real numbers; got {data.dtype}.")
-    try:
-        return np.array(data, dtype=float, order="C")
-    except (TypeError, ValueError) as error:
-        raise InputError(
-            f"{name} must hold only numbers, in rows of equal length ({error})."
-        ) from None
+def targets_or_ones(market: Any) -> np.ndarray:
+    return np.ones(market.n_buyers) if market.return_targets is None else market.return_targets
 
 
 def _is_frozen_already(values: Any) -> bool:
@@ -175,12 +178,12 @@ def _matrix(values: Any) -> Any:
             f"one of each; got shape {matrix.shape}."
         )
     if not sparse.issparse(matrix):
-        return _frozen(matrix)
+        return frozen(matrix)
     matrix = sparse.csr_array(matrix, dtype=float, copy=True)
     matrix.sum_duplicates()
     matrix.eliminate_zeros()
     for part in (matrix.data, matrix.indices, matrix.indptr):
-        _frozen(part)
+        frozen(part)
     return matrix
 
 
@@ -219,62 +222,6 @@ def _check_values(matrix: Any, names: tuple[str, ...]) -> None:
     )
 
 
-def numbers_by_buyer(
-    name: str, data: Any, buyers: tuple[str, ...], default: float | None = None
-) -> np.ndarray:
-    """A number a buyer, given in column order or keyed by name."""
-    amounts = _by_buyer(name, data, buyers, default)
-    if np.isnan(amounts).any():
-        raise InputError(f"{name} has no number for {buyers[np.isnan(amounts).argmax()]!r}.")
-    return amounts
-
-
-def _by_buyer(name: str, data: Any, buyers: tuple[str, ...], default: float | None) -> np.ndarray:
-    if isinstance(data, Mapping) or _is_keyed_by_name(data, buyers):
-        data = _in_column_order(name, data, buyers, default)
-    amounts = as_numbers(name, data)
-    if amounts.ndim > 1 or amounts.size != len(buyers):
-        raise InputError(
-            f"{name} must be {len(buyers)} numbers, one a buyer; got shape {amounts.shape}."
-        )
-    return amounts.reshape(-1)
-
-
-def checked_budgets(budgets: Any, names: tuple[str, ...]) -> np.ndarray:
-    amounts = _by_buyer("budgets", budgets, names, None)
-    for name, amount in zip(names, amounts, strict=True):
-        if not amount > 0:
-            raise InputError(
-                f"The budget of buyer {name!r} is {'missing' if np.isnan(amount) else amount}. "
-                "Give a positive amount (inf for no limit), or leave the buyer out."
-            )
-    return _frozen(amounts)
-
-
-def _is_keyed_by_name(data: Any, buyers: tuple[str, ...]) -> bool:
-    if not isinstance(data, pd.Series):
-        return False
-    is_unlabelled = data.index.equals(pd.RangeIndex(len(data)))
-    return not is_unlabelled or set(data.index.map(str)) == set(buyers)
-
-
-def _in_column_order(
-    name: str, data: Any, buyers: tuple[str, ...], default: float | None
-) -> list[Any]:
-    by_name = {str(buyer): amount for buyer, amount in data.items()}
-    if len(by_name) < len(data):
-        raise InputError(f"{name} names a buyer twice. Keep one number a buyer.")
-    missing = [buyer for buyer in buyers if buyer not in by_name]
-    if missing and default is None:
-        raise InputError(f"{name} has nothing for {name_some(missing)}. Give a number for each.")
-    if unknown := sorted(by_name.keys() - set(buyers)):
-        raise InputError(
-            f"{name} names {name_some(unknown)}, who is not in the market. "
-            "Check the spelling, or remove them."
-        )
-    return [by_name.get(buyer, default) for buyer in buyers]
-
-
 def _check_rows(name: str, column: np.ndarray, is_good: Any, n_rows: int, rule: str) -> None:
     if column.shape != (n_rows,):
         raise InputError(
@@ -289,13 +236,13 @@ def _counts(counts: Any, n_rows: int) -> np.ndarray:
     column = as_numbers("counts", counts)
     is_good = (column >= 1) & (column < 2**53) & (column == np.floor(column))
     _check_rows("counts", column, is_good, n_rows, "Counts are whole numbers from 1 up.")
-    return _frozen(column.astype(np.int64))
+    return frozen(column.astype(np.int64))
 
 
 def _clusters(clusters: Any, n_rows: int) -> np.ndarray:
     column = np.array(pd.Series(clusters) if isinstance(clusters, list | tuple) else clusters)
     _check_rows("clusters", column, ~np.asarray(pd.isna(column)), n_rows, "Label every row.")
-    return _frozen(column)
+    return frozen(column)
 
 
 def _floor(floor: Any, n_rows: int) -> np.ndarray:
@@ -304,7 +251,7 @@ def _floor(floor: Any, n_rows: int) -> np.ndarray:
         column = np.full(n_rows, column)
     is_good = np.isfinite(column) & (column >= 0)
     _check_rows("floor", column, is_good, n_rows, "A floor price is finite and not negative.")
-    return _frozen(column)
+    return frozen(column)
 
 
 def _attributes(attributes: pd.DataFrame, n_rows: int) -> pd.DataFrame:

@@ -9,7 +9,7 @@ from market_core.report.interval_figures import draws_histogram, forest_plot
 from market_core.report.takeaway import Takeaway
 from market_core.report.words import WORDS
 from market_core.scenarios.analysis import Analysis
-from market_ui.components import frame, interval_panels, widgets
+from market_ui.components import fit, frame, interval_panels, widgets
 from market_ui.components.method_controls import method_controls
 from market_ui.components.takeaway_panel import takeaway_panel
 
@@ -46,6 +46,7 @@ table = loaded.remember(
 with headline:
     frame.finding(interval_finding(equilibrium, table))
     interval_panels.totals(table, words)
+fit.reminder(loaded)
 interval_panels.doubts(result)
 with st.container(horizontal=True, vertical_alignment="center"):
     help = f"Every quantity, for each {words.model.buyer} and for the market."
@@ -92,7 +93,7 @@ analysis = Analysis(
     simultaneous=simultaneous,
 )
 if not loaded.is_partitioned:
-    takeaway_panel(Takeaway(analysis, [equilibrium.market], result))
+    takeaway_panel(Takeaway(analysis, [equilibrium.market], result, (), loaded.given_back_test))
 st.caption(
     f"{result.n_resamples:,} draws. Method {result.description}."
     + (f" It used the {result.hessian}." if result.hessian else "")

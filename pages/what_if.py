@@ -1,6 +1,6 @@
 """What a change would do, and what an experiment did."""
 
-from market_ui.components import frame, widgets
+from market_ui.components import fit, frame, widgets
 from market_ui.what_if.ab_panel import ab_panel
 from market_ui.what_if.scenario_panel import scenario_panel
 from market_ui.what_if.sweep_panel import sweep_panel
@@ -11,4 +11,5 @@ PANELS = {"Scenario": scenario_panel, "Sweep": sweep_panel, "A/B test": ab_panel
 question = widgets.tabs("Question", list(PANELS), "question")
 if question != "A/B test":
     frame.stop_unless_in_memory(loaded)
+    fit.reminder(loaded)
 PANELS[question](loaded)

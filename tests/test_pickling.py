@@ -51,6 +51,7 @@ CASES = {method: bootstrap(SMALL, method) for method in get_args(Method)} | {
     "scenario": (lambda: mc.Scenario(remove="A1"), lambda own: own.apply(SMALL).values),
     "region": (lambda: mc.confidence_region(mc.solve(SMALL), **FEW), lambda own: own.ranges()),
     "law": (lambda: mc.limit_law(mc.solve(SMALL)), lambda own: own.sample(5, 0)),
+    "back-test": (lambda: mc.back_test(mc.solve(SMALL), [1, 2, 3]), table),
     "drift": (lambda: mc.drift_check(mc.solve(SMALL), **FEW), lambda own: own.table),
     "coverage": (lambda: mc.coverage_study(mc.solve(SMALL), n_markets=10, **FEW), table),
     "click model": (shipped_click_model, lambda own: own.coefficients),

@@ -53,6 +53,8 @@ def run(analysis: Analysis, data: Data, reports: list[Path] | None) -> Takeaway:
             say(f"Used the {result.hessian}.")
     for row in result.flags.head(FLAGS_EXPLAINED).itertuples():
         say(f"{row.buyer} is {row.flag}. {row.explanation}")
+    if takeaway.fit:
+        say(takeaway.fit.verdict)
     say(takeaway.finding)
     for path in reports or []:
         path.write_bytes(takeaway.file(path.suffix[1:].lower()))

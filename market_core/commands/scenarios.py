@@ -37,6 +37,7 @@ def what_if(
     set_budget: Annotated[list[str] | None, _terms("A new budget; inf is no limit.")] = None,
     scale_budget: Annotated[list[str] | None, _terms("A factor on a budget.")] = None,
     scale_values: Annotated[list[str] | None, _terms("A factor on all of its values.")] = None,
+    set_target: Annotated[list[str] | None, _terms("A new return target; 1 is none.")] = None,
     remove: Annotated[list[str] | None, typer.Option(help="An advertiser who leaves.")] = None,
     floor: Annotated[float | None, typer.Option(help="A floor price for every auction.")] = None,
     model: flags.ModelFlag = Model.FPPE,
@@ -57,6 +58,7 @@ def what_if(
         budgets=named_numbers("--set-budget", set_budget),
         budget_scale=named_numbers("--scale-budget", scale_budget),
         value_scale=named_numbers("--scale-values", scale_values),
+        return_targets=named_numbers("--set-target", set_target),
         remove=tuple(remove or ()),
         floor=floor,
     )

@@ -1,4 +1,4 @@
-"""``pacebound coverage`` and ``pacebound drift``."""
+"""``pacebound back-test``, ``pacebound coverage`` and ``pacebound drift``."""
 
 from typing import Annotated
 
@@ -6,11 +6,12 @@ import typer
 
 import market_core as mc
 from market_core.commands import method_flags as flags
-from market_core.commands.console import progress_printer, say, write_table
-from market_core.commands.reading import reads_market
+from market_core.commands.console import named_numbers, progress_printer, say, write_table
+from market_core.commands.reading import InputFiles, reads_files, reads_market
 from market_core.commands.running import cluster_if_asked
 from market_core.inference.options import MethodOptions
 from market_core.model import Model
+from market_core.studies.back_test import DEFAULT_TOLERANCE
 from market_core.studies.coverage import BLIND_SPOTS
 
 
@@ -58,4 +59,33 @@ def drift(
     """Check whether the multipliers change along a log that is in time order."""
     check = mc.drift_check(mc.solve(market, model), slices, n_resamples=resamples, rng=seed)
     write_table(check.table, out)
+    say(check.verdict)
+
+
+@reads_files
+def back_test(
+    files: InputFiles,
+    spend: Annotated[
+        list[str] | None, typer.Option(metavar="NAME=NUMBER", help="An advertiser's real spend.")
+    ] = None,
+    multiplier: Annotated[
+        list[str] | None, typer.Option(metavar="NAME=NUMBER", help="Its real multiplier.")
+    ] = None,
+    tolerance: Annotated[
+        float, typer.Option(help="The relative error that is good enough.")
+    ] = DEFAULT_TOLERANCE,
+    out: flags.Out = None,
+    dask: flags.Dask = None,
+) -> None:
+    """Compare the equilibrium with the real spend and multipliers, from the files or by name."""
+    real = named_numbers("--spend", spend), named_numbers("--multiplier", multiplier)
+    with cluster_if_asked(dask) as client:
+        market = files.market(Model.FPPE) if client is None else files.partitioned(client)
+        check = mc.back_test(mc.solve(market), *real, tolerance=tolerance)
+    if not check.is_checked and not check.causes:
+        raise mc.InputError(
+            "The files do not say what really happened. Add a spend column to the budgets, or "
+            "won and paid columns to the bids; or give --spend."
+        )
+    write_table(check.table(), out)
     say(check.verdict)

@@ -7,6 +7,7 @@ from typing import Any, Unpack
 
 import pandas as pd
 
+from market_core.amounts import checked_budgets, checked_targets
 from market_core.distributed.cluster import ready
 from market_core.distributed.parts import OnCluster, Passes, PassProgress
 from market_core.distributed.scan import Scan, Scanner
@@ -14,6 +15,8 @@ from market_core.distributed.sources import chunks_from, first_table
 from market_core.equilibrium.passes.partitioned import PartitionedMarket
 from market_core.equilibrium.passes.parts import summed
 from market_core.errors import InputError, counted, name_some
+from market_core.files.actuals.by_buyer import Figures
+from market_core.files.actuals.logged import Logged
 from market_core.files.api import warn_of
 from market_core.files.assembly.advertisers import final_budgets, make_roster, pooled
 from market_core.files.assembly.bids import REPEATS, read_bids
@@ -37,7 +40,6 @@ from market_core.files.cells.times import day_comes_first
 from market_core.files.cells.vocabulary import is_total
 from market_core.files.notes import ReadingNotes
 from market_core.files.options import ReadingOptions, checked, named_columns
-from market_core.market import checked_budgets
 from market_core.model import Model
 
 MOST_DOUBTS = 10
@@ -133,6 +135,8 @@ def read_partitioned_log(
         raise InputError(faults[0])
     sums = summed([part.sums for part in scan.in_parts])
     require_bids(sums.n_values, log_name)
+    logs = [found.logged for found in scan.in_chunks if found.logged]
+    figures = Figures(totals.reported, Logged.merged(logs) if logs else None, totals.pool_of)
     market = PartitionedMarket(
         buyers,
         checked_budgets(by_name, buyers),
@@ -140,6 +144,8 @@ def read_partitioned_log(
         summed([part.census for part in scan.in_parts]),
         has_floor=bool(plan.column("floor")),
         is_clustered=bool(plan.column("cluster")),
+        return_targets=checked_targets(figures.return_targets(buyers, notes), buyers),
+        actuals=figures.actuals(buyers, options.get("sampled_share", 1.0)),
     )
     _gather_notes(scan, notes)
     notes.sum_up({REPEATS: log.scanner.plan.repeats_hint})

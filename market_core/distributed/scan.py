@@ -13,6 +13,7 @@ from market_core.equilibrium.bidders import bids_with_floor
 from market_core.equilibrium.passes.partitioned import Census
 from market_core.equilibrium.passes.parts import Part
 from market_core.errors import name_some
+from market_core.files.actuals.logged import Logged
 from market_core.files.assembly.advertisers import unlike_totals
 from market_core.files.assembly.bids import REPEATS, BidLog, read_bids
 from market_core.files.assembly.calendar import Calendar
@@ -37,6 +38,7 @@ class InChunk(NamedTuple):
     budgets: pd.DataFrame | None
     calendar: Calendar | None
     date_spans: Spans
+    logged: Logged | None
 
 
 class InPart(NamedTuple):
@@ -122,7 +124,14 @@ class Scanner:
         ids = repeats.repeated_ids(*found)[:REPORTED_IDS] if notes.tallies[REPEATS] else []
         spellings = dict.fromkeys(log.advertisers, found[0].name)
         in_chunk = InChunk(
-            notes, spellings, log.bidders, ids, log.budgets, log.calendar, log.date_spans
+            notes,
+            spellings,
+            log.bidders,
+            ids,
+            log.budgets,
+            log.calendar,
+            log.date_spans,
+            log.logged,
         )
         columns = places(log.advertisers, self.advertisers)
         return packed(log.of_advertisers(list(self.advertisers), columns, notes)), in_chunk

@@ -60,6 +60,8 @@ class Equilibrium:
     model, solver : str
     multipliers, spend, leftover, value, wins, paced : ndarray
         A buyer each. `table` has them all.
+    caps, states : ndarray
+        A buyer each: its highest multiplier, and "held by budget", "held by target" or "free".
     prices, allocation
         A row of the log each.
     revenue : float
@@ -123,7 +125,17 @@ class Equilibrium:
     @property
     def paced(self) -> np.ndarray:
         """Who is held back by budget; in a Fisher market, everyone."""
-        return self.multipliers < self._of_buyers(self.state.limits.caps)
+        return self.multipliers < self.caps
+
+    @property
+    def caps(self) -> np.ndarray:
+        """Each buyer's highest multiplier: 1, or 1 / its return target."""
+        return self._of_buyers(self.state.limits.caps).copy()
+
+    @property
+    def states(self) -> np.ndarray:
+        """What keeps each buyer from bidding more."""
+        return np.select([self.paced, self.caps != 1], ["held by budget", "held by target"], "free")
 
     @property
     def wins(self) -> np.ndarray:
@@ -137,9 +149,9 @@ class Equilibrium:
         -------
         DataFrame
             ``buyer``, ``paced``, ``multiplier``, ``budget``, ``spend``, ``leftover``, ``value``
-            and ``wins``.
+            and ``wins``. In a market with return targets, also ``return_target`` and ``state``.
         """
-        return pd.DataFrame(
+        table = pd.DataFrame(
             {
                 "buyer": self.market.buyers,
                 "paced": self.paced,
@@ -151,6 +163,9 @@ class Equilibrium:
                 "wins": self.wins,
             }
         )
+        if (targets := self.market.return_targets) is None:
+            return table
+        return table.assign(return_target=targets, state=self.states)
 
     def __repr__(self) -> str:
         return (

@@ -26,7 +26,7 @@ from market_core.errors import (
     require_choice,
     require_count,
 )
-from market_core.market import Market
+from market_core.market import Market, targets_or_ones
 from market_core.model import Model, ModelName
 
 Solver = Literal["native", "cvxpy", "dual-averaging"]
@@ -83,7 +83,7 @@ def solve(
     if isinstance(market, PartitionedMarket) and solver == "native":
         if not model.has_pacing:
             _check_fisher_market(market, market.census.total_values, market.has_floor)
-        limits = Limits.of(market.budgets, model, market.has_floor)
+        limits = Limits.of(market.budgets, targets_or_ones(market), model, market.has_floor)
         return _in_passes(market, model, limits, market.parts, None)
     market = in_memory(market)
     program = program_for(market, model)
@@ -109,6 +109,11 @@ def _check_fisher_market(market: AnyMarket, total_values: np.ndarray, has_floor:
         raise InputError(
             f"A Fisher market needs finite budgets, but there is no limit for "
             f"{name_some(unlimited)}. Give an amount, or use first-price auctions (fppe)."
+        )
+    if targeted := list(names[targets_or_ones(market) != 1]):
+        raise InputError(
+            f"In a Fisher market every budget is spent at any return, but there is a target for "
+            f"{name_some(targeted)}. Leave the targets out, or use first-price auctions (fppe)."
         )
     if idle := list(names[Bidders(names.size, has_floor).without_floor(total_values) == 0]):
         raise InputError(

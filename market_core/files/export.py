@@ -108,4 +108,6 @@ def bids_table(market: Market) -> pd.DataFrame:
 
 
 def budgets_table(market: Market) -> pd.DataFrame:
-    return pd.DataFrame({"advertiser": market.buyers, "budget": market.budgets})
+    table = pd.DataFrame({"advertiser": market.buyers, "budget": market.budgets})
+    targets = market.return_targets
+    return table if targets is None else table.assign(return_target=targets)

@@ -72,6 +72,8 @@ class ReadingOptions(TypedDict, total=False):
             label="Statuses that compete",
         ),
     ]
+    won_column: Annotated[Name, Option("Says which bids won, for a back-test.")]
+    paid_column: Annotated[Name, Option("What the winner paid, for a back-test.")]
     count_column: Annotated[Name, Option("How many identical auctions one stands for.")]
     cluster_column: Annotated[Name, Option("Auctions that are resampled as one, such as a user's.")]
     time_column: Annotated[Name, Option("Auctions are sorted by it, and keep it.")]
@@ -95,6 +97,10 @@ class ReadingOptions(TypedDict, total=False):
         Option("What one budget is for. It is scaled to the time that the log spans.", _PERIODS),
     ]
     budget_id_column: Annotated[Name, Option("Campaigns with the same id in it share one budget.")]
+    return_target_column: Annotated[
+        Name, Option("In the budgets file: a target for value ÷ spend, such as 4 or 400%.")
+    ]
+    spend_column: Annotated[Name, Option("In the budgets file: real spend, for a back-test.")]
     sampled_share: Annotated[
         float, Option("The share of the budgets' traffic in the log.", {}, float, 1.0)
     ]

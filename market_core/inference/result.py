@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from market_core.amounts import numbers_by_buyer
 from market_core.equilibrium.result import Equilibrium
 from market_core.errors import InferenceWarning, InputError, require_between
 from market_core.inference.curvature.hessian import Hessian
@@ -15,7 +16,6 @@ from market_core.inference.intervals.outcome import Outcome
 from market_core.inference.intervals.rules import NormalRule, Rule, spread
 from market_core.inference.options import Method
 from market_core.inference.resampling.observed import Observed
-from market_core.market import numbers_by_buyer
 
 
 @dataclass(frozen=True, eq=False, repr=False)

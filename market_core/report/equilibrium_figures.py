@@ -6,7 +6,15 @@ import plotly.graph_objects as go
 from market_core.equilibrium.passes.partitioned import in_memory
 from market_core.equilibrium.result import Equilibrium, price_quantile
 from market_core.report.bars import MOST_ROWS, bin_edges, histogram, name_rows
-from market_core.report.style import ESTIMATE, PACED, REFERENCE, UNPACED, finish, label
+from market_core.report.style import (
+    ESTIMATE,
+    PACED,
+    REFERENCE,
+    STATE_COLOURS,
+    UNPACED,
+    finish,
+    label,
+)
 from market_core.report.words import WORDS
 
 BUDGET_REACH = 3  # times the largest spend, so that one vast budget does not flatten the rest
@@ -14,8 +22,15 @@ BUDGET_REACH = 3  # times the largest spend, so that one vast budget does not fl
 
 def multiplier_histogram(equilibrium: Equilibrium) -> go.Figure:
     multipliers, paced, words = equilibrium.multipliers, equilibrium.paced, WORDS[equilibrium.model]
+    ends_at_1 = equilibrium.model.has_pacing and equilibrium.market.return_targets is None
     if not equilibrium.model.has_pacing:
         bars = [histogram(multipliers, bin_edges(multipliers), "Buyers", PACED)]
+    elif not ends_at_1:
+        edges = bin_edges(multipliers)
+        bars = [
+            histogram(multipliers[equilibrium.states == state], edges, state.capitalize(), colour)
+            for state, colour in STATE_COLOURS.items()
+        ]
     else:
         reach = 1 - multipliers.min() if paced.any() else 0.1
         step = 10 ** np.floor(np.log10(max(reach, 1e-6)))
@@ -23,8 +38,8 @@ def multiplier_histogram(equilibrium: Equilibrium) -> go.Figure:
         unpaced = go.Bar(x=[1], y=[int((~paced).sum())], name="Unpaced", marker_color=UNPACED)
         unpaced.update(width=edges[1] - edges[0], offset=0)
         bars = [histogram(multipliers[paced], edges, "Paced", PACED), unpaced]
-    figure = go.Figure(bars).update_layout(barmode="overlay")
-    if equilibrium.model.has_pacing:
+    figure = go.Figure(bars).update_layout(barmode="overlay" if ends_at_1 else "stack")
+    if ends_at_1:
         figure.update_xaxes(range=[edges[0], 2 - edges[-3]])
     if len(multipliers) <= 12:
         figure.update_yaxes(dtick=1)

@@ -23,11 +23,15 @@ def equilibrium_finding(equilibrium: Equilibrium) -> str:
             f"{number(multipliers.max())}, typically {number(np.median(multipliers))}."
         )
     revenue, paced = f"Revenue is {number(equilibrium.revenue, 4)}.", multipliers[equilibrium.paced]
+    if n_targeted := int(np.sum(equilibrium.states == "held by target")):
+        held = "is held by its" if n_targeted == 1 else "are held by their"
+        revenue = f"{n_targeted:,} {held} return target. {revenue}"
     if paced.size == 0:
-        return f"No advertiser is held back by budget: all bid their full value. {revenue}"
+        reason = "" if n_targeted else ": all bid their full value"
+        return f"No advertiser is held back by budget{reason}. {revenue}"
     verb, whose = ("is", "It bids") if paced.size == 1 else ("are", "They typically bid")
     typical = np.median(paced)
-    digits = int(np.clip(np.ceil(-np.log10(max(1 - typical, 1e-6))), 2, 6))  # never "100%"
+    digits = int(np.clip(np.ceil(-np.log10(max(abs(1 - typical), 1e-6))), 2, 6))  # never "100%"
     return (
         f"{paced.size:,} of {counted(n_buyers, 'advertiser')} {verb} held back by budget. "
         f"{whose} {number(100 * typical, digits)}% of what an auction is worth to them. "
@@ -88,6 +92,9 @@ def describe(scenario: Scenario) -> str:
     parts = [f"the budget of {name} is {size:,.10g}" for name, size in scenario.budgets.items()]
     parts += [f"the budget of {name} × {size:g}" for name, size in scenario.budget_scale.items()]
     parts += [f"the values of {name} × {size:g}" for name, size in scenario.value_scale.items()]
+    parts += [
+        f"{name} wants a return of {size:g}" for name, size in scenario.return_targets.items()
+    ]
     parts += [f"{name} leaves" for name in scenario.remove]
     if scenario.floor is not None:
         parts.append(f"the floor price is {scenario.floor:,.10g}")

@@ -10,7 +10,7 @@ from plotly.subplots import make_subplots
 from market_core.report import style
 from market_core.report.bars import bin_edges, histogram, name_rows
 from market_core.report.names import short_names
-from market_core.report.style import finish, label
+from market_core.report.style import DASHED, STATE_COLOURS, SYMBOLS, finish, label
 from market_core.studies.experiments import TRUE_RESAMPLING
 
 MEASURES = {
@@ -133,3 +133,31 @@ def step_plot(table: pd.DataFrame) -> go.Figure:
     figure.update_yaxes(tickformat=".0%", row=1, col=1)
     figure.update_yaxes(title="Mean width (dashed: ideal)", rangemode="tozero", row=2, col=1)
     return figure.update_xaxes(title="Step exponent d", row=2, col=1)
+
+
+def back_test_plot(table: pd.DataFrame, quantity: str, unit: str) -> go.Figure:
+    """Predicted against observed. Spend has a long tail, so its axes are logarithmic."""
+    x, y = f"observed_{quantity}", f"predicted_{quantity}"
+    table = table.dropna(subset=x)
+    amounts = table[[x, y]]
+    least = amounts[amounts > 0].min(axis=None)
+    is_long = quantity == "spend" and amounts.max(axis=None) > 30 * least
+    shown = amounts.clip(lower=least / 2) if is_long else amounts  # so that 0 has a place
+    ends = [shown.min(axis=None), shown.max(axis=None)]
+    figure = go.Figure(go.Scatter(x=ends, y=ends, mode="lines", name="Equal", line=DASHED))
+    for (state, colour), symbol in zip(STATE_COLOURS.items(), SYMBOLS, strict=False):
+        if (own := table.state == state).any():
+            figure.add_scatter(
+                x=shown[x][own],
+                y=shown[y][own],
+                mode="markers",
+                name=state.capitalize(),
+                marker={"color": colour, "symbol": symbol, "size": 9, "opacity": 0.8},
+                hovertext=[label(name, 80) for name in table.buyer[own]],
+                customdata=amounts[own],
+                hovertemplate="%{hovertext}: %{customdata[1]:,.4~r} predicted, "
+                "%{customdata[0]:,.4~r} observed",
+            )
+    if is_long:
+        figure.update_xaxes(type="log", dtick=1).update_yaxes(type="log", dtick=1)
+    return finish(figure, f"Observed {quantity} ({unit})", f"Predicted {quantity}", 400)

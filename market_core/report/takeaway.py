@@ -22,6 +22,7 @@ from market_core.report.words import WORDS, number
 from market_core.scenarios.analysis import FILE_NAME, Analysis, digest
 from market_core.scenarios.compare import OWN_BUDGETS
 from market_core.scenarios.effect import Effect
+from market_core.studies.back_test import BackTest, back_test
 
 FORMATS = ("html", "xlsx", "zip")
 
@@ -42,6 +43,7 @@ class Takeaway:
     markets: Sequence[AnyMarket]
     result: BootstrapResult | Effect
     reading: Sequence[str] = ()  # Python lines that read the markets
+    given_back_test: BackTest | None = None  # by default, from what the files say
 
     def file(self, kind: str) -> bytes:
         return {"html": self._html, "xlsx": self._workbook, "zip": self._zip}[kind]()
@@ -51,6 +53,12 @@ class Takeaway:
         return self.result.baseline if isinstance(self.result, Effect) else self.result.equilibrium
 
     @cached_property
+    def fit(self) -> BackTest | None:
+        if not self._equilibrium.model.has_pacing:
+            return None
+        return self.given_back_test or back_test(self._equilibrium)
+
+    @cached_property
     def tables(self) -> dict[str, pd.DataFrame]:
         result, tables = self.result, {"intervals": self.analysis.table(self.result)}
         if isinstance(result, Effect):
@@ -58,6 +66,8 @@ class Takeaway:
             tables |= {"baseline": result.baseline.table(), "changed": result.changed.table()}
         else:
             tables["equilibrium"] = result.equilibrium.table()
+        if self.fit and self.fit.is_checked:
+            tables["back_test"] = self.fit.table()
         return tables | {"flags": result.flags}
 
     @property
@@ -75,7 +85,8 @@ class Takeaway:
             about.append(
                 OWN_BUDGETS if is_experiment else findings.describe(self.analysis.scenario)
             )
-        return [self.finding, *about, *map(str, self.result.warnings)]
+        fit = [self.fit.verdict] if self.fit else []
+        return [self.finding, *fit, *about, *map(str, self.result.warnings)]
 
     @cached_property
     def _settings(self) -> Analysis:

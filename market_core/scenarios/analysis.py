@@ -60,6 +60,7 @@ class Analysis(pydantic.BaseModel, frozen=True, extra="forbid", ser_json_inf_nan
     budgets: dict[str, float] = {}
     budget_scale: dict[str, float] = {}
     value_scale: dict[str, float] = {}
+    return_targets: dict[str, float] = {}
     remove: tuple[str, ...] = ()
     floor: float | None = None
     treatment_share: float | None = None
@@ -70,6 +71,7 @@ class Analysis(pydantic.BaseModel, frozen=True, extra="forbid", ser_json_inf_nan
             budgets=self.budgets,
             budget_scale=self.budget_scale,
             value_scale=self.value_scale,
+            return_targets=self.return_targets,
             remove=self.remove,
             floor=self.floor,
         )
@@ -129,6 +131,8 @@ def digest(market: AnyMarket) -> str:
     whole_numbers = bids.indptr, bids.indices, market.supply, Units.of(market).group_of_row
     amounts = bids.data, market.budgets, np.zeros(0) if floor is None else floor
     sha = hashlib.sha256(json.dumps(market.buyers).encode())
+    if market.return_targets is not None:
+        sha.update(b"targets" + market.return_targets.astype("<f8").tobytes())
     for parts, dtype in ((whole_numbers, "<i8"), (amounts, "<f8")):
         for part in parts:
             sha.update(np.ascontiguousarray(part, dtype).data)
@@ -144,7 +148,7 @@ def load_analysis(path: Path) -> Analysis:
         with inner.open("rb") as file:
             content = json.loads(file.read(MOST_BYTES))
         version = content["format_version"]
-        if version in range(1, FORMAT_VERSION + 1):  # version 1 only lacks ``reading``
+        if version in range(1, FORMAT_VERSION + 1):  # version 1 only lacks some fields
             checked(dict(content.get("reading", {})))
             return Analysis.model_validate(content | {"format_version": FORMAT_VERSION})
     except pydantic.ValidationError as error:

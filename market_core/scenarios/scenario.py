@@ -7,8 +7,11 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from market_core.amounts import numbers_by_buyer
 from market_core.errors import InputError, name_some
-from market_core.market import Market, derive, numbers_by_buyer
+from market_core.market import Market, derive, targets_or_ones
+
+_BY_BUYER = ("budgets", "budget_scale", "value_scale", "return_targets")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,6 +28,8 @@ class Scenario:
         Advertisers who leave.
     floor : float or sequence of float, optional
         A new floor price, one number or one a row; 0 takes the market's floor away.
+    return_targets : mapping, optional
+        New targets for value ÷ spend; 1 takes one away.
 
     Examples
     --------
@@ -38,9 +43,10 @@ class Scenario:
     value_scale: Mapping[str, float] = field(default_factory=dict)
     remove: Sequence[str] = ()
     floor: Any = None
+    return_targets: Mapping[str, float] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        for name in ("budgets", "budget_scale", "value_scale"):
+        for name in _BY_BUYER:
             if not hasattr(getattr(self, name), "items"):
                 raise InputError(f"{name} maps advertisers to numbers, such as {{'acme': 1.5}}.")
             numbers = {str(buyer): number for buyer, number in getattr(self, name).items()}
@@ -51,7 +57,8 @@ class Scenario:
         object.__setattr__(self, "remove", tuple(str(buyer) for buyer in leaving))
         if twice := sorted(self.budgets.keys() & self.budget_scale.keys()):
             raise InputError(f"The budget of {name_some(twice)} is both set and scaled. Do one.")
-        if both := sorted({*self.budgets, *self.budget_scale, *self.value_scale} & {*self.remove}):
+        changed = {buyer for name in _BY_BUYER for buyer in getattr(self, name)}
+        if both := sorted(changed & {*self.remove}):
             raise InputError(f"The scenario both changes and removes {name_some(both)}. Do one.")
 
     def apply(self, market: Market) -> Market:
@@ -75,7 +82,10 @@ class Scenario:
         values = market.values * _factors("value_scale", self.value_scale, buyers)
         values = (sparse.csr_array(values) if sparse.issparse(values) else values)[:, stays]
         floor = market.floor if self.floor is None else self.floor
-        return derive(market, columns=stays, values=values, budgets=budgets[stays], floor=floor)
+        kept = dict(zip(buyers, targets_or_ones(market), strict=True))
+        targets = numbers_by_buyer("return_targets", kept | dict(self.return_targets), buyers)
+        changes = {"budgets": budgets[stays], "return_targets": targets[stays], "floor": floor}
+        return derive(market, columns=stays, values=values, **changes)
 
     def changes(self) -> dict[str, Any]:
         """The arguments that differ from their defaults.
@@ -87,7 +97,7 @@ class Scenario:
         """
         changes: dict[str, Any] = {
             name: {buyer: float(number) for buyer, number in getattr(self, name).items()}
-            for name in ("budgets", "budget_scale", "value_scale")
+            for name in _BY_BUYER
             if getattr(self, name)
         }
         if self.remove:

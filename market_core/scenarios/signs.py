@@ -7,12 +7,12 @@ and others, "Pacing Equilibrium in First Price Auction Markets", 2022).
 
 import numpy as np
 
-from market_core.market import Market
+from market_core.market import Market, targets_or_ones
 from market_core.scenarios.scenario import Scenario
 
 HIGHER_FLOOR = (
     "A higher floor cannot raise revenue in this model: paced advertisers spend their whole budget "
-    "already, and the others bid their full value, so there is no bid shading for a floor to undo. "
+    "already, and the others bid all that they may, so there is no shading for a floor to undo. "
     "If your bidders shade, a floor may earn more than this shows."
 )
 
@@ -24,12 +24,13 @@ def floor_moves(before: Market, after: Market) -> set[int]:
 
 
 def known_signs(before: Market, scenario: Scenario, after: Market) -> Signs:
-    budgets = dict(zip(before.buyers, before.budgets, strict=True))
-    old_budgets = np.array([budgets[buyer] for buyer in after.buyers])
+    stays = np.array([buyer not in scenario.remove for buyer in before.buyers])
+    old_budgets = before.budgets[stays]
     rescaled = {buyer: scale for buyer, scale in scenario.value_scale.items() if scale != 1}
     demand = _directions(old_budgets, after.budgets) | _directions(
         1, np.array([*rescaled.values()])
     )
+    demand |= _directions(targets_or_ones(after), targets_or_ones(before)[stays])
     demand |= {-1} if scenario.remove else set()
     floor = floor_moves(before, after)
     # Directions that conflict add up to 0.

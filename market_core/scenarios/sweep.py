@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from market_core.amounts import as_numbers, numbers_by_buyer
 from market_core.equilibrium.active_set.program import NO_LIMIT, minimise
 from market_core.equilibrium.bidders import FLOOR_SHADE
 from market_core.equilibrium.passes.partitioned import in_memory
@@ -16,7 +17,6 @@ from market_core.inference.bootstrap import run_method
 from market_core.inference.options import MethodOptions
 from market_core.inference.resampling.observed import Observed
 from market_core.inference.resampling.sampling import Sampler
-from market_core.market import as_numbers, numbers_by_buyer
 from market_core.parallel import Progress
 from market_core.scenarios.scenario import Scenario
 
@@ -126,9 +126,9 @@ def budget_margins(equilibrium: Equilibrium, *, progress: Progress | None = None
         raise InputError("In a Fisher market every budget is spent, so a unit of it adds one.")
     program, buyers = observed.program, observed.bidders.without_floor
 
-    def spend_with(buyer: int, budget: float, cap: float) -> np.ndarray:
+    def spend_with(buyer: int, budget: float, share_of_cap: float) -> np.ndarray:
         budgets, caps = program.budgets.copy(), program.caps.copy()
-        budgets[buyer], caps[buyer] = budget, cap
+        budgets[buyer], caps[buyer] = budget, share_of_cap * caps[buyer]
         solution = minimise(replace(program, budgets=budgets, caps=caps), observed.multipliers)
         return np.asarray(buyers(solution.multipliers * solution.won))
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Literal, get_args
+from typing import Any, Literal, get_args
 
 import numpy as np
 from scipy import special
@@ -18,9 +18,10 @@ from market_core.errors import (
 )
 from market_core.market import Market
 from market_core.sources.ipinyou import ClickModel, shipped_click_model
+from market_core.sources.long_tail import POOL_AUCTIONS, LongTail
 
-Law = Literal["uniform", "exponential", "truncated-normal", "ipinyou"]
-ValueLaw = Callable[[np.random.Generator, int], np.ndarray]
+Law = Literal["uniform", "exponential", "truncated-normal", "ipinyou", "long-tail"]
+ValueLaw = Callable[[np.random.Generator, int], Any]  # an array or a sparse matrix
 
 MOST_BUYERS, MOST_VALUES = 5_000, 200_000_000
 POOL_VALUES = 1_000_000
@@ -49,7 +50,8 @@ class Simulator:
     def draw(self, n_auctions: int, rng: np.random.Generator) -> Market:
         budgets = self.pool.budgets * (n_auctions / self.pool.n_auctions)
         values = self.draw_values(rng, n_auctions)
-        values.flags.writeable = False  # spares the market a copy
+        if isinstance(values, np.ndarray):
+            values.flags.writeable = False  # spares the market a copy
         return Market(values, budgets, self.pool.buyers)
 
 
@@ -72,18 +74,32 @@ def simulator(
     if click_model is not None and law != "ipinyou":
         raise InputError(f"A click model goes with the law 'ipinyou', not with {law!r}.")
     draw_values: ValueLaw
+    n_unpaced = int(unpaced_share * n_buyers + 1e-9)
+    buyers = tuple(f"A{number + 1:0{len(str(n_buyers))}}" for number in range(n_buyers))
+    if law == "long-tail":
+        return _long_tail(LongTail.of(n_buyers, n_unpaced, rng), buyers, pool_size, rng)
     if law == "ipinyou":
         clicks = (click_model or shipped_click_model()).value_law(n_buyers, rng)
         draw_values, buyers = clicks, clicks.buyers
     else:
-        buyers = tuple(f"A{number + 1:0{len(str(n_buyers))}}" for number in range(n_buyers))
 
         def draw_values(rng: np.random.Generator, n_auctions: int) -> np.ndarray:
             return IID_LAWS[law](rng, (n_auctions, n_buyers))
 
     values = draw_values(rng, pool_size or max(POOL_VALUES // n_buyers, 10 * n_buyers))
-    budgets = _budgets(values, int(unpaced_share * n_buyers + 1e-9), rng)
+    budgets = _budgets(values, n_unpaced, rng)
     return Simulator(draw_values, Market(values, budgets, buyers))
+
+
+def _long_tail(
+    platform: LongTail, buyers: tuple[str, ...], pool_size: int | None, rng: np.random.Generator
+) -> Simulator:
+    pool, n_buyers = platform.traffic(rng, pool_size or POOL_AUCTIONS), len(buyers)
+    budgets = platform.budgets(pool.by_campaign(pool.first_prices(platform.multipliers), n_buyers))
+    return Simulator(
+        lambda rng, n_auctions: platform.traffic(rng, n_auctions).matrix(n_buyers),
+        Market(pool.matrix(n_buyers), budgets, buyers),
+    )
 
 
 def _budgets(values: np.ndarray, n_unpaced: int, rng: np.random.Generator) -> np.ndarray:
@@ -118,8 +134,8 @@ def simulate(
 
     Parameters
     ----------
-    law : {"uniform", "exponential", "truncated-normal", "ipinyou"}
-        Where the values come from.
+    law : {"uniform", "exponential", "truncated-normal", "ipinyou", "long-tail"}
+        Where the values come from. "long-tail" has a few large advertisers and many small ones.
     n_buyers, n_auctions : int
     unpaced_share : float
         The share of advertisers who are unpaced in the long run.

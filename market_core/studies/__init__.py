@@ -1,5 +1,5 @@
-"""Many markets at once: coverage, drift and the paper's experiments.
+"""Checks: the back-test, coverage, drift and the paper's experiments.
 
-Front ends import ``coverage``, ``drift``, ``comparison`` and ``experiments``; benchmarks also
-``population`` and ``trials``.
+Front ends import ``back_test``, ``coverage``, ``drift``, ``comparison`` and ``experiments``;
+benchmarks also ``population`` and ``trials``.
 """

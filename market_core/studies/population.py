@@ -57,11 +57,14 @@ def designed(
     budget_over_spend: np.ndarray | float = 1.0,
     model: ModelName = "fppe",
     clusters: np.ndarray | None = None,
+    return_targets: np.ndarray | None = None,
 ) -> Population:
     """Derive budgets from chosen multipliers, so that the truth owes nothing to the solver."""
     bids = values * multipliers
     prices = bids.max(axis=1, keepdims=True)
     is_top = bids >= prices * (1 - 1e-12)
     spend = (prices[:, 0] / is_top.sum(axis=1)) @ is_top
-    pool = Market(values, spend * budget_over_spend, clusters=clusters)
+    pool = Market(
+        values, spend * budget_over_spend, clusters=clusters, return_targets=return_targets
+    )
     return Population(pool, Model.of(model), multipliers, spend)

@@ -9,6 +9,7 @@ import streamlit as st
 
 from market_core.report.names import LONG, cut, short_names
 from market_core.report.words import decimals
+from market_ui.runtime import state
 
 ENDS = ["estimate", "lower", "upper"]
 HELP = {
@@ -17,6 +18,8 @@ HELP = {
     "std_error": "How far the estimate typically is from its long-run level.",
     "flag": "Borderline: at the edge of its budget. Thin: it wins few auctions.",
     "paced": "Its bids are scaled down so that its budget lasts.",
+    "return_target": "The value that it wants for a unit of money. 1 is no target.",
+    "state": "What keeps it from bidding more.",
     "budget": "A total for these auctions. A dash is no limit.",
     "leftover": "Budget that is not spent.",
     "value": "What its wins are worth to it.",
@@ -40,6 +43,23 @@ def table(rows: pd.DataFrame, alike: Sequence[Sequence[str]] = (), **titles: str
     rows = rows.replace(np.inf, np.nan)
     height = 66 if "explanation" in rows else None  # only a tall row wraps its text
     st.dataframe(rows, hide_index=True, column_config=columns, placeholder="–", row_height=height)
+
+
+def kept_editor(
+    loaded: state.Loaded, name: str, unedited: pd.DataFrame, editable: list[str], **style: Any
+) -> pd.DataFrame:
+    """An editor forgets its edits on another page, so it then starts from the last ones."""
+    key = f"{name}_{loaded.identity}"
+    if key not in st.session_state:
+        loaded.edits[name, "start"] = loaded.edits.get((name, "latest"), unedited)
+    loaded.edits[name, "latest"] = edited = st.data_editor(
+        loaded.edits[name, "start"],
+        key=key,
+        hide_index=True,
+        disabled=unedited.columns.drop(editable),
+        **style,
+    )
+    return edited
 
 
 def with_short_names(rows: pd.DataFrame, column: str) -> pd.DataFrame:

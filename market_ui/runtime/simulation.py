@@ -15,6 +15,7 @@ LAWS: dict[Law, str] = {
     "uniform": "Uniform",
     "exponential": "Exponential",
     "truncated-normal": "Truncated normal",
+    "long-tail": "Long tail of campaigns",
 }
 RANGES = {
     "buyers": (1, MOST_BUYERS),

@@ -40,7 +40,8 @@ class Loaded:
     simulation: Simulation | None = None  # if a link can reproduce the market
     results: dict[str, dict[Hashable, Any]] = field(default_factory=dict)
     jobs: dict[str, Job[Any]] = field(default_factory=dict)
-    edits: dict[str, Any] = field(default_factory=dict)  # of the what-if table
+    edits: dict[tuple[str, str], Any] = field(default_factory=dict)  # of editable tables
+    given_back_test: mc.BackTest | None = None  # with the visitor's figures and tolerance
     identity: str = field(default_factory=lambda: uuid.uuid4().hex)  # for widgets of this market
 
     @property

@@ -15,6 +15,7 @@ MAIN = ("layout", "auction_column", "advertiser_column", "value_column", "value_
 _DELIMITERS = {mark: name.capitalize() for mark, name in {**DELIMITERS, " ": "space"}.items()}
 _NO_COLUMN = "(none)"
 _SHAPING = ("layout", "header_row", "delimiter", "encoding", "sheet")  # these change the columns
+_OF_BUDGETS = ("return_target_column", "spend_column")
 _PER_ROW = 5
 
 
@@ -26,13 +27,13 @@ class Choices:
 
     def key(self, option: str) -> str:
         scope: list[Any] = [self._bids_id]
-        if option.startswith("budget"):
+        if option.startswith("budget") or option in _OF_BUDGETS:
             scope.append(self._budgets_id)
         if "column" in option or option == "keep_statuses":
             scope += [self._chosen(shaping) for shaping in _SHAPING]
         if option == "keep_statuses":
             scope.append(self._chosen("status_column"))
-        if option in ("budget_column", "budget_name_column", "budget_id_column"):
+        if option in ("budget_column", "budget_name_column", "budget_id_column", *_OF_BUDGETS):
             scope.append(self._chosen("budget_sheet"))
         return f"upload {option} {scope}"
 

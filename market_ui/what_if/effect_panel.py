@@ -40,8 +40,11 @@ def effect_panel(
         analysis.kind, key, "Resampling", lambda progress: analysis.run(markets, progress)
     )
     assert isinstance(effect, Effect)
+    fit = loaded.given_back_test if analysis.kind == "what-if" else None
     takeaway = loaded.remember(
-        "takeaway", (key, analysis.confidence_level), lambda: Takeaway(analysis, markets, effect)
+        "takeaway",
+        (key, analysis.confidence_level, fit),
+        lambda: Takeaway(analysis, markets, effect, (), fit),
     )
     table = takeaway.tables["intervals"]
     with headline:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import streamlit as st
 
+from market_core.market import targets_or_ones
 from market_core.report.findings import describe
 from market_core.report.words import WORDS
 from market_core.scenarios.analysis import Analysis
@@ -48,22 +49,21 @@ def _edited_changes(loaded: state.Loaded) -> dict[str, Any]:
             "name": market.buyers,
             "budget": np.where(np.isinf(market.budgets), np.nan, market.budgets),
             "value_scale": 1.0,
+            "return_target": targets_or_ones(market),
             "remove": False,
             "spend": loaded.equilibrium.spend,
             "multiplier": loaded.equilibrium.multipliers,
         },
         market.buyers,
     ).pipe(tables.with_short_names, "name")
-    # The editor forgets its edits on another page, so it then starts from the last ones.
-    key = f"scenario_{loaded.identity}"
-    if key not in st.session_state:
-        loaded.edits["start"] = loaded.edits.get("latest", unedited)
     number, money = st.column_config.NumberColumn, tables.rounding(unedited.spend)
-    loaded.edits["latest"] = edited = st.data_editor(
-        loaded.edits["start"],
-        key=key,
-        hide_index=True,
-        disabled=unedited.columns.drop(["budget", "value_scale", "remove"]),
+    help = "The value that it wants for a unit of money: 4 is 400%, and 1 is no target."
+    target = number("Return target", help=help, required=True)
+    edited = tables.kept_editor(
+        loaded,
+        "scenario",
+        unedited,
+        ["budget", "value_scale", "return_target", "remove"],
         placeholder="No limit",
         column_config={
             "name": words.model.buyer.capitalize(),
@@ -73,6 +73,7 @@ def _edited_changes(loaded: state.Loaded) -> dict[str, Any]:
             "value_scale": number(
                 "Values ×", help="1.1 is a tenth more, as from a better click model.", required=True
             ),
+            "return_target": target if loaded.equilibrium.model.has_pacing else None,
             "remove": st.column_config.CheckboxColumn("Leaves", help="Take it out of the market."),
             "spend": number("Spend now", format=money),
             "multiplier": number(
@@ -81,9 +82,10 @@ def _edited_changes(loaded: state.Loaded) -> dict[str, Any]:
         },
     )
     staying = edited[~edited.remove]
-    budgets = staying.budget.fillna(np.inf)
+    budgets, targets = staying.budget.fillna(np.inf), staying.return_target
     return {
         "budgets": budgets[budgets != market.budgets[~edited.remove]].to_dict(),
         "value_scale": staying.value_scale[staying.value_scale != 1].to_dict(),
+        "return_targets": targets[targets != unedited.return_target[~edited.remove]].to_dict(),
         "remove": list(edited.index[edited.remove]),
     }

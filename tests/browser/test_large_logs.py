@@ -73,7 +73,10 @@ def test_a_log_in_the_operators_folder(new_visitor, tmp_path):
         visitor.go_to("Intervals")
         table = pd.read_csv(visitor.download("Download intervals"))
         np.testing.assert_allclose(table.estimate[:7], mc.solve(market).multipliers, rtol=1e-8)
-        for page in ("What-if", "Diagnostics", "Methods"):
+        visitor.go_to("Diagnostics")
+        visitor.sees("Not checked against real spend")
+        visitor.click("Coverage")
+        for page in ("Diagnostics", "What-if", "Methods"):
             visitor.go_to(page)
             visitor.sees("this log stays on the cluster")
 

@@ -7,6 +7,8 @@ from market_ui.runtime.state import sample_market
 
 def test_a_study_is_cancelled_then_run_across_a_page_change_and_downloaded(visitor):
     visitor.open("diagnostics")
+    visitor.sees("Not checked against real spend")
+    visitor.click("Coverage")
     visitor.sees("It cannot see traffic that the log does not contain")
     visitor.fill("Markets to draw", 10_000)
     visitor.click("Run coverage study")

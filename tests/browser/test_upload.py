@@ -5,6 +5,7 @@ from playwright.sync_api import expect
 
 from tests.files.assembly.test_budgets import THREE_DAYS
 from tests.files.helpers import BUDGETS, LONG, with_column, with_header
+from tests.files.test_actuals import platform_log
 
 
 @pytest.fixture
@@ -128,3 +129,16 @@ def test_shards_with_an_unknown_status_and_daily_budgets(panel, save):
     panel.sees("left out 1 bid with 'limbo'")
     panel.sees("Daily budgets were scaled to the 3 days")
     use(panel, "4 auctions and 3 advertisers")
+
+
+def test_a_second_price_log_is_warned_of_on_every_page_that_rests_on_the_model(panel, save):
+    bids, amounts, _ = platform_log("second price")
+    budgets = "".join(f"{name},{amount}\n" for name, amount in amounts.items())
+    panel.upload("Bids", save("bids.csv", bids.to_csv(index=False)))
+    panel.upload("Budgets", save("budgets.csv", f"advertiser,budget\n{budgets}"))
+    panel.sees("this is second price")
+    use(panel, "2,000 auctions and 8 advertisers")
+    for page in ("Intervals", "What-if", "Diagnostics"):
+        panel.go_to(page)
+        panel.sees("The model does not fit this log")
+    assert sum(len(trace["x"]) for trace in panel.chart("back_test_spend")[1:]) == 8

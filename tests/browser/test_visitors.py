@@ -69,6 +69,7 @@ def test_a_refusal_names_the_limit_and_loses_nothing(visitor):
     visitor.sees("has room for 500,000 auctions")
 
     visitor.go_to("Diagnostics")
+    visitor.click("Coverage")
     visitor.fill("Markets to draw", 10)
     visitor.click("Run coverage study")
     visitor.sees("in 10 markets like this one")

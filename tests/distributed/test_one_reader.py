@@ -2,6 +2,7 @@
 
 import warnings
 
+import pandas as pd
 import pytest
 from scipy import sparse
 
@@ -11,6 +12,7 @@ from market_core.files.formats import chunks
 from tests.files.cells.test_repeats import REUSED, halves
 from tests.files.helpers import BUDGETS, LONG, german, with_column
 from tests.files.mixtures import assert_read_back, save_random_market
+from tests.files.test_actuals import platform_log
 from tests.files.test_exports import FOLDERS, assert_answer, files_of, solved
 
 SUMS = "a1,Total,1.75\na2,Total,1236.5\na3,Total,4.25\na4,Total,4\n"
@@ -42,7 +44,7 @@ READ = {
     "a count on one row": (with_column(LONG, "count", [2, "", "", 3, 1, "", 4]), BUDGETS),
     "a floor on one row": (with_column(LONG, "floor", [1, "", "", 3, 0, 0, ""]), BUDGETS),
     "floors by bidder": (with_column(LONG, "floor", [0.1, 0.6, 5, 1, 0.8, 2, 9]), BUDGETS),
-    "rejected bids": (with_column(LONG, "status", ["won"] * 6 + ["blocked"]), BUDGETS),
+    "rejected bids": (with_column(LONG, "status", ["valid"] * 6 + ["blocked"]), BUDGETS),
     "a shared budget": (LONG, "advertiser,budget,budget_id\nacme,5,x\nbolt,2000,y\ncora,5,x\n"),
     "ids that restart each day, with a cluster": (
         with_column(
@@ -62,7 +64,7 @@ REFUSED = {
     "a missing budget": (LONG, BUDGETS.replace("bolt", "bolt.")),
     "no budgets": (LONG, None),
     "no bid above 0": ("auction_id,advertiser,value\na1,acme,0\n", BUDGETS),
-    "an unknown status": (with_column(LONG, "status", ["won"] * 6 + ["limbo"]), BUDGETS),
+    "an unknown status": (with_column(LONG, "status", ["valid"] * 6 + ["limbo"]), BUDGETS),
     "two currencies": (with_column(LONG, "currency", ["USD"] * 6 + ["CAD"]), BUDGETS),
 }
 
@@ -128,3 +130,18 @@ def test_a_random_mixture_of_forms_gives_the_market_back(client, tmp_path, monke
             mc.read_partitioned(saved.bids, saved.budgets, client)
     else:
         assert_read_back(saved, gathered(mc.read_partitioned(saved.bids, saved.budgets, client)))
+
+
+def test_targets_and_what_really_happened(client, tmp_path):
+    bids, amounts, _ = platform_log("second price", 12_000)
+    for number, part in bids.groupby(bids.auction_id % 3):
+        part.to_parquet(tmp_path / f"part-{number}.parquet")
+    budgets = pd.DataFrame({"advertiser": list(amounts), "budget": amounts.values()})
+    budgets["target_roas"] = [4, 1, 1, 2, 1, 1, 1, 0.8]
+    with pytest.warns(mc.ReadingWarning, match="second price"):
+        markets = mc.read_partitioned(tmp_path, budgets, client), mc.read_market(tmp_path, budgets)
+    solved = list(map(mc.solve, markets))
+    tables = [mc.back_test(at).table().sort_values("buyer", ignore_index=True) for at in solved]
+    pd.testing.assert_frame_equal(*tables)
+    assert "held by target" in solved[0].states
+    assert mc.bootstrap(solved[0], n_resamples=50, rng=0).intervals().upper[0] <= 0.25

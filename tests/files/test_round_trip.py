@@ -113,7 +113,7 @@ def test_csv_text_defuses_text_and_leaves_numbers():
     header, *rows = csv.reader(io.StringIO(csv_text(table)))
     assert header[0] == "'=head" and rows[0][1] == "-1.5"
     for text, row in zip(RISKY, rows, strict=True):
-        assert row[0] == row[3] == f"'{text}" and float(row[2]) == -0.1 - 0.2
+        assert row[0] == row[3] == f"'{text}".replace("\t=", "\t'=") and float(row[2]) == -0.1 - 0.2
     assert table["=head"].tolist() == RISKY
 
 

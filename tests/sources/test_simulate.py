@@ -44,3 +44,12 @@ def test_a_seed_fixes_the_market():
 def test_bad_settings_are_refused(arguments, message):
     with pytest.raises(mc.InputError, match=message):
         mc.simulate(**arguments)
+
+
+def test_the_long_tail_has_its_reach_and_its_share_unpaced():
+    market = mc.simulate("long-tail", 20, 50_000, unpaced_share=0.4, rng=0)
+    reach = 1 / (np.arange(20) + 3)
+    in_an_auction = 1 - (1 - reach / reach.sum()) ** 6
+    np.testing.assert_allclose((market.values > 0).mean(axis=0), in_an_auction, atol=0.01)
+    equilibrium = mc.solve(market)
+    assert np.sum(equilibrium.spend < 0.7 * market.budgets) == 8

@@ -14,7 +14,7 @@ from market_core.equilibrium.active_set.ties import share_evenly, tied_bids
 from market_core.equilibrium.bidders import Bidders, bids_with_floor
 from market_core.equilibrium.bids import NOBODY, Bids, top_two
 from market_core.errors import SolverError
-from market_core.market import Market
+from market_core.market import Market, targets_or_ones
 from market_core.model import Model
 
 # Finite stand-ins for infinity keep one code path: the solver only ever compares ratios.
@@ -31,8 +31,11 @@ class Limits(NamedTuple):
     caps: np.ndarray
 
     @classmethod
-    def of(cls, budgets: np.ndarray, model: Model, has_floor: bool) -> "Limits":
-        caps = np.full(budgets.size, 1.0 if model.has_pacing else NO_CAP)
+    def of(
+        cls, budgets: np.ndarray, targets: np.ndarray, model: Model, has_floor: bool
+    ) -> "Limits":
+        """In first price a buyer's return is 1 / multiplier, so a target is a cap."""
+        caps = 1 / targets if model.has_pacing else np.full(budgets.size, NO_CAP)
         pad = Bidders(budgets.size, has_floor).with_floor
         return cls(pad(np.minimum(budgets, NO_LIMIT), NO_LIMIT), pad(caps, 1.0))
 
@@ -68,7 +71,7 @@ class Program:
 
 
 def program_for(market: Market, model: Model) -> Program:
-    limits = Limits.of(market.budgets, model, market.floor is not None)
+    limits = Limits.of(market.budgets, targets_or_ones(market), model, market.floor is not None)
     bids = bids_with_floor(market.values, market.floor)
     return Program(bids, market.supply, *limits, np.zeros(bids.n_buyers))
 

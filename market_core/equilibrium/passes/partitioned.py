@@ -1,10 +1,11 @@
 """A market whose log stays in parts, because it need not fit in memory."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
+from market_core.actuals import Actuals
 from market_core.equilibrium.bidders import Bidders
 from market_core.equilibrium.passes.parts import Part, Parts
 from market_core.errors import InputError
@@ -33,6 +34,7 @@ class PartitionedMarket:
     ----------
     buyers : tuple of str
     budgets : ndarray
+    return_targets : ndarray or None
     n_buyers, n_rows, n_auctions : int
 
     Examples
@@ -48,6 +50,8 @@ class PartitionedMarket:
     census: Census
     has_floor: bool = False
     is_clustered: bool = False
+    return_targets: np.ndarray | None = None
+    actuals: Actuals = field(default_factory=Actuals)
 
     @property
     def n_buyers(self) -> int:
@@ -78,6 +82,8 @@ def gathered(market: PartitionedMarket) -> Market:
         counts=whole.weights,
         clusters=whole.units if market.is_clustered else None,
         floor=bidders.floor_of(whole.bids),
+        return_targets=market.return_targets,
+        actuals=market.actuals,
     )
 
 

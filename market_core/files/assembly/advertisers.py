@@ -53,7 +53,7 @@ def make_roster(
     notes: ReadingNotes,
 ) -> Roster:
     """``spellings`` are the log's names with their files, and ``bidders`` those with a bid."""
-    amounts, _, origin = totals
+    amounts, origin = totals.amounts, totals.origin
     kept = [name for name in spellings if name and _stays(name, not_sums, amounts, notes)]
     found = dict(zip(kept, places(kept, amounts), strict=True)) if isinstance(amounts, dict) else {}
     absent = {name: None for name, place in found.items() if place < 0 and name not in bidders}

@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 from scipy import sparse
 
 from market_core.errors import counted, name_some
+from market_core.files.actuals.logged import Logged, Rows, read_logged
 from market_core.files.assembly.auctions import (
     Auctions,
     earliest,
@@ -52,6 +53,7 @@ class BidLog:
     budgets: pd.DataFrame | None = None  # as ``budget_rows`` gives them
     calendar: Calendar | None = None
     date_spans: Spans = field(default_factory=dict)
+    logged: Logged | None = None
     is_named: bool = True  # False where the advertisers are only numbered
 
     @property
@@ -104,7 +106,7 @@ def _long(numbers: Numbers, plan: LogColumns, options: ReadingOptions) -> BidLog
         is_bid = is_bid & competing_rows(table, column, has_amount, kept, notes)
     complaint = "should name the advertiser who made this bid. Fill it in, or delete the row."
     table.require(~(is_bid & advertisers.is_blank()), name_column, complaint, "advertiser_column")
-    values, floor = _unpaced(numbers, plan, values, is_bid), read_floors(numbers, plan)
+    (values, rates), floor = _unpaced(numbers, plan, values, is_bid), read_floors(numbers, plan)
     if plan.unit != "plain":
         values = values / DIVISORS[plan.unit]
     if floor is not None and table.is_part:  # other parts may state other floors
@@ -113,6 +115,9 @@ def _long(numbers: Numbers, plan: LogColumns, options: ReadingOptions) -> BidLog
         may_compete, floor = settle_floors(ids.codes, np.where(is_bid, values, 0), floor, notes)
         is_bid = is_bid & may_compete
     rows, columns = ids.codes, advertisers.codes
+    floors = np.zeros(len(ids.names)) if floor is None else floor
+    factors = np.broadcast_to(rates / DIVISORS[plan.unit], values.shape)
+    logged = read_logged(numbers, plan, Rows(rows, advertisers, is_bid, factors, values, floors))
     if not is_bid.all():
         rows, columns, values = rows[is_bid], columns[is_bid], values[is_bid]
     matrix = highest_bids(rows, columns, values, (len(ids.names), len(advertisers.names)), notes)
@@ -127,7 +132,7 @@ def _long(numbers: Numbers, plan: LogColumns, options: ReadingOptions) -> BidLog
                 f"{table.name} spans several delivery periods, but each budget is counted once."
             )
     log = _with_auctions(numbers, plan, matrix, advertisers.names.to_pylist(), ids, floor)
-    return replace(log, budgets=beside_bids(numbers, plan, options))
+    return replace(log, budgets=beside_bids(numbers, plan, options), logged=logged)
 
 
 def _apart_by_floor(ids: Labels, floors: np.ndarray) -> tuple[Labels, np.ndarray]:
@@ -155,9 +160,9 @@ def _with_auctions(
 
 def _unpaced(
     numbers: Numbers, plan: LogColumns, values: np.ndarray, is_bid: np.ndarray
-) -> np.ndarray:
-    """Values per auction, from bids that may be paced or per click."""
-    table, facts = numbers.table, numbers.notes.facts
+) -> tuple[np.ndarray, np.ndarray]:
+    """Values per auction, from bids that may be paced or per click; and the click rates."""
+    table, facts, rates = numbers.table, numbers.notes.facts, np.ones(1)
     for column in plan.columns("click_rate"):
         rates = numbers.read(column, "click_rate_column", may_be_percent=True)
         complaint = "is not a click rate. Give one from 0 to 1, or with a % sign, for every bid."
@@ -170,8 +175,8 @@ def _unpaced(
         is_good = ~is_bid | ((multipliers > 0) & (multipliers <= 1))
         table.require(is_good, column, complaint, "multiplier_column")
         facts.append(f"Bids were divided by {column!r} to recover values.")
-        return values / np.where(is_bid, multipliers, 1)
-    return values
+        values = values / np.where(is_bid, multipliers, 1)
+    return values, rates
 
 
 def highest_bids(

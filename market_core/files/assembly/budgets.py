@@ -9,6 +9,7 @@ import pandas as pd
 
 from market_core.alignment import is_frame
 from market_core.errors import InputError, name_some
+from market_core.files.actuals.reported import read_reported
 from market_core.files.assembly.budget_rows import (
     NOT_A_BUDGET,
     budget_rows,
@@ -17,6 +18,7 @@ from market_core.files.assembly.budget_rows import (
 )
 from market_core.files.assembly.calendar import Calendar
 from market_core.files.assembly.periods import totals
+from market_core.files.assembly.targets import read_targets
 from market_core.files.cells.columns import budget_roles, candidates, find_column
 from market_core.files.cells.labels import places, read_labels
 from market_core.files.cells.numbers import DIVISORS, Numbers, note_currencies
@@ -33,6 +35,8 @@ Budgets: TypeAlias = Source | Mapping[Any, float] | pd.Series | Iterable[float] 
 Amounts = dict[str, float] | list[float]
 
 _NAMED_MEMBERS = 3
+_REPORTED = ("paid", "multiplier", "return_target", "target_cpa", "conversion_rate")
+_MAYBE_BUDGETS = (None, "auction", "value", "paid")
 
 
 class Totals(NamedTuple):
@@ -41,6 +45,7 @@ class Totals(NamedTuple):
     amounts: Amounts | None
     pool_of: dict[str, str]  # the buyer that each member of a shared budget becomes
     origin: str
+    reported: pd.DataFrame | None = None  # by name: real spend, multipliers and return targets
 
 
 def totals_of(
@@ -113,7 +118,7 @@ class BudgetFile:
         if given := named_columns(self._options, option):
             found = [find_column(table, given[0], option)]
         else:
-            plain = [column for column in free if role_of(column) in (None, "auction", "value")]
+            plain = [column for column in free if role_of(column) in _MAYBE_BUDGETS]
             last = (
                 free[-1:]
                 if len(free) == 1 or len(table.columns) == 2
@@ -137,7 +142,9 @@ class BudgetFile:
             note_currencies(table, column, notes)
         if self._name_columns:
             rows = self._named_rows(numbers, bidders)
-        elif self._roles:
+            found = totals_of(rows, table.name, calendar, notes)
+            return found._replace(reported=self._reported(numbers, rows, calendar))
+        if self._roles:
             rows = budget_rows(numbers, self._roles, list(map(str, range(len(table)))), options)
             table.require(_has_amount(rows), columns[0], NOT_A_BUDGET)
             rows = rows[rows.amount > 0]
@@ -149,6 +156,21 @@ class BudgetFile:
                 list(columns), list(np.ravel(amounts)), options.get("budget_period") or ""
             )
         return totals_of(rows, table.name, calendar, notes, bool(self.names))
+
+    def _reported(
+        self, numbers: Numbers, rows: pd.DataFrame, calendar: Calendar | None
+    ) -> pd.DataFrame:
+        table, options = self._table, self._options
+        taken = [*self._name_columns, *(own for role in self._roles.values() for own in role)]
+        free = [column for column in table.columns if column not in taken]
+        numbers = numbers.settled_by(own for own in free if role_of(own) in _REPORTED)
+        found = read_reported(numbers, free, options)
+        if (targets := read_targets(numbers, free, options)) is not None:
+            found["return_target"] = targets
+        rows = rows[~rows.index.duplicated()]
+        if calendar:
+            rows = rows[rows.day.isna() | rows.day.isin(calendar.day_shares().index)]
+        return found.loc[rows.index].set_axis(rows.name)
 
     def _named_rows(self, numbers: Numbers, bidders: Collection[str]) -> pd.DataFrame:
         """Of an id column and a name column, say, take the one that the bids use."""

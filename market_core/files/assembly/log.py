@@ -64,6 +64,9 @@ def make_log(
     values = sparse.csr_array(parts, shape=(bids.values.shape[0], len(budgets)))
     # The choice rests on the market alone, so that the kind of file cannot change an answer.
     is_dense = 2 * values.count_nonzero() >= values.shape[0] * values.shape[1]
+    targets = draft.figures.return_targets(list(budgets), notes)
+    if targets is not None and not model.has_pacing:
+        notes.doubts.append("A Fisher market has no return targets, so they were not used.")
     market = Market(
         values=values.toarray() if is_dense else values,
         budgets=budgets,
@@ -72,6 +75,8 @@ def make_log(
         clusters=auctions.clusters,
         floor=None if auctions.floor is None else np.nan_to_num(auctions.floor),
         attributes=auctions.attributes,
+        return_targets=targets if model.has_pacing else None,
+        actuals=draft.figures.actuals(list(budgets), sampled_share),
     )
     if not model.has_pacing:
         _require_wants(values, list(budgets), roster.log_name)
@@ -89,6 +94,7 @@ def conclude(market: AnyMarket, sums: BidSums, model: Model, notes: ReadingNotes
     if is_lone and notes.taken["layout"] == "long":
         notes.doubts.append("No auction has more than one bid. Is the auction column right?")
     if model.has_pacing:
+        notes.doubts += market.actuals.rules.other_auction
         _check_units(sums, market.budgets, notes)
         if not notes.taken.get("multiplier_column"):
             notes.facts.append(

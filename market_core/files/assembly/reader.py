@@ -6,6 +6,7 @@ from pathlib import PurePosixPath
 
 import numpy as np
 
+from market_core.files.actuals.by_buyer import Figures
 from market_core.files.assembly.advertisers import Roster, make_roster, pooled, unlike_totals
 from market_core.files.assembly.bids import REPEATS, BidLog, read_bids
 from market_core.files.assembly.budgets import (
@@ -42,6 +43,7 @@ class Draft:
     roster: Roster
     notes: ReadingNotes
     may_be_transposed: bool
+    figures: Figures
 
 
 @within_memory()
@@ -77,7 +79,10 @@ def read_files(
     log = log.of_advertisers(
         list(roster.bidders), roster.places_of(log.advertisers), ReadingNotes()
     )
+    logged = log.logged
     if counts is not None:
+        # The log's prices are then for one of many auctions.
+        logged = logged and logged._replace(sums=logged.sums.drop(columns="spend", errors="ignore"))
         of_counts = Wanted("count", None, None)
         log = with_counts(
             log, read_table(load(counts, of_counts), of_counts, options, notes), options, notes
@@ -85,7 +90,13 @@ def read_files(
     notes.sum_up({REPEATS: plan.repeats_hint})
     is_said = "layout" in options or role_of(plan.column("auction") or "") == "auction"
     may_be_transposed = plan.layout == "wide" and not is_said and plan.roles.keys() <= {"auction"}
-    return Draft(_in_time_order(log, notes), roster, notes, may_be_transposed)
+    return Draft(
+        _in_time_order(log, notes),
+        roster,
+        notes,
+        may_be_transposed,
+        Figures(totals.reported, logged, totals.pool_of),
+    )
 
 
 def _open(

@@ -10,7 +10,7 @@ from market_core.files.notes import ReadingNotes
 from market_core.files.options import ChoiceNeededError, ReadingOptions, named_columns
 
 OF_AUCTIONS = ("count", "cluster", "time", "floor")
-OF_BIDS = ("multiplier", "click_rate", "status")
+OF_BIDS = ("multiplier", "click_rate", "status", "won", "paid")
 ROLES = {
     "long": ("auction", "advertiser", "value", "budget", *OF_BIDS, *OF_AUCTIONS),
     "wide": ("auction", *OF_AUCTIONS),
@@ -21,7 +21,7 @@ LAYOUT_NAMES = {
     "wide": "a row an auction and a column an advertiser (wide)",
     "buyers-in-rows": "a row a buyer and a column an item",
 }
-_OPTIONAL = ("currency", "date")  # another file of the log may lack these
+_OPTIONAL = ("currency", "date", "won", "paid")  # another file of the log may lack these
 _PERIOD_WORDS = {"campaign", "per", "period", "budget"}.union(*PERIODS.values())
 
 

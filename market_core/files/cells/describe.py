@@ -160,6 +160,12 @@ def _assign_by_header(
     found = candidates(free, role)
     if role == "count" and plan.layout == "wide":
         found += candidates(free, "quantity")
+    # Beside another amount and a column of winners, a "price" is what the winner paid.
+    prices = [column for column in free if key(column) == "price" and "price" in words(column)]
+    if role == "value" and found[1:] and candidates(free, "won"):
+        found = [column for column in found if column not in prices[:1]]
+    if role == "paid" and plan.column("won"):
+        found += prices
     if role == "status":
         found += [column for column in free if not role_of(column) and _is_status(table, column)]
     if role in ("status", "budget") and found:
@@ -185,7 +191,7 @@ def _assign_by_header(
         return
     if found:
         plan.assign(role, found[0])
-    if len(found) > 1 and role not in ("time", "auction"):
+    if len(found) > 1 and role not in ("time", "auction", "won", "paid"):
         notes.doubts.append(
             f"The {role.replace('_', ' ')} column could also be {name_some(found[1:])}; "
             f"{found[0]!r} was taken."

@@ -45,7 +45,7 @@ class Numbers:
     def __init__(
         self, table: Table, columns: Iterable[str], decimal: str | None, notes: ReadingNotes
     ) -> None:
-        self.table, self.notes = table, notes
+        self.table, self.notes, self._given = table, notes, decimal
         self.decimal, self._evidence = table.decimal or ".", ""
         if table.decimal is None:
             self._settle([name for name in columns if _is_text(table.cells(name))], decimal)
@@ -55,6 +55,13 @@ class Numbers:
         numbers = copy.copy(self)
         numbers.table = rows
         return numbers
+
+    def settled_by(self, columns: Iterable[str]) -> "Numbers":
+        """For more columns. The first ones may be whole numbers, and not show the decimal mark."""
+        with contextlib.suppress(InputError):  # an open cell is then read as the others were
+            if not self._evidence:
+                return Numbers(self.table, columns, self._given, self.notes)
+        return self
 
     def _settle(self, columns: list[str], given: str | None) -> None:
         """One cell such as 0,5 or 1,234.5 proves the mark; 1,234 leaves it open."""

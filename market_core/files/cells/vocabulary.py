@@ -28,6 +28,14 @@ _OTHERS = {
     # These say on which day an auction ran, but do not sort the log.
     "date": "day dt ds ts eventdate logdate auctiondate biddate requestdate eventtimestamp "
     "auctiontimestamp requesttimestamp bidtimestamp requesttime bidtime createdat timeusec2 hour",
+    "won": "won win winner iswon iswin iswinner haswon didwin winflag bidwon wonauction winning "
+    "iswinning iswinningbid auctionwon winnerid winningadvertiser xi",
+    "paid": "paid paidprice pricepaid payprice amountpaid payment clearingprice clearprice "
+    "winprice winningprice settlementprice auctionprice chargedprice charge winningbid spend "
+    "spent cost amountspent actualspend realspend observedspend totalspend totalcost "
+    "mediacost mediaspend",
+    "conversion_rate": "conversionrate convrate cvr",
+    "conversion_value": "valueperconversion valueconv conversionvalueperconversion",
     "quantity": "quantity quantities qty supply units stock copies",
     "budget_period": "budgettype budgetperiod campaignbudgetperiod budgetinterval budgetfrequency",
     "budget_id": "budgetid sharedbudgetid campaignbudgetid campaignbudgetresourcename "
@@ -52,6 +60,9 @@ _PATTERNS = {
     r"budget(amount|per|daily|weekly|monthly|lifetime|total|day|week|month)*",
     "floor": r"(bid|seller|publisher|auction|imp|hard|price|applied|effective|min|minimum)*"
     r"(floor|reserve)(price|value|amount)?|min(imum)?(bid|price|bidprice)",
+    "return_target": r"(avg|average)?((t|target|min|minimum)(roas|roi|return\w*)|"
+    r"(roas|roi|return\w*)(target|goal))(percent)?",
+    "target_cpa": r"(avg|average)?((t|target|max)(cpa|costper\w+)|cpa(target|goal|constraint))",
     "currency": r"(?!orig).*currency(code)?",
 }
 # An id may be unique only within one of these. The others tell one auction's bids apart.
@@ -129,7 +140,7 @@ def role_of(header: str) -> str | None:
 
 def rank_of(header: str, role: str) -> int:
     """Lower for the headers that suit the role better."""
-    return [*HEADERS[role], key(header)].index(key(header))
+    return [*HEADERS.get(role, ()), key(header)].index(key(header))
 
 
 def period_of(text: str) -> str:

@@ -89,7 +89,8 @@ class Guards:
 
     def _sum_of(self, term: Term) -> Total:
         observed, buyers = self.observed, self.observed.bidders.without_floor
-        sets = observed.multipliers, self.plain[0], self.unseen[0], self.reflected[0]
+        caps = np.where(observed.equilibrium.model.has_pacing, observed.limits.caps, 1.0)
+        sets = observed.multipliers, self.plain[0], self.unseen[0], self.reflected[0], caps
         tails = observed.variance_of_variance * observed.effective_wins
         shares = self.inverse_elasticity, self.paced_share
         traits = *shares, observed.is_thin, self.is_reflected, tails

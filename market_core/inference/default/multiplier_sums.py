@@ -27,6 +27,7 @@ class Multipliers(NamedTuple):
     plain: np.ndarray
     unseen: np.ndarray
     reflected: np.ndarray
+    caps: np.ndarray
 
 
 class Traits(NamedTuple):
@@ -81,7 +82,7 @@ def sum_of(term: Term, multipliers: Multipliers, traits: Traits) -> Total:
     terms = Multipliers(*(np.ascontiguousarray(term(values)) for values in multipliers))
     slopes = np.sign(term(2 * multipliers.estimate) - terms.estimate)
     errors, effects = terms.plain - terms.estimate, terms.plain - terms.unseen
-    headroom = term(np.ones_like(multipliers.estimate)) - terms.estimate
+    headroom = terms.caps - terms.estimate
     crowd = _Crowd.of(traits)
     lower = upper = terms.plain.sum(axis=1)
     reflected, sizes = terms.reflected.sum(axis=1), []

@@ -97,10 +97,10 @@ class Quantities:
     def feasible_range(self) -> tuple[np.ndarray, np.ndarray]:
         at, limited = self.equilibrium, self._limited
         budgets, is_fisher = at.market.budgets, not at.model.has_pacing
-        cap, least = np.inf if is_fisher else 1.0, at.multipliers * NEARLY_ZERO
+        cap, least = np.inf if is_fisher else at.caps, at.multipliers * NEARLY_ZERO
         zeros, endless = np.zeros(budgets.size), np.full(budgets.size, np.inf)
-        utility = zeros[limited] if is_fisher else budgets[limited]
-        welfare = -endless if is_fisher else utility * np.log(utility)
+        utility = zeros[limited] if is_fisher else (budgets / cap)[limited]
+        welfare = -endless if is_fisher else budgets[limited] * np.log(utility)
         lowest = least, zeros, zeros[limited], zeros, utility, welfare
         highest = zeros + cap, budgets, budgets[limited], endless, endless[limited], endless
         low, high = (self._join(*(part[None] for part in parts))[0] for parts in (lowest, highest))

@@ -148,7 +148,7 @@ class PaperMethods:
         observed, doubts = self._observed, self._broken("degenerate")
         if threshold is None:
             return observed.leftover > 0, doubts
-        is_held = observed.multipliers > 1 - threshold
+        is_held = observed.multipliers > (1 - threshold) * observed.limits.caps
         if paced := observed.names(is_held & observed.is_paced):
             misjudged = AssumptionWarning(
                 f"The unpaced threshold {threshold:.3g} holds {name_some(paced)} at 1 although "

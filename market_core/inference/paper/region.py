@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy import optimize
 
+from market_core.amounts import numbers_by_buyer
 from market_core.equilibrium.active_set.program import NO_CAP, NO_LIMIT, Program, minimise
 from market_core.equilibrium.result import Equilibrium
 from market_core.errors import InputError, Seed, name_some, require_between, require_count
@@ -19,7 +20,6 @@ from market_core.inference.paper.ball import minimise_in_ball
 from market_core.inference.resampling.observed import Observed
 from market_core.inference.resampling.sampling import Sampler
 from market_core.inference.resampling.weights import Scheme
-from market_core.market import numbers_by_buyer
 from market_core.parallel import Progress
 
 ROUNDING = 1e-9
@@ -89,16 +89,18 @@ class ConfidenceRegion:
         """
         program = self._observed.program
         point = self._column("multipliers", multipliers, 1.0)
-        is_unpaced, limited = np.abs(point - 1) <= ROUNDING, program.is_limited
-        if np.any((point <= 0) | ((point > 1) | ~limited) & ~is_unpaced):
+        is_unpaced, limited = np.abs(point / program.caps - 1) <= ROUNDING, program.is_limited
+        if np.any((point <= 0) | ((point > program.caps) | ~limited) & ~is_unpaced):
             return np.inf
         if leftover is None:
-            return self._descent(replace(program, caps=np.where(is_unpaced, 1.0, NO_CAP)), point)
+            return self._descent(
+                replace(program, caps=np.where(is_unpaced, program.caps, NO_CAP)), point
+            )
         left = np.where(limited, self._column("leftover", leftover, 0.0), 0.0)
         most = np.where(is_unpaced, 1 + ROUNDING, ROUNDING) * program.budgets
         if np.any((left < -ROUNDING * program.budgets) | (left > most)):
             return np.inf
-        caps = np.where(limited, NO_CAP, 1.0)
+        caps = np.where(limited, NO_CAP, program.caps)
         return self._descent(replace(program, caps=caps, linear=np.maximum(left, 0)), point)
 
     def ranges(self, buyers: Sequence[str] | None = None) -> pd.DataFrame:
@@ -146,10 +148,13 @@ class ConfidenceRegion:
             raise InputError("Choose two different advertisers.")
         lowest = {(x, y): self._lowest([one] * x + [other] * y) for x in (0, 1) for y in (0, 1)}
         axes = [np.unique(np.linspace(*self._range(buyer), n_points)) for buyer in (one, other)]
-        points = []
+        points, caps = [], self._observed.limits.caps
         for done, x in enumerate(axes[0], start=1):
             for y in axes[1]:
-                statistic = self._profile([one, other], [x, y]) - lowest[int(x < 1), int(y < 1)]
+                statistic = (
+                    self._profile([one, other], [x, y])
+                    - lowest[int(x < caps[one]), int(y < caps[other])]
+                )
                 points.append((x, y, statistic <= self.critical_value * (1 + 1e-6)))
             if progress:
                 progress(done, axes[0].size)
@@ -169,7 +174,7 @@ class ConfidenceRegion:
         """The least objective when buyers said to be paced, and so to spend all, lose their cap."""
         program = self._observed.program
         caps = program.caps.copy()
-        caps[uncapped] = np.where(program.is_limited[uncapped], NO_CAP, 1.0)
+        caps[uncapped] = np.where(program.is_limited[uncapped], NO_CAP, caps[uncapped])
         best = minimise(replace(program, caps=caps), self._observed.multipliers).multipliers
         return -np.inf if best.max() >= NO_CAP else program.objective(best)
 
@@ -193,7 +198,7 @@ class ConfidenceRegion:
             end
             if excess(end) <= 0
             else optimize.brentq(excess, end, estimate, xtol=1e-9 * estimate)
-            for end in (estimate * NEARLY_ZERO, 1.0)
+            for end in (estimate * NEARLY_ZERO, self._observed.limits.caps[buyer])
         )
         return lower, upper
 

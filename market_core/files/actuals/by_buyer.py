@@ -1,0 +1,57 @@
+"""Figures by the files' names become figures by the market's buyers."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from market_core.actuals import Actuals, AuctionRules
+from market_core.errors import name_some
+from market_core.files.actuals.logged import Logged
+from market_core.files.cells.labels import places
+from market_core.files.notes import ReadingNotes
+
+
+class Figures(NamedTuple):
+    reported: pd.DataFrame | None  # by name: any of ``spend``, ``multiplier``, ``return_target``
+    logged: Logged | None
+    pool_of: Mapping[str, str]
+
+    def _by_buyer(self, table: pd.DataFrame | None, buyers: Sequence[str]) -> pd.DataFrame:
+        """Indexed by the buyer's place, which may repeat."""
+        if table is None:
+            return pd.DataFrame()
+        pools = list(self.pool_of.values())
+        members = zip(table.index, places(table.index, self.pool_of), strict=True)
+        names = [pools[at] if at >= 0 else name for name, at in members]
+        return table.set_axis(places(names, buyers)).drop(-1, errors="ignore")
+
+    def return_targets(self, buyers: Sequence[str], notes: ReadingNotes) -> np.ndarray | None:
+        if "return_target" not in (reported := self._by_buyer(self.reported, buyers)):
+            return None
+        targets = reported.return_target.fillna(1).groupby(level=0)
+        if mixed := [buyers[at] for at, n_kinds in targets.nunique().items() if n_kinds > 1]:
+            notes.doubts.append(
+                f"The return target of {name_some(mixed)} differs by day or by campaign. A buyer "
+                "has one, so the median was taken."
+            )
+        return np.asarray(targets.median().reindex(range(len(buyers)), fill_value=1))
+
+    def actuals(self, buyers: Sequence[str], sampled_share: float) -> Actuals:
+        """The log's own figures go first, since they are for just these auctions."""
+        logged = self._by_buyer(self.logged and self.logged.sums, buyers).groupby(level=0).sum()
+        reported = self._by_buyer(self.reported, buyers)
+        everyone, spend, multipliers = range(len(buyers)), None, None
+        if "spend" in logged:
+            spend = logged.spend.reindex(everyone, fill_value=0).to_numpy(float)
+        elif "spend" in reported:
+            totals = reported.spend.groupby(level=0).sum(min_count=1)
+            spend = sampled_share * totals.reindex(everyone).to_numpy(float)
+        if "bids" in logged:
+            means = logged["bids"] / logged["values"]
+        elif "multiplier" in reported:
+            means = reported.multiplier.groupby(level=0).mean()
+        if "bids" in logged or "multiplier" in reported:
+            multipliers = means.where(means > 0).reindex(everyone).to_numpy(float)
+        return Actuals(spend, multipliers, self.logged.rules if self.logged else AuctionRules())

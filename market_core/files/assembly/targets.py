@@ -1,0 +1,71 @@
+"""Return targets beside the budgets: as value ÷ spend, or as a cost for each conversion."""
+
+import numpy as np
+
+from market_core.files.actuals.reported import chosen_column, money_divisor
+from market_core.files.cells.columns import candidates
+from market_core.files.cells.numbers import Numbers
+from market_core.files.cells.vocabulary import key, role_of
+from market_core.files.options import ReadingOptions
+
+_OPTION = "return_target_column"
+LIKELY_PERCENT = 50  # few campaigns want fifty times their money back
+
+
+def read_targets(numbers: Numbers, free: list[str], options: ReadingOptions) -> np.ndarray | None:
+    """A row each; NaN where a blank or 0 says that there is none."""
+    column = chosen_column(numbers, free, "return_target", _OPTION, options)
+    if _OPTION in options:
+        columns = [column] if column else []
+    else:  # Target is a company too, so that header says nothing in the bids
+        returns = [column] if column else [own for own in free if key(own) == "target"]
+        columns = [*returns, *candidates(free, "target_cpa")[:1]]
+    targets = np.full(len(numbers.table), np.nan)
+    for column in columns:
+        stated = numbers.read(column, _OPTION, may_be_percent=True)
+        complaint = "is not a target. Give one such as 4 or 400%, or leave the cell blank."
+        numbers.table.require(~(stated < 0) & ~np.isinf(stated), column, complaint, _OPTION)
+        if np.any(stated > 0):
+            stated = np.where(stated > 0, stated, np.nan)
+            if role_of(column) == "target_cpa":
+                own = _from_costs(numbers, column, stated / money_divisor(column, options), free)
+            else:
+                own = _from_returns(numbers, column, stated)
+            targets = np.where(np.isnan(targets), own, targets)
+    return None if np.isnan(targets).all() else targets
+
+
+def _from_returns(numbers: Numbers, column: str, stated: np.ndarray) -> np.ndarray:
+    table, notes = numbers.table, numbers.notes
+    if "%" in column or "percent" in key(column):
+        is_bare = ["%" not in cell for cell in table.sample(column, len(table))]
+        stated = stated / np.where(is_bare, 100, 1)
+    notes.facts.append(f"{table.name}: return targets (value ÷ spend) from {column!r}.")
+    if (highest := np.nanmax(stated)) >= LIKELY_PERCENT:
+        notes.doubts.append(
+            f"{column!r} has a target of {highest:g} times the spend. If that is a percentage, "
+            "put a % sign in the cells or the header."
+        )
+    return stated
+
+
+def _from_costs(numbers: Numbers, column: str, costs: np.ndarray, free: list[str]) -> np.ndarray:
+    """A return is what a conversion is worth, over what it may cost."""
+    notes, worths = numbers.notes, np.full(costs.size, np.nan)
+    if found := candidates(free, "conversion_value"):
+        worths = numbers.money(found[0], _OPTION)
+        notes.facts.append(f"Return targets are {found[0]!r} ÷ {column!r}.")
+    elif found := candidates(free, "conversion_rate"):
+        rates = numbers.read(found[0], _OPTION, may_be_percent=True)
+        worths = 1 / np.where(rates > 0, rates, np.nan)
+        notes.doubts.append(
+            f"Multipliers are capped at {column!r} × {found[0]!r}, which takes that rate as the "
+            "conversions for a unit of value, as when values are expected clicks. If values are "
+            "money, give a column 'value per conversion'."
+        )
+    if n_unused := int(np.sum((costs > 0) & ~(worths > 0))):
+        notes.doubts.append(
+            f"{column!r} was not used in {n_unused:,} of its rows, for lack of a conversion rate "
+            "or a value per conversion. Add one, or those advertisers bid with no target."
+        )
+    return np.where(worths > 0, worths / costs, np.nan)

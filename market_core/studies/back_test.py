@@ -1,0 +1,249 @@
+"""Does the equilibrium reproduce what really happened?"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from market_core.amounts import by_buyer
+from market_core.equilibrium.result import Equilibrium
+from market_core.errors import InputError, name_some, require_between
+from market_core.studies.causes import (
+    Comparison,
+    may_be_paced_already,
+    paced_already,
+    spend_above_budget,
+)
+
+DEFAULT_TOLERANCE = 0.1
+LEAST_EVIDENCE = 0.05  # of all spend; advertisers with less cannot speak for the platform
+NOT_CHECKED = "Not checked against real spend."
+_ONLY_PACED = (
+    "paced advertisers spend their budgets under any auction rule. Give the spend of unpaced "
+    "advertisers, or the real multipliers."
+)
+_NEAR_1 = (
+    "the multipliers come out near 1, as they would if the bids had been paced already. Give the "
+    "real multipliers, or add them to the log as a column."
+)
+
+
+class _Error(NamedTuple):
+    size: float  # relative, weighted by spend
+    share: float  # of all spend, that it speaks for
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class BackTest:
+    """An equilibrium beside what really happened, from `back_test`.
+
+    Attributes
+    ----------
+    fits : bool or None
+        None if there is too little to judge.
+    verdict : str
+        It ends with the ``causes``.
+    causes : tuple of str
+        What the log shows that the model does not assume.
+    tolerance : float
+    revenue_error, spend_error, unpaced_error, multiplier_error : float or None
+        Relative errors of the equilibrium: in revenue, and weighted by spend in the advertisers'
+        spend, the unpaced ones' spend and the paced ones' multipliers. None where nothing is known.
+
+    Examples
+    --------
+    >>> equilibrium = mc.solve(mc.Market([[10, 0], [0, 4]], [5, 100], ["acme", "bolt"]))
+    >>> mc.back_test(equilibrium, spend={"acme": 5, "bolt": 1})
+    BackTest(fits=False)
+    """
+
+    tolerance: float
+    _sides: Comparison
+
+    @property
+    def is_checked(self) -> bool:
+        """Whether any real spend or multiplier is known."""
+        return bool((self._sides.has_spend | self._sides.has_multiplier).any())
+
+    def _error(self, among: np.ndarray, errors: np.ndarray, weights: np.ndarray) -> _Error | None:
+        if not (total := weights[among].sum()) > 0:
+            return None
+        share = self._sides.weights[among].sum() / self._sides.weights.sum()
+        return _Error(float(np.abs(errors[among]).sum() / total), float(share))
+
+    @cached_property
+    def _errors(self) -> dict[str, _Error | None]:
+        sides, at = self._sides, self._sides.equilibrium
+        gaps = at.spend - sides.spend
+        # The real spend is the measure, unless there is none to measure by.
+        measure = sides.spend if np.nansum(sides.spend) > 0 else at.spend
+        has_leftover = sides.spend < (1 - self.tolerance) * at.market.budgets
+        is_unpaced = sides.has_spend & (~at.paced | has_leftover)
+        is_paced = at.paced | (np.abs(sides.multipliers / at.caps - 1) > self.tolerance)
+        shifts = sides.weights * (at.multipliers / sides.multipliers - 1)
+        unpaced_measure = measure if measure[is_unpaced].sum() > 0 else at.spend
+        return {
+            "spend": self._error(sides.has_spend, gaps, measure),
+            "unpaced": self._error(is_unpaced, gaps, unpaced_measure),
+            "multiplier": self._error(sides.has_multiplier & is_paced, shifts, sides.weights),
+        }
+
+    def _size(self, name: str) -> float | None:
+        return None if (error := self._errors[name]) is None else error.size
+
+    @property
+    def revenue_error(self) -> float | None:
+        sides = self._sides
+        real, predicted = (
+            own[sides.has_spend].sum() for own in (sides.spend, sides.equilibrium.spend)
+        )
+        return float(predicted / real - 1) if real > 0 else None
+
+    @property
+    def spend_error(self) -> float | None:
+        return self._size("spend")
+
+    @property
+    def unpaced_error(self) -> float | None:
+        return self._size("unpaced")
+
+    @property
+    def multiplier_error(self) -> float | None:
+        return self._size("multiplier")
+
+    @cached_property
+    def _faults(self) -> list[str]:
+        """Signs that rule a fit out, whatever the figures say."""
+        rules = self._sides.equilibrium.market.actuals.rules
+        return [*rules.other_auction, *paced_already(self._sides)]
+
+    @property
+    def causes(self) -> tuple[str, ...]:
+        ranking = self._sides.equilibrium.market.actuals.rules.other_ranking
+        return (*self._faults, *ranking, *spend_above_budget(self._sides, self.tolerance))
+
+    @property
+    def fits(self) -> bool | None:
+        telling = {
+            name: error.size
+            for name, error in self._errors.items()
+            if error and error.share >= LEAST_EVIDENCE
+        }
+        if self._faults or max(telling.values(), default=0) > self.tolerance:
+            return False
+        # Paced advertisers spend their budgets under any rule, so that is no evidence.
+        has_evidence = bool(telling.keys() - {"spend"})
+        return True if has_evidence and not may_be_paced_already(self._sides) else None
+
+    @property
+    def verdict(self) -> str:
+        if not self.is_checked:
+            return " ".join([NOT_CHECKED, *self.causes])
+        lead = {
+            True: f"The model fits this platform, within {100 * self.tolerance:g}%.",
+            False: "The model does not fit this log, so its intervals and what-ifs may be far off.",
+            None: "There is too little to judge the fit: "
+            + (_NEAR_1 if may_be_paced_already(self._sides) else _ONLY_PACED),
+        }[self.fits]
+        return " ".join([lead, *self._figures(), *self.causes])
+
+    def _figures(self) -> list[str]:
+        sides, said = self._sides, []
+        if (revenue := self.revenue_error) is not None:
+            whose = "" if sides.has_spend.all() else " from those whose spend is known"
+            off = f"{abs(revenue):.1%} too {'high' if revenue > 0 else 'low'}"
+            said.append(f"Its revenue{whose} is {off if abs(revenue) >= 5e-4 else 'right'}.")
+        titles = {"spend": "spend", "unpaced": "unpaced spend", "multiplier": "paced multipliers"}
+        parts = [f"{own.size:.1%} in {titles[name]}" for name, own in self._errors.items() if own]
+        if parts:
+            said.append(f"Weighted by spend, advertisers are off by {', '.join(parts)}.")
+        if (distances := self._distances).max() > 1e-6 * sides.weights.sum():
+            name = sides.equilibrium.market.buyers[distances.argmax()]
+            said.append(f"The furthest is {name_some([name])}.")
+        return said
+
+    @property
+    def _distances(self) -> np.ndarray:
+        """In money."""
+        sides, at = self._sides, self._sides.equilibrium
+        shifts = sides.weights * (at.multipliers / sides.multipliers - 1)
+        return np.asarray(np.nan_to_num(np.fmax(np.abs(at.spend - sides.spend), np.abs(shifts))))
+
+    def table(self) -> pd.DataFrame:
+        """Each advertiser of whom something real is known.
+
+        Returns
+        -------
+        DataFrame
+            ``buyer``, ``state`` and ``budget``; then ``observed_spend`` with ``predicted_spend``,
+            and the same for ``multiplier``, if any was observed. Where an advertiser has one of
+            the two and not the other, that cell is empty.
+        """
+        sides, at = self._sides, self._sides.equilibrium
+        table = pd.DataFrame({"buyer": at.market.buyers, "state": at.states})
+        table["budget"] = at.market.budgets
+        for name, observed, predicted in (
+            ("spend", sides.spend, at.spend),
+            ("multiplier", sides.multipliers, at.multipliers),
+        ):
+            if not np.isnan(observed).all():
+                table[f"observed_{name}"], table[f"predicted_{name}"] = observed, predicted
+        return table[sides.has_spend | sides.has_multiplier].reset_index(drop=True)
+
+    def __repr__(self) -> str:
+        return f"BackTest(fits={self.fits})"
+
+
+def back_test(
+    equilibrium: Equilibrium,
+    spend: Any = None,
+    multipliers: Any = None,
+    *,
+    tolerance: float = DEFAULT_TOLERANCE,
+) -> BackTest:
+    """Compare an equilibrium with what really happened in the same auctions.
+
+    Parameters
+    ----------
+    equilibrium : Equilibrium
+        From `solve`, for first-price auctions.
+    spend, multipliers : sequence, mapping or Series, optional
+        The real ones, in the buyers' order or by name. For anyone left out, they are what the
+        market's files said, if anything.
+    tolerance : float
+        The relative error, weighted by spend, that is good enough for your purpose.
+
+    Returns
+    -------
+    BackTest
+
+    Examples
+    --------
+    >>> equilibrium = mc.solve(mc.Market([[10, 0], [0, 4]], [5, 100], ["acme", "bolt"]))
+    >>> mc.back_test(equilibrium, {"acme": 5, "bolt": 4.1}, {"acme": 0.52}).fits
+    True
+    """
+    if not isinstance(equilibrium, Equilibrium):
+        raise InputError(f"Expected the result of solve(market); got {type(equilibrium).__name__}.")
+    if not equilibrium.model.has_pacing:
+        raise InputError("A back-test is for first-price auctions, and this is a Fisher market.")
+    require_between("tolerance", tolerance, 0, 1)
+    market = equilibrium.market
+    spend = _observed("spend", spend, market.actuals.spend, market.buyers)
+    multipliers = _observed("multipliers", multipliers, market.actuals.multipliers, market.buyers)
+    return BackTest(tolerance, Comparison(equilibrium, spend, multipliers))
+
+
+def _observed(
+    name: str, given: Any, from_files: np.ndarray | None, buyers: tuple[str, ...]
+) -> np.ndarray:
+    amounts = by_buyer(name, {} if given is None else given, buyers, np.nan)
+    is_bad = np.isinf(amounts) | (amounts < 0 if name == "spend" else amounts <= 0)
+    if is_bad.any():
+        raise InputError(
+            f"{name} has {amounts[is_bad][0]:g} for {buyers[is_bad.argmax()]!r}. Give the real "
+            "figure, or leave the advertiser out."
+        )
+    return amounts if from_files is None else np.where(np.isnan(amounts), from_files, amounts)

@@ -1,0 +1,80 @@
+"""Mistakes in the input that show when an equilibrium is set beside what really happened."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from market_core.equilibrium.result import Equilibrium
+from market_core.errors import name_some
+
+# One advertiser can spend just its budget at its full value by chance; a crowd of them cannot.
+# Noise puts some of the crowd at the cap and the rest a little below. Competition among close
+# values also keeps multipliers near 1, but below it.
+SPENT, NEAR_THE_CAP, AT_THE_CAP = 0.9, 0.9, 0.995
+LEAST_CROWD, LEAST_SHARE = 3, 0.2
+
+
+class Comparison(NamedTuple):
+    equilibrium: Equilibrium
+    spend: np.ndarray  # observed, or NaN
+    multipliers: np.ndarray
+
+    @property
+    def has_spend(self) -> np.ndarray:
+        return ~np.isnan(self.spend)
+
+    @property
+    def has_multiplier(self) -> np.ndarray:
+        return ~np.isnan(self.multipliers)
+
+    @property
+    def weights(self) -> np.ndarray:
+        """An advertiser counts if it spent much, or if the model says that it would."""
+        return np.asarray(np.fmax(self.spend, self.equilibrium.spend))
+
+
+def _spend_shares(sides: Comparison) -> tuple[float, float]:
+    """Of what is spent by those who use up their budgets: near the cap, and at it.
+
+    Both are 0 if they are few, or if their real multipliers are near the cap too.
+    """
+    at = sides.equilibrium
+    spenders = at.spend >= SPENT * at.market.budgets
+    if spenders.sum() < LEAST_CROWD or at.spend[spenders].sum() < LEAST_SHARE * at.revenue:
+        return 0, 0
+
+    def share(multipliers: np.ndarray, least: float) -> float:
+        return float(np.average(multipliers >= least * at.caps, weights=at.spend * spenders))
+
+    if share(sides.multipliers, NEAR_THE_CAP) > 0.5:
+        return 0, 0
+    return share(at.multipliers, NEAR_THE_CAP), share(at.multipliers, AT_THE_CAP)
+
+
+def may_be_paced_already(sides: Comparison) -> bool:
+    return _spend_shares(sides)[0] > 0.5
+
+
+def paced_already(sides: Comparison) -> list[str]:
+    """Bids that a platform has paced to fit the budgets need no more pacing, and just fit them."""
+    if not may_be_paced_already(sides) or _spend_shares(sides)[1] < LEAST_SHARE:
+        return []
+    return [
+        "The bids seem to have been paced already: those who spend their budget do so at a "
+        "multiplier near 1. Add each bid's pacing multiplier as a column (multiplier_column), or "
+        "give the values before pacing."
+    ]
+
+
+def spend_above_budget(sides: Comparison, tolerance: float) -> list[str]:
+    market = sides.equilibrium.market
+    excess = np.fmax(sides.spend - market.budgets, 0)
+    if excess.sum() <= tolerance * np.nansum(sides.spend):
+        return []
+    worst = np.argsort(-excess)[: np.count_nonzero(excess)]
+    factor = sides.spend[worst].sum() / market.budgets[worst].sum()
+    return [
+        f"Real spend is above budget, {factor:,.2f} times, for "
+        f"{name_some([market.buyers[buyer] for buyer in worst], 3)}. Check that budgets and spend "
+        "are for the same period, and in the same unit."
+    ]
