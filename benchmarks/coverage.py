@@ -21,8 +21,10 @@ RECIPES = {
     "normal": Recipe("normal"),
 }
 TARGETS = ("multiplier", "multiplier_sum", "revenue")
+TOTALS = ("multiplier_sum", "nash_welfare", "revenue", "total_value", "mean_multiplier")
 RIVAL_MARKETS, RIVAL_RESAMPLES = 400, 200  # the other methods are there for comparison
-RANGE_MARKETS = 3  # times as many markets, solved only, measure the true range
+NO_RIVALS = ("days", "long tail")
+RANGE_MARKETS = 4  # times as many markets, solved only, measure the true range
 THIN_DESIGNS_THICK_BUYERS = 8
 
 
@@ -31,12 +33,16 @@ def run_design(
 ) -> list[dict[str, Any]]:
     rng = np.random.default_rng([seed, *design.name.encode()])
     population, (seed, range_seed) = design.build(rng), rng.integers(2**63, size=2).tolist()
+    n_markets = round(design.share_of_markets * n_markets)
+    n_resamples = round(design.share_of_draws * n_resamples)
     rivals = {name: recipe for name, recipe in RECIPES.items() if name != "auto"}
     if not population.model.has_pacing:
         del rivals["adaptive"]
     run = partial(run_trials, population, design.n_units, seed=seed)
     trials_of = {"auto": run({"auto": RECIPES["auto"]}, n_markets, n_resamples)}
-    if with_rivals and "large grid" not in design.name:  # where re-solving takes hours
+    if (
+        with_rivals and "large grid" not in design.name and design.kind not in NO_RIVALS
+    ):  # where re-solving takes hours
         trials_of |= dict.fromkeys(rivals, run(rivals, RIVAL_MARKETS, RIVAL_RESAMPLES))
     spread = run_trials(population, design.n_units, {}, RANGE_MARKETS * n_markets, 0, range_seed)
     tables = []
@@ -62,21 +68,31 @@ def _width(rows: pd.DataFrame) -> str:
 
 
 def _cell(rows: pd.DataFrame) -> str:
-    worst = rows.loc[rows.coverage.idxmin()]
     if (width := _width(rows)) == "pinned":
         return width
-    return f"{worst.coverage:.3f} ± {worst.coverage_error:.3f} ({width})"
+    return f"{rows.coverage.mean():.3f} ({width})"
 
 
 def _print_auto(table: pd.DataFrame) -> None:
     print_table(
-        ["`auto`", "Worst multiplier", "Sum", "Revenue", "Worst of all quantities", "All at once"],
+        [
+            "`auto`",
+            "Multipliers",
+            "Worst",
+            "All at once",
+            "Sum",
+            "Nash welfare",
+            "Revenue",
+            "Total value",
+            "Mean multiplier",
+        ],
         (
             [
                 design,
-                *(_cell(rows[rows.quantity == target]) for target in TARGETS),
-                f"{rows.coverage.min():.3f}",
+                _cell(rows[(rows.quantity == "multiplier") & (rows.true_range > 0)]),
+                f"{rows.coverage[rows.quantity == 'multiplier'].min():.3f}",
                 f"{rows.all_at_once.iloc[0]:.3f}",
+                *(_cell(rows[rows.quantity == total]) for total in TOTALS),
             ]
             for design, rows in table[table.method == "auto"].groupby("design", sort=False)
         ),
@@ -107,7 +123,7 @@ def _print_bystanders(table: pd.DataFrame) -> None:
     )
 
 
-def main(markets: int = 1000, resamples: int = 500, seed: int = 2024, rivals: bool = True) -> None:
+def main(markets: int = 400, resamples: int = 200, seed: int = 2026, rivals: bool = True) -> None:
     study = f"coverage-{markets}-{resamples}-{seed}{'' if rivals else '-auto'}"
     run = partial(run_design, n_markets=markets, n_resamples=resamples, seed=seed)
     table = pd.DataFrame(

@@ -6,11 +6,13 @@ from functools import partial
 
 import numpy as np
 
+from benchmarks.platforms import RULES, Platform
+from market_core.market import derive
 from market_core.model import Model
 from market_core.studies.population import Population, designed
 
 POOL = 400_000
-BURST = 10
+BURST, DAY = 10, 100  # auctions
 Values = Callable[[np.random.Generator, int], np.ndarray]
 
 
@@ -101,7 +103,7 @@ def crowd(values: Values, n_degenerate: int, n_paced: int, rng: np.random.Genera
     return designed(bids, np.append(np.ones(n_degenerate), rng.uniform(0.5, 0.8, n_paced)))
 
 
-def long_tail(rng: np.random.Generator) -> Population:
+def hundred_thin(rng: np.random.Generator) -> Population:
     """A hundred niche advertisers, who expect 0.5 to 5 wins in 1,000 auctions."""
     multipliers, ample = _multipliers(rng, 8)
     small, rates = rng.uniform(0.2, 0.7, 100), rng.uniform(0.5, 5, 100) / 1000
@@ -126,12 +128,32 @@ def bursts(model: Model, rng: np.random.Generator) -> Population:
     return designed(values, multipliers, ample if model.has_pacing else 1.0, model, users)
 
 
+def days(rng: np.random.Generator) -> Population:
+    """A day has a level of its own, and so has each advertiser on that day."""
+    multipliers, ample = _multipliers(rng, 8)
+    day = np.arange(POOL) // DAY
+    levels = rng.lognormal(0, 0.1, (POOL // DAY, 1)) * rng.lognormal(0, 0.15, (POOL // DAY, 8))
+    return designed(exponential(rng, 8) * levels[day], multipliers, ample, clusters=day)
+
+
+def long_tail(n_campaigns: int, rng: np.random.Generator) -> Population:
+    platform = Platform.of(n_campaigns, RULES["first price"], rng)
+    spend = platform.spend(platform.pool, platform.multipliers)
+    pool, wins = platform.market(platform.pool), spend > 0
+    # One that wins nothing even in the pool has no budget that would give it its multiplier.
+    return Population(
+        derive(pool, columns=wins), Model.FPPE, platform.multipliers[wins], spend[wins]
+    )
+
+
 @dataclass(frozen=True)
 class Design:
     name: str
     kind: str
     n_units: int
     build: Callable[[np.random.Generator], Population]
+    share_of_markets: float = 1.0  # less for those that would take hours
+    share_of_draws: float = 1.0
 
 
 _REGULAR = {
@@ -163,7 +185,7 @@ DESIGNS = [
     Design("thin by low bids", "thin", 1000, partial(thin, True, 1000)),
     Design("thin by seldom bidding", "thin", 1000, partial(thin, False, 1000)),
     Design("thin, large", "thin", 10_000, partial(thin, True, 10_000)),
-    Design("a hundred thin", "thin", 1000, long_tail),
+    Design("a hundred thin", "thin", 1000, hundred_thin),
     Design("20 low bidders, paced", "thin", 1000, partial(low_bidders, 20, 0)),
     Design("20 low bidders, unpaced", "thin", 1000, partial(low_bidders, 0, 20)),
     Design("all thin, FPPE", "thin", 150, partial(crowd, exponential, 0, 50)),
@@ -173,4 +195,8 @@ DESIGNS = [
     Design("all thin, Fisher", "thin", 120, partial(regular, uniform, 30, Model.LFM)),
     Design("bursts, FPPE", "bursts", 300, partial(bursts, Model.FPPE)),
     Design("bursts, Fisher", "bursts", 300, partial(bursts, Model.LFM)),
+    *(Design(f"{n_days} days", "days", n_days, days) for n_days in (7, 14, 30, 100)),
+    Design("long tail, 100 × 2,000", "long tail", 2000, partial(long_tail, 100)),
+    Design("long tail, 300 × 20,000", "long tail", 20_000, partial(long_tail, 300), 0.25),
+    Design("long tail, 2,000 × 100,000", "long tail", 100_000, partial(long_tail, 2000), 0.1, 0.5),
 ]

@@ -25,18 +25,19 @@ class Words:
             "revenue": "Revenue",
             "total_value": "Total value won",
             "nash_welfare": "Nash welfare",
+            "mean_multiplier": f"Mean {self.multiplier}",
         }[name]
 
     def meaning(self, name: str) -> str:
         return {
             "revenue": "What the winners pay, in the log's money unit.",
             "total_value": "What their wins are worth to them.",
-            "multiplier_sum": f"All {self.model.buyer}s' {self.multiplier}s added up: the lower, "
-            "the tighter the budgets.",
+            "mean_multiplier": f"Revenue ÷ total value: the {self.multiplier}s, weighted by value "
+            "won. The lower, the tighter the budgets.",
         }[name]
 
     def axis(self, name: str) -> str:
-        if name == "multiplier":
+        if name in ("multiplier", "mean_multiplier"):
             return f"{self.quantity(name)} ({self.multiplier_unit})"
         has_no_unit = name in ("multiplier_sum", "nash_welfare")
         return self.quantity(name) if has_no_unit else f"{self.quantity(name)} (log's money unit)"

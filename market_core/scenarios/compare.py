@@ -5,7 +5,7 @@ import numpy as np
 from market_core.equilibrium.solve import solve
 from market_core.errors import AssumptionWarning, InputError, Seed, generator, name_some
 from market_core.inference.bootstrap import finish
-from market_core.inference.default.auto import auto
+from market_core.inference.default.auto import one_arm
 from market_core.inference.resampling.observed import Observed
 from market_core.inference.resampling.sampling import Sampler
 from market_core.market import Market, derive
@@ -70,7 +70,7 @@ def compare(
     for phase, (arm, share) in enumerate(((control, 1 - split.share), (treatment, split.share))):
         observed = Observed.of(solve(_scaled(arm, share, total, split), model))
         sampler = Sampler.checked(observed, n_resamples, random).reporting_to(progress)
-        outcome = auto(observed, sampler.phase(phase, 2))
+        outcome = one_arm(observed, sampler.phase(phase, 2))
         sides.append(Side.of(("Control", "Treatment")[phase], observed, outcome))
     note = (
         f"Money in both arms is scaled to all {total:,} auctions. The treatment's budgets are "
@@ -80,7 +80,8 @@ def compare(
     for name, arm, other in (("control", control, treatment), ("treatment", treatment, control)):
         if alone := sorted(set(arm.buyers) - set(other.buyers)):
             doubts.append(f"Only in the {name} arm: {name_some(alone)}. In the other they spend 0.")
-    # The arms are independent, so each one's guards are set against the other's plain draws.
+    # The arms are independent, so each one's sets are set against the other's first: a
+    # buyer's plain draws, or a total's lower end.
     pairs = (0, 0), (1, 0), (0, 1), (2, 0), (0, 2)
     effect = Effect((note,), (sides[0], sides[1]), pairs, tuple(map(AssumptionWarning, doubts)))
     finish(effect.warnings, sampler)

@@ -154,12 +154,9 @@ class Effect:
         return [np.where(columns >= 0, values[:, columns], absent) for values in sets]
 
     def _sets(self, side: Side) -> list[np.ndarray]:
-        """A side's feasible plausible values, then its ``DRAWS`` and its ``ESTIMATE``."""
-        quantities = side.outcome.quantities
-        sets = [
-            np.clip(values, *quantities.feasible_range) for values in self._rule(side).plausible
-        ]
-        return self._aligned(side, [*sets, side.outcome.draws, quantities.estimate[None]])
+        """A side's plausible values, then its ``DRAWS`` and its ``ESTIMATE``."""
+        draws, estimate = side.outcome.draws, side.outcome.quantities.estimate
+        return self._aligned(side, [*self._rule(side).plausible, draws, estimate[None]])
 
     @staticmethod
     def _rule(side: Side) -> PercentileRule:

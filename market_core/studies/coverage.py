@@ -30,6 +30,7 @@ JUDGED = (
     "revenue",
     "total_value",
     "nash_welfare",
+    "mean_multiplier",
 )
 
 BLIND_SPOTS = (

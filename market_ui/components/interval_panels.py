@@ -16,7 +16,7 @@ EXPLAINED_IN_FULL = 12
 
 
 def totals(table: pd.DataFrame, words: Words) -> None:
-    rows = table.set_index("quantity").loc[["revenue", "total_value", "multiplier_sum"]]
+    rows = table.set_index("quantity").loc[["revenue", "total_value", "mean_multiplier"]]
     for column, row in zip(st.columns(3), rows.itertuples(), strict=True):
         with column:
             _figure(words.quantity(row.Index), row, words.meaning(row.Index))

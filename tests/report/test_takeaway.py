@@ -98,7 +98,7 @@ def test_a_version_2_file_opens_whole_and_says_how_its_data_were_read(folder):
 
 def test_a_version_1_file_opens_whole_and_knows_its_data():
     analysis = load_analysis(VERSION_1)
-    added = {"format_version": 2, "reading": {}}
+    added = {"format_version": 2, "reading": {}, "return_targets": {}}
     assert json.loads(analysis.model_dump_json()) == json.loads(VERSION_1.read_text()) | added
     assert analysis.scenario.budgets == {"c": np.inf}
     assert analysis.data_digests == (digest(CONTROL),)

@@ -103,7 +103,7 @@ def test_a_short_skewed_log_keeps_its_relative_change_in_total_value():
 def test_one_who_leaves_keeps_only_the_rows_that_mean_something():
     table = changes(MARKET, mc.Scenario(remove=["A1"]))
     assert list(table.xs("A1", level="buyer").index) == ["spend", "value"]
-    assert list(table.xs("", level="buyer").index) == ["revenue", "total_value"]
+    assert list(table.xs("", level="buyer").index) == ["revenue", "total_value", "mean_multiplier"]
     assert table.estimate["spend", "A1"] == -mc.solve(MARKET).spend[0]
 
 

@@ -9,12 +9,10 @@ import numpy as np
 from market_core.equilibrium.active_set.program import Limits
 from market_core.equilibrium.active_set.resolver import MULTIPLIERS, SPEND, Resolver
 from market_core.errors import InputError
-from market_core.inference.default.flags import crowded_edge
 from market_core.inference.default.guards import Answers, Guards, least_favourable, reflect
 from market_core.inference.default.pairing import paired_rules
 from market_core.inference.default.unseen import (
     UnseenWins,
-    inverse_elasticity,
     is_blind,
     with_unseen_wins,
 )
@@ -29,6 +27,7 @@ from market_core.inference.resampling.weights import Scheme
 
 MOST_MODELLED_BUYERS, LEAST_MODELLED_UNITS = 5_000, 10
 BORDERLINE_SHARE = 0.004  # of draws, on each side of the edge
+N_SPLITS = 25  # a second-order bias is then measured to about √(2 / 25) of itself
 
 Engine = Callable[[Limits, Sampler], np.ndarray]
 
@@ -39,6 +38,13 @@ def auto(observed: Observed, sampler: Sampler) -> Outcome:
     wins = UnseenWins.draw(observed, sampler.stream(0), sampler.n_draws)
     guards = _draw(observed, losses, wins, engine, sampler)
     return _outcome(guards, guards.table_rule(), name, description)
+
+
+def one_arm(observed: Observed, sampler: Sampler) -> Outcome:
+    """``auto``, with plausible values from which another market's can be subtracted."""
+    outcome = auto(observed, sampler)
+    assert isinstance(outcome.rule, PercentileRule)
+    return replace(outcome, rule=outcome.rule.within(*outcome.quantities.feasible_range))
 
 
 def paired(before: Observed, after: Observed, sampler: Sampler) -> tuple[Outcome, Outcome]:
@@ -63,35 +69,39 @@ def paired(before: Observed, after: Observed, sampler: Sampler) -> tuple[Outcome
 def _draw(
     observed: Observed, losses: Losses, wins: UnseenWins, engine: Engine, sampler: Sampler
 ) -> Guards:
-    def answers(limits: Limits, phase: int) -> Answers:
-        n_phases = 2 if observed.equilibrium.model.has_pacing else 1
-        stacked = engine(limits, sampler.phase(phase, n_phases))
+    def answers(limits: Limits, sampler: Sampler) -> Answers:
+        stacked = engine(limits, sampler)
         return stacked[:, MULTIPLIERS], stacked[:, SPEND]
 
-    plain = reflected = answers(observed.limits, 0)
+    n_phases = 2 if observed.equilibrium.model.has_pacing else 1
+    plain = reflected = answers(observed.limits, sampler.phase(0, n_phases))
     paced_share = np.mean(plain[MULTIPLIERS] < observed.limits.caps, axis=0)
-    if (is_guarded := _is_borderline(paced_share) & ~observed.is_thin).any():
-        reflected = reflect(observed, answers(least_favourable(observed, is_guarded), 1), plain)
+    is_borderline = np.minimum(paced_share, 1 - paced_share) > BORDERLINE_SHARE
+    is_reflected = (is_borderline | ~observed.is_thin) & is_borderline.any()
+    if is_borderline.any():
+        edge = answers(least_favourable(observed, is_borderline), sampler.phase(1, n_phases))
+        reflected = reflect(observed, edge, plain, is_reflected)
     unseen = with_unseen_wins(observed, losses, *plain, wins)
-    is_reflected = ~observed.is_thin & is_guarded.any()
-    traits = is_reflected, paced_share, is_blind(observed, losses), inverse_elasticity(losses)
-    return Guards(observed, Quantities(observed.equilibrium), plain, unseen, reflected, *traits)
-
-
-def _is_borderline(paced_share: np.ndarray) -> np.ndarray:
-    return np.minimum(paced_share, 1 - paced_share) > BORDERLINE_SHARE
+    sets = plain, unseen, reflected, answers(observed.limits, sampler.of_halves(N_SPLITS))
+    # Ties make a kink if they hold more auctions than the noise in a buyer's wins.
+    is_tied = losses.n_top - observed.wins > np.sqrt(observed.wins)
+    traits = (
+        is_reflected,
+        is_borderline,
+        is_tied,
+        is_blind(observed, losses),
+    )
+    return Guards(observed, Quantities(observed.equilibrium), *sets, *traits)
 
 
 def _outcome(guards: Guards, rule: PercentileRule, engine: str, description: str) -> Outcome:
-    is_borderline = _is_borderline(guards.paced_share)
     return Outcome(
         guards.quantities,
         guards.quantities.at(*guards.plain),
         rule,
         engine,
         description,
-        is_borderline,
-        warnings=crowded_edge(guards.observed, is_borderline),
+        guards.is_borderline,
         combination_rule=guards.combination_rule,
     )
 

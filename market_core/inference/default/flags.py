@@ -5,7 +5,6 @@ import pandas as pd
 from scipy import special
 
 from market_core.errors import (
-    AssumptionWarning,
     BorderlineWarning,
     FewClustersWarning,
     InferenceWarning,
@@ -15,7 +14,6 @@ from market_core.errors import (
 from market_core.inference.resampling.observed import THIN_WINS, Observed
 
 FEW_UNITS = 30
-MANY_AT_THE_EDGE = 10
 CLEAR_DEVIATIONS = 3.0  # from the edge, at which a buyer stops being borderline
 UNCLEAR_DEVIATIONS = 0.3  # closer than this, the log cannot say how far off the edge is
 
@@ -62,19 +60,6 @@ def _borderline(observed: Observed, paced_share: float) -> str:
     if distance < UNCLEAR_DEVIATIONS:
         return f"{cause} It is so near the edge that even a far longer log may not settle it."
     return f"{cause} {_more_data(observed, (CLEAR_DEVIATIONS / distance) ** 2)} might settle it."
-
-
-def crowded_edge(observed: Observed, is_borderline: np.ndarray) -> tuple[InferenceWarning, ...]:
-    """``auto``'s guards can miss these buyers among paced ones, whose bias runs the other way."""
-    count = len(observed.names(observed.is_thin & is_borderline))
-    if count < MANY_AT_THE_EDGE:
-        return ()
-    message = (
-        f"{count:,} advertisers have few wins and are paced on some days only. The sum of "
-        "multipliers may then lie above its interval, and Nash welfare below its own. "
-        "Use a longer log for these totals."
-    )
-    return (AssumptionWarning(message),)
 
 
 def doubts(observed: Observed, flags: np.ndarray, is_guarded: bool) -> list[InferenceWarning]:

@@ -2,16 +2,22 @@
 
 An interval is the hull of the percentile intervals of three sets: the draws, the draws
 with an unseen win for each buyer, and the reflected draws of a least favourable market.
+For a total, the first two also allow for its bias.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from market_core.equilibrium.active_set.program import Limits
-from market_core.inference.default.multiplier_sums import Multipliers, Term, Total, Traits, sum_of
-from market_core.inference.default.totals import revenue_gain, value_gain
-from market_core.inference.intervals.quantities import Quantities
+from market_core.equilibrium.active_set.program import NO_CAP, Limits
+from market_core.inference.default.totals import (
+    KINK_FADING,
+    SMOOTH_FADING,
+    THIN_FADING,
+    Errors,
+    Fading,
+)
+from market_core.inference.intervals.quantities import OF_MONEY, Quantities, Term
 from market_core.inference.intervals.rules import PercentileRule
 from market_core.inference.resampling.observed import Observed
 
@@ -27,12 +33,13 @@ def least_favourable(observed: Observed, is_borderline: np.ndarray) -> Limits:
     )
 
 
-def reflect(observed: Observed, edge: Answers, plain: Answers) -> Answers:
-    """The estimate minus each error. Thin buyers' draws are skewed for another reason."""
-    multipliers = observed.multipliers**2 / edge[0]
+def reflect(observed: Observed, edge: Answers, plain: Answers, is_reflected: np.ndarray) -> Answers:
+    """The estimate minus each error. Errors in a multiplier are relative, but for a thin buyer,
+    whose draws can come near 0."""
+    estimate = observed.multipliers
+    multipliers = np.where(observed.is_thin, 2 * estimate - edge[0], estimate**2 / edge[0])
     spend = np.maximum(2 * observed.spend - edge[1], 0)
-    is_thin = observed.is_thin
-    return np.where(is_thin, plain[0], multipliers), np.where(is_thin, plain[1], spend)
+    return np.where(is_reflected, multipliers, plain[0]), np.where(is_reflected, spend, plain[1])
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,59 +49,58 @@ class Guards:
     plain: Answers
     unseen: Answers
     reflected: Answers
+    halves: Answers
     is_reflected: np.ndarray  # the other buyers have their plain draws in ``reflected``
-    paced_share: np.ndarray
+    is_borderline: np.ndarray
+    is_tied: np.ndarray
     is_blind: np.ndarray
-    inverse_elasticity: np.ndarray
 
     def table_rule(self) -> PercentileRule:
         quantities = self.quantities
         sets = [quantities.at(*answers) for answers in (self.plain, self.unseen, self.reflected)]
-        row_of = {name: row for row, name in enumerate(quantities.quantity)}
-        self._guard_revenue([plausible[:, row_of["revenue"]] for plausible in sets])
-        sets[1][:, row_of["total_value"]] = sets[0][:, row_of["total_value"]] + self._value_gain()
-
-        budgets = self.observed.bidders.without_floor(self.observed.limits.budgets)
         n_pooled = np.ones(quantities.buyer.size)
-        for total, term in (
-            ("multiplier_sum", lambda pacing: pacing),
-            ("nash_welfare", lambda pacing: budgets * np.log(budgets / pacing)),
-        ):
-            if (row := row_of.get(total)) is not None:
-                columns, n_pooled[row] = self._sum_of(term)
-                for plausible, column in zip(sets, columns, strict=True):
-                    plausible[:, row] = column
+        for total, term in quantities.terms.items():
+            row, errors = quantities.row_of(total), self.errors(term, total in OF_MONEY)
+            n_pooled[row] = 1 if total in OF_MONEY else errors.n_buyers
+            plausible = errors.plausible(errors.bias_bounds(self.fading(total)))
+            for values, own in zip(sets, plausible, strict=True):
+                values[:, row] = quantities.estimate[row] + own
         return self._rule(sets, quantities.buyer, n_pooled)
 
     def combination_rule(self, weights: np.ndarray) -> PercentileRule:
-        sets, n_pooled = self._sum_of(lambda multipliers: multipliers * weights)
-        return self._rule([values[:, None] for values in sets], np.array([-1]), n_pooled)
+        buyers = self.observed.bidders.without_floor
+        if (named := np.flatnonzero(weights)).size == 1:  # no sum, so its own interval
+            own = (self.plain, self.unseen, self.reflected)
+            return self._rule([each[0][:, named] * weights[named] for each in own], named, 1.0)
+        errors = self.errors(lambda multipliers, _: multipliers * weights, is_of_money=False)
+        estimate = np.sum(buyers(self.observed.multipliers) * weights)
+        plausible = errors.plausible(errors.bias_bounds(self.fading()))
+        sets = [estimate + own[:, None] for own in plausible]
+        return self._rule(sets, np.array([-1]), errors.n_buyers)
 
-    def _guard_revenue(self, sets: list[np.ndarray]) -> None:
-        """In place: every set gets back what thin buyers fail to spend in a resample."""
-        observed, buyers = self.observed, self.observed.bidders.without_floor
-        spend, raised = self.plain[1], self.unseen[1]
-        shortfall = max(buyers((observed.spend - spend.mean(axis=0)) * observed.is_thin).sum(), 0)
-        in_full = buyers((raised >= observed.limits.budgets) * self.inverse_elasticity)
-        gain = revenue_gain(buyers(raised - spend), in_full, buyers(self.is_blind), shortfall)
-        sets[1][:] = sets[0] + gain
-        for revenues in sets:
-            revenues += shortfall
+    def fading(self, total: str = "") -> Fading:
+        """Money that one buyer loses another wins, so in those totals nobody stands apart."""
+        buyers, is_thin = self.observed.bidders.without_floor, self.observed.is_thin
+        is_at_a_kink = self.is_borderline | self.is_tied
+        rate = np.select([is_thin, is_at_a_kink], [THIN_FADING, KINK_FADING], SMOOTH_FADING)
+        return Fading(buyers(rate), buyers(is_thin | self.is_borderline) & (total not in OF_MONEY))
 
-    def _value_gain(self) -> np.ndarray:
+    def errors(self, term: Term, is_of_money: bool) -> Errors:
         observed, buyers = self.observed, self.observed.bidders.without_floor
-        values, raised = (spend / pacing for pacing, spend in (self.plain, self.unseen))
-        loss = buyers(observed.spend / observed.multipliers - values.mean(axis=0)).sum()
-        return value_gain(buyers((raised - values) * ~self.is_blind), loss)
-
-    def _sum_of(self, term: Term) -> Total:
-        observed, buyers = self.observed, self.observed.bidders.without_floor
-        caps = np.where(observed.equilibrium.model.has_pacing, observed.limits.caps, 1.0)
-        sets = observed.multipliers, self.plain[0], self.unseen[0], self.reflected[0], caps
-        tails = observed.variance_of_variance * observed.effective_wins
-        shares = self.inverse_elasticity, self.paced_share
-        traits = *shares, observed.is_thin, self.is_reflected, tails
-        return sum_of(term, Multipliers(*map(buyers, sets)), Traits(*map(buyers, traits)))
+        estimate = term(buyers(observed.multipliers), buyers(observed.spend))
+        plain, unseen, reflected, halves = (
+            term(*map(buyers, answers)) - estimate
+            for answers in (self.plain, self.unseen, self.reflected, self.halves)
+        )
+        # A Fisher buyer who values nothing in a half has no multiplier there.
+        is_there = buyers(self.halves[0]) < np.sqrt(NO_CAP)
+        unreflected = plain[:, ~buyers(self.is_reflected)].sum(axis=1)
+        return Errors(
+            plain,
+            (unseen - plain) * ~(buyers(self.is_blind) & is_of_money),  # its size is a guess
+            np.sum(halves, axis=0, where=is_there) / np.maximum(is_there.sum(axis=0), 1),
+            reflected.sum(axis=1) - np.median(unreflected),
+        )
 
     def _rule(
         self, sets: list[np.ndarray], buyers: np.ndarray, n_pooled: np.ndarray | float

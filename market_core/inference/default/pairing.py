@@ -1,35 +1,57 @@
-"""What is left of the totals' bias in the difference between two markets on the same auctions."""
+"""Two markets on the same auctions. Their noise cancels, and the halves say what bias is left."""
 
 from dataclasses import replace
 
 import numpy as np
 
 from market_core.inference.default.guards import Guards
+from market_core.inference.intervals.quantities import OF_MONEY
 from market_core.inference.intervals.rules import PercentileRule
-
-# Mean changes over all buyers at which two markets' biases count as unlike, and do not cancel.
-# benchmarks/effects.py and the what-if tests check them.
-UNLIKE_MOVE = 0.3  # in the log multiplier
-UNLIKE_PACING = 0.15  # in the share of draws in which a buyer is paced; 0 unless it is thin
 
 
 def paired_rules(
     before: Guards, after: Guards, columns: np.ndarray
 ) -> tuple[PercentileRule, PercentileRule]:
-    """Sets to subtract in order. ``columns`` places the buyers of ``after`` in ``before``.
+    """Sets to subtract in order. ``columns`` places the buyers of ``after`` in ``before``."""
+    before, after = _in_step(before), _in_step(after)
+    columns = after.observed.bidders.without_floor(columns)
+    old, new = (
+        side.table_rule().within(*side.quantities.feasible_range) for side in (before, after)
+    )
+    for total in before.quantities.terms.keys() & after.quantities.terms.keys():
+        rows = [side.quantities.row_of(total) for side in (before, after)]
+        change = after.quantities.estimate[rows[1]] - before.quantities.estimate[rows[0]]
+        baselines = np.array([values[:, rows[0]] for values in old.plausible])
+        if change > 0:  # the least rise is the smallest share of the highest baseline
+            baselines = baselines[[1, 0, 2]]
+        for place, error in enumerate(_errors_of_change(before, after, columns, total)):
+            old.plausible[place][:, rows[0]] = baselines[place]
+            new.plausible[place][:, rows[1]] = baselines[place] + change + error
+    return old, new
 
-    Where the biases cancel, each end of a total is set against the same end of the baseline's;
-    where they do not, against the other end.
+
+def _errors_of_change(
+    before: Guards, after: Guards, columns: np.ndarray, total: str
+) -> list[np.ndarray]:
+    """A thin buyer at the edge may be paced in the log and not in truth, or the reverse.
+
+    The bias of its change then need not fade as the log grows. It is still within the two markets'
+    own bounds, set against each other, and within what its change can be, paced or not.
     """
-    baseline = _in_step(before).table_rule()
-    lower, upper, _ = baseline.plausible
-    for total, share in _uncancelled(before, after, columns).items():
-        is_row = before.quantities.quantity == total
-        crossing = share * np.mean(upper[:, is_row] - lower[:, is_row], axis=0).clip(0)
-        # No further than the draw itself: a relative change divides by it.
-        upper[:, is_row] = np.maximum(upper[:, is_row] - crossing, lower[:, is_row])
-        lower[:, is_row] += crossing
-    return baseline, _in_step(after).table_rule()
+    old, new = (
+        own.errors(own.quantities.terms[total], total in OF_MONEY) for own in (before, after)
+    )
+    fadings, change = (before.fading(total), after.fading(total)), new.minus(old, columns)
+    is_at_edge, then = (
+        own.observed.bidders.without_floor(own.observed.is_thin & own.is_borderline)
+        for own in (before, after)
+    )
+    is_at_edge[columns] |= then
+    moves = change.plain[:, is_at_edge]
+    reach = [(-moves).max(axis=0, initial=0).sum(), moves.max(axis=0, initial=0).sum()]
+    crossed = new.bias_bounds(fadings[1]) + old.bias_bounds(fadings[0])[::-1]
+    own_bounds = change.bias_bounds(fadings[0].slower(fadings[1], columns))
+    return change.plausible(np.maximum(own_bounds, np.minimum(crossed, reach)))
 
 
 def _in_step(guards: Guards) -> Guards:
@@ -41,15 +63,3 @@ def _in_step(guards: Guards) -> Guards:
         spend + (centre[1] - spend.mean(axis=0)),
     )
     return replace(guards, reflected=moved)
-
-
-def _uncancelled(before: Guards, after: Guards, columns: np.ndarray) -> dict[str, float]:
-    def share(changes: np.ndarray, unlike: float) -> float:
-        return min(float(np.abs(after.observed.bidders.without_floor(changes)).mean()) / unlike, 1)
-
-    old, new = before.observed, after.observed
-    is_thin = old.is_thin[columns] | new.is_thin
-    by_pacing = share((after.paced_share - before.paced_share[columns]) * is_thin, UNLIKE_PACING)
-    by_move = share(np.log(new.multipliers / old.multipliers[columns]), UNLIKE_MOVE)
-    sums = dict.fromkeys(("multiplier_sum", "nash_welfare"), max(by_pacing, by_move))
-    return sums | {"revenue": by_pacing, "total_value": by_move}

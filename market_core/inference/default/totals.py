@@ -1,37 +1,68 @@
-"""How the buyers' unseen wins add up in revenue and total value.
+"""Plausible values of a total, which is a sum of one term a buyer.
 
-Where a buyer's wins are contested, its extra win displaces a rival's, and such effects add
-up only as independent errors do. Where they are not, the extra win undoes a bias that thin
-buyers share, and that adds up in full. Arrays are draws × buyers.
+Noise adds in quadrature, but a bias that buyers share adds in full, and a resample misjudges it.
+Half of the log is a real log of half the size, so its estimates differ from the whole's by
+bias(t / 2) − bias(t). If the bias keeps its sign and fades at least as fast as t^−r, it is at most
+that difference over 2^r − 1.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
-# What the upper end makes up, over the mean loss in a resample. It was chosen by simulation;
-# benchmarks/coverage.py is its test.
-BIAS_FACTOR = 3
+# The r of that bound. A smooth function of means has 1, and a kink, at the cap or at a mass of tied
+# bids, 1/2. A thin buyer has reached neither regime, and is assumed to have 1/3.
+SMOOTH_FADING, KINK_FADING, THIN_FADING = 1, 1 / 2, 1 / 3
 
 
-def pooled(effects: np.ndarray, in_full: np.ndarray | float = 0.0) -> np.ndarray:
-    """Effects of one sign: the share ``in_full`` of each is summed, the rest in quadrature."""
-    rest = effects * (1 - in_full)
-    return np.sum(effects * in_full, axis=1) + np.sign(rest.sum()) * np.linalg.norm(rest, axis=1)
+class Fading(NamedTuple):
+    """A number a buyer. Biases that fade at different rates may not cancel, and stand apart."""
+
+    rate: np.ndarray
+    is_apart: np.ndarray
+
+    def slower(self, other: "Fading", columns: np.ndarray) -> "Fading":
+        """``columns`` places the other's buyers among these."""
+        rate, is_apart = self.rate.copy(), self.is_apart.copy()
+        rate[columns] = np.minimum(rate[columns], other.rate)
+        is_apart[columns] |= other.is_apart
+        return Fading(rate, is_apart)
 
 
-def revenue_gain(
-    gains: np.ndarray, in_full: np.ndarray, is_blind: np.ndarray, thin_shortfall: float
-) -> np.ndarray:
-    """Thin buyers leave budget unspent by chance, and a resample ``thin_shortfall`` more.
+class Errors(NamedTuple):
+    """Of a total, or of its change between two markets on the same auctions."""
 
-    The log's own loss is gauged by that, and by the unseen wins; the larger figure counts.
-    ``in_full`` applies where the unseen win exhausts a budget. Beyond that, a blind buyer's
-    win is a guess and stays out.
-    """
-    by_wins = pooled(np.where(is_blind, gains * in_full, gains), np.where(is_blind, 1.0, in_full))
-    return np.maximum(by_wins, pooled(gains * ~is_blind) + BIAS_FACTOR * thin_shortfall)
+    plain: np.ndarray  # draws × buyers: each term less its estimate
+    unseen: np.ndarray  # what each buyer's unseen win adds to that
+    halves: np.ndarray  # a buyer each: its term's mean over halves of the log, less the whole's
+    reflected: np.ndarray  # a draw each
 
+    def minus(self, baseline: "Errors", columns: np.ndarray) -> "Errors":
+        """``columns`` places these buyers among the baseline's."""
+        by_buyer = [-own for own in baseline[:3]]
+        for change, own in zip(by_buyer, self[:3], strict=True):
+            change[..., columns] += own
+        return Errors._make([*by_buyer, self.reflected - baseline.reflected])
 
-def value_gain(gains: np.ndarray, resampling_loss: float) -> np.ndarray:
-    """Budgets force some auctions on buyers who value them less, the more so the fewer auctions
-    there are. A resample repeats that loss, so both the log's and its own are made up."""
-    return np.maximum(pooled(gains), BIAS_FACTOR * resampling_loss)
+    def bias_bounds(self, fading: Fading) -> np.ndarray:
+        """How much too high, and how much too low, the estimate may be on average."""
+        factors, is_apart = 1 / (2**fading.rate - 1), fading.is_apart
+        pooled = self.halves[~is_apart].sum() * factors[~is_apart].max(initial=0)
+        biases = np.append((factors * self.halves)[is_apart], pooled)
+        return np.array([biases.clip(0).sum(), (-biases).clip(0).sum()])
+
+    def plausible(self, bias_bounds: np.ndarray) -> list[np.ndarray]:
+        """What to add to the estimate: for the lower end, for the upper end, and reflected."""
+        noise = self.plain.sum(axis=1)
+        noise -= np.median(noise)  # a resample's bias is not the log's
+        ends = [
+            noise + sign * (np.linalg.norm((sign * self.unseen).clip(0), axis=1) + bias)
+            for sign, bias in zip((-1, 1), bias_bounds, strict=True)
+        ]
+        return [*ends, self.reflected]
+
+    @property
+    def n_buyers(self) -> float:
+        """How many of equal weight it amounts to."""
+        spread = np.linalg.norm(self.unseen, axis=1).sum()
+        return float(np.abs(self.unseen).sum() / spread) ** 2 if spread else 1.0

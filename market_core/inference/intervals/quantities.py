@@ -1,5 +1,6 @@
 """The rows of the intervals table, as functions of the multipliers and the spend."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -10,7 +11,10 @@ from market_core.equilibrium.passes.partitioned import AnyMarket
 from market_core.equilibrium.result import Equilibrium
 
 BUYER_QUANTITIES = ("multiplier", "spend", "leftover", "value", "utility")
-TOTALS = ("multiplier_sum", "revenue", "total_value", "nash_welfare")
+TOTALS = ("multiplier_sum", "revenue", "total_value", "nash_welfare", "mean_multiplier")
+OF_MONEY = ("revenue", "total_value", "mean_multiplier")
+
+Term = Callable[[np.ndarray, np.ndarray], np.ndarray]  # of each buyer's multiplier and spend
 
 # Where a linear method's interval crosses 0, its end is this share of the estimate.
 NEARLY_ZERO = 1e-6
@@ -26,6 +30,12 @@ def _layout(budgets: np.ndarray) -> dict[str, np.ndarray]:
     if limited.size < everyone.size:  # one unlimited budget makes the welfare infinite
         del layout["nash_welfare"]
     return layout
+
+
+def _mean_multiplier(multipliers: np.ndarray, spend: np.ndarray) -> np.ndarray:
+    """Revenue ÷ total value. Where nothing is sold, all buyers count alike."""
+    revenue, value = (np.ascontiguousarray(own).sum(axis=1) for own in (spend, spend / multipliers))
+    return np.asarray(np.divide(revenue, value, multipliers.mean(axis=1), where=value > 0))
 
 
 def row_index(market: AnyMarket) -> pd.MultiIndex:
@@ -71,7 +81,36 @@ class Quantities:
         budgets = self.equilibrium.market.budgets[limited]
         utility = budgets / multipliers[:, limited]
         leftover, welfare = budgets - spend[:, limited], budgets * np.log(utility)
-        return self._join(multipliers, spend, leftover, spend / multipliers, utility, welfare)
+        return self._join(
+            multipliers,
+            spend,
+            leftover,
+            spend / multipliers,
+            utility,
+            welfare,
+            mean=_mean_multiplier(multipliers, spend),
+        )
+
+    def row_of(self, total: str) -> int:
+        return int(np.flatnonzero(self.quantity == total)[0])
+
+    @property
+    def terms(self) -> dict[str, Term]:
+        """Each total as a sum over the buyers, up to a constant; the mean to first order."""
+        budgets = self.equilibrium.market.budgets
+        terms: dict[str, Term] = {
+            "multiplier_sum": lambda multipliers, _: multipliers,
+            "revenue": lambda _, spend: spend,
+            "total_value": lambda multipliers, spend: spend / multipliers,
+            "nash_welfare": lambda multipliers, _: -budgets * np.log(multipliers),
+            "mean_multiplier": lambda multipliers, spend: self._of_mean(spend, spend / multipliers),
+        }
+        return {total: term for total, term in terms.items() if total in self._layout}
+
+    def _of_mean(self, spend: np.ndarray, value: np.ndarray) -> np.ndarray:
+        mean = self.estimate[self.row_of("mean_multiplier")]
+        total_value = self.estimate[self.row_of("total_value")]
+        return np.asarray((spend - mean * value) / (total_value or np.inf))
 
     def changes(self, moves: np.ndarray, spend: np.ndarray) -> np.ndarray:
         """The delta method, for relative moves of the multipliers and changes in spend."""
@@ -81,17 +120,26 @@ class Quantities:
         welfare = -at.market.budgets[limited] * moves[:, limited]
         utility = welfare / at.multipliers[limited]
         return self._join(
-            moves * at.multipliers, spend, -spend[:, limited], value, utility, welfare
+            moves * at.multipliers,
+            spend,
+            -spend[:, limited],
+            value,
+            utility,
+            welfare,
+            mean=self._of_mean(spend, value).sum(axis=1),
         )
 
-    def _join(self, *parts: np.ndarray) -> np.ndarray:
+    def _join(self, *parts: np.ndarray, mean: np.ndarray) -> np.ndarray:
         multipliers, spend, _, value, _, welfare = parts
         # Contiguous rows sum in one order, so a pinned total is the same in every draw.
         totals = [
             np.ascontiguousarray(part).sum(axis=1, keepdims=True)
             for part in (multipliers, spend, value, welfare)
         ]
-        return np.hstack([*parts[:5], *totals][: len(self._layout)])
+        columns = zip(
+            (*BUYER_QUANTITIES, *TOTALS), (*parts[:5], *totals, mean[:, None]), strict=True
+        )
+        return np.hstack([column for name, column in columns if name in self._layout])
 
     @cached_property
     def feasible_range(self) -> tuple[np.ndarray, np.ndarray]:
@@ -103,5 +151,8 @@ class Quantities:
         welfare = -endless if is_fisher else budgets[limited] * np.log(utility)
         lowest = least, zeros, zeros[limited], zeros, utility, welfare
         highest = zeros + cap, budgets, budgets[limited], endless, endless[limited], endless
-        low, high = (self._join(*(part[None] for part in parts))[0] for parts in (lowest, highest))
+        low, high = (
+            self._join(*(part[None] for part in parts), mean=np.array([extreme(parts[0])]))[0]
+            for parts, extreme in ((lowest, np.min), (highest, np.max))
+        )
         return np.minimum(low, self.estimate), np.maximum(high, self.estimate)

@@ -1,7 +1,7 @@
 """From draws to the ends of an interval. ``tails`` is the chance left outside each end."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import special
@@ -31,6 +31,10 @@ class PercentileRule:
                     min(np.searchsorted(values, point, "right"), len(values) - 1)
                 ]
         return lower, upper
+
+    def within(self, lowest: np.ndarray, highest: np.ndarray) -> "PercentileRule":
+        sets = (np.clip(values, lowest, highest) for values in self.plausible)
+        return replace(self, plausible=tuple(sets))
 
     def of(self, columns: Columns) -> "PercentileRule":
         return PercentileRule(tuple(columns(values) for values in self.plausible))

@@ -51,7 +51,7 @@ class LocalModel:
 
         respond, n_phases = (piecewise, 2) if self.is_piecewise else (quadratic, 1)
         parts = sampler.phase(0, n_phases).map(self._shocks.scheme, statistic)
-        shocks = parts[:, SHOCK] + self._shocks.rest(sampler.stream(1), sampler.n_draws)
+        shocks = parts[:, SHOCK] + self._shocks.rest(sampler)
         answers = respond(observed, self._laplacian, limits, shocks, sampler.phase(1, 2))
         if corner:
             moves = np.log(answers[:, MULTIPLIERS] / observed.multipliers)

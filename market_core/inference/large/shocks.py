@@ -8,6 +8,7 @@ import numpy as np
 from market_core.equilibrium.passes.parts import Part
 from market_core.inference.resampling.moments import Moments, Payments
 from market_core.inference.resampling.observed import Observed
+from market_core.inference.resampling.sampling import Sampler
 from market_core.inference.resampling.weights import Scheme, Units
 
 Split = tuple[Payments, Moments]
@@ -46,9 +47,9 @@ class SplitShocks:
         others = weights[:, -1:] * self._rate
         return np.asarray(own + others - self._spend)
 
-    def rest(self, rng: np.random.Generator, n_draws: int) -> np.ndarray:
+    def rest(self, sampler: Sampler) -> np.ndarray:
         """What the other units add, given their number."""
-        return rng.standard_normal((n_draws, len(self._factor))) @ self._factor
+        return np.asarray(sampler.normals(1, len(self._factor)) @ self._factor)
 
 
 def _split(keys: np.ndarray, scale: np.ndarray, units: Payments) -> Split:

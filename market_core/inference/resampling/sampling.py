@@ -31,6 +31,7 @@ class Sampler:
     n_jobs: int | None = None
     batch_size: int | None = None
     progress: Progress | None = None
+    is_of_halves: bool = False  # then draws come in pairs, the two halves of a split
 
     @classmethod
     def checked(cls, observed: Observed, n_resamples: int, rng: Seed) -> "Sampler":
@@ -40,6 +41,8 @@ class Sampler:
 
     def map(self, scheme: Scheme, statistic: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
         """Stack ``statistic(weights)`` over all draws. Every call meets the same weights."""
+        if self.is_of_halves:
+            return self._map_halves(scheme, statistic)
         batch = self.batch_size or max(1, WEIGHTS_IN_MEMORY // scheme.units.group_of_row.size)
 
         def run_block(first: int) -> np.ndarray:
@@ -54,6 +57,24 @@ class Sampler:
             if self.progress:
                 self.progress(min(len(blocks) * BLOCK, self.n_draws), self.n_draws)
         return np.concatenate(blocks)
+
+    def _map_halves(
+        self, scheme: Scheme, statistic: Callable[[np.ndarray], np.ndarray]
+    ) -> np.ndarray:
+        def run_split(number: int) -> np.ndarray:
+            return statistic(scheme.halves(np.random.default_rng([self.seed, 2, number])))
+
+        return np.concatenate(list(in_order(run_split, range(self.n_draws // 2), self.n_jobs)))
+
+    def of_halves(self, n_splits: int) -> "Sampler":
+        return replace(self, n_draws=2 * n_splits, progress=None, is_of_halves=True)
+
+    def normals(self, purpose: int, size: int) -> np.ndarray:
+        """A row a draw. What one half has too much of, the other lacks."""
+        if not self.is_of_halves:
+            return self.stream(purpose).standard_normal((self.n_draws, size))
+        first = self.stream(purpose).standard_normal((self.n_draws // 2, 1, size))
+        return np.concatenate([first, -first], axis=1).reshape(self.n_draws, size)
 
     def reporting_to(self, progress: Progress | None) -> "Sampler":
         return replace(self, progress=progress)

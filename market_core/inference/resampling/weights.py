@@ -12,6 +12,8 @@ from market_core.market import Market
 
 Weights = Literal["multinomial", "without-replacement", "iid"]
 
+MOST_UNITS = 10**9  # that NumPy draws without replacement
+
 
 @dataclass(frozen=True, eq=False)
 class Units:
@@ -67,8 +69,21 @@ class Scheme:
 
     def draw(self, rng: np.random.Generator, n_draws: int) -> np.ndarray:
         """Draws in rows. Two calls give the same rows as one call for both."""
+        return self._by_row(self._group_weights(rng, n_draws))
+
+    def halves(self, rng: np.random.Generator) -> np.ndarray:
+        """The two halves of one random split, each scaled up to the whole."""
+        copies, count = self.units.copies, self.units.count
+        if copies.size == count:
+            first = (rng.permutation(count) < count // 2).astype(np.int64)
+        elif count < MOST_UNITS:
+            first = rng.multivariate_hypergeometric(copies, count // 2)
+        else:
+            first = rng.binomial(copies, 0.5)
+        return self._by_row(np.array([first, copies - first], float))
+
+    def _by_row(self, weights: np.ndarray) -> np.ndarray:
         units = self.units
-        weights = self._group_weights(rng, n_draws)
         if units.is_clustered:
             weights = weights.take(units.group_of_row, axis=1) * units.auctions_of_row
         weights *= units.n_auctions / weights.sum(axis=1, keepdims=True)
@@ -80,7 +95,7 @@ class Scheme:
         if self.kind == "iid":
             return rng.standard_gamma(self.gamma_shape * (1 if is_single else copies), shape)
         if self.kind == "without-replacement":
-            if count >= 10**9:  # NumPy's limit
+            if count >= MOST_UNITS:
                 raise InputError("Weights without replacement need under 10⁹ auctions; use 'iid'.")
             return rng.multivariate_hypergeometric(copies, self._n_kept, n_draws).astype(float)
         return rng.multinomial(count, copies / count, n_draws).astype(float)

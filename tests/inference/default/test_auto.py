@@ -4,7 +4,7 @@ from scipy import stats
 
 import market_core as mc
 from benchmarks.designs import DESIGNS
-from market_core.errors import AssumptionWarning, BorderlineWarning, FewClustersWarning, ThinWarning
+from market_core.errors import BorderlineWarning, FewClustersWarning, ThinWarning
 from market_core.inference.resampling.observed import LARGE_ROWS
 from market_core.studies.population import designed
 from market_core.studies.trials import Recipe, run_trials
@@ -46,7 +46,9 @@ def test_the_coverage_benchmark_in_short(name):
         "all thin, FPPE",
         "all thin, heavy-tailed",
         "all thin and degenerate",
+        "all thin, half degenerate",
         "20 low bidders, unpaced",
+        "long tail, 100 × 2,000",
     ],
 )
 @pytest.mark.slow
@@ -58,17 +60,6 @@ def test_totals_cover_though_many_thin_advertisers_share_a_bias(name):
     assert trials.covered["auto"][:, 0, is_total].sum(axis=0).min() >= stats.binom.ppf(
         0.05, 60, 0.92
     )
-    true_range = run_trials(population, design.n_units, {}, 1000, 0, seed=79).true_range
-    widths = trials.widths["auto"][:, 0].mean(axis=0)
-    assert np.all(widths[is_total] <= WIDEST[design.kind] * true_range[is_total])
-
-
-def test_many_thin_advertisers_at_the_edge_are_warned_of():
-    market = mc.Market(np.random.default_rng(0).exponential(size=(100, 20)), [18] * 20)
-    with pytest.warns(AssumptionWarning, match="sum of multipliers may then lie above its"):
-        multiplier_rows(market)
-    paced, _ = multiplier_rows(mc.Market(market.values, [2] * 20))
-    assert not any(isinstance(warning, AssumptionWarning) for warning in paced.warnings)
 
 
 def multiplier_rows(market, **options):

@@ -80,7 +80,7 @@ def test_estimates_are_the_equilibriums_and_meaningless_rows_are_absent():
             ("value", "a"): 8, ("value", "b"): 3,
             ("utility", "a"): 8, ("utility", "b"): 5,
             ("multiplier_sum", ""): 1.25, ("revenue", ""): 5, ("total_value", ""): 11,
-            ("nash_welfare", ""): 2 * np.log(8) + 5 * np.log(5),
+            ("nash_welfare", ""): 2 * np.log(8) + 5 * np.log(5), ("mean_multiplier", ""): 5 / 11,
         }
     )  # fmt: skip
     table = mc.bootstrap(mc.solve(mc.Market(values, [2, np.inf], ["a", "b"])), rng=0).intervals()
@@ -133,6 +133,6 @@ def test_the_unit_of_money_scales_the_table_and_changes_nothing_else():
         one, other = (
             mc.bootstrap(mc.solve(m), method, 100, 0).intervals() for m in (market, micros)
         )
-        unit = np.where(one.quantity.str.startswith("multiplier"), 1, 1e6)
+        unit = np.where(one.quantity.str.contains("multiplier"), 1, 1e6)
         for column in ("estimate", "lower", "upper"):
             np.testing.assert_allclose(other[column] / unit, one[column], rtol=1e-7, atol=1e-10)
