@@ -93,6 +93,9 @@ def describe_columns(
         for column in plan.rest if role not in plan.roles else ():
             if said.intersection(words(column)) and is_number(table.sample(column, 1)[0] or "0"):
                 notes.doubts.append(f"{column!r} was not used. It may be the {role} column.")
+    for column in plan.rest if plan.layout == "long" else ():
+        if role_of(column) in ("return_target", "target_cpa"):
+            notes.doubts.append(f"{column!r} was not used. Targets go in the budgets file.")
     plan.unit = notes.taken["value_unit"] = options.get("value_unit") or _unit_in_header(
         table, plan
     )

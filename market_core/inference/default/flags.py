@@ -13,7 +13,7 @@ from market_core.errors import (
 )
 from market_core.inference.resampling.observed import THIN_WINS, Observed
 
-FEW_UNITS = 30
+FEW_UNITS, FEWEST_MEASURED_UNITS = 30, 7
 CLEAR_DEVIATIONS = 3.0  # from the edge, at which a buyer stops being borderline
 UNCLEAR_DEVIATIONS = 0.3  # closer than this, the log cannot say how far off the edge is
 
@@ -76,10 +76,15 @@ def doubts(observed: Observed, flags: np.ndarray, is_guarded: bool) -> list[Infe
         message = f"Thin, with fewer than {THIN_WINS} independent wins: {name_some(names)}."
         found.append(ThinWarning(f"{message} {consequence}"))
     if observed.is_clustered and observed.n_units < FEW_UNITS:
+        consequence = (
+            "so the intervals are wide and rough"
+            if is_guarded and observed.n_units >= FEWEST_MEASURED_UNITS
+            else "too few for the intervals to be trusted at their level"
+        )
         found.append(
             FewClustersWarning(
-                f"There are only {observed.n_units} clusters, so the intervals are rough. "
-                f"Use a longer log or finer clusters, to have at least {FEW_UNITS}."
+                f"There are only {observed.n_units} clusters, {consequence}. Use a longer log or "
+                f"finer clusters, to have at least {FEW_UNITS}."
             )
         )
     return found

@@ -44,6 +44,7 @@ def test_what_is_in_doubt_about_a_target():
     assert says(read(LONG, with_columns(target_roas=["400", "", ""])).doubts, "percentage")
     alone = read(LONG, with_columns(target_cpa=["5", "", ""]))
     assert alone.market.return_targets is None and says(alone.doubts, "conversion rate")
+    assert says(read(with_column(LONG, "target_roas", "4" * 7)).doubts, "in the budgets file")
     assert "row 3" in refusal(LONG, with_columns(target_roas=["4", "high", ""]))
 
 

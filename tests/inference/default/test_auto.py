@@ -161,6 +161,9 @@ def test_few_clusters_are_warned_of_and_one_is_refused():
     hourly = mc.Market(market.values, market.budgets, clusters=[f"h{k // 10}" for k in range(240)])
     with pytest.warns(FewClustersWarning, match="only 24 clusters"):
         mc.bootstrap(mc.solve(hourly), rng=0)
+    three_days = mc.Market(market.values, market.budgets, clusters=np.arange(240) // 80)
+    with pytest.warns(FewClustersWarning, match="only 3 clusters, too few"):
+        mc.bootstrap(mc.solve(three_days), rng=0)
     with pytest.raises(mc.InputError, match="at least 2 clusters"):
         mc.bootstrap(mc.solve(mc.Market(market.values, market.budgets, clusters=["x"] * 240)))
 
