@@ -74,7 +74,8 @@ def doubts(observed: Observed, flags: np.ndarray, is_guarded: bool) -> list[Infe
         found.append(BorderlineWarning(f"{message} {consequence}"))
     if names := observed.names(flags == "thin"):
         message = f"Thin, with fewer than {THIN_WINS} independent wins: {name_some(names)}."
-        found.append(ThinWarning(f"{message} {consequence}"))
+        together = " Simultaneous intervals may still miss some of them." * (len(names) > 1)
+        found.append(ThinWarning(f"{message} {consequence}{together}"))
     if observed.is_clustered and observed.n_units < FEW_UNITS:
         consequence = (
             "so the intervals are wide and rough"
