@@ -76,13 +76,12 @@ class BackTest:
     @cached_property
     def _errors(self) -> dict[str, _Error | None]:
         sides, at = self._sides, self._sides.equilibrium
-        gaps = at.spend - sides.spend
+        gaps, shifts = sides.spend_gaps, sides.multiplier_gaps
         # The real spend is the measure, unless there is none to measure by.
         measure = sides.spend if np.nansum(sides.spend) > 0 else at.spend
         has_leftover = sides.spend < (1 - self.tolerance) * at.market.budgets
         is_unpaced = sides.has_spend & (~at.paced | has_leftover)
         is_paced = at.paced | (np.abs(sides.multipliers / at.caps - 1) > self.tolerance)
-        shifts = sides.weights * (at.multipliers / sides.multipliers - 1)
         unpaced_measure = measure if measure[is_unpaced].sum() > 0 else at.spend
         return {
             "spend": self._error(sides.has_spend, gaps, measure),
@@ -159,17 +158,11 @@ class BackTest:
         parts = [f"{own.size:.1%} in {titles[name]}" for name, own in self._errors.items() if own]
         if parts:
             said.append(f"Weighted by spend, advertisers are off by {', '.join(parts)}.")
-        if (distances := self._distances).max() > 1e-6 * sides.weights.sum():
+        distances = np.nan_to_num(np.fmax(np.abs(sides.spend_gaps), np.abs(sides.multiplier_gaps)))
+        if distances.max() > 1e-6 * sides.weights.sum():
             name = sides.equilibrium.market.buyers[distances.argmax()]
             said.append(f"The furthest is {name_some([name])}.")
         return said
-
-    @property
-    def _distances(self) -> np.ndarray:
-        """In money."""
-        sides, at = self._sides, self._sides.equilibrium
-        shifts = sides.weights * (at.multipliers / sides.multipliers - 1)
-        return np.asarray(np.nan_to_num(np.fmax(np.abs(at.spend - sides.spend), np.abs(shifts))))
 
     def table(self) -> pd.DataFrame:
         """Each advertiser of whom something real is known.

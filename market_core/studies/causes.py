@@ -32,6 +32,15 @@ class Comparison(NamedTuple):
         """An advertiser counts if it spent much, or if the model says that it would."""
         return np.asarray(np.fmax(self.spend, self.equilibrium.spend))
 
+    @property
+    def spend_gaps(self) -> np.ndarray:
+        return np.asarray(self.equilibrium.spend - self.spend)
+
+    @property
+    def multiplier_gaps(self) -> np.ndarray:
+        """Relative errors, put into money by the weights."""
+        return np.asarray(self.weights * (self.equilibrium.multipliers / self.multipliers - 1))
+
 
 def _spend_shares(sides: Comparison) -> tuple[float, float]:
     """Of what is spent by those who use up their budgets: near the cap, and at it.

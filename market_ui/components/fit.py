@@ -5,16 +5,6 @@ import streamlit as st
 import market_core as mc
 from market_ui.components import frame
 from market_ui.runtime import state
-from market_ui.text import plain
-
-
-def verdict(check: mc.BackTest) -> None:
-    show, icon = {
-        True: (st.success, "check_circle"),
-        False: (st.error, "warning"),
-        None: (st.info, "help"),
-    }[check.fits]
-    show(plain(check.verdict), icon=f":material/{icon}:")
 
 
 def reminder(loaded: state.Loaded) -> None:
@@ -22,7 +12,7 @@ def reminder(loaded: state.Loaded) -> None:
         return
     check = loaded.given_back_test or mc.back_test(loaded.equilibrium)
     if check.is_checked or check.causes:
-        verdict(check)
+        frame.verdict(check.verdict, check.fits)
         return
     with st.container(horizontal=True, vertical_alignment="center"):
         st.caption(check.verdict, width="content")

@@ -68,3 +68,13 @@ def link(page: str, label: str) -> None:
 
 def finding(sentence: str) -> None:
     st.markdown(f"##### {plain(sentence)}", anchors=False)
+
+
+def verdict(sentence: str, has_passed: bool | None) -> None:
+    """None is for a check that could not be judged."""
+    show, icon = {
+        True: (st.success, "check_circle"),
+        False: (st.error, "warning"),
+        None: (st.info, "help"),
+    }[has_passed]
+    show(plain(sentence), icon=f":material/{icon}:")

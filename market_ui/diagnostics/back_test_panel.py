@@ -7,7 +7,7 @@ import streamlit as st
 import market_core as mc
 from market_core.report.study_figures import back_test_plot
 from market_core.studies.back_test import DEFAULT_TOLERANCE
-from market_ui.components import fit, frame, tables, widgets
+from market_ui.components import frame, tables, widgets
 from market_ui.runtime import state
 from market_ui.text import show_error
 
@@ -39,7 +39,7 @@ def back_test_panel(loaded: state.Loaded) -> None:
         return
     loaded.given_back_test = check
     with headline:
-        fit.verdict(check)
+        frame.verdict(check.verdict, check.fits)
     if not check.is_checked:
         return
     table = check.table()

@@ -11,12 +11,6 @@ from market_core.studies.coverage import BLIND_SPOTS, CoverageStudy
 from market_ui.components import frame, widgets
 from market_ui.components.method_controls import method_controls
 from market_ui.components.study_runner import study
-from market_ui.text import plain
-
-
-def _verdict(sentence: str, is_alarm: bool) -> None:
-    show, icon = (st.error, "warning") if is_alarm else (st.success, "check_circle")
-    show(plain(sentence), icon=f":material/{icon}:")
 
 
 def coverage_panel(equilibrium: mc.Equilibrium) -> None:
@@ -52,7 +46,7 @@ def coverage_panel(equilibrium: mc.Equilibrium) -> None:
     )
     if result is not None:
         with headline:
-            _verdict(result.verdict, result.alarm)
+            frame.verdict(result.verdict, not result.alarm)
         _show_coverage(equilibrium, result)
 
 
@@ -103,10 +97,7 @@ def drift_panel(equilibrium: mc.Equilibrium) -> None:
         return
     words, table = WORDS[equilibrium.model], check.table
     with headline:
-        if check.is_judged:
-            _verdict(check.verdict, bool(check.drifting))
-        else:
-            st.info(plain(check.verdict), icon=":material/help:")
+        frame.verdict(check.verdict, not check.drifting if check.is_judged else None)
     if table.empty:
         return
     widgets.download(

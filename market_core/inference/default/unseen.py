@@ -20,7 +20,7 @@ def is_blind(observed: Observed, losses: Losses) -> np.ndarray:
     return np.asarray((observed.wins < 1e-9) & np.isinf(_tail_scale(losses)))
 
 
-def inverse_elasticity(losses: Losses, sureness: np.ndarray | float = 1.0) -> np.ndarray:
+def inverse_elasticity(losses: Losses, sureness: np.ndarray) -> np.ndarray:
     """The share of a cut in spend that a lower bid makes by paying less, not by winning less.
 
     Spend falls as multiplier^(1 + 1/σ), so it is σ / (1 + σ): 1 where nobody contests a win.
