@@ -17,8 +17,10 @@ import pandas as pd
 import typer
 
 from benchmarks.common import RESULTS, print_table
+from benchmarks.speed import LONG_TAILS, platform
 
 CHECKOUT = Path(__file__).resolve().parents[1]
+MARKETS = RESULTS / "long-tail-markets.pickle"
 
 
 def exported(commit: str) -> Path:
@@ -31,7 +33,7 @@ def exported(commit: str) -> Path:
 
 
 def run_in(tree: Path) -> dict[str, tuple[float, Any]]:
-    command = [sys.executable, "-P", str(Path(__file__).with_name("workloads.py"))]
+    command = [sys.executable, "-P", str(Path(__file__).with_name("workloads.py")), str(MARKETS)]
     found: dict[str, tuple[float, Any]] = pickle.loads(
         subprocess.check_output(command, env=os.environ | {"PYTHONPATH": str(tree)})
     )
@@ -47,6 +49,9 @@ def difference(before: pd.DataFrame, after: pd.DataFrame) -> str:
 
 
 def main(commit: str = "4127cf6", rounds: int = 3) -> None:
+    markets = {f"{n:,} × {t:,}": platform(t, n) for n, t in LONG_TAILS[:3]}
+    RESULTS.mkdir(exist_ok=True)
+    MARKETS.write_bytes(pickle.dumps({name: (m.values, m.budgets) for name, m in markets.items()}))
     runs = [run_in(tree) for _ in range(rounds) for tree in (exported(commit), CHECKOUT)]
     rows = []
     for name in runs[0]:

@@ -17,10 +17,12 @@ import market_core as mc
 from benchmarks import baselines
 from benchmarks.baselines import seconds
 from benchmarks.common import print_table
+from benchmarks.platforms import Platform, Rule
 from market_core.inference.warm_up import warm_up
 from market_core.sources.synthetic import simulator
 
 MILLION, DRAWS = 1_000_000, 1000
+LONG_TAILS = (300, 20_000), (300, 100_000), (2000, 100_000), (2000, MILLION)
 Row = tuple[str, str, str]
 
 
@@ -43,6 +45,19 @@ def long_tailed(n_auctions: int, n_buyers: int, bids: int = 10) -> mc.Market:
     budgets *= 0.3 * n_auctions / budgets.sum()
     budgets[np.argsort(budgets)[-round(0.3 * n_buyers) :]] += 4 * n_auctions / n_buyers
     return mc.Market(sparse.csr_array(cells, (n_auctions, n_buyers)), budgets)
+
+
+def platform(n_auctions: int, n_buyers: int, slots: tuple[float, ...] = (1.0,)) -> mc.Market:
+    """The long-tail platform."""
+    rng = np.random.default_rng(0)
+    campaigns = Platform.of(n_buyers, Rule(slots), rng)
+    return campaigns.market(campaigns.draw(n_auctions, rng))
+
+
+def what_if(market: mc.Market) -> None:
+    scenario = mc.Scenario(budget_scale=dict.fromkeys(market.buyers[::10], 1.2))
+    with warnings.catch_warnings(action="ignore", category=mc.InferenceWarning):
+        mc.what_if(market, scenario, DRAWS, rng=0).intervals()
 
 
 def solve_and_draw(market: mc.Market) -> None:
@@ -113,6 +128,16 @@ def _memory_and_growth() -> Iterator[Row]:
     yield f"Draw, {sizes[1]:,} × 50", f"{times[1]:.2f} s", f"{ratio} of a tenth"
 
 
+def _on_the_long_tail() -> Iterator[list[str]]:
+    for n_buyers, n_auctions in LONG_TAILS:
+        market = (build := partial(platform, n_auctions, n_buyers))()
+        margins = partial(mc.budget_margins, mc.solve(market))
+        works = (*(partial(work, market) for work in (mc.solve, solve_and_draw, what_if)), margins)
+        taken = [seconds(work, 1) for work in works]
+        cells = [*(f"{each:.2f}" for each in taken), f"{taken[2] / taken[1]:.1f}"]
+        yield [f"{n_buyers:,} × {n_auctions:,}", *cells, f"{peak_memory(build)[1] / 1e9:.2f}"]
+
+
 def _first_order() -> Iterator[Row]:
     for market in (uniform(1000, 8), uniform(10_000, 20)):
         exact, native = mc.solve(market).multipliers, seconds(partial(mc.solve, market))
@@ -128,6 +153,8 @@ def main() -> None:
     rows = [*_against_cvxpy(), *_at_scale(), *_memory_and_growth()]
     print()
     print_table(["Work", "Measured", "Ratio"], rows)
+    works = ["Solve", "Draw", "What-if", "`budget_margins`", "What-if ÷ draw", "Peak GB"]
+    print_table(["Advertisers × auctions", *works], list(_on_the_long_tail()))
     print_table(["Method", "Times the exact solve", "Error left"], _first_order())
 
 

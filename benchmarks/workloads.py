@@ -1,6 +1,7 @@
 """What ``benchmarks.release`` runs in each tree. It uses only names that every release has."""
 
 import pickle
+import subprocess
 import sys
 import tempfile
 import time
@@ -17,6 +18,7 @@ from benchmarks.reading import reader, write_log
 from benchmarks.speed import MILLION, long_tailed, on_a_grid, uniform
 
 Work = Callable[[], pd.DataFrame]
+LONG_SECONDS = 7
 PAPER = ("exchangeable", "numerical", "proximal", "adaptive", "adaptive-unscaled", "normal")
 
 
@@ -63,19 +65,40 @@ def at_scale(folder: Path) -> Iterator[tuple[str, Work]]:
     yield "Read 5,000,000 rows", lambda: _sums(reader(log))
 
 
+def on_the_long_tail(saved: Path) -> Iterator[tuple[str, Work]]:
+    """The markets come from this checkout, since a release may not know how to make them."""
+    markets = {name: mc.Market(*own) for name, own in pickle.loads(saved.read_bytes()).items()}
+    for name, market in markets.items():
+        yield f"Draw, {name}, long tail", partial(intervals, market)
+    small, medium, _ = markets.values()
+    scenario = mc.Scenario(budget_scale=dict.fromkeys(medium.buyers[::10], 1.2))
+    yield "What-if, 300 × 100,000", lambda: mc.what_if(medium, scenario, rng=0).intervals()
+    yield "`budget_margins`, 300 × 20,000", partial(mc.budget_margins, mc.solve(small))
+    yield "Draw, 1,000,000 × 50, on a grid", partial(intervals, on_a_grid(MILLION, 50))
+    yield "`pacebound --help`", _help
+
+
+def _help() -> pd.DataFrame:
+    command = [sys.executable, "-P", "-m", "market_core.cli", "--help"]
+    return pd.DataFrame({"lines": [float(subprocess.check_output(command).count(b"\n"))]})
+
+
 def _sums(market: mc.Market) -> pd.DataFrame:
     return pd.DataFrame({"buyer": market.buyers, "total": market.values.sum(axis=0)})
 
 
 def timed(work: Work) -> tuple[float, pd.DataFrame]:
-    """The second run, so that loading kernels is not counted."""
-    table, start = work(), time.perf_counter()
-    work()
-    return time.perf_counter() - start, table
+    """The second run, so that loading kernels is not counted. Beside a long one that is little."""
+    for _ in range(2):
+        start, table = time.perf_counter(), work()
+        if (taken := time.perf_counter() - start) > LONG_SECONDS:
+            break
+    return taken, table
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     with tempfile.TemporaryDirectory() as scratch:
-        works = (each for group in (on_each_engine(), at_scale(Path(scratch))) for each in group)
+        groups = on_each_engine(), at_scale(Path(scratch)), on_the_long_tail(Path(sys.argv[1]))
+        works = (each for group in groups for each in group)
         sys.stdout.buffer.write(pickle.dumps({name: timed(work) for name, work in works}))

@@ -3,67 +3,23 @@
 The examples in the docstrings begin with ``import market_core as mc``.
 """
 
-from importlib.metadata import version
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
 
-from market_core.distributed.reading import read_partitioned
-from market_core.equilibrium.passes.partitioned import PartitionedMarket
-from market_core.equilibrium.result import Equilibrium
-from market_core.equilibrium.solve import solve
-from market_core.errors import InferenceWarning, InputError, SolverError
-from market_core.files.api import read_market
-from market_core.files.notes import ReadingWarning
-from market_core.inference.bootstrap import bootstrap
-from market_core.inference.curvature.hessian import Hessian
-from market_core.inference.paper.limit_law import LimitLaw, limit_law
-from market_core.inference.paper.region import ConfidenceRegion, confidence_region
-from market_core.inference.result import BootstrapResult
-from market_core.market import Market
-from market_core.scenarios.arms import read_arms
-from market_core.scenarios.compare import compare
-from market_core.scenarios.effect import Effect
-from market_core.scenarios.scenario import Scenario
-from market_core.scenarios.sweep import budget_margins, sweep
-from market_core.scenarios.what_if import what_if
-from market_core.sources.ipinyou import ClickModel, fit_click_model, load_click_model
-from market_core.sources.synthetic import simulate
-from market_core.studies.back_test import BackTest, back_test
-from market_core.studies.coverage import CoverageStudy, coverage_study
-from market_core.studies.drift import DriftCheck, drift_check
+if TYPE_CHECKING:
+    from market_core.api import *  # noqa: F403
+    from market_core.api import __version__ as __version__
+else:
 
-__version__ = version("pacebound")
-__all__ = [
-    "BackTest",
-    "BootstrapResult",
-    "ClickModel",
-    "ConfidenceRegion",
-    "CoverageStudy",
-    "DriftCheck",
-    "Effect",
-    "Equilibrium",
-    "Hessian",
-    "InferenceWarning",
-    "InputError",
-    "LimitLaw",
-    "Market",
-    "PartitionedMarket",
-    "ReadingWarning",
-    "Scenario",
-    "SolverError",
-    "back_test",
-    "bootstrap",
-    "budget_margins",
-    "compare",
-    "confidence_region",
-    "coverage_study",
-    "drift_check",
-    "fit_click_model",
-    "limit_law",
-    "load_click_model",
-    "read_arms",
-    "read_market",
-    "read_partitioned",
-    "simulate",
-    "solve",
-    "sweep",
-    "what_if",
-]
+    def __getattr__(name: str) -> Any:
+        """NumPy, pandas and Numba take seconds to load, so they wait for the first public name."""
+        api = import_module("market_core.api")
+        globals().update(
+            {own: getattr(api, own) for own in (*api.__all__, "__all__", "__version__")}
+        )
+        if name not in globals():
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return globals()[name]
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *import_module("market_core.api").__all__})

@@ -1,50 +1,89 @@
 """The ``pacebound`` command."""
 
+import ast
 import sys
 import warnings
+from collections.abc import Callable, Collection
+from importlib import import_module
+from pathlib import Path
 
 import typer
 
-from market_core.commands import app, intervals, scenarios, sources, studies, theory, warm_up
-from market_core.commands.console import say
-from market_core.errors import InputError, SolverError
+# Each command's function, in a module of ``commands``.
+COMMANDS = {
+    "app": "app.app",
+    "intervals": "intervals.intervals",
+    "what-if": "scenarios.what_if",
+    "sweep": "scenarios.sweep",
+    "compare": "scenarios.compare",
+    "reproduce": "scenarios.reproduce",
+    "simulate": "sources.simulate",
+    "fit-ipinyou": "sources.fit_ipinyou",
+    "back-test": "studies.back_test",
+    "coverage": "studies.coverage",
+    "drift": "studies.drift",
+    "solve": "theory.solve",
+    "region": "theory.region",
+    "limit-law": "theory.limit_law",
+    "compile": "warm_up.compile_kernels",
+}
 
-cli = typer.Typer(
-    help="Pacing equilibria of first-price auctions, with confidence intervals.",
-    no_args_is_help=True,
-    add_completion=False,
-    pretty_exceptions_enable=False,
-)
-for command in (
-    app.app,
-    intervals.intervals,
-    scenarios.what_if,
-    scenarios.sweep,
-    scenarios.compare,
-    scenarios.reproduce,
-    sources.simulate,
-    sources.fit_ipinyou,
-    studies.back_test,
-    studies.coverage,
-    studies.drift,
-    theory.solve,
-    theory.region,
-    theory.limit_law,
-):
-    cli.command()(command)
-cli.command("compile")(warm_up.compile_kernels)
+
+def build(wanted: Collection[str] = COMMANDS) -> typer.Typer:
+    """Only the wanted commands are imported, which takes seconds. The others are just listed."""
+    cli = typer.Typer(
+        help="Pacing equilibria of first-price auctions, with confidence intervals.",
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+    )
+    for name, place in COMMANDS.items():
+        module, function = place.split(".")
+        if name in wanted:
+            cli.command(name)(_command(module, function))
+        else:
+            cli.command(name, help=_docstring(module, function))(lambda: None)
+    return cli
+
+
+def _command(module: str, function: str) -> Callable[..., None]:
+    command: Callable[..., None] = getattr(
+        import_module(f"market_core.commands.{module}"), function
+    )
+    return command
+
+
+def _docstring(module: str, function: str) -> str | None:
+    source = (Path(__file__).parent / "commands" / f"{module}.py").read_text(encoding="utf-8")
+    functions = (node for node in ast.parse(source).body if isinstance(node, ast.FunctionDef))
+    return ast.get_docstring(next(node for node in functions if node.name == function))
+
+
+def __getattr__(name: str) -> typer.Typer:
+    """``cli`` has every subcommand loaded."""
+    if name != "cli":
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return build()
 
 
 def main() -> None:
-    warnings.showwarning = lambda message, *_, **__: say(f"Warning: {message}")
+    warnings.showwarning = lambda message, *_, **__: _say(f"Warning: {message}")
     try:
-        cli(prog_name="pacebound")
+        build(wanted=sys.argv[1:])(prog_name="pacebound")
     except MemoryError:
-        say("Error: This does not fit in memory. Take a sample of the auctions, or use --dask.")
+        _say("Error: This does not fit in memory. Take a sample of the auctions, or use --dask.")
         sys.exit(2)
-    except (InputError, OSError, SolverError) as error:
-        say(f"Error: {error}")
+    except Exception as error:
+        from market_core.errors import InputError, SolverError  # it loads NumPy
+
+        if not isinstance(error, InputError | OSError | SolverError):
+            raise
+        _say(f"Error: {error}")
         sys.exit(1 if isinstance(error, SolverError) else 2)
+
+
+def _say(message: str) -> None:
+    typer.echo(message, err=True)
 
 
 if __name__ == "__main__":

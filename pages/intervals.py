@@ -92,8 +92,7 @@ analysis = Analysis(
     options=options,
     simultaneous=simultaneous,
 )
-if not loaded.is_partitioned:
-    takeaway_panel(Takeaway(analysis, [equilibrium.market], result, (), loaded.given_back_test))
+takeaway_panel(Takeaway(analysis, [equilibrium.market], result, (), loaded.given_back_test))
 st.caption(
     f"{result.n_resamples:,} draws. Method {result.description}."
     + (f" It used the {result.hessian}." if result.hessian else "")

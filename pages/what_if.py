@@ -9,7 +9,8 @@ loaded = frame.open_page("What-if")
 
 PANELS = {"Scenario": scenario_panel, "Sweep": sweep_panel, "A/B test": ab_panel}
 question = widgets.tabs("Question", list(PANELS), "question")
-if question != "A/B test":
+if question == "Sweep":
     frame.stop_unless_in_memory(loaded)
+if question != "A/B test":
     fit.reminder(loaded)
 PANELS[question](loaded)

@@ -9,7 +9,7 @@ import market_core as mc
 from market_core.commands import method_flags as flags
 from market_core.commands.console import named_numbers, write_table
 from market_core.commands.reading import InputFiles, reads_files
-from market_core.commands.running import Data, cluster_if_asked, one_market, run
+from market_core.commands.running import cluster_if_asked, one_market, run
 from market_core.inference.options import MethodOptions
 from market_core.model import Model
 from market_core.scenarios.analysis import Analysis
@@ -50,15 +50,10 @@ def intervals(
         simultaneous=simultaneous,
         options=options,
     )
-    if dask is not None and (report or method != "auto"):
-        raise mc.InputError("With --dask there is only the method auto, and no --report.")
+    if dask is not None and method != "auto":
+        raise mc.InputError("With --dask there is only the method auto.")
     with cluster_if_asked(dask) as client:
-        data = (
-            one_market(files, model)
-            if client is None
-            else Data([files.partitioned(client)], [], {})
-        )
-        takeaway = run(analysis, data, report)
+        takeaway = run(analysis, one_market(files, model, client), report)
     table, result = takeaway.tables["intervals"], takeaway.result
     if coefficients and isinstance(result, mc.BootstrapResult):
         table = pd.concat([table, result.linear_combination(coefficients, confidence_level)])

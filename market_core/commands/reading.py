@@ -11,7 +11,7 @@ import typer
 
 from market_core.commands.console import progress_printer, say
 from market_core.distributed.reading import read_partitioned_log
-from market_core.equilibrium.passes.partitioned import PartitionedMarket
+from market_core.equilibrium.passes.partitioned import AnyMarket, PartitionedMarket
 from market_core.files.api import read_log
 from market_core.files.options import OPTIONS, Option
 from market_core.market import Market
@@ -47,12 +47,18 @@ class InputFiles:
             say(note)
         return market
 
-    def python(self, target: str, model: str, function: str = "read_market", **more: Any) -> str:
+    def read(self, target: str, model: str, client: Any) -> tuple[AnyMarket, str]:
+        """On a Dask client if there is one. Also gives the line that does the same in Python."""
+        if client is None:
+            return self.market(model), self.python(target, "read_market", model=model)
+        return self.partitioned(client), self.python(target, "read_partitioned")
+
+    def python(self, target: str, function: str, **more: Any) -> str:
         """The line that reads the same in Python."""
         paths = [repr(path and str(path)) for path in (self.bids, self.budgets)]
         options = [
             f"{name}={(str(value) if isinstance(value, Path) else value)!r}"
-            for name, value in ({"model": model} | self.options | more).items()
+            for name, value in (self.options | more).items()
         ]
         return f"{target} = mc.{function}({', '.join(paths + options)})"
 

@@ -29,8 +29,9 @@ def cluster_if_asked(dask: str | None) -> AbstractContextManager[Any]:
     return nullcontext() if dask is None else connected(dask)
 
 
-def one_market(files: InputFiles, model: str) -> Data:
-    return Data([files.market(model)], [files.python("market", model)], files.options)
+def one_market(files: InputFiles, model: str, client: Any) -> Data:
+    market, line = files.read("market", model, client)
+    return Data([market], [line], files.options)
 
 
 def run(analysis: Analysis, data: Data, reports: list[Path] | None) -> Takeaway:

@@ -10,7 +10,7 @@ import market_core as mc
 from market_core.commands import method_flags as flags
 from market_core.commands.console import named_numbers, progress_printer, say, write_table
 from market_core.commands.reading import InputFiles, reads_files, reads_market
-from market_core.commands.running import Data, one_market, run
+from market_core.commands.running import Data, cluster_if_asked, one_market, run
 from market_core.model import Model
 from market_core.report.takeaway import Takeaway
 from market_core.scenarios.analysis import Analysis, load_analysis
@@ -47,6 +47,7 @@ def what_if(
     relative: Relative = False,
     out: flags.Out = None,
     report: flags.Report = None,
+    dask: flags.Dask = None,
 ) -> None:
     """Write the change that a scenario brings to every quantity, with intervals."""
     analysis = Analysis(
@@ -62,7 +63,8 @@ def what_if(
         remove=tuple(remove or ()),
         floor=floor,
     )
-    _write(run(analysis, one_market(files, model), report), relative, out)
+    with cluster_if_asked(dask) as client:
+        _write(run(analysis, one_market(files, model, client), report), relative, out)
 
 
 def _write(takeaway: Takeaway, relative: bool, out: Path | None) -> None:
@@ -76,21 +78,24 @@ def _arms(
     budgets: Path | None,
     arm_column: str | None,
     control: str | None,
+    client: Any,
 ) -> Data:
     if treatment is not None and arm_column is None:
         arms = {"control": files, "treatment": InputFiles(treatment, budgets, files.options)}
-        markets = [arm.market(model) for arm in arms.values()]
-        return Data(markets, [arm.python(name, model) for name, arm in arms.items()], files.options)
+        markets, lines = zip(
+            *(arm.read(name, model, client) for name, arm in arms.items()), strict=True
+        )
+        return Data(markets, lines, files.options)
     if arm_column is None or treatment is not None or budgets is not None:
         raise mc.InputError("A comparison needs either --treatment FILE or --arm-column NAME.")
+    if client is not None:
+        raise mc.InputError("With --dask, give each arm its own log: BIDS and --treatment.")
     options = files.options | {"model": model}
     log = read_arm_log(files.bids, files.budgets, arm_column, options)
     both = split_arms(log.market, arm_column, control)
     say("\n".join(log.notes))
-    named = {"arm_column": arm_column, "control": control}
-    return Data(
-        both, [files.python("control, treatment", model, "read_arms", **named)], files.options
-    )
+    named = {"model": model, "arm_column": arm_column, "control": control}
+    return Data(both, [files.python("control, treatment", "read_arms", **named)], files.options)
 
 
 @reads_files
@@ -110,11 +115,11 @@ def compare(
     relative: Relative = False,
     out: flags.Out = None,
     report: flags.Report = None,
+    dask: flags.Dask = None,
 ) -> None:
     """Write the treatment minus the control of a budget-split experiment, with intervals."""
     if arm_column is not None and treatment_share is not None:
         raise mc.InputError("With --arm-column, budgets are for both arms: drop --treatment-share.")
-    arms = _arms(files, model, treatment, treatment_budgets, arm_column, control)
     analysis = Analysis(
         kind="compare",
         model=model,
@@ -123,7 +128,9 @@ def compare(
         confidence_level=confidence_level,
         treatment_share=treatment_share,
     )
-    _write(run(analysis, arms, report), relative, out)
+    with cluster_if_asked(dask) as client:
+        arms = _arms(files, model, treatment, treatment_budgets, arm_column, control, client)
+        _write(run(analysis, arms, report), relative, out)
     say(OWN_BUDGETS)
 
 
@@ -138,19 +145,22 @@ def reproduce(
     relative: Relative = False,
     out: flags.Out = None,
     report: flags.Report = None,
+    dask: flags.Dask = None,
 ) -> None:
     """Run a saved analysis again on the same data, and write its table."""
     analysis = load_analysis(settings)
     if analysis.pacebound_version != mc.__version__:
         say(f"Warning: saved by Pacebound {analysis.pacebound_version}, so numbers may differ.")
     files = replace(files, options=analysis.reading | files.options)
-    if analysis.kind == "compare":
-        data = _arms(files, analysis.model, treatment, treatment_budgets, arm_column, control)
-    else:
-        data = one_market(files, analysis.model)
     if relative and analysis.kind == "intervals":
         raise mc.InputError("--relative is for a what-if or a comparison.")
-    _write(run(analysis, data, report), relative, out)
+    with cluster_if_asked(dask) as client:
+        if analysis.kind == "compare":
+            arms = treatment, treatment_budgets, arm_column, control
+            data = _arms(files, analysis.model, *arms, client)
+        else:
+            data = one_market(files, analysis.model, client)
+        _write(run(analysis, data, report), relative, out)
 
 
 @reads_market

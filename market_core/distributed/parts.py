@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 import pandas as pd
 
 from market_core.distributed.cluster import results, shared
-from market_core.equilibrium.passes.parts import Parts
+from market_core.equilibrium.passes.parts import Parts, in_turn
 
 Piece = TypeVar("Piece")
 Result = TypeVar("Result")
@@ -39,14 +39,11 @@ class Passes:
         return found
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class OnCluster(Parts[Piece]):
-    passes: Passes
-    futures: Sequence[Any]
-    steps: tuple[Callable[[Any], Any], ...] = ()
+    """Its pieces are futures."""
 
-    def map(self, step: Callable[[Piece], Result]) -> "OnCluster[Result]":
-        return OnCluster(self.passes, self.futures, (*self.steps, step))
+    passes: Passes
 
     def fold(
         self,
@@ -71,23 +68,17 @@ class OnCluster(Parts[Piece]):
         empty = results(client, [client.submit(pd.DataFrame.head, frames[0], 0)], lambda: None)[0]
         with client.as_current():
             table = dd.from_delayed(frames, empty, verify_meta=False)
-            return OnCluster(self.passes, client.compute(shuffled(table, key)))
+            return OnCluster(client.compute(shuffled(table, key)), passes=self.passes)
 
     def _submit(self, step: Callable[[Piece], Any]) -> list[Any]:
         client = self.passes.client
-        chain = shared(client, partial(_in_turn, (*self.steps, step)))
-        return list(client.map(call, [chain] * len(self.futures), self.futures, pure=False))
+        chain = shared(client, partial(in_turn, (*self.steps, step)))
+        return list(client.map(call, [chain] * len(self.pieces), self.pieces, pure=False))
 
 
 def shuffled(table: Any, key: str) -> list[Any]:
     """The delayed partitions, once equal keys are together."""
     return list(table.shuffle(key, ignore_index=True, shuffle_method="p2p").to_delayed())
-
-
-def _in_turn(steps: Sequence[Callable[[Any], Any]], piece: Any) -> Any:
-    for step in steps:
-        piece = step(piece)
-    return piece
 
 
 def _ignore(*_: object) -> None:

@@ -140,7 +140,7 @@ def read_partitioned_log(
     market = PartitionedMarket(
         buyers,
         checked_budgets(by_name, buyers),
-        OnCluster(passes, scan.parts, (itemgetter(0),)),
+        OnCluster(scan.parts, (itemgetter(0),), passes=passes),
         summed([part.census for part in scan.in_parts]),
         has_floor=bool(plan.column("floor")),
         is_clustered=bool(plan.column("cluster")),

@@ -1,6 +1,6 @@
 """The equilibrium of a market."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -27,6 +27,7 @@ class SolverState:
     audit: Audit
     outcome: Sales | Awards  # a large log's prices and allocation wait until they are asked for
     _program: Program | None
+    kept: dict[str, Any] = field(default_factory=dict, init=False)  # what inference's passes found
 
     def __post_init__(self) -> None:
         for array in (self.multipliers, *self.audit):

@@ -4,12 +4,15 @@ from collections.abc import Callable
 
 import numpy as np
 from numba.core import event
+from scipy import sparse
 
+from market_core.equilibrium.active_set.parametric import ParametricSolver
 from market_core.equilibrium.active_set.program import program_for
 from market_core.equilibrium.passes.partitioned import Census, PartitionedMarket
 from market_core.equilibrium.passes.parts import InMemory, Part
 from market_core.equilibrium.solve import solve
 from market_core.inference.bootstrap import run_method
+from market_core.inference.curvature.relaxation import relax
 from market_core.inference.options import MethodOptions
 from market_core.inference.resampling.observed import LARGE_ROWS, Observed
 from market_core.inference.resampling.sampling import Sampler
@@ -38,6 +41,9 @@ def warm_up(on_compile: Callable[[], object] = lambda: None) -> None:
             run_method(Observed.of(solve(market)), "auto", MethodOptions(), sampler)
         differences = MethodOptions(hessian="finite-difference")
         run_method(Observed.of(solve(small)), "adaptive", differences, sampler)
+        limits = Observed.of(equilibrium := solve(small)).limits
+        ParametricSolver(equilibrium.state.program, equilibrium.multipliers, limits.caps)(limits)
+        relax(sparse.eye_array(2, format="csr"), np.zeros(2), np.ones(2), np.ones((2, 2)))
         solve(small, solver="dual-averaging", n_steps=1)
         part = Part.of(program.bids, program.weights)
         solve(PartitionedMarket(large.buyers, large.budgets, InMemory.of([part]), Census.of(part)))

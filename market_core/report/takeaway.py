@@ -19,8 +19,9 @@ from market_core.report.bars import MOST_ROWS
 from market_core.report.equilibrium_figures import spend_against_budget
 from market_core.report.interval_figures import change_plot, forest_plot
 from market_core.report.words import WORDS, number
-from market_core.scenarios.analysis import FILE_NAME, Analysis, digest
+from market_core.scenarios.analysis import FILE_NAME, Analysis
 from market_core.scenarios.compare import OWN_BUDGETS
+from market_core.scenarios.digests import digest
 from market_core.scenarios.effect import Effect
 from market_core.studies.back_test import BackTest, back_test
 

@@ -1,6 +1,5 @@
 """The settings of one analysis: enough, with the data, to give the same numbers again."""
 
-import hashlib
 import json
 import zipfile
 from collections.abc import Sequence
@@ -10,19 +9,18 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 import pydantic
-from scipy import sparse
 
-from market_core.equilibrium.passes.partitioned import AnyMarket, in_memory
+from market_core.equilibrium.passes.partitioned import AnyMarket
 from market_core.equilibrium.solve import solve
 from market_core.errors import InputError
 from market_core.files.options import checked
 from market_core.inference.bootstrap import bootstrap
 from market_core.inference.options import Method, MethodOptions
-from market_core.inference.resampling.weights import Units
 from market_core.inference.result import BootstrapResult
 from market_core.model import Model
 from market_core.parallel import Progress
 from market_core.scenarios.compare import compare
+from market_core.scenarios.digests import are_the_data
 from market_core.scenarios.effect import Effect
 from market_core.scenarios.scenario import Scenario
 from market_core.scenarios.what_if import what_if
@@ -79,7 +77,7 @@ class Analysis(pydantic.BaseModel, frozen=True, extra="forbid", ser_json_inf_nan
     def run(
         self, markets: Sequence[AnyMarket], progress: Progress | None = None
     ) -> BootstrapResult | Effect:
-        if self.data_digests and self.data_digests != tuple(map(digest, markets)):
+        if self.data_digests and not are_the_data(self.data_digests, markets):
             raise InputError(
                 "These are not the data that the settings were saved for. Give the same files "
                 "(for a comparison, both arms) and the same flags for reading them."
@@ -92,8 +90,8 @@ class Analysis(pydantic.BaseModel, frozen=True, extra="forbid", ser_json_inf_nan
             equilibrium = solve(markets[0], self.model)
             return bootstrap(equilibrium, self.method, **shared, **self.options.given)
         if self.kind == "what-if":
-            return what_if(in_memory(markets[0]), self.scenario, model=self.model, **shared)
-        control, treatment = map(in_memory, markets)
+            return what_if(markets[0], self.scenario, model=self.model, **shared)
+        control, treatment = markets
         share = self.treatment_share
         return compare(control, treatment, model=self.model, treatment_share=share, **shared)
 
@@ -122,21 +120,6 @@ class Analysis(pydantic.BaseModel, frozen=True, extra="forbid", ser_json_inf_nan
         imports = ["from math import inf"] * (np.inf in self.budgets.values())
         table = f"table = result.intervals({level})"
         return "\n".join([*imports, "import market_core as mc", "", *lines, table])
-
-
-def digest(market: AnyMarket) -> str:
-    """Of everything that an answer depends on, however the values are stored."""
-    market = in_memory(market)
-    bids, floor = sparse.csr_array(market.values), market.floor
-    whole_numbers = bids.indptr, bids.indices, market.supply, Units.of(market).group_of_row
-    amounts = bids.data, market.budgets, np.zeros(0) if floor is None else floor
-    sha = hashlib.sha256(json.dumps(market.buyers).encode())
-    if market.return_targets is not None:
-        sha.update(b"targets" + market.return_targets.astype("<f8").tobytes())
-    for parts, dtype in ((whole_numbers, "<i8"), (amounts, "<f8")):
-        for part in parts:
-            sha.update(np.ascontiguousarray(part, dtype).data)
-    return f"sha256:{sha.hexdigest()}"
 
 
 def load_analysis(path: Path) -> Analysis:

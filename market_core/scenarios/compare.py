@@ -1,16 +1,20 @@
 """``compare``: the two arms of a budget-split experiment."""
 
+from typing import Any
+
 import numpy as np
 
+from market_core.equilibrium.passes.partitioned import AnyMarket, total_values
 from market_core.equilibrium.solve import solve
 from market_core.errors import AssumptionWarning, InputError, Seed, generator, name_some
 from market_core.inference.bootstrap import finish
 from market_core.inference.default.auto import one_arm
 from market_core.inference.resampling.observed import Observed
 from market_core.inference.resampling.sampling import Sampler
-from market_core.market import Market, derive
+from market_core.market import targets_or_ones
 from market_core.model import ModelName
 from market_core.parallel import Progress
+from market_core.scenarios.edits import Edit
 from market_core.scenarios.effect import Effect, Side
 from market_core.scenarios.scenario import Scenario
 from market_core.scenarios.split import Split
@@ -22,8 +26,8 @@ OWN_BUDGETS = (
 
 
 def compare(
-    control: Market,
-    treatment: Market,
+    control: AnyMarket,
+    treatment: AnyMarket,
     n_resamples: int = 1000,
     rng: Seed = None,
     *,
@@ -35,7 +39,7 @@ def compare(
 
     Parameters
     ----------
-    control, treatment : Market
+    control, treatment : Market or PartitionedMarket
         Each must have had its own budgets.
     n_resamples : int
         More give steadier ends.
@@ -62,7 +66,7 @@ def compare(
     >>> print(effect.intervals(relative=True).set_index("quantity").estimate["revenue"].round(3))
     0.1
     """
-    if not (isinstance(control, Market) and isinstance(treatment, Market)):
+    if not (isinstance(control, AnyMarket) and isinstance(treatment, AnyMarket)):
         raise InputError("control and treatment must each be a Market.")
     control, treatment = _present(control, treatment), _present(treatment, control)
     split = Split.of(control, treatment, treatment_share)
@@ -88,22 +92,22 @@ def compare(
     return effect
 
 
-def _present(arm: Market, other: Market) -> Market:
+def _present(arm: AnyMarket, other: AnyMarket) -> AnyMarket:
     """Without those who bid only in the other arm."""
     here, there = (
-        set(np.array(market.buyers, dtype=object)[market.values.sum(axis=0) > 0])
+        set(np.array(market.buyers, dtype=object)[total_values(market) > 0])
         for market in (arm, other)
     )
     absent = sorted((there - here) & set(arm.buyers))
     return Scenario(remove=absent).apply(arm) if absent and here else arm
 
 
-def _scaled(arm: Market, share: float, total: int, split: Split) -> Market:
+def _scaled(arm: AnyMarket, share: float, total: int, split: Split) -> Any:
     """Auctions scale by their number and budgets by plan, so an arm's luck in traffic cancels."""
     factor = total / arm.n_auctions
-    floor = None if arm.floor is None else arm.floor * factor
     budgets = [
         split.common_totals.get(buyer, budget / share)
         for buyer, budget in zip(arm.buyers, arm.budgets, strict=True)
     ]
-    return derive(arm, values=arm.values * factor, budgets=budgets, floor=floor)
+    stays, factors = np.full(arm.n_buyers, True), np.full(arm.n_buyers, factor)
+    return Edit(stays, factors, np.array(budgets), targets_or_ones(arm), None, factor).of(arm)

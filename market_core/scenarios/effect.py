@@ -104,12 +104,12 @@ class Effect:
         before, after = (self._sets(side) for side in self._sides)
         keep = np.full(len(rows), True)
         if relative:
-            keep = np.all(np.vstack(before) > 0, axis=0)
+            keep = np.all([values.min(axis=0) > 0 for values in before], axis=0)
             keep &= rows.get_level_values("quantity") != "nash_welfare"
 
         def change(first: int, second: int) -> np.ndarray:
-            old, new = before[first][:, keep], after[second][:, keep]
-            return new / old - 1 if relative else new - old
+            old, new = before[first], after[second]
+            return np.asarray(new[:, keep] / old[:, keep] - 1 if relative else new - old)
 
         freedoms = [
             self._aligned(side, [np.atleast_2d(rule.freedom)], np.inf)[0][0, keep]
@@ -151,6 +151,8 @@ class Effect:
 
     def _aligned(self, side: Side, sets: list[np.ndarray], absent: float = 0) -> list[np.ndarray]:
         columns = side.outcome.quantities.index.get_indexer(self._rows)
+        if np.array_equal(columns, np.arange(sets[0].shape[1])):
+            return sets
         return [np.where(columns >= 0, values[:, columns], absent) for values in sets]
 
     def _sets(self, side: Side) -> list[np.ndarray]:

@@ -2,14 +2,17 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, TypeVar, cast
 
 import numpy as np
-from scipy import sparse
 
 from market_core.amounts import numbers_by_buyer
+from market_core.equilibrium.passes.partitioned import AnyMarket
 from market_core.errors import InputError, name_some
-from market_core.market import Market, derive, targets_or_ones
+from market_core.market import targets_or_ones
+from market_core.scenarios.edits import Edit
+
+AnyKind = TypeVar("AnyKind", bound=AnyMarket)
 
 _BY_BUYER = ("budgets", "budget_scale", "value_scale", "return_targets")
 
@@ -61,16 +64,16 @@ class Scenario:
         if both := sorted(changed & {*self.remove}):
             raise InputError(f"The scenario both changes and removes {name_some(both)}. Do one.")
 
-    def apply(self, market: Market) -> Market:
+    def apply(self, market: AnyKind) -> AnyKind:
         """Make the changed market.
 
         Parameters
         ----------
-        market : Market
+        market : Market or PartitionedMarket
 
         Returns
         -------
-        Market
+        Market or PartitionedMarket
         """
         buyers = market.buyers
         stays = numbers_by_buyer("remove", dict.fromkeys(self.remove, 0), buyers, 1) == 1
@@ -79,13 +82,10 @@ class Scenario:
         kept = dict(zip(buyers, market.budgets, strict=True))
         budgets = numbers_by_buyer("budgets", kept | dict(self.budgets), buyers)
         budgets = budgets * _factors("budget_scale", self.budget_scale, buyers)
-        values = market.values * _factors("value_scale", self.value_scale, buyers)
-        values = (sparse.csr_array(values) if sparse.issparse(values) else values)[:, stays]
-        floor = market.floor if self.floor is None else self.floor
+        factors = _factors("value_scale", self.value_scale, buyers)
         kept = dict(zip(buyers, targets_or_ones(market), strict=True))
         targets = numbers_by_buyer("return_targets", kept | dict(self.return_targets), buyers)
-        changes = {"budgets": budgets[stays], "return_targets": targets[stays], "floor": floor}
-        return derive(market, columns=stays, values=values, **changes)
+        return cast(AnyKind, Edit(stays, factors, budgets, targets, self.floor).of(market))
 
     def changes(self) -> dict[str, Any]:
         """The arguments that differ from their defaults.

@@ -5,8 +5,13 @@ floor or a stronger rival leaves each buyer within its budget, so no multiplier 
 and others, "Pacing Equilibrium in First Price Auction Markets", 2022).
 """
 
+from functools import partial
+
 import numpy as np
 
+from market_core.equilibrium.bidders import Bidders
+from market_core.equilibrium.passes.partitioned import AnyMarket
+from market_core.equilibrium.passes.parts import Part
 from market_core.market import Market, targets_or_ones
 from market_core.scenarios.scenario import Scenario
 
@@ -19,11 +24,25 @@ HIGHER_FLOOR = (
 Signs = dict[tuple[str, str], int]  # by quantity and buyer: 1 cannot fall, -1 cannot rise
 
 
-def floor_moves(before: Market, after: Market) -> set[int]:
-    return _directions(*(0 if own.floor is None else own.floor for own in (before, after)))
+def floor_moves(market: AnyMarket, scenario: Scenario) -> set[int]:
+    if scenario.floor is None:
+        return set()
+    floor = np.asarray(scenario.floor, float)
+    if isinstance(market, Market):
+        return _directions(0 if market.floor is None else market.floor, floor)
+    step = partial(_floor_moves_in, Bidders(market.n_buyers, market.has_floor), floor)
+    return market.parts.fold("Reading the floors", step, lambda found: set().union(*found))
 
 
-def known_signs(before: Market, scenario: Scenario, after: Market) -> Signs:
+def _floor_moves_in(bidders: Bidders, floor: np.ndarray, part: Part) -> set[int]:
+    old = bidders.floor_of(part.bids)
+    return _directions(
+        0 if old is None else np.where(np.isclose(old, floor, 1e-12, 0), floor, old), floor
+    )
+
+
+def known_signs(before: AnyMarket, scenario: Scenario, after: AnyMarket, floor: set[int]) -> Signs:
+    """``floor`` has the directions in which it moves."""
     stays = np.array([buyer not in scenario.remove for buyer in before.buyers])
     old_budgets = before.budgets[stays]
     rescaled = {buyer: scale for buyer, scale in scenario.value_scale.items() if scale != 1}
@@ -32,7 +51,6 @@ def known_signs(before: Market, scenario: Scenario, after: Market) -> Signs:
     )
     demand |= _directions(targets_or_ones(after), targets_or_ones(before)[stays])
     demand |= {-1} if scenario.remove else set()
-    floor = floor_moves(before, after)
     # Directions that conflict add up to 0.
     revenue, pacing = sum(demand | {-move for move in floor}), sum(demand | floor)
     signs = {("revenue", ""): revenue, ("multiplier_sum", ""): 0 if rescaled else pacing}

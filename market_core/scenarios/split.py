@@ -4,9 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from market_core.equilibrium.passes.partitioned import AnyMarket, count_units
 from market_core.errors import require_between
-from market_core.inference.resampling.weights import Units
-from market_core.market import Market
 
 CHANCE_DEVIATIONS = 4
 USUAL_SHARES = np.r_[0.01, 0.02, 0.98, 0.99, 1 / 3, 2 / 3, np.r_[1:8] / 8, np.r_[1:20] / 20]
@@ -21,9 +20,9 @@ class Split:
     common_totals: dict[str, float]  # budgets that differ from the plan only by rounding
 
     @classmethod
-    def of(cls, control: Market, treatment: Market, given: float | None) -> "Split":
+    def of(cls, control: AnyMarket, treatment: AnyMarket, given: float | None) -> "Split":
         traffic = treatment.n_auctions / (control.n_auctions + treatment.n_auctions)
-        n_units = Units.of(control).count + Units.of(treatment).count
+        n_units = count_units(control) + count_units(treatment)
         before = dict(zip(control.buyers, control.budgets, strict=True))
         pairs = {
             buyer: (before[buyer], budget)

@@ -1,13 +1,16 @@
 """``what_if``: one log under two sets of rules, with every other advertiser responding."""
 
-from market_core.equilibrium.passes.partitioned import in_memory
+import numpy as np
+
+from market_core.equilibrium.passes.partitioned import AnyMarket
+from market_core.equilibrium.result import Equilibrium
 from market_core.equilibrium.solve import solve
 from market_core.errors import InputError, Seed
 from market_core.inference.bootstrap import finish
 from market_core.inference.default.auto import paired
+from market_core.inference.large.paired_models import Change
 from market_core.inference.resampling.observed import Observed
 from market_core.inference.resampling.sampling import Sampler
-from market_core.market import Market
 from market_core.model import ModelName
 from market_core.parallel import Progress
 from market_core.scenarios.effect import Effect, Side
@@ -16,7 +19,7 @@ from market_core.scenarios.signs import HIGHER_FLOOR, floor_moves, known_signs
 
 
 def what_if(
-    market: Market,
+    market: AnyMarket | Equilibrium,
     scenario: Scenario,
     n_resamples: int = 1000,
     rng: Seed = None,
@@ -26,11 +29,12 @@ def what_if(
 ) -> Effect:
     """The scenario minus the baseline, with every advertiser's pacing responding.
 
-    Both sides meet the same resamples, and each is re-solved exactly.
+    Both sides meet the same resamples.
 
     Parameters
     ----------
-    market : Market
+    market : Market, PartitionedMarket or Equilibrium
+        Given an equilibrium, its model is used, and its work is kept from scenario to scenario.
     scenario : Scenario
     n_resamples : int
         More give steadier ends.
@@ -54,14 +58,24 @@ def what_if(
     """
     if not isinstance(scenario, Scenario):
         raise InputError(f"scenario must be a Scenario; got {type(scenario).__name__}.")
-    before = Observed.of(solve(in_memory(market), model))
+    before = Observed.of(market if isinstance(market, Equilibrium) else solve(market, model))
+    market, model = before.equilibrium.market, before.equilibrium.model
     after = Observed.of(solve(changed := scenario.apply(market), model))
     sampler = Sampler.checked(before, n_resamples, rng).reporting_to(progress)
-    old, new = paired(before, after, sampler)
+    old, new = paired(before, after, _change(before, scenario, after), sampler)
     sides = Side.of("Baseline", before, old), Side.of("Scenario", after, new)
-    notes = (HIGHER_FLOOR,) if 1 in floor_moves(market, changed) else ()
-    effect = Effect(
-        notes, sides, ((0, 0), (1, 1), (2, 2)), (), known_signs(market, scenario, changed)
-    )
+    floor = floor_moves(market, scenario)
+    notes, signs = (HIGHER_FLOOR,) * (1 in floor), known_signs(market, scenario, changed, floor)
+    effect = Effect(notes, sides, ((0, 0), (1, 1), (2, 2)), (), signs)
     finish(effect.warnings, sampler)
     return effect
+
+
+def _change(before: Observed, scenario: Scenario, after: Observed) -> Change:
+    place = {buyer: column for column, buyer in enumerate(before.equilibrium.market.buyers)}
+    buyers, with_floor = after.equilibrium.market.buyers, after.bidders.with_floor
+    scales = np.array([scenario.value_scale.get(buyer, 1.0) for buyer in buyers])
+    return Change(
+        with_floor(np.array([place[buyer] for buyer in buyers]), before.spend.size - 1),
+        with_floor(scales, 1.0 if scenario.floor is None else np.inf),
+    )

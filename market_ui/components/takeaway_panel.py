@@ -6,6 +6,7 @@ import streamlit as st
 
 from market_core.equilibrium.passes.partitioned import in_memory
 from market_core.files.export import bids_table, budgets_table
+from market_core.market import Market
 from market_core.report.takeaway import Takeaway
 from market_ui.components import widgets
 from market_ui.components.downloads import download_button
@@ -22,6 +23,8 @@ def takeaway_panel(takeaway: Takeaway) -> None:
     with st.container(horizontal=True):
         for kind, (label, help) in FILES.items():
             download_button(label, partial(takeaway.file, kind), f"pacebound.{kind}", help)
+    if not all(isinstance(market, Market) for market in takeaway.markets):
+        return
     with st.expander("The same in Python"):
         st.code(takeaway.analysis.python(), wrap_lines=True)
         st.caption("These files hold the data as they were understood, and need no options.")

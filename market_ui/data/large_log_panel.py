@@ -17,7 +17,7 @@ from market_ui.text import show_notes
 def large_log_panel(folder: Path) -> None:
     st.caption(
         "These logs are on the server, and need not fit in its memory. They have a row a bid. "
-        "You get the equilibrium and its intervals; the other pages need an uploaded log."
+        "You get intervals, what-if and the back-test; advice needs an uploaded log."
     )
     entries = log_folder.entries(folder)
     logs = [entry for entry in entries if "budget" not in Path(entry).name.lower()]

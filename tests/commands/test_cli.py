@@ -82,3 +82,10 @@ def test_bad_input_exits_2_with_a_message_and_no_traceback(files, arguments, mes
     run = pacebound("intervals", *files, *arguments)
     assert (run.returncode, run.stdout) == (2, "")
     assert message in run.stderr and "Traceback" not in run.stderr
+
+
+def test_help_lists_the_commands_without_loading_the_library():
+    script = "import sys; from market_core.cli import build; build(()); print(sorted(sys.modules))"
+    loaded = subprocess.check_output([sys.executable, "-c", script], text=True)
+    assert "'numpy'" not in loaded
+    assert "Solve a market and write a row" in pacebound("--help").stdout

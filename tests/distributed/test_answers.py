@@ -57,7 +57,7 @@ def test_any_partitioning_gives_the_answer_in_memory(
     monkeypatch.setattr(chunks, "CHUNK_BYTES", 700_000)
     write(market, tmp_path, n_files, suffix, scattered)
     log = mc.read_partitioned(tmp_path, budgets_of(market), client)
-    assert len(log.parts.futures) > 2
+    assert len(log.parts.pieces) > 2
     assert_agree(intervals(log), expected)
 
 

@@ -5,7 +5,8 @@ import pandas as pd
 import pytest
 
 import market_core as mc
-from market_core.scenarios.analysis import Analysis, digest
+from market_core.scenarios.analysis import Analysis
+from market_core.scenarios.digests import digest
 
 
 @pytest.mark.parametrize(

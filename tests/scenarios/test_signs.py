@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import market_core as mc
-from market_core.scenarios.signs import known_signs
+from market_core.scenarios.signs import floor_moves, known_signs
 
 SCENARIOS = [
     mc.Scenario(budget_scale={"0": 1.5}),
@@ -39,7 +39,9 @@ def test_the_known_signs_hold(scenario):
     for market in map(on_a_grid, range(100)):
         changed = scenario.apply(market)
         before, after = figures(market), figures(changed)
-        for row, sign in known_signs(market, scenario, changed).items():
+        for row, sign in known_signs(
+            market, scenario, changed, floor_moves(market, scenario)
+        ).items():
             assert sign * (after[row] - before[row]) > -1e-7
 
 
@@ -57,7 +59,11 @@ def test_an_interval_does_not_cross_0_where_the_sign_is_known(factor, relative):
 
 def test_changes_that_pull_both_ways_fix_no_sign():
     market = on_a_grid(0)
-    assert not any(known_signs(market, SCENARIOS[4], SCENARIOS[4].apply(market)).values())
+    assert not any(
+        known_signs(
+            market, SCENARIOS[4], SCENARIOS[4].apply(market), floor_moves(market, SCENARIOS[4])
+        ).values()
+    )
 
 
 def test_a_higher_floor_comes_with_its_explanation():

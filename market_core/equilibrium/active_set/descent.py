@@ -82,14 +82,13 @@ def hand_over(forest: Forest, shortlist: Shortlist, weights: np.ndarray, linear:
 
 
 @kernel
-def _sweep(
-    forest: Forest, shortlist: Shortlist, weights: np.ndarray, depth: float
+def admit_outbidders(
+    forest: Forest, contenders: np.ndarray, weights: np.ndarray, limit: float
 ) -> tuple[int, float]:
-    """Admit every bid that beats its price; return their number and the depth now in play."""
-    multipliers, admitted = forest.multipliers, 0
-    limit = max(depth, drift(multipliers, shortlist.reference))
-    for position in range(shortlist.contenders.size):
-        bid = shortlist.contenders[position]
+    """Those with a gap up to ``limit``. Returns their number, and the widest of their gaps."""
+    multipliers, admitted, depth = forest.multipliers, 0, -np.inf
+    for position in range(contenders.size):
+        bid = contenders[position]
         if bid.gap > limit:
             break
         holding = forest.holdings[bid.auction]
@@ -114,9 +113,11 @@ def descend(
         is_recounted = admitted == 0 or sweep % SWEEPS_BETWEEN_RECOUNTS == 0
         if is_recounted:
             _recount(forest, weights, linear)
-        admitted, depth = _sweep(forest, shortlist, weights, depth)
+        limit = max(depth, drift(forest.multipliers, shortlist.reference))
+        admitted, deepest = admit_outbidders(forest, contenders, weights, limit)
+        depth = max(depth, deepest)
         if is_recounted and admitted == 0:
-            limit, length = max(depth, drift(forest.multipliers, shortlist.reference)), 0
+            length = 0
             while length < contenders.size and contenders[length].gap <= limit:
                 length += 1
             return True, length

@@ -61,6 +61,13 @@ def plant(holdings: np.ndarray, budgets: np.ndarray, caps: np.ndarray) -> Forest
 
 
 @kernel
+def copied(forest: Forest) -> Forest:
+    holdings, multipliers, nodes, links, free, order, pending = forest
+    state = holdings.copy(), multipliers.copy(), nodes.copy(), links.copy(), free.copy()
+    return Forest(*state, np.empty_like(order), np.empty_like(pending))
+
+
+@kernel
 def connect(forest: Forest, buyer: int, node: int, value: float, amount: float) -> None:
     nodes, links = forest.nodes, forest.links
     link = forest.free[FREE_LINK]

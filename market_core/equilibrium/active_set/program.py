@@ -10,7 +10,7 @@ from scipy import sparse
 from market_core.equilibrium.active_set.descent import OUTBID, descend, drift
 from market_core.equilibrium.active_set.forest import Forest, plant, utilities
 from market_core.equilibrium.active_set.screening import highest_bidders, margin_for, screen
-from market_core.equilibrium.active_set.ties import share_evenly, tied_bids
+from market_core.equilibrium.active_set.ties import BALANCED, share_evenly, tied_bids
 from market_core.equilibrium.bidders import Bidders, bids_with_floor
 from market_core.equilibrium.bids import NOBODY, Bids, top_two
 from market_core.errors import SolverError
@@ -22,6 +22,7 @@ NO_CAP, NO_LIMIT = 1e100, 1e200
 
 SUBSAMPLE_RATIO = 8
 MOST_ROUNDS = 60
+NOT_CONVERGED = "The solver did not converge. Check the data for values or budgets of absurd size."
 
 
 class Limits(NamedTuple):
@@ -97,7 +98,7 @@ class Solution:
     def _shared_ties(self) -> tuple[np.ndarray, np.ndarray]:
         ties = tied_bids(self.forest, self.contenders, self.program.weights)
         won = utilities(self.forest)
-        share_evenly(self.forest, ties, self.program.weights, won)
+        share_evenly(self.forest, ties, self.program.weights, won, BALANCED)
         return ties, won
 
     def allocation(self) -> Any:
@@ -132,9 +133,7 @@ def minimise(program: Program, guess: np.ndarray | None = None) -> Solution:
         if drift(forest.multipliers, reference) < margin:
             return Solution(program, forest, shortlist.contenders[:length])
         reference, wanted = forest.multipliers.copy(), wanted * 1.5
-    raise SolverError(
-        "The solver did not converge. Check the data for values or budgets of absurd size."
-    )
+    raise SolverError(NOT_CONVERGED)
 
 
 def shortlist_length(bids: Bids) -> float:

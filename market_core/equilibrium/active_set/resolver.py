@@ -1,11 +1,12 @@
 """Solve one market many times under new weights, screening only once."""
 
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
 from market_core.equilibrium.active_set.descent import descend, drift
-from market_core.equilibrium.active_set.forest import plant, utilities
+from market_core.equilibrium.active_set.forest import Forest, copied, plant, utilities
 from market_core.equilibrium.active_set.program import Program, minimise, shortlist_length
 from market_core.equilibrium.active_set.screening import (
     Shortlist,
@@ -13,7 +14,7 @@ from market_core.equilibrium.active_set.screening import (
     margin_for,
     screen,
 )
-from market_core.equilibrium.active_set.ties import share_evenly, tied_bids
+from market_core.equilibrium.active_set.ties import BALANCED, share_evenly, tied_bids
 from market_core.equilibrium.compiled import kernel
 
 MULTIPLIERS, SPEND = 0, 1
@@ -21,19 +22,18 @@ MULTIPLIERS, SPEND = 0, 1
 
 @kernel
 def _solve_each(
-    holdings: np.ndarray,
+    start: Forest,
+    is_new: bool,
     shortlist: Shortlist,
-    budgets: np.ndarray,
-    caps: np.ndarray,
     weights: np.ndarray,
     linear: np.ndarray,
+    tolerance: float,
     answers: np.ndarray,
 ) -> np.ndarray:
     """Fill ``answers``; mark the draws whose move stayed inside the shortlist's margin."""
-    is_exact = np.zeros(weights.shape[0], np.bool_)
-    is_new = is_exact.size > 0  # a literal True would compile ``descend`` a second time
+    is_exact, caps = np.zeros(weights.shape[0], np.bool_), start.nodes["cap"][: linear.shape[1]]
     for draw in range(is_exact.size):
-        forest = plant(holdings.copy(), budgets, caps)
+        forest = copied(start)
         converged, length = descend(forest, shortlist, weights[draw], linear[draw], is_new)
         multipliers, won, n_capped = forest.multipliers, utilities(forest), 0
         is_exact[draw] = converged and drift(multipliers, shortlist.reference) < shortlist.margin
@@ -41,7 +41,7 @@ def _solve_each(
             n_capped += multipliers[buyer] == caps[buyer]
         if is_exact[draw] and n_capped > 1:  # otherwise every split of ties costs the same
             ties = tied_bids(forest, shortlist.contenders[:length], weights[draw])
-            share_evenly(forest, ties, weights[draw], won)
+            share_evenly(forest, ties, weights[draw], won, tolerance)
         for buyer in range(caps.size):
             answers[draw, MULTIPLIERS, buyer] = multipliers[buyer]
             answers[draw, SPEND, buyer] = multipliers[buyer] * won[buyer]
@@ -52,18 +52,35 @@ class Resolver:
     def __init__(self, program: Program, multipliers: np.ndarray) -> None:
         bids, reference = program.bids, np.array(multipliers)
         margin = margin_for(bids, reference, max(3 * shortlist_length(bids), 50_000))
-        self.program = program
-        self._holdings = highest_bidders(bids, reference)
-        self._shortlist = screen(bids, program.weights, self._holdings, reference, margin)
+        holdings = highest_bidders(bids, reference)
+        self.program, self._unshared = program, plant(holdings, program.budgets, program.caps)
+        self._shortlist = screen(bids, program.weights, holdings, reference, margin)
 
     def __call__(self, weights: np.ndarray, linear: np.ndarray | None = None) -> np.ndarray:
         """For each row of weights, the multipliers and the spend: draws × 2 × buyers."""
-        program, shortlist = self.program, self._shortlist
-        budgets, caps = program.budgets, program.caps
         if linear is None:
-            linear = np.tile(program.linear, (len(weights), 1))
+            linear = np.tile(self.program.linear, (len(weights), 1))
+        return self._answers(self._unshared, weights, linear, BALANCED)
+
+    def shocked(self, shocks: np.ndarray, tolerance: float) -> np.ndarray:
+        """The same for additions to the linear term. Ties are shared to ``tolerance``."""
+        weights = np.tile(self.program.weights, (len(shocks), 1))
+        return self._answers(self._solved, weights, self.program.linear + shocks, tolerance)
+
+    @cached_property
+    def _solved(self) -> Forest:
+        """While the weights stay, so can the sharing of ties, which takes most of the pivots."""
+        forest, program = copied(self._unshared), self.program
+        descend(forest, self._shortlist, np.array(program.weights), np.array(program.linear), True)
+        return forest
+
+    def _answers(
+        self, start: Forest, weights: np.ndarray, linear: np.ndarray, tolerance: float
+    ) -> np.ndarray:
+        program, shortlist = self.program, self._shortlist
+        budgets, caps, is_new = program.budgets, program.caps, start is self._unshared
         answers = np.empty((len(weights), 2, caps.size))
-        is_exact = _solve_each(self._holdings, shortlist, budgets, caps, weights, linear, answers)
+        is_exact = _solve_each(start, is_new, shortlist, weights, linear, tolerance, answers)
         for draw in np.flatnonzero(~is_exact):
             resample = replace(program, weights=weights[draw], linear=linear[draw])
             solution = minimise(resample, shortlist.reference)

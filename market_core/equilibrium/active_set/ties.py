@@ -15,6 +15,7 @@ from market_core.equilibrium.compiled import as_index, kernel, mixed
 TIED = 1e-10
 BALANCED = 1e-12  # relative to the budget
 RIDGE = 1e-13
+EXACT_MOVE, ROUGH_MOVE = 1e-14, 1e-2  # the share of its squared shortfall that a Newton move leaves
 MOST_NEWTON_STEPS = 300
 
 TIE = np.dtype(
@@ -31,23 +32,37 @@ class Groups(NamedTuple):
 
 
 @kernel
+def _in_order_of(keys: np.ndarray, positions: np.ndarray, n_keys: int) -> np.ndarray:
+    """A stable counting sort."""
+    places, ordered = np.zeros(n_keys + 1, np.int32), np.empty_like(positions)
+    for position in positions:
+        places[keys[position] + 1] += 1
+    for key in range(n_keys):
+        places[key + 1] += places[key]
+    for position in positions:
+        ordered[places[keys[position]]] = position
+        places[keys[position]] += 1
+    return ordered
+
+
+@kernel
 def tied_bids(forest: Forest, contenders: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """The listed bids that equal their price, by auction, with what the forest gives them."""
-    multipliers, n = forest.multipliers, forest.multipliers.size
-    keys, positions = np.empty(contenders.size, np.int64), np.empty(contenders.size, np.int64)
-    size = 0
+    multipliers, positions, size = forest.multipliers, np.empty(contenders.size, np.int64), 0
     for position in range(contenders.size):
         bid = contenders[position]
         holding = forest.holdings[bid.auction]
         price = multipliers[holding.owner] * holding.value
-        if weights[bid.auction] > 0 and multipliers[bid.buyer] * bid.value >= price * (1 - TIED):
-            keys[size], positions[size] = as_index(bid.auction) * n + bid.buyer, position
-            size += 1
-    ties, count, last_key = np.empty(size, TIE), 0, -1
-    for index in np.argsort(keys[:size]):
-        if keys[index] == last_key:
+        positions[size] = position
+        size += weights[bid.auction] > 0 and multipliers[bid.buyer] * bid.value >= price * (
+            1 - TIED
+        )
+    positions = _in_order_of(contenders["buyer"], positions[:size], multipliers.size)
+    ties, count = np.empty(size, TIE), 0
+    for position in _in_order_of(contenders["auction"], positions, weights.size):
+        bid, tie = contenders[position], ties[count]
+        if count and ties[count - 1].auction == bid.auction and ties[count - 1].buyer == bid.buyer:
             continue
-        last_key, bid, tie = keys[index], contenders[positions[index]], ties[count]
         holding, weight = forest.holdings[bid.auction], weights[bid.auction]
         tie.auction, tie.buyer, tie.value = bid.auction, bid.buyer, bid.value
         tie.amount = amount_held(forest, tie.auction, tie.buyer, weight)
@@ -114,7 +129,7 @@ def _response(groups: Groups, shares: np.ndarray, move: np.ndarray, out: np.ndar
 
 @kernel
 def _newton_move(
-    groups: Groups, shares: np.ndarray, shortfall: np.ndarray, ridge: np.ndarray
+    groups: Groups, shares: np.ndarray, shortfall: np.ndarray, ridge: np.ndarray, accuracy: float
 ) -> np.ndarray:
     """Conjugate gradients on the buyers whose ``ridge`` is positive; the rest stay put."""
     n = ridge.size
@@ -129,7 +144,7 @@ def _newton_move(
         for buyer in moving:
             size += shortfall[buyer] ** 2 / diagonal[buyer]
         first_size = max(first_size, size)
-        if size <= 1e-14 * first_size:
+        if size <= accuracy * first_size:
             break
         for buyer in moving:
             direction[buyer] *= size / last_size
@@ -162,10 +177,12 @@ def _safe_step(groups: Groups, move: np.ndarray) -> float:
 
 @kernel
 def _even_shares(
-    groups: Groups, room: np.ndarray, budgets: np.ndarray, is_capped: np.ndarray
+    groups: Groups, room: np.ndarray, budgets: np.ndarray, is_capped: np.ndarray, tolerance: float
 ) -> np.ndarray:
     """Paced buyers pay exactly their ``room``; unpaced ones join them once they overspend."""
     n = room.size
+    overspent = max(tolerance, 100 * BALANCED)
+    accuracy = EXACT_MOVE if tolerance <= BALANCED else ROUGH_MOVE
     logits, shares, ridge = np.zeros(n), np.empty(groups.buyers.size), np.zeros(n)
     for buyer in groups.buyers:
         ridge[buyer] = 0.0 if is_capped[buyer] else RIDGE * budgets[buyer]
@@ -173,17 +190,17 @@ def _even_shares(
         for _ in range(MOST_NEWTON_STEPS):
             paid, shortfall, is_balanced = _share(groups, logits, shares), np.zeros(n), True
             for buyer in range(n):
-                if ridge[buyer] and abs(room[buyer] - paid[buyer]) > BALANCED * budgets[buyer]:
+                if ridge[buyer] and abs(room[buyer] - paid[buyer]) > tolerance * budgets[buyer]:
                     shortfall[buyer], is_balanced = room[buyer] - paid[buyer], False
             if is_balanced:
                 break
-            move = _newton_move(groups, shares, shortfall, ridge)
+            move = _newton_move(groups, shares, shortfall, ridge, accuracy)
             step = _safe_step(groups, move)
             for buyer in range(n):
                 logits[buyer] += step * move[buyer]
         is_feasible = True
         for buyer in range(n):
-            if not ridge[buyer] and paid[buyer] - room[buyer] > 100 * BALANCED * budgets[buyer]:
+            if not ridge[buyer] and paid[buyer] - room[buyer] > overspent * budgets[buyer]:
                 ridge[buyer], is_feasible = RIDGE * budgets[buyer], False
         if is_feasible:
             break
@@ -216,8 +233,13 @@ def _by_tied_set(ties: np.ndarray, chosen: np.ndarray) -> tuple[Groups, np.ndarr
 
 
 @kernel
-def share_evenly(forest: Forest, ties: np.ndarray, weights: np.ndarray, won: np.ndarray) -> None:
-    """Rewrite the amounts of ``ties``, and the values ``won``, by the rule."""
+def share_evenly(
+    forest: Forest, ties: np.ndarray, weights: np.ndarray, won: np.ndarray, tolerance: float
+) -> None:
+    """Rewrite the amounts of ``ties``, and the values ``won``, by the rule.
+
+    Payments are balanced to ``tolerance``, as a share of each budget.
+    """
     n = won.size
     budgets, is_capped, room = np.empty(n), np.empty(n, np.bool_), np.zeros(n)
     for buyer in range(n):
@@ -232,7 +254,7 @@ def share_evenly(forest: Forest, ties: np.ndarray, weights: np.ndarray, won: np.
         tie = ties[position]
         room[tie.buyer] += tie.money * tie.amount / weights[tie.auction]
     groups, places = _by_tied_set(ties, chosen)
-    shares = _even_shares(groups, room, budgets, is_capped)
+    shares = _even_shares(groups, room, budgets, is_capped, tolerance)
     for index in range(chosen.size):
         tie = ties[chosen[index]]
         amount = shares[places[index]] * weights[tie.auction]

@@ -1,13 +1,16 @@
 """A market whose log stays in parts, because it need not fit in memory."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
+from scipy import sparse
 
 from market_core.actuals import Actuals
-from market_core.equilibrium.bidders import Bidders
-from market_core.equilibrium.passes.parts import Part, Parts
+from market_core.equilibrium.bidders import Bidders, bids_with_floor
+from market_core.equilibrium.passes.parts import InMemory, Part, Parts
 from market_core.errors import InputError
 from market_core.market import Market
 
@@ -72,6 +75,37 @@ class PartitionedMarket:
 AnyMarket = Market | PartitionedMarket
 
 
+def parts_of(market: AnyMarket) -> Parts[Part]:
+    if isinstance(market, PartitionedMarket):
+        return market.parts
+    clusters = None if market.clusters is None else pd.factorize(market.clusters)[0]
+    bids = bids_with_floor(sparse.csr_array(market.values), market.floor)
+    return InMemory.of([Part.of(bids, market.supply, clusters)])
+
+
+def total_values(market: AnyMarket) -> np.ndarray:
+    if isinstance(market, PartitionedMarket):
+        return market.census.total_values[: market.n_buyers]
+    return np.asarray(market.supply @ market.values)
+
+
+def count_units(market: AnyMarket) -> int:
+    """Its clusters, or else its auctions."""
+    if isinstance(market, Market):
+        return market.n_auctions if market.clusters is None else pd.unique(market.clusters).size
+    if not market.is_clustered:
+        return market.n_auctions
+    return market.parts.fold("Counting clusters", _clusters_in, _distinct).size
+
+
+def _clusters_in(part: Part) -> np.ndarray:
+    return np.unique(part.units)
+
+
+def _distinct(pieces: Sequence[np.ndarray]) -> np.ndarray:
+    return np.unique(np.concatenate(pieces))
+
+
 def gathered(market: PartitionedMarket) -> Market:
     whole = market.parts.fold("Gathering the small log", lambda part: part, Part.joined)
     whole, bidders = whole.rows(np.argsort(whole.keys)), Bidders(market.n_buyers, market.has_floor)
@@ -91,7 +125,7 @@ def in_memory(market: AnyMarket) -> Market:
     if isinstance(market, PartitionedMarket):
         raise InputError(
             "This needs every auction in memory, and a partitioned log stays on its workers. "
-            "It can be solved, and gets intervals by the method 'auto'. For anything else, "
-            "read a sample of its auctions and give the sampled share."
+            "It can be solved, back-tested and changed, and gets intervals by the method 'auto'. "
+            "For anything else, read a sample of its auctions and give the sampled share."
         )
     return market

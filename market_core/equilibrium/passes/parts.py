@@ -6,9 +6,10 @@ Large logs are only ever read by ``fold``: a step on each part, whose results ar
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from itertools import pairwise
-from typing import Any, Generic, NamedTuple, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar, cast
 
 import numpy as np
 import pandas as pd
@@ -58,10 +59,32 @@ def split(whole: Part) -> list[Part]:
     return [whole.span(*span) for span in spans(whole.bids)]
 
 
+Steps = tuple[Callable[[Any], Any], ...]
+
+
+def in_turn(steps: Steps, piece: Any) -> Any:
+    for step in steps:
+        piece = step(piece)
+    return piece
+
+
+def _both(first: Steps, second: Steps, piece: Any) -> tuple[Any, Any]:
+    return in_turn(first, piece), in_turn(second, piece)
+
+
+@dataclass(frozen=True, eq=False)
 class Parts(ABC, Generic[Piece]):
-    @abstractmethod
+    pieces: Sequence[Any]
+    steps: Steps = ()
+
     def map(self, step: Callable[[Piece], Result]) -> "Parts[Result]":
         """The step runs anew in each fold of the result."""
+        return cast(Parts[Result], replace(self, steps=(*self.steps, step)))
+
+    def beside(self, other: "Parts[Result]") -> "Parts[tuple[Piece, Result]]":
+        """Both must have been mapped from the same parts."""
+        assert self.pieces is other.pieces
+        return cast(Any, replace(self, steps=(partial(_both, self.steps, other.steps),)))
 
     @abstractmethod
     def fold(
@@ -77,17 +100,10 @@ class Parts(ABC, Generic[Piece]):
         """The steps' rows, rearranged so that those with equal keys are in one part."""
 
 
-@dataclass(frozen=True, eq=False)
 class InMemory(Parts[Piece]):
-    pieces: Sequence[Any]
-    steps: tuple[Callable[[Any], Any], ...] = ()
-
     @staticmethod
     def of(pieces: Sequence[Result]) -> Parts[Result]:
         return InMemory(pieces)
-
-    def map(self, step: Callable[[Piece], Result]) -> Parts[Result]:
-        return InMemory(self.pieces, (*self.steps, step))
 
     def fold(
         self,
@@ -95,11 +111,7 @@ class InMemory(Parts[Piece]):
         step: Callable[[Piece], Result],
         merge: Callable[[Sequence[Result]], Result],
     ) -> Result:
-        def run(piece: Any) -> Any:
-            for each in (*self.steps, step):
-                piece = each(piece)
-            return piece
-
+        run = partial(in_turn, (*self.steps, step))
         n_jobs = 1 if len(self.pieces) == 1 else None
         results: list[Result] = list(in_order(run, self.pieces, n_jobs))
         return results[0] if len(results) == 1 else merge(results)

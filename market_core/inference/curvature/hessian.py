@@ -109,7 +109,8 @@ def estimate_hessian(
         n_auctions = observed.equilibrium.market.n_auctions
         step = min(LONGEST_STEP, n_auctions ** -(step_exponent or DEFAULT_STEP_EXPONENT))
     if kind == "laplacian":
-        return Hessian(kind, step, 0, NearTies.within(observed, step).laplacian(observed), observed)
+        laplacian = NearTies.within(observed, step).laplacian(observed).toarray()
+        return Hessian(kind, step, 0, laplacian, observed)
     program = observed.program
     laplacian = _four_point_differences(program.bids, program.weights, observed.multipliers, step)
     repaired, n_repaired = _without_negative_curvature(laplacian)

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -60,17 +60,17 @@ class NearTies(NamedTuple):
         step = partial(_in_part, observed.multipliers, width)
         return observed.sales.fold("Collecting near ties", step, _merged)
 
-    def laplacian(self, observed: Observed) -> np.ndarray:
-        """Edge (i, j) is the price-weighted density of ties, by Epanechnikov's kernel."""
+    def laplacian(self, observed: Observed) -> Any:
+        """Sparse. Edge (i, j) is the price-weighted density of ties, by Epanechnikov's kernel."""
         n = observed.spend.size
         density = self.money * 0.75 * (1 - (self.gap / self.width) ** 2) / self.width
         # Solving creates about one tie a paced buyer. Those say nothing about the population.
         is_tie = self.gap < TIED
         if n_ties := self.auctions[is_tie].sum():
             density[is_tie] *= max(0, 1 - observed.is_paced.sum() / n_ties)
-        edges = sparse.coo_array((density, (self.winner, self.rival)), shape=(n, n)).toarray()
-        edges += edges.T
-        return np.diag(edges.sum(axis=1)) - edges
+        edges = sparse.coo_array((density, (self.winner, self.rival)), shape=(n, n)).tocsr()
+        edges = edges + edges.T
+        return sparse.csr_array(sparse.diags_array(edges.sum(axis=1)) - edges)
 
     def is_smooth(self, observed: Observed) -> bool:
         """Whether one density of ties describes every buyer that a model would have to move."""

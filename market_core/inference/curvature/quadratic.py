@@ -1,21 +1,26 @@
-"""Many box-constrained quadratic programs with one matrix, which is inverted only once."""
+"""Many box-constrained quadratic programs with one matrix."""
 
-from functools import partial
+from collections.abc import Callable
+from functools import cache, partial
+from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from market_core.equilibrium.compiled import kernel
 from market_core.errors import SolverError
+from market_core.inference.curvature.relaxation import relax
 from market_core.parallel import Progress, in_order
 
 SLACK = 1e-11
 BLOCK_PIVOTS = 3
 MOST_PIVOTS = 10_000
-CELLS_A_TASK = 20_000
+CELLS_A_TASK, LEAST_DRAWS_A_TASK = 20_000, 32
+MOST_PIVOTED = 100  # buyers
 
 
 def minimise_quadratics(
-    curvature: np.ndarray,
+    curvature: Any,
     slopes: np.ndarray,
     lower: np.ndarray,
     upper: np.ndarray,
@@ -25,21 +30,44 @@ def minimise_quadratics(
     """For each row g of ``slopes``: argmin g·r + ½ rᵀ curvature r, with lower ≤ r ≤ upper."""
     moves = np.tile(np.where(lower == upper, upper, 0.0), (len(slopes), 1))
     free = np.flatnonzero(lower < upper)
-    if free.size == 0:
+    if free.size == 0 or len(slopes) == 0:
         return moves
-    scale = np.sqrt(np.diag(curvature)[free])
-    inverse = np.linalg.inv(curvature[np.ix_(free, free)] / scale / scale[:, None])
-    unbounded = -((slopes + moves[0] @ curvature)[:, free] / scale) @ inverse
+    scale = np.sqrt(curvature.diagonal()[free])
+    matrix = curvature[np.ix_(free, free)] * (1 / scale) * (1 / scale[:, None])
+    scaled = (slopes + moves[0] @ curvature)[:, free] / scale
     low, high = lower[free] * scale, upper[free] * scale
-    blocks = np.array_split(unbounded, min(len(slopes), 1 + unbounded.size // CELLS_A_TASK))
-    project = partial(_project_each, inverse, lower=low, upper=high)
-    for done, converged in enumerate(in_order(project, blocks, n_jobs if blocks[1:] else 1), 1):
-        if not converged:
-            raise SolverError("A quadratic program did not converge; try the other Hessian.")
+    solve = _solver(matrix, low, high, scaled[:LEAST_DRAWS_A_TASK])
+    size = max(LEAST_DRAWS_A_TASK, CELLS_A_TASK // free.size)
+    blocks, solved = np.split(scaled, range(size, len(slopes), size)), []
+    for block in in_order(solve, blocks, n_jobs if blocks[1:] else 1):
+        solved.append(block)
         if progress:
-            progress(done, len(blocks))
-    moves[:, free] = np.where(unbounded == high, upper[free], unbounded / scale)
+            progress(len(solved), len(blocks))
+    found = np.concatenate(solved)
+    moves[:, free] = np.where(found == high, upper[free], found / scale)
     return moves
+
+
+def _solver(
+    matrix: Any, lower: np.ndarray, upper: np.ndarray, trial: np.ndarray
+) -> Callable[[np.ndarray], np.ndarray]:
+    """Pivots cost the cube of the buyers at a bound. Sweeps do not, but may settle too slowly."""
+
+    @cache
+    def inverse() -> np.ndarray:
+        return np.linalg.inv(matrix.toarray() if sparse.issparse(matrix) else matrix)
+
+    def pivot(slopes: np.ndarray) -> np.ndarray:
+        if not _project_each(inverse(), points := -slopes @ inverse(), lower, upper):
+            raise SolverError("A quadratic program did not converge; try the other Hessian.")
+        return np.asarray(points)
+
+    if lower.size <= MOST_PIVOTED or np.isinf([lower, upper]).all():
+        return pivot
+    sweep = partial(relax, sparse.csr_array(matrix), lower, upper)
+    if sweep(trial) is None:
+        return pivot
+    return lambda slopes: pivot(slopes) if (moves := sweep(slopes)) is None else moves
 
 
 @kernel

@@ -59,8 +59,8 @@ class Guards:
         quantities = self.quantities
         sets = [quantities.at(*answers) for answers in (self.plain, self.unseen, self.reflected)]
         n_pooled = np.ones(quantities.buyer.size)
-        for total, term in quantities.terms.items():
-            row, errors = quantities.row_of(total), self.errors(term, total in OF_MONEY)
+        for total in quantities.terms:
+            row, errors = quantities.row_of(total), self.errors_of(total)
             n_pooled[row] = 1 if total in OF_MONEY else errors.n_buyers
             plausible = errors.plausible(errors.bias_bounds(self.fading(total)))
             for values, own in zip(sets, plausible, strict=True):
@@ -84,6 +84,9 @@ class Guards:
         is_at_a_kink = self.is_borderline | self.is_tied
         rate = np.select([is_thin, is_at_a_kink], [THIN_FADING, KINK_FADING], SMOOTH_FADING)
         return Fading(buyers(rate), buyers(is_thin | self.is_borderline) & (total not in OF_MONEY))
+
+    def errors_of(self, total: str) -> Errors:
+        return self.errors(self.quantities.terms[total], total in OF_MONEY)
 
     def errors(self, term: Term, is_of_money: bool) -> Errors:
         observed, buyers = self.observed, self.observed.bidders.without_floor

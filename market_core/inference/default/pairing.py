@@ -5,28 +5,36 @@ from dataclasses import replace
 import numpy as np
 
 from market_core.inference.default.guards import Guards
-from market_core.inference.intervals.quantities import OF_MONEY
+from market_core.inference.default.unseen import with_unseen_switches
 from market_core.inference.intervals.rules import PercentileRule
+from market_core.inference.large.losses import narrowest_losses
+from market_core.inference.large.paired_models import Change
 
 
 def paired_rules(
-    before: Guards, after: Guards, columns: np.ndarray
+    before: Guards, after: Guards, change: Change, rng: np.random.Generator
 ) -> tuple[PercentileRule, PercentileRule]:
-    """Sets to subtract in order. ``columns`` places the buyers of ``after`` in ``before``."""
+    """Sets to subtract in order."""
     before, after = _in_step(before), _in_step(after)
-    columns = after.observed.bidders.without_floor(columns)
+    columns = after.observed.bidders.without_floor(change.columns)
+    old, new = before.table_rule(), after.table_rule()
+    observed, of_buyers = after.observed, after.quantities.buyer >= 0
+    moves, losses = change.moves(before.observed, observed), narrowest_losses(observed)
+    switched = with_unseen_switches(observed, losses, after.reflected, moves, rng)
+    np.copyto(new.plausible[2], after.quantities.at(*switched), where=of_buyers)
     old, new = (
-        side.table_rule().within(*side.quantities.feasible_range) for side in (before, after)
+        old.within(*before.quantities.feasible_range),
+        new.within(*after.quantities.feasible_range),
     )
     for total in before.quantities.terms.keys() & after.quantities.terms.keys():
         rows = [side.quantities.row_of(total) for side in (before, after)]
-        change = after.quantities.estimate[rows[1]] - before.quantities.estimate[rows[0]]
+        rise = after.quantities.estimate[rows[1]] - before.quantities.estimate[rows[0]]
         baselines = np.array([values[:, rows[0]] for values in old.plausible])
-        if change > 0:  # the least rise is the smallest share of the highest baseline
+        if rise > 0:  # the least rise is the smallest share of the highest baseline
             baselines = baselines[[1, 0, 2]]
         for place, error in enumerate(_errors_of_change(before, after, columns, total)):
             old.plausible[place][:, rows[0]] = baselines[place]
-            new.plausible[place][:, rows[1]] = baselines[place] + change + error
+            new.plausible[place][:, rows[1]] = baselines[place] + rise + error
     return old, new
 
 
@@ -38,9 +46,7 @@ def _errors_of_change(
     The bias of its change then need not fade as the log grows. It is still within the two markets'
     own bounds, set against each other, and within what its change can be, paced or not.
     """
-    old, new = (
-        own.errors(own.quantities.terms[total], total in OF_MONEY) for own in (before, after)
-    )
+    old, new = before.errors_of(total), after.errors_of(total)
     fadings, change = (before.fading(total), after.fading(total)), new.minus(old, columns)
     is_at_edge, then = (
         own.observed.bidders.without_floor(own.observed.is_thin & own.is_borderline)

@@ -13,6 +13,9 @@ from market_core.inference.large.losses import Losses
 from market_core.inference.resampling.observed import Observed
 
 TAIL_LOSSES = 12
+LEAST_SCALE = 1e-12
+MOST_UNSEEN = -np.log(0.025)  # the highest Poisson mean at which a count of 0 is plausible
+ALIKE_EVIDENCE = 0.1  # within this share, scaling a draw is as good as matching its quantile
 
 
 def is_blind(observed: Observed, losses: Losses) -> np.ndarray:
@@ -47,8 +50,9 @@ class UnseenWins(NamedTuple):
         """The same draws, quantile for quantile, for these buyers in a changed market."""
         old, size = self.evidence[columns], self.size[:, columns]
         evidence = observed.effective_wins + 1
-        moved = special.gammaincinv(evidence, special.gammainc(old, size))
-        size = np.where(evidence == old, size, moved)
+        far, size = np.abs(evidence / old - 1) > ALIKE_EVIDENCE, size * (evidence / old)
+        quantiles = special.gammainc(old[far], self.size[:, columns[far]])
+        size[:, far] = special.gammaincinv(evidence[far], quantiles)
         return UnseenWins(evidence, size, self.weight[:, columns], self.sureness[:, columns])
 
 
@@ -64,6 +68,35 @@ def with_unseen_wins(
         losses, wins.sureness
     )
     return multipliers * cut, np.minimum(spend + extra, budgets)
+
+
+def with_unseen_switches(
+    observed: Observed,
+    losses: Losses,
+    answers: tuple[np.ndarray, np.ndarray],
+    moves: np.ndarray,
+    rng: np.random.Generator,
+) -> tuple[np.ndarray, np.ndarray]:
+    """For a market whose log bids have changed by ``moves``.
+
+    A buyer may gain or lose no auction by it in this log, though it does on average: the share
+    1 / σ of its wins for each unit that its bids move against its rivals'. That count is Poisson's.
+    Once it is large the log shows its noise, so the guard stops growing.
+    """
+    (multipliers, spend), caps = answers, observed.limits.caps
+    size, scale = _size_of_a_win(observed, losses), np.maximum(_tail_scale(losses), LEAST_SCALE)
+    stake = observed.spend + size
+    flows = stake * np.minimum(_mean_distance(moves.clip(-1, 1), observed.spend) / scale, 1)
+    spread = np.sqrt(np.minimum(flows, MOST_UNSEEN * size) * np.minimum(size, flows.sum()))
+    extra, is_paced = spread * rng.standard_normal(spend.shape), multipliers < caps
+    answered = multipliers * np.exp(-extra / np.where(stake > 0, stake, 1) / (1 + 1 / scale))
+    return np.where(is_paced, answered, multipliers), np.where(is_paced, spend, spend + extra)
+
+
+def _mean_distance(points: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """From each point to them all."""
+    shares = weights / (weights.sum() or 1)
+    return np.array([np.abs(points - point) @ shares for point in points])
 
 
 def _largest_unit(observed: Observed, losses: Losses) -> np.ndarray:

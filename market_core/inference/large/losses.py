@@ -17,10 +17,9 @@ KEPT_LOSSES = 48
 
 
 class Losses(NamedTuple):
-    """The first four are buyers × losses."""
+    """The first three are buyers × losses."""
 
     gaps: np.ndarray  # log(price / bid); ``inf`` where a buyer has no more
-    keys: np.ndarray
     counts: np.ndarray
     prices: np.ndarray
     n_top: np.ndarray  # auctions in which its bid is the highest, ties included
@@ -29,23 +28,24 @@ class Losses(NamedTuple):
 
 def narrowest_losses(observed: Observed) -> Losses:
     step = partial(_in_part, observed.multipliers, observed.bidders)
-    return observed.sales.fold("Finding the narrowest losses", step, _merged)
+    title = "Finding the narrowest losses"
+    return observed.kept(title, partial(observed.sales.fold, title, step, _merged))
 
 
 def _in_part(multipliers: np.ndarray, bidders: Bidders, sales: Sales) -> Losses:
-    (bids, weights, keys, _), prices = sales.part, np.array(sales.prices)
+    (bids, weights, _, _), prices = sales.part, np.array(sales.prices)
     ratios, rows, n_top = _narrowest(bids, np.array(weights), np.array(multipliers), prices)
     values = bidders.without_floor(bids.matrix()) if bidders.has_floor else bids.values
     highest = values.max() if values.size else 0.0
     with np.errstate(divide="ignore"):
-        return Losses(-np.log(ratios), keys[rows], weights[rows], prices[rows], n_top, highest)
+        return Losses(-np.log(ratios), weights[rows], prices[rows], n_top, highest)
 
 
 def _merged(pieces: Sequence[Losses]) -> Losses:
     *tables, n_top, highest = zip(*pieces, strict=True)
     best = np.argsort(np.hstack(tables[0]), axis=1, kind="stable")[:, :KEPT_LOSSES]
-    gaps, keys, counts, prices = (np.take_along_axis(np.hstack(each), best, 1) for each in tables)
-    return Losses(gaps, keys, counts, prices, np.sum(n_top, axis=0), max(highest))
+    gaps, counts, prices = (np.take_along_axis(np.hstack(each), best, 1) for each in tables)
+    return Losses(gaps, counts, prices, np.sum(n_top, axis=0), max(highest))
 
 
 @kernel

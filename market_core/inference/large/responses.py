@@ -4,8 +4,10 @@ Keeping the leftover in a model lets an unpaced buyer become paced, with no thre
 """
 
 from functools import partial
+from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from market_core.equilibrium.active_set.program import Limits
 from market_core.equilibrium.active_set.resolver import MULTIPLIERS, SPEND, Resolver
@@ -18,18 +20,19 @@ from market_core.inference.resampling.observed import Observed
 from market_core.inference.resampling.sampling import BLOCK, Sampler
 from market_core.parallel import in_order
 
-BOX_DEVIATIONS = 3
+BOX_DEVIATIONS = 5
 DEEPEST_SHOCK = 0.95  # of a buyer's spend; a normal shock could take more than there is
+TIES_BALANCED = 0.01  # of the least relative noise in any buyer's spend
 DRAWS_A_TASK = BLOCK // 5
 
 
 def quadratic(
-    observed: Observed, laplacian: np.ndarray, limits: Limits, shocks: np.ndarray, sampler: Sampler
+    observed: Observed, laplacian: Any, limits: Limits, shocks: np.ndarray, sampler: Sampler
 ) -> np.ndarray:
     """In log multipliers y, spend is ŝ + g + (diag(ŝ) + L) y, within budgets and caps."""
     (budgets, caps), is_safe = limits, observed.is_surely_unpaced(limits)
     headroom = np.log(caps / observed.multipliers)
-    curvature = laplacian + np.diag(observed.spend)
+    curvature = sparse.csr_array(laplacian + sparse.diags_array(observed.spend))
     slopes = shocks - np.where(is_safe, 0, budgets - observed.spend)
     lowest = np.where(is_safe, 0, -np.inf)
     moves = minimise_quadratics(curvature, slopes, lowest, headroom, sampler.n_jobs)
@@ -40,7 +43,7 @@ def quadratic(
 
 
 def piecewise(
-    observed: Observed, laplacian: np.ndarray, limits: Limits, shocks: np.ndarray, sampler: Sampler
+    observed: Observed, laplacian: Any, limits: Limits, shocks: np.ndarray, sampler: Sampler
 ) -> np.ndarray:
     """The log's own objective, kinks and all, plus each shock as a linear term.
 
@@ -48,16 +51,18 @@ def piecewise(
     """
     multipliers, spend = np.array(observed.multipliers), observed.scale
     shocks = np.maximum(shocks, -DEEPEST_SHOCK * observed.spend) / multipliers
-    errors = np.sqrt(observed.moments.variances / spend / (spend + np.diag(laplacian)))
+    errors = np.sqrt(observed.moments.variances / spend / (spend + laplacian.diagonal()))
     margins = np.clip(BOX_DEVIATIONS * errors, 1e-4, 1)
     box = Box.around(multipliers, margins, limits.caps, observed.is_surely_unpaced(limits))
+    tolerance = TIES_BALANCED / np.sqrt(observed.effective_wins.max() + 1)
     answers, waiting = np.empty((len(shocks), 2, multipliers.size)), np.arange(len(shocks))
     for _ in range(MOST_ROUNDS):
         reduced = observed.sales.fold("Screening", partial(_reduce, box), ReducedLog.merged)
-        solve = partial(_solve, Resolver(reduced.program(limits), multipliers), shocks)
+        solve = partial(Resolver(reduced.program(limits), multipliers).shocked, tolerance=tolerance)
         tasks = np.split(waiting, range(DRAWS_A_TASK, waiting.size, DRAWS_A_TASK))
         n_done = len(shocks) - waiting.size
-        for draws, solved in zip(tasks, in_order(solve, tasks, sampler.n_jobs), strict=True):
+        found = in_order(solve, (shocks[draws] for draws in tasks), sampler.n_jobs)
+        for draws, solved in zip(tasks, found, strict=True):
             answers[draws] = solved
             n_done += int(box.holds(solved[:, MULTIPLIERS]).sum())
             if sampler.progress:
@@ -72,8 +77,3 @@ def piecewise(
 
 def _reduce(box: Box, sales: Sales) -> ReducedLog:
     return ReducedLog.within(box, sales.part)
-
-
-def _solve(resolver: Resolver, shocks: np.ndarray, draws: np.ndarray) -> np.ndarray:
-    program = resolver.program
-    return resolver(np.tile(program.weights, (draws.size, 1)), program.linear + shocks[draws])

@@ -1,55 +1,63 @@
 """Shocks for a large log: some units get real weights, and the rest one normal draw."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
-from market_core.equilibrium.passes.parts import Part
+from market_core.equilibrium.passes.parts import Parts
 from market_core.inference.resampling.moments import Moments, Payments
-from market_core.inference.resampling.observed import Observed
 from market_core.inference.resampling.sampling import Sampler
 from market_core.inference.resampling.weights import Scheme, Units
 
 Split = tuple[Payments, Moments]
 
 
+@dataclass(frozen=True, eq=False)
 class SplitShocks:
-    """The units of the given rows keep their own weights, so those rows can be re-solved.
+    """The chosen units keep their own weights, so that small buyers can answer them exactly.
 
     All other units act as one more group, whose weight stands for their number. Sharing one
     total keeps the covariance that comes from a log having a fixed number of auctions.
     """
 
-    def __init__(self, observed: Observed, rows: Part) -> None:
-        keys, self._group_of_row = np.unique(rows.units, return_inverse=True)
-        step = partial(_split, keys, observed.scale)
-        own, others = observed.by_unit.fold("Summing covariances", step, _merged)
-        self._own = own = own.rows(np.argsort(own.keys))
-        self._spend, self._rate, self._factor = observed.spend, others.rate, others.normal_factor
-        self._auctions_of_row = rows.weights if observed.is_clustered else 1.0
+    scheme: Scheme
+    keys: np.ndarray  # of the chosen units, sorted
+    auctions: np.ndarray  # in each group
+    paid: Any  # groups × buyers, at the log's own weights
+    factor: np.ndarray
+    varying: np.ndarray  # which of a draw's normal numbers ``factor`` takes
+    n_normals: int
+
+    @classmethod
+    def of(cls, by_unit: Parts[Payments], keys: np.ndarray, scale: np.ndarray) -> "SplitShocks":
+        keys = np.unique(keys)
+        own, others = by_unit.fold("Summing covariances", partial(_split, keys, scale), _merged)
         # Equal units with the same total and the same sum of squares.
         n_equal = max(1, round(others.n_auctions**2 / (others.size_squares or 1)))
-        pooled = Units(
-            np.arange(keys.size + 1),
-            np.append(own.copies, n_equal).astype(np.int64),
-            np.append(own.sizes, others.n_auctions / n_equal),
-            is_clustered=True,
-        )
-        self.scheme = Scheme(pooled, "iid")
+        pooled = Payments.of_equal_units(n_equal, others.n_auctions, others.paid)
+        _, copies, sizes, paid = Payments.joined([own.rows(np.argsort(own.keys)), pooled])
+        units = Units(np.arange(copies.size), copies.astype(np.int64), sizes, is_clustered=True)
+        normal = others.normal_factor, others.varying, scale.size
+        totals = (paid * copies[:, None]).tocsr()
+        return cls(Scheme(units, "iid"), keys, np.maximum(copies * sizes, 1), totals, *normal)
 
-    def row_weights(self, weights: np.ndarray) -> np.ndarray:
-        per_unit = (weights[:, :-1] / self._own.sizes).take(self._group_of_row, axis=1)
-        return np.asarray(per_unit * self._auctions_of_row)
+    def combined(self, matrix: Any) -> "SplitShocks":
+        """The same draws, times a matrix."""
+        return replace(self, paid=self.paid @ matrix, factor=self.factor @ matrix)
 
-    def from_weights(self, weights: np.ndarray) -> np.ndarray:
-        own = (weights[:, :-1] / self._own.sizes) @ self._own.paid
-        others = weights[:, -1:] * self._rate
-        return np.asarray(own + others - self._spend)
+    def relative(self, weights: np.ndarray) -> np.ndarray:
+        """From the scheme's weights, those that are 1 in the log itself."""
+        return np.asarray(weights / self.auctions)
+
+    def from_weights(self, relative: np.ndarray) -> np.ndarray:
+        return np.asarray((relative - 1) @ self.paid)
 
     def rest(self, sampler: Sampler) -> np.ndarray:
         """What the other units add, given their number."""
-        return np.asarray(sampler.normals(1, len(self._factor)) @ self._factor)
+        return np.asarray(sampler.normals(1, self.n_normals)[:, self.varying] @ self.factor)
 
 
 def _split(keys: np.ndarray, scale: np.ndarray, units: Payments) -> Split:

@@ -108,7 +108,7 @@ class LimitLaw:
         require_room(len(self.classes), "n_draws", n_draws)
         mean = np.zeros(len(self.classes))
         normal = generator(rng).multivariate_normal
-        gradients = normal(mean, self.covariance, n_draws, check_valid="ignore")
+        gradients = normal(mean, self.covariance, n_draws, check_valid="ignore", method="eigh")
         return self.project(gradients, progress=progress)
 
 
@@ -151,7 +151,8 @@ def limit_law(
     observed = Observed.of(equilibrium)
     estimate = estimate_hessian(observed, hessian, hessian_step_exponent)
     buyers, multipliers = observed.bidders.without_floor, observed.multipliers
-    covariance = observed.joint_moments.covariance / np.outer(multipliers, multipliers)
+    covariance = observed.joint_moments.covariance(np.arange(multipliers.size))
+    covariance /= np.outer(multipliers, multipliers)
     law = LimitLaw(
         estimate.matrix,
         buyers(buyers(covariance).T).T / equilibrium.market.n_auctions,

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,8 @@ import pandas as pd
 from scipy import optimize
 
 from market_core.amounts import numbers_by_buyer
-from market_core.equilibrium.active_set.program import NO_CAP, NO_LIMIT, Program, minimise
+from market_core.equilibrium.active_set.parametric import ParametricSolver
+from market_core.equilibrium.active_set.program import NO_CAP, NO_LIMIT, Limits, Program, minimise
 from market_core.equilibrium.result import Equilibrium
 from market_core.errors import InputError, Seed, name_some, require_between, require_count
 from market_core.inference.curvature.hessian import Hessian, HessianKind, estimate_hessian
@@ -170,21 +172,32 @@ class ConfidenceRegion:
             return np.inf
         return max(0.0, lagrangian.objective(point) - lagrangian.objective(best))
 
+    @cached_property
+    def _solver(self) -> ParametricSolver:
+        program = self._observed.program
+        highest = np.where(program.is_limited, NO_CAP, program.caps)
+        return ParametricSolver(program, self._observed.multipliers, highest)
+
+    def _least_objective(self, limits: Limits) -> float:
+        """At an equilibrium the prices add up to the spend."""
+        program, (multipliers, spend) = self._observed.program, self._solver(limits)
+        if multipliers.max() >= NO_CAP:
+            return -np.inf
+        limited = program.is_limited
+        return float(spend.sum() - program.budgets[limited] @ np.log(multipliers[limited]))
+
     def _lowest(self, uncapped: list[int]) -> float:
         """The least objective when buyers said to be paced, and so to spend all, lose their cap."""
         program = self._observed.program
         caps = program.caps.copy()
         caps[uncapped] = np.where(program.is_limited[uncapped], NO_CAP, caps[uncapped])
-        best = minimise(replace(program, caps=caps), self._observed.multipliers).multipliers
-        return -np.inf if best.max() >= NO_CAP else program.objective(best)
+        return self._least_objective(Limits(program.budgets, caps))
 
     def _profile(self, buyers: list[int], multipliers: list[float]) -> float:
         """The least objective with these buyers' multipliers fixed."""
-        program, guess = self._observed.program, np.array(self._observed.multipliers)
-        budgets, caps = program.budgets.copy(), program.caps.copy()
-        budgets[buyers], caps[buyers], guess[buyers] = NO_LIMIT, multipliers, multipliers
-        best = minimise(replace(program, budgets=budgets, caps=caps), guess)
-        return program.objective(best.multipliers)
+        budgets, caps = map(np.array, self._observed.limits)
+        budgets[buyers], caps[buyers] = NO_LIMIT, multipliers
+        return self._least_objective(Limits(budgets, caps))
 
     def _range(self, buyer: int) -> tuple[float, float]:
         estimate, ceiling = self._observed.multipliers[buyer], self._lowest([buyer])

@@ -1,5 +1,6 @@
 """What each independent unit of a log pays, and the sums over units that inference needs."""
 
+import contextlib
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -8,7 +9,9 @@ import pandas as pd
 from scipy import sparse
 
 from market_core.equilibrium.passes.awards import Sales
-from market_core.equilibrium.passes.parts import summed
+from market_core.equilibrium.passes.parts import Part, summed
+
+MOST_DIAGONALISED, RIDGE = 500, 1e-10
 
 
 def row_payments(sales: Sales) -> Any:
@@ -28,16 +31,25 @@ class Payments(NamedTuple):
     paid: Any  # by each buyer in one unit
 
     @classmethod
-    def by_row(cls, sales: Sales) -> "Payments":
-        weights = sales.part.weights
-        return cls(sales.part.units, weights, np.ones(weights.size), row_payments(sales))
+    def by_row(cls, part: Part, paid: Any) -> "Payments":
+        return cls(part.units, part.weights, np.ones(part.weights.size), paid)
 
     @classmethod
-    def by_cluster(cls, sales: Sales) -> "Payments":
-        weights, (codes, keys) = sales.part.weights, pd.factorize(sales.part.units)
-        members = sparse.csr_array((weights, (codes, np.arange(codes.size))))
-        sizes = np.bincount(codes, weights)
-        return cls(keys, np.ones(keys.size), sizes, members @ row_payments(sales))
+    def of(cls, sales: Sales) -> "Payments":
+        return cls.by_row(sales.part, row_payments(sales))
+
+    @classmethod
+    def of_equal_units(cls, count: int, n_auctions: float, paid: np.ndarray) -> "Payments":
+        """One group, with these totals."""
+        numbers = (np.array([number]) for number in (0, count, n_auctions / count))
+        return cls._make([*numbers, sparse.csr_array(paid[None] / count)])
+
+    def by_cluster(self) -> "Payments":
+        """From those by row."""
+        codes, keys = pd.factorize(self.keys)
+        members = sparse.csr_array((self.copies, (codes, np.arange(codes.size))))
+        sizes = np.bincount(codes, self.copies)
+        return Payments(keys, np.ones(keys.size), sizes, members @ self.paid)
 
     def to_frame(self) -> pd.DataFrame:
         """A cluster's size is the amount of one more buyer, so that both add up across parts."""
@@ -111,19 +123,30 @@ class Moments(NamedTuple):
         variances = self.squares - 2 * self.paid_by_size * rate + self.size_squares * rate**2
         return np.where(variances > 1e-12 * self.squares, variances, 0.0)
 
-    @property
-    def covariance(self) -> np.ndarray:
-        """Of the shock from these units, at a fixed number of auctions."""
-        rate = self.rate
-        cross = np.outer(self.paid_by_size, rate)
+    def covariance(self, among: np.ndarray) -> np.ndarray:
+        """Of these buyers' shocks from these units, at a fixed number of auctions."""
+        rate = self.rate[among]
+        cross = np.outer(self.paid_by_size[among], rate)
         centring = self.size_squares * np.outer(rate, rate) - cross - cross.T
-        return np.asarray(self.products.toarray() + centring)
+        return np.asarray(self.products[np.ix_(among, among)].toarray() + centring)
+
+    @property
+    def varying(self) -> np.ndarray:
+        return np.flatnonzero(self.variances)
 
     @property
     def normal_factor(self) -> np.ndarray:
-        """F with FᵀF the covariance; the symmetric root, so that it has no arbitrary signs."""
-        scale = np.sqrt(self.variances)
-        divisor = np.where(scale > 0, scale, np.inf)
-        sizes, vectors = np.linalg.eigh(self.covariance / divisor / divisor[:, None])
-        roots = np.sqrt(np.where(sizes > 1e-12, sizes, 0))
-        return np.asarray((vectors * roots) @ vectors.T * scale)
+        """F with FᵀF the covariance, and a row for each of the ``varying``."""
+        varying = self.varying
+        scale, factor = np.sqrt(self.variances[varying]), np.zeros((varying.size, self.paid.size))
+        factor[:, varying] = _root(self.covariance(varying) / scale / scale[:, None]) * scale
+        return factor
+
+
+def _root(correlation: np.ndarray) -> np.ndarray:
+    """Cholesky's, or else the symmetric one. Neither has arbitrary signs."""
+    if len(correlation) > MOST_DIAGONALISED:
+        with contextlib.suppress(np.linalg.LinAlgError):
+            return np.linalg.cholesky(correlation + RIDGE * np.eye(len(correlation)), upper=True)
+    sizes, vectors = np.linalg.eigh(correlation)
+    return np.asarray((vectors * np.sqrt(np.where(sizes > 1e-12, sizes, 0))) @ vectors.T)

@@ -5,9 +5,10 @@ spend at fixed multipliers, and a move r is the change in β over β. In the pap
 G = g / (β √t) and H = D⁻¹ (diag(budgets) + L) D⁻¹ / t with D = diag(β).
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
@@ -24,7 +25,9 @@ from market_core.inference.resampling.weights import Units
 
 THIN_WINS = 10
 SAFE_DEVIATIONS = 12  # of leftover, beyond which a buyer is never paced
-LARGE_ROWS, LARGE_ROWS_A_BUYER = 10_000, 100
+LARGE_ROWS, AMPLE_ROWS_A_BUYER = 10_000, 100
+
+Found = TypeVar("Found")
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +58,8 @@ class Observed:
         observed = cls(
             at, state.bidders, state.multipliers, state.audit.spend, state.audit.wins, state.limits
         )
-        if isinstance(at.market, PartitionedMarket) and not observed.is_large:
+        is_small = observed.is_crowded or not observed.is_large
+        if isinstance(at.market, PartitionedMarket) and is_small:
             return cls.of(solve(gathered(at.market), at.model))
         if (observed.n_units if observed.is_clustered else at.market.n_auctions) < 2:
             what = "clusters" if observed.is_clustered else "auctions"
@@ -68,8 +72,19 @@ class Observed:
 
     @property
     def is_large(self) -> bool:
-        least = max(LARGE_ROWS, LARGE_ROWS_A_BUYER * self.n_buyers)
-        return self.equilibrium.market.n_rows >= least
+        return self.equilibrium.market.n_rows >= LARGE_ROWS
+
+    @property
+    def is_crowded(self) -> bool:
+        """There are few auctions for so many buyers."""
+        return self.equilibrium.market.n_rows < AMPLE_ROWS_A_BUYER * self.n_buyers
+
+    def kept(self, name: str, find: Callable[[], Found]) -> Found:
+        """What a pass finds stays with the equilibrium, for its next analysis."""
+        kept = self.equilibrium.state.kept
+        if name not in kept:
+            kept[name] = find()
+        return cast(Found, kept[name])
 
     @property
     def is_partitioned(self) -> bool:
@@ -128,14 +143,26 @@ class Observed:
             return market.parts.map(outcome.sales)
         return InMemory.of([self._whole.span(*span) for span in spans(self.program.bids)])
 
+    def sales_beside(self, other: "Observed") -> Parts[tuple[Sales, Sales]]:
+        """``other`` has the same auctions."""
+        if self.is_partitioned:
+            return self.sales.beside(other.sales)
+        both = self._whole, other.equilibrium.state.sales
+        return InMemory.of(
+            [(both[0].span(*span), both[1].span(*span)) for span in spans(self.program.bids)]
+        )
+
     @cached_property
     def by_unit(self) -> Parts[Payments]:
+        return self.in_units(self.sales.map(Payments.of), self.spend.size)
+
+    def in_units(self, by_row: Parts[Payments], n_columns: int) -> Parts[Payments]:
         if not self.is_clustered:
-            return self.sales.map(Payments.by_row)
+            return by_row
         if not self.is_partitioned:
-            return InMemory.of([Payments.by_cluster(self._whole)])
-        frames = self.sales.map(Payments.by_cluster).regroup(Payments.to_frame, "unit")
-        return frames.map(partial(Payments.from_frame, self.spend.size))
+            return InMemory.of([by_row.fold("", lambda own: own, Payments.joined).by_cluster()])
+        frames = by_row.map(Payments.by_cluster).regroup(Payments.to_frame, "unit")
+        return frames.map(partial(Payments.from_frame, n_columns))
 
     def _moments(self, with_products: bool) -> Moments:
         step = partial(Moments.of, scale=self.scale, with_products=with_products)
@@ -145,9 +172,9 @@ class Observed:
     def scale(self) -> np.ndarray:
         return np.where(self.spend > 0, self.spend, np.inf)
 
-    @cached_property
+    @property
     def moments(self) -> Moments:
-        return self._moments(with_products=False)
+        return self.kept("moments", partial(self._moments, with_products=False))
 
     @cached_property
     def joint_moments(self) -> Moments:

@@ -1,0 +1,52 @@
+"""``budget_margins``: what a little more budget earns, and how much would unpace."""
+
+import numpy as np
+import pandas as pd
+
+from market_core.advice.budgets import BudgetChanges
+from market_core.equilibrium.result import Equilibrium
+from market_core.inference.resampling.observed import Observed
+from market_core.parallel import Progress, in_order
+
+BUDGET_RISE = 0.05
+
+
+def budget_margins(equilibrium: Equilibrium, *, progress: Progress | None = None) -> pd.DataFrame:
+    """What more budget would do for each paced advertiser: estimates, with no interval.
+
+    Parameters
+    ----------
+    equilibrium : Equilibrium
+        From `solve`.
+    progress : callable, optional
+        Called with (done, total). An exception from it stops the work.
+
+    Returns
+    -------
+    DataFrame
+        ``buyer``, ``budget``, ``marginal_revenue`` and ``unpacing_budget``. The third is the
+        revenue that a unit of budget adds, averaged over a rise of 5% (less, if it stops being
+        paced sooner), since in one log it jumps from auction to auction. The last is the least
+        budget at which it is not paced.
+
+    Examples
+    --------
+    >>> mc.budget_margins(mc.solve(mc.Market([[3], [5]], [2], ["acme"]))).round(6)
+      buyer  budget  marginal_revenue  unpacing_budget
+    0  acme     2.0               1.0              8.0
+    """
+    observed = Observed.of(equilibrium)
+    changes, at = BudgetChanges(observed), observed.equilibrium
+
+    def margins(buyer: int) -> tuple[str, float, float, float]:
+        budget, enough = at.market.budgets[buyer], changes.unpacing_budget(buyer)
+        rise = np.clip(enough - budget, 1e-6 * budget, BUDGET_RISE * budget)
+        gain = changes.revenue(changes.at(buyer, budget + rise)) - at.revenue
+        return at.market.buyers[buyer], budget, max(gain / rise, 0.0), enough
+
+    rows, paced = [], np.flatnonzero(at.paced).tolist()
+    for row in in_order(margins, paced, None):
+        rows.append(row)
+        if progress:
+            progress(len(rows), len(paced))
+    return pd.DataFrame(rows, columns=["buyer", "budget", "marginal_revenue", "unpacing_budget"])

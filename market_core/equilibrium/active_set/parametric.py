@@ -1,0 +1,114 @@
+"""Solve a market again under other budgets and caps, touching only the auctions within reach.
+
+A bid can overtake its auction's winner only if one of the two has moved by half the gap between
+them. So each buyer's bids are listed nearest first, and an auction opens once a move reaches it.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from market_core.equilibrium.active_set.descent import MOST_SWEEPS, admit_outbidders
+from market_core.equilibrium.active_set.forest import Forest, copied, utilities
+from market_core.equilibrium.active_set.pivots import settle
+from market_core.equilibrium.active_set.program import NOT_CONVERGED, Limits, Program, minimise
+from market_core.equilibrium.active_set.screening import CONTENDER, LEAST_MARGIN
+from market_core.equilibrium.active_set.thresholds import Thresholds, by_buyer
+from market_core.equilibrium.active_set.ties import BALANCED, share_evenly, tied_bids
+from market_core.equilibrium.bids import Bids, bidder
+from market_core.equilibrium.compiled import kernel
+from market_core.errors import SolverError
+
+
+class NearestBids(NamedTuple):
+    """Buyer i's are from ``starts[i]`` to ``starts[i + 1]``. A gap is in logs, and not signed."""
+
+    starts: np.ndarray
+    rows: np.ndarray
+    gaps: np.ndarray
+
+
+class Response(NamedTuple):
+    multipliers: np.ndarray
+    spend: np.ndarray
+
+
+class ParametricSolver:
+    """Exact, for any limits with caps up to ``highest``."""
+
+    def __init__(self, program: Program, multipliers: np.ndarray, highest: np.ndarray) -> None:
+        self.program, self._forest = program, minimise(program, multipliers).forest
+        start = self._forest.multipliers
+        found = Thresholds.of(program.bids, start, highest**2 / start * (1 + LEAST_MARGIN))
+        with np.errstate(divide="ignore"):
+            gaps = np.abs(np.log(found.multipliers / start[found.buyers]))
+        order, starts = by_buyer(found.buyers, gaps, start.size)
+        self._nearest = NearestBids(starts, found.rows[order], gaps[order])
+
+    def __call__(self, limits: Limits, *, shares_ties: bool = False) -> Response:
+        """Without ``shares_ties``, unpaced buyers who tie may split their spend in any way."""
+        forest, (budgets, caps) = copied(self._forest), map(np.array, limits)
+        bids, weights = self.program.bids, np.array(self.program.weights)
+        converged, contenders = _follow(
+            forest, bids, weights, self._nearest, budgets, caps, shares_ties
+        )
+        if not converged:
+            raise SolverError(NOT_CONVERGED)
+        won = utilities(forest)
+        if shares_ties:
+            share_evenly(forest, tied_bids(forest, contenders, weights), weights, won, BALANCED)
+        return Response(forest.multipliers, forest.multipliers * won)
+
+    def with_one(self, buyer: int, budget: float, cap: float | None = None) -> Limits:
+        """The program's limits, with this buyer's changed."""
+        budgets, caps = map(np.array, self.program.limits)
+        budgets[buyer], caps[buyer] = budget, caps[buyer] if cap is None else cap
+        return Limits(budgets, caps)
+
+
+@kernel
+def _follow(
+    forest: Forest,
+    bids: Bids,
+    weights: np.ndarray,
+    nearest: NearestBids,
+    budgets: np.ndarray,
+    caps: np.ndarray,
+    opens_all_ties: bool,
+) -> tuple[bool, np.ndarray]:
+    """Returns whether it converged, and the bids of the auctions that it opened."""
+    start, places = forest.multipliers.copy(), nearest.starts[:-1].copy()
+    for buyer in range(start.size):
+        node = forest.nodes[buyer]
+        if node.budget != budgets[buyer] or node.cap != caps[buyer]:
+            node.budget, node.cap = budgets[buyer], caps[buyer]
+            settle(forest, buyer)
+    is_open, contenders, size = np.zeros(weights.size, np.bool_), np.empty(1024, CONTENDER), 0
+    for _ in range(MOST_SWEEPS):
+        for buyer in range(start.size):
+            if forest.multipliers[buyer] == start[buyer] and not opens_all_ties:
+                continue
+            reach = 2 * abs(np.log(forest.multipliers[buyer] / start[buyer])) + LEAST_MARGIN
+            place = places[buyer]
+            while place < nearest.starts[buyer + 1] and nearest.gaps[place] <= reach:
+                row, place = nearest.rows[place], place + 1
+                if not is_open[row]:
+                    is_open[row] = True
+                    contenders, size = _with_row(contenders, size, bids, row)
+            places[buyer] = place
+        if admit_outbidders(forest, contenders[:size], weights, np.inf)[0] == 0:
+            return True, contenders[:size]
+    return False, contenders[:size]
+
+
+@kernel
+def _with_row(contenders: np.ndarray, size: int, bids: Bids, row: int) -> tuple[np.ndarray, int]:
+    if size + bids.n_buyers > contenders.size:
+        larger = np.empty(2 * (size + bids.n_buyers), CONTENDER)
+        larger[:size], contenders = contenders[:size], larger
+    for cell in range(bids.starts[row], bids.starts[row + 1]):
+        entry = contenders[size]
+        entry.auction, entry.buyer = row, bidder(bids, row, cell)
+        entry.value, entry.gap = bids.values[cell], 0.0
+        size += bids.values[cell] > 0
+    return contenders, size

@@ -1,0 +1,59 @@
+"""For each bid, the multiplier at which it would tie with the best of its rivals."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from market_core.equilibrium.bids import Bids, bidder, top_two
+from market_core.equilibrium.compiled import kernel
+
+
+class Thresholds(NamedTuple):
+    """An entry a bid, in the order of the rows. With no rival the threshold is 0."""
+
+    rows: np.ndarray
+    buyers: np.ndarray
+    values: np.ndarray
+    multipliers: np.ndarray
+
+    @classmethod
+    def of(cls, bids: Bids, multipliers: np.ndarray, reach: np.ndarray) -> "Thresholds":
+        """Those at or under each buyer's ``reach``."""
+        top = top_two(bids, np.array(multipliers))
+        rivals = top.winner, top.price, top.second_price, np.array(reach)
+        size = _list_thresholds(bids, *rivals, cls._empty(0))
+        _list_thresholds(bids, *rivals, found := cls._empty(size))
+        return found
+
+    @classmethod
+    def _empty(cls, size: int) -> "Thresholds":
+        return cls(*(np.empty(size, dtype) for dtype in (np.int32, np.int32, float, float)))
+
+
+def by_buyer(buyers: np.ndarray, keys: np.ndarray, n_buyers: int) -> tuple[np.ndarray, np.ndarray]:
+    """The order by buyer and then key, and where each buyer's entries start in it."""
+    starts = np.append(0, np.cumsum(np.bincount(buyers, minlength=n_buyers)))
+    return np.lexsort((keys, buyers)), starts
+
+
+@kernel
+def _list_thresholds(
+    bids: Bids,
+    winners: np.ndarray,
+    prices: np.ndarray,
+    second_prices: np.ndarray,
+    reach: np.ndarray,
+    found: Thresholds,
+) -> int:
+    """Fill ``found`` as far as it goes, and return the size that it needs."""
+    size = 0
+    for row in range(winners.size):
+        for cell in range(bids.starts[row], bids.starts[row + 1]):
+            buyer, value = bidder(bids, row, cell), bids.values[cell]
+            rival = second_prices[row] if buyer == winners[row] else prices[row]
+            if value > 0 and rival <= reach[buyer] * value:
+                if size < found.rows.size:
+                    found.rows[size], found.buyers[size] = row, buyer
+                    found.values[size], found.multipliers[size] = value, rival / value
+                size += 1
+    return size

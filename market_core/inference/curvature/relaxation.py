@@ -1,0 +1,49 @@
+"""Box-constrained quadratic programs with one sparse matrix, by projected Gauss-Seidel sweeps."""
+
+from typing import Any
+
+import numpy as np
+
+from market_core.equilibrium.compiled import kernel
+
+MOST_SWEEPS, SETTLED = 60, 1e-10  # so the error falls by a third or more in each sweep
+
+
+def relax(
+    curvature: Any, lower: np.ndarray, upper: np.ndarray, slopes: np.ndarray
+) -> np.ndarray | None:
+    """A row of moves for each row of slopes. None if the buyers are too closely coupled."""
+    moves = np.zeros(slopes.shape[::-1])
+    cells = curvature.data, curvature.indptr.astype(np.int64), curvature.indices.astype(np.int64)
+    settled = _sweep(*cells, np.ascontiguousarray(slopes.T), lower, upper, moves)
+    return moves.T if settled else None
+
+
+@kernel
+def _sweep(
+    entries: np.ndarray,
+    starts: np.ndarray,
+    columns: np.ndarray,
+    slopes: np.ndarray,
+    lower: np.ndarray,
+    upper: np.ndarray,
+    moves: np.ndarray,
+) -> bool:
+    """The matrix has a unit diagonal. Draws are the last axis, so that they are vectorised."""
+    gradient, largest = np.empty(moves.shape[1]), 0.0
+    for _ in range(MOST_SWEEPS):
+        step = 0.0
+        for buyer in range(lower.size):
+            gradient[:] = slopes[buyer]
+            for cell in range(starts[buyer], starts[buyer + 1]):
+                entry, other = entries[cell], moves[columns[cell]]
+                for draw in range(gradient.size):
+                    gradient[draw] += entry * other[draw]
+            own = moves[buyer]
+            for draw in range(gradient.size):
+                move = min(max(own[draw] - gradient[draw], lower[buyer]), upper[buyer])
+                step, own[draw] = max(step, abs(move - own[draw])), move
+        largest = max(largest, step)
+        if step <= SETTLED * largest:
+            return True
+    return False

@@ -1,0 +1,52 @@
+"""Local models of two markets on the same auctions, under the same shocks."""
+
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from market_core.equilibrium.passes.awards import Sales
+from market_core.inference.large.local_model import LocalModel, Neighbourhood
+from market_core.inference.large.shocks import SplitShocks
+from market_core.inference.resampling.moments import Payments, row_payments
+from market_core.inference.resampling.observed import Observed
+
+ROUNDING = 1e-9
+
+
+class Change(NamedTuple):
+    """A number for each bidder of the changed market."""
+
+    columns: np.ndarray  # its place in the baseline. A new floor has any
+    value_scale: np.ndarray  # ``inf`` for a floor that has changed
+
+    def moves(self, before: Observed, after: Observed) -> np.ndarray:
+        """In log bids."""
+        return np.log(self.value_scale * after.multipliers / before.multipliers[self.columns])
+
+
+def paired_models(before: Observed, after: Observed, change: Change) -> tuple[LocalModel, ...]:
+    """Shocks are drawn for the baseline and for the change, each of which has its own scale."""
+    n_old, n_new = before.spend.size, after.spend.size
+    near = Neighbourhood.of(before), Neighbourhood.of(after)
+    carried = sparse.csr_array((np.ones(n_new), (change.columns, np.arange(n_new))), (n_old, n_new))
+    by_row = before.sales_beside(after).map(partial(_payments_and_changes, carried))
+    shocks = SplitShocks.of(
+        before.in_units(by_row, n_old + n_new),
+        np.concatenate([own.curves.steps.units for own in near]),
+        np.full(n_old + n_new, np.inf),
+    )
+    old = shocks.combined(sparse.eye_array(n_old + n_new, n_old))
+    new = shocks.combined(sparse.vstack([carried, sparse.eye_array(n_new)]))
+    is_piecewise = not all(own.is_smooth for own in near)
+    return LocalModel(before, near[0], old, is_piecewise), LocalModel(
+        after, near[1], new, is_piecewise
+    )
+
+
+def _payments_and_changes(carried: Any, both: tuple[Sales, Sales]) -> Payments:
+    old, new = map(row_payments, both)
+    changes = new - old @ carried
+    changes = changes * (abs(changes) > ROUNDING * new)
+    return Payments.by_row(both[0].part, sparse.hstack([old, changes], format="csr"))

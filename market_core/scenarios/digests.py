@@ -1,0 +1,59 @@
+"""Digests of a market, by which saved settings know their data."""
+
+import hashlib
+import json
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+from scipy import sparse
+
+from market_core.equilibrium.passes.partitioned import AnyMarket, count_units, parts_of
+from market_core.equilibrium.passes.parts import Part
+from market_core.equilibrium.passes.reduction import fingerprints
+from market_core.errors import InputError
+from market_core.inference.resampling.weights import Units
+from market_core.market import Market, targets_or_ones
+
+UNORDERED = "unordered-sha256:"
+
+
+def digest(market: AnyMarket) -> str:
+    """Of everything that an answer depends on, however the values are stored."""
+    if not isinstance(market, Market):
+        return _unordered_digest(market)
+    bids, floor = sparse.csr_array(market.values), market.floor
+    whole_numbers = bids.indptr, bids.indices, market.supply, Units.of(market).group_of_row
+    amounts = bids.data, market.budgets, np.zeros(0) if floor is None else floor
+    sha = hashlib.sha256(json.dumps(market.buyers).encode())
+    if market.return_targets is not None:
+        sha.update(b"targets" + market.return_targets.astype("<f8").tobytes())
+    for parts, dtype in ((whole_numbers, "<i8"), (amounts, "<f8")):
+        for part in parts:
+            sha.update(np.ascontiguousarray(part, dtype).data)
+    return f"sha256:{sha.hexdigest()}"
+
+
+def are_the_data(digests: Sequence[str], markets: Sequence[AnyMarket]) -> bool:
+    return len(digests) == len(markets) and all(map(_matches, digests, markets))
+
+
+def _matches(saved: str, market: AnyMarket) -> bool:
+    if saved.startswith(UNORDERED):
+        return saved == _unordered_digest(market)
+    if not isinstance(market, Market):
+        raise InputError("These settings were saved for a log in memory. Read it without Dask.")
+    return saved == digest(market)
+
+
+def _unordered_digest(market: AnyMarket) -> str:
+    """A partitioned log's auctions have no order, so their fingerprints are added up."""
+    total = partial(np.sum, dtype=np.uint64)
+    auctions = parts_of(market).fold("Taking the log's digest", _sum_of_fingerprints, total)
+    limits = market.budgets.tolist(), targets_or_ones(market).tolist()
+    text = json.dumps([market.buyers, limits, count_units(market), int(auctions)])
+    return UNORDERED + hashlib.sha256(text.encode()).hexdigest()
+
+
+def _sum_of_fingerprints(part: Part) -> np.uint64:
+    return np.uint64(np.sum(fingerprints(part.bids, True) * part.weights.astype(np.uint64)))
