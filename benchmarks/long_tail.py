@@ -41,7 +41,10 @@ def figures(equilibrium: mc.Equilibrium, share: float) -> pd.Series:
 
 
 def holds(intervals: pd.DataFrame, truth: pd.Series) -> pd.Series:
-    rows, slack = intervals.set_index(KEYS).reindex(truth.index), 1e-9 * (1 + truth.abs())
+    rows, slack = (
+        intervals.set_index(truth.index.names).reindex(truth.index),
+        1e-9 * (1 + truth.abs()),
+    )
     return (rows.lower <= truth + slack) & (truth - slack <= rows.upper)
 
 

@@ -2,7 +2,10 @@
 
 from importlib.metadata import version
 
+from market_core.advice.goals import BudgetGoal, budget_for
 from market_core.advice.margins import budget_margins
+from market_core.advice.opportunities import Opportunities, opportunities
+from market_core.advice.rivals import rivals
 from market_core.distributed.reading import read_partitioned
 from market_core.equilibrium.passes.partitioned import PartitionedMarket
 from market_core.equilibrium.result import Equilibrium
@@ -16,9 +19,10 @@ from market_core.inference.paper.limit_law import LimitLaw, limit_law
 from market_core.inference.paper.region import ConfidenceRegion, confidence_region
 from market_core.inference.result import BootstrapResult
 from market_core.market import Market
-from market_core.scenarios.arms import read_arms
-from market_core.scenarios.compare import compare
 from market_core.scenarios.effect import Effect
+from market_core.scenarios.experiments.arms import read_arms
+from market_core.scenarios.experiments.compare import compare
+from market_core.scenarios.experiments.planning import ExperimentPlan, plan_experiment
 from market_core.scenarios.scenario import Scenario
 from market_core.scenarios.sweep import sweep
 from market_core.scenarios.what_if import what_if
@@ -32,23 +36,27 @@ __version__ = version("pacebound")
 __all__ = [
     "BackTest",
     "BootstrapResult",
+    "BudgetGoal",
     "ClickModel",
     "ConfidenceRegion",
     "CoverageStudy",
     "DriftCheck",
     "Effect",
     "Equilibrium",
+    "ExperimentPlan",
     "Hessian",
     "InferenceWarning",
     "InputError",
     "LimitLaw",
     "Market",
+    "Opportunities",
     "PartitionedMarket",
     "ReadingWarning",
     "Scenario",
     "SolverError",
     "back_test",
     "bootstrap",
+    "budget_for",
     "budget_margins",
     "compare",
     "confidence_region",
@@ -57,9 +65,12 @@ __all__ = [
     "fit_click_model",
     "limit_law",
     "load_click_model",
+    "opportunities",
+    "plan_experiment",
     "read_arms",
     "read_market",
     "read_partitioned",
+    "rivals",
     "simulate",
     "solve",
     "sweep",

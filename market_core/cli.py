@@ -13,6 +13,9 @@ import typer
 COMMANDS = {
     "app": "app.app",
     "intervals": "intervals.intervals",
+    "opportunities": "advice.opportunities",
+    "rivals": "advice.rivals",
+    "budget-for": "advice.budget_for",
     "what-if": "scenarios.what_if",
     "sweep": "scenarios.sweep",
     "compare": "scenarios.compare",
@@ -25,7 +28,7 @@ COMMANDS = {
     "solve": "theory.solve",
     "region": "theory.region",
     "limit-law": "theory.limit_law",
-    "compile": "warm_up.compile_kernels",
+    "compile": "app.compile_kernels",
 }
 
 

@@ -44,6 +44,8 @@ class Market:
         Those who are not named get 1.
     actuals : Actuals, optional
         What really happened, for `back_test`. The reader fills it in from the files.
+    currency : str, optional
+        A sign or a code, such as "$" or "EUR", for sentences and screens.
 
     Notes
     -----
@@ -65,6 +67,7 @@ class Market:
     floor: np.ndarray | None
     return_targets: np.ndarray | None
     actuals: Actuals
+    currency: str | None
     _attributes: pd.DataFrame | None
 
     def __init__(
@@ -79,6 +82,7 @@ class Market:
         attributes: pd.DataFrame | None = None,
         return_targets: Any = None,
         actuals: Actuals | None = None,
+        currency: str | None = None,
     ) -> None:
         values, buyers = with_buyers(values, buyers)
         matrix = _matrix(values)
@@ -96,6 +100,7 @@ class Market:
             floor=None if floor is None else _floor(floor, n_rows),
             return_targets=checked_targets(return_targets, names),
             actuals=actuals or Actuals(),
+            currency=str(currency) if currency else None,
             _attributes=None if attributes is None else _attributes(attributes, n_rows),
         )
 
@@ -123,7 +128,7 @@ class Market:
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A copy is as immutable as the original."""
-        by_name = ("floor", "attributes", "return_targets", "actuals")
+        by_name = ("floor", "attributes", "return_targets", "actuals", "currency")
         make = partial(Market, **{name: getattr(self, name) for name in by_name})
         return make, (self.values, self.budgets, self.buyers, self.counts, self.clusters)
 
@@ -155,7 +160,7 @@ def derive(
         values, budgets, buyers = values[:, columns], budgets[columns], buyers[columns]
         targets = targets[columns]
     by_buyer: dict[str, Any] = {"budgets": budgets, "buyers": buyers, "return_targets": targets}
-    return Market(**{"values": values} | by_buyer | by_row | changes)
+    return Market(**{"values": values, "currency": market.currency} | by_buyer | by_row | changes)
 
 
 def targets_or_ones(market: Any) -> np.ndarray:

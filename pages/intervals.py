@@ -8,7 +8,7 @@ from market_core.report.findings import interval_finding
 from market_core.report.interval_figures import draws_histogram, forest_plot
 from market_core.report.takeaway import Takeaway
 from market_core.report.words import WORDS
-from market_core.scenarios.analysis import Analysis
+from market_core.settings.analysis import Analysis
 from market_ui.components import fit, frame, interval_panels, widgets
 from market_ui.components.method_controls import method_controls
 from market_ui.components.takeaway_panel import takeaway_panel

@@ -1,16 +1,19 @@
-"""``pacebound app``."""
+"""``pacebound app`` and ``pacebound compile``."""
 
 import os
 import subprocess
 import sys
+from functools import cache
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from market_core.commands.console import say
 from market_core.commands.method_flags import Dask
 from market_core.distributed.cluster import require_dask
 from market_core.errors import InputError
+from market_core.inference.warm_up import warm_up
 
 UPLOAD_MEGABYTES_A_GIGABYTE = 256
 
@@ -49,3 +52,9 @@ def app(
     if sys.platform == "win32":  # there execv returns to the shell, and leaves the server behind
         raise typer.Exit(subprocess.call(command))
     os.execv(sys.executable, command)
+
+
+def compile_kernels() -> None:
+    """Compile the solver now and cache it, so that the first answer need not wait."""
+    warm_up(cache(lambda: say("Compiling the solver, for about a minute.")))
+    say("The solver is compiled.")

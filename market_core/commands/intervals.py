@@ -9,10 +9,10 @@ import market_core as mc
 from market_core.commands import method_flags as flags
 from market_core.commands.console import named_numbers, write_table
 from market_core.commands.reading import InputFiles, reads_files
-from market_core.commands.running import cluster_if_asked, one_market, run
+from market_core.commands.running import asked_table, cluster_if_asked, one_market, run
 from market_core.inference.options import MethodOptions
 from market_core.model import Model
-from market_core.scenarios.analysis import Analysis
+from market_core.settings.analysis import USUAL_SCALE, Analysis, Questions
 
 
 @reads_files
@@ -29,6 +29,11 @@ def intervals(
         list[str] | None,
         typer.Option(metavar="NAME=NUMBER", help="A term of a linear combination of multipliers."),
     ] = None,
+    by: flags.By = None,
+    forecast: Annotated[
+        int | None,
+        typer.Option(metavar="AUCTIONS", help="For another period of this size instead."),
+    ] = None,
     out: flags.Out = None,
     report: flags.Report = None,
     dask: flags.Dask = None,
@@ -40,6 +45,9 @@ def intervals(
     With --dask, BIDS may be a folder or a quoted pattern, and need not fit in memory.
     """
     coefficients = named_numbers("--combination", combination)
+    if sum([by is not None, forecast is not None, bool(combination or simultaneous)]) > 1:
+        raise mc.InputError("--by and --forecast each write a table of their own. Give each alone.")
+    has_advice = bool(report) and model.has_pacing and dask is None
     analysis = Analysis(
         kind="intervals",
         model=model,
@@ -49,12 +57,15 @@ def intervals(
         method=method,
         simultaneous=simultaneous,
         options=options,
+        questions=Questions(
+            budget_scale=USUAL_SCALE if has_advice else None, by=by, forecast_auctions=forecast
+        ),
     )
     if dask is not None and method != "auto":
         raise mc.InputError("With --dask there is only the method auto.")
     with cluster_if_asked(dask) as client:
         takeaway = run(analysis, one_market(files, model, client), report)
-    table, result = takeaway.tables["intervals"], takeaway.result
+    table, result = asked_table(takeaway), takeaway.result
     if coefficients and isinstance(result, mc.BootstrapResult):
         table = pd.concat([table, result.linear_combination(coefficients, confidence_level)])
     write_table(table, out)

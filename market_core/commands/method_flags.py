@@ -28,6 +28,7 @@ Dask = Annotated[
     str | None,
     typer.Option(metavar="local|ADDRESS", help="Run on a new local Dask cluster, or on this one."),
 ]
+By = Annotated[str | None, typer.Option(help="Split by this attribute, or by day or hour.")]
 Report = Annotated[
     list[Path] | None,
     typer.Option(help="Also write a .html report, an .xlsx workbook or a .zip to reproduce from."),

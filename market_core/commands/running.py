@@ -5,6 +5,8 @@ from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import pandas as pd
+
 import market_core as mc
 from market_core.commands.console import progress_printer, say
 from market_core.commands.reading import InputFiles
@@ -13,8 +15,8 @@ from market_core.equilibrium.passes.partitioned import AnyMarket
 from market_core.errors import require_between, require_choice
 from market_core.files.options import OPTIONS
 from market_core.report.takeaway import FORMATS, Takeaway
-from market_core.scenarios.analysis import Analysis
 from market_core.scenarios.effect import Effect
+from market_core.settings.analysis import Analysis
 
 FLAGS_EXPLAINED = 20
 
@@ -32,6 +34,15 @@ def cluster_if_asked(dask: str | None) -> AbstractContextManager[Any]:
 def one_market(files: InputFiles, model: str, client: Any) -> Data:
     market, line = files.read("market", model, client)
     return Data([market], [line], files.options)
+
+
+def asked_table(takeaway: Takeaway, relative: bool = False) -> pd.DataFrame:
+    """The answer to the narrowest question; opportunities come with every report."""
+    answers, analysis = takeaway.answers, takeaway.analysis
+    if relative and isinstance(effect := takeaway.result, Effect) and "plan" not in answers:
+        return effect.intervals(analysis.confidence_level, relative=True, by=analysis.questions.by)
+    asked = [answer.table for name, answer in answers.items() if name != "opportunities"]
+    return asked[-1] if asked else takeaway.tables["intervals"]
 
 
 def run(analysis: Analysis, data: Data, reports: list[Path] | None) -> Takeaway:
@@ -57,6 +68,8 @@ def run(analysis: Analysis, data: Data, reports: list[Path] | None) -> Takeaway:
     if takeaway.fit:
         say(takeaway.fit.verdict)
     say(takeaway.finding)
+    for answer in takeaway.answers.values():
+        say("\n".join(answer.sentences))
     for path in reports or []:
         path.write_bytes(takeaway.file(path.suffix[1:].lower()))
         say(f"Wrote {path}")

@@ -10,13 +10,13 @@ import market_core as mc
 from market_core.commands import method_flags as flags
 from market_core.commands.console import named_numbers, progress_printer, say, write_table
 from market_core.commands.reading import InputFiles, reads_files, reads_market
-from market_core.commands.running import Data, cluster_if_asked, one_market, run
+from market_core.commands.running import Data, asked_table, cluster_if_asked, one_market, run
 from market_core.model import Model
 from market_core.report.takeaway import Takeaway
-from market_core.scenarios.analysis import Analysis, load_analysis
-from market_core.scenarios.arms import read_arm_log, split_arms
-from market_core.scenarios.compare import OWN_BUDGETS
+from market_core.scenarios.experiments.arms import read_arm_log, split_arms
+from market_core.scenarios.experiments.compare import OWN_BUDGETS
 from market_core.scenarios.signs import HIGHER_FLOOR
+from market_core.settings.analysis import Analysis, Questions, load_analysis
 
 Relative = Annotated[bool, typer.Option(help="Write each change as a share of the baseline.")]
 Treatment = Annotated[
@@ -40,6 +40,14 @@ def what_if(
     set_target: Annotated[list[str] | None, _terms("A new return target; 1 is none.")] = None,
     remove: Annotated[list[str] | None, typer.Option(help="An advertiser who leaves.")] = None,
     floor: Annotated[float | None, typer.Option(help="A floor price for every auction.")] = None,
+    scale_traffic: Annotated[float, typer.Option(help="A factor on the auctions' number.")] = 1.0,
+    by: flags.By = None,
+    plan: Annotated[
+        float | None, typer.Option(metavar="POWER", help="Size a test of it instead, such as 0.8.")
+    ] = None,
+    treatment_share: Annotated[
+        float | None, typer.Option(help="Of that test. Default: 0.5.")
+    ] = None,
     model: flags.ModelFlag = Model.FPPE,
     resamples: flags.Resamples = 1000,
     seed: flags.SeedFlag = 0,
@@ -62,13 +70,16 @@ def what_if(
         return_targets=named_numbers("--set-target", set_target),
         remove=tuple(remove or ()),
         floor=floor,
+        traffic_scale=scale_traffic,
+        treatment_share=treatment_share,
+        questions=Questions(by=by, power=plan),
     )
     with cluster_if_asked(dask) as client:
         _write(run(analysis, one_market(files, model, client), report), relative, out)
 
 
 def _write(takeaway: Takeaway, relative: bool, out: Path | None) -> None:
-    write_table(takeaway.tables["relative" if relative else "intervals"], out)
+    write_table(asked_table(takeaway, relative), out)
 
 
 def _arms(
@@ -108,6 +119,7 @@ def compare(
     treatment_share: Annotated[
         float | None, typer.Option(help="With two files: its planned share of the traffic.")
     ] = None,
+    by: flags.By = None,
     model: flags.ModelFlag = Model.FPPE,
     resamples: flags.Resamples = 1000,
     seed: flags.SeedFlag = 0,
@@ -127,6 +139,7 @@ def compare(
         seed=seed,
         confidence_level=confidence_level,
         treatment_share=treatment_share,
+        questions=Questions(by=by),
     )
     with cluster_if_asked(dask) as client:
         arms = _arms(files, model, treatment, treatment_budgets, arm_column, control, client)

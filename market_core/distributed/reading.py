@@ -137,6 +137,7 @@ def read_partitioned_log(
     require_bids(sums.n_values, log_name)
     logs = [found.logged for found in scan.in_chunks if found.logged]
     figures = Figures(totals.reported, Logged.merged(logs) if logs else None, totals.pool_of)
+    _gather_notes(scan, notes)
     market = PartitionedMarket(
         buyers,
         checked_budgets(by_name, buyers),
@@ -146,8 +147,8 @@ def read_partitioned_log(
         is_clustered=bool(plan.column("cluster")),
         return_targets=checked_targets(figures.return_targets(buyers, notes), buyers),
         actuals=figures.actuals(buyers, options.get("sampled_share", 1.0)),
+        currency=notes.currency,
     )
-    _gather_notes(scan, notes)
     notes.sum_up({REPEATS: log.scanner.plan.repeats_hint})
     conclude(market, sums, Model.FPPE, notes)
     return market, notes

@@ -82,7 +82,7 @@ def _sheet_cell(sheet: Any, value: Any) -> Any:
     return cell
 
 
-def bids_table(market: Market) -> pd.DataFrame:
+def bids_table(market: Market, with_attributes: bool = False) -> pd.DataFrame:
     """A row a bid, with count, cluster and floor columns if the market has them.
 
     The first auction lists every advertiser, and an auction without bids has one row, with
@@ -104,6 +104,8 @@ def bids_table(market: Market) -> pd.DataFrame:
         }
     )
     extras = {"count": market.counts, "cluster": market.clusters, "floor": market.floor}
+    if with_attributes and market.attributes is not None:
+        extras = {name: own.to_numpy() for name, own in market.attributes.items()} | extras
     return table.assign(**{name: data[rows] for name, data in extras.items() if data is not None})
 
 

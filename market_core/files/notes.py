@@ -64,5 +64,10 @@ class ReadingNotes:
             self.facts.append(f"Amounts are in {', '.join(self.currencies)}.")
 
     @property
+    def currency(self) -> str | None:
+        """A sign is shorter than its code."""
+        return min(self.currencies, key=len, default=None)
+
+    @property
     def lines(self) -> tuple[str, ...]:
         return (*self.facts, *(f"Check: {doubt}" for doubt in self.doubts))

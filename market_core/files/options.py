@@ -80,7 +80,13 @@ class ReadingOptions(TypedDict, total=False):
     floor_column: Annotated[
         Name, Option("The lowest price. Blank is 0.", label="Floor price column")
     ]
-    attribute_columns: Annotated[Sequence[str], Option("Kept for each auction.", {}, list[str], ())]
+    attribute_columns: Annotated[
+        Sequence[str] | None,
+        Option(
+            "Kept for each auction, to split results by. By default those with few levels.",
+            kind=list[str],
+        ),
+    ]
     ignore_columns: Annotated[
         Sequence[str], Option("Left out of the bids file.", {}, list[str], ())
     ]

@@ -1,6 +1,6 @@
 """The draws of one bootstrap, from which intervals at any level follow."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -11,11 +11,15 @@ from market_core.amounts import numbers_by_buyer
 from market_core.equilibrium.result import Equilibrium
 from market_core.errors import InferenceWarning, InputError, require_between
 from market_core.inference.curvature.hessian import Hessian
-from market_core.inference.default.flags import buyer_flags, doubts, explain
+from market_core.inference.default.flags import buyer_flags, doubts, explain, worst_flag
 from market_core.inference.intervals.outcome import Outcome
 from market_core.inference.intervals.rules import NormalRule, Rule, spread
+from market_core.inference.intervals.table import interval_table
 from market_core.inference.options import Method
 from market_core.inference.resampling.observed import Observed
+from market_core.inference.views.forecast import next_period, scaled_to
+from market_core.inference.views.segments import KeptSegments, segment_table
+from market_core.parallel import Progress
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -43,6 +47,7 @@ class BootstrapResult:
     method: Method
     _observed: Observed
     _outcome: Outcome
+    _segments: KeptSegments = field(default_factory=KeptSegments)
 
     @property
     def equilibrium(self) -> Equilibrium:
@@ -89,8 +94,10 @@ class BootstrapResult:
         """A row a flagged buyer: ``buyer``, ``flag`` and an ``explanation`` with the remedy."""
         return explain(self._observed, self._buyer_flags, self.paced_share.to_numpy())
 
-    def intervals(self, confidence_level: float = 0.95, simultaneous: bool = False) -> pd.DataFrame:
-        """The table of intervals. It takes no new draws.
+    def intervals(
+        self, confidence_level: float = 0.95, simultaneous: bool = False, *, by: str | None = None
+    ) -> pd.DataFrame:
+        """The table of intervals, for the long run. Only a new ``by`` takes new draws.
 
         Parameters
         ----------
@@ -98,6 +105,9 @@ class BootstrapResult:
             Between 0 and 1.
         simultaneous : bool
             Whether each quantity's intervals cover all buyers at once.
+        by : str, optional
+            An attribute of the auctions, or "day" or "hour". The table then has ``revenue``,
+            ``mean_price`` and each buyer's ``spend`` and ``value``, for each ``segment``.
 
         Returns
         -------
@@ -105,18 +115,61 @@ class BootstrapResult:
             ``quantity``, ``buyer`` (empty for the market), ``estimate``, ``lower``, ``upper``,
             ``std_error``, ``confidence_level``, ``method`` and ``flag``.
         """
-        quantities, draws = self._outcome.quantities, self._outcome.draws
-        lower, upper = self._outcome.bounds(confidence_level, simultaneous)
-        flags = np.append(self._buyer_flags, self._worst_flag(np.True_)).astype(object)
-        row_flags = np.where((quantities.buyer < 0) & (lower == upper), "", flags[quantities.buyer])
-        table = quantities.index.to_frame(index=False).assign(
-            estimate=quantities.estimate,
-            lower=lower,
-            upper=upper,
-            std_error=_std_error(self._outcome.rule, draws),
-            confidence_level=float(confidence_level),
-            method=self.method,
-            flag=row_flags,
+        if by is None:
+            return self._table(self._outcome, confidence_level, simultaneous)
+        if simultaneous:
+            raise InputError("Segments have no simultaneous intervals. Ask for one or the other.")
+        flag_of = dict(zip(self.equilibrium.market.buyers, self._buyer_flags, strict=True))
+        return segment_table(
+            self._segments(self._observed, self._outcome, by), confidence_level, flag_of
+        )
+
+    def forecast(
+        self, n_auctions: int, confidence_level: float = 0.95, *, progress: Progress | None = None
+    ) -> pd.DataFrame:
+        """Intervals for what another period's own log will show, with budgets in proportion.
+
+        They are wider than those for the long run, since that period has luck of its own. Traffic
+        is taken to stay as it is; days differ only if they are the clusters.
+
+        Parameters
+        ----------
+        n_auctions : int
+            The size of that period.
+        confidence_level : float
+            Between 0 and 1.
+        progress : callable, optional
+            Called with (done, total). An exception from it stops the work.
+
+        Returns
+        -------
+        DataFrame
+            The table of intervals, with the method "auto, forecast".
+        """
+        long_run, sampler = self.intervals(confidence_level), self._outcome.sampler
+        if sampler is None:
+            raise InputError("A forecast needs the method 'auto'.")
+        outcome = next_period(self._observed, sampler.reporting_to(progress), n_auctions)
+        table = self._table(outcome, confidence_level, simultaneous=False)
+        table = table.assign(
+            lower=np.minimum(table.lower, long_run.lower),
+            upper=np.maximum(table.upper, long_run.upper),
+            method="auto, forecast",
+        )
+        return scaled_to(n_auctions, self._observed, table)
+
+    def _table(self, outcome: Outcome, confidence_level: float, simultaneous: bool) -> pd.DataFrame:
+        quantities, flags = outcome.quantities, buyer_flags(self._observed, outcome.is_borderline)
+        lower, upper = outcome.bounds(confidence_level, simultaneous)
+        flags = np.append(flags, worst_flag(flags)).astype(object)
+        table = interval_table(
+            quantities.index.to_frame(index=False),
+            quantities.estimate,
+            (lower, upper),
+            _std_error(outcome.rule, outcome.draws),
+            confidence_level,
+            np.where((quantities.buyer < 0) & (lower == upper), "", flags[quantities.buyer]),
+            self.method,
         )
         if simultaneous:
             table.loc[quantities.buyer >= 0, "method"] += ", simultaneous"
@@ -151,24 +204,19 @@ class BootstrapResult:
         ends = np.array(self._outcome.quantities.feasible_range)[:, : weights.size]
         extremes = np.sort(np.where(weights == 0, 0, ends) * weights, axis=0).sum(axis=1)
         bounds = rule.bounds(np.array([(1 - confidence_level) / 2]))
-        lower, upper = self._outcome.clipped(bounds, estimate, (extremes[:1], extremes[1:]))
-        return pd.DataFrame({"quantity": ["linear_combination"], "buyer": ""}).assign(
-            estimate=estimate,
-            lower=lower,
-            upper=upper,
-            std_error=_std_error(rule, combine(self._outcome.draws)),
-            confidence_level=float(confidence_level),
-            method=self.method,
-            flag=self._worst_flag(weights != 0),
+        return interval_table(
+            pd.DataFrame({"quantity": ["linear_combination"], "buyer": ""}),
+            estimate,
+            self._outcome.clipped(bounds, estimate, (extremes[:1], extremes[1:])),
+            _std_error(rule, combine(self._outcome.draws)),
+            confidence_level,
+            worst_flag(self._buyer_flags[weights != 0]),
+            self.method,
         )
 
     @cached_property
     def _buyer_flags(self) -> np.ndarray:
         return buyer_flags(self._observed, self._outcome.is_borderline)
-
-    def _worst_flag(self, among: Any) -> str:
-        present = set(np.where(among, self._buyer_flags, ""))
-        return next((flag for flag in ("borderline", "thin") if flag in present), "")
 
     def __repr__(self) -> str:
         return f"BootstrapResult({self.n_resamples:,} draws by {self.description})"

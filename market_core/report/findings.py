@@ -1,12 +1,17 @@
 """Each page's finding, in a sentence."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
+from market_core.advice.opportunities import Opportunities
 from market_core.equilibrium.result import Equilibrium
 from market_core.errors import counted
-from market_core.report.words import number, percent, with_interval
+from market_core.rounding import in_currency, money, number, percent, share, with_interval
 from market_core.scenarios.scenario import Scenario
+
+MOST_DESCRIBED = 6
 
 
 def market_size(equilibrium: Equilibrium) -> str:
@@ -22,7 +27,10 @@ def equilibrium_finding(equilibrium: Equilibrium) -> str:
             f"Every budget is spent. A unit of value costs a buyer {number(multipliers.min())} to "
             f"{number(multipliers.max())}, typically {number(np.median(multipliers))}."
         )
-    revenue, paced = f"Revenue is {number(equilibrium.revenue, 4)}.", multipliers[equilibrium.paced]
+    revenue, paced = (
+        f"Revenue is {money(equilibrium.revenue, equilibrium.market.currency, 4)}.",
+        multipliers[equilibrium.paced],
+    )
     if n_targeted := int(np.sum(equilibrium.states == "held by target")):
         held = "is held by its" if n_targeted == 1 else "are held by their"
         revenue = f"{n_targeted:,} {held} return target. {revenue}"
@@ -43,10 +51,11 @@ def interval_finding(equilibrium: Equilibrium, intervals: pd.DataFrame) -> str:
     totals = intervals[intervals.buyer == ""].set_index("quantity")
     is_pinned = totals.lower["revenue"] == totals.upper["revenue"]
     row = totals.loc["total_value" if is_pinned else "revenue"]
-    estimate, ends = with_interval(row.estimate, row.lower, row.upper)
+    currency = equilibrium.market.currency
+    estimate, ends = _in_money(row, currency)
     lead, name = "", "Revenue"
     if is_pinned:
-        revenue = number(equilibrium.revenue, 4)
+        revenue = money(equilibrium.revenue, currency, 4)
         reason = ", since every budget is spent" if equilibrium.paced.all() else ""
         lead, name = f"Revenue is {revenue} in every draw{reason}. ", "Total value won"
     if row.lower == row.upper:
@@ -54,6 +63,50 @@ def interval_finding(equilibrium: Equilibrium, intervals: pd.DataFrame) -> str:
     return (
         f"{lead}{name} is {estimate} in this log. For traffic like this, its long-run level is "
         f"{ends} ({percent(row.confidence_level)} confidence)."
+    )
+
+
+def _in_money(row: Any, currency: str | None) -> tuple[str, str]:
+    estimate, ends = with_interval(row.estimate, row.lower, row.upper)
+    return in_currency(estimate, currency), in_currency(ends, currency)
+
+
+def forecast_finding(equilibrium: Equilibrium, forecast: pd.DataFrame, n_auctions: int) -> str:
+    row = forecast[forecast.quantity == "revenue"].iloc[0]
+    estimate, ends = _in_money(row, equilibrium.market.currency)
+    return (
+        f"The next {counted(n_auctions, equilibrium.model.auction)}, on budgets in proportion, "
+        "should "
+        f"bring a revenue of {estimate} ({ends}, {percent(row.confidence_level)} confidence). "
+        "That is "
+        "for one period, with its own luck; the long-run level is surer."
+    )
+
+
+def segments_finding(rows: pd.DataFrame, currency: str | None, *, is_change: bool = False) -> str:
+    """From the rows of revenue, or of one buyer's spend."""
+    if not rows.estimate.any():
+        return f"There is no {'change in ' * is_change}{rows.quantity.iloc[0]} in any segment."
+    row = rows.loc[rows.estimate.abs().idxmax()]
+    estimate, ends = _in_money(row, currency)
+    if is_change:
+        return f"{row.quantity.capitalize()} changes most in {row.segment}: by {estimate} ({ends})."
+    part = share(row.estimate / rows.estimate.sum())
+    return f"{row.segment} has the most {row.quantity}, {part} of it: {estimate} ({ends})."
+
+
+def opportunities_finding(found: Opportunities) -> str:
+    held = found.table().query("extra_spend > 0")
+    if held.empty:
+        return "No advertiser is held back by budget, so more of it would change nothing."
+    best, currency = held.iloc[0], found.equilibrium.market.currency
+    start = f"{counted(len(held), 'advertiser')} could spend more."
+    if best.revenue_gain <= 1e-9 * best.extra_spend:
+        return f"{start} But the platform would gain nothing: others would spend that much less."
+    return (
+        f"{start} Ask {best.buyer} first: with {share(found.budget_scale - 1)} more budget, the "
+        "platform "
+        f"would gain {money(best.revenue_gain, currency)}."
     )
 
 
@@ -65,7 +118,7 @@ def effect_finding(changes: pd.DataFrame, relative: pd.DataFrame) -> str:
         return "Revenue does not change."
 
     def shown(amount: float) -> str:
-        return number(amount) if shares.empty else f"{number(round(100 * amount, 4) + 0.0, 2)}%"
+        return number(amount) if shares.empty else share(amount)
 
     level = f"{percent(row.confidence_level)} confidence"
     if row.lower <= 0 <= row.upper:
@@ -98,4 +151,8 @@ def describe(scenario: Scenario) -> str:
     parts += [f"{name} leaves" for name in scenario.remove]
     if scenario.floor is not None:
         parts.append(f"the floor price is {scenario.floor:,.10g}")
+    if scenario.traffic_scale != 1:
+        parts.append(f"traffic × {scenario.traffic_scale:g}")
+    if len(parts) > MOST_DESCRIBED:
+        parts[MOST_DESCRIBED - 1 :] = [f"and {len(parts) - MOST_DESCRIBED + 1:,} more changes"]
     return f"Scenario: {'; '.join(parts) or 'nothing changes'}."

@@ -10,7 +10,8 @@ from market_core.report import style
 from market_core.report.bars import bin_edges, histogram, name_rows
 from market_core.report.names import short_names
 from market_core.report.style import finish, label
-from market_core.report.words import percent
+from market_core.rounding import percent
+from market_core.scenarios.experiments.planning import ExperimentPlan
 
 FLAG_SYMBOLS = {"": "circle", "borderline": "diamond", "thin": "square"}
 
@@ -97,3 +98,18 @@ def sweep_plot(rows: pd.DataFrame, x_title: str, y_title: str, today: float | No
     if today is not None and rows.level.min() <= today <= rows.level.max():
         figure.add_vline(today, line=style.DASHED, annotation_text=" Now")
     return finish(figure, x_title, y_title, 400)
+
+
+def segment_plot(rows: pd.DataFrame, axis_title: str) -> go.Figure:
+    """One quantity's rows for one buyer, or for the market."""
+    return forest_plot(rows.assign(buyer=rows.segment), axis_title)
+
+
+def power_plot(plan: ExperimentPlan) -> go.Figure:
+    table = plan.table()
+    figure = go.Figure(
+        go.Scatter(x=table.n_auctions, y=100 * table.power, name="Power", mode="lines")
+    )
+    figure.update_traces(line_color=style.ESTIMATE).update_yaxes(range=[0, 102])
+    figure.add_vline(plan.n_auctions, line=style.DASHED, annotation_text=" The plan")
+    return finish(figure, "Size of the test (both arms together)", "Chance to detect it (%)")

@@ -57,9 +57,8 @@ class Edit(NamedTuple):
         return values if self.stays.all() else values[:, self.stays]
 
     def _floor(self, floor: np.ndarray | None) -> Any:
-        if self.floor is not None or floor is None:
-            return self.floor
-        return floor * self.floor_scale
+        floor = floor if self.floor is None else as_numbers("floor", self.floor)
+        return None if floor is None else floor * self.floor_scale
 
     def _part(self, bidders: Bidders, part: Part) -> Part:
         values = self._values(bidders.without_floor(part.bids.matrix()))

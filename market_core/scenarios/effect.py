@@ -1,7 +1,8 @@
 """The difference between two equilibria, with intervals."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -9,14 +10,16 @@ import pandas as pd
 
 from market_core.equilibrium.result import Equilibrium
 from market_core.errors import InferenceWarning, require_between
+from market_core.inference.default.flags import worst_flag
 from market_core.inference.intervals.outcome import Outcome
 from market_core.inference.intervals.rules import PercentileRule, spread
+from market_core.inference.intervals.table import interval_table
 from market_core.inference.resampling.observed import Observed
 from market_core.inference.result import BootstrapResult
+from market_core.inference.views.segments import KeptSegments, Segments, segment_table
+from market_core.scenarios.segment_changes import ZERO_WHEN_ABSENT, segment_changes
 from market_core.scenarios.signs import Signs
 
-# A buyer who is absent spends and wins nothing; its other quantities have no meaning.
-ZERO_WHEN_ABSENT = ("spend", "value")
 NEED_THE_SAME_BUYERS = ("multiplier_sum", "nash_welfare")
 DRAWS, ESTIMATE = -2, -1
 
@@ -25,10 +28,16 @@ class Side(NamedTuple):
     name: str
     result: BootstrapResult
     outcome: Outcome
+    segments: Callable[[str], Segments]
 
     @classmethod
     def of(cls, name: str, observed: Observed, outcome: Outcome) -> "Side":
-        return cls(name, BootstrapResult("auto", observed, outcome), outcome)
+        return cls(
+            name,
+            BootstrapResult("auto", observed, outcome),
+            outcome,
+            partial(KeptSegments(), observed, outcome),
+        )
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -55,6 +64,8 @@ class Effect:
     _pairs: tuple[tuple[int, int], ...]  # which sets of plausible values are set side by side
     _doubts: tuple[InferenceWarning, ...] = ()
     _signs: Signs = field(default_factory=dict)
+    _moves: np.ndarray | None = None  # of the log bids, if both sides have the same auctions
+    _traffic_scales: tuple[float, float] = (1.0, 1.0)  # by which each side's money is scaled
 
     @property
     def baseline(self) -> Equilibrium:
@@ -68,7 +79,7 @@ class Effect:
     def warnings(self) -> tuple[InferenceWarning, ...]:
         """One that holds for a single side begins with that side's name."""
         found = {}
-        for (name, side, _), (_, other, _) in (self._sides, self._sides[::-1]):
+        for (name, side, *_), (_, other, *_) in (self._sides, self._sides[::-1]):
             for warning in side.warnings:
                 is_shared = str(warning) in map(str, other.warnings)
                 text = str(warning) if is_shared else f"{name}: {warning}"
@@ -80,11 +91,13 @@ class Effect:
         """A buyer flagged on both sides has the row of ``changed``."""
         tables = [
             side.flags.assign(explanation=lambda own, name=name: f"{name}: " + own.explanation)
-            for name, side, _ in self._sides
+            for name, side, *_ in self._sides
         ]
         return pd.concat(tables[::-1]).drop_duplicates("buyer", ignore_index=True)
 
-    def intervals(self, confidence_level: float = 0.95, *, relative: bool = False) -> pd.DataFrame:
+    def intervals(
+        self, confidence_level: float = 0.95, *, relative: bool = False, by: str | None = None
+    ) -> pd.DataFrame:
         """The table of intervals, for ``changed`` minus ``baseline``.
 
         Parameters
@@ -93,6 +106,8 @@ class Effect:
             Between 0 and 1.
         relative : bool
             Give each change as a share of the baseline, with no row where that could be 0.
+        by : str, optional
+            Split the changes by an attribute, as `BootstrapResult.intervals` does.
 
         Returns
         -------
@@ -100,7 +115,12 @@ class Effect:
             With the columns of `BootstrapResult.intervals`.
         """
         require_between("confidence_level", confidence_level, 0, 1)
-        rows, rules = self._rows, [self._rule(side) for side in self._sides]
+        flag_of = self.flags.set_index("buyer").flag.to_dict()
+        if by is not None:
+            sides = (side.segments(by) for side in self._sides)
+            changes = segment_changes(tuple(sides), self._moves, self._traffic_scales, relative)
+            return segment_table(changes, confidence_level, flag_of, least=-np.inf)
+        rows, rules = self._rows, [side.outcome.percentile_rule for side in self._sides]
         before, after = (self._sets(side) for side in self._sides)
         keep = np.full(len(rows), True)
         if relative:
@@ -127,17 +147,10 @@ class Effect:
         possible = np.where(signs > 0, 0, -np.inf), np.where(signs < 0, 0, np.inf)
         lower, estimate, upper = np.clip([lower, estimate, upper], *possible)
         table = rows[keep].to_frame(index=False)
-        flag_of = self.flags.set_index("buyer").flag.to_dict()
-        flag_of[""] = min(flag_of.values(), default="")  # "borderline" goes before "thin"
-        return table.assign(
-            estimate=estimate,
-            lower=np.minimum(lower, estimate),
-            upper=np.maximum(upper, estimate),
-            std_error=spread(draws),
-            confidence_level=float(confidence_level),
-            method="auto",
-            flag=[flag_of.get(buyer, "") for buyer in table.buyer],
-        )
+        flag_of[""] = worst_flag(flag_of.values())
+        ends = np.minimum(lower, estimate), np.maximum(upper, estimate)
+        flags = [flag_of.get(buyer, "") for buyer in table.buyer]
+        return interval_table(table, estimate, ends, spread(draws), confidence_level, flags)
 
     @cached_property
     def _rows(self) -> pd.MultiIndex:
@@ -158,12 +171,7 @@ class Effect:
     def _sets(self, side: Side) -> list[np.ndarray]:
         """A side's plausible values, then its ``DRAWS`` and its ``ESTIMATE``."""
         draws, estimate = side.outcome.draws, side.outcome.quantities.estimate
-        return self._aligned(side, [*self._rule(side).plausible, draws, estimate[None]])
-
-    @staticmethod
-    def _rule(side: Side) -> PercentileRule:
-        assert isinstance(side.outcome.rule, PercentileRule)
-        return side.outcome.rule
+        return self._aligned(side, [*side.outcome.percentile_rule.plausible, draws, estimate[None]])
 
     def __repr__(self) -> str:
         return f"Effect(revenue {self.baseline.revenue:,.6g} to {self.changed.revenue:,.6g})"

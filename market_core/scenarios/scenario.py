@@ -8,7 +8,7 @@ import numpy as np
 
 from market_core.amounts import numbers_by_buyer
 from market_core.equilibrium.passes.partitioned import AnyMarket
-from market_core.errors import InputError, name_some
+from market_core.errors import InputError, name_some, require_between
 from market_core.market import targets_or_ones
 from market_core.scenarios.edits import Edit
 
@@ -33,6 +33,9 @@ class Scenario:
         A new floor price, one number or one a row; 0 takes the market's floor away.
     return_targets : mapping, optional
         New targets for value ÷ spend; 1 takes one away.
+    traffic_scale : float
+        1.2 is a fifth more auctions of the same kind, on the same budgets. The changed market keeps
+        the log's rows, each worth that much more; so its prices and wins are a row's.
 
     Examples
     --------
@@ -47,6 +50,7 @@ class Scenario:
     remove: Sequence[str] = ()
     floor: Any = None
     return_targets: Mapping[str, float] = field(default_factory=dict)
+    traffic_scale: float = 1.0
 
     def __post_init__(self) -> None:
         for name in _BY_BUYER:
@@ -54,6 +58,7 @@ class Scenario:
                 raise InputError(f"{name} maps advertisers to numbers, such as {{'acme': 1.5}}.")
             numbers = {str(buyer): number for buyer, number in getattr(self, name).items()}
             object.__setattr__(self, name, numbers)
+        require_between("traffic_scale", self.traffic_scale, 0, np.inf)
         leaving = [self.remove] if isinstance(self.remove, str | int) else self.remove
         if not np.iterable(leaving):
             raise InputError(f"remove is a list of advertisers; got {self.remove!r}.")
@@ -82,10 +87,11 @@ class Scenario:
         kept = dict(zip(buyers, market.budgets, strict=True))
         budgets = numbers_by_buyer("budgets", kept | dict(self.budgets), buyers)
         budgets = budgets * _factors("budget_scale", self.budget_scale, buyers)
-        factors = _factors("value_scale", self.value_scale, buyers)
+        factors = _factors("value_scale", self.value_scale, buyers) * self.traffic_scale
         kept = dict(zip(buyers, targets_or_ones(market), strict=True))
         targets = numbers_by_buyer("return_targets", kept | dict(self.return_targets), buyers)
-        return cast(AnyKind, Edit(stays, factors, budgets, targets, self.floor).of(market))
+        edit = Edit(stays, factors, budgets, targets, self.floor, self.traffic_scale)
+        return cast(AnyKind, edit.of(market))
 
     def changes(self) -> dict[str, Any]:
         """The arguments that differ from their defaults.
@@ -104,6 +110,8 @@ class Scenario:
             changes["remove"] = list(self.remove)
         if self.floor is not None:
             changes["floor"] = np.asarray(self.floor, float).tolist()
+        if self.traffic_scale != 1:
+            changes["traffic_scale"] = float(self.traffic_scale)
         return changes
 
 

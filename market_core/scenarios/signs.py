@@ -52,7 +52,9 @@ def known_signs(before: AnyMarket, scenario: Scenario, after: AnyMarket, floor: 
     demand |= _directions(targets_or_ones(after), targets_or_ones(before)[stays])
     demand |= {-1} if scenario.remove else set()
     # Directions that conflict add up to 0.
-    revenue, pacing = sum(demand | {-move for move in floor}), sum(demand | floor)
+    traffic = _directions(1, scenario.traffic_scale)  # as less budget does, but it earns more
+    revenue = sum(demand | traffic | {-move for move in floor})
+    pacing = sum(demand | floor | {-move for move in traffic})
     signs = {("revenue", ""): revenue, ("multiplier_sum", ""): 0 if rescaled else pacing}
     for buyer, old, new in zip(after.buyers, old_budgets, after.budgets, strict=True):
         if buyer not in rescaled:

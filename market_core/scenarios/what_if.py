@@ -56,22 +56,37 @@ def what_if(
     >>> print(effect.intervals().set_index("quantity").estimate["revenue"])
     1.0
     """
-    if not isinstance(scenario, Scenario):
-        raise InputError(f"scenario must be a Scenario; got {type(scenario).__name__}.")
-    before = Observed.of(market if isinstance(market, Equilibrium) else solve(market, model))
-    market, model = before.equilibrium.market, before.equilibrium.model
-    after = Observed.of(solve(changed := scenario.apply(market), model))
+    before, after = both_sides(market, scenario, model)
+    market, changed = before.equilibrium.market, after.equilibrium.market
     sampler = Sampler.checked(before, n_resamples, rng).reporting_to(progress)
-    old, new = paired(before, after, _change(before, scenario, after), sampler)
+    old, new = paired(before, after, change := change_of(before, scenario, after), sampler)
     sides = Side.of("Baseline", before, old), Side.of("Scenario", after, new)
     floor = floor_moves(market, scenario)
     notes, signs = (HIGHER_FLOOR,) * (1 in floor), known_signs(market, scenario, changed, floor)
-    effect = Effect(notes, sides, ((0, 0), (1, 1), (2, 2)), (), signs)
+    effect = Effect(
+        notes,
+        sides,
+        ((0, 0), (1, 1), (2, 2)),
+        (),
+        signs,
+        change.moves(before, after),
+        (1.0, scenario.traffic_scale),
+    )
     finish(effect.warnings, sampler)
     return effect
 
 
-def _change(before: Observed, scenario: Scenario, after: Observed) -> Change:
+def both_sides(
+    market: AnyMarket | Equilibrium, scenario: Scenario, model: ModelName = "fppe"
+) -> tuple[Observed, Observed]:
+    if not isinstance(scenario, Scenario):
+        raise InputError(f"scenario must be a Scenario; got {type(scenario).__name__}.")
+    before = Observed.of(market if isinstance(market, Equilibrium) else solve(market, model))
+    at = before.equilibrium
+    return before, Observed.of(solve(scenario.apply(at.market), at.model))
+
+
+def change_of(before: Observed, scenario: Scenario, after: Observed) -> Change:
     place = {buyer: column for column, buyer in enumerate(before.equilibrium.market.buyers)}
     buyers, with_floor = after.equilibrium.market.buyers, after.bidders.with_floor
     scales = np.array([scenario.value_scale.get(buyer, 1.0) for buyer in buyers])

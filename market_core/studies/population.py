@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -36,7 +37,9 @@ class Population:
         rows = np.arange(self.pool.n_rows)
         return sparse.csr_array((np.ones(rows.size), (self.units.group_of_row, rows)))
 
-    def draw(self, n_units: int, rng: np.random.Generator) -> Market:
+    def draw(
+        self, n_units: int, rng: np.random.Generator, *, with_attributes: bool = False
+    ) -> Market:
         """Draw auctions, or clusters, with replacement."""
         pool, clusters = self.pool, None
         if pool.clusters is not None:
@@ -48,7 +51,8 @@ class Population:
             rows, counts = np.flatnonzero(drawn), drawn[drawn > 0]
         else:
             rows, counts = rng.integers(pool.n_rows, size=n_units), None
-        return derive(pool, rows=rows, counts=counts, clusters=clusters, attributes=None)
+        dropped: dict[str, Any] = {} if with_attributes else {"attributes": None}
+        return derive(pool, rows=rows, counts=counts, clusters=clusters, **dropped)
 
 
 def designed(

@@ -7,7 +7,8 @@ import streamlit as st
 
 import market_core as mc
 from market_core.errors import BorderlineWarning, ThinWarning
-from market_core.report.words import Words, with_interval
+from market_core.report.words import Words
+from market_core.rounding import with_interval
 from market_core.scenarios.effect import Effect
 from market_ui.components import tables, widgets
 from market_ui.text import plain

@@ -8,7 +8,7 @@ import pandas as pd
 import streamlit as st
 
 from market_core.report.names import LONG, cut, short_names
-from market_core.report.words import decimals
+from market_core.rounding import decimals
 from market_ui.runtime import state
 
 ENDS = ["estimate", "lower", "upper"]

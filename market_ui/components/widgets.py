@@ -11,7 +11,8 @@ import streamlit as st
 import market_core as mc
 from market_core.files.export import csv_text
 from market_core.report.names import short_names
-from market_core.report.words import WORDS, number, percent
+from market_core.report.words import WORDS
+from market_core.rounding import number, percent
 from market_ui.components.downloads import download_button
 
 Choice = TypeVar("Choice")

@@ -13,7 +13,7 @@ from market_core.files.assembly.reader import Draft, read_files
 from market_core.files.notes import ReadingNotes
 from market_core.files.options import OPTIONS, ChoiceNeededError, ReadingOptions, checked
 from market_core.model import Model
-from market_core.scenarios.arms import with_arm_column
+from market_core.scenarios.experiments.arms import with_arm_column
 from market_ui.runtime import state
 from market_ui.text import plain, show_error
 from market_ui.upload.choices import Choices

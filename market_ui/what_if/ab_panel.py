@@ -8,9 +8,9 @@ import streamlit as st
 import market_core as mc
 from market_core.files.options import ReadingOptions
 from market_core.model import Model
-from market_core.scenarios.analysis import Analysis
-from market_core.scenarios.arms import split_arms
-from market_core.scenarios.compare import OWN_BUDGETS
+from market_core.scenarios.experiments.arms import split_arms
+from market_core.scenarios.experiments.compare import OWN_BUDGETS
+from market_core.settings.analysis import Analysis
 from market_ui.components import frame, widgets
 from market_ui.runtime import state
 from market_ui.text import plain, show_error

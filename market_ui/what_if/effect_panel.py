@@ -11,8 +11,8 @@ from market_core.report.bars import MOST_ROWS
 from market_core.report.interval_figures import change_plot
 from market_core.report.takeaway import Takeaway
 from market_core.report.words import WORDS
-from market_core.scenarios.analysis import Analysis
 from market_core.scenarios.effect import Effect
+from market_core.settings.analysis import Analysis
 from market_ui.components import frame, interval_panels, tables, widgets
 from market_ui.components.takeaway_panel import takeaway_panel
 from market_ui.runtime import state

@@ -9,7 +9,7 @@ import streamlit as st
 from market_core.market import targets_or_ones
 from market_core.report.findings import describe
 from market_core.report.words import WORDS
-from market_core.scenarios.analysis import Analysis
+from market_core.settings.analysis import Analysis
 from market_ui.components import frame, tables, widgets
 from market_ui.runtime import state
 from market_ui.text import plain

@@ -9,7 +9,7 @@ import market_core as mc
 from market_core.cli import cli
 from market_core.files.export import budgets_table
 from market_core.market import derive
-from market_core.scenarios.digests import are_the_data, digest
+from market_core.settings.digests import are_the_data, digest
 from tests.distributed.logs import budgets_of, long_tailed, write
 from tests.distributed.test_answers import assert_agree
 

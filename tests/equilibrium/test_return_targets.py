@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 import market_core as mc
-from market_core.scenarios.analysis import Analysis
-from market_core.scenarios.digests import digest
+from market_core.settings.analysis import Analysis
+from market_core.settings.digests import digest
 
 
 @pytest.mark.parametrize(

@@ -11,7 +11,8 @@ from market_core.report.findings import equilibrium_finding, sweep_finding
 from market_core.report.interval_figures import forest_plot, methods_side_by_side
 from market_core.report.names import short_names
 from market_core.report.style import METHOD_COLOURS
-from market_core.report.words import WORDS, decimals, with_interval
+from market_core.report.words import WORDS
+from market_core.rounding import decimals, with_interval
 from market_ui.components.tables import with_short_names
 
 CAMPAIGNS = [

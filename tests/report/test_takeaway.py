@@ -11,8 +11,8 @@ import market_core as mc
 from market_core.files.export import bids_table, budgets_table, csv_text
 from market_core.inference.options import MethodOptions
 from market_core.report.takeaway import Takeaway
-from market_core.scenarios.analysis import Analysis, load_analysis
-from market_core.scenarios.digests import digest
+from market_core.settings.analysis import Analysis, load_analysis
+from market_core.settings.digests import digest
 from tests.commands.test_cli import pacebound
 
 VERSION_1 = Path(__file__).with_name("settings_v1.json")

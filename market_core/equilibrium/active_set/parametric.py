@@ -4,6 +4,7 @@ A bid can overtake its auction's winner only if one of the two has moved by half
 them. So each buyer's bids are listed nearest first, and an auction opens once a move reaches it.
 """
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -11,10 +12,15 @@ import numpy as np
 from market_core.equilibrium.active_set.descent import MOST_SWEEPS, admit_outbidders
 from market_core.equilibrium.active_set.forest import Forest, copied, utilities
 from market_core.equilibrium.active_set.pivots import settle
-from market_core.equilibrium.active_set.program import NOT_CONVERGED, Limits, Program, minimise
+from market_core.equilibrium.active_set.program import (
+    NOT_CONVERGED,
+    Limits,
+    Program,
+    Solution,
+    minimise,
+)
 from market_core.equilibrium.active_set.screening import CONTENDER, LEAST_MARGIN
 from market_core.equilibrium.active_set.thresholds import Thresholds, by_buyer
-from market_core.equilibrium.active_set.ties import BALANCED, share_evenly, tied_bids
 from market_core.equilibrium.bids import Bids, bidder
 from market_core.equilibrium.compiled import kernel
 from market_core.errors import SolverError
@@ -45,19 +51,25 @@ class ParametricSolver:
         order, starts = by_buyer(found.buyers, gaps, start.size)
         self._nearest = NearestBids(starts, found.rows[order], gaps[order])
 
-    def __call__(self, limits: Limits, *, shares_ties: bool = False) -> Response:
-        """Without ``shares_ties``, unpaced buyers who tie may split their spend in any way."""
+    def __call__(self, limits: Limits) -> Response:
+        """Unpaced buyers who tie may split their spend in any way."""
+        forest, _ = self._followed(limits, opens_all_ties=False)
+        return Response(forest.multipliers, forest.multipliers * utilities(forest))
+
+    def solution(self, limits: Limits) -> Solution:
+        """With ties shared by the rule."""
+        program = replace(self.program, budgets=limits.budgets, caps=limits.caps)
+        return Solution(program, *self._followed(limits, opens_all_ties=True))
+
+    def _followed(self, limits: Limits, *, opens_all_ties: bool) -> tuple[Forest, np.ndarray]:
         forest, (budgets, caps) = copied(self._forest), map(np.array, limits)
-        bids, weights = self.program.bids, np.array(self.program.weights)
+        bids, weights = self.program.bids, self.program.weights
         converged, contenders = _follow(
-            forest, bids, weights, self._nearest, budgets, caps, shares_ties
+            forest, bids, weights, self._nearest, budgets, caps, opens_all_ties
         )
         if not converged:
             raise SolverError(NOT_CONVERGED)
-        won = utilities(forest)
-        if shares_ties:
-            share_evenly(forest, tied_bids(forest, contenders, weights), weights, won, BALANCED)
-        return Response(forest.multipliers, forest.multipliers * won)
+        return forest, contenders
 
     def with_one(self, buyer: int, budget: float, cap: float | None = None) -> Limits:
         """The program's limits, with this buyer's changed."""

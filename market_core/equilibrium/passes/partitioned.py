@@ -55,6 +55,7 @@ class PartitionedMarket:
     is_clustered: bool = False
     return_targets: np.ndarray | None = None
     actuals: Actuals = field(default_factory=Actuals)
+    currency: str | None = None
 
     @property
     def n_buyers(self) -> int:
@@ -118,6 +119,7 @@ def gathered(market: PartitionedMarket) -> Market:
         floor=bidders.floor_of(whole.bids),
         return_targets=market.return_targets,
         actuals=market.actuals,
+        currency=market.currency,
     )
 
 

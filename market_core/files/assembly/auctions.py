@@ -8,11 +8,11 @@ import pyarrow as pa
 
 from market_core.errors import InputError
 from market_core.files.cells.columns import LogColumns
-from market_core.files.cells.labels import Labels, one_per_group, read_labels
+from market_core.files.cells.labels import Labels, one_per_group, read_ids, read_labels
 from market_core.files.cells.numbers import DIVISORS, Numbers
 from market_core.files.cells.table import Table
 from market_core.files.cells.times import Times
-from market_core.files.cells.vocabulary import unit_of
+from market_core.files.cells.vocabulary import role_of, unit_of
 from market_core.files.notes import ReadingNotes, Tally
 from market_core.market import TIME
 
@@ -31,6 +31,8 @@ class Auctions:
         parts = (getattr(self, part.name) for part in fields(self))
         return Auctions(*(None if part is None else part.take(rows) for part in parts))
 
+
+MOST_LEVELS, LEAST_AUCTIONS_A_LEVEL, SAMPLED_CELLS = 50, 5, 500
 
 _UNDER_OWN_FLOOR = Tally(
     "Floors differ by bidder: left out", "bid", "below the bidder's own floor.", True
@@ -122,6 +124,24 @@ def read_auctions(
     return Auctions(
         ids.names, counts, clusters, floor, pd.DataFrame(attributes) if attributes else None
     )
+
+
+def likely_attributes(table: Table, plan: LogColumns) -> tuple[str, ...]:
+    """Spare columns that describe an auction in a few words, such as its device."""
+    spare = [column for column in plan.rest if plan.layout == "long" and not role_of(column)]
+    few = [own for own in spare if len(set(table.sample(own, SAMPLED_CELLS))) <= MOST_LEVELS]
+    return tuple(column for column in few if _describes_auctions(table, plan, column))
+
+
+def _describes_auctions(table: Table, plan: LogColumns, column: str) -> bool:
+    try:
+        ids, labels = read_ids(table, plan.columns("auction")), read_labels(table, column)
+        if not 1 < len(labels.names) <= min(MOST_LEVELS, len(ids.names) / LEAST_AUCTIONS_A_LEVEL):
+            return False
+        one_per_group(table, column, np.where(labels.is_blank(), np.nan, labels.codes), ids, "")
+    except InputError:  # it belongs to the bids, or cannot be read; nobody asked for it
+        return False
+    return True
 
 
 def _labels(table: Table, column: str, ids: Labels) -> np.ndarray:

@@ -77,6 +77,7 @@ def make_log(
         attributes=auctions.attributes,
         return_targets=targets if model.has_pacing else None,
         actuals=draft.figures.actuals(list(budgets), sampled_share),
+        currency=notes.currency,
     )
     if not model.has_pacing:
         _require_wants(values, list(budgets), roster.log_name)

@@ -8,6 +8,7 @@ import numpy as np
 
 from market_core.files.actuals.by_buyer import Figures
 from market_core.files.assembly.advertisers import Roster, make_roster, pooled, unlike_totals
+from market_core.files.assembly.auctions import likely_attributes
 from market_core.files.assembly.bids import REPEATS, BidLog, read_bids
 from market_core.files.assembly.budgets import (
     BudgetFile,
@@ -58,6 +59,8 @@ def read_files(
     table, plan = understand(
         table, options, set(budget_names(given)), notes, wants_budgets=not given
     )
+    if "attribute_columns" not in options:
+        plan.attributes = notes.taken["attribute_columns"] = likely_attributes(table, plan)
     plan.note(options, notes)
     log = read_bids(table, plan, options, notes)
     report_statuses(named_columns(options, "keep_statuses"), notes)

@@ -11,6 +11,7 @@ from scipy import sparse
 from market_core.equilibrium.active_set.ties import TIED
 from market_core.equilibrium.bids import top_two
 from market_core.equilibrium.passes.awards import Sales
+from market_core.equilibrium.passes.parts import Part
 from market_core.equilibrium.passes.reach import within_reach
 from market_core.equilibrium.passes.reduction import first_of_each
 from market_core.inference.resampling.observed import Observed
@@ -29,7 +30,9 @@ def _close_share(observed: Observed) -> float:
 def bandwidth(observed: Observed) -> float:
     """Wide enough for the closest (buyers / auctions)^⅓ of the auctions, in log bids."""
     step = partial(_weighted_width, observed.multipliers, _close_share(observed))
-    total, weight = observed.sales.fold("Choosing a bandwidth", step, partial(np.sum, axis=0))
+    title = "Choosing a bandwidth"
+    find = partial(observed.sales.fold, title, step, partial(np.sum, axis=0))
+    total, weight = observed.kept(title, find)
     return float(total / weight) if weight else WIDEST_BANDWIDTH
 
 
@@ -59,6 +62,20 @@ class NearTies(NamedTuple):
     def within(cls, observed: Observed, width: float) -> "NearTies":
         step = partial(_in_part, observed.multipliers, width)
         return observed.sales.fold("Collecting near ties", step, _merged)
+
+    @classmethod
+    def in_part(cls, multipliers: np.ndarray, width: float, part: Part) -> "NearTies":
+        near = within_reach(part.bids, multipliers * np.exp(-1.001 * width), multipliers)
+        top = top_two(near, np.array(multipliers))
+        rows = np.repeat(np.arange(near.n_rows), np.diff(near.starts))
+        cells = np.flatnonzero(near.columns != top.winner[rows])
+        rows, rivals = rows[cells], near.columns[cells]
+        gaps = np.log(top.price[rows] / (multipliers[rivals] * near.values[cells]))
+        rows, rivals, gaps = (column[gaps < width] for column in (rows, rivals, gaps))
+        auctions, winners = part.weights[rows], top.winner[rows].astype(np.int32)
+        return _merged(
+            [NearTies(winners, rivals, gaps, auctions * top.price[rows], auctions, width)]
+        )
 
     def laplacian(self, observed: Observed) -> Any:
         """Sparse. Edge (i, j) is the price-weighted density of ties, by Epanechnikov's kernel."""
@@ -109,15 +126,7 @@ class NearTies(NamedTuple):
 
 
 def _in_part(multipliers: np.ndarray, width: float, sales: Sales) -> NearTies:
-    near = within_reach(sales.part.bids, multipliers * np.exp(-1.001 * width), multipliers)
-    top = top_two(near, np.array(multipliers))
-    rows = np.repeat(np.arange(near.n_rows), np.diff(near.starts))
-    cells = np.flatnonzero(near.columns != top.winner[rows])
-    rows, rivals = rows[cells], near.columns[cells]
-    gaps = np.log(top.price[rows] / (multipliers[rivals] * near.values[cells]))
-    rows, rivals, gaps = (column[gaps < width] for column in (rows, rivals, gaps))
-    auctions, winners = sales.part.weights[rows], top.winner[rows].astype(np.int32)
-    return _merged([NearTies(winners, rivals, gaps, auctions * top.price[rows], auctions, width)])
+    return NearTies.in_part(multipliers, width, sales.part)
 
 
 def _merged(pieces: Sequence[NearTies]) -> NearTies:

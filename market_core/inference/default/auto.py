@@ -7,6 +7,7 @@ import numpy as np
 from market_core.equilibrium.active_set.program import Limits
 from market_core.equilibrium.active_set.resolver import MULTIPLIERS, SPEND
 from market_core.inference.default.engines import Engine, engine_for, paired_engines
+from market_core.inference.default.flags import are_borderline
 from market_core.inference.default.guards import Answers, Guards, least_favourable, reflect
 from market_core.inference.default.pairing import paired_rules
 from market_core.inference.default.unseen import (
@@ -22,7 +23,6 @@ from market_core.inference.large.paired_models import Change
 from market_core.inference.resampling.observed import Observed
 from market_core.inference.resampling.sampling import Sampler
 
-BORDERLINE_SHARE = 0.004  # of draws, on each side of the edge
 N_SPLITS = 25  # a second-order bias is then measured to about √(2 / 25) of itself
 
 
@@ -32,14 +32,13 @@ def auto(observed: Observed, sampler: Sampler) -> Outcome:
         UnseenWins.draw(observed, sampler.stream(0), sampler.n_draws),
     )
     guards = _draw(observed, wins, engine, sampler)
-    return _outcome(guards, guards.table_rule(), engine)
+    return _outcome(guards, guards.table_rule(), engine, sampler)
 
 
 def one_arm(observed: Observed, sampler: Sampler) -> Outcome:
     """``auto``, with plausible values from which another market's can be subtracted."""
     outcome = auto(observed, sampler)
-    assert isinstance(outcome.rule, PercentileRule)
-    return replace(outcome, rule=outcome.rule.within(*outcome.quantities.feasible_range))
+    return replace(outcome, rule=outcome.percentile_rule.within(*outcome.quantities.feasible_range))
 
 
 def paired(
@@ -51,7 +50,9 @@ def paired(
     old = _draw(before, wins, engines[0], sampler.phase(0, 2))
     new = _draw(after, wins.carried_to(after, change.columns), engines[1], sampler.phase(1, 2))
     rules = paired_rules(old, new, change, sampler.stream(3))
-    return _outcome(old, rules[0], engines[0]), _outcome(new, rules[1], engines[1])
+    return _outcome(old, rules[0], engines[0], sampler), _outcome(
+        new, rules[1], engines[1], sampler
+    )
 
 
 def _draw(observed: Observed, wins: UnseenWins, engine: Engine, sampler: Sampler) -> Guards:
@@ -61,8 +62,7 @@ def _draw(observed: Observed, wins: UnseenWins, engine: Engine, sampler: Sampler
 
     losses, n_phases = narrowest_losses(observed), 2 if observed.equilibrium.model.has_pacing else 1
     plain = reflected = answers(observed.limits, sampler.phase(0, n_phases))
-    paced_share = np.mean(plain[MULTIPLIERS] < observed.limits.caps, axis=0)
-    is_borderline = np.minimum(paced_share, 1 - paced_share) > BORDERLINE_SHARE
+    is_borderline = are_borderline(observed, plain[MULTIPLIERS])
     is_reflected = (is_borderline | ~observed.is_thin) & is_borderline.any()
     if is_borderline.any():
         edge = answers(least_favourable(observed, is_borderline), sampler.phase(1, n_phases))
@@ -80,7 +80,7 @@ def _draw(observed: Observed, wins: UnseenWins, engine: Engine, sampler: Sampler
     return Guards(observed, Quantities(observed.equilibrium), *sets, *traits)
 
 
-def _outcome(guards: Guards, rule: PercentileRule, engine: Engine) -> Outcome:
+def _outcome(guards: Guards, rule: PercentileRule, engine: Engine, sampler: Sampler) -> Outcome:
     return Outcome(
         guards.quantities,
         guards.quantities.at(*guards.plain),
@@ -89,4 +89,5 @@ def _outcome(guards: Guards, rule: PercentileRule, engine: Engine) -> Outcome:
         engine.description,
         guards.is_borderline,
         combination_rule=guards.combination_rule,
+        sampler=sampler.reporting_to(None),
     )

@@ -29,19 +29,19 @@ class Engine(NamedTuple):
 
 
 def engine_for(observed: Observed) -> Engine:
-    if not _fits_a_model(observed):
+    if not fits_a_model(observed):
         return _exact(observed)
     return _modelled(LocalModel.of(observed), observed.is_crowded)
 
 
 def paired_engines(before: Observed, after: Observed, change: Change) -> list[Engine]:
     """Of one kind, so that both meet the same resamples."""
-    if not _fits_a_model(before):
+    if not fits_a_model(before):
         return [_exact(before), _exact(after)]
     return [_modelled(model, before.is_crowded) for model in paired_models(before, after, change)]
 
 
-def _fits_a_model(observed: Observed) -> bool:
+def fits_a_model(observed: Observed) -> bool:
     fits = observed.n_buyers <= MOST_MODELLED_BUYERS and observed.n_units >= LEAST_MODELLED_UNITS
     if observed.is_partitioned and not fits:
         raise InputError(

@@ -1,5 +1,7 @@
 """Which buyers' intervals lean on a guard, why, and what would help."""
 
+from collections.abc import Iterable
+
 import numpy as np
 import pandas as pd
 from scipy import special
@@ -13,14 +15,26 @@ from market_core.errors import (
 )
 from market_core.inference.resampling.observed import THIN_WINS, Observed
 
+BORDERLINE_SHARE = 0.004  # of draws, on each side of the edge
 FEW_UNITS, FEWEST_MEASURED_UNITS = 30, 7
 CLEAR_DEVIATIONS = 3.0  # from the edge, at which a buyer stops being borderline
 UNCLEAR_DEVIATIONS = 0.3  # closer than this, the log cannot say how far off the edge is
 
 
+def are_borderline(observed: Observed, multipliers: np.ndarray) -> np.ndarray:
+    paced_share = np.mean(multipliers < observed.limits.caps, axis=0)
+    return np.asarray(np.minimum(paced_share, 1 - paced_share) > BORDERLINE_SHARE)
+
+
 def buyer_flags(observed: Observed, is_borderline: np.ndarray) -> np.ndarray:
     flags = np.where(observed.is_thin, "thin", np.where(is_borderline, "borderline", ""))
     return np.asarray(observed.bidders.without_floor(flags))
+
+
+def worst_flag(flags: Iterable[str]) -> str:
+    """The one that a total carries."""
+    present = set(flags)
+    return next((flag for flag in ("borderline", "thin") if flag in present), "")
 
 
 def explain(observed: Observed, flags: np.ndarray, paced_share: np.ndarray) -> pd.DataFrame:

@@ -65,18 +65,20 @@ class Guards:
             plausible = errors.plausible(errors.bias_bounds(self.fading(total)))
             for values, own in zip(sets, plausible, strict=True):
                 values[:, row] = quantities.estimate[row] + own
-        return self._rule(sets, quantities.buyer, n_pooled)
+        return students_rule(self.observed, sets, quantities.buyer, n_pooled)
 
     def combination_rule(self, weights: np.ndarray) -> PercentileRule:
         buyers = self.observed.bidders.without_floor
         if (named := np.flatnonzero(weights)).size == 1:  # no sum, so its own interval
             own = (self.plain, self.unseen, self.reflected)
-            return self._rule([each[0][:, named] * weights[named] for each in own], named, 1.0)
+            return students_rule(
+                self.observed, [each[0][:, named] * weights[named] for each in own], named, 1.0
+            )
         errors = self.errors(lambda multipliers, _: multipliers * weights, is_of_money=False)
         estimate = np.sum(buyers(self.observed.multipliers) * weights)
         plausible = errors.plausible(errors.bias_bounds(self.fading()))
         sets = [estimate + own[:, None] for own in plausible]
-        return self._rule(sets, np.array([-1]), errors.n_buyers)
+        return students_rule(self.observed, sets, np.array([-1]), errors.n_buyers)
 
     def fading(self, total: str = "") -> Fading:
         """Money that one buyer loses another wins, so in those totals nobody stands apart."""
@@ -105,19 +107,22 @@ class Guards:
             reflected.sum(axis=1) - np.median(unreflected),
         )
 
-    def _rule(
-        self, sets: list[np.ndarray], buyers: np.ndarray, n_pooled: np.ndarray | float
-    ) -> PercentileRule:
-        """Satterthwaite's degrees of freedom are few where a few payments set the variance.
 
-        A buyer whose sample missed its large payments looks safest, so the market's figure
-        counts as much as its own. A sum pools the payments of ``n_pooled`` buyers.
-        """
-        observed = self.observed
-        own, spend, n_units = observed.variance_of_variance, observed.spend, observed.n_units
-        market = own @ spend / spend.sum() if spend.any() else 0.0
-        blended = np.where(buyers < 0, market, (own[buyers] + market) / 2)
-        freedom = np.minimum(2 * n_pooled / np.maximum(blended, 1e-12), n_units - 1)
-        # Dirichlet weights give (m − 1) / (m + 1) of the unbiased variance.
-        inflation = float(np.sqrt((n_units + 1) / (n_units - 1)))
-        return PercentileRule(tuple(sets), freedom, inflation, shows_any_spread=True)
+def students_rule(
+    observed: Observed,
+    sets: list[np.ndarray],
+    buyers: np.ndarray,
+    n_pooled: np.ndarray | float = 1.0,
+) -> PercentileRule:
+    """Satterthwaite's degrees of freedom are few where a few payments set the variance.
+
+    A buyer whose sample missed its large payments looks safest, so the market's figure
+    counts as much as its own. A sum pools the payments of ``n_pooled`` buyers.
+    """
+    own, spend, n_units = observed.variance_of_variance, observed.spend, observed.n_units
+    market = own @ spend / spend.sum() if spend.any() else 0.0
+    blended = np.where(buyers < 0, market, (own[buyers] + market) / 2)
+    freedom = np.minimum(2 * n_pooled / np.maximum(blended, 1e-12), n_units - 1)
+    # Dirichlet weights give (m − 1) / (m + 1) of the unbiased variance.
+    inflation = float(np.sqrt((n_units + 1) / (n_units - 1)))
+    return PercentileRule(tuple(sets), freedom, inflation, shows_any_spread=True)

@@ -5,9 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from market_core.inference.default.guards import Guards
-from market_core.inference.default.unseen import with_unseen_switches
+from market_core.inference.default.unseen import unseen_switches, with_more_spend
 from market_core.inference.intervals.rules import PercentileRule
-from market_core.inference.large.losses import narrowest_losses
 from market_core.inference.large.paired_models import Change
 
 
@@ -19,8 +18,9 @@ def paired_rules(
     columns = after.observed.bidders.without_floor(change.columns)
     old, new = before.table_rule(), after.table_rule()
     observed, of_buyers = after.observed, after.quantities.buyer >= 0
-    moves, losses = change.moves(before.observed, observed), narrowest_losses(observed)
-    switched = with_unseen_switches(observed, losses, after.reflected, moves, rng)
+    spread = unseen_switches(observed, change.moves(before.observed, observed))
+    extra = spread * rng.standard_normal(after.plain[0].shape)
+    switched = with_more_spend(observed, *after.reflected, extra)
     np.copyto(new.plausible[2], after.quantities.at(*switched), where=of_buyers)
     old, new = (
         old.within(*before.quantities.feasible_range),

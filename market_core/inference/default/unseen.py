@@ -4,12 +4,12 @@ As in exact Poisson bounds, each buyer gets one more win of random weight. Its e
 as 1 / wins, so every buyer gets it and there is no threshold.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
 
-from market_core.inference.large.losses import Losses
+from market_core.inference.large.losses import Losses, narrowest_losses
 from market_core.inference.resampling.observed import Observed
 
 TAIL_LOSSES = 12
@@ -61,7 +61,7 @@ def with_unseen_wins(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each buyer's answer to its own extra win, the others' bids staying as they are."""
     budgets = observed.limits.budgets
-    sizes = _size_of_a_win(observed, losses) * wins.evidence / wins.size
+    sizes = size_of_a_win(observed, losses) * wins.evidence / wins.size
     sizes = np.minimum(sizes, _largest_unit(observed, losses))
     extra = wins.weight * sizes * multipliers / observed.multipliers
     cut = (budgets / np.maximum(spend + extra, budgets)) ** inverse_elasticity(
@@ -70,27 +70,29 @@ def with_unseen_wins(
     return multipliers * cut, np.minimum(spend + extra, budgets)
 
 
-def with_unseen_switches(
-    observed: Observed,
-    losses: Losses,
-    answers: tuple[np.ndarray, np.ndarray],
-    moves: np.ndarray,
-    rng: np.random.Generator,
-) -> tuple[np.ndarray, np.ndarray]:
-    """For a market whose log bids have changed by ``moves``.
+def unseen_switches(observed: Observed, moves: np.ndarray, shares: Any = 1.0) -> np.ndarray:
+    """The spread in each buyer's spend, within these shares of it, after log bids have moved.
 
-    A buyer may gain or lose no auction by it in this log, though it does on average: the share
-    1 / σ of its wins for each unit that its bids move against its rivals'. That count is Poisson's.
-    Once it is large the log shows its noise, so the guard stops growing.
+    A buyer may gain or lose no auction by a change in this log, though it does on average: the
+    share 1 / σ of its wins for each unit that its bids move against its rivals'. That count is
+    Poisson's. Once it is large the log shows its noise, so the guard stops growing.
     """
-    (multipliers, spend), caps = answers, observed.limits.caps
-    size, scale = _size_of_a_win(observed, losses), np.maximum(_tail_scale(losses), LEAST_SCALE)
-    stake = observed.spend + size
-    flows = stake * np.minimum(_mean_distance(moves.clip(-1, 1), observed.spend) / scale, 1)
-    spread = np.sqrt(np.minimum(flows, MOST_UNSEEN * size) * np.minimum(size, flows.sum()))
-    extra, is_paced = spread * rng.standard_normal(spend.shape), multipliers < caps
-    answered = multipliers * np.exp(-extra / np.where(stake > 0, stake, 1) / (1 + 1 / scale))
-    return np.where(is_paced, answered, multipliers), np.where(is_paced, spend, spend + extra)
+    size = size_of_a_win(observed, losses := narrowest_losses(observed))
+    distance = _mean_distance(moves.clip(-1, 1), observed.spend)
+    flows = (observed.spend + size) * np.minimum(
+        distance / _tail_scale(losses).clip(LEAST_SCALE), 1
+    )
+    return np.sqrt(np.minimum(flows * shares, MOST_UNSEEN * size) * np.minimum(size, flows.sum()))
+
+
+def with_more_spend(
+    observed: Observed, multipliers: np.ndarray, spend: np.ndarray, extra: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """An unpaced buyer pays it, and a paced one bids less."""
+    losses, is_paced = narrowest_losses(observed), multipliers < observed.limits.caps
+    stake = observed.spend + size_of_a_win(observed, losses)
+    cut = extra / np.where(stake > 0, stake, 1) * inverse_elasticity(losses, np.ones(1))
+    return multipliers * np.exp(-cut * is_paced), spend + extra * ~is_paced
 
 
 def _mean_distance(points: np.ndarray, weights: np.ndarray) -> np.ndarray:
@@ -104,7 +106,7 @@ def _largest_unit(observed: Observed, losses: Losses) -> np.ndarray:
     return 2 * losses.highest_value * observed.multipliers * observed.moments.largest_unit
 
 
-def _size_of_a_win(observed: Observed, losses: Losses) -> np.ndarray:
+def size_of_a_win(observed: Observed, losses: Losses) -> np.ndarray:
     """Variance over mean: a size-biased win, less the average unit that it displaces."""
     has_won = observed.wins >= 1e-9
     whole_wins = observed.spend * np.minimum(observed.wins, 1)

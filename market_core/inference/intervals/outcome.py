@@ -8,7 +8,8 @@ import numpy as np
 from market_core.errors import InferenceWarning, require_between
 from market_core.inference.curvature.hessian import Hessian
 from market_core.inference.intervals.quantities import BUYER_QUANTITIES, Quantities
-from market_core.inference.intervals.rules import Rule, simultaneous_tail
+from market_core.inference.intervals.rules import PercentileRule, Rule, simultaneous_tail
+from market_core.inference.resampling.sampling import Sampler
 
 Ends = tuple[np.ndarray, np.ndarray]
 
@@ -26,6 +27,13 @@ class Outcome:
     # For weights on the multipliers, where applying them to ``rule`` is not enough.
     combination_rule: Callable[[np.ndarray], Rule] | None = None
     holds_estimate: bool = True  # False only for the recipe of the paper's table
+    sampler: Sampler | None = None  # with which "auto" draws again, for segments and forecasts
+
+    @property
+    def percentile_rule(self) -> PercentileRule:
+        """The kind that "auto" has."""
+        assert isinstance(self.rule, PercentileRule)
+        return self.rule
 
     def bounds(self, confidence_level: float, simultaneous: bool = False) -> Ends:
         """For each row of the table."""

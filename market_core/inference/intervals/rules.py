@@ -18,8 +18,12 @@ class PercentileRule:
     inflation: float = 1.0
     shows_any_spread: bool = False  # ends coincide only if all the first set's values do
 
+    def depths(self, tails: np.ndarray | float) -> np.ndarray:
+        """How many standard deviations out the ends are."""
+        return np.asarray(-special.stdtrit(self.freedom, tails) * self.inflation)
+
     def bounds(self, tails: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        depths = -special.stdtrit(self.freedom, tails) * self.inflation
+        depths = self.depths(tails)
         ordered = [np.sort(values, axis=0) for values in self.plausible]
         lower = np.min([_quantiles(values, depths) for values in ordered], axis=0)
         upper = np.max([_quantiles(values[::-1], depths) for values in ordered], axis=0)
@@ -35,6 +39,12 @@ class PercentileRule:
     def within(self, lowest: np.ndarray, highest: np.ndarray) -> "PercentileRule":
         sets = (np.clip(values, lowest, highest) for values in self.plausible)
         return replace(self, plausible=tuple(sets))
+
+    def only(self, chosen: np.ndarray) -> "PercentileRule":
+        freedom = np.broadcast_to(self.freedom, self.plausible[0].shape[1])[chosen]
+        return replace(
+            self, plausible=tuple(own[:, chosen] for own in self.plausible), freedom=freedom
+        )
 
     def of(self, columns: Columns) -> "PercentileRule":
         return PercentileRule(tuple(columns(values) for values in self.plausible))

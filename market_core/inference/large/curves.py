@@ -6,13 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from market_core.equilibrium.active_set.program import Limits
 from market_core.equilibrium.active_set.resolver import MULTIPLIERS, SPEND
 from market_core.equilibrium.active_set.thresholds import Thresholds, by_buyer
 from market_core.equilibrium.active_set.ties import TIED
 from market_core.equilibrium.compiled import kernel
 from market_core.equilibrium.passes.awards import Sales
 from market_core.inference.resampling.observed import Observed
+
+WINS = 2  # after MULTIPLIERS and SPEND
 
 
 class Steps(NamedTuple):
@@ -43,12 +44,19 @@ class SpendCurves(NamedTuple):
         order, starts = by_buyer(steps.buyers, steps.thresholds, reach.size)
         return cls(starts, Steps(*(column[order] for column in steps)))
 
-    def answers(self, limits: Limits, places: np.ndarray, weights: np.ndarray) -> np.ndarray:
-        """Draws × 2 × buyers, exactly. ``places`` finds each step's unit in a row of weights."""
-        steps, answers = self.steps, np.empty((len(weights), 2, self.starts.size - 1))
-        curves = self.starts, steps.thresholds, steps.values * steps.auctions, places
-        budgets, caps = map(np.array, limits)
-        _answer(*curves, np.ascontiguousarray(weights), budgets, caps, answers)
+    def answers(
+        self, budgets: np.ndarray, caps: np.ndarray, places: np.ndarray, weights: np.ndarray
+    ) -> np.ndarray:
+        """Each buyer's exact best answers: draws × budgets × (multiplier, spend, wins) × buyers.
+
+        ``budgets`` are draws × levels × buyers, rising by level, and ``caps`` draws × buyers. Both
+        are broadcast. ``places`` finds each step's unit in a row of ``weights``.
+        """
+        n_draws, n_buyers = len(weights), self.starts.size - 1
+        shape = n_draws, np.atleast_2d(budgets).shape[-2], n_buyers
+        limits = np.broadcast_to(budgets, shape).copy(), np.broadcast_to(caps, shape[::2]).copy()
+        answers = np.empty((n_draws, shape[1], 3, n_buyers))
+        _answer(self.starts, self.steps, places, np.ascontiguousarray(weights), *limits, answers)
         return answers
 
 
@@ -72,8 +80,7 @@ def _in_part(multipliers: np.ndarray, reach: np.ndarray, sales: Sales) -> Steps:
 @kernel
 def _answer(
     starts: np.ndarray,
-    thresholds: np.ndarray,
-    values: np.ndarray,
+    steps: Steps,
     places: np.ndarray,
     weights: np.ndarray,
     budgets: np.ndarray,
@@ -81,13 +88,19 @@ def _answer(
     answers: np.ndarray,
 ) -> None:
     for draw in range(weights.shape[0]):
-        for buyer in range(caps.size):
-            budget, multiplier, won = budgets[buyer], caps[buyer], 0.0
-            for step in range(starts[buyer], starts[buyer + 1]):
-                if thresholds[step] > multiplier:
-                    break
-                won += weights[draw, places[step]] * values[step]
-                if multiplier * won > budget:
-                    multiplier = max(thresholds[step], budget / won)
-            answers[draw, MULTIPLIERS, buyer] = multiplier
-            answers[draw, SPEND, buyer] = budget if multiplier < caps[buyer] else multiplier * won
+        for buyer in range(starts.size - 1):
+            step, cap, value, wins = starts[buyer], caps[draw, buyer], 0.0, 0.0
+            for level in range(budgets.shape[1]):
+                budget, shared, tie = budgets[draw, level, buyer], 0.0, 0.0
+                while step < starts[buyer + 1] and steps.thresholds[step] <= cap:
+                    threshold, worth = steps.thresholds[step], steps.values[step]
+                    auctions = weights[draw, places[step]] * steps.auctions[step]
+                    if threshold * (value + auctions * worth) > budget:
+                        if threshold * value < budget:  # it can afford a share of this one
+                            shared, tie = (budget / threshold - value) / worth, threshold
+                        break
+                    step, value, wins = step + 1, value + auctions * worth, wins + auctions
+                is_spent = tie > 0 or cap * value > budget
+                answer = answers[draw, level, :, buyer]
+                answer[MULTIPLIERS] = tie if tie > 0 else budget / value if is_spent else cap
+                answer[SPEND], answer[WINS] = budget if is_spent else cap * value, wins + shared

@@ -69,7 +69,7 @@ class LocalModel:
 
         def statistic(weights: np.ndarray) -> np.ndarray:
             weights = self.shocks.relative(weights)
-            own = self.near.curves.answers(limits, self._places, weights)
+            own = self.near.curves.answers(*limits, self._places, weights)[:, 0, :SHOCK]
             return np.concatenate([own, self.shocks.from_weights(weights)[:, None]], axis=1)
 
         respond, n_phases = (piecewise, 2) if self.is_piecewise else (quadratic, 1)

@@ -122,6 +122,19 @@ class Observed:
     def units(self) -> Units:
         return Units.of(in_memory(self.equilibrium.market))
 
+    @property
+    def unit_of_row(self) -> np.ndarray:
+        """For each row of the program."""
+        return self.units.group_of_row
+
+    def by_row(self, by_auction: np.ndarray) -> np.ndarray:
+        """From an entry for each row of the log, one for each row of the program."""
+        return by_auction
+
+    def of_auctions(self, by_row: np.ndarray) -> np.ndarray:
+        """From weights on the program's rows, those on the log's."""
+        return by_row
+
     @cached_property
     def payments(self) -> Any:
         return row_payments(self.equilibrium.state.sales)

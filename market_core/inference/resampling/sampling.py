@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -32,6 +33,7 @@ class Sampler:
     batch_size: int | None = None
     progress: Progress | None = None
     is_of_halves: bool = False  # then draws come in pairs, the two halves of a split
+    next_share: float | None = None  # then a draw is another log, of this many times the size
 
     @classmethod
     def checked(cls, observed: Observed, n_resamples: int, rng: Seed) -> "Sampler":
@@ -39,17 +41,26 @@ class Sampler:
         require_room(observed.n_buyers, "n_resamples", n_resamples)
         return cls(n_resamples, int(generator(rng).integers(2**63)))
 
-    def map(self, scheme: Scheme, statistic: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
-        """Stack ``statistic(weights)`` over all draws. Every call meets the same weights."""
+    def map(
+        self, scheme: Scheme, statistic: Callable[..., np.ndarray], *by_draw: np.ndarray
+    ) -> np.ndarray:
+        """Stack ``statistic(weights, *by_draw)`` over the draws, which are the same each time."""
         if self.is_of_halves:
             return self._map_halves(scheme, statistic)
+        scheme = replace(scheme, next_share=self.next_share)
         batch = self.batch_size or max(1, WEIGHTS_IN_MEMORY // scheme.units.group_of_row.size)
 
         def run_block(first: int) -> np.ndarray:
-            rng, size = np.random.default_rng([self.seed, 0, first]), self.n_draws - first
-            starts = range(0, min(size, BLOCK), batch)
-            sizes = [min(batch, starts.stop - start) for start in starts]
-            return np.concatenate([statistic(scheme.draw(rng, count)) for count in sizes])
+            rng, end = (
+                np.random.default_rng([self.seed, 0, first]),
+                min(first + BLOCK, self.n_draws),
+            )
+            return np.concatenate(
+                [
+                    statistic(scheme.draw(rng, stop - start), *(own[start:stop] for own in by_draw))
+                    for start, stop in pairwise([*range(first, end, batch), end])
+                ]
+            )
 
         blocks = []
         for block in in_order(run_block, range(0, self.n_draws, BLOCK), self.n_jobs):
@@ -72,7 +83,8 @@ class Sampler:
     def normals(self, purpose: int, size: int) -> np.ndarray:
         """A row a draw. What one half has too much of, the other lacks."""
         if not self.is_of_halves:
-            return self.stream(purpose).standard_normal((self.n_draws, size))
+            spread = np.sqrt(1 + 1 / (self.next_share or np.inf))
+            return np.asarray(spread * self.stream(purpose).standard_normal((self.n_draws, size)))
         first = self.stream(purpose).standard_normal((self.n_draws // 2, 1, size))
         return np.concatenate([first, -first], axis=1).reshape(self.n_draws, size)
 

@@ -54,6 +54,7 @@ class Scheme:
     kind: Weights = "multinomial"
     left_out_share: float = 0.25
     gamma_shape: float = 1.0
+    next_share: float | None = None  # then a draw is another log, of this many times the units
 
     @property
     def spread(self) -> float:
@@ -69,7 +70,13 @@ class Scheme:
 
     def draw(self, rng: np.random.Generator, n_draws: int) -> np.ndarray:
         """Draws in rows. Two calls give the same rows as one call for both."""
-        return self._by_row(self._group_weights(rng, n_draws))
+        if self.next_share is None:
+            return self._by_row(self._group_weights(rng, n_draws))
+        count = max(1, round(self.next_share * self.units.count))
+        laws = (self._group_weights(rng, 1)[0] for _ in range(n_draws))
+        return self._by_row(
+            np.array([rng.multinomial(count, law / law.sum()) for law in laws], float)
+        )
 
     def halves(self, rng: np.random.Generator) -> np.ndarray:
         """The two halves of one random split, each scaled up to the whole."""
@@ -86,7 +93,7 @@ class Scheme:
         units = self.units
         if units.is_clustered:
             weights = weights.take(units.group_of_row, axis=1) * units.auctions_of_row
-        weights *= units.n_auctions / weights.sum(axis=1, keepdims=True)
+        weights *= units.n_auctions / np.maximum(weights.sum(axis=1, keepdims=True), 1e-100)
         return weights
 
     def _group_weights(self, rng: np.random.Generator, n_draws: int) -> np.ndarray:

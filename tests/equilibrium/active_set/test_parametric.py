@@ -35,7 +35,7 @@ def test_new_budgets_and_caps_give_what_a_fresh_solve_does(seed):
         )
         fresh, found = (
             mc.solve(scenario.apply(market)),
-            solve(Limits(budgets, caps), shares_ties=True),
+            solve.solution(Limits(budgets, caps)),
         )
         assert found.multipliers[:n] == pytest.approx(fresh.multipliers, rel=1e-9)
-        assert found.spend[:n] == pytest.approx(fresh.spend, rel=1e-6, abs=1e-6)
+        assert (found.multipliers * found.won)[:n] == pytest.approx(fresh.spend, rel=1e-6, abs=1e-6)

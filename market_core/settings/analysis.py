@@ -17,16 +17,18 @@ from market_core.files.options import checked
 from market_core.inference.bootstrap import bootstrap
 from market_core.inference.options import Method, MethodOptions
 from market_core.inference.result import BootstrapResult
+from market_core.inference.views.levels import OF_TIME
 from market_core.model import Model
 from market_core.parallel import Progress
-from market_core.scenarios.compare import compare
-from market_core.scenarios.digests import are_the_data
 from market_core.scenarios.effect import Effect
+from market_core.scenarios.experiments.compare import compare
 from market_core.scenarios.scenario import Scenario
 from market_core.scenarios.what_if import what_if
+from market_core.settings.digests import are_the_data
 
 FORMAT_VERSION = 2
 FILE_NAME = "settings.json"
+USUAL_SCALE = 1.2  # of a budget, for opportunities
 MOST_BYTES = 2**26
 
 _COPIES = "# The dashboard offers these files under 'The same in Python'."
@@ -38,6 +40,32 @@ _READING_COPIES = (
         'treatment = mc.read_market("treatment_bids.csv", "treatment_budgets.csv")',
     ],
 )
+
+
+class Questions(pydantic.BaseModel, frozen=True, extra="forbid"):
+    """What is asked besides the table of intervals. None is "not asked"."""
+
+    budget_scale: float | None = None  # for opportunities, and for the rivals of ``buyer``
+    buyer: str | None = None
+    goal: tuple[Literal["value", "wins"], float] | None = None  # of ``buyer``
+    by: str | None = None
+    forecast_auctions: int | None = None
+    power: float | None = None  # of a test of the scenario
+
+    def python(self, shared: str, level: float, treatment_share: float | None) -> list[str]:
+        """A line for each, after those that make ``result``."""
+        scale, name, (measure, goal) = self.budget_scale, repr(self.buyer), self.goal or ("", 0)
+        plan = f"{self.power}, {treatment_share or 0.5}, confidence_level={level}, {shared}"
+        n_auctions = self.forecast_auctions
+        lines = {
+            f"opportunities = mc.opportunities(equilibrium, {scale}, {shared})": scale,
+            f"rivals = mc.rivals(equilibrium, {name}, budget_scale={scale})": scale and self.buyer,
+            f"goal = mc.budget_for(equilibrium, {name}, {measure}={goal}, {shared})": self.goal,
+            f"segments = result.intervals({level}, by={self.by!r})": self.by,
+            f"forecast = result.forecast({n_auctions}, {level})": n_auctions,
+            f"plan = mc.plan_experiment(result.baseline, scenario, {plan})": self.power,
+        }
+        return [line for line, is_asked in lines.items() if is_asked]
 
 
 class Analysis(pydantic.BaseModel, frozen=True, extra="forbid", ser_json_inf_nan="strings"):
@@ -62,6 +90,8 @@ class Analysis(pydantic.BaseModel, frozen=True, extra="forbid", ser_json_inf_nan
     remove: tuple[str, ...] = ()
     floor: float | None = None
     treatment_share: float | None = None
+    traffic_scale: float = 1.0
+    questions: Questions = Questions()
 
     @property
     def scenario(self) -> Scenario:
@@ -72,6 +102,7 @@ class Analysis(pydantic.BaseModel, frozen=True, extra="forbid", ser_json_inf_nan
             return_targets=self.return_targets,
             remove=self.remove,
             floor=self.floor,
+            traffic_scale=self.traffic_scale,
         )
 
     def run(
@@ -105,6 +136,9 @@ class Analysis(pydantic.BaseModel, frozen=True, extra="forbid", ser_json_inf_nan
         shared = f"n_resamples={self.n_resamples}, rng={self.seed}"
         model, level = f"model={self.model!r}", f"{self.confidence_level}"
         lines = list(reading or _READING_COPIES[self.kind == "compare"])
+        if not reading and self.questions.by not in (None, *OF_TIME):
+            named = f", attribute_columns=[{self.questions.by!r}])"
+            lines[1:] = [line.removesuffix(")") + named for line in lines[1:]]
         if self.kind == "intervals":
             options = "".join(f", {name}={value!r}" for name, value in self.options.given.items())
             lines.append(f"equilibrium = mc.solve(market, {model})")
@@ -119,7 +153,8 @@ class Analysis(pydantic.BaseModel, frozen=True, extra="forbid", ser_json_inf_nan
             lines.append(f"result = mc.compare(control, treatment, {shared}, {model}{share})")
         imports = ["from math import inf"] * (np.inf in self.budgets.values())
         table = f"table = result.intervals({level})"
-        return "\n".join([*imports, "import market_core as mc", "", *lines, table])
+        more = self.questions.python(shared, self.confidence_level, self.treatment_share)
+        return "\n".join([*imports, "import market_core as mc", "", *lines, table, *more])
 
 
 def load_analysis(path: Path) -> Analysis:

@@ -16,8 +16,8 @@ from market_core.model import ModelName
 from market_core.parallel import Progress
 from market_core.scenarios.edits import Edit
 from market_core.scenarios.effect import Effect, Side
+from market_core.scenarios.experiments.split import Split
 from market_core.scenarios.scenario import Scenario
-from market_core.scenarios.split import Split
 
 OWN_BUDGETS = (
     "Each arm must have had its own budget. If the arms drew on one budget, spending in one "
@@ -87,7 +87,9 @@ def compare(
     # The arms are independent, so each one's sets are set against the other's first: a
     # buyer's plain draws, or a total's lower end.
     pairs = (0, 0), (1, 0), (0, 1), (2, 0), (0, 2)
-    effect = Effect((note,), (sides[0], sides[1]), pairs, tuple(map(AssumptionWarning, doubts)))
+    scales = total / control.n_auctions, total / treatment.n_auctions
+    warnings = tuple(map(AssumptionWarning, doubts))
+    effect = Effect((note,), (sides[0], sides[1]), pairs, warnings, {}, None, scales)
     finish(effect.warnings, sampler)
     return effect
 

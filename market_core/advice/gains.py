@@ -1,0 +1,181 @@
+"""Plausible values of the shares of auctions won and lost, and of what more budget would bring.
+
+Each is draws × bidders, in three sets: the draws, and the draws with a guard for each end.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from market_core.advice.budgets import BudgetChanges
+from market_core.advice.own_bids import OwnBids, Winnings
+from market_core.inference.default.auto import auto, paired
+from market_core.inference.default.unseen import size_of_a_win
+from market_core.inference.intervals.outcome import Outcome
+from market_core.inference.large.losses import narrowest_losses
+from market_core.inference.resampling.observed import Observed
+from market_core.parallel import in_order
+from market_core.scenarios.scenario import Scenario
+from market_core.scenarios.what_if import both_sides, change_of
+
+SHARES = ("share_won", "share_lost_to_budget", "share_lost_to_rank")
+# A buyer with this share of the revenue moves its rivals enough for their own noise to count.
+INFLUENTIAL_SHARE = 0.05
+NOW, RAISED, UNLIMITED = range(3)
+
+
+class Figure(NamedTuple):
+    estimate: np.ndarray
+    sets: np.ndarray  # 3 × draws × bidders
+
+
+class Gains(NamedTuple):
+    """Exact for the log, with every rival responding. A number a bidder."""
+
+    unpacing_budget: np.ndarray
+    spend: np.ndarray
+    value: np.ndarray
+    revenue: np.ndarray
+    multiplier: np.ndarray  # after the rise
+
+    @classmethod
+    def of(cls, changes: BudgetChanges, budget_scale: float) -> "Gains":
+        observed = changes.observed
+
+        def of_one(buyer: int) -> tuple[float, ...]:
+            enough, old = changes.unpacing_budget(buyer), observed.multipliers[buyer]
+            if not observed.is_paced[buyer]:
+                return enough, 0, 0, 0, old
+            after = changes.at(buyer, budget_scale * observed.limits.budgets[buyer])
+            spend, new = after.spend[buyer], after.multipliers[buyer]
+            value = spend / new - observed.spend[buyer] / old
+            revenue = changes.revenue(after) - observed.equilibrium.revenue
+            return enough, spend - observed.spend[buyer], value, revenue, new
+
+        found = np.array(list(in_order(of_one, range(observed.n_buyers), None))).clip(0)
+        return cls(*(observed.bidders.with_floor(column, 1.0) for column in found.T))
+
+
+@dataclass(frozen=True, eq=False)
+class Figures:
+    own: OwnBids
+    gains: Gains
+    budget_scale: float
+    rng: np.random.Generator
+
+    @property
+    def _observed(self) -> Observed:
+        return self.own.draws.observed
+
+    @cached_property
+    def _winnings(self) -> tuple[Winnings, Winnings]:
+        budgets = np.outer([1, self.budget_scale, np.inf], self._observed.limits.budgets)
+        return self.own.in_log(budgets), self.own.in_draws(budgets)
+
+    def _rise_to(self, level: int) -> tuple[Winnings, Winnings]:
+        """In the log and in the draws, before rivals respond."""
+        in_log, drawn = (own.at(level).minus(own.at(NOW)) for own in self._winnings)
+        return in_log, drawn
+
+    @cached_property
+    def _is_paced(self) -> np.ndarray:
+        return np.asarray(self.own.draws.multipliers < self._observed.limits.caps)
+
+    def _unseen(self) -> np.ndarray:
+        return self.rng.standard_exponential(self._is_paced.shape)
+
+    @cached_property
+    def _win(self) -> np.ndarray:
+        return size_of_a_win(self._observed, narrowest_losses(self._observed))
+
+    def shares(self) -> dict[str, Figure]:
+        """As in Clopper and Pearson's interval, each end has one more auction against it."""
+        observed, (in_log, drawn) = self._observed, self._rise_to(UNLIMITED)
+        entered, entered_drawn = self.own.entered()
+        counts = _parts(observed.wins, in_log.wins * observed.is_paced, entered)
+        wins = self.own.wins(self._winnings[1].at(NOW))
+        counts_drawn = _parts(wins, drawn.wins * self._is_paced, entered_drawn)
+        # In a cluster, auctions come several at a time.
+        burst = np.maximum(observed.wins / np.maximum(observed.effective_wins, 1e-9), 1)
+        unseen = self._unseen() * (burst if observed.is_clustered else 1)
+        found, total = {}, np.maximum(entered_drawn, 1e-100)
+        for name, count, own in zip(SHARES, counts, counts_drawn, strict=True):
+            more = unseen * self._is_paced if name == "share_lost_to_budget" else unseen
+            sets = own / total, own / (total + unseen), (own + more) / (total + unseen)
+            found[name] = Figure(count / np.maximum(entered, 1e-100), np.array(sets))
+        return found
+
+    def unpacing_budget(self) -> dict[str, Figure]:
+        observed, exact = self._observed, self.gains.unpacing_budget
+        in_log, drawn = self._rise_to(UNLIMITED)
+        plain = (
+            self.own.draws.spend
+            + drawn.spend * _ratio(exact - observed.spend, in_log.spend) * self._is_paced
+        )
+        win = self._win * observed.limits.caps / observed.multipliers
+        figure = Figure(exact, np.array([plain, plain, plain + win * self._unseen()]))
+        for buyer in self._influential(exact):
+            _, after = both_sides(
+                observed.equilibrium, Scenario(budgets={self._name(buyer): np.inf})
+            )
+            sets = _sets_of(auto(after, self.own.draws.sampler), "spend", self._name(buyer))
+            figure.sets[:, :, buyer] = sets + exact[buyer] - after.spend[buyer]  # ties apart
+        return {"unpacing_budget": figure}
+
+    def value_and_revenue(self) -> dict[str, Figure]:
+        """In the end, each auction that a buyer takes either costs an unpaced rival its price or
+        does not. So the platform's loss is a binomial share of what is taken."""
+        observed, gains, (in_log, drawn) = self._observed, self.gains, self._rise_to(RAISED)
+        value = drawn.value * _ratio(gains.value, in_log.value) * self._is_paced
+        spend = drawn.spend * _ratio(gains.spend, in_log.spend) * self._is_paced
+        price = (observed.multipliers + gains.multiplier) / 2
+        taken, lost = gains.value * price, np.maximum(gains.spend - gains.revenue, 0)
+        counts = np.array([lost, np.maximum(taken - lost, 0)]) / np.where(
+            self._win > 0, self._win, 1
+        )
+        lost, kept = (self.rng.standard_gamma(count, value.shape) for count in counts)
+        unseen = self._unseen()
+        shares = (lost + unseen / 2, lost + unseen, lost) / (
+            lost + kept + unseen
+        )  # between, and each end
+        revenue = spend - value * price * shares
+        figures = Figure(gains.value, np.array([value] * 3)), Figure(gains.revenue, revenue)
+        for buyer in self._influential(observed.spend + gains.spend):
+            name = self._name(buyer)
+            scenario = Scenario(budget_scale={name: self.budget_scale})
+            sides = both_sides(observed.equilibrium, scenario)
+            old, new = paired(
+                *sides, change_of(sides[0], scenario, sides[1]), self.own.draws.sampler
+            )
+            for figure, row in zip(figures, (("value", name), ("revenue", "")), strict=True):
+                figure.sets[:, :, buyer] = _sets_of(new, *row) - _sets_of(old, *row)
+        return {"value_gain": figures[0], "revenue_gain": figures[1]}
+
+    def _influential(self, spend: np.ndarray) -> list[int]:
+        is_large = spend >= INFLUENTIAL_SHARE * self._observed.equilibrium.revenue
+        chosen = self._observed.bidders.without_floor(is_large & self._is_paced.any(axis=0))
+        return list(np.flatnonzero(chosen))
+
+    def _name(self, buyer: int) -> str:
+        return self._observed.equilibrium.market.buyers[buyer]
+
+
+def _parts(won: np.ndarray, lost_to_budget: np.ndarray, entered: np.ndarray) -> list[np.ndarray]:
+    won = np.minimum(won, entered)
+    lost_to_budget = np.minimum(lost_to_budget, entered - won)
+    return [won, lost_to_budget, entered - won - lost_to_budget]
+
+
+def _ratio(exact: np.ndarray, before_response: np.ndarray) -> np.ndarray:
+    """The share of a gain that is left once rivals have responded, where the log shows one."""
+    is_shown = (exact > 0) & (before_response > 0)
+    return np.asarray(
+        np.divide(exact, before_response, np.ones(exact.size), where=is_shown).clip(0, 2)
+    )
+
+
+def _sets_of(outcome: Outcome, quantity: str, buyer: str) -> np.ndarray:
+    row = outcome.quantities.index.get_loc((quantity, buyer))
+    return np.array([values[:, row] for values in outcome.percentile_rule.plausible])

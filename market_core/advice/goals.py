@@ -1,0 +1,241 @@
+"""``budget_for``: the least budget with which an advertiser reaches a goal."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from market_core.advice.budgets import BudgetChanges, place_of
+from market_core.advice.own_bids import OwnBids
+from market_core.equilibrium.result import Equilibrium
+from market_core.errors import InferenceWarning, InputError, Seed, require_between
+from market_core.inference.bootstrap import finish
+from market_core.inference.default.flags import are_borderline, buyer_flags, doubts
+from market_core.inference.default.guards import students_rule
+from market_core.inference.default.reweighted import Reweighted
+from market_core.inference.intervals.rules import PercentileRule
+from market_core.inference.intervals.table import table_by_rule
+from market_core.inference.resampling.observed import Observed
+from market_core.inference.resampling.sampling import Sampler
+from market_core.parallel import Progress
+from market_core.rounding import in_currency, money, number, percent, with_interval
+from market_core.scenarios.scenario import Scenario
+from market_core.scenarios.what_if import both_sides
+
+ACCURACY = 1e-10
+
+
+@dataclass(frozen=True, eq=False)
+class Reach:
+    """What one buyer wins on any budget, exactly and with every rival responding."""
+
+    changes: BudgetChanges
+    buyer: int
+    measure: str  # "value" or "wins"
+
+    def at(self, budget: float) -> float:
+        if self.measure == "value":
+            response = self.changes.at(self.buyer, budget)
+            return float(response.spend[self.buyer] / response.multipliers[self.buyer])
+        solution = self.changes.solution(self.buyer, budget)
+        return float((solution.program.weights @ solution.allocation())[self.buyer])
+
+    def least_budget(self, goal: float) -> float:
+        """``inf`` if there is none."""
+        goal *= 1 - ACCURACY
+        if self.at(np.inf) < goal:
+            return np.inf
+        low, high = 0.0, float(self.changes.at(self.buyer, np.inf).spend[self.buyer])
+        while high - low > ACCURACY * high:
+            middle = (low + high) / 2
+            low, high = (middle, high) if self.at(middle) < goal else (low, middle)
+        return high
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class BudgetGoal:
+    """The budget for a goal, from `budget_for`.
+
+    Attributes
+    ----------
+    buyer : str
+    goal : float
+    is_reachable : bool
+        In this log, on any budget.
+    warnings : tuple of InferenceWarning
+
+    Examples
+    --------
+    >>> market = mc.Market([[10, 4], [10, 6], [10, 8]], [6, 100], ["acme", "bolt"])
+    >>> goal = mc.budget_for(mc.solve(market), "acme", wins=4, rng=0)
+    >>> goal.is_reachable, goal.intervals().quantity.tolist()
+    (False, ['most_wins'])
+    """
+
+    buyer: str
+    goal: float
+    is_reachable: bool
+    warnings: tuple[InferenceWarning, ...]
+    _reach: Reach
+    _budget: float
+    _rule: PercentileRule  # of what it wins on that budget
+    _flag: str
+
+    def intervals(self, confidence_level: float = 0.95) -> pd.DataFrame:
+        """The table of intervals, with one row.
+
+        Parameters
+        ----------
+        confidence_level : float
+            Between 0 and 1.
+
+        Returns
+        -------
+        DataFrame
+            For ``budget``, whose upper end is ``inf`` if the goal may be out of reach. If it is so
+            in this log, for ``most_value`` or ``most_wins``.
+        """
+        reach, reached = self._reach, self._reach.at(self._budget)
+        rows = pd.DataFrame({"quantity": [f"most_{reach.measure}"], "buyer": self.buyer})
+        table = table_by_rule(
+            rows, np.array([reached]), self._rule, (0, np.inf), confidence_level, self._flag
+        )
+        if not self.is_reachable:
+            return table
+
+        def budget_if(long_run: float) -> float:
+            """If the log's luck is the same on every budget."""
+            return reach.least_budget(self.goal * reached / long_run) if long_run > 0 else np.inf
+
+        row = table.iloc[0]
+        return table.assign(
+            quantity="budget",
+            estimate=self._budget,
+            lower=budget_if(row.upper),
+            upper=budget_if(row.lower),
+            std_error=self._budget - budget_if(reached + row.std_error),
+        )
+
+    def finding(self, confidence_level: float = 0.95) -> str:
+        """The answer in words.
+
+        Parameters
+        ----------
+        confidence_level : float
+            Between 0 and 1.
+
+        Returns
+        -------
+        str
+        """
+        row, market = (
+            self.intervals(confidence_level).iloc[0],
+            self._reach.changes.observed.equilibrium.market,
+        )
+        in_money = partial(in_currency, currency=market.currency)
+        written: Callable[[str], str] = (
+            (lambda size: f"{in_money(size)} of value")
+            if self._reach.measure == "value"
+            else "{} wins".format
+        )
+        goal, level = written(f"{self.goal:,.10g}"), f"{percent(confidence_level)} confidence"
+        if not self.is_reachable:
+            most, ends = with_interval(row.estimate, row.lower, row.upper)
+            return (
+                f"No budget gets {self.buyer} {goal}. It can reach {written(most)} at most "
+                f"({ends}, {level})."
+            )
+        start = (
+            f"For {goal}, {self.buyer} needs a budget of {money(row.estimate, market.currency, 4)}"
+        )
+        if np.isinf(row.upper):
+            return (
+                f"{start} (at least {in_money(number(row.lower))}, {level}). The goal may be out "
+                "of reach."
+            )
+        return (
+            f"{start} ({in_money(with_interval(row.estimate, row.lower, row.upper)[1])}, {level})."
+        )
+
+    def __repr__(self) -> str:
+        return f"BudgetGoal({self.buyer!r}: a budget of {self._budget:,.6g})"
+
+
+def budget_for(
+    equilibrium: Equilibrium,
+    buyer: str,
+    *,
+    value: float | None = None,
+    wins: float | None = None,
+    n_resamples: int = 1000,
+    rng: Seed = None,
+    progress: Progress | None = None,
+) -> BudgetGoal:
+    """The least budget with which an advertiser reaches a goal, after its rivals respond.
+
+    Parameters
+    ----------
+    equilibrium : Equilibrium
+        From `solve`, for first-price auctions.
+    buyer : str
+    value, wins : float, optional
+        The goal, in as many auctions as the log has. Give one of them.
+    n_resamples : int
+        More give steadier ends.
+    rng : int or Generator, optional
+        The same seed gives the same result.
+    progress : callable, optional
+        Called with (done, total). An exception from it stops the work.
+
+    Returns
+    -------
+    BudgetGoal
+
+    Examples
+    --------
+    >>> market = mc.Market([[10, 4], [10, 6], [10, 8]], [6, 100], ["acme", "bolt"])
+    >>> goal = mc.budget_for(mc.solve(market), "acme", wins=2, rng=0)
+    >>> print(goal.intervals().estimate[0].round(6))
+    12.0
+    """
+    goals = {name: size for name, size in (("value", value), ("wins", wins)) if size is not None}
+    if len(goals) != 1:
+        raise InputError("Give one goal: either value or wins.")
+    ((measure, goal),) = goals.items()
+    require_between(measure, goal, 0, np.inf)
+    observed = Observed.of(equilibrium)
+    reach = Reach(BudgetChanges(observed), place := place_of(observed, buyer), measure)
+    sampler = Sampler.checked(observed, n_resamples, rng).reporting_to(progress)
+    budget = reach.least_budget(goal)
+    _, after = both_sides(observed.equilibrium, Scenario(budgets={buyer: budget}))
+    draws = Reweighted.of(after, sampler)
+    won = draws.value
+    if measure == "wins":
+        own = OwnBids(draws)
+        won = own.wins(own.in_draws(after.limits.budgets[None]).at(0))
+    flags = buyer_flags(after, are_borderline(after, draws.multipliers))
+    flags = np.where(np.arange(flags.size) == place, flags, "")
+    rule = _rule(after, place, won[:, [place]], reach.at(budget), sampler.stream(4))
+    warnings = tuple(doubts(after, flags, is_guarded=True))
+    finish(warnings, sampler)
+    return BudgetGoal(
+        buyer,
+        float(goal),
+        bool(np.isfinite(budget)),
+        warnings,
+        reach,
+        budget,
+        rule,
+        str(flags[place]),
+    )
+
+
+def _rule(
+    after: Observed, buyer: int, draws: np.ndarray, estimate: float, rng: np.random.Generator
+) -> PercentileRule:
+    """With one unseen win. Near its cap a buyer's draws lean one way, so they are reflected too."""
+    win = (estimate or 1) / max(after.effective_wins[buyer], 1)
+    sets = [draws, draws + win * rng.standard_exponential(draws.shape), 2 * estimate - draws]
+    return students_rule(after, sets, np.array([buyer]))

@@ -1,0 +1,261 @@
+"""``opportunities``: who loses the most for lack of budget, and what more would bring."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from market_core.advice.budget_curves import BudgetCurves
+from market_core.advice.budgets import BudgetChanges, place_of
+from market_core.advice.gains import SHARES, Figure, Figures, Gains
+from market_core.advice.own_bids import OwnBids
+from market_core.equilibrium.passes.partitioned import total_values
+from market_core.equilibrium.result import Equilibrium
+from market_core.errors import InferenceWarning, Seed, require_between
+from market_core.inference.bootstrap import finish
+from market_core.inference.default.flags import are_borderline, buyer_flags, doubts, explain
+from market_core.inference.default.guards import students_rule
+from market_core.inference.default.reweighted import Reweighted
+from market_core.inference.intervals.table import table_by_rule
+from market_core.inference.resampling.observed import Observed
+from market_core.inference.resampling.sampling import Sampler
+from market_core.parallel import Progress
+from market_core.rounding import money, share
+
+N_PHASES = 4
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Opportunities:
+    """What budgets cost each advertiser, from `opportunities`.
+
+    Attributes
+    ----------
+    equilibrium : Equilibrium
+    budget_scale : float
+    flags : DataFrame
+    warnings : tuple of InferenceWarning
+
+    Examples
+    --------
+    >>> market = mc.Market([[10, 4], [10, 6], [10, 8]], [6, 100], ["acme", "bolt"])
+    >>> mc.opportunities(mc.solve(market), rng=0).table().share_lost_to_budget.round(2).tolist()
+    [0.67, 0.0]
+    """
+
+    budget_scale: float
+    _changes: BudgetChanges
+    _own: OwnBids
+    _gains: Gains
+    _figures: dict[str, Figure]
+
+    @property
+    def _observed(self) -> Observed:
+        return self._changes.observed
+
+    @property
+    def equilibrium(self) -> Equilibrium:
+        return self._observed.equilibrium
+
+    @cached_property
+    def _flags(self) -> np.ndarray:
+        return buyer_flags(
+            self._observed, are_borderline(self._observed, self._own.draws.multipliers)
+        )
+
+    @property
+    def flags(self) -> pd.DataFrame:
+        paced_share = np.mean(self._own.draws.multipliers < self._observed.limits.caps, axis=0)
+        return explain(self._observed, self._flags, paced_share)
+
+    @property
+    def warnings(self) -> tuple[InferenceWarning, ...]:
+        return tuple(doubts(self._observed, self._flags, is_guarded=True))
+
+    @cached_property
+    def _ranking(self) -> np.ndarray:
+        at, gains = self.equilibrium, self._observed.bidders.without_floor(self._gains.revenue)
+        return np.lexsort((-at.spend, ~at.paced, -gains))
+
+    def _buyers_with(self, quantity: str) -> np.ndarray:
+        market = self.equilibrium.market
+        has_meaning = total_values(market) > 0
+        if quantity not in SHARES:
+            has_meaning &= np.isfinite(market.budgets)
+        return self._ranking[has_meaning[self._ranking]]
+
+    def intervals(self, confidence_level: float = 0.95) -> pd.DataFrame:
+        """The table of intervals, with advertisers in the order of the platform's gain.
+
+        Parameters
+        ----------
+        confidence_level : float
+            Between 0 and 1.
+
+        Returns
+        -------
+        DataFrame
+            For ``share_won``, ``share_lost_to_budget``, ``share_lost_to_rank``,
+            ``unpacing_budget``, ``value_gain`` and ``revenue_gain``. With no budget limit, only the
+            shares have a row.
+        """
+        tables = [
+            self._rows(quantity, self._buyers_with(quantity), confidence_level)
+            for quantity in self._figures
+        ]
+        return pd.concat(tables, ignore_index=True)
+
+    def _rows(self, quantity: str, buyers: np.ndarray, confidence_level: float) -> pd.DataFrame:
+        market, (estimate, sets) = self.equilibrium.market, self._figures[quantity]
+        names = pd.array(market.buyers, dtype="str")[buyers]
+        rule = students_rule(self._observed, list(sets[:, :, buyers]), buyers)
+        most = 1 if quantity in SHARES else np.inf
+        rows = pd.DataFrame({"quantity": quantity, "buyer": names})
+        return table_by_rule(
+            rows, estimate[buyers], rule, (0, most), confidence_level, self._flags[buyers]
+        )
+
+    def table(self) -> pd.DataFrame:
+        """The estimates, a row for each advertiser who bids and has a budget limit.
+
+        Returns
+        -------
+        DataFrame
+            ``buyer``, ``budget``, ``extra_spend``, a column for each quantity of `intervals`, and
+            ``flag``. The platform's largest gain comes first.
+        """
+        market, buyers = self.equilibrium.market, self._buyers_with("revenue_gain")
+        columns = {"buyer": np.array(market.buyers, dtype=object), "budget": market.budgets}
+        columns |= {"extra_spend": self._gains.spend}
+        columns |= {name: own.estimate for name, own in self._figures.items()} | {
+            "flag": self._flags
+        }
+        return pd.DataFrame({name: column[buyers] for name, column in columns.items()})
+
+    def finding(self, buyer: str, confidence_level: float = 0.95) -> str:
+        """One advertiser's figures, in words.
+
+        Parameters
+        ----------
+        buyer : str
+        confidence_level : float
+            Between 0 and 1.
+
+        Returns
+        -------
+        str
+        """
+        at, place = self.equilibrium, place_of(self._observed, buyer)
+        won, lost, _ = (self._figures[name].estimate[place] for name in SHARES)
+        if place not in self._buyers_with(SHARES[0]):
+            return f"{buyer} has no bid in this log."
+        if not at.paced[place]:
+            why = " Its return target holds it back." * (at.states[place] == "held by target")
+            return f"{buyer} wins {share(won)} of its auctions, and loses none to budget.{why}"
+        row, spend = (
+            self._rows("value_gain", np.array([place]), confidence_level).iloc[0],
+            self._gains.spend[place],
+        )
+        gain, low, high = (
+            share(size / at.value[place]) for size in (row.estimate, row.lower, row.upper)
+        )
+        enough = money(self._gains.unpacing_budget[place], at.market.currency)
+        return (
+            f"{buyer} loses {share(lost)} of its auctions to budget. "
+            f"{share(self.budget_scale - 1)} more "
+            f"budget would win it {gain} more value ({low[:-1]} to {high}), and the platform "
+            "would keep "
+            f"{self._gains.revenue[place] / (spend or 1):.2f} of each extra unit. It stops being "
+            "paced at a "
+            f"budget of {enough}."
+        )
+
+    @cached_property
+    def _curves(self) -> BudgetCurves:
+        return BudgetCurves.of(self._changes, self._own)
+
+    def curve(self, buyer: str, confidence_level: float = 0.95) -> pd.DataFrame:
+        """The value that an advertiser wins, on budgets from half of its spend to twice it.
+
+        The first call works out every advertiser's.
+
+        Parameters
+        ----------
+        buyer : str
+        confidence_level : float
+            Between 0 and 1.
+
+        Returns
+        -------
+        DataFrame
+            As from `sweep`. It has no rows for one who spends nothing.
+        """
+        place, curves = place_of(self._observed, buyer), self._curves
+        draws, levels = curves.draws[:, :, place].astype(float), curves.budgets[:, place]
+        sets = [draws, draws + curves.unseen[:, [place]]]
+        rule = students_rule(self._observed, sets, np.full(levels.size, place))
+        rows = pd.DataFrame({"level": levels, "quantity": "value", "buyer": buyer})
+        estimate, flag = curves.values[:, place], self._flags[place]
+        return table_by_rule(rows, estimate, rule, (0, np.inf), confidence_level, flag)[
+            np.isfinite(levels)
+        ]
+
+    def __repr__(self) -> str:
+        return f"Opportunities({self.equilibrium.paced.sum():,} advertisers held by budget)"
+
+
+def opportunities(
+    equilibrium: Equilibrium,
+    budget_scale: float = 1.2,
+    n_resamples: int = 1000,
+    rng: Seed = None,
+    *,
+    progress: Progress | None = None,
+) -> Opportunities:
+    """For each advertiser, what its budget costs it, and what more would bring it and the platform.
+
+    Each budget is raised alone. The estimates are exact for the log, with every rival responding.
+
+    Parameters
+    ----------
+    equilibrium : Equilibrium
+        From `solve`, for first-price auctions.
+    budget_scale : float
+        Above 1; 1.2 is a fifth more.
+    n_resamples : int
+        More give steadier ends.
+    rng : int or Generator, optional
+        The same seed gives the same result.
+    progress : callable, optional
+        Called with (done, total). An exception from it stops the work.
+
+    Returns
+    -------
+    Opportunities
+
+    Examples
+    --------
+    >>> market = mc.Market([[10, 4], [10, 6], [10, 8]], [6, 100], ["acme", "bolt"])
+    >>> best = mc.opportunities(mc.solve(market), budget_scale=2, rng=0).table().iloc[0]
+    >>> print(best.buyer, round(best.value_gain), round(best.unpacing_budget))
+    acme 10 30
+    """
+    require_between("budget_scale", budget_scale, 1, np.inf)
+    changes = BudgetChanges(observed := Observed.of(equilibrium))
+    sampler = Sampler.checked(observed, n_resamples, rng).reporting_to(progress)
+    own, gains = (
+        OwnBids(Reweighted.of(observed, sampler.phase(0, N_PHASES))),
+        Gains.of(changes, budget_scale),
+    )
+    figures = Figures(own, gains, budget_scale, sampler.stream(4))
+    found: dict[str, Figure] = {}
+    for phase, work in enumerate(
+        (figures.shares, figures.unpacing_budget, figures.value_and_revenue), 1
+    ):
+        found |= work()
+        if progress:
+            progress((phase + 1) * n_resamples // N_PHASES, n_resamples)
+    result = Opportunities(float(budget_scale), changes, own, gains, found)
+    finish(result.warnings, sampler)
+    return result

@@ -1,0 +1,58 @@
+"""The levels of an attribute, such as a device, a day or an hour."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from market_core.equilibrium.passes.partitioned import AnyMarket, in_memory
+from market_core.errors import InputError, name_some
+from market_core.market import TIME, Market
+
+MOST_LEVELS = 200
+OF_TIME = ("day", "hour")
+
+
+class Levels(NamedTuple):
+    codes: np.ndarray  # a row of the log each
+    names: list[str]
+
+    @classmethod
+    def of(cls, market: AnyMarket, by: str) -> "Levels":
+        attributes, offered = in_memory(market).attributes, ways_to_split(market)
+        if attributes is None or not isinstance(by, str) or by not in [*offered, *attributes]:
+            raise InputError(
+                f"The auctions have no attribute {by!r}. "
+                + (f"They can be split by {name_some(offered, 12)}. " if offered else "")
+                + "Keep a column with attribute_columns; 'day' and 'hour' need dates and times."
+            )
+        if by in attributes:
+            cells = attributes[by]
+        else:
+            times = attributes[TIME].dt
+            cells = times.normalize() if by == "day" else times.hour
+        codes, levels = pd.factorize(cells, sort=True)
+        if len(levels) > MOST_LEVELS:
+            raise InputError(
+                f"{by!r} has {len(levels):,} levels, and segments are for at most {MOST_LEVELS}. "
+                "Merge the small ones."
+            )
+        written = "{}" if by in attributes else {"day": "{:%Y-%m-%d}", "hour": "{:02}:00"}[by]
+        return cls(codes, [written.format(level) or "(blank)" for level in levels])
+
+
+def times_of(market: AnyMarket) -> pd.Series | None:
+    """When each row's auctions ran, if that is known as a date."""
+    attributes = market.attributes if isinstance(market, Market) else None
+    if attributes is None or TIME not in attributes or attributes[TIME].dtype.kind != "M":
+        return None
+    return attributes[TIME]
+
+
+def ways_to_split(market: AnyMarket) -> list[str]:
+    if not isinstance(market, Market) or (attributes := market.attributes) is None:
+        return []
+    own = [
+        name for name in attributes if name != TIME and attributes[name].nunique() <= MOST_LEVELS
+    ]
+    return list(dict.fromkeys([*own, *(OF_TIME if times_of(market) is not None else ())]))

@@ -1,0 +1,62 @@
+"""Numbers as sentences and screens write them."""
+
+import re
+
+import numpy as np
+
+
+def number(amount: float, digits: int = 3) -> str:
+    """At least ``digits`` significant digits, and no exponent at ordinary sizes."""
+    if amount == 0 or not 1e-6 <= abs(amount) < 1e15:
+        return f"{amount:.{digits}g}"
+    return f"{amount:,.{max(0, digits - 1 - int(np.floor(np.log10(abs(amount)))))}f}"
+
+
+def with_interval(estimate: float, lower: float, upper: float) -> tuple[str, str]:
+    """The estimate and "lower to upper", with enough digits to tell the ends apart."""
+    if lower == upper:
+        return number(estimate, 4), "the same in every draw"
+    digits = int(np.clip(2.5 + np.log10(max(abs(lower), abs(upper)) / (upper - lower)), 4, 10))
+    # Whole digits beyond these are noise too. Outwards, so that the estimate stays inside.
+    step = 10 ** (np.floor(np.log10(max(abs(lower), abs(upper)))) + 1 - digits)
+    if step > 1:
+        lower, upper = np.floor(lower / step) * step, np.ceil(upper / step) * step
+    return number(estimate, digits), f"{number(lower, digits)} to {number(upper, digits)}"
+
+
+def decimals(numbers: np.ndarray) -> int:
+    """Places for a column: three digits of a typical entry, more if its entries lie close."""
+    numbers = numbers[np.isfinite(numbers)]
+    sizes = np.abs(numbers)
+    sizes = sizes[sizes > 1e-9 * sizes.max(initial=0)]
+    if sizes.size == 0:
+        return 0
+    typical, spread = np.median(sizes), np.ptp(numbers)
+    places = 2 - np.floor(np.log10(typical))
+    if spread > 1e-5 * typical:
+        places = max(places, 1 - np.floor(np.log10(spread)))
+    if places <= 0 and sizes.min() < 1:  # a small budget among large ones is not 0
+        return 2
+    return max(int(places), 0)
+
+
+def percent(level: float) -> str:
+    return f"{100 * level:g}%"
+
+
+def share(fraction: float) -> str:
+    """In percent, to two digits."""
+    return f"{number(round(100 * fraction, 4) + 0.0, 2)}%"
+
+
+def in_currency(amounts: str, currency: str | None) -> str:
+    """From one amount or a range: "$1 to $2", or "1 to 2 EUR"."""
+    if not currency or not amounts[-1].isdigit():
+        return amounts
+    if currency.isalpha():
+        return f"{amounts} {currency}"
+    return re.sub(r"(?<![\w.,+])(?<!e-)(?=\d)", currency, amounts)
+
+
+def money(amount: float, currency: str | None, digits: int = 3) -> str:
+    return in_currency(number(amount, digits), currency)

@@ -1,0 +1,4 @@
+"""Budget-split experiments: their size, their arms and their effect.
+
+Others import ``planning``, ``arms`` and ``compare``.
+"""

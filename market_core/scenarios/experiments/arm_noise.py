@@ -1,0 +1,85 @@
+"""How an arm's revenue behaves at each size: measured on the log, its halves, their halves...
+
+Small advertisers become thin in a short test, so its intervals grow faster than theory's 1 / √size.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from market_core.equilibrium.passes.partitioned import in_memory
+from market_core.equilibrium.solve import solve
+from market_core.errors import InputError
+from market_core.inference.default.auto import one_arm
+from market_core.inference.intervals.rules import spread
+from market_core.inference.resampling.observed import Observed
+from market_core.inference.resampling.sampling import Sampler
+from market_core.inference.resampling.weights import Scheme
+from market_core.market import derive
+
+LEAST_UNITS = 30  # an arm; with fewer its intervals are rough
+FEWER_DRAWS, LEAST_DRAWS = 5, 50  # for a half
+
+
+class ArmNoise(NamedTuple):
+    """At one size, in revenue an auction."""
+
+    n_auctions: Any
+    std_error: Any
+    reach: Any  # of the interval that `compare` gives it, for that noise
+    lower_guard: Any  # by which that interval's end is moved
+    upper_guard: Any
+    bias: Any  # beside the whole log
+
+    @classmethod
+    def of(
+        cls, observed: Observed, sampler: Sampler, level: float, bias: float = 0.0
+    ) -> "ArmNoise":
+        at, outcome = observed.equilibrium, one_arm(observed, sampler)
+        row, size = outcome.quantities.row_of("revenue"), at.market.n_auctions
+        centres = [np.median(own[:, row]) - at.revenue for own in outcome.percentile_rule.plausible]
+        rule = outcome.percentile_rule.only(np.array([row]))
+        reach = rule.depths((1 - level) / 2) * spread(np.hstack(rule.plausible)).max()
+        figures = (
+            spread(outcome.draws[:, row]),
+            reach.item(),
+            max(0, -min(centres)),
+            max(0, *centres),
+        )
+        return cls._make([size, *(figure / size for figure in figures), bias])
+
+    @classmethod
+    def at(cls, measured: Sequence["ArmNoise"], n_auctions: Any) -> "ArmNoise":
+        """``measured`` has the largest first. Beyond its ends, all is taken to go as 1 / √size."""
+        sizes, *figures = np.array(measured[::-1]).T
+        scaled = (
+            np.interp(np.log(n_auctions), np.log(sizes), own * np.sqrt(sizes)) for own in figures
+        )
+        return cls(n_auctions, *(own / np.sqrt(n_auctions) for own in scaled))
+
+
+def halved(
+    observed: Observed, whole: ArmNoise, sampler: Sampler, level: float
+) -> tuple[Observed, ArmNoise] | None:
+    """One half, to go on with, and the mean of both. None if they are too small to analyse."""
+    if observed.n_units < 2 * LEAST_UNITS:
+        return None
+    at, market, halves = observed.equilibrium, in_memory(observed.equilibrium.market), []
+    sizes = observed.n_units // 2, observed.n_units - observed.n_units // 2
+    for weights, size in zip(Scheme(observed.units).halves(sampler.stream(6)), sizes, strict=True):
+        weights = observed.of_auctions(weights)
+        rows, changes = np.flatnonzero(weights), dict[str, Any](attributes=None)
+        if market.counts is not None and market.clusters is None:
+            changes["counts"] = np.rint(weights[rows] * size / observed.n_units)
+        try:
+            halves.append(Observed.of(solve(derive(market, rows=rows, **changes), at.model)))
+        except InputError:  # a Fisher buyer values nothing in it
+            return None
+    bias = (sum(half.equilibrium.revenue for half in halves) - at.revenue) / market.n_auctions
+    fewer = replace(
+        sampler, n_draws=max(sampler.n_draws // FEWER_DRAWS, LEAST_DRAWS), progress=None
+    )
+    both = [ArmNoise.of(half, fewer, level, whole.bias + bias) for half in halves]
+    return halves[0], ArmNoise(*np.mean(both, axis=0))

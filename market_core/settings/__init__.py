@@ -1,0 +1,4 @@
+"""The settings file: enough, with the data, to give the same numbers again.
+
+Others import ``analysis`` and ``digests``.
+"""
