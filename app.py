@@ -2,60 +2,44 @@
 
 import streamlit as st
 
-from market_core.report.equilibrium_figures import multiplier_histogram, spend_against_budget
-from market_core.report.findings import equilibrium_finding
 from market_core.report.words import WORDS
 from market_ui.components import frame, widgets
 from market_ui.data.large_log_panel import large_log_panel
+from market_ui.data.overview import overview, sample_panel
 from market_ui.data.simulate_panel import simulate_panel
 from market_ui.runtime import log_folder, state
 from market_ui.upload.panel import upload_panel
 
 loaded = frame.open_page("Data")
-equilibrium = loaded.equilibrium
-
-frame.finding(equilibrium_finding(equilibrium))
-widgets.headline_figures(equilibrium)
-with st.container(horizontal=True):
-    frame.link("Equilibrium", "See who is paced")
-    frame.link("Intervals", "See how sure this is, and download it")
-
-st.subheader("Choose a market", anchor=False)
-st.radio(
-    "Model",
-    list(WORDS),
-    format_func=lambda model: WORDS[model].title,
-    captions=["Budgets are ceilings; bids are paced.", "Every budget is spent."],
-    horizontal=True,
-    key="model",
-    help="Ad logs are first-price auctions. A Fisher market shares out goods among buyers.",
-    **widgets.KEPT,
-)
-if state.chosen_model() != equilibrium.model:
-    state.load(equilibrium.market, loaded.label, loaded.simulation)
+decisions, summary = st.container(), st.container()
 
 logs = log_folder.root()
-source = widgets.tabs(
-    "Source", ["Sample", "Upload", "Simulate", *["Large log"] * bool(logs)], "source"
-)
+with st.container(horizontal=True, vertical_alignment="center", gap="large"):
+    sources = ["Sample", "Upload", "Simulate", *["Large log"] * bool(logs)]
+    source = widgets.tabs("Source", sources, "source", "Upload" if loaded.is_stand_in else None)
+    st.radio(
+        "Model",
+        list(WORDS),
+        format_func=lambda model: WORDS[model].title,
+        horizontal=True,
+        key="model",
+        help="Ad logs are first-price auctions: budgets are ceilings, and bids are paced. A Fisher "
+        "market shares out goods among buyers, and every budget is spent.",
+        **widgets.KEPT,
+    )
+if state.chosen_model() != loaded.equilibrium.model and not loaded.is_stand_in:
+    made_up = loaded.simulation
+    state.load(made_up.market if made_up else loaded.equilibrium.market, loaded.label, made_up)
+
 if source == "Upload":
-    upload_panel(state.chosen_model())
+    upload_panel(state.chosen_model(), decisions)
 elif source == "Simulate":
     simulate_panel()
 elif source == "Large log" and logs:
     large_log_panel(logs)
 else:
-    st.caption(
-        "The sample's values are simulated from a click model of real iPinYou logs (Liao, Peng, "
-        "Liu and Shen, 2014; for non-commercial use). Its budgets are invented. "
-        "Choose Upload to use your own log."
-    )
-    if loaded.label != state.SAMPLE_LABEL:
-        if st.button("Use the sample", type="primary", help="It replaces the loaded market."):
-            state.load(state.sample_market, state.SAMPLE_LABEL)
-    else:
-        left, right = st.columns(2)
-        with left:
-            widgets.chart(multiplier_histogram(equilibrium), "multipliers", "The multipliers")
-        with right:
-            widgets.chart(spend_against_budget(equilibrium), "spend", "Spend against budget")
+    sample_panel(loaded)
+
+frame.show_market(loaded, st.session_state.heading)
+with summary:
+    overview(loaded)

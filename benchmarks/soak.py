@@ -29,7 +29,6 @@ def _analyse(visitor: Visitor, seed: int) -> int:
     """Upload a log and look at its intervals. Returns the file's size."""
     visitor.page.locator("input[type=file]").first.set_input_files(file := _log(seed))
     visitor.sees(f"In all: {N_AUCTIONS + seed:,} auctions")
-    visitor.page.get_by_role("button", name="Use this market").first.click()
     visitor.sees("Solved and in use")
     visitor.go_to("Intervals")
     visitor.sees("its long-run level is")

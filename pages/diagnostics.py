@@ -7,9 +7,12 @@ from market_ui.diagnostics.experiment_panels import experiments_panel
 
 loaded = frame.open_page("Diagnostics")
 
-view = widgets.tabs(
-    "Check", ["Back-test", "Coverage", "Drift", "The paper's experiments"], "diagnostic"
-)
+views = ["Back-test"] * loaded.equilibrium.model.has_pacing + [
+    "Coverage",
+    "Drift",
+    "The paper's experiments",
+]
+view = widgets.tabs("Check", views, f"diagnostic {loaded.equilibrium.model}")
 if view in ("Coverage", "Drift"):
     frame.stop_unless_in_memory(loaded)
 if view == "Back-test":

@@ -11,4 +11,6 @@ PANELS = {
     "Confidence region": region_panel,
     "Limit law": limit_law_panel,
 }
-PANELS[widgets.tabs("View", list(PANELS), "research")](loaded)
+if not loaded.equilibrium.model.has_pacing:
+    del PANELS["Confidence region"]
+PANELS[widgets.tabs("View", list(PANELS), f"research {loaded.equilibrium.model}")](loaded)

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import plotly.graph_objects as go
 
-from market_core.report.names import cut, short_names
-from market_core.report.style import label
+from market_core.report.names import cut, short_names, wrapped
+from market_core.report.style import escaped
 
-MOST_ROWS = 40
-LINE = 16  # characters of a row's name that leave room for the chart on a phone
+MOST_ROWS = 20
+LINE, MOST_LINES, LINE_HEIGHT = 28, 3, 16  # of a row's name: characters, lines and pixels
 
 
 def bin_edges(numbers: np.ndarray, n_bins: int = 30) -> np.ndarray:
@@ -36,10 +36,13 @@ def histogram(
 
 def name_rows(figure: go.Figure, names: Sequence[str], row_height: int = 26) -> go.Figure:
     """Label rows 0, 1, ... from the top. Positions are numbers, since cut names may collide."""
-    short = short_names(names)
-    texts = [_lines(short[name]) for name in names]
-    if any("<br>" in text for text in texts):
-        row_height = max(row_height, 34)
+    short = [*map(short_names(names).__getitem__, names)]
+    shorter = [cut(name, LINE * MOST_LINES) for name in short]
+    lines = [
+        wrapped(name, LINE) for name in (shorter if len(set(shorter)) == len(set(short)) else short)
+    ]
+    texts = ["<br>".join(escaped(line) for line in own) for own in lines]
+    row_height = max(row_height, 4 + LINE_HEIGHT * max(map(len, lines), default=1))
     figure.update_yaxes(
         tickvals=list(range(len(names))),
         ticktext=texts,
@@ -47,12 +50,3 @@ def name_rows(figure: go.Figure, names: Sequence[str], row_height: int = 26) -> 
         zeroline=False,
     )
     return figure.update_layout(height=150 + row_height * max(len(names), 3))
-
-
-def _lines(name: str) -> str:
-    if len(name) <= LINE:
-        return label(name)
-    name = cut(name, 2 * LINE)
-    space = name.rfind(" ", max(len(name) - LINE - 2, 1), LINE + 2)
-    split = space if space > 0 else LINE
-    return f"{label(name[:split])}<br>{label(name[split:].strip())}"

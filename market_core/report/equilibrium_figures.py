@@ -11,12 +11,14 @@ from market_core.report.style import (
     PACED,
     REFERENCE,
     STATE_COLOURS,
+    SYMBOLS,
     UNPACED,
     finish,
     label,
 )
-from market_core.report.words import WORDS
+from market_core.report.words import WORDS, unit
 
+LOG_RANGE = 100
 BUDGET_REACH = 3  # times the largest spend, so that one vast budget does not flatten the rest
 
 
@@ -46,6 +48,30 @@ def multiplier_histogram(equilibrium: Equilibrium) -> go.Figure:
     return finish(figure, words.axis("multiplier"), f"{words.model.buyer.capitalize()}s")
 
 
+def multiplier_against_spend(equilibrium: Equilibrium) -> go.Figure:
+    """The whole market, a dot for each buyer that spends."""
+    table, words = equilibrium.table().assign(state=equilibrium.states), WORDS[equilibrium.model]
+    figure, size = go.Figure(), 11 if len(table) <= MOST_ROWS else 6
+    for (state, colour), symbol in zip(STATE_COLOURS.items(), SYMBOLS, strict=False):
+        if not (rows := table[(table.state == state) & (table.spend > 0)]).empty:
+            figure.add_scatter(
+                x=rows.spend,
+                y=rows.multiplier,
+                name=state.capitalize(),
+                mode="markers",
+                marker={"color": colour, "symbol": symbol, "size": size, "opacity": 0.7},
+                text=[label(name, 160) for name in rows.buyer],
+                hovertemplate="%{text}<br>%{y:.3~f} at a spend of %{x:,.4~r}<extra></extra>",
+            )
+    spend = table.spend[table.spend > 0]
+    if spend.max() > LOG_RANGE * spend.min():
+        figure.update_xaxes(type="log", dtick=1, tickformat=",~r")
+    figure.update_layout(showlegend=equilibrium.model.has_pacing)
+    return finish(
+        figure, words.axis("spend", equilibrium.market.currency), words.quantity("multiplier")
+    )
+
+
 def spend_against_budget(equilibrium: Equilibrium) -> go.Figure:
     """The largest spenders. A spent budget is hidden behind its spend."""
     table = equilibrium.table().nlargest(MOST_ROWS, "spend").reset_index(drop=True)
@@ -61,20 +87,20 @@ def spend_against_budget(equilibrium: Equilibrium) -> go.Figure:
             figure.add_bar(x=rows.spend, y=rows.index, name=name, marker_color=colour)
     figure.update_traces(orientation="h", width=0.7).update_layout(barmode="overlay")
     for bars in figure.data:
-        bars.hovertext = [label(name, 80) for name in table.buyer[list(bars.y)]]
+        bars.hovertext = [label(name, 160) for name in table.buyer[list(bars.y)]]
         bars.hovertemplate = "%{hovertext}: %{x:,.5~r}"
-    title = "Money (log's unit)"
+    title = f"Money ({unit(equilibrium.market.currency)})"
     if limited.budget.max() > (reach := BUDGET_REACH * table.spend.max()) > 0:
         figure.update_xaxes(range=[0, reach])
-        title = "Money (log's unit; larger budgets are cut)"
+        title = f"{title[:-1]}; larger budgets are cut)"
     return name_rows(finish(figure, title, ""), list(table.buyer), 22)
 
 
 def price_histogram(equilibrium: Equilibrium) -> go.Figure:
     prices, words = equilibrium.prices, WORDS[equilibrium.model]
-    title = "Price (log's money unit)"
+    title = f"Price ({unit(equilibrium.market.currency)})"
     sold = in_memory(equilibrium.market).supply * equilibrium.allocation.sum(axis=1)
     if prices.max() > 3 * (cut := price_quantile(equilibrium, 0.995)) > 0:
-        prices, title = np.minimum(prices, cut), "Price (log's money unit; last bar: the top 0.5%)"
+        prices, title = np.minimum(prices, cut), f"{title[:-1]}; last bar: the top 0.5%)"
     figure = go.Figure(histogram(prices, bin_edges(prices, 40), "Sold", ESTIMATE, sold))
     return finish(figure, title, f"{words.model.auction.capitalize()}s sold")

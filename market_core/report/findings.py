@@ -8,6 +8,7 @@ import pandas as pd
 from market_core.advice.opportunities import Opportunities
 from market_core.equilibrium.result import Equilibrium
 from market_core.errors import counted
+from market_core.inference.views.levels import times_of
 from market_core.rounding import in_currency, money, number, percent, share, with_interval
 from market_core.scenarios.scenario import Scenario
 
@@ -18,6 +19,51 @@ def market_size(equilibrium: Equilibrium) -> str:
     market, model = equilibrium.market, equilibrium.model
     sizes = counted(market.n_auctions, model.auction), counted(market.n_buyers, model.buyer)
     return " and ".join(sizes)
+
+
+def scope(equilibrium: Equilibrium) -> str:
+    """What the figures are totals of."""
+    market, period = equilibrium.market, ""
+    if (times := times_of(market)) is not None:
+        first, last = (f"{time.day} {time:%b %Y}" for time in (times.min(), times.max()))
+        period = f", on {first}" if first == last else f", from {first} to {last}"
+    currency = f", in {market.currency}" * bool(market.currency)
+    return (
+        f"Totals{currency} for the log's "
+        f"{counted(market.n_auctions, equilibrium.model.auction)}{period}."
+    )
+
+
+def buyer_finding(equilibrium: Equilibrium, buyer: str) -> str:
+    market, place = equilibrium.market, equilibrium.market.buyers.index(buyer)
+    multiplier, budget = equilibrium.multipliers[place], market.budgets[place]
+    spend = money(equilibrium.spend[place], market.currency)
+    if not equilibrium.model.has_pacing:
+        return f"{buyer} spends {spend}, and pays {number(multiplier)} for a unit of value."
+    bids = f"it bids {share(multiplier)} of what an auction is worth to it"
+    if equilibrium.paced[place]:
+        return f"{buyer} is held back by budget: {bids}, and spends all of its {spend}."
+    spends = f"spends {spend}" + f" of {money(budget, market.currency)}" * bool(np.isfinite(budget))
+    if equilibrium.states[place] == "held by target":
+        return f"{buyer} is held by its return target: {bids}, and {spends}."
+    return f"{buyer} is not held back: it bids its full value, and {spends}."
+
+
+def flags_finding(equilibrium: Equilibrium, flags: pd.DataFrame) -> str:
+    counts = " and ".join(f"{count:,} {flag}" for flag, count in flags.flag.value_counts().items())
+    spend = equilibrium.spend[np.isin(equilibrium.market.buyers, flags.buyer)].sum()
+    who = counted(len(flags), equilibrium.model.buyer)
+    verb = "is" if len(flags) == 1 else "are"
+    return (
+        f"{who} {verb} flagged ({counts}), with {share(spend / (equilibrium.revenue or 1))} of "
+        "the spend."
+    )
+
+
+def first_estimate(before: Equilibrium, after: Equilibrium) -> str:
+    currency = before.market.currency
+    old, new = (money(own.revenue, currency, 4) for own in (before, after))
+    return f"In this log, revenue goes from {old} to {new}. The interval is on its way."
 
 
 def equilibrium_finding(equilibrium: Equilibrium) -> str:
@@ -128,10 +174,10 @@ def effect_finding(changes: pd.DataFrame, relative: pd.DataFrame) -> str:
     return f"Revenue {'rises' if row.estimate > 0 else 'falls'} {size} ({low} to {high}, {level})."
 
 
-def sweep_finding(sweep: pd.DataFrame, varied: str) -> str:
+def sweep_finding(sweep: pd.DataFrame, varied: str, currency: str | None = None) -> str:
     rows = sweep[sweep.quantity == "revenue"]
     first, last, best = rows.iloc[0], rows.iloc[-1], rows.loc[rows.estimate.idxmax()]
-    start, end, peak = (number(row.estimate, 4) for row in (first, last, best))
+    start, end, peak = (money(row.estimate, currency, 4) for row in (first, last, best))
     course = f"stays at {start}" if start == end == peak else f"goes from {start} to {end}"
     finding = (
         f"As {varied} goes from {number(first.level)} to {number(last.level)}, revenue {course}."

@@ -1,6 +1,7 @@
 """Figures of intervals and regions."""
 
 from typing import Any
+from urllib.parse import quote
 
 import numpy as np
 import pandas as pd
@@ -10,9 +11,10 @@ from market_core.report import style
 from market_core.report.bars import bin_edges, histogram, name_rows
 from market_core.report.names import short_names
 from market_core.report.style import finish, label
-from market_core.rounding import percent
+from market_core.rounding import percent, share
 from market_core.scenarios.experiments.planning import ExperimentPlan
 
+SHARE_COLOURS = {"Won": style.GREEN, "Lost to budget": style.BLUE, "Lost to rank": style.GREY}
 FLAG_SYMBOLS = {"": "circle", "borderline": "diamond", "thin": "square"}
 
 
@@ -25,7 +27,7 @@ def _whiskers(rows: pd.DataFrame, heights: Any, name: str, colour: str, symbol: 
         marker={"color": colour, "size": 8, "symbol": symbol},
         error_x={"array": rows.upper - rows.estimate, "arrayminus": rows.estimate - rows.lower},
         customdata=rows[["lower", "upper"]],
-        text=[label(buyer, 80) for buyer in rows.buyer],
+        text=[label(buyer, 160) for buyer in rows.buyer],
         hovertemplate="%{text} %{x:.5~g} (%{customdata[0]:.5~g} to %{customdata[1]:.5~g})",
     )
 
@@ -113,3 +115,44 @@ def power_plot(plan: ExperimentPlan) -> go.Figure:
     figure.update_traces(line_color=style.ESTIMATE).update_yaxes(range=[0, 102])
     figure.add_vline(plan.n_auctions, line=style.DASHED, annotation_text=" The plan")
     return finish(figure, "Size of the test (both arms together)", "Chance to detect it (%)")
+
+
+def shares_plot(rows: pd.DataFrame) -> go.Figure:
+    """One buyer's three shares of the auctions in which it bids."""
+    figure = go.Figure()
+    for row, (name, colour) in zip(rows.itertuples(), SHARE_COLOURS.items(), strict=True):
+        ends = f"{share(row.lower)} to {share(row.upper)}"
+        title = f"{name}: {share(row.estimate)} ({ends})"
+        figure.add_bar(
+            x=[100 * row.estimate], y=[""], name=title, marker_color=colour, hoverinfo="name"
+        )
+    figure.update_traces(orientation="h", hoverlabel_namelength=-1).update_xaxes(range=[0, 100])
+    figure = finish(figure, "Share of the auctions in which it bids, in %", "", 230)
+    return figure.update_layout(
+        barmode="stack", legend={"orientation": "v", "traceorder": "normal"}
+    )
+
+
+def interval_pictures(rows: pd.DataFrame) -> list[str]:
+    """For a table: each row's interval as a small image, all on one scale."""
+    ends = rows[["lower", "estimate", "upper"]].to_numpy(float)
+    finite = ends[np.isfinite(ends)]
+    low, high = finite.min(initial=np.inf), finite.max(initial=-np.inf)
+
+    def place(amount: Any) -> Any:
+        return np.round(5 + 150 * np.clip((amount - low) / ((high - low) or 1), 0, 1), 1)
+
+    axis = f"M5 12H155{f'M{place(0)} 2V22' * bool(low < 0 < high)}"
+    return [
+        "data:image/svg+xml;utf8,"
+        + quote(
+            f'<svg xmlns="http://www.w3.org/2000/svg" width="160" height="24"><path d="{axis}" '
+            f'stroke="{style.GREY}" opacity=".4"/><g stroke="{colour}" fill="{colour}"><path '
+            f'd="M{lower} 12H{upper}" stroke-width="4"/>'
+            f'<circle cx="{estimate}" cy="12" r="4"/></g></svg>',
+            safe=' ="/<>:',
+        )
+        for (lower, estimate, upper), colour in zip(
+            place(ends), rows.flag.map(style.FLAG_COLOURS), strict=True
+        )
+    ]

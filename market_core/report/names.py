@@ -2,9 +2,10 @@
 
 import re
 from collections.abc import Iterable
-from itertools import groupby
+from itertools import accumulate, groupby
 
 LONG = 24  # characters
+_WITH_ITS_GAP = re.compile(r"[\W_]*[^\W_]+[\W_]*|[\W_]+")
 _WORD = re.compile(r"([^\W_]+)")
 
 
@@ -30,6 +31,29 @@ def _without(shared: set[str], name: str) -> str:
 
 
 def cut(name: str, most: int) -> str:
-    """The end is kept, since it often holds an id."""
-    tail = most // 3
-    return name if len(name) <= most else f"{name[: most - tail - 1]}…{name[-tail:]}"
+    """Whole words from the middle give way, since the end often holds an id."""
+    if len(name) <= most:
+        return name
+    words = _WITH_ITS_GAP.findall(name)
+    tail = "".join(reversed(_as_many_as_fit(words[:0:-1], most // 3))) or "".join(words[1:][-1:])
+    head = "".join(_as_many_as_fit(words, most - len(tail) - 1)) or words[0]
+    if len(head + tail) > 2 * most:  # it has no words to speak of
+        return f"{name[: most - most // 3 - 1]}…{name[-(most // 3) :]}"
+    return name if len(head + tail) >= len(name) else f"{head.rstrip()}…{tail}"
+
+
+def wrapped(name: str, width: int) -> list[str]:
+    """Lines that break between words, unless one is too long to be a word."""
+    lines, words = [], []
+    for word in _WITH_ITS_GAP.findall(name):
+        step = width if len(word) > 1.5 * width else len(word)
+        words += [word[start : start + step] for start in range(0, len(word), step)]
+    while words:
+        line = _as_many_as_fit(words, width + 1) or words[:1]
+        words = words[len(line) :]
+        lines.append("".join(line).rstrip())
+    return lines
+
+
+def _as_many_as_fit(words: list[str], width: int) -> list[str]:
+    return words[: sum(end <= width for end in accumulate(map(len, words)))]

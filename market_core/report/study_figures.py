@@ -153,7 +153,7 @@ def back_test_plot(table: pd.DataFrame, quantity: str, unit: str) -> go.Figure:
                 mode="markers",
                 name=state.capitalize(),
                 marker={"color": colour, "symbol": symbol, "size": 9, "opacity": 0.8},
-                hovertext=[label(name, 80) for name in table.buyer[own]],
+                hovertext=[label(name, 160) for name in table.buyer[own]],
                 customdata=amounts[own],
                 hovertemplate="%{hovertext}: %{customdata[1]:,.4~r} predicted, "
                 "%{customdata[0]:,.4~r} observed",

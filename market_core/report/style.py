@@ -31,19 +31,23 @@ SYMBOLS = ("circle", "square", "diamond", "triangle-up", "triangle-down", "x", "
 DASHED = {"color": REFERENCE, "dash": "dash"}
 
 
-def label(text: str, most: int = 28) -> str:
-    """A user's text as Plotly must get it: short, and not read as HTML or as a template."""
-    return html.escape(cut(text, most), quote=False).replace("%{", "%&#123;").replace("$", "&#36;")
+def escaped(text: str) -> str:
+    """A user's text as Plotly must get it: not read as HTML or as a template."""
+    return html.escape(text, quote=False).replace("%{", "%&#123;").replace("$", "&#36;")
+
+
+def label(text: str, most: int = 40) -> str:
+    return escaped(cut(text, most))
 
 
 def finish(figure: go.Figure, x_title: str, y_title: str, height: int = 340) -> go.Figure:
-    if x_title.endswith(")"):  # on a phone, the unit needs a line of its own
+    if x_title.endswith(")") and len(x_title) > 30:  # on a phone, the unit needs a line of its own
         x_title = "<br>(".join(x_title.rsplit(" (", 1))
     figure.update_layout(
         height=height,
         margin={"l": 10, "r": 10, "t": 36, "b": 10},
         legend={"orientation": "h", "yanchor": "bottom", "y": 1.0, "x": 0},
-        xaxis={"title": x_title, "automargin": True},
-        yaxis={"title": y_title, "automargin": True},
+        xaxis={"title": x_title.replace("$", "&#36;"), "automargin": True},
+        yaxis={"title": y_title.replace("$", "&#36;"), "automargin": True},
     )
     return figure

@@ -50,6 +50,7 @@ class Takeaway:
     reading: Sequence[str] = ()  # Python lines that read the markets
     given_back_test: BackTest | None = None  # by default, from what the files say
     known: Mapping[str, Any] = field(default_factory=dict)  # answers that need no work again
+    lead: str = ""  # before the headline, if the data are not the reader's own
 
     def file(self, kind: str) -> bytes:
         return {"html": self._html, "xlsx": self._workbook, "zip": self._zip}[kind]()
@@ -92,7 +93,9 @@ class Takeaway:
 
     @property
     def _summary(self) -> list[str]:
-        about = [findings.equilibrium_finding(self._equilibrium)]
+        about = [
+            f"{findings.equilibrium_finding(self._equilibrium)} {findings.scope(self._equilibrium)}"
+        ]
         if isinstance(self.result, Effect):
             about = [f"Baseline: {about[0]}", *self.result.notes]
             is_experiment = self.analysis.kind == "compare"
@@ -100,7 +103,7 @@ class Takeaway:
                 OWN_BUDGETS if is_experiment else findings.describe(self.analysis.scenario)
             )
         fit = [self.fit.verdict] if self.fit else []
-        return [self.finding, *fit, *about, *map(str, self.result.warnings)]
+        return [self.lead + self.finding, *fit, *about, *map(str, self.result.warnings)]
 
     @cached_property
     def _settings(self) -> Analysis:
@@ -148,9 +151,8 @@ class Takeaway:
 
     def _charts(self) -> list[Any]:
         words, table = WORDS[self._equilibrium.model], self.tables["intervals"]
-        shown = table[
-            table.buyer.isin(self._equilibrium.table().nlargest(MOST_ROWS, "spend").buyer)
-        ]
+        by_need = self._equilibrium.table().sort_values(["paced", "spend"], ascending=False)
+        shown = table[table.buyer.isin(by_need.buyer[:MOST_ROWS])]
         if isinstance(self.result, Effect):
             figures = [
                 change_plot(
@@ -165,7 +167,9 @@ class Takeaway:
             )
             figures = [multipliers, spend_against_budget(self._equilibrium)]
         is_cut = self._equilibrium.market.n_buyers > MOST_ROWS
-        return [f"<p>The charts show the {MOST_ROWS} largest spenders.</p>"] * is_cut + figures
+        return [
+            f"<p>Each chart shows {MOST_ROWS} of the largest. The table has everyone.</p>"
+        ] * is_cut + figures
 
 
 def _heading(text: str) -> str:

@@ -1,5 +1,6 @@
 """The plain words that screens use."""
 
+import re
 from dataclasses import dataclass
 
 from market_core.model import Model
@@ -11,6 +12,12 @@ class Words:
     title: str
     multiplier: str
     multiplier_unit: str
+
+    def own(self, text: str) -> str:
+        """A text about first-price auctions, in this model's words."""
+        for word, own in (("advertiser", self.model.buyer), ("auction", self.model.auction)):
+            text = text.replace(word, own).replace(word.capitalize(), own.capitalize())
+        return re.sub(r"\b([Aa])n buyer", r"\1 buyer", text)
 
     def quantity(self, name: str) -> str:
         return {
@@ -29,7 +36,10 @@ class Words:
 
     def meaning(self, name: str) -> str:
         return {
-            "revenue": "What the winners pay, in the log's money unit.",
+            "revenue": "What the winners pay.",
+            "multiplier": f"Its {self.multiplier}: {self.multiplier_unit}.",
+            "spend": "What it pays.",
+            "value": "What its wins are worth to it.",
             "total_value": "What their wins are worth to them.",
             "mean_multiplier": f"Revenue ÷ total value: the {self.multiplier}s, weighted by value "
             "won. The lower, the tighter the budgets.",

@@ -11,6 +11,7 @@ import pandas as pd
 import pydantic
 
 from market_core.equilibrium.passes.partitioned import AnyMarket
+from market_core.equilibrium.result import Equilibrium
 from market_core.equilibrium.solve import solve
 from market_core.errors import InputError
 from market_core.files.options import checked
@@ -106,8 +107,12 @@ class Analysis(pydantic.BaseModel, frozen=True, extra="forbid", ser_json_inf_nan
         )
 
     def run(
-        self, markets: Sequence[AnyMarket], progress: Progress | None = None
+        self,
+        markets: Sequence[AnyMarket],
+        progress: Progress | None = None,
+        solved: Equilibrium | None = None,
     ) -> BootstrapResult | Effect:
+        """``solved`` is the equilibrium of a what-if's market, if it is at hand."""
         if self.data_digests and not are_the_data(self.data_digests, markets):
             raise InputError(
                 "These are not the data that the settings were saved for. Give the same files "
@@ -121,7 +126,7 @@ class Analysis(pydantic.BaseModel, frozen=True, extra="forbid", ser_json_inf_nan
             equilibrium = solve(markets[0], self.model)
             return bootstrap(equilibrium, self.method, **shared, **self.options.given)
         if self.kind == "what-if":
-            return what_if(markets[0], self.scenario, model=self.model, **shared)
+            return what_if(solved or markets[0], self.scenario, model=self.model, **shared)
         control, treatment = markets
         share = self.treatment_share
         return compare(control, treatment, model=self.model, treatment_share=share, **shared)

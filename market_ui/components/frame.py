@@ -1,9 +1,11 @@
 """What every page starts with. A direct link skips app.py, so each page stands alone."""
 
+from typing import Any
+
 import streamlit as st
 
 from market_core.errors import InputError
-from market_core.report.findings import market_size
+from market_core.report.findings import market_size, scope
 from market_core.report.words import WORDS
 from market_ui.components.glossary import glossary
 from market_ui.runtime import capacity, state
@@ -11,6 +13,8 @@ from market_ui.text import plain, show_error
 
 PAGES = {
     "Data": ("app.py", ":material/database:"),
+    "Opportunities": ("pages/opportunities.py", ":material/trending_up:"),
+    "Campaign": ("pages/campaign.py", ":material/campaign:"),
     "Equilibrium": ("pages/equilibrium.py", ":material/balance:"),
     "Intervals": ("pages/intervals.py", ":material/straighten:"),
     "What-if": ("pages/what_if.py", ":material/alt_route:"),
@@ -25,22 +29,87 @@ TAB_ICON = (
 )
 
 
+# Streamlit's margins would take a fifth of a laptop's screen.
+STYLE = """<style>
+[data-testid="stMainBlockContainer"] { padding: 1.6rem 2rem 4rem }
+[data-testid="stHeader"] { background: none }
+[data-testid="stHeader"], [data-testid="stToolbar"] { pointer-events: none }
+[data-testid="stHeader"] button { pointer-events: auto }
+@media (max-width: 768px) { [data-testid="stMainBlockContainer"] { padding: 3rem 1rem } }
+</style>"""
+SIDEBAR_WIDTH = 250
+GONE = (
+    "No market is loaded. Your own is gone once you reload or close the tab, and a link cannot "
+    "carry it. Upload it again, or choose a sample."
+)
+WAITING = "Your upload is not in use yet. Finish it on the Data page."
+NEXT_PAGE = "next page"
+
+
 def open_page(title: str) -> state.Loaded:
-    st.set_page_config(f"{title} · Pacebound", TAB_ICON, layout="wide")
+    st.set_page_config(f"{title} · Pacebound", TAB_ICON, "wide", SIDEBAR_WIDTH)
+    if page := st.session_state.pop(NEXT_PAGE, None):
+        st.switch_page(PAGES[page][0], query_params=state.current().query)
+    st.html(STYLE)
     st.sidebar.header("Pacebound")
-    for name in PAGES:
-        with st.sidebar:
-            link(name, name)
-    st.title(title)
+    heading, links = (
+        st.container(horizontal=True, vertical_alignment="bottom"),
+        st.sidebar.container(gap="xsmall"),
+    )
     loaded = state.current()
+    heading.title(_title(title, loaded), width="content")
+    for name in PAGES:
+        if name != "Opportunities" or loaded.equilibrium.model.has_pacing:
+            with links:
+                link(name, _title(name, loaded))
+    if title != "Data":
+        show_market(loaded, heading)
+        if loaded.is_stand_in:
+            st.info(
+                WAITING if st.session_state.get(state.UPLOAD_WAITS) else GONE,
+                icon=":material/info:",
+            )
+            link("Data", "Choose a market")
+            st.stop()
+        if st.session_state.get(state.UPLOAD_WAITS):
+            st.warning(plain(f"{WAITING} These figures are for {loaded.label}."))
+    st.session_state.heading = heading
+    return loaded
+
+
+def show_market(loaded: state.Loaded, heading: Any) -> None:
+    """Which market this is. The Data page says so last, since it may change it."""
     if st.query_params.to_dict() != loaded.query:  # a change of page drops them
         st.query_params.from_dict(loaded.query)
-    with st.sidebar.container(border=True):
-        st.markdown(f"**{plain(loaded.label)}**")
-        st.caption(f"{WORDS[loaded.equilibrium.model].title}: {market_size(loaded.equilibrium)}")
+    if not loaded.is_stand_in:
+        heading.caption(plain(loaded.remember("scope", None, lambda: scope(loaded.equilibrium))))
+        with st.sidebar.container(border=True):
+            st.markdown(f"**{plain(loaded.label)}**")
+            st.caption(
+                f"{WORDS[loaded.equilibrium.model].title}: {market_size(loaded.equilibrium)}"
+            )
+    st.session_state.settings_place = st.sidebar.container()
     with st.sidebar:
         glossary()
-    return loaded
+
+
+def _title(page: str, loaded: state.Loaded) -> str:
+    return "Buyer" if page == "Campaign" and not loaded.equilibrium.model.has_pacing else page
+
+
+def go_to(page: str) -> None:
+    """For a callback."""
+    st.session_state[NEXT_PAGE] = page
+
+
+def open_campaign(buyer: str) -> None:
+    st.session_state[f"campaign {state.current().identity}"] = buyer
+    go_to("Campaign")
+
+
+def headline(sentence: str) -> None:
+    """A finding about the loaded market, which says so if that is not the visitor's own."""
+    finding(state.current().lead + sentence)
 
 
 def stop_unless_in_memory(loaded: state.Loaded) -> None:
@@ -63,7 +132,7 @@ def stop_unless_room(n_buyers: int, n_draws: int, n_sets: int = 1) -> None:
 
 def link(page: str, label: str) -> None:
     path, icon = PAGES[page]
-    st.page_link(path, label=label, icon=icon)
+    st.page_link(path, label=label, icon=icon, query_params=state.current().query)
 
 
 def finding(sentence: str) -> None:

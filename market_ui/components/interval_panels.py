@@ -1,5 +1,7 @@
 """The parts of the Intervals page."""
 
+from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -7,41 +9,52 @@ import streamlit as st
 
 import market_core as mc
 from market_core.errors import BorderlineWarning, ThinWarning
-from market_core.report.words import Words
-from market_core.rounding import with_interval
+from market_core.report.findings import flags_finding
+from market_core.report.words import WORDS, Words
+from market_core.rounding import in_currency, with_interval
 from market_core.scenarios.effect import Effect
-from market_ui.components import tables, widgets
+from market_ui.components import buyer_table, tables, widgets
 from market_ui.text import plain
 
 EXPLAINED_IN_FULL = 12
 
 
-def totals(table: pd.DataFrame, words: Words) -> None:
-    rows = table.set_index("quantity").loc[["revenue", "total_value", "mean_multiplier"]]
-    for column, row in zip(st.columns(3), rows.itertuples(), strict=True):
+def figures(rows: pd.DataFrame, names: Sequence[str], at: mc.Equilibrium) -> None:
+    """``rows`` are one buyer's, or the market's."""
+    words, rows = WORDS[at.model], rows.set_index("quantity")
+    for column, name in zip(st.columns(len(names)), names, strict=True):
         with column:
-            _figure(words.quantity(row.Index), row, words.meaning(row.Index))
+            currency = None if "multiplier" in name else at.market.currency
+            _figure(words.quantity(name), rows.loc[name], words.own(words.meaning(name)), currency)
 
 
-def _figure(label: str, row: Any, meaning: str) -> None:
-    figure, ends = with_interval(row.estimate, row.lower, row.upper)
+def _figure(label: str, row: Any, meaning: str, currency: str | None = None) -> None:
+    figure, ends = (
+        plain(in_currency(own, currency))
+        for own in with_interval(row.estimate, row.lower, row.upper)
+    )
     help = f"{meaning} Below it is its confidence interval."
     st.metric(label, figure, ends, delta_color="off", delta_arrow="off", border=True, help=help)
 
 
-def doubts(result: mc.BootstrapResult | Effect) -> None:
-    is_guarded = isinstance(result, Effect) or result.method == "auto"
-    handled = []
+def doubts(result: mc.BootstrapResult | Effect | mc.Opportunities, key: str) -> None:
+    """Flags are counted, and a click shows who has them in the table with this key."""
+    is_guarded = getattr(result, "method", "auto") == "auto"
     for warning in result.warnings:
-        if is_guarded and isinstance(warning, BorderlineWarning | ThinWarning):
-            handled.append(plain(str(warning)))
-        else:
+        if not (is_guarded and isinstance(warning, BorderlineWarning | ThinWarning)):
             st.warning(plain(str(warning)))
-    if len(handled) > 2:
-        title = "Some are borderline or thin, and the intervals allow for it"
-        st.expander(title, icon=":material/info:").markdown("\n\n".join(handled))
-    elif handled:
-        st.info("\n\n".join(handled))
+    if is_guarded and not (flags := result.flags).empty:
+        at = result.baseline if isinstance(result, Effect) else result.equilibrium
+        with st.container(horizontal=True, vertical_alignment="center"):
+            st.caption(f"{flags_finding(at, flags)} The intervals allow for it.", width="content")
+            help = (
+                "Borderline: at the edge of its budget. Thin: it wins too little for a precise "
+                "answer."
+            )
+            show = partial(buyer_table.show_flagged, key)
+            st.button(
+                "Show them", help=help, on_click=show, type="tertiary", icon=":material/flag:"
+            )
 
 
 def flat_draws(result: mc.BootstrapResult) -> pd.DataFrame:
@@ -50,31 +63,16 @@ def flat_draws(result: mc.BootstrapResult) -> pd.DataFrame:
     return draws.set_axis(names, axis=1)
 
 
-def quantity_table(result: mc.BootstrapResult, rows: pd.DataFrame, words: Words) -> None:
-    rows = widgets.by_spend(rows, result.equilibrium)
-    shown = rows[["buyer", "estimate", "lower", "upper", "std_error", "flag"]]
-    if (rows.buyer == "").all():
-        shown = shown.drop(columns="buyer")
-    elif result.equilibrium.model.has_pacing:
-        shown.insert(5, "paced", 100 * rows.buyer.map(result.paced_share))
-    tables.table(
-        shown,
-        [tables.ENDS],
-        buyer=words.model.buyer.capitalize(),
-        std_error="Standard error",
-        paced="Paced (% of draws)",
-    )
-
-
 def flags(result: mc.BootstrapResult | Effect, words: Words) -> None:
     if result.flags.empty:
         return
     equilibrium = result.baseline if isinstance(result, Effect) else result.equilibrium
     flagged = widgets.by_spend(result.flags, equilibrium)
-    st.subheader("What the flags mean", anchor=False)
     if len(flagged) > EXPLAINED_IN_FULL:
-        tables.table(flagged, buyer=words.model.buyer.capitalize())
+        with st.expander("What the flags mean"):
+            tables.table(flagged, key="flags", buyer=words.model.buyer.capitalize())
         return
+    st.subheader("What the flags mean", anchor=False)
     st.markdown(
         "\n".join(
             f"- **{plain(row.buyer)}** is {row.flag}. {plain(row.explanation)}"

@@ -15,6 +15,7 @@ from market_core.inference.options import (
 )
 from market_core.inference.resampling.weights import Weights
 from market_core.model import Model
+from market_core.report.words import WORDS
 from market_ui.components import widgets
 
 WHEN_VALID: dict[Method, str] = {
@@ -66,5 +67,5 @@ def method_controls(model: Model) -> tuple[Method, MethodOptions]:
             options["unpaced_threshold"] = _optional(
                 "Unpaced threshold", "threshold", default, 0.999, help
             )
-    st.caption(WHEN_VALID[method])
+    st.caption(WORDS[model].own(WHEN_VALID[method]))
     return method, MethodOptions(**options)

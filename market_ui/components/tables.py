@@ -7,10 +7,13 @@ import numpy as np
 import pandas as pd
 import streamlit as st
 
-from market_core.report.names import LONG, cut, short_names
+from market_core.report.names import cut, short_names
+from market_core.report.words import WORDS
 from market_core.rounding import decimals
+from market_ui.components import frame
 from market_ui.runtime import state
 
+LONGEST = 64  # characters of a name
 ENDS = ["estimate", "lower", "upper"]
 HELP = {
     "lower": "The low end of the interval.",
@@ -23,37 +26,63 @@ HELP = {
     "budget": "A total for these auctions. A dash is no limit.",
     "leftover": "Budget that is not spent.",
     "value": "What its wins are worth to it.",
+    "picture": "The dot is the estimate, and the bar its interval. All rows have one scale.",
+    "share_lost_to_budget": "Of the auctions in which it bids: those that its full bid would win.",
+    "extra_spend": "What it would spend of the extra budget.",
+    "value_gain": "What the auctions that it would gain are worth to it.",
+    "unpacing_budget": "The budget at which it stops being paced, after its rivals respond.",
     "wins": "Tied bids share what they tie for, so this can be a fraction.",
 }
 
 
-def table(rows: pd.DataFrame, alike: Sequence[Sequence[str]] = (), **titles: str) -> None:
-    """The columns of each group in ``alike`` get the same digits."""
-    columns: dict[str, Any] = {}
+def table(
+    rows: pd.DataFrame, alike: Sequence[Sequence[str]] = (), *, key: str, **titles: str
+) -> None:
+    """The columns of each group in ``alike`` get the same digits. A buyer's row opens its page."""
+    loaded, columns = state.current(), dict[str, Any]()
+    words = WORDS[loaded.equilibrium.model]
     for name, dtype in rows.dtypes.items():
-        title, help = titles.get(name, name.replace("_", " ").capitalize()), HELP.get(name)
-        if dtype.kind == "f":
+        title = titles.get(name, name.replace("_", " ").capitalize())
+        help = words.own(HELP.get(name, "")) or None
+        if name == "picture":
+            columns[name] = st.column_config.ImageColumn(title, width=170, help=help)
+        elif dtype.kind == "f":
             digits = rounding(rows[next((list(group) for group in alike if name in group), name)])
             columns[name] = st.column_config.NumberColumn(title, format=digits, help=help)
         else:
             width = 560 if name == "explanation" else None
             columns[name] = st.column_config.Column(title, width=width, help=help)
     if "buyer" in rows:
-        rows = with_short_names(rows, "buyer")
+        names, known = list(rows.buyer), loaded.equilibrium.market.buyers
+        rows = with_short_names(rows, "buyer", [*known, *names])
+        if set(names) <= set(known):
+            rows.insert(0, "open", "Open")
+            columns["open"] = _opener(names, f"open {key}")
     rows = rows.replace(np.inf, np.nan)
     height = 66 if "explanation" in rows else None  # only a tall row wraps its text
-    st.dataframe(rows, hide_index=True, column_config=columns, placeholder="–", row_height=height)
+    st.dataframe(
+        rows, hide_index=True, column_config=columns, placeholder="–", row_height=height, key=key
+    )
+
+
+def _opener(names: list[str], key: str) -> Any:
+    def open_row() -> None:
+        frame.open_campaign(names[st.session_state[key].row])
+
+    help = "Its own page."
+    return st.column_config.ButtonColumn(
+        "", width=60, help=help, type="tertiary", on_click=open_row, key=key
+    )
 
 
 def kept_editor(
-    loaded: state.Loaded, name: str, unedited: pd.DataFrame, editable: list[str], **style: Any
+    edits: dict[str, Any], key: str, unedited: pd.DataFrame, editable: list[str], **style: Any
 ) -> pd.DataFrame:
     """An editor forgets its edits on another page, so it then starts from the last ones."""
-    key = f"{name}_{loaded.identity}"
     if key not in st.session_state:
-        loaded.edits[name, "start"] = loaded.edits.get((name, "latest"), unedited)
-    loaded.edits[name, "latest"] = edited = st.data_editor(
-        loaded.edits[name, "start"],
+        edits[f"start of {key}"] = edits.get(key, unedited)
+    edits[key] = edited = st.data_editor(
+        edits.get(f"start of {key}", unedited),
         key=key,
         hide_index=True,
         disabled=unedited.columns.drop(editable),
@@ -62,12 +91,14 @@ def kept_editor(
     return edited
 
 
-def with_short_names(rows: pd.DataFrame, column: str) -> pd.DataFrame:
+def with_short_names(rows: pd.DataFrame, column: str, among: Sequence[str] = ()) -> pd.DataFrame:
     """Long names would push every number off the screen, so they go last."""
     names = rows[column]
-    if not (names.str.len() > LONG).any():
-        return rows
-    short = {name: cut(text, LONG) for name, text in short_names(names).items()}
+    short = short_names(among or names)
+    if len(set(shorter := [cut(text, LONGEST) for text in short.values()])) == len(short):
+        short = dict(zip(short, shorter, strict=True))
+    if all(short[name] == name for name in names):
+        return rows.copy()
     return rows.assign(**{column: names.map(short), "Full name": names})
 
 

@@ -2,7 +2,8 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
-from typing import Any, TypeVar
+from functools import partial
+from typing import Any, NamedTuple, TypeVar
 
 import pandas as pd
 import plotly.graph_objects as go
@@ -12,8 +13,9 @@ import market_core as mc
 from market_core.files.export import csv_text
 from market_core.report.names import short_names
 from market_core.report.words import WORDS
-from market_core.rounding import number, percent
+from market_core.rounding import money, percent
 from market_ui.components.downloads import download_button
+from market_ui.text import plain
 
 Choice = TypeVar("Choice")
 
@@ -21,10 +23,11 @@ LEVELS = (0.5, 0.8, 0.9, 0.95, 0.98, 0.99)
 KEPT: dict[str, Any] = {"persist_state": "session"}  # the value survives a change of page
 
 
-def tabs(label: str, options: Sequence[str], key: str) -> str:
+def tabs(label: str, options: Sequence[str], key: str, first: str | None = None) -> str:
     """Like tabs, but only the open one runs, and it is still open on coming back."""
+    st.session_state.setdefault(key, first or options[0])
     choice = st.segmented_control(
-        label, options, default=options[0], required=True, key=key,
+        label, options, required=True, key=key,
         label_visibility="collapsed", **KEPT,
     )  # fmt: skip
     return choice or options[0]
@@ -57,9 +60,21 @@ def seed(key: str) -> int:
     return whole_number("Seed", 0, 2**31 - 1, 0, key, "The same seed gives the same numbers.")
 
 
-def n_resamples() -> int:
+class DrawSettings(NamedTuple):
+    confidence_level: float
+    n_resamples: int
+    seed: int
+
+
+def draw_settings() -> DrawSettings:
+    """In the sidebar, and the same on every page."""
     help = "Resamples of the log. More give steadier interval ends, and take longer."
-    return whole_number("Draws", 20, 100_000, 1000, "n_resamples", help)
+    with st.session_state.settings_place:
+        level, (left, right) = confidence_level(), st.columns(2)
+        with left:
+            n_resamples = whole_number("Draws", 20, 100_000, 1000, "n_resamples", help)
+        with right:
+            return DrawSettings(level, n_resamples, seed("seed"))
 
 
 def confidence_level() -> float:
@@ -82,22 +97,23 @@ def by_spend(rows: pd.DataFrame, equilibrium: mc.Equilibrium) -> pd.DataFrame:
     return rows.sort_values("buyer", key=lambda names: -names.map(spend), kind="stable")
 
 
-def some_buyers(
-    equilibrium: mc.Equilibrium, most: int, key: str, paced_first: bool = False
-) -> list[str]:
-    """All buyers, largest spender first; a page of them at a time where there are many."""
-    rows, order = by_spend(equilibrium.table(), equilibrium), " by spend"
-    if paced_first and not rows.paced.all():
-        rows, order = rows.sort_values("paced", ascending=False, kind="stable"), ", paced first"
-    names = list(rows.buyer)
+def some_buyers(equilibrium: mc.Equilibrium, most: int, key: str) -> list[str]:
+    """Those held back first, and the largest spender first among them."""
+    rows = by_spend(equilibrium.table(), equilibrium)
+    return a_page_of(
+        list(rows.sort_values("paced", ascending=False, kind="stable").buyer), most, key
+    )
+
+
+def a_page_of(names: list[str], most: int, key: str) -> list[str]:
     if len(names) <= most:
         return names
     first = choose(
-        f"{equilibrium.model.buyer.capitalize()}s shown",
+        "Rows in the chart",
         range(0, len(names), most),
-        key,
-        "The chart shows these, largest spender first.",
-        lambda start: f"{start + 1:,} to {min(start + most, len(names)):,}{order}",
+        f"{key} {len(names)}",
+        "There are too many for one chart.",
+        lambda start: f"{start + 1:,} to {min(start + most, len(names)):,} of {len(names):,}",
     )
     return names[first : first + most]
 
@@ -111,8 +127,12 @@ def rows_for(table: pd.DataFrame, quantity: str, buyers: list[str]) -> pd.DataFr
 def headline_figures(equilibrium: mc.Equilibrium) -> None:
     market, words = equilibrium.market, WORDS[equilibrium.model]
     figures = [
-        ("Revenue", number(equilibrium.revenue, 4), words.meaning("revenue")),
-        ("Value won", number(equilibrium.value.sum(), 4), words.meaning("total_value")),
+        ("Revenue", money(equilibrium.revenue, market.currency, 4), words.meaning("revenue")),
+        (
+            "Value won",
+            money(equilibrium.value.sum(), market.currency, 4),
+            words.meaning("total_value"),
+        ),
         (f"{words.model.auction.capitalize()}s", f"{market.n_auctions:,}", "The size of the log."),
     ]
     if equilibrium.model.has_pacing:
@@ -120,7 +140,28 @@ def headline_figures(equilibrium: mc.Equilibrium) -> None:
         figures.insert(0, ("Paced", f"{equilibrium.paced.sum():,}", help))
     with st.container(horizontal=True):
         for label, figure, help in figures:
-            st.metric(label, figure, help=help, border=True)
+            st.metric(label, plain(figure), help=help, border=True)
+
+
+def kept_upload(label: str, key: str, help: str, several: bool = False) -> Any:
+    """An uploader forgets its files on another page, so they are kept beside it."""
+    kept, widget = f"kept {key}", f"{key} {several}"
+
+    def keep() -> None:
+        st.session_state[kept] = st.session_state[widget] or None
+
+    shown = st.file_uploader(
+        label, accept_multiple_files=several, key=widget, help=help, on_change=keep
+    )
+    if (files := shown or st.session_state.get(kept)) and not shown:
+        first, *others = files if isinstance(files, list) else [files]
+        with st.container(horizontal=True, vertical_alignment="center"):
+            st.caption(
+                plain(first.name + f" and {len(others):,} more" * bool(others)), width="content"
+            )
+            forget = partial(st.session_state.pop, kept)
+            st.button("Remove", f"remove {key}", "Forget this upload.", forget, type="tertiary")
+    return files or None
 
 
 def chart(figure: go.Figure, key: str, alt: str) -> None:

@@ -13,12 +13,11 @@ from market_ui.runtime.simulation import LAWS, RANGES, Simulation
 def simulate_panel() -> None:
     words = WORDS[state.chosen_model()]
     # A visitor who came by a link starts from its settings.
-    start = (
-        st.session_state.setdefault("first_simulation", state.current().simulation) or Simulation()
-    )
+    linked_to = st.session_state.setdefault("first_simulation", state.current().simulation)
+    start = linked_to if isinstance(linked_to, Simulation) else Simulation()
     st.caption("Make up a market, to try the pages or to see how long a log you need.")
     with st.container(width=320):
-        help = "Click rates from a model of real logs, or one of three textbook distributions."
+        help = "Click rates from a model of real logs, a textbook distribution, or a long tail."
         laws = sorted(LAWS, key=lambda law: law != start.law)
         law = widgets.choose("Values", laws, "law", help, LAWS.__getitem__)
     controls = {

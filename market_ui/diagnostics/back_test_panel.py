@@ -6,18 +6,14 @@ import streamlit as st
 
 import market_core as mc
 from market_core.report.study_figures import back_test_plot
+from market_core.report.words import unit
 from market_core.studies.back_test import DEFAULT_TOLERANCE
 from market_ui.components import frame, tables, widgets
 from market_ui.runtime import state
 from market_ui.text import show_error
 
-UNITS = {"spend": "log's money unit", "multiplier": "bid ÷ value"}
-
 
 def back_test_panel(loaded: state.Loaded) -> None:
-    if not loaded.equilibrium.model.has_pacing:
-        frame.finding("A back-test is for first-price auctions, and this is a Fisher market.")
-        return
     headline = st.container()
     st.write(
         "**Does the model reproduce what really happened?** It assumes one winner an auction, who "
@@ -43,10 +39,11 @@ def back_test_panel(loaded: state.Loaded) -> None:
     if not check.is_checked:
         return
     table = check.table()
-    known = [name for name in UNITS if f"observed_{name}" in table]
+    units = {"spend": unit(loaded.equilibrium.market.currency), "multiplier": "bid ÷ value"}
+    known = [name for name in units if f"observed_{name}" in table]
     for name, column in zip(known, charts.columns(len(known)), strict=True):
         with column:
-            figure = back_test_plot(table, name, UNITS[name])
+            figure = back_test_plot(table, name, units[name])
             widgets.chart(figure, f"back_test_{name}", f"Predicted against observed {name}")
     widgets.download("Download back-test", check.table, "back_test.csv", "Observed and predicted.")
 
@@ -72,8 +69,8 @@ def _real_figures(loaded: state.Loaded) -> pd.DataFrame:
     number = st.column_config.NumberColumn
     money, share = tables.rounding(at.spend), tables.rounding(at.multipliers)
     return tables.kept_editor(
-        loaded,
-        "back_test",
+        loaded.edits,
+        f"back_test_{loaded.identity}",
         tables.with_short_names(from_files, "name"),
         ["spend", "multiplier"],
         placeholder="not known",

@@ -19,7 +19,7 @@ def coverage_panel(equilibrium: mc.Equilibrium) -> None:
         "**Can I trust these intervals?** This check takes the loaded log as the whole truth, "
         "draws many new logs from it, and counts how often their intervals hold that truth."
     )
-    st.caption(BLIND_SPOTS)
+    st.caption(WORDS[equilibrium.model].own(BLIND_SPOTS))
     with st.container(horizontal=True):
         help = "More markets measure coverage more finely, and take longer."
         n_markets = widgets.whole_number("Markets to draw", 10, 10_000, 500, "n_markets", help)
@@ -68,8 +68,8 @@ def _show_coverage(equilibrium: mc.Equilibrium, result: CoverageStudy) -> None:
     )
     widgets.chart(figure, "coverage", f"{measure} of each figure")
     st.caption(
-        "The dashed line is the ideal. A figure that never moves, such as the multiplier of a "
-        "clearly unpaced advertiser, is always held and has no width to compare."
+        "The dashed line is the ideal. A figure that never moves is always held, and has no "
+        "width to compare."
     )
     st.subheader("At other confidence levels", anchor=False)
     widgets.chart(calibration_plot(result.calibration()), "calibration", "Actual against nominal")

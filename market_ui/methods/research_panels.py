@@ -38,7 +38,7 @@ def _compute(
         return loaded.compute(kind, settings, doing, work)
     note = st.empty()
     if (result := study(kind, settings, "Work it out", work)) is None:
-        note.info(f"{doing} can take many minutes with {n_buyers:,} advertisers.")
+        note.info(f"{doing} takes a while with {n_buyers:,} {loaded.equilibrium.model.buyer}s.")
         st.stop()
     return result
 
@@ -63,9 +63,11 @@ def side_by_side_panel(loaded: state.Loaded) -> None:
     table, caveats = comparison
     with st.container(horizontal=True):
         quantity = widgets.quantity(table, equilibrium, "comparison_quantity")
-        buyers = widgets.some_buyers(equilibrium, BUYERS_SHOWN, "methods_page", paced_first=True)
+        buyers = widgets.some_buyers(equilibrium, BUYERS_SHOWN, "methods_page")
     if not (rows := widgets.rows_for(table, quantity, buyers)).empty:
-        figure = methods_side_by_side(rows, WORDS[equilibrium.model].axis(quantity))
+        figure = methods_side_by_side(
+            rows, WORDS[equilibrium.model].axis(quantity, equilibrium.market.currency)
+        )
         widgets.chart(figure, "side_by_side", "Each method's intervals")
     with st.expander("When each method is valid"):
         st.markdown(
@@ -87,7 +89,7 @@ def region_panel(loaded: state.Loaded) -> None:
     )
     with st.container(horizontal=True):
         level, seed, hessian = widgets.confidence_level(), widgets.seed("seed"), hessian_controls()
-        buyers = widgets.some_buyers(equilibrium, BUYERS_SHOWN, "methods_page", paced_first=True)
+        buyers = widgets.some_buyers(equilibrium, BUYERS_SHOWN, "methods_page")
     settings = (level, seed, *hessian.values())
     region = _compute(
         loaded,
@@ -146,14 +148,18 @@ def _pair_panel(
 
 def limit_law_panel(loaded: state.Loaded) -> None:
     equilibrium = loaded.equilibrium
-    frame.finding("See how each multiplier's error behaves in a very long log.")
-    st.caption(
-        "A **paced** advertiser's error can go either way, one with **leftover** budget has none, "
-        "and a **degenerate** one, exactly at the edge, can err only downwards."
+    frame.finding(
+        f"See how each {WORDS[equilibrium.model].multiplier}'s error behaves in a very long log."
     )
+    if equilibrium.model.has_pacing:
+        st.caption(
+            "A **paced** advertiser's error can go either way, one with **leftover** budget has "
+            "none, "
+            "and a **degenerate** one, exactly at the edge, can err only downwards."
+        )
     with st.container(horizontal=True):
         seed, hessian = widgets.seed("seed"), hessian_controls()
-        buyers = widgets.some_buyers(equilibrium, BUYERS_SHOWN, "methods_page", paced_first=True)
+        buyers = widgets.some_buyers(equilibrium, BUYERS_SHOWN, "methods_page")
 
     def sample(progress: Progress) -> tuple[mc.LimitLaw, pd.DataFrame]:
         law, names = mc.limit_law(equilibrium, **hessian), equilibrium.market.buyers
@@ -161,7 +167,9 @@ def limit_law_panel(loaded: state.Loaded) -> None:
         return law, draws
 
     law, draws = _compute(loaded, "law", (seed, *hessian.values()), "Sampling", sample)
-    classes = dict(zip(draws.columns, law.classes, strict=True))
+    classes = (
+        dict(zip(draws.columns, law.classes, strict=True)) if equilibrium.model.has_pacing else {}
+    )
     for warning in law.warnings:
         st.warning(plain(str(warning)))
     errors = draws[buyers].melt(var_name="buyer", value_name="scaled_error")

@@ -1,4 +1,4 @@
-"""The settings of a simulated market. They live in the URL, so that a link reproduces it."""
+"""Samples and simulated markets. Their settings live in the URL, so that a link reproduces them."""
 
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, fields
@@ -8,6 +8,7 @@ import market_core as mc
 from market_core.errors import require_between, require_choice
 from market_core.sources.ipinyou import ClickModel
 from market_core.sources.synthetic import MOST_BUYERS, Law
+from market_core.sources.week import sample_week
 from market_ui.runtime import capacity
 
 LAWS: dict[Law, str] = {
@@ -16,6 +17,10 @@ LAWS: dict[Law, str] = {
     "exponential": "Exponential",
     "truncated-normal": "Truncated normal",
     "long-tail": "Long tail of campaigns",
+}
+SAMPLES = {
+    "ipinyou": "Sample: simulated from a click model of real iPinYou data",
+    "week": "Sample: a made-up week",
 }
 RANGES = {
     "buyers": (1, MOST_BUYERS),
@@ -65,3 +70,23 @@ class Simulation:
             click_model=click_model,
             rng=self.seed,
         )
+
+
+@dataclass(frozen=True)
+class Sample:
+    name: str = "ipinyou"
+
+    @classmethod
+    def from_query(cls, query: Mapping[str, str]) -> "Sample":
+        require_choice("sample", name := query.get("sample", cls.name), SAMPLES)
+        return cls(name)
+
+    @property
+    def query(self) -> dict[str, str]:
+        return {} if self == Sample() else {"sample": self.name}
+
+    def label(self) -> str:
+        return SAMPLES[self.name]
+
+    def market(self) -> mc.Market:
+        return sample_week() if self.name == "week" else mc.simulate("ipinyou", 10, 2000, rng=0)

@@ -19,14 +19,15 @@ from market_core.model import Model
 from market_core.parallel import Progress
 from market_ui.runtime import capacity
 from market_ui.runtime.jobs import REFUSALS, Job, refusal
-from market_ui.runtime.simulation import Simulation
+from market_ui.runtime.simulation import Sample, Simulation
 from market_ui.runtime.start_up import wait_for_solver
 from market_ui.text import show_error
 
 Result = TypeVar("Result")
 
-SAMPLE_LABEL = "Sample: simulated from a click model of real iPinYou data"
 BUSY = "The server is busy with other visitors. This starts by itself in a moment."
+OWN = {"market": "own"}  # in the address, so that after a reload the sample cannot pass for it
+UPLOAD_WAITS = "upload waits"
 RESULTS_KEPT = 3  # of each kind
 
 # Pages show each result's own list of doubts, so the server's log need not repeat them.
@@ -37,10 +38,12 @@ warnings.simplefilter("ignore", mc.InferenceWarning)
 class Loaded:
     equilibrium: mc.Equilibrium
     label: str
-    simulation: Simulation | None = None  # if a link can reproduce the market
+    simulation: Simulation | Sample | None = None  # if a link can reproduce the market
+    is_stand_in: bool = False  # for one of the visitor's own, and so not to be shown
     results: dict[str, dict[Hashable, Any]] = field(default_factory=dict)
     jobs: dict[str, Job[Any]] = field(default_factory=dict)
-    edits: dict[tuple[str, str], Any] = field(default_factory=dict)  # of editable tables
+    edits: dict[str, Any] = field(default_factory=dict)  # of editable tables
+    proposed_budgets: dict[str, float] | None = None  # for the What-if page to take up
     given_back_test: mc.BackTest | None = None  # with the visitor's figures and tolerance
     identity: str = field(default_factory=lambda: uuid.uuid4().hex)  # for widgets of this market
 
@@ -50,10 +53,17 @@ class Loaded:
 
     @property
     def query(self) -> dict[str, str]:
-        settings = self.simulation.query if self.simulation else {}
-        is_linked = self.simulation is not None or self.label == SAMPLE_LABEL
+        if self.simulation is None or self.is_stand_in:
+            return OWN
         model = self.equilibrium.model
-        return settings | ({"model": model.value} if is_linked and model is not Model.FPPE else {})
+        return self.simulation.query | ({} if model is Model.FPPE else {"model": model.value})
+
+    @property
+    def lead(self) -> str:
+        """What a headline starts with."""
+        if self.simulation is None:
+            return ""
+        return "Sample data: " if isinstance(self.simulation, Sample) else "Simulated data: "
 
     def has(self, kind: str, settings: Hashable) -> bool:
         return settings in self.results.get(kind, {})
@@ -95,10 +105,6 @@ def report_pass(title: str, done: int, total: int) -> None:
     st.session_state.progress_slot.progress(done / total, title)
 
 
-def sample_market() -> mc.Market:
-    return mc.simulate("ipinyou", 10, 2000, rng=0)
-
-
 @contextmanager
 def turn() -> Iterator[None]:
     """Wait, if the server is busy with other visitors' pages."""
@@ -124,11 +130,24 @@ def current() -> Loaded:
 
 
 def _linked(query: dict[str, Any]) -> Loaded:
-    simulation, model = Simulation.from_query(query), Model.of(query.get("model", Model.FPPE))
-    if simulation is None:
-        return Loaded(mc.solve(sample_market(), model), SAMPLE_LABEL)
-    with turn(), st.spinner("Simulating the link's market"):
-        return Loaded(mc.solve(simulation.market(), model), simulation.label(), simulation)
+    source = Simulation.from_query(query) or Sample.from_query(query)
+    model, is_gone = Model.of(query.get("model", Model.FPPE)), OWN.items() <= query.items()
+    with turn(), st.spinner("Making the market"):
+        return Loaded(
+            _solved(source.market(), model, is_made_up=True), source.label(), source, is_gone
+        )
+
+
+def _solved(market: AnyMarket, model: Model, *, is_made_up: bool) -> mc.Equilibrium:
+    if is_made_up and not model.has_pacing and market.return_targets is not None:
+        market = mc.Scenario(return_targets=dict.fromkeys(market.buyers, 1)).apply(market)
+    return mc.solve(market, model)
+
+
+def await_upload(waits: bool) -> None:
+    """Once the visitor has given files, a made-up market could pass for them. So it is put away."""
+    st.session_state[UPLOAD_WAITS], loaded = waits, current()
+    loaded.is_stand_in |= waits and loaded.simulation is not None
 
 
 def chosen_model() -> Model:
@@ -136,13 +155,19 @@ def chosen_model() -> Model:
 
 
 def load(
-    market: AnyMarket | Callable[[], AnyMarket], label: str, simulation: Simulation | None = None
+    market: AnyMarket | Callable[[], AnyMarket],
+    label: str,
+    simulation: Simulation | Sample | None = None,
 ) -> None:
     """Solve a market and show it. If that fails, say why and keep the one that is loaded."""
     slot = st.session_state.progress_slot = st.empty()
     try:
         with turn(), st.spinner("Solving"):
-            equilibrium = mc.solve(market() if callable(market) else market, chosen_model())
+            equilibrium = _solved(
+                market() if callable(market) else market,
+                chosen_model(),
+                is_made_up=bool(simulation),
+            )
     except REFUSALS as error:
         with slot:
             show_error(refusal(error))
@@ -150,4 +175,5 @@ def load(
     for job in current().jobs.values():
         job.cancel()
     st.session_state.loaded = Loaded(equilibrium, label, simulation)
+    st.session_state[UPLOAD_WAITS] = False
     st.rerun()

@@ -6,7 +6,10 @@ import streamlit as st
 
 from market_core.files.assembly.reader import Draft
 from market_core.model import Model
-from market_ui.components.tables import with_short_names
+from market_ui.components.tables import kept_editor, with_short_names
+from market_ui.components.widgets import KEPT
+
+_EDITS = "upload budget edits"
 
 
 def edit_budgets(draft: Draft, model: Model, key: str) -> dict[str, float] | None:
@@ -23,12 +26,14 @@ def edit_budgets(draft: Draft, model: Model, key: str) -> dict[str, float] | Non
         }
     ).pipe(with_short_names, "name")
     no_limit = st.column_config.CheckboxColumn("No limit", help="It is then never paced.")
-    edited = st.data_editor(
+    if st.session_state.get(_EDITS, {}).get("for") != key:
+        st.session_state[_EDITS] = {"for": key}
+    edited = kept_editor(
+        st.session_state[_EDITS],
+        f"{key} table",
         table,
-        key=f"{key} table",
-        hide_index=True,
+        ["budget", "unlimited"],
         placeholder="type a budget",
-        disabled=table.columns.drop(["budget", "unlimited"]),
         height=min(38 + 35 * len(names), 335),  # half a row shows that there are more
         column_config={
             "name": model.buyer.capitalize(),
@@ -49,6 +54,7 @@ def edit_budgets(draft: Draft, model: Model, key: str) -> dict[str, float] | Non
             format="%g",
             key=key,
             help="Each of them gets this much, as a total for these auctions.",
+            **KEPT,
         )
         typed[np.isnan(typed)] = np.nan if rest is None else rest
     if np.array_equal(typed, amounts, equal_nan=True):

@@ -47,16 +47,18 @@ class Choices:
         """Read before the widgets are drawn, because they show what the reader made of them."""
         return checked({option: self._chosen(option) for option in PICKERS})
 
-    def draw(self, notes: ReadingNotes, needed: tuple[str, ...]) -> None:
-        """``needed`` are the options that an error asks about."""
+    def draw(self, notes: ReadingNotes, needed: tuple[str, ...], decisions: Any) -> None:
+        """``needed`` are the options that an error asks about. They go in ``decisions``."""
+        with decisions:
+            self._draw_rows([option for option in needed if option in PICKERS], notes)
         shown = [
             option
             for option in PICKERS
-            if option in needed or self._chosen(option) is not None or _applies(option, notes)
+            if option not in needed
+            and (self._chosen(option) is not None or _applies(option, notes))
         ]
         self._draw_rows([option for option in shown if option in MAIN], notes)
-        key, is_needed = f"upload opened {self._bids_id}", bool(set(needed[:1]) - set(MAIN))
-        with widgets.expander("More columns and file format", key, is_needed):
+        with st.expander("More columns and file format"):
             self._draw_rows([option for option in shown if option not in MAIN], notes)
 
     def _draw_rows(self, options: list[str], notes: ReadingNotes) -> None:
@@ -81,10 +83,20 @@ class Choices:
         kept = chosen if isinstance(chosen, list) else [chosen] * (chosen is not None)
         entries = list(dict.fromkeys([*entries, *kept]))
         if kind is int:
-            st.number_input(label, 0, 10_000, None, 1, key=key, help=help, placeholder=hint)
+            st.number_input(
+                label, 0, 10_000, None, 1, key=key, help=help, placeholder=hint, **widgets.KEPT
+            )
         elif kind == list[str]:
             hint = "None" if default == () else hint
-            st.multiselect(label, entries, key=key, help=help, placeholder=hint, select_all=False)
+            st.multiselect(
+                label,
+                entries,
+                key=key,
+                help=help,
+                placeholder=hint,
+                select_all=False,
+                **widgets.KEPT,
+            )
         else:
             st.selectbox(
                 label,
@@ -94,6 +106,7 @@ class Choices:
                 key=key,
                 help=help,
                 placeholder=hint,
+                **widgets.KEPT,
             )
 
 

@@ -9,8 +9,9 @@ from market_core.files.assembly.log import Log, make_log
 from market_core.files.assembly.reader import Draft
 from market_core.files.templates import TEMPLATES
 from market_core.model import Model
+from market_ui.components import widgets
 from market_ui.runtime import state
-from market_ui.text import show_error, show_notes
+from market_ui.text import plain, show_error, show_notes
 from market_ui.upload.budgets import edit_budgets
 from market_ui.upload.reading import remembered, understood
 
@@ -19,46 +20,52 @@ _TEMPLATE_LABELS = {
     "bids_wide.csv": ("Bids template (wide)", "An example with a column an advertiser."),
     "budgets.csv": ("Budgets template", "An example with a row an advertiser."),
 }
-_READING, _LOG, _SHARDS = "upload reading", "upload log", "upload shards"
+_READING, _LOG, _SHARDS, _OFFERED = (
+    f"upload {own}" for own in ("reading", "log", "shards", "offered")
+)
 
 
-def upload_panel(model: Model) -> None:
-    st.caption("Add your bids and budgets. You see how they were read before they are used.")
+def upload_panel(model: Model, decisions: Any) -> None:
+    """Whatever needs the visitor goes in ``decisions``, at the top of the page."""
     bids, budgets, counts = _uploaders()
     if not bids:
         for slot in (_READING, _LOG):
             st.session_state.pop(slot, None)
+        state.await_upload(False)
         return
     reading = understood(_READING, bids, budgets, counts)
-    reading.draw()
+    understanding = st.container()
+    reading.draw(decisions)
     if reading.draft is None:
-        show_notes(reading.notes.facts, reading.notes.doubts)
+        state.await_upload(True)
+        with understanding:
+            show_notes(reading.notes.facts, reading.notes.doubts)
     else:
-        _complete(reading.draft, reading.identity, model, reading.file_name)
+        _complete(
+            reading.draft, reading.identity, model, reading.file_name, understanding, decisions
+        )
 
 
 def _uploaders() -> tuple[Any, Any, Any]:
     left, middle, right = st.columns(3)
-    files = (
-        left.file_uploader(
-            "Bids",
-            accept_multiple_files=st.session_state.get(_SHARDS, False),
-            help="A row a bid, or a column an advertiser: CSV, xlsx, Parquet, ORC or JSON lines, "
-            "compressed or not.",
-        ),
-        middle.file_uploader(
-            "Budgets",
-            help="Advertiser and budget: totals for these auctions, or daily, weekly or monthly "
-            "ones. Not needed if the bids file has a budget column, or if you would rather type.",
-        ),
-        right.file_uploader(
-            "Auction counts (optional)",
-            help="How often each auction occurs: its id on a line for each time, or id and count.",
-        ),
-    )
+    with left:
+        help = (
+            "A row a bid, or a column an advertiser: CSV, xlsx, Parquet, ORC or JSON lines, "
+            "compressed or not."
+        )
+        bids = widgets.kept_upload("Bids", "bids", help, st.session_state.get(_SHARDS, False))
+    with middle:
+        help = (
+            "Advertiser and budget: totals for these auctions, or daily, weekly or monthly ones. "
+            "Not needed if the bids file has a budget column, or if you would rather type."
+        )
+        budgets = widgets.kept_upload("Budgets", "budgets", help)
+    with right:
+        help = "How often each auction occurs: its id on a line for each time, or id and count."
+        counts = widgets.kept_upload("Auction counts (optional)", "counts", help)
     with st.container(horizontal=True, vertical_alignment="center"):
         help = "Such as a warehouse's part-00000, part-00001 and so on. A zip of them works too."
-        st.toggle("The bids are in several files", key=_SHARDS, help=help)
+        st.toggle("The bids are in several files", key=_SHARDS, help=help, **widgets.KEPT)
         for name, (label, help) in _TEMPLATE_LABELS.items():
             st.download_button(
                 label,
@@ -70,12 +77,14 @@ def _uploaders() -> tuple[Any, Any, Any]:
                 type="tertiary",
                 icon=":material/download:",
             )
-    return files
+    return bids, budgets, counts
 
 
-def _complete(draft: Draft, identity: str, model: Model, label: str) -> None:
-    """Budgets, what was understood, and the button."""
-    left, right = st.columns([2, 3], gap="large")
+def _complete(
+    draft: Draft, identity: str, model: Model, label: str, place: Any, decisions: Any
+) -> None:
+    """Budgets and what was understood. A market without a doubt is loaded at once."""
+    left, right = place.columns([2, 3], gap="large")
     with left:
         st.markdown("**Budgets to use**")
         # Typed budgets outlive a new reading, unless it changes the table they were typed in.
@@ -91,27 +100,45 @@ def _complete(draft: Draft, identity: str, model: Model, label: str) -> None:
             key=f"upload share {label}",
             help="If the log is a sample of the traffic that the budgets cover, they are scaled "
             "down to it.",
+            **widgets.KEPT,
         )
     inputs = identity, model, percent, typed
     outcome = remembered(_LOG, inputs, lambda: _log(draft, model, percent / 100, typed))
-    with right:
-        if isinstance(outcome, Log):
-            show_notes(outcome.notes[: len(outcome.notes) - len(outcome.doubts)], outcome.doubts)
-        else:
-            show_notes(draft.notes.facts, draft.notes.doubts)
-            if draft.roster.budgets is None and typed is None and model.has_pacing:
-                st.info("Upload a budgets file, or type the budgets in the table.")
-            else:
-                show_error(InputError(outcome))
-    help = "Solves it, and shows it on every page. It needs a budget for everyone."
-    is_clicked = st.button(
-        "Use this market", type="primary", disabled=isinstance(outcome, str), help=help
-    )
     if isinstance(outcome, Log):
-        if is_clicked:
-            state.load(outcome.market, label)
-        elif state.current().equilibrium.market is outcome.market:
-            st.success("Solved and in use. See the top of this page, and the other pages.")
+        in_use = state.current().equilibrium.market is outcome.market
+        with right:
+            facts = outcome.notes[: len(outcome.notes) - len(outcome.doubts)]
+            show_notes(facts, outcome.doubts if in_use else ())
+            if in_use:
+                st.success("Solved and in use.")
+        if in_use:
+            state.await_upload(False)
+        else:
+            with decisions:
+                _offer(outcome, inputs, label)
+        return
+    state.await_upload(True)
+    with right:
+        show_notes(draft.notes.facts, draft.notes.doubts)
+    with decisions:
+        if draft.roster.budgets is None and typed is None and model.has_pacing:
+            st.info("Upload a budgets file, or type the budgets in the table.")
+        else:
+            show_error(InputError(outcome))
+
+
+def _offer(log: Log, inputs: Any, label: str) -> None:
+    """Once it was offered, another market may be in use by the visitor's own choice."""
+    if is_new := st.session_state.get(_OFFERED) != inputs:
+        st.session_state[_OFFERED] = inputs
+        state.await_upload(True)
+    with st.container(horizontal=True, vertical_alignment="center"):
+        help = "Solves it, and shows it on every page."
+        is_clicked = st.button("Use this market", type="primary", help=help)
+        st.markdown(plain(f"{label} was read" + ", with these doubts" * bool(log.doubts) + "."))
+    show_notes((), log.doubts)
+    if is_clicked or (is_new and not log.doubts):
+        state.load(log.market, label)
 
 
 def _log(draft: Draft, model: Model, share: float, typed: dict[str, float] | None) -> Log | str:

@@ -33,14 +33,17 @@ class Reading:
     needed: tuple[str, ...] = ()
     identity: str = field(default_factory=lambda: uuid.uuid4().hex)
 
-    def draw(self) -> None:
-        with st.container():  # always there, so that the widgets below keep their places
-            if self.problem:
+    def draw(self, decisions: Any = None) -> None:
+        """A problem, and the choices that would settle it, go in ``decisions``."""
+        decisions = decisions or st.container()
+        if self.problem:
+            with decisions:
                 show_error(self.problem)
+        with st.container():  # always there, so that the widgets below keep their places
             if self.notes.preview is not None:
                 st.caption(plain(f"First rows of {self.file_name}, as they stand in the file"))
                 st.dataframe(self.notes.preview, alt="The first rows of the bids file")
-        self.choices.draw(self.notes, self.needed)
+        self.choices.draw(self.notes, self.needed, decisions)
 
     def log(self, model: Model) -> Log:
         if self.draft is None:

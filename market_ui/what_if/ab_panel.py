@@ -16,9 +16,9 @@ from market_ui.runtime import state
 from market_ui.text import plain, show_error
 from market_ui.upload.choices import Choices
 from market_ui.upload.reading import Reading, in_the_pages_words, understood
-from market_ui.what_if.effect_panel import draw_settings, effect_panel
+from market_ui.what_if.effect_panel import effect_panel
 
-ARMS = "arms"  # kept in the session, since an uploader forgets its file on another page
+ARMS = "arms"
 READINGS = {"Control": "control reading", "Treatment": "treatment reading"}
 BUDGETS_HELP = "Not needed if the bids file has a budget column."
 
@@ -35,7 +35,7 @@ class Arms:
 
 def ab_panel(loaded: state.Loaded) -> None:
     model, headline = loaded.equilibrium.model, st.container()
-    st.warning(OWN_BUDGETS)
+    st.warning(OWN_BUDGETS if model.has_pacing else "Each arm must have had its own budget.")
     is_two_logs = (
         widgets.tabs("Arms", ["Two logs", "One log with an arm column"], "ab") == "Two logs"
     )
@@ -59,7 +59,7 @@ def ab_panel(loaded: state.Loaded) -> None:
     st.expander("What was read").markdown("\n".join(f"- {plain(note)}" for note in arms.notes))
     for doubt in arms.doubts:
         st.warning(plain(doubt))
-    settings = draw_settings()
+    settings = widgets.draw_settings()._asdict()
     if arms.has_own_budgets:
         help = "The share of traffic, and so of budgets, that was planned for the treatment."
         with st.container(width=260):
@@ -74,15 +74,13 @@ def ab_panel(loaded: state.Loaded) -> None:
 
 
 def _two_logs(model: Model) -> Callable[[], Arms] | None:
-    files = {
-        arm: (
-            column.file_uploader(
-                f"{arm} bids", help="This arm's auctions, in any layout that the Data page reads."
-            ),
-            column.file_uploader(f"{arm} budgets", help=f"This arm's own. {BUDGETS_HELP}"),
-        )
-        for arm, column in zip(("Control", "Treatment"), st.columns(2), strict=True)
-    }
+    files = {}
+    for arm, column in zip(READINGS, st.columns(2), strict=True):
+        with column:
+            help = "This arm's log, in any layout that the Data page reads."
+            bids = widgets.kept_upload(f"{arm} bids", f"{arm} bids", help)
+            help = f"This arm's own. {BUDGETS_HELP}"
+            files[arm] = bids, widgets.kept_upload(f"{arm} budgets", f"{arm} budgets", help)
     if not all(bids for bids, _ in files.values()):
         return None
     readings = {arm: understood(READINGS[arm], *pair) for arm, pair in files.items()}
@@ -105,8 +103,14 @@ def _two_logs(model: Model) -> Callable[[], Arms] | None:
 
 def _one_log(model: Model) -> Callable[[], Arms] | None:
     left, right = st.columns(2)
-    bids = left.file_uploader("Bids of both arms", help="Auction ids must differ between arms.")
-    budgets = right.file_uploader("Budgets", help=f"For both arms together. {BUDGETS_HELP}")
+    with left:
+        bids = widgets.kept_upload(
+            "Bids of both arms", "both bids", "Ids must differ between arms."
+        )
+    with right:
+        budgets = widgets.kept_upload(
+            "Budgets", "both budgets", f"For both arms together. {BUDGETS_HELP}"
+        )
     if bids is None:
         return None
     key = Choices(bids.file_id, None).key("arm_column")
@@ -117,7 +121,7 @@ def _one_log(model: Model) -> Callable[[], Arms] | None:
         st.session_state[key] = usual[0]
         st.rerun()
     help = "The column that says which arm an auction was in."
-    column = left.selectbox("Arm column", headers, None, key=key, help=help)
+    column = left.selectbox("Arm column", headers, None, key=key, help=help, **widgets.KEPT)
     help = 'Needed unless it is "control", "a", "0" or "false".'
     control = right.text_input("The control's label", help=help) or None
     options = _options(reading, "Columns and file format")

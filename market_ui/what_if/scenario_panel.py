@@ -1,5 +1,6 @@
 """Edit budgets, values and the floor, and see every advertiser respond."""
 
+import uuid
 from typing import Any
 
 import numpy as np
@@ -7,47 +8,93 @@ import pandas as pd
 import streamlit as st
 
 from market_core.market import targets_or_ones
-from market_core.report.findings import describe
+from market_core.report.bars import MOST_ROWS
 from market_core.report.words import WORDS
 from market_core.settings.analysis import Analysis
-from market_ui.components import frame, tables, widgets
+from market_ui.components import fit, frame, tables, widgets
+from market_ui.components.buyer_table import matching
 from market_ui.runtime import state
-from market_ui.text import plain
-from market_ui.what_if.effect_panel import draw_settings, effect_panel
+from market_ui.what_if.effect_panel import effect_panel
+
+GROUPS = {
+    "paced": "All held back by budget",
+    "search": "All that match a search",
+    "all": "Everyone",
+}
+EDITOR_ROWS = 6
 
 
 def scenario_panel(loaded: state.Loaded) -> None:
     equilibrium, headline = loaded.equilibrium, st.container()
-    changes = _edited_changes(loaded)
-    with st.container(width=260):
-        floor = st.number_input(
-            "Floor price",
-            min_value=0.0,
-            value=None,
-            format="%g",
-            key=f"floor_{loaded.identity}",
-            help="An auction with no bid this high is unsold, and earns nothing.",
-            placeholder="As it is",
-            **widgets.KEPT,
-        )
-    if floor is None and not any(changes.values()):
+    if (proposed := loaded.proposed_budgets) is not None:  # it replaces the scenario so far
+        loaded.edits |= {"scenario": uuid.uuid4().hex, "proposed": proposed}
+        loaded.proposed_budgets = None
+    key, draws = f"{loaded.identity} {loaded.edits.get('scenario')}", widgets.draw_settings()
+    with st.container(horizontal=True):
+        group, changes = _group_change(loaded, key), _market_changes(loaded, key)
+    with st.expander(f"Change single {equilibrium.model.buyer}s", "proposed" not in loaded.edits):
+        changes |= _edited_changes(loaded, key)
+    own = {*changes["budgets"], *changes["remove"]}
+    changes["budget_scale"] = {name: scale for name, scale in group.items() if name not in own}
+    analysis = Analysis(kind="what-if", model=equilibrium.model, **changes, **draws._asdict())
+    if not analysis.scenario.changes():
         with headline:
-            frame.finding("Change a budget below, and see how everyone else's pacing responds.")
+            frame.finding("Change a budget below, and see how everyone else responds.")
             st.caption("Double-click a cell to edit it. Your market itself stays as it is.")
+            fit.reminder(loaded)
         return
-    analysis = Analysis.model_validate(
-        {"kind": "what-if", "model": equilibrium.model, "floor": floor} | changes | draw_settings()
-    )
-    st.caption(plain(describe(analysis.scenario)))
     effect_panel(analysis, [equilibrium.market], None, headline)
 
 
-def _edited_changes(loaded: state.Loaded) -> dict[str, Any]:
+def _group_change(loaded: state.Loaded, key: str) -> dict[str, float]:
+    at = loaded.equilibrium
+    groups = [name for name in GROUPS if name != "paced" or at.model.has_pacing]
+    help = "A budget that you type for a single one stands."
+    group = widgets.choose("Budgets of", groups, f"group {key}", help, GROUPS.__getitem__)
+    is_chosen = np.isfinite(at.market.budgets) & (at.paced | (group != "paced"))
+    if group == "search":
+        search = st.text_input(
+            "Search", key=f"search {key}", help="Any words of the name.", **widgets.KEPT
+        )
+        is_chosen &= np.array(matching(at.market.buyers, search)) & bool(search.strip())
+    help = "For all of them at once. Those with no budget limit stay so."
+    percent = st.number_input(
+        f"Change for these {is_chosen.sum():,} (%)",
+        -99.0,
+        None,
+        None,
+        5.0,
+        "%g",
+        f"rise {key}",
+        help,
+        placeholder="None",
+        **widgets.KEPT,
+    )
+    names = np.array(at.market.buyers, dtype=object)[is_chosen]
+    return dict.fromkeys(names, (100 + percent) / 100) if percent else {}
+
+
+def _market_changes(loaded: state.Loaded, key: str) -> dict[str, Any]:
+    own, look = WORDS[loaded.equilibrium.model].own, {"placeholder": "As it is", **widgets.KEPT}
+    help = own("More auctions of the same kind, on the same budgets.")
+    percent = st.number_input(
+        "Traffic change (%)", -99.0, None, None, 5.0, "%g", f"traffic {key}", help, **look
+    )
+    changes: dict[str, Any] = {"traffic_scale": (100 + (percent or 0)) / 100}
+    if loaded.equilibrium.model.has_pacing:
+        help = "An auction with no bid this high is unsold, and earns nothing."
+        changes["floor"] = st.number_input(
+            "Floor price", 0.0, None, None, None, "%g", f"floor {key}", help, **look
+        )
+    return changes
+
+
+def _edited_changes(loaded: state.Loaded, key: str) -> dict[str, Any]:
     market, words = loaded.equilibrium.market, WORDS[loaded.equilibrium.model]
     unedited = pd.DataFrame(
         {
             "name": market.buyers,
-            "budget": np.where(np.isinf(market.budgets), np.nan, market.budgets),
+            "budget": market.budgets,
             "value_scale": 1.0,
             "return_target": targets_or_ones(market),
             "remove": False,
@@ -56,15 +103,27 @@ def _edited_changes(loaded: state.Loaded) -> dict[str, Any]:
         },
         market.buyers,
     ).pipe(tables.with_short_names, "name")
+    start, proposed = (
+        unedited.replace({"budget": {np.inf: np.nan}}),
+        loaded.edits.get("proposed", {}),
+    )
+    start.loc[list(proposed), "budget"] = list(proposed.values())
+    if len(start) > MOST_ROWS:
+        start = start.iloc[
+            np.lexsort((-start.spend, ~loaded.equilibrium.paced, ~start.index.isin(proposed)))
+        ]
     number, money = st.column_config.NumberColumn, tables.rounding(unedited.spend)
     help = "The value that it wants for a unit of money: 4 is 400%, and 1 is no target."
     target = number("Return target", help=help, required=True)
     edited = tables.kept_editor(
-        loaded,
-        "scenario",
-        unedited,
+        loaded.edits,
+        f"scenario {key}",
+        start,
         ["budget", "value_scale", "return_target", "remove"],
         placeholder="No limit",
+        height=min(
+            38 + 35 * len(start), 20 + 35 * EDITOR_ROWS
+        ),  # half a row shows that there are more
         column_config={
             "name": words.model.buyer.capitalize(),
             "budget": number(
@@ -81,6 +140,7 @@ def _edited_changes(loaded: state.Loaded) -> dict[str, Any]:
             ),
         },
     )
+    edited = edited.loc[unedited.index]
     staying = edited[~edited.remove]
     budgets, targets = staying.budget.fillna(np.inf), staying.return_target
     return {

@@ -1,4 +1,4 @@
-"""One budget, or the floor, over a range; and what more budget would do for each advertiser."""
+"""One budget, or the floor, over a range."""
 
 import streamlit as st
 
@@ -6,9 +6,9 @@ import market_core as mc
 from market_core.report.findings import sweep_finding
 from market_core.report.interval_figures import sweep_plot
 from market_core.report.style import label
-from market_core.report.words import WORDS
+from market_core.report.words import WORDS, unit
 from market_core.scenarios.signs import HIGHER_FLOOR
-from market_ui.components import frame, tables, widgets
+from market_ui.components import fit, frame, widgets
 from market_ui.components.study_runner import study
 from market_ui.runtime import state
 
@@ -19,11 +19,13 @@ def sweep_panel(loaded: state.Loaded) -> None:
     equilibrium, words = loaded.equilibrium, WORDS[loaded.equilibrium.model]
     by_spend = equilibrium.table().sort_values(["paced", "spend"], ascending=False)
     buyers = list(by_spend.buyer)
+    fit.reminder(loaded)
+    floor, currency = [""] * equilibrium.model.has_pacing, equilibrium.market.currency
     headline, shown = st.container(), widgets.buyer_names(equilibrium)
     with st.container(horizontal=True):
         swept = widgets.choose(
             "Vary",
-            [*buyers[:1], "", *buyers[1:]],
+            [*buyers[:1], *floor, *buyers[1:]],
             "swept",
             "From a quarter of its spend to twice it; the floor from 0 to a high price.",
             lambda name: f"Budget of {shown(name)}" if name else "Floor price",
@@ -39,11 +41,14 @@ def sweep_panel(loaded: state.Loaded) -> None:
     )
     if table is None:
         with headline:
-            frame.finding("See how revenue, spend and value answer one budget, or the floor price.")
+            frame.finding(
+                "See how revenue, spend and value answer one "
+                f"budget{', or the floor price' * len(floor)}."
+            )
     else:
         with headline:
             varied = f"the budget of {swept}" if swept else "the floor price"
-            frame.finding(sweep_finding(table, varied))
+            frame.headline(sweep_finding(table, varied, currency))
             if not swept:
                 st.caption(HIGHER_FLOOR)
         with st.container(horizontal=True, vertical_alignment="bottom"):
@@ -62,28 +67,7 @@ def sweep_panel(loaded: state.Loaded) -> None:
         rows = table[(table.quantity == quantity) & (table.buyer == buyer)]
         today = by_spend.set_index("buyer").budget.get(swept)
         x_title = f"Budget of {label(shown(swept))}" if swept else "Floor price"
-        figure = sweep_plot(rows, f"{x_title} (log's money unit)", words.axis(quantity), today)
-        widgets.chart(figure, "sweep", "A curve with its band")
-    if equilibrium.model.has_pacing and equilibrium.paced.any():
-        _margins(equilibrium)
-
-
-def _margins(equilibrium: mc.Equilibrium) -> None:
-    st.subheader("What more budget would do", anchor=False)
-    st.caption(
-        "A paced advertiser spends all of an extra unit, but may take auctions that an unpaced "
-        "one would have paid for. These are estimates from this log, averaged over a 5% rise."
-    )
-    margins = study(
-        "margins",
-        None,
-        "Work it out",
-        lambda progress: mc.budget_margins(equilibrium, progress=progress),
-    )
-    if margins is not None:
-        tables.table(
-            margins.sort_values("marginal_revenue", ascending=False),
-            buyer="Advertiser",
-            marginal_revenue="Revenue from one more unit",
-            unpacing_budget="Unpaced from a budget of",
+        figure = sweep_plot(
+            rows, f"{x_title} ({unit(currency)})", words.axis(quantity, currency), today
         )
+        widgets.chart(figure, "sweep", "A curve with its band")

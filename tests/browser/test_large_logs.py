@@ -76,7 +76,7 @@ def test_a_log_in_the_operators_folder(new_visitor, tmp_path):
         visitor.go_to("Diagnostics")
         visitor.sees("Not checked against real spend")
         visitor.click("Coverage")
-        for page in ("Diagnostics", "What-if", "Methods"):
+        for page in ("Diagnostics", "Opportunities", "Methods"):
             visitor.go_to(page)
             visitor.sees("this log stays on the cluster")
 

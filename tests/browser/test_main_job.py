@@ -22,7 +22,7 @@ def upload(visitor, market, folder):
     visitor.click("Upload")
     visitor.upload("Bids", folder / "Bids.csv")
     visitor.upload("Budgets", folder / "Budgets.csv")
-    visitor.click("Use this market")
+    visitor.sees("Solved and in use")
 
 
 def test_an_analyst_uploads_two_files_and_leaves_with_the_librarys_intervals(visitor, tmp_path):
@@ -86,6 +86,7 @@ def test_results_follow_the_market_the_model_and_the_method(visitor):
     visitor.go_to("Data")
     visitor.click("Fisher market")
     visitor.go_to("Intervals")
+    visitor.click("Advanced")
     visitor.click("Cover all buyers at once")
     fisher = mc.bootstrap(mc.solve(market, "lfm"), rng=0)
     assert_download_is(visitor, fisher.intervals(simultaneous=True))
@@ -111,7 +112,7 @@ def test_the_clean_export_gives_its_known_answer_with_intervals(visitor, exports
     visitor.click("Upload")
     visitor.upload("Bids", exports / "clean" / "bids.csv")
     visitor.upload("Budgets", exports / "clean" / "budgets.csv")
-    visitor.click("Use this market")
+    visitor.sees("Solved and in use")
     visitor.go_to("Intervals")
     table = downloaded(visitor, "Download intervals").set_index(["quantity", "buyer"])
     revenue = table.loc["revenue", ""]

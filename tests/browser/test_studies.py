@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 
 import market_core as mc
-from market_ui.runtime.state import sample_market
+from market_ui.runtime.simulation import Sample
 
 
 def test_a_study_is_cancelled_then_run_across_a_page_change_and_downloaded(visitor):
@@ -21,7 +21,7 @@ def test_a_study_is_cancelled_then_run_across_a_page_change_and_downloaded(visit
     visitor.fill("Markets to draw", 40)
     visitor.click("Run coverage study")
     visitor.go_to("Equilibrium")
-    expected = mc.coverage_study(mc.solve(sample_market()), n_markets=40, rng=0)
+    expected = mc.coverage_study(mc.solve(Sample().market()), n_markets=40, rng=0)
     visitor.go_to("Diagnostics")
     visitor.sees(expected.verdict)
     table = pd.read_csv(visitor.download("Download study"))
@@ -56,7 +56,7 @@ def test_the_drift_check_and_the_papers_experiments_draw_their_figures(visitor):
 
 
 def test_the_methods_page_shows_the_librarys_comparison_region_and_law(visitor):
-    equilibrium = mc.solve(sample_market())
+    equilibrium = mc.solve(Sample().market())
     visitor.open("methods")
     visitor.fill("Draws", 40)
     visitor.click("Compare methods")
@@ -80,5 +80,5 @@ def test_the_methods_page_shows_the_librarys_comparison_region_and_law(visitor):
     visitor.go_to("Data")
     visitor.click("Fisher market")
     visitor.go_to("Methods")
-    visitor.click("Confidence region")
-    visitor.sees("The region is for first-price auctions")
+    visitor.sees("Limit law")
+    assert visitor.page.get_by_text("Confidence region", exact=True).count() == 0

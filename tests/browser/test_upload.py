@@ -1,5 +1,7 @@
 """The upload panel, in Chromium."""
 
+import re
+
 import pytest
 from playwright.sync_api import expect
 
@@ -27,7 +29,10 @@ def save(tmp_path):
 
 
 def use(panel, size):
-    panel.click("Use this market")
+    """A market without a doubt loads by itself."""
+    panel.sees(re.compile("Solved and in use|with these doubts"))
+    if button(panel).count():
+        panel.click("Use this market")
     panel.sees(size)
     panel.sees("Solved and in use")
 
@@ -46,23 +51,21 @@ def button(panel):
 def test_the_templates_load(panel):
     panel.upload("Bids", panel.download("Bids template (wide)"))
     panel.sees("Upload a budgets file, or type the budgets")
-    expect(button(panel)).to_be_disabled()
+    expect(button(panel)).to_have_count(0)
     panel.upload("Budgets", panel.download("Budgets template"))
     panel.sees("a column an advertiser (wide)")
     use(panel, "3 auctions and 3 advertisers")
 
 
 def test_a_bad_cell_is_placed_and_shown_as_text(panel, save):
-    sidebar = panel.page.get_by_test_id("stSidebar")
-    before = sidebar.inner_text()
     panel.upload("Bids", save("bids.csv", LONG.replace("0.75", "**$x$** <b>y</b>")))
     panel.sees("bids.csv, row 6, column 'value': '**$x$** <b>y</b>' is not a number")
     expect(button(panel)).to_have_count(0)
-    assert sidebar.inner_text() == before  # the loaded market stays
+    expect(panel.page.get_by_text("Sample data")).to_have_count(0)
     panel.upload("Bids", save("mended.csv", LONG))
     panel.upload("Budgets", save("budgets.csv", BUDGETS.replace("bolt", "bolt *")))
     panel.sees("'bolt' (is it 'bolt *'?)")
-    expect(button(panel)).to_be_disabled()
+    expect(button(panel)).to_have_count(0)
 
 
 def test_ambiguities_are_settled_on_the_page(panel, save):
@@ -83,7 +86,7 @@ def test_ambiguities_are_settled_on_the_page(panel, save):
 
 def test_a_budget_typed_in_the_table_is_used(panel, save):
     panel.upload("Bids", save("bids.csv", "auction,acme\na1,1\na2,3\n"))
-    grid = panel.page.get_by_test_id("stDataFrame").last
+    grid = panel.page.get_by_test_id("stDataFrame").first
     grid.locator("canvas").first.wait_for()
     grid.scroll_into_view_if_needed()
     panel.settle()

@@ -29,7 +29,15 @@ def test_a_link_to_any_page_works_from_the_first_visit_and_calls_no_other_host(v
     visitor.draw_charts()
     visitor.page.route(re.compile(r"^https?://(?!127\.0\.0\.1:)"), lambda route: route.abort())
     visitor.page.on("request", lambda request: requested.append(request.url))
-    for path in ("what_if", "methods", "diagnostics", "intervals", "equilibrium"):
+    for path in (
+        "what_if",
+        "opportunities",
+        "campaign",
+        "methods",
+        "diagnostics",
+        "intervals",
+        "equilibrium",
+    ):
         visitor.open(f"{path}?law=uniform&buyers=3&auctions=120&seed=5")
         visitor.sees("120 auctions and 3 advertisers")
     assert [url for url in requested if url.startswith("http") and visitor.url not in url] == []
@@ -116,9 +124,6 @@ def test_eight_visitors_at_once_each_get_their_own_answer(new_visitor, dashboard
         )
         file = {"name": "log.csv", "mimeType": "text/csv", "buffer": csv_text(table).encode()}
         page.locator("input[type=file]").first.set_input_files(file)
-    for visitor in visitors:
-        visitor.sees("What was understood")
-        visitor.page.get_by_role("button", name="Use this market").first.click()
     for visitor in visitors:
         visitor.sees("Solved and in use")
     for page in pages:

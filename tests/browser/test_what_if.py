@@ -5,7 +5,7 @@ from playwright.sync_api import expect
 import market_core as mc
 from market_core.files.export import bids_table, budgets_table, csv_text
 from market_core.report.findings import effect_finding
-from market_ui.runtime.state import sample_market
+from market_ui.runtime.simulation import Sample
 
 
 def finding(effect):
@@ -25,7 +25,7 @@ def type_budget(visitor, row, amount):
 
 
 def test_an_edited_budget_shows_its_effect_and_the_report_opens_offline(visitor, browser, tmp_path):
-    market = sample_market()
+    market = Sample().market()
     effect = mc.what_if(market, mc.Scenario(budgets={market.buyers[3]: 70}), rng=0)
     assert finding(effect).startswith("Revenue rises")
     visitor.open("what_if")
@@ -53,10 +53,8 @@ def test_a_sweep_and_an_ab_test(visitor, tmp_path):
     visitor.click("Sweep")
     visitor.click("Run sweep")
     curve = visitor.chart("sweep")[-1]
-    changed = mc.Scenario(budgets={"3427": curve["x"][0]}).apply(sample_market())
+    changed = mc.Scenario(budgets={"3427": curve["x"][0]}).apply(Sample().market())
     assert curve["y"][0] == mc.solve(changed).revenue
-    visitor.click("Work it out")
-    visitor.page.get_by_test_id("stDataFrame").wait_for()
 
     visitor.click("A/B test")
     visitor.sees("Each arm must have had its own budget")

@@ -1,5 +1,7 @@
 """Figures and sentences stay readable with many advertisers, long names and awkward numbers."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -9,10 +11,11 @@ from market_core.report import equilibrium_figures, study_figures
 from market_core.report.bars import LINE, MOST_ROWS
 from market_core.report.findings import equilibrium_finding, sweep_finding
 from market_core.report.interval_figures import forest_plot, methods_side_by_side
-from market_core.report.names import short_names
+from market_core.report.names import cut, short_names
 from market_core.report.style import METHOD_COLOURS
 from market_core.report.words import WORDS
 from market_core.rounding import decimals, with_interval
+from market_core.sources.week import sample_week
 from market_ui.components.tables import with_short_names
 
 CAMPAIGNS = [
@@ -62,11 +65,33 @@ def test_a_chart_leaves_room_for_itself_on_a_phone():
     assert list(figure.data[0].text[:3]) == CAMPAIGNS
 
 
+def test_labels_break_between_words_and_differ():
+    names = list(sample_week(300, 100).buyers)[:MOST_ROWS]
+    labels = forest_plot(intervals(names), "").layout.yaxis.ticktext
+    assert len(set(labels)) == len(names)
+    for name, text in zip(names, labels, strict=True):
+        assert set(re.findall(r"\w+", text.replace("<br>", " "))) == set(
+            re.findall(r"\w+", name)
+        ) - {"2026", "Q4"}
+
+
+@pytest.mark.parametrize(
+    ("name", "expected"),
+    [
+        ("Northwind Outfitters Prospecting Lookalike CA", "Northwind Outfitters…CA"),
+        ("northwind_outfitters_prospecting_0042", "northwind_…0042"),
+        ("x" * 200, f"{'x' * 15}…{'x' * 8}"),
+    ],
+)
+def test_a_name_is_cut_between_words_if_it_has_any(name, expected):
+    assert cut(name, 24) == expected
+
+
 def test_charts_of_many_advertisers_get_binned_data():
     equilibrium = alone(np.linspace(0.1, 1.5, 2000))
     for draw in ("multiplier_histogram", "spend_against_budget", "price_histogram"):
         figure = getattr(equilibrium_figures, draw)(equilibrium)
-        assert max(len(trace.x) for trace in figure.data) <= MOST_ROWS
+        assert max(len(trace.x) for trace in figure.data) <= 40
 
 
 @pytest.mark.parametrize("lowest", [0.01, 0.3, 0.9, 0.994])

@@ -20,7 +20,9 @@ def labelled(widgets, label):
 @pytest.fixture
 def app(monkeypatch):
     script = "from market_core.model import Model\nfrom market_ui.upload import panel\n"
-    app = AppTest.from_string(f"{script}panel.upload_panel(Model.FPPE)", default_timeout=120)
+    app = AppTest.from_string(
+        f"{script}panel.upload_panel(Model.FPPE, panel.st.container())", default_timeout=120
+    )
     app.readings, app.loaded = [], []
     read_files = reading.read_files
 
@@ -30,7 +32,7 @@ def app(monkeypatch):
 
     monkeypatch.setattr(reading, "read_files", counting)
     monkeypatch.setattr(state, "load", lambda market, label: app.loaded.append(market))
-    monkeypatch.setattr(state, "current", Mock())
+    monkeypatch.setattr(state, "current", lambda: Mock(is_stand_in=False))
     app.run()
     app.file_uploader[0].upload("bids.csv", with_column(LONG, "other", "1111111").encode())
     app.file_uploader[1].upload("budgets.csv", BUDGETS.replace("7", "inf").encode())
@@ -40,19 +42,16 @@ def app(monkeypatch):
 def test_files_are_parsed_again_only_when_a_choice_changes_their_reading(app):
     app.run()
     labelled(app.number_input, "Share of the traffic").set_value(50).run()
-    labelled(app.button, "Use this market").click().run()
     assert len(app.readings) == 1
-    assert_market(app.loaded[0], budgets=[0.75, 1000, float("inf")])
+    assert_market(app.loaded[-1], budgets=[0.75, 1000, float("inf")])
     labelled(app.selectbox, "Value column").select("other").run()
-    labelled(app.button, "Use this market").click().run()
-    assert len(app.readings) == 2 and app.loaded[1].values.max() == 1
+    assert len(app.readings) == 2 and app.loaded[-1].values.max() == 1
 
 
 def test_choices_do_not_carry_over_to_another_file(app):
     labelled(app.selectbox, "Unit of values").select("micros").run()
     app.file_uploader[0].set_value(("next.csv", LONG.encode(), "text/csv")).run()
-    labelled(app.button, "Use this market").click().run()
-    assert_market(app.loaded[0], budgets=[1.5, 2000, float("inf")])
+    assert_market(app.loaded[-1], budgets=[1.5, 2000, float("inf")])
 
 
 @pytest.mark.parametrize("name", FOLDERS)
@@ -72,6 +71,6 @@ def test_the_shared_exports(app, exports, name):
             raise mc.InputError(app.error[0].value)
         said = " ".join(re.sub(r"\\(.)", r"\1", doubt.value) for doubt in app.warning)
         labelled(app.button, "Use this market").click().run()
-        return mc.solve(app.loaded[0]).table(), said
+        return mc.solve(app.loaded[-1]).table(), said
 
     assert_answer(name, solve)

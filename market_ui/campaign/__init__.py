@@ -1,0 +1,4 @@
+"""The Campaign page's panels.
+
+Only that page imports them.
+"""

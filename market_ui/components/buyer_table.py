@@ -1,0 +1,63 @@
+"""The one table of buyers: searched, filtered, and with intervals drawn beside the figures."""
+
+from collections.abc import Iterable
+
+import pandas as pd
+import streamlit as st
+
+from market_core.report.interval_figures import interval_pictures
+from market_core.report.words import WORDS
+from market_ui.components import tables, widgets
+from market_ui.runtime import state
+
+FLAGGED = "Flagged"
+
+
+def matching(names: Iterable[str], search: str) -> list[bool]:
+    """Those that hold every word of the search, in any case and order."""
+    words = search.casefold().split()
+    return [all(word in name.casefold() for word in words) for name in names]
+
+
+def show_flagged(key: str) -> None:
+    """For a callback."""
+    st.session_state[_filter_key(key)] = FLAGGED
+
+
+def _filter_key(key: str) -> str:
+    return f"filter {key} {state.current().identity}"
+
+
+def narrowed(rows: pd.DataFrame, key: str) -> pd.DataFrame:
+    """Draws the search and the filter, and gives the rows that pass."""
+    loaded = state.current()
+    at, help = loaded.equilibrium, "Any words of the name, in any order."
+    search = st.text_input(
+        "Search", key=f"search {key} {loaded.identity}", help=help, width=230, **widgets.KEPT
+    )
+    states = rows.buyer.map(dict(zip(at.market.buyers, at.states, strict=True)))
+    held = ["held by budget", *["held by target"] * (at.market.return_targets is not None)]
+    groups = {name.capitalize(): states == name for name in held if at.model.has_pacing}
+    groups |= {FLAGGED: rows.flag != ""} if "flag" in rows else {}
+    if groups:
+        help = "Click again to see everyone."
+        group = st.pills("Only", list(groups), key=_filter_key(key), help=help, **widgets.KEPT)
+        rows = rows[groups[group]] if group else rows
+    return rows.loc[matching(rows.buyer, search)]
+
+
+def interval_table(rows: pd.DataFrame, key: str, more: Iterable[str] = (), **titles: str) -> None:
+    """``rows`` are of one quantity. Columns in ``more`` come after the interval."""
+    words = WORDS[state.current().equilibrium.model]
+    if rows.empty:
+        st.info(f"No {words.model.buyer} matches.")
+        return
+    first = ["segment"] if "segment" in rows else ["buyer"] * bool((rows.buyer != "").any())
+    flag = ["flag"] * bool((rows.flag != "").any())
+    shown = rows.assign(picture=interval_pictures(rows))
+    tables.table(
+        shown[[*first, "estimate", "picture", "lower", "upper", *more, *flag]],
+        [tables.ENDS],
+        key=f"table_{key}",
+        **{"buyer": words.model.buyer.capitalize(), "picture": "Interval"} | titles,
+    )

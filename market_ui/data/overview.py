@@ -1,0 +1,73 @@
+"""The top of the Data page, and its "Sample" choice."""
+
+import streamlit as st
+
+from market_core.report.equilibrium_figures import multiplier_against_spend, multiplier_histogram
+from market_core.report.findings import equilibrium_finding
+from market_core.report.words import WORDS
+from market_ui.components import frame, results, widgets
+from market_ui.runtime import state
+from market_ui.runtime.simulation import Sample
+
+SAMPLES = {
+    Sample("ipinyou"): (
+        "Use the iPinYou sample",
+        "Ten advertisers. Values are simulated from a click model of real iPinYou logs (Liao, "
+        "Peng, "
+        "Liu and Shen, 2014; for non-commercial use), and budgets are invented.",
+    ),
+    Sample("week"): (
+        "Use the sample week",
+        "300 made-up campaigns with a long tail, over seven days, by device and placement.",
+    ),
+}
+
+
+def overview(loaded: state.Loaded) -> None:
+    at = loaded.equilibrium
+    if st.session_state.get(state.UPLOAD_WAITS):
+        if st.session_state.source != "Upload":
+            st.info("Your upload is not in use yet. Choose Upload to finish it.")
+        return
+    if loaded.is_stand_in:
+        st.info(frame.GONE, icon=":material/info:")
+        return
+    frame.headline(equilibrium_finding(at))
+    widgets.headline_figures(at)
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        st.selectbox(
+            "Find a campaign" if at.model.has_pacing else "Find a buyer",
+            at.market.buyers,
+            index=None,
+            key="find",
+            help="Type a part of its name. Its own page opens.",
+            on_change=_open_found,
+            placeholder="Type a part of its name",
+        )
+        if results.has_advice(loaded):
+            frame.link("Opportunities", "Who needs more budget?")
+        frame.link("Intervals", "How sure is this?")
+
+
+def _open_found() -> None:
+    if st.session_state.find is not None:
+        frame.open_campaign(st.session_state.find)
+
+
+def sample_panel(loaded: state.Loaded) -> None:
+    in_use, words = None if loaded.is_stand_in else loaded.simulation, WORDS[state.chosen_model()]
+    for (sample, (label, about)), column in zip(SAMPLES.items(), st.columns(2), strict=True):
+        help = "It replaces the loaded market. Choose Upload to use your own log."
+        if column.button(label, help=help, disabled=sample == in_use):
+            state.load(sample.market, sample.label(), sample)
+        column.caption(words.own(about))
+    if in_use in SAMPLES:
+        left, right = st.columns(2)
+        with left:
+            widgets.chart(
+                multiplier_histogram(loaded.equilibrium), "multipliers", "The multipliers"
+            )
+        with right:
+            widgets.chart(
+                multiplier_against_spend(loaded.equilibrium), "market", "The whole market"
+            )

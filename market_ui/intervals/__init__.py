@@ -1,0 +1,4 @@
+"""The Intervals page's views.
+
+Only that page imports them.
+"""
