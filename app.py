@@ -3,7 +3,7 @@
 import streamlit as st
 
 from market_core.report.words import WORDS
-from market_ui.components import frame, widgets
+from market_ui.components import frame, slots, widgets
 from market_ui.data.large_log_panel import large_log_panel
 from market_ui.data.overview import overview, sample_panel
 from market_ui.data.simulate_panel import simulate_panel
@@ -27,9 +27,9 @@ with st.container(horizontal=True, vertical_alignment="center", gap="large"):
         "market shares out goods among buyers, and every budget is spent.",
         **widgets.KEPT,
     )
-if state.chosen_model() != loaded.equilibrium.model and not loaded.is_stand_in:
-    made_up = loaded.simulation
-    state.load(made_up.market if made_up else loaded.equilibrium.market, loaded.label, made_up)
+    if state.chosen_model().has_pacing:
+        slots.market_slots_field()
+state.reload()
 
 if source == "Upload":
     upload_panel(state.chosen_model(), decisions)

@@ -11,11 +11,18 @@ import typer
 import market_core as mc
 from benchmarks.common import print_table, saved
 from benchmarks.platforms import RULES, Platform
+from market_core.amounts import ONE_SLOT
 from market_core.parallel import in_order
 from market_core.sources.long_tail import Traffic
 
 N_CAMPAIGNS, SIZES, LOGS_A_PLATFORM = 60, (50_000, 5_000), 5
-EVIDENCE = ("spend", "spend and multipliers", "spend, but bids paced already")
+EVIDENCE = (
+    "spend",
+    "spend and multipliers",
+    "spend, but bids paced already",
+    "spend, multipliers and slots",
+)
+SHOWN = {"first price": (0, 1, 2), "second price": (0, 1), "three slots": (0, 1, 3)}
 N_DAYS, MORE_BUDGET = 10, 1.2
 
 
@@ -26,10 +33,11 @@ def verdicts(rule: str, seed: int) -> list[list[list[bool | None]]]:
 
     def of_log(n_auctions: int) -> list[bool | None]:
         traffic, true = platform.draw(n_auctions, rng), platform.multipliers
-        at, spend = mc.solve(platform.market(traffic)), platform.spend(traffic, true)
+        at, spend = mc.solve(platform.market(traffic, ONE_SLOT)), platform.spend(traffic, true)
         paced = platform.market(traffic._replace(values=traffic.values * true[traffic.campaigns]))
         cases = (at, spend, None), (at, spend, true), (mc.solve(paced), spend, None)
-        return [mc.back_test(*case).fits for case in cases]
+        told = mc.solve(platform.market(traffic)), spend, true
+        return [mc.back_test(*case).fits for case in (*cases, told)]
 
     return [list(map(of_log, SIZES)) for _ in range(LOGS_A_PLATFORM)]
 
@@ -65,12 +73,12 @@ def main(logs: int = 100) -> None:
     rows = []
     for rule in RULES:
         found = np.array(saved(f"back-test-{logs}", rule, partial(_all_verdicts, rule, logs)))
-        for place, evidence in enumerate(EVIDENCE[: 3 if rule == "first price" else 2]):
+        for place in SHOWN[rule]:
             counts = (
                 " / ".join(str(list(own).count(verdict)) for verdict in (True, False, None))
                 for own in found[:, :, place].T
             )
-            rows.append([rule, evidence, *counts])
+            rows.append([rule, EVIDENCE[place], *counts])
     print_table(["Platform", "Given", *(f"{n:,}: fits / not / unclear" for n in SIZES)], rows)
     rows = []
     for swing in (0, 0.3):

@@ -70,9 +70,10 @@ class Platform:
         rows = rng.integers(len(self.pool.values), size=n_auctions)
         return Traffic(*(part[rows] for part in self.pool))
 
-    def market(self, traffic: Traffic) -> mc.Market:
+    def market(self, traffic: Traffic, slots: tuple[float, ...] | None = None) -> mc.Market:
+        """By default with the platform's own slots."""
         budgets = self.budgets_an_auction * len(traffic.values)
-        return mc.Market(traffic.matrix(budgets.size), budgets)
+        return mc.Market(traffic.matrix(budgets.size), budgets, slots=slots or self.rule.slots)
 
     def log(self, traffic: Traffic) -> pd.DataFrame:
         """As the platform would export it."""

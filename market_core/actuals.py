@@ -5,34 +5,69 @@ from typing import NamedTuple
 
 import numpy as np
 
+from market_core.amounts import MOST_SLOTS, frozen, slots_text
+from market_core.errors import counted
+
 # Ties, deals and late bids are exceptions on any platform. Beyond this share they are a rule.
 RULE_SHARE = 0.1
+_NONE = frozen(np.zeros(MOST_SLOTS))
 
 
 class AuctionRules(NamedTuple):
-    """Counts from the log's won and paid columns. They add up over its parts."""
+    """Counts from the log's won and paid columns. They add up over its parts.
+
+    The last four have a number for each rank, of the winners or of the bids.
+    """
 
     n_sold: int = 0
-    n_with_several_winners: int = 0
     n_with_known_bids: int = 0  # of those sold
     n_highest_lost: int = 0
-    n_priced: int = 0  # wins with a price, and a lower bid or floor to tell it from
+    n_priced: int = 0  # top wins with a price, and a lower bid or floor to tell it from
     n_second_price: int = 0
+    n_winners: np.ndarray = _NONE
+    n_bidders: np.ndarray = _NONE  # at or above the floor, in auctions that were sold
+    paid: np.ndarray = _NONE
+    paid_bids: np.ndarray = _NONE  # the bids behind ``paid``
 
     @property
-    def other_auction(self) -> list[str]:
-        """Signs that the auction is not one slot at first price."""
-        signs = []
-        if 2 * self.n_second_price > self.n_priced:
+    def n_slots(self) -> int:
+        """The ranks that win as a rule."""
+        return max(1, int(np.sum(self.n_winners > RULE_SHARE * self.n_sold)))
+
+    def better_slots(self, slots: tuple[float, ...]) -> tuple[float, ...] | None:
+        """At first price, what a rank pays over what it bids is its share of the clicks."""
+        paid, bids = self.paid[: self.n_slots], self.paid_bids[: self.n_slots]
+        if self.n_slots <= len(slots) or not paid.all() or self._is_second_price:
+            return None
+        shares = np.minimum.accumulate(paid / bids / (paid[0] / bids[0]))
+        return tuple(float(f"{share:.2g}") for share in shares)
+
+    @property
+    def _is_second_price(self) -> bool:
+        return 2 * self.n_second_price > self.n_priced
+
+    def other_auction(self, slots: tuple[float, ...]) -> list[str]:
+        """Signs that the auction is not these slots at first price."""
+        signs, n_slots = [], len(slots)
+        if self._is_second_price:
             signs.append(
                 f"Winners pay the runner-up's bid in {self.n_second_price / self.n_priced:.0%} of "
                 "contested auctions: this is second price, and the model is of first price."
             )
-        if self.n_with_several_winners > RULE_SHARE * self.n_sold:
+        if self.n_slots > n_slots:
+            shares = self.better_slots(slots)
+            offer = f": the payments suggest {slots_text(shares)}" if shares else ""
             signs.append(
-                f"{self.n_with_several_winners / self.n_sold:.0%} of auctions have several "
-                "winners, and the model has one. If each slot is an auction of its own, add the "
-                "slot to the auction column."
+                f"{self.n_winners[n_slots] / self.n_sold:.0%} of auctions have "
+                f"{'several' if n_slots == 1 else f'more than {n_slots}'} winners, and the model "
+                f"has {counted(n_slots, 'slot')}. Give the slots, as each one's share of the top "
+                f"slot's clicks{offer}. If each slot is an auction of its own, add the slot to the "
+                "auction column instead."
+            )
+        elif self.n_winners[n_slots - 1] < RULE_SHARE * self.n_bidders[n_slots - 1]:
+            signs.append(
+                f"The model has {n_slots} slots, but auctions with that many bids seldom have that "
+                "many winners. Give fewer slots."
             )
         return signs
 

@@ -1,6 +1,8 @@
 """Numbers from a caller, checked and put in the buyers' order."""
 
+import re
 from collections.abc import Mapping
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -9,6 +11,7 @@ import pandas as pd
 from market_core.errors import InputError, name_some
 
 MOST_RETURN = 1e12
+ONE_SLOT, MOST_SLOTS = (1.0,), 30
 
 
 def frozen(array: np.ndarray) -> np.ndarray:
@@ -74,6 +77,35 @@ def checked_targets(targets: Any, names: tuple[str, ...]) -> np.ndarray | None:
                 "4 for 400%, or 1 for no target."
             )
     return None if np.all(amounts == 1) else frozen(amounts)
+
+
+def checked_slots(slots: Any) -> tuple[float, ...]:
+    """From numbers, or from text such as "1, 0.6, 0.35"."""
+    example = "Give each slot's share of the top slot's clicks, such as 1, 0.6, 0.35."
+    try:
+        cells = re.findall(r"[^\s,;()\[\]]+", slots) if isinstance(slots, str) else slots
+        shares = tuple(float(share) for share in cells)
+    except (TypeError, ValueError):
+        raise InputError(f"slots is {slots!r}, which is no list of numbers. {example}") from None
+    if not 1 <= len(shares) <= MOST_SLOTS:
+        raise InputError(f"slots has {len(shares)} numbers, for 1 to {MOST_SLOTS} slots. {example}")
+    for fault, is_there in (
+        ("must be above 0", not all(share > 0 for share in shares)),
+        ("must start with 1", shares[0] != 1),
+        ("must not rise", any(upper < lower for upper, lower in pairwise(shares))),
+    ):
+        if is_there:
+            raise InputError(f"slots {fault}; got {slots_text(shares)}. {example}")
+    return shares
+
+
+def slots_text(slots: tuple[float, ...]) -> str:
+    return ", ".join(f"{share:.10g}" for share in slots)
+
+
+def require_one_slot(slots: tuple[float, ...], subject: str, remedy: str) -> None:
+    if len(slots) > 1:
+        raise InputError(f"{subject} is for one slot, and this market has {len(slots)}. {remedy}")
 
 
 def _is_keyed_by_name(data: Any, buyers: tuple[str, ...]) -> bool:

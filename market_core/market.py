@@ -11,7 +11,14 @@ from scipy import sparse
 
 from market_core.actuals import Actuals
 from market_core.alignment import in_row_order, with_buyers
-from market_core.amounts import as_numbers, checked_budgets, checked_targets, frozen
+from market_core.amounts import (
+    ONE_SLOT,
+    as_numbers,
+    checked_budgets,
+    checked_slots,
+    checked_targets,
+    frozen,
+)
 from market_core.errors import InputError, name_some
 
 TIME = "time"  # the attribute that says when an auction ran
@@ -46,6 +53,9 @@ class Market:
         What really happened, for `back_test`. The reader fills it in from the files.
     currency : str, optional
         A sign or a code, such as "$" or "EUR", for sentences and screens.
+    slots : sequence of float
+        Each position's share of the top position's clicks, such as (1, 0.6, 0.35). A buyer takes
+        one at most, and pays its bid times that share. Values and the floor are for the top one.
 
     Notes
     -----
@@ -68,6 +78,7 @@ class Market:
     return_targets: np.ndarray | None
     actuals: Actuals
     currency: str | None
+    slots: tuple[float, ...]
     _attributes: pd.DataFrame | None
 
     def __init__(
@@ -83,6 +94,7 @@ class Market:
         return_targets: Any = None,
         actuals: Actuals | None = None,
         currency: str | None = None,
+        slots: Any = ONE_SLOT,
     ) -> None:
         values, buyers = with_buyers(values, buyers)
         matrix = _matrix(values)
@@ -101,6 +113,7 @@ class Market:
             return_targets=checked_targets(return_targets, names),
             actuals=actuals or Actuals(),
             currency=str(currency) if currency else None,
+            slots=checked_slots(slots),
             _attributes=None if attributes is None else _attributes(attributes, n_rows),
         )
 
@@ -112,6 +125,10 @@ class Market:
     @property
     def n_buyers(self) -> int:
         return len(self.buyers)
+
+    @property
+    def has_floor(self) -> bool:
+        return self.floor is not None
 
     @property
     def n_rows(self) -> int:
@@ -128,7 +145,7 @@ class Market:
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A copy is as immutable as the original."""
-        by_name = ("floor", "attributes", "return_targets", "actuals", "currency")
+        by_name = ("floor", "attributes", "return_targets", "actuals", "currency", "slots")
         make = partial(Market, **{name: getattr(self, name) for name in by_name})
         return make, (self.values, self.budgets, self.buyers, self.counts, self.clusters)
 
@@ -160,7 +177,8 @@ def derive(
         values, budgets, buyers = values[:, columns], budgets[columns], buyers[columns]
         targets = targets[columns]
     by_buyer: dict[str, Any] = {"budgets": budgets, "buyers": buyers, "return_targets": targets}
-    return Market(**{"values": values, "currency": market.currency} | by_buyer | by_row | changes)
+    whole = {"values": values, "currency": market.currency, "slots": market.slots}
+    return Market(**whole | by_buyer | by_row | changes)
 
 
 def targets_or_ones(market: Any) -> np.ndarray:

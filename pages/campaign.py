@@ -8,9 +8,10 @@ from market_core.report.takeaway import Takeaway
 from market_core.report.words import WORDS
 from market_core.settings.analysis import Analysis, Questions
 from market_ui.campaign.advice_panels import advice_panels, raise_button
-from market_ui.components import fit, frame, interval_panels, results, widgets
-from market_ui.components.segments import segments_panel
-from market_ui.components.takeaway_panel import report_button
+from market_ui.components import fit, frame, results, widgets
+from market_ui.components.panels import interval_panels
+from market_ui.components.panels.segments import segments_panel
+from market_ui.components.panels.takeaway_panel import report_button
 from market_ui.text import plain
 
 loaded = frame.open_page("Campaign")

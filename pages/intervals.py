@@ -6,10 +6,11 @@ from market_core.report.findings import interval_finding
 from market_core.report.takeaway import Takeaway
 from market_core.report.words import WORDS
 from market_core.settings.analysis import USUAL_SCALE, Analysis, Questions
-from market_ui.components import fit, frame, interval_panels, results, widgets
+from market_ui.components import fit, frame, results, widgets
 from market_ui.components.method_controls import method_controls
-from market_ui.components.segments import segments_panel
-from market_ui.components.takeaway_panel import report_button, takeaway_panel
+from market_ui.components.panels import interval_panels
+from market_ui.components.panels.segments import segments_panel
+from market_ui.components.panels.takeaway_panel import report_button, takeaway_panel
 from market_ui.intervals.views import buyers_panel, forecast_panel
 
 loaded = frame.open_page("Intervals")

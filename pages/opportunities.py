@@ -6,8 +6,9 @@ from market_core.report.findings import opportunities_finding
 from market_core.report.takeaway import Takeaway
 from market_core.report.words import unit
 from market_core.settings.analysis import USUAL_SCALE, Analysis, Questions
-from market_ui.components import buyer_table, fit, frame, interval_panels, results, widgets
-from market_ui.components.takeaway_panel import report_button, takeaway_panel
+from market_ui.components import buyer_table, fit, frame, results, widgets
+from market_ui.components.panels import interval_panels
+from market_ui.components.panels.takeaway_panel import report_button, takeaway_panel
 from market_ui.text import plain
 
 loaded = frame.open_page("Opportunities")

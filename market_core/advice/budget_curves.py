@@ -27,7 +27,7 @@ class BudgetCurves(NamedTuple):
         budgets = np.outer(SCALES, observed.spend)
 
         def values_of(buyer: int) -> list[float]:
-            if buyer == observed.n_buyers or not observed.spend[buyer]:  # the floor has no budget
+            if buyer >= observed.n_buyers or not observed.spend[buyer]:  # the floor has no budget
                 return [0.0] * SCALES.size
             found = (changes.at(buyer, budget) for budget in budgets[:, buyer])
             return [each.spend[buyer] / each.multipliers[buyer] for each in found]

@@ -104,7 +104,10 @@ def reads_files(command: Callable[..., None]) -> Callable[..., None]:
 
 def _flag(name: str, option: Option, panel: str | None) -> inspect.Parameter:
     kind: Any = Literal[tuple(option.choices)] if option.choices else option.kind
-    flag, metavar = f"--{name.replace('_', '-')}", _METAVARS.get(kind)
+    flag, metavar = (
+        f"--{name.replace('_', '-')}",
+        "SHARES" if name == "slots" else _METAVARS.get(kind),
+    )
     text = option.help + " Repeat it for more." * (kind == list[str])
     annotation = Annotated[
         kind | None, typer.Option(flag, metavar=metavar, help=text, rich_help_panel=panel)

@@ -7,6 +7,7 @@ from typing import Annotated, Any
 import typer
 
 import market_core as mc
+from market_core.amounts import checked_slots
 from market_core.commands import method_flags as flags
 from market_core.commands.console import named_numbers, progress_printer, say, write_table
 from market_core.commands.reading import InputFiles, reads_files, reads_market
@@ -41,6 +42,9 @@ def what_if(
     remove: Annotated[list[str] | None, typer.Option(help="An advertiser who leaves.")] = None,
     floor: Annotated[float | None, typer.Option(help="A floor price for every auction.")] = None,
     scale_traffic: Annotated[float, typer.Option(help="A factor on the auctions' number.")] = 1.0,
+    set_slots: Annotated[
+        str | None, typer.Option(metavar="SHARES", help="Other positions, such as 1,0.6.")
+    ] = None,
     by: flags.By = None,
     plan: Annotated[
         float | None, typer.Option(metavar="POWER", help="Size a test of it instead, such as 0.8.")
@@ -71,6 +75,7 @@ def what_if(
         remove=tuple(remove or ()),
         floor=floor,
         traffic_scale=scale_traffic,
+        slots=None if set_slots is None else checked_slots(set_slots),
         treatment_share=treatment_share,
         questions=Questions(by=by, power=plan),
     )

@@ -7,7 +7,7 @@ from typing import Any, Unpack
 
 import pandas as pd
 
-from market_core.amounts import checked_budgets, checked_targets
+from market_core.amounts import ONE_SLOT, checked_budgets, checked_slots, checked_targets
 from market_core.distributed.cluster import ready
 from market_core.distributed.parts import OnCluster, Passes, PassProgress
 from market_core.distributed.scan import Scan, Scanner
@@ -148,6 +148,7 @@ def read_partitioned_log(
         return_targets=checked_targets(figures.return_targets(buyers, notes), buyers),
         actuals=figures.actuals(buyers, options.get("sampled_share", 1.0)),
         currency=notes.currency,
+        slots=checked_slots(options.get("slots", ONE_SLOT)),
     )
     notes.sum_up({REPEATS: log.scanner.plan.repeats_hint})
     conclude(market, sums, Model.FPPE, notes)

@@ -1,4 +1,4 @@
-"""The solver's columns. A floor price is one more bidder, the last, whose wins are unsold."""
+"""The solver's columns. A floor price is one more bidder for each slot, whose wins are unsold."""
 
 from typing import Any, NamedTuple
 
@@ -7,7 +7,7 @@ from scipy import sparse
 
 from market_core.equilibrium.bids import Bids, as_bids
 
-# The floor bids this much under its price, so that a bid equal to the floor wins.
+# Each floor bids this much under the last, so that a bid equal to the floor price wins.
 FLOOR_SHADE = 1e-9
 
 
@@ -15,19 +15,37 @@ class Bidders(NamedTuple):
     """Moves arrays between the market's buyers and the solver's columns."""
 
     n_buyers: int
-    has_floor: bool
+    n_floors: int  # they are the last columns
+
+    @classmethod
+    def of(cls, n_buyers: int, has_floor: bool, slots: tuple[float, ...]) -> "Bidders":
+        return cls(n_buyers, has_floor * len(slots))
+
+    @property
+    def has_floor(self) -> bool:
+        return self.n_floors > 0
 
     def without_floor(self, by_bidder: Any) -> Any:
         """The last axis runs over the bidders."""
         return by_bidder[..., : self.n_buyers] if self.has_floor else by_bidder
 
     def with_floor(self, by_buyer: np.ndarray, for_floor: float) -> np.ndarray:
-        return np.append(by_buyer, [for_floor]) if self.has_floor else by_buyer
+        return np.append(by_buyer, [for_floor] * self.n_floors) if self.has_floor else by_buyer
 
     def floor_of(self, bids: Bids) -> np.ndarray | None:
         """From sparse bids."""
+        if not self.has_floor:
+            return None
+        return np.asarray(bids.matrix()[:, [self.n_buyers]].toarray()[:, 0] / (1 - FLOOR_SHADE))
+
+    def with_every_floor(self, bids: Bids) -> Any:
+        """As a matrix, from bids that have the first."""
+        matrix = bids.matrix()
+        if self.n_floors < 2:
+            return matrix
+        more = [matrix[:, [-1]] * (1 - FLOOR_SHADE * later) for later in range(1, self.n_floors)]
         return (
-            bids.matrix()[:, [-1]].toarray()[:, 0] / (1 - FLOOR_SHADE) if self.has_floor else None
+            np.hstack([matrix, *more]) if bids.is_dense else sparse.hstack([matrix, *more], "csr")
         )
 
 

@@ -1,4 +1,4 @@
-"""Dense and sparse values behind one layout, and the passes that read all of it."""
+"""Dense and sparse values behind one layout."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -18,6 +18,7 @@ class Bids(NamedTuple):
     starts: np.ndarray
     columns: np.ndarray
     n_buyers: int
+    n_winners: np.ndarray  # a row each, or empty if every row has one
 
     @property
     def n_rows(self) -> int:
@@ -27,6 +28,17 @@ class Bids(NamedTuple):
     def is_dense(self) -> bool:
         return self.columns.size < self.values.size
 
+    @property
+    def has_one_winner(self) -> bool:
+        return self.n_winners.size == 0
+
+    @property
+    def cell_rows(self) -> np.ndarray:
+        return np.repeat(np.arange(self.n_rows), np.diff(self.starts))
+
+    def with_values(self, values: np.ndarray) -> "Bids":
+        return from_arrays(values, *self[1:])
+
     def matrix(self) -> Any:
         shape = (self.n_rows, self.n_buyers)
         if self.is_dense:
@@ -34,73 +46,53 @@ class Bids(NamedTuple):
         return sparse.csr_array((self.values, self.columns, self.starts), shape=shape)
 
     def rows(self, chosen: np.ndarray) -> "Bids":
-        return as_bids(self.matrix()[chosen])
+        return as_bids(self.matrix()[chosen], () if self.has_one_winner else self.n_winners[chosen])
 
     def span(self, first: int, end: int) -> "Bids":
         """Consecutive rows, with no copy of their values."""
         cells = slice(self.starts[first], self.starts[end])
         starts = self.starts[first : end + 1] - cells.start
-        return from_arrays(self.values[cells], starts, self.columns[cells], self.n_buyers)
+        rest = self.columns[cells], self.n_buyers, self.n_winners[first:end]
+        return from_arrays(self.values[cells], starts, *rest)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return from_arrays, tuple(self)
 
 
-def from_arrays(values: Any, starts: Any, columns: Any, n_buyers: int) -> Bids:
-    values, starts, columns = (
-        np.require(part, dtype, ["C", "A"]).view()
-        for part, dtype in ((values, np.float64), (starts, np.int64), (columns, np.int32))
+def from_arrays(values: Any, starts: Any, columns: Any, n_buyers: int, n_winners: Any = ()) -> Bids:
+    return Bids(
+        _read_only(values, np.float64),
+        _read_only(starts, np.int64),
+        _read_only(columns, np.int32),
+        int(n_buyers),
+        _read_only(n_winners, np.int32),
     )
-    # Always read-only, so that each kernel is compiled for one type.
-    values.flags.writeable = starts.flags.writeable = columns.flags.writeable = False
-    return Bids(values, starts, columns, int(n_buyers))
 
 
-def as_bids(matrix: Any) -> Bids:
+def _read_only(array: Any, dtype: type) -> np.ndarray:
+    """Always so, that each kernel is compiled for one type."""
+    view: np.ndarray = np.require(array, dtype, ["C", "A"]).view()
+    view.flags.writeable = False
+    return view
+
+
+def as_bids(matrix: Any, n_winners: Any = ()) -> Bids:
     n_rows, n_buyers = matrix.shape
     if sparse.issparse(matrix):
-        return from_arrays(matrix.data, matrix.indptr, matrix.indices, n_buyers)
-    return from_arrays(matrix.ravel(), np.arange(n_rows + 1) * n_buyers, [], n_buyers)
+        return from_arrays(matrix.data, matrix.indptr, matrix.indices, n_buyers, n_winners)
+    return from_arrays(matrix.ravel(), np.arange(n_rows + 1) * n_buyers, [], n_buyers, n_winners)
 
 
 def stacked(pieces: Sequence[Bids]) -> Bids:
     """The rows of each piece in turn. They are all dense, or all sparse."""
     lengths = np.concatenate([[0], *(np.diff(piece.starts) for piece in pieces)])
-    values, columns = (
-        np.concatenate([getattr(piece, name) for piece in pieces]) for name in ("values", "columns")
+    values, columns, n_winners = (
+        np.concatenate([getattr(piece, name) for piece in pieces])
+        for name in ("values", "columns", "n_winners")
     )
-    return from_arrays(values, np.cumsum(lengths), columns, pieces[0].n_buyers)
+    return from_arrays(values, np.cumsum(lengths), columns, pieces[0].n_buyers, n_winners)
 
 
 @kernel
 def bidder(bids: Bids, row: int, cell: int) -> int:
     return bids.columns[cell] if bids.columns.size else cell - bids.starts[row]
-
-
-class TopTwo(NamedTuple):
-    """Each auction's two highest paced bids; ``NOBODY`` and 0 where there are fewer."""
-
-    winner: np.ndarray
-    price: np.ndarray
-    runner_up: np.ndarray
-    second_price: np.ndarray
-
-
-@kernel
-def top_two(bids: Bids, multipliers: np.ndarray) -> TopTwo:
-    n_rows = bids.starts.size - 1
-    winners, runners_up = np.empty(n_rows, np.int64), np.empty(n_rows, np.int64)
-    prices, second_prices = np.empty(n_rows), np.empty(n_rows)
-    for row in range(n_rows):
-        winner, runner_up, price, second_price = NOBODY, NOBODY, 0.0, 0.0
-        for cell in range(bids.starts[row], bids.starts[row + 1]):
-            buyer = bidder(bids, row, cell)
-            bid = multipliers[buyer] * bids.values[cell]
-            if bid > second_price:
-                if bid > price:
-                    winner, runner_up, price, second_price = buyer, winner, bid, price
-                else:
-                    runner_up, second_price = buyer, bid
-        winners[row], runners_up[row] = winner, runner_up
-        prices[row], second_prices[row] = price, second_price
-    return TopTwo(winners, prices, runners_up, second_prices)

@@ -6,11 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from market_core.equilibrium.active_set.program import Limits
-from market_core.equilibrium.bids import Bids
+from market_core.equilibrium.bids import Bids, bidder
 from market_core.equilibrium.compiled import kernel
 from market_core.equilibrium.passes.awards import Sales
+from market_core.equilibrium.rule import winning_bids
 
-NEGATIVE, UNSOLD, OUTBID = range(3)
+NEGATIVE, UNSOLD, OUTBID, TWO_PLACES = range(4)
 
 
 class Audit(NamedTuple):
@@ -24,9 +25,11 @@ class Audit(NamedTuple):
 
     @classmethod
     def of(cls, multipliers: np.ndarray, sales: Sales) -> "Audit":
-        """The prices of ``sales`` are the highest bids."""
+        """The prices of ``sales`` are the lowest winning bids."""
+        bids, shares, multipliers = sales.part.bids, sales.shares, np.array(multipliers)
         weights, prices = np.array(sales.part.weights), np.array(sales.prices)
-        return cls(*_audit(sales.part.bids, weights, np.array(multipliers), prices, sales.shares))
+        own = winning_bids(bids, multipliers, shares)
+        return cls(*_audit(bids, weights, multipliers, prices, shares, own))
 
     @classmethod
     def merged(cls, audits: Sequence["Audit"]) -> "Audit":
@@ -40,6 +43,7 @@ class Audit(NamedTuple):
             "multipliers are in range": np.where(multipliers > 0, -cut, 1),
             "shares are not negative": self.faults[NEGATIVE],
             "every auction with a bid is sold once": self.faults[UNSOLD],
+            "nobody takes two slots of an auction": self.faults[TWO_PLACES],
             "only the highest bids win": np.append(
                 self.faults[OUTBID], self.overpaid / limits.budgets
             ),
@@ -54,29 +58,46 @@ class Audit(NamedTuple):
 
 @kernel
 def _audit(
-    bids: Bids, weights: np.ndarray, multipliers: np.ndarray, prices: np.ndarray, shares: Bids
+    bids: Bids,
+    weights: np.ndarray,
+    multipliers: np.ndarray,
+    prices: np.ndarray,
+    shares: Bids,
+    own_bids: np.ndarray,
 ) -> tuple[np.ndarray, ...]:
-    values, starts, columns, n = bids
+    n = bids.n_buyers
     spend, wins, won = np.zeros(n), np.zeros(n), np.zeros(n)
-    overpaid, faults = np.zeros(n), np.zeros(3)
+    overpaid, faults = np.zeros(n), np.zeros(4)
     for row in range(prices.size):
         price, sold, excess = prices[row], 0.0, 0.0
+        places, passed_over = 1, 0.0
+        if bids.n_winners.size and bids.n_winners[row] > 1:
+            places, passed_over = bids.n_winners[row], _lead_over(bids, row, multipliers, price)
         for place in range(shares.starts[row], shares.starts[row + 1]):
-            buyer, share, cell = shares.columns[place], shares.values[place], starts[row]
-            if columns.size:
-                while cell < starts[row + 1] and columns[cell] != buyer:
-                    cell += 1
-            else:
-                cell += buyer
-            value = values[cell] if cell < starts[row + 1] else 0.0
-            over = share * (price - multipliers[buyer] * value)
+            buyer, share, bid = shares.columns[place], shares.values[place], own_bids[place]
+            paid = price
+            if places > 1:
+                faults[TWO_PLACES] = max(faults[TWO_PLACES], share - 1)
+                if bid > price:
+                    paid, passed_over = bid, passed_over - share * (1 - price / bid)
+            over = share * (paid - bid)
             sold, excess = sold + share, excess + over
-            spend[buyer] += weights[row] * share * price
+            spend[buyer] += weights[row] * share * paid
             wins[buyer] += weights[row] * share
-            won[buyer] += weights[row] * share * value
+            won[buyer] += weights[row] * share * bid
             overpaid[buyer] += weights[row] * over
             faults[NEGATIVE] = max(faults[NEGATIVE], -share)
-        faults[UNSOLD] = max(faults[UNSOLD], abs(sold - 1) if price > 0 else sold - 1)
-        if price > 0:
-            faults[OUTBID] = max(faults[OUTBID], excess / price)
-    return spend, wins, won, overpaid, faults
+        faults[UNSOLD] = max(faults[UNSOLD], abs(sold - places) if price > 0 else sold - places)
+        faults[OUTBID] = max(faults[OUTBID], passed_over, excess / price if price > 0 else 0.0)
+    return spend, wins, won / multipliers, overpaid, faults
+
+
+@kernel
+def _lead_over(bids: Bids, row: int, multipliers: np.ndarray, price: float) -> float:
+    """The sum of how far each bid is above the price, relatively. Each must have a whole place."""
+    lead = 0.0
+    for cell in range(bids.starts[row], bids.starts[row + 1]):
+        bid = multipliers[bidder(bids, row, cell)] * bids.values[cell]
+        if bid > price:
+            lead += 1 - price / bid
+    return lead

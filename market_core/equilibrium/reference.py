@@ -28,7 +28,10 @@ def cvxpy_answers(program: Program) -> Iterator[tuple[np.ndarray, Any]]:
 def solve_with_backend(
     program: Program, backend: str, options: dict[str, float]
 ) -> tuple[np.ndarray, Any] | None:
-    """The compact dual, a price an auction above every bid; its duals are the allocation."""
+    """The compact dual, a price an auction above every bid; its duals are the allocation.
+
+    With k winners a bid may pass the price: Σ k highest = min over λ of kλ + Σ (bid − λ)₊.
+    """
     import cvxpy as cp  # a second of start-up that the main path never needs
 
     bids = sparse.coo_array(program.bids.matrix())
@@ -43,10 +46,15 @@ def solve_with_backend(
     multiplier_unit = 1.0 if is_capped.any() else budgets.sum() / budget_unit / weights.size
 
     multipliers, prices = cp.Variable(bids.shape[1]), cp.Variable(bids.shape[0], nonneg=True)
-    first_price = cp.multiply(bids.data / value_unit, multipliers[bids.col]) <= prices[bids.row]
+    ceilings, revenue = prices[bids.row], weights @ prices
+    if not program.bids.has_one_winner:
+        surplus = cp.Variable(bids.nnz, nonneg=True)
+        ceilings = ceilings + surplus
+        revenue = (weights * program.bids.n_winners) @ prices + weights[bids.row] @ surplus
+    first_price = cp.multiply(bids.data / value_unit, multipliers[bids.col]) <= ceilings
     caps = [multipliers[is_capped] <= program.caps[is_capped]] if is_capped.any() else []
     logs = (budgets / budget_unit / multiplier_unit) @ cp.log(multipliers)
-    problem = cp.Problem(cp.Minimize(weights @ prices - logs), [first_price, *caps])
+    problem = cp.Problem(cp.Minimize(revenue - logs), [first_price, *caps])
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # the certificate judges the accuracy

@@ -7,12 +7,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from market_core.amounts import frozen
 from market_core.equilibrium.active_set.program import Limits, Program
 from market_core.equilibrium.bidders import Bidders
+from market_core.equilibrium.bids import as_bids
 from market_core.equilibrium.certificate import Audit
 from market_core.equilibrium.passes.awards import Awards, Sales
-from market_core.equilibrium.passes.partitioned import AnyMarket, in_memory
+from market_core.equilibrium.passes.partitioned import AnyMarket, bidders_of, in_memory
 from market_core.equilibrium.passes.parts import Part, split
+from market_core.equilibrium.rule import Leaders, Tiers
 from market_core.model import Model
 from market_core.parallel import in_order
 
@@ -35,7 +38,11 @@ class SolverState:
 
     @property
     def bidders(self) -> Bidders:
-        return Bidders(self.market.n_buyers, self.multipliers.size > self.market.n_buyers)
+        return bidders_of(self.market)
+
+    @cached_property
+    def tiers(self) -> Tiers:
+        return Tiers.of(self.market.slots)
 
     @property
     def program(self) -> Program:
@@ -63,7 +70,7 @@ class Equilibrium:
         A buyer each. `table` has them all.
     caps, states : ndarray
         A buyer each: its highest multiplier, and "held by budget", "held by target" or "free".
-    prices, allocation
+    prices, slot_prices, allocation
         A row of the log each.
     revenue : float
     residual : float
@@ -110,16 +117,26 @@ class Equilibrium:
 
     @cached_property
     def prices(self) -> np.ndarray:
-        """A row each. An unsold auction's price is its floor."""
-        floor = in_memory(self.market).floor
-        prices = np.maximum(self.state.sales.prices, 0 if floor is None else floor)
-        prices.flags.writeable = False
-        return prices
+        """A row each, for the top slot. An unsold auction's price is its floor."""
+        return frozen(self.slot_prices[:, 0])
+
+    @cached_property
+    def slot_prices(self) -> np.ndarray:
+        """Rows by slots: what the winner pays, its bid times the slot's share of clicks."""
+        market = in_memory(self.market)
+        if (n_slots := len(market.slots)) == 1:
+            bids = self.state.sales.prices[:, None]
+        else:
+            by_auction = as_bids(market.values, np.full(market.n_rows, n_slots))
+            bids = Leaders.of(by_auction, self.multipliers).paced[:, :0:-1]
+        floor = 0 if market.floor is None else market.floor[:, None]
+        return frozen(np.maximum(bids, floor) * market.slots)
 
     @cached_property
     def allocation(self) -> Any:
-        """Each buyer's share of each auction: sparse, auctions by buyers."""
-        shares = self.state.bidders.without_floor(self.state.sales.allocation).copy()
+        """Each buyer's clicks, as a share of the top slot's: sparse, auctions by buyers."""
+        shares = self.state.tiers.in_an_auction(self.state.sales.allocation)
+        shares = self.state.bidders.without_floor(shares).copy()
         shares.eliminate_zeros()
         return shares
 
@@ -140,7 +157,7 @@ class Equilibrium:
 
     @property
     def wins(self) -> np.ndarray:
-        """The number of auctions that each buyer wins, shared ones in part."""
+        """The auctions that each buyer wins. Shared ones and lower slots count in part."""
         return self._of_buyers(self.state.audit.wins)
 
     def table(self) -> pd.DataFrame:

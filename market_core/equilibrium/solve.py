@@ -6,17 +6,25 @@ from typing import Any, Literal, get_args
 
 import numpy as np
 
+from market_core.amounts import require_one_slot
 from market_core.equilibrium.active_set.program import Limits, Program, minimise, program_for
-from market_core.equilibrium.bidders import Bidders
-from market_core.equilibrium.bids import as_bids, top_two
+from market_core.equilibrium.bids import as_bids
 from market_core.equilibrium.certificate import Audit
 from market_core.equilibrium.dual_averaging import DEFAULT_STEPS, solve_by_dual_averaging
 from market_core.equilibrium.passes.awards import Sales
-from market_core.equilibrium.passes.partitioned import AnyMarket, PartitionedMarket, in_memory
+from market_core.equilibrium.passes.partitioned import (
+    AnyMarket,
+    PartitionedMarket,
+    bidders_of,
+    in_memory,
+    parts_in_tiers,
+    total_values,
+)
 from market_core.equilibrium.passes.parts import InMemory, Part, Parts, split
 from market_core.equilibrium.passes.refinement import first_sample_rows, minimise_in_passes
 from market_core.equilibrium.reference import cvxpy_answers
 from market_core.equilibrium.result import Equilibrium, SolverState
+from market_core.equilibrium.rule import Tiers, top_two
 from market_core.errors import (
     InputError,
     Seed,
@@ -80,22 +88,21 @@ def solve(
         raise InputError(f"market must be a Market; got {type(market).__name__}.")
     model = Model.of(model)
     require_choice("solver", solver, get_args(Solver))
+    if not model.has_pacing:
+        _check_fisher_market(market)
     if isinstance(market, PartitionedMarket) and solver == "native":
-        if not model.has_pacing:
-            _check_fisher_market(market, market.census.total_values, market.has_floor)
-        limits = Limits.of(market.budgets, targets_or_ones(market), model, market.has_floor)
-        return _in_passes(market, model, limits, market.parts, None)
+        limits = Limits.of(market, model, bidders_of(market))
+        return _in_passes(market, model, limits, parts_in_tiers(market), None)
     market = in_memory(market)
     program = program_for(market, model)
-    if not model.has_pacing:
-        _check_fisher_market(market, program.total_values(), market.floor is not None)
     if solver == "cvxpy":
         return _reference(market, model, program)
     if solver == "dual-averaging":
+        require_one_slot(market.slots, "The solver 'dual-averaging'", "Use solver='native'.")
         require_count("n_steps", n_steps, 1)
         answer = solve_by_dual_averaging(program, n_steps, generator(rng))
         return _with_allocation(market, model, solver, program, *answer)
-    if market.n_rows >= PASSES_PAY * first_sample_rows(market.n_buyers):
+    if program.bids.n_rows >= PASSES_PAY * first_sample_rows(market.n_buyers):
         parts = InMemory.of(split(Part.of(program.bids, program.weights)))
         return _in_passes(market, model, program.limits, parts, program)
     solution = minimise(program)
@@ -103,7 +110,9 @@ def solve(
     return _with_allocation(market, model, solver, program, *answer)
 
 
-def _check_fisher_market(market: AnyMarket, total_values: np.ndarray, has_floor: bool) -> None:
+def _check_fisher_market(market: AnyMarket) -> None:
+    remedy = "Leave the slots out, or use first-price auctions (fppe)."
+    require_one_slot(market.slots, "A Fisher market", remedy)
     names = np.array(market.buyers, dtype=object)
     if unlimited := list(names[np.isinf(market.budgets)]):
         raise InputError(
@@ -115,7 +124,7 @@ def _check_fisher_market(market: AnyMarket, total_values: np.ndarray, has_floor:
             f"In a Fisher market every budget is spent at any return, but there is a target for "
             f"{name_some(targeted)}. Leave the targets out, or use first-price auctions (fppe)."
         )
-    if idle := list(names[Bidders(names.size, has_floor).without_floor(total_values) == 0]):
+    if idle := list(names[total_values(market) == 0]):
         raise InputError(
             f"In a Fisher market every buyer must value something, but all values are 0 for "
             f"{name_some(idle)}. Remove them, or use first-price auctions (fppe)."
@@ -135,7 +144,7 @@ def _reference(market: Market, model: Model, program: Program) -> Equilibrium:
 def _in_passes(
     market: AnyMarket, model: Model, limits: Limits, parts: Parts[Part], program: Program | None
 ) -> Equilibrium:
-    awards = minimise_in_passes(parts, market.n_rows, limits)
+    awards = minimise_in_passes(parts, market.n_rows * Tiers.of(market.slots).size, limits)
     multipliers = awards.multipliers
     sales = parts.map(awards.sales)
     audit = sales.fold("Certifying", partial(Audit.of, multipliers), Audit.merged)
@@ -153,7 +162,7 @@ def _with_allocation(
     allocation: Any,
 ) -> Equilibrium:
     prices = top_two(program.bids, multipliers).price
-    sales = Sales(Part.of(program.bids, program.weights), prices, as_bids(allocation))
+    sales = Sales(Part.of(program.bids, program.weights), prices, as_bids(allocation), multipliers)
     audit = Audit.of(multipliers, sales)
     state = SolverState(market, program.limits, multipliers, audit, sales, program)
     return _certified(model, solver, state)

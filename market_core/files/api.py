@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Callable, Iterable
 from typing import Any, TypeVar, Unpack
 
+from market_core.amounts import ONE_SLOT
 from market_core.files.assembly.budgets import Budgets
 from market_core.files.assembly.log import Log, make_log
 from market_core.files.assembly.reader import read_files
@@ -84,7 +85,9 @@ def read_log(
 ) -> Log:
     model, options = Model.of(model), checked(given)
     draft = read_files(bids, budgets, counts, options, ReadingNotes())
-    return make_log(draft, model, options.get("sampled_share", 1.0))
+    return make_log(
+        draft, model, options.get("sampled_share", 1.0), slots=options.get("slots", ONE_SLOT)
+    )
 
 
 def warn_of(doubts: Iterable[str]) -> None:

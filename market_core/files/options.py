@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from numbers import Real
 from typing import IO, Annotated, Any, NamedTuple, TypedDict, cast, get_type_hints
 
+from market_core.amounts import checked_slots
 from market_core.errors import InputError, require_choice, require_count
 
 Source = str | os.PathLike[str] | IO[bytes]
@@ -110,6 +111,10 @@ class ReadingOptions(TypedDict, total=False):
     sampled_share: Annotated[
         float, Option("The share of the budgets' traffic in the log.", {}, float, 1.0)
     ]
+    slots: Annotated[
+        Sequence[float] | str | None,
+        Option("Each position's share of the top one's clicks, such as 1,0.6,0.35. Never guessed."),
+    ]
     header_row: Annotated[int | None, Option("Counted from 1; 0 for no header.", kind=int)]
     delimiter: Annotated[Name, Option("The sign between two cells of the bids file.")]
     decimal: Annotated[
@@ -136,7 +141,9 @@ def checked(given: Mapping[str, Any]) -> ReadingOptions:
         require_choice("An option for reading", name, OPTIONS)
         option = OPTIONS[name]
         names = value if option.kind == list[str] and isinstance(value, Sequence) else [value]
-        if option.choices:
+        if name == "slots":
+            options[name] = checked_slots(value)
+        elif option.choices:
             require_choice(name, value, option.choices)
         elif option.kind is int:
             require_count(name, value, 0)

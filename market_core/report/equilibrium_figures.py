@@ -98,8 +98,9 @@ def spend_against_budget(equilibrium: Equilibrium) -> go.Figure:
 
 def price_histogram(equilibrium: Equilibrium) -> go.Figure:
     prices, words = equilibrium.prices, WORDS[equilibrium.model]
-    title = f"Price ({unit(equilibrium.market.currency)})"
-    sold = in_memory(equilibrium.market).supply * equilibrium.allocation.sum(axis=1)
+    whose = " of the top slot" * (len(equilibrium.market.slots) > 1)
+    title = f"Price{whose} ({unit(equilibrium.market.currency)})"
+    sold = in_memory(equilibrium.market).supply * equilibrium.allocation.sum(axis=1).clip(0, 1)
     if prices.max() > 3 * (cut := price_quantile(equilibrium, 0.995)) > 0:
         prices, title = np.minimum(prices, cut), f"{title[:-1]}; last bar: the top 0.5%)"
     figure = go.Figure(histogram(prices, bin_edges(prices, 40), "Sold", ESTIMATE, sold))

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from market_core.advice.opportunities import Opportunities
+from market_core.amounts import slots_text
 from market_core.equilibrium.result import Equilibrium
 from market_core.errors import counted
 from market_core.inference.views.levels import times_of
@@ -28,6 +29,7 @@ def scope(equilibrium: Equilibrium) -> str:
         first, last = (f"{time.day} {time:%b %Y}" for time in (times.min(), times.max()))
         period = f", on {first}" if first == last else f", from {first} to {last}"
     currency = f", in {market.currency}" * bool(market.currency)
+    period = f" of {len(market.slots)} slots" * (len(market.slots) > 1) + period
     return (
         f"Totals{currency} for the log's "
         f"{counted(market.n_auctions, equilibrium.model.auction)}{period}."
@@ -199,6 +201,8 @@ def describe(scenario: Scenario) -> str:
         parts.append(f"the floor price is {scenario.floor:,.10g}")
     if scenario.traffic_scale != 1:
         parts.append(f"traffic × {scenario.traffic_scale:g}")
+    if scenario.slots is not None:
+        parts.append(f"the slots are {slots_text(scenario.slots)}")
     if len(parts) > MOST_DESCRIBED:
         parts[MOST_DESCRIBED - 1 :] = [f"and {len(parts) - MOST_DESCRIBED + 1:,} more changes"]
     return f"Scenario: {'; '.join(parts) or 'nothing changes'}."

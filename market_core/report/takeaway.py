@@ -105,11 +105,22 @@ class Takeaway:
         fit = [self.fit.verdict] if self.fit else []
         return [self.lead + self.finding, *fit, *about, *map(str, self.result.warnings)]
 
+    @property
+    def python(self) -> str:
+        return self._with_slots.python(self.reading)
+
+    @property
+    def _with_slots(self) -> Analysis:
+        """No file holds them, so they are saved as an option for reading."""
+        slots, analysis = self.markets[0].slots, self.analysis
+        reading = analysis.reading | {"slots": slots} if len(slots) > 1 else analysis.reading
+        return analysis.model_copy(update={"reading": reading})
+
     @cached_property
     def _settings(self) -> Analysis:
         digests = tuple(map(digest, self.markets))
         stamp = {"pacebound_version": version("pacebound"), "data_digests": digests}
-        return self.analysis.model_copy(update=stamp)
+        return self._with_slots.model_copy(update=stamp)
 
     def _zip(self) -> bytes:
         buffer = io.BytesIO()
@@ -144,7 +155,7 @@ class Takeaway:
             parts[place] = _chart(parts[place], is_first=place == figures[0])
         for heading, code in (
             ("Settings", self._settings.model_dump_json(indent=2)),
-            ("The same in Python", self.analysis.python(self.reading)),
+            ("The same in Python", self.python),
         ):
             parts.append(f"<h2>{heading}</h2><pre>{html.escape(code)}</pre>")
         return _PAGE.format(body="\n".join(parts)).encode()

@@ -1,4 +1,4 @@
-"""A market with other buyers, values, limits or floor, whether it is in memory or in parts."""
+"""A market with other buyers, values, limits, floor or slots, in memory or in parts."""
 
 from dataclasses import replace
 from functools import partial
@@ -10,7 +10,12 @@ from scipy import sparse
 from market_core.actuals import Actuals
 from market_core.amounts import as_numbers, checked_budgets, checked_targets
 from market_core.equilibrium.bidders import Bidders, bids_with_floor
-from market_core.equilibrium.passes.partitioned import AnyMarket, Census, PartitionedMarket
+from market_core.equilibrium.passes.partitioned import (
+    AnyMarket,
+    Census,
+    PartitionedMarket,
+    bidders_of,
+)
 from market_core.equilibrium.passes.parts import Part, summed
 from market_core.errors import InputError
 from market_core.market import derive
@@ -25,20 +30,22 @@ class Edit(NamedTuple):
     return_targets: np.ndarray
     floor: Any = None  # in place of the market's
     floor_scale: float = 1.0
+    slots: tuple[float, ...] | None = None
 
     def of(self, market: AnyMarket) -> Any:
         """The same kind of market."""
         budgets, targets = self.budgets[self.stays], self.return_targets[self.stays]
+        slots = self.slots or market.slots
         if not isinstance(market, PartitionedMarket):
             values, floor = self._values(market.values), self._floor(market.floor)
-            limits: dict[str, Any] = {"budgets": budgets, "return_targets": targets}
-            return derive(market, columns=self.stays, values=values, floor=floor, **limits)
+            rest: dict[str, Any] = {"budgets": budgets, "return_targets": targets, "slots": slots}
+            return derive(market, columns=self.stays, values=values, floor=floor, **rest)
         if self.floor is not None:
             floor = as_numbers("floor", self.floor)
             if floor.ndim or not 0 <= floor < np.inf:
                 raise InputError("The floor of a partitioned log is one finite number, from 0 up.")
         buyers = tuple(np.array(market.buyers, dtype=object)[self.stays])
-        parts = market.parts.map(partial(self._part, Bidders(market.n_buyers, market.has_floor)))
+        parts = market.parts.map(partial(self._part, bidders_of(market)))
         return replace(
             market,
             buyers=buyers,
@@ -48,6 +55,7 @@ class Edit(NamedTuple):
             has_floor=market.has_floor or self.floor is not None,
             return_targets=checked_targets(targets, buyers),
             actuals=Actuals(),
+            slots=slots,
         )
 
     def _values(self, values: Any) -> Any:
@@ -65,3 +73,12 @@ class Edit(NamedTuple):
         if (floor := self._floor(bidders.floor_of(part.bids))) is not None:
             floor = np.broadcast_to(np.asarray(floor, float), part.weights.shape)
         return part._replace(bids=bids_with_floor(values, floor))
+
+
+def with_slots(market: AnyMarket, slots: tuple[float, ...]) -> AnyMarket:
+    """The same log under another account of its auctions, so what really happened stays."""
+    if slots == market.slots:
+        return market
+    if isinstance(market, PartitionedMarket):
+        return replace(market, slots=slots)
+    return derive(market, slots=slots, actuals=market.actuals)

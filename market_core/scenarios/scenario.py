@@ -6,7 +6,7 @@ from typing import Any, TypeVar, cast
 
 import numpy as np
 
-from market_core.amounts import numbers_by_buyer
+from market_core.amounts import checked_slots, numbers_by_buyer
 from market_core.equilibrium.passes.partitioned import AnyMarket
 from market_core.errors import InputError, name_some, require_between
 from market_core.market import targets_or_ones
@@ -36,6 +36,8 @@ class Scenario:
     traffic_scale : float
         1.2 is a fifth more auctions of the same kind, on the same budgets. The changed market keeps
         the log's rows, each worth that much more; so its prices and wins are a row's.
+    slots : sequence of float, optional
+        Other positions, as for `Market`. Clicks on those that stay are as you give them.
 
     Examples
     --------
@@ -51,6 +53,7 @@ class Scenario:
     floor: Any = None
     return_targets: Mapping[str, float] = field(default_factory=dict)
     traffic_scale: float = 1.0
+    slots: Any = None
 
     def __post_init__(self) -> None:
         for name in _BY_BUYER:
@@ -59,6 +62,8 @@ class Scenario:
             numbers = {str(buyer): number for buyer, number in getattr(self, name).items()}
             object.__setattr__(self, name, numbers)
         require_between("traffic_scale", self.traffic_scale, 0, np.inf)
+        if self.slots is not None:
+            object.__setattr__(self, "slots", checked_slots(self.slots))
         leaving = [self.remove] if isinstance(self.remove, str | int) else self.remove
         if not np.iterable(leaving):
             raise InputError(f"remove is a list of advertisers; got {self.remove!r}.")
@@ -90,7 +95,7 @@ class Scenario:
         factors = _factors("value_scale", self.value_scale, buyers) * self.traffic_scale
         kept = dict(zip(buyers, targets_or_ones(market), strict=True))
         targets = numbers_by_buyer("return_targets", kept | dict(self.return_targets), buyers)
-        edit = Edit(stays, factors, budgets, targets, self.floor, self.traffic_scale)
+        edit = Edit(stays, factors, budgets, targets, self.floor, self.traffic_scale, self.slots)
         return cast(AnyKind, edit.of(market))
 
     def changes(self) -> dict[str, Any]:
@@ -112,6 +117,8 @@ class Scenario:
             changes["floor"] = np.asarray(self.floor, float).tolist()
         if self.traffic_scale != 1:
             changes["traffic_scale"] = float(self.traffic_scale)
+        if self.slots is not None:
+            changes["slots"] = list(self.slots)
         return changes
 
 

@@ -27,7 +27,7 @@ from market_core.scenarios.scenario import Scenario
 from market_core.scenarios.what_if import what_if
 from market_core.settings.digests import are_the_data
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 FILE_NAME = "settings.json"
 USUAL_SCALE = 1.2  # of a budget, for opportunities
 MOST_BYTES = 2**26
@@ -72,7 +72,7 @@ class Questions(pydantic.BaseModel, frozen=True, extra="forbid"):
 class Analysis(pydantic.BaseModel, frozen=True, extra="forbid", ser_json_inf_nan="strings"):
     """This is also the settings file's format."""
 
-    format_version: Literal[2] = 2
+    format_version: Literal[3] = 3
     pacebound_version: str = ""
     data_digests: tuple[str, ...] = ()
     reading: dict[str, Any] = {}  # the options with which the data were read
@@ -92,6 +92,7 @@ class Analysis(pydantic.BaseModel, frozen=True, extra="forbid", ser_json_inf_nan
     floor: float | None = None
     treatment_share: float | None = None
     traffic_scale: float = 1.0
+    slots: tuple[float, ...] | None = None  # the scenario's; the market's are in ``reading``
     questions: Questions = Questions()
 
     @property
@@ -104,6 +105,7 @@ class Analysis(pydantic.BaseModel, frozen=True, extra="forbid", ser_json_inf_nan
             remove=self.remove,
             floor=self.floor,
             traffic_scale=self.traffic_scale,
+            slots=self.slots,
         )
 
     def run(
@@ -141,9 +143,11 @@ class Analysis(pydantic.BaseModel, frozen=True, extra="forbid", ser_json_inf_nan
         shared = f"n_resamples={self.n_resamples}, rng={self.seed}"
         model, level = f"model={self.model!r}", f"{self.confidence_level}"
         lines = list(reading or _READING_COPIES[self.kind == "compare"])
-        if not reading and self.questions.by not in (None, *OF_TIME):
-            named = f", attribute_columns=[{self.questions.by!r}])"
-            lines[1:] = [line.removesuffix(")") + named for line in lines[1:]]
+        if not reading:
+            by, slots = self.questions.by, self.reading.get("slots")
+            named = f", attribute_columns=[{by!r}]" * (by not in (None, *OF_TIME))
+            named += f", slots={slots!r}" * bool(slots)
+            lines[1:] = [f"{line.removesuffix(')')}{named})" for line in lines[1:]]
         if self.kind == "intervals":
             options = "".join(f", {name}={value!r}" for name, value in self.options.given.items())
             lines.append(f"equilibrium = mc.solve(market, {model})")
@@ -171,7 +175,7 @@ def load_analysis(path: Path) -> Analysis:
         with inner.open("rb") as file:
             content = json.loads(file.read(MOST_BYTES))
         version = content["format_version"]
-        if version in range(1, FORMAT_VERSION + 1):  # version 1 only lacks some fields
+        if version in range(1, FORMAT_VERSION + 1):  # older ones only lack some fields
             checked(dict(content.get("reading", {})))
             return Analysis.model_validate(content | {"format_version": FORMAT_VERSION})
     except pydantic.ValidationError as error:

@@ -28,6 +28,8 @@ def digest(market: AnyMarket) -> str:
     sha = hashlib.sha256(json.dumps(market.buyers).encode())
     if market.return_targets is not None:
         sha.update(b"targets" + market.return_targets.astype("<f8").tobytes())
+    if len(market.slots) > 1:
+        sha.update(b"slots" + np.array(market.slots, "<f8").tobytes())
     for parts, dtype in ((whole_numbers, "<i8"), (amounts, "<f8")):
         for part in parts:
             sha.update(np.ascontiguousarray(part, dtype).data)
@@ -51,7 +53,8 @@ def _unordered_digest(market: AnyMarket) -> str:
     total = partial(np.sum, dtype=np.uint64)
     auctions = parts_of(market).fold("Taking the log's digest", _sum_of_fingerprints, total)
     limits = market.budgets.tolist(), targets_or_ones(market).tolist()
-    text = json.dumps([market.buyers, limits, count_units(market), int(auctions)])
+    slots = [market.slots] * (len(market.slots) > 1)
+    text = json.dumps([market.buyers, limits, count_units(market), int(auctions), *slots])
     return UNORDERED + hashlib.sha256(text.encode()).hexdigest()
 
 

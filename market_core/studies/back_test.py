@@ -47,6 +47,8 @@ class BackTest:
         It ends with the ``causes``.
     causes : tuple of str
         What the log shows that the model does not assume.
+    suggested_slots : tuple of float or None
+        Where the log has more winners than the market has slots, the shares that its payments show.
     tolerance : float
     revenue_error, spend_error, unpaced_error, multiplier_error : float or None
         Relative errors of the equilibrium: in revenue, and weighted by spend in the advertisers'
@@ -115,8 +117,13 @@ class BackTest:
     @cached_property
     def _faults(self) -> list[str]:
         """Signs that rule a fit out, whatever the figures say."""
-        rules = self._sides.equilibrium.market.actuals.rules
-        return [*rules.other_auction, *paced_already(self._sides)]
+        market = self._sides.equilibrium.market
+        return [*market.actuals.rules.other_auction(market.slots), *paced_already(self._sides)]
+
+    @property
+    def suggested_slots(self) -> tuple[float, ...] | None:
+        market = self._sides.equilibrium.market
+        return market.actuals.rules.better_slots(market.slots)
 
     @property
     def causes(self) -> tuple[str, ...]:

@@ -31,10 +31,11 @@ def large_log_panel(folder: Path) -> None:
         help = "Advertiser and budget: totals for the whole log, or daily, weekly or monthly ones."
         budgets = widgets.choose("Budgets", files, f"large_budgets_{log}", help)
     with st.expander("Columns and units"), st.container(horizontal=True):
-        named = {name: _field(name) for name in OPTIONS if name not in IN_MEMORY_ONLY}
+        named = {name: _field(name) for name in OPTIONS if name not in (*IN_MEMORY_ONLY, "slots")}
     help = "Reads and solves it, in several passes. It replaces the loaded market."
     if st.button("Open this log", type="primary", help=help):
         options = {option: name for option, name in named.items() if name not in (None, "")}
+        options["slots"] = state.chosen_slots()
         state.load(lambda: _read(folder, log, budgets, options), log)
     if state.current().is_partitioned:
         notes: ReadingNotes = st.session_state.large_log_notes

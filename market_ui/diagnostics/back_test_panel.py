@@ -8,7 +8,7 @@ import market_core as mc
 from market_core.report.study_figures import back_test_plot
 from market_core.report.words import unit
 from market_core.studies.back_test import DEFAULT_TOLERANCE
-from market_ui.components import frame, tables, widgets
+from market_ui.components import frame, slots, tables, widgets
 from market_ui.runtime import state
 from market_ui.text import show_error
 
@@ -16,8 +16,8 @@ from market_ui.text import show_error
 def back_test_panel(loaded: state.Loaded) -> None:
     headline = st.container()
     st.write(
-        "**Does the model reproduce what really happened?** It assumes one winner an auction, who "
-        "pays its own bid. Paced advertisers spend their budgets under any rule, so the evidence "
+        "**Does the model reproduce what really happened?** It assumes that the highest bids win, "
+        "and pay themselves. Paced advertisers spend their budgets under any rule, so the evidence "
         "is in the others' spend, and in the multipliers."
     )
     with st.container(width=200):
@@ -36,6 +36,7 @@ def back_test_panel(loaded: state.Loaded) -> None:
     loaded.given_back_test = check
     with headline:
         frame.verdict(check.verdict, check.fits)
+        slots.offer(check.suggested_slots)
     if not check.is_checked:
         return
     table = check.table()

@@ -10,7 +10,7 @@ from market_core.report.words import WORDS
 from market_core.studies.coverage import BLIND_SPOTS, CoverageStudy
 from market_ui.components import frame, widgets
 from market_ui.components.method_controls import method_controls
-from market_ui.components.study_runner import study
+from market_ui.components.panels.study_runner import study
 
 
 def coverage_panel(equilibrium: mc.Equilibrium) -> None:

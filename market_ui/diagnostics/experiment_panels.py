@@ -8,7 +8,7 @@ from market_core.parallel import Progress
 from market_core.report.study_figures import error_histograms, step_plot
 from market_core.studies import experiments
 from market_ui.components import frame, widgets
-from market_ui.components.study_runner import study
+from market_ui.components.panels.study_runner import study
 from market_ui.runtime.simulation import LAWS
 
 RUN = "Run experiment"

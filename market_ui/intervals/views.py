@@ -8,7 +8,8 @@ from market_core.report.bars import MOST_ROWS
 from market_core.report.findings import forecast_finding
 from market_core.report.interval_figures import draws_histogram, forest_plot
 from market_core.report.words import WORDS
-from market_ui.components import buyer_table, frame, interval_panels, widgets
+from market_ui.components import buyer_table, frame, widgets
+from market_ui.components.panels import interval_panels
 from market_ui.runtime import state
 from market_ui.text import plain
 

@@ -16,7 +16,7 @@ from market_core.rounding import number, percent
 from market_core.studies.comparison import compare_methods
 from market_ui.components import frame, widgets
 from market_ui.components.method_controls import WHEN_VALID, hessian_controls
-from market_ui.components.study_runner import study
+from market_ui.components.panels.study_runner import study
 from market_ui.runtime import state
 from market_ui.text import plain
 

@@ -14,9 +14,11 @@ from typing import Any, TypeVar
 import streamlit as st
 
 import market_core as mc
+from market_core.amounts import ONE_SLOT, checked_slots, slots_text
 from market_core.equilibrium.passes.partitioned import AnyMarket, PartitionedMarket
 from market_core.model import Model
 from market_core.parallel import Progress
+from market_core.scenarios.edits import with_slots
 from market_ui.runtime import capacity
 from market_ui.runtime.jobs import REFUSALS, Job, refusal
 from market_ui.runtime.simulation import Sample, Simulation
@@ -27,7 +29,7 @@ Result = TypeVar("Result")
 
 BUSY = "The server is busy with other visitors. This starts by itself in a moment."
 OWN = {"market": "own"}  # in the address, so that after a reload the sample cannot pass for it
-UPLOAD_WAITS = "upload waits"
+UPLOAD_WAITS, SLOTS = "upload waits", "chosen slots"
 RESULTS_KEPT = 3  # of each kind
 
 # Pages show each result's own list of doubts, so the server's log need not repeat them.
@@ -55,8 +57,9 @@ class Loaded:
     def query(self) -> dict[str, str]:
         if self.simulation is None or self.is_stand_in:
             return OWN
-        model = self.equilibrium.model
-        return self.simulation.query | ({} if model is Model.FPPE else {"model": model.value})
+        model, slots = self.equilibrium.model, self.equilibrium.market.slots
+        query = self.simulation.query | ({} if model is Model.FPPE else {"model": model.value})
+        return query | ({} if slots == ONE_SLOT else {"slots": slots_text(slots).replace(" ", "")})
 
     @property
     def lead(self) -> str:
@@ -125,6 +128,7 @@ def current() -> Loaded:
             )
             st.session_state.loaded = _linked({})
         st.session_state.model = st.session_state.loaded.equilibrium.model
+        st.session_state[SLOTS] = st.session_state.loaded.equilibrium.market.slots
     loaded: Loaded = st.session_state.loaded
     return loaded
 
@@ -133,9 +137,8 @@ def _linked(query: dict[str, Any]) -> Loaded:
     source = Simulation.from_query(query) or Sample.from_query(query)
     model, is_gone = Model.of(query.get("model", Model.FPPE)), OWN.items() <= query.items()
     with turn(), st.spinner("Making the market"):
-        return Loaded(
-            _solved(source.market(), model, is_made_up=True), source.label(), source, is_gone
-        )
+        market = with_slots(source.market(), checked_slots(query.get("slots", ONE_SLOT)))
+        return Loaded(_solved(market, model, is_made_up=True), source.label(), source, is_gone)
 
 
 def _solved(market: AnyMarket, model: Model, *, is_made_up: bool) -> mc.Equilibrium:
@@ -154,6 +157,21 @@ def chosen_model() -> Model:
     return Model(st.session_state.get("model", Model.FPPE))
 
 
+def chosen_slots() -> tuple[float, ...]:
+    slots: tuple[float, ...] = st.session_state.get(SLOTS, ONE_SLOT)
+    return slots if chosen_model().has_pacing else ONE_SLOT
+
+
+def reload() -> None:
+    """Solve the loaded market again, if the visitor has chosen another model or other slots."""
+    loaded = current()
+    at, made_up = loaded.equilibrium, loaded.simulation
+    if (chosen_model(), chosen_slots()) != (at.model, at.market.slots) and not loaded.is_stand_in:
+        # Only another model needs it made anew, for the return targets that it may have lost.
+        is_anew = made_up is not None and chosen_model() != at.model
+        load(made_up.market if made_up and is_anew else at.market, loaded.label, made_up)
+
+
 def load(
     market: AnyMarket | Callable[[], AnyMarket],
     label: str,
@@ -164,7 +182,7 @@ def load(
     try:
         with turn(), st.spinner("Solving"):
             equilibrium = _solved(
-                market() if callable(market) else market,
+                with_slots(market() if callable(market) else market, chosen_slots()),
                 chosen_model(),
                 is_made_up=bool(simulation),
             )

@@ -10,7 +10,7 @@ from market_core.files.notes import ReadingNotes
 from market_core.files.options import OPTIONS, ReadingOptions, checked
 from market_ui.components import widgets
 
-PICKERS = [name for name in OPTIONS if name != "sampled_share"]  # that one stands by the budgets
+PICKERS = [name for name in OPTIONS if name not in ("sampled_share", "slots")]  # they stand apart
 MAIN = ("layout", "auction_column", "advertiser_column", "value_column", "value_unit")
 _DELIMITERS = {mark: name.capitalize() for mark, name in {**DELIMITERS, " ": "space"}.items()}
 _NO_COLUMN = "(none)"

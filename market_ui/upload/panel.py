@@ -9,7 +9,7 @@ from market_core.files.assembly.log import Log, make_log
 from market_core.files.assembly.reader import Draft
 from market_core.files.templates import TEMPLATES
 from market_core.model import Model
-from market_ui.components import widgets
+from market_ui.components import slots, widgets
 from market_ui.runtime import state
 from market_ui.text import plain, show_error, show_notes
 from market_ui.upload.budgets import edit_budgets
@@ -102,7 +102,7 @@ def _complete(
             "down to it.",
             **widgets.KEPT,
         )
-    inputs = identity, model, percent, typed
+    inputs = identity, model, percent, typed, state.chosen_slots()
     outcome = remembered(_LOG, inputs, lambda: _log(draft, model, percent / 100, typed))
     if isinstance(outcome, Log):
         in_use = state.current().equilibrium.market is outcome.market
@@ -134,7 +134,10 @@ def _offer(log: Log, inputs: Any, label: str) -> None:
         state.await_upload(True)
     with st.container(horizontal=True, vertical_alignment="center"):
         help = "Solves it, and shows it on every page."
-        is_clicked = st.button("Use this market", type="primary", help=help)
+        suggested = log.market.actuals.rules.better_slots(log.market.slots)
+        slots.offer(suggested := suggested if state.chosen_model().has_pacing else None)
+        kind: Any = "secondary" if suggested else "primary"
+        is_clicked = st.button("Use this market", type=kind, help=help)
         st.markdown(plain(f"{label} was read" + ", with these doubts" * bool(log.doubts) + "."))
     show_notes((), log.doubts)
     if is_clicked or (is_new and not log.doubts):
@@ -143,6 +146,6 @@ def _offer(log: Log, inputs: Any, label: str) -> None:
 
 def _log(draft: Draft, model: Model, share: float, typed: dict[str, float] | None) -> Log | str:
     try:
-        return make_log(draft, model, share, typed)
+        return make_log(draft, model, share, typed, state.chosen_slots())
     except InputError as error:
         return str(error)

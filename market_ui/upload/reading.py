@@ -48,7 +48,7 @@ class Reading:
     def log(self, model: Model) -> Log:
         if self.draft is None:
             raise InputError(self.problem)
-        return make_log(self.draft, model, 1.0)
+        return make_log(self.draft, model, 1.0, slots=state.chosen_slots())
 
 
 def understood(

@@ -16,9 +16,10 @@ from market_core.report.takeaway import Takeaway
 from market_core.report.words import WORDS
 from market_core.scenarios.effect import Effect
 from market_core.settings.analysis import Analysis, Questions
-from market_ui.components import buyer_table, fit, frame, interval_panels, results, widgets
-from market_ui.components.segments import segments_panel
-from market_ui.components.takeaway_panel import report_button, takeaway_panel
+from market_ui.components import buyer_table, fit, frame, results, widgets
+from market_ui.components.panels import interval_panels
+from market_ui.components.panels.segments import segments_panel
+from market_ui.components.panels.takeaway_panel import report_button, takeaway_panel
 from market_ui.runtime import state
 from market_ui.text import plain
 from market_ui.what_if.plan_panel import plan_panel

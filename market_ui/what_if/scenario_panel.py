@@ -11,7 +11,7 @@ from market_core.market import targets_or_ones
 from market_core.report.bars import MOST_ROWS
 from market_core.report.words import WORDS
 from market_core.settings.analysis import Analysis
-from market_ui.components import fit, frame, tables, widgets
+from market_ui.components import fit, frame, slots, tables, widgets
 from market_ui.components.buyer_table import matching
 from market_ui.runtime import state
 from market_ui.what_if.effect_panel import effect_panel
@@ -86,6 +86,7 @@ def _market_changes(loaded: state.Loaded, key: str) -> dict[str, Any]:
         changes["floor"] = st.number_input(
             "Floor price", 0.0, None, None, None, "%g", f"floor {key}", help, **look
         )
+        changes["slots"] = slots.scenario_slots_field(loaded, f"slots {key}")
     return changes
 
 

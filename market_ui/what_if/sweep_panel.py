@@ -9,7 +9,7 @@ from market_core.report.style import label
 from market_core.report.words import WORDS, unit
 from market_core.scenarios.signs import HIGHER_FLOOR
 from market_ui.components import fit, frame, widgets
-from market_ui.components.study_runner import study
+from market_ui.components.panels.study_runner import study
 from market_ui.runtime import state
 
 SHOWN = ("revenue", "spend", "value")

@@ -133,3 +133,63 @@ def assert_is_equilibrium(equilibrium, tolerance=1e-8):
     np.testing.assert_allclose(equilibrium.spend, spend, rtol=tolerance)
     np.testing.assert_allclose(equilibrium.revenue, spend.sum(), rtol=tolerance)
     assert equilibrium.model == "lfm" or multipliers.max() <= 1
+
+
+SLOTS = [
+    (1, 0.5),
+    (1, 1),
+    (1, 0.6, 0.35),
+    (1, 1, 0.5),
+    (1, 0.5, 0.5, 0.1),
+    (1, 1, 1, 1, 1),
+    (1, 1e-3),
+]
+
+
+def with_slots(family, seed):
+    """Half have a floor, which often ties with bids, and a third have counts."""
+    values, budgets = family(rng := np.random.default_rng(seed))
+    n_rows, cells = values.shape[0], values.data if sparse.issparse(values) else values.ravel()
+    floor = rng.choice(cells, n_rows) * rng.choice([0, 0.5, 1], n_rows)
+    counts, slots = rng.integers(1, 9, n_rows), SLOTS[rng.integers(len(SLOTS))]
+    return mc.Market(
+        values,
+        budgets * rng.choice([1, 3]),
+        counts=counts if rng.random() < 1 / 3 else None,
+        floor=floor if rng.random() < 0.5 else None,
+        slots=slots,
+    )
+
+
+def assert_fills_slots(equilibrium, tolerance=1e-8):
+    """The definition with several slots, by sorting each auction's bids."""
+    market, multipliers = equilibrium.market, equilibrium.multipliers
+    values = market.values.toarray() if sparse.issparse(market.values) else market.values
+    floor = (np.zeros(len(values)) if market.floor is None else market.floor)[:, None]
+    clicks, bids = equilibrium.allocation.toarray(), values * multipliers
+    n_slots, n_buyers = len(market.slots), market.n_buyers
+    offered = np.cumsum([*market.slots, *[0] * n_buyers])[:n_buyers]
+
+    # Any j buyers get no more than the best j slots: a lottery over rankings can give them that.
+    assert clicks.min() >= 0
+    assert np.all(np.cumsum(-np.sort(-clicks), axis=1) <= offered + tolerance)
+    assert np.all(clicks[(bids == 0) | (bids < floor * (1 - tolerance))] == 0)
+    # The j highest get just that, unless they tie with the next or with the floor.
+    order = np.argsort(-bids, axis=1)
+    ranked = np.pad(np.take_along_axis(bids, order, 1), ((0, 0), (0, n_slots)))
+    is_clear = ranked[:, :n_buyers] > np.maximum(ranked[:, 1 : n_buyers + 1], floor) * (
+        1 + tolerance
+    )
+    taken = np.cumsum(np.take_along_axis(clicks, order, 1), axis=1)
+    assert np.all(np.abs(taken - offered)[is_clear] <= tolerance)
+
+    prices = np.maximum(ranked[:, :n_slots], floor) * market.slots
+    np.testing.assert_allclose(equilibrium.slot_prices, prices, rtol=tolerance)
+    np.testing.assert_allclose(equilibrium.prices, prices[:, 0], rtol=tolerance)
+    spend = market.supply @ (clicks * bids)
+    assert np.all((multipliers > 0) & (multipliers <= 1))
+    assert np.all(spend <= market.budgets * (1 + tolerance))
+    is_paced = multipliers < 1
+    np.testing.assert_allclose(spend[is_paced], market.budgets[is_paced], rtol=tolerance)
+    np.testing.assert_allclose(equilibrium.spend, spend, rtol=tolerance)
+    np.testing.assert_allclose(equilibrium.wins, market.supply @ clicks, rtol=tolerance)

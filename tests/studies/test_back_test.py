@@ -69,7 +69,7 @@ def test_spend_alone_tells_the_rules_apart(rule):
     rng = np.random.default_rng(0)
     platform = Platform.of(60, RULES[rule], rng, 300_000)
     traffic = platform.draw(50_000, rng)
-    at = mc.solve(platform.market(traffic))
+    at = mc.solve(platform.market(traffic, (1,)))
     check = mc.back_test(at, platform.spend(traffic, platform.multipliers))
     assert check.fits is (rule == "first price")
     assert not any("paced already" in cause for cause in check.causes)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from market_core.equilibrium.active_set.forest import Forest
+from market_core.equilibrium.active_set.forest import Forest, let_lowest_own, seat_of
 from market_core.equilibrium.active_set.pivots import admit, settle
 from market_core.equilibrium.active_set.screening import LEAST_MARGIN, Shortlist
 from market_core.equilibrium.bids import NOBODY
@@ -31,9 +31,10 @@ def _recount(forest: Forest, weights: np.ndarray, linear: np.ndarray) -> None:
     for buyer in range(n):
         nodes[buyer].whole, nodes[buyer].tree = linear[buyer], NOBODY
     for auction in range(weights.size):
-        holding = forest.holdings[auction]
-        if holding.owner != NOBODY and holding.node == NOBODY:
-            nodes[holding.owner].whole += weights[auction] * holding.value
+        for seat in range(forest.holdings.shape[1]):
+            holding = forest.holdings[auction, seat]
+            if holding.owner != NOBODY and holding.node == NOBODY:
+                nodes[holding.owner].whole += weights[auction] * holding.value
     for buyer in range(n):
         if nodes[buyer].tree == NOBODY:
             settle(forest, buyer)
@@ -45,6 +46,13 @@ def _pacing(budget: float, cap: float, won: float) -> float:
 
 
 @kernel
+def _is_seated(holdings: np.ndarray, multipliers: np.ndarray, auction: int, buyer: int) -> bool:
+    """At these multipliers, which may give the row another owner."""
+    let_lowest_own(holdings, multipliers, as_index(auction))
+    return seat_of(holdings, as_index(auction), as_index(buyer)) > 0
+
+
+@kernel
 def hand_over(forest: Forest, shortlist: Shortlist, weights: np.ndarray, linear: np.ndarray) -> int:
     """Move whole auctions, at constant cost each, to leave the exact steps little to do.
 
@@ -52,7 +60,7 @@ def hand_over(forest: Forest, shortlist: Shortlist, weights: np.ndarray, linear:
     """
     _recount(forest, weights, linear)
     multipliers, contenders, depth = forest.multipliers, shortlist.contenders, -np.inf
-    reached = 0
+    reached, has_seats = 0, forest.holdings.shape[1] > 1
     for _ in range(HANDOVER_SWEEPS):
         depth, moved = max(depth, drift(multipliers, shortlist.reference)), 0
         deepest = -np.inf
@@ -60,7 +68,9 @@ def hand_over(forest: Forest, shortlist: Shortlist, weights: np.ndarray, linear:
             bid = contenders[position]
             if bid.gap > depth:
                 break
-            holding, weight = forest.holdings[bid.auction], weights[bid.auction]
+            if has_seats and _is_seated(forest.holdings, multipliers, bid.auction, bid.buyer):
+                continue
+            holding, weight = forest.holdings[bid.auction, 0], weights[bid.auction]
             owner = holding.owner
             if multipliers[bid.buyer] * bid.value <= multipliers[owner] * holding.value:
                 continue
@@ -85,17 +95,25 @@ def hand_over(forest: Forest, shortlist: Shortlist, weights: np.ndarray, linear:
 def admit_outbidders(
     forest: Forest, contenders: np.ndarray, weights: np.ndarray, limit: float
 ) -> tuple[int, float]:
-    """Those with a gap up to ``limit``. Returns their number, and the widest of their gaps."""
-    multipliers, admitted, depth = forest.multipliers, 0, -np.inf
+    """Those with a gap up to ``limit``, and the seated who are outbid.
+
+    Returns their number, and the widest of their gaps.
+    """
+    multipliers, holdings, admitted, depth = forest.multipliers, forest.holdings, 0, -np.inf
+    has_seats = holdings.shape[1] > 1
     for position in range(contenders.size):
         bid = contenders[position]
         if bid.gap > limit:
             break
-        holding = forest.holdings[bid.auction]
+        is_seated = has_seats and _is_seated(holdings, multipliers, bid.auction, bid.buyer)
+        holding, own = holdings[bid.auction, 0], multipliers[bid.buyer] * bid.value
+        if holding.owner == NOBODY:  # there is a place for everyone
+            continue
         price = multipliers[holding.owner] * holding.value
-        if multipliers[bid.buyer] * bid.value > price * (1 + OUTBID) and weights[bid.auction] > 0:
+        is_misplaced = price > own * (1 + OUTBID) if is_seated else own > price * (1 + OUTBID)
+        if is_misplaced and weights[bid.auction] > 0:
             auction = as_index(bid.auction)
-            admit(forest, auction, as_index(bid.buyer), bid.value, weights[auction])
+            admit(forest, auction, as_index(bid.buyer), bid.value, weights[auction], is_seated)
             admitted, depth = admitted + 1, max(depth, bid.gap)
     return admitted, depth
 

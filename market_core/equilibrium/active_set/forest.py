@@ -2,6 +2,9 @@
 
 Nearly every auction has one owner. The few that are shared link their holders into a
 forest whose nodes are the buyers (0 to n - 1) and the shared auctions (n and up).
+
+In a row with several winners, the owner is the lowest. The others are *seated*: each has a whole
+place, and need not tie. A shared row's holders divide the places left, one each at most.
 """
 
 from typing import NamedTuple
@@ -11,7 +14,7 @@ import numpy as np
 from market_core.equilibrium.bids import NOBODY
 from market_core.equilibrium.compiled import as_index, kernel
 
-# ``owner`` is always one of the holders, so the price is its multiplier times ``value``.
+# ``holdings`` has a row an auction: a holder, whose bid is the price, and then the seated.
 HOLDING = np.dtype([("owner", "i4"), ("node", "i4"), ("value", "f8")], align=True)
 
 NODE = np.dtype(
@@ -21,7 +24,9 @@ NODE = np.dtype(
         ("tree", "i8"),  # equal for nodes of one tree
         ("auction", "i8"),
         ("level", "f8"),  # multiplier or price, up to the tree's common scale
-        ("whole", "f8"),  # buyer: value of the auctions it holds alone; auction: its weight
+        ("whole", "f8"),  # buyer: value of the auctions it holds alone; auction: places × weight
+        ("places", "i8"),
+        ("weight", "f8"),
         ("budget", "f8"),
         ("cap", "f8"),
         ("flow", "f8"),  # money, then amount, that the link ``up`` should carry
@@ -97,10 +102,11 @@ def disconnect(forest: Forest, link: int) -> None:
 @kernel
 def open_auction(forest: Forest, auction: int, weight: float) -> int:
     """Give an auction a node, so that a second buyer can be linked to it."""
-    nodes, holding = forest.nodes, forest.holdings[auction]
+    nodes, holding = forest.nodes, forest.holdings[auction, 0]
     node = forest.free[FREE_NODE]
     forest.free[FREE_NODE] = nodes[node].up
     nodes[node].auction, nodes[node].whole = auction, weight
+    nodes[node].places, nodes[node].weight = 1, weight
     nodes[holding.owner].whole -= weight * holding.value
     holding.node = node
     connect(forest, as_index(holding.owner), node, holding.value, weight)
@@ -108,14 +114,54 @@ def open_auction(forest: Forest, auction: int, weight: float) -> int:
 
 
 @kernel
-def cut(forest: Forest, link: int) -> int:
-    """Remove an edge and return a remaining holder. A last holder takes the auction whole."""
-    nodes, links = forest.nodes, forest.links
+def seat_of(holdings: np.ndarray, auction: int, buyer: int) -> int:
+    """0 if it has none."""
+    for seat in range(1, holdings.shape[1]):
+        if holdings[auction, seat].owner == buyer:
+            return seat
+    return 0
+
+
+@kernel
+def let_lowest_own(holdings: np.ndarray, multipliers: np.ndarray, auction: int) -> None:
+    """Where nothing is shared, the owner and the seated can change places."""
+    holding = holdings[auction, 0]
+    if holding.node != NOBODY or holding.owner == NOBODY:
+        return
+    for seat in range(1, holdings.shape[1]):
+        other = holdings[auction, seat]
+        price = multipliers[holding.owner] * holding.value
+        if other.owner != NOBODY and multipliers[other.owner] * other.value < price:
+            holding.owner, other.owner = other.owner, holding.owner
+            holding.value, other.value = other.value, holding.value
+
+
+@kernel
+def move_place(forest: Forest, node: int, buyer: int, value: float, to_buyer: bool) -> None:
+    """Seat a buyer in one of a shared auction's places, or give its place back to the holders."""
+    shared, step = forest.nodes[node], 1 if to_buyer else -1
+    seat = seat_of(forest.holdings, shared.auction, NOBODY if to_buyer else buyer)
+    holding = forest.holdings[shared.auction, seat]
+    holding.owner, holding.value = buyer if to_buyer else NOBODY, value
+    forest.nodes[buyer].whole += step * shared.weight * value
+    shared.places -= step
+    shared.whole = shared.places * shared.weight
+
+
+@kernel
+def cut(forest: Forest, blocking: int) -> int:
+    """Remove an edge and return a remaining holder. A last holder takes the auction whole.
+
+    An empty edge is named by its first link. A full one is named by its second, and gives a seat.
+    """
+    nodes, links, link = forest.nodes, forest.links, blocking & ~1
     node = links[link].to
+    if blocking & 1:
+        move_place(forest, node, links[blocking].to, links[link].value, True)
     disconnect(forest, link)
     back = nodes[node].first
     holder, value = links[back].to, links[back].value
-    holding = forest.holdings[nodes[node].auction]
+    holding = forest.holdings[nodes[node].auction, 0]
     holding.owner, holding.value = holder, value
     if links[back].next == NOBODY:
         disconnect(forest, back - 1)
@@ -150,7 +196,9 @@ def walk(forest: Forest, root: int) -> int:
 
 @kernel
 def amount_held(forest: Forest, auction: int, buyer: int, weight: float) -> float:
-    holding = forest.holdings[auction]
+    holding = forest.holdings[auction, 0]
+    if seat_of(forest.holdings, auction, buyer):
+        return weight
     if holding.node == NOBODY:
         return weight if holding.owner == buyer else 0.0
     back = forest.nodes[holding.node].first

@@ -20,9 +20,9 @@ from market_core.equilibrium.active_set.program import (
     minimise,
 )
 from market_core.equilibrium.active_set.screening import CONTENDER, LEAST_MARGIN
-from market_core.equilibrium.active_set.thresholds import Thresholds, by_buyer
 from market_core.equilibrium.bids import Bids, bidder
 from market_core.equilibrium.compiled import kernel
+from market_core.equilibrium.rule import Thresholds, by_buyer
 from market_core.errors import SolverError
 
 

@@ -7,7 +7,15 @@ objective and ends at such an optimum, so no forest comes twice.
 
 import numpy as np
 
-from market_core.equilibrium.active_set.forest import Forest, connect, cut, open_auction, walk
+from market_core.equilibrium.active_set.forest import (
+    FREE_LINK,
+    Forest,
+    connect,
+    cut,
+    move_place,
+    open_auction,
+    walk,
+)
 from market_core.equilibrium.bids import NOBODY
 from market_core.equilibrium.compiled import as_index, kernel
 
@@ -42,7 +50,7 @@ def _scale_tree(forest: Forest, start: int) -> tuple[int, float]:
 
 @kernel
 def _aim(forest: Forest, size: int, scale: float) -> tuple[float, int]:
-    """Find the amounts that spend every budget, and the first edge to empty on the way."""
+    """Find the amounts that spend every budget, and the first edge to empty or fill on the way."""
     nodes, links, n = forest.nodes, forest.links, forest.multipliers.size
     for position in range(size):
         node = nodes[forest.order[position]]
@@ -54,18 +62,26 @@ def _aim(forest: Forest, size: int, scale: float) -> tuple[float, int]:
         node = nodes[forest.order[position]]
         parent, edge = nodes[links[node.up].to], node.up & ~1
         parent.flow -= node.flow
-        node.flow /= node.level if node.up & 1 else parent.level
+        shared = node if node.up & 1 else parent
+        node.flow /= shared.level
         if node.flow <= 0:
             amount = links[edge].amount
             room = amount / (amount - node.flow) if amount > 0 else 0.0
             if room <= step:
                 step, blocking = room, edge
+        elif shared.places > 1 and node.flow >= shared.weight:
+            amount = links[edge].amount
+            room = (
+                (shared.weight - amount) / (node.flow - amount) if amount < shared.weight else 0.0
+            )
+            if room <= step:
+                step, blocking = room, edge + 1
     return step, blocking
 
 
 @kernel
 def settle(forest: Forest, start: int) -> None:
-    """Move a buyer's tree to its optimum, splitting it wherever an edge empties."""
+    """Move a buyer's tree to its optimum, splitting it wherever an edge empties or fills."""
     nodes, links, pending = forest.nodes, forest.links, forest.pending
     pending[0], waiting = start, 1
     while waiting:
@@ -82,44 +98,55 @@ def settle(forest: Forest, start: int) -> None:
                 is_capped = node.level >= node.cap * (1 - 10 * ROUNDING)
                 forest.multipliers[index] = node.cap if is_capped else node.level
         if blocking != NOBODY:
-            pending[waiting] = links[blocking + 1].to
+            pending[waiting] = links[blocking | 1].to
             pending[waiting + 1] = cut(forest, blocking)
             waiting += 2
 
 
 @kernel
-def _push_round_cycle(forest: Forest, buyer: int, shared: int, value: float) -> None:
-    """Let in an edge that closes a cycle, by moving money round it until another empties."""
-    nodes, links = forest.nodes, forest.links
+def _push_round_cycle(forest: Forest, buyer: int, shared: int, value: float, rises: bool) -> None:
+    """Let in an edge that closes a cycle, by moving money round it until an edge empties or fills.
+
+    The new edge rises from nothing, or else falls from a whole place.
+    """
+    nodes, links, weight = forest.nodes, forest.links, forest.nodes[shared].weight
     walk(forest, buyer)
     money, blocking, here = np.inf, NOBODY, shared
+    if nodes[shared].places > 1:
+        money, blocking = weight * nodes[shared].level, forest.free[FREE_LINK] + rises
     while here != buyer:
         up = nodes[here].up
-        if up & 1 and links[up - 1].amount * nodes[here].level < money:
-            money, blocking = links[up - 1].amount * nodes[here].level, up - 1
+        edge, sold = up & ~1, nodes[here if up & 1 else links[up].to]
+        grows = (up & 1) != rises
+        room = (sold.weight - links[edge].amount if grows else links[edge].amount) * sold.level
+        if room < money and (sold.places > 1 or not grows):
+            money, blocking = max(room, 0.0), edge + grows
         here = links[up].to
     here = shared
     while here != buyer:
         up = nodes[here].up
-        if up & 1:
-            links[up - 1].amount = max(0.0, links[up - 1].amount - money / nodes[here].level)
-        else:
-            links[up].amount += money / nodes[links[up].to].level
+        edge, moved = links[up & ~1], money / nodes[here if up & 1 else links[up].to].level
+        edge.amount = max(0.0, edge.amount + (moved if (up & 1) != rises else -moved))
         here = links[up].to
-    connect(forest, buyer, shared, value, money / nodes[shared].level)
+    moved = money / nodes[shared].level
+    connect(forest, buyer, shared, value, moved if rises else max(0.0, weight - moved))
     cut(forest, blocking)
 
 
 @kernel
-def admit(forest: Forest, auction: int, buyer: int, value: float, weight: float) -> None:
-    """Give a share of an auction to a buyer who outbids its holders."""
-    holding = forest.holdings[auction]
+def admit(
+    forest: Forest, auction: int, buyer: int, value: float, weight: float, is_seated: bool
+) -> None:
+    """Make a holder of a buyer who outbids the holders, or of a seated one whom they outbid."""
+    holding = forest.holdings[auction, 0]
     closes_cycle = forest.nodes[holding.owner].tree == forest.nodes[buyer].tree
     shared = as_index(holding.node)
     if shared == NOBODY:
         shared = open_auction(forest, auction, weight)
+    if is_seated:
+        move_place(forest, shared, buyer, value, False)
     if closes_cycle:
-        _push_round_cycle(forest, buyer, shared, value)
+        _push_round_cycle(forest, buyer, shared, value, not is_seated)
     else:
-        connect(forest, buyer, shared, value, 0.0)
+        connect(forest, buyer, shared, value, weight if is_seated else 0.0)
     settle(forest, buyer)

@@ -8,11 +8,13 @@ import numpy as np
 from scipy import sparse
 
 from market_core.equilibrium.active_set.descent import OUTBID, descend, drift
+from market_core.equilibrium.active_set.even_shares import BALANCED
 from market_core.equilibrium.active_set.forest import Forest, plant, utilities
 from market_core.equilibrium.active_set.screening import highest_bidders, margin_for, screen
-from market_core.equilibrium.active_set.ties import BALANCED, share_evenly, tied_bids
+from market_core.equilibrium.active_set.ties import share_evenly, tied_bids
 from market_core.equilibrium.bidders import Bidders, bids_with_floor
-from market_core.equilibrium.bids import NOBODY, Bids, top_two
+from market_core.equilibrium.bids import NOBODY, Bids
+from market_core.equilibrium.rule import Tiers, value_won
 from market_core.errors import SolverError
 from market_core.market import Market, targets_or_ones
 from market_core.model import Model
@@ -32,18 +34,19 @@ class Limits(NamedTuple):
     caps: np.ndarray
 
     @classmethod
-    def of(
-        cls, budgets: np.ndarray, targets: np.ndarray, model: Model, has_floor: bool
-    ) -> "Limits":
+    def of(cls, market: Any, model: Model, bidders: Bidders) -> "Limits":
         """In first price a buyer's return is 1 / multiplier, so a target is a cap."""
-        caps = 1 / targets if model.has_pacing else np.full(budgets.size, NO_CAP)
-        pad = Bidders(budgets.size, has_floor).with_floor
+        budgets, pad = market.budgets, bidders.with_floor
+        caps = 1 / targets_or_ones(market) if model.has_pacing else np.full(budgets.size, NO_CAP)
         return cls(pad(np.minimum(budgets, NO_LIMIT), NO_LIMIT), pad(caps, 1.0))
 
 
 @dataclass(frozen=True, eq=False)
 class Program:
-    """Minimise Σ_τ weight_τ max_i β_i v_τi + linear · β − Σ_i budget_i log β_i, β ≤ caps."""
+    """Minimise Σ_τ weight_τ max_i β_i v_τi + linear · β − Σ_i budget_i log β_i, β ≤ caps.
+
+    In a row with several winners, the sum of their bids stands for the maximum.
+    """
 
     bids: Bids
     weights: np.ndarray
@@ -65,16 +68,20 @@ class Program:
     def objective(self, multipliers: np.ndarray) -> float:
         """Less a constant. Buyers with no limit stay at their caps, so their logs are left out."""
         limited = self.is_limited
-        prices = top_two(self.bids, multipliers).price
+        revenue = value_won(self.bids, multipliers, self.weights) @ multipliers
         logs = self.budgets[limited] @ np.log(multipliers[limited])
         # Measured from 1, a huge leftover at the cap adds nothing that could swamp the rest.
-        return float(self.weights @ prices + self.linear @ (multipliers - 1) - logs)
+        return float(revenue + self.linear @ (multipliers - 1) - logs)
 
 
 def program_for(market: Market, model: Model) -> Program:
-    limits = Limits.of(market.budgets, targets_or_ones(market), model, market.floor is not None)
-    bids = bids_with_floor(market.values, market.floor)
-    return Program(bids, market.supply, *limits, np.zeros(bids.n_buyers))
+    bidders, tiers = (
+        Bidders.of(market.n_buyers, market.has_floor, market.slots),
+        Tiers.of(market.slots),
+    )
+    bids = tiers.bids(bids_with_floor(market.values, market.floor), bidders)
+    limits = Limits.of(market, model, bidders)
+    return Program(bids, tiers.weights(market.supply), *limits, np.zeros(bids.n_buyers))
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,13 +112,14 @@ class Solution:
         """Each buyer's share of each row."""
         ties, owners = self._shared_ties[0], self.forest.holdings["owner"]
         is_whole = owners != NOBODY
-        is_whole[ties["auction"]] = False
-        whole, ties = np.flatnonzero(is_whole), ties[ties["amount"] > 0]
+        tied, seats = np.nonzero(owners[ties["auction"]] == ties["buyer"][:, None])
+        is_whole[ties["auction"][tied], seats] = False
+        whole, ties = np.nonzero(is_whole)[0], ties[ties["amount"] > 0]
         shares = ties["amount"] / self.program.weights[ties["auction"]]
-        cells = np.append(whole, ties["auction"]), np.append(owners[whole], ties["buyer"])
+        cells = np.append(whole, ties["auction"]), np.append(owners[is_whole], ties["buyer"])
         return sparse.csr_array(
             (np.append(np.ones(whole.size), np.minimum(shares, 1)), cells),
-            shape=(owners.size, self.multipliers.size),
+            shape=(len(owners), self.multipliers.size),
         )
 
 

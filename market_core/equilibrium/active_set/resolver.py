@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from market_core.equilibrium.active_set.descent import descend, drift
+from market_core.equilibrium.active_set.even_shares import BALANCED
 from market_core.equilibrium.active_set.forest import Forest, copied, plant, utilities
 from market_core.equilibrium.active_set.program import Program, minimise, shortlist_length
 from market_core.equilibrium.active_set.screening import (
@@ -14,7 +15,7 @@ from market_core.equilibrium.active_set.screening import (
     margin_for,
     screen,
 )
-from market_core.equilibrium.active_set.ties import BALANCED, share_evenly, tied_bids
+from market_core.equilibrium.active_set.ties import share_evenly, tied_bids
 from market_core.equilibrium.compiled import kernel
 
 MULTIPLIERS, SPEND = 0, 1

@@ -4,11 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from market_core.equilibrium.active_set.forest import HOLDING
+from market_core.equilibrium.active_set.forest import HOLDING, seat_of
 from market_core.equilibrium.bids import NOBODY, Bids, bidder
 from market_core.equilibrium.compiled import as_index, kernel
+from market_core.equilibrium.rule import Leaders
 
-# ``gap`` is log(price / bid). An owner's bid is listed with the gap of its nearest rival.
+# ``gap`` is log(price / bid). A winner's bid is listed with the gap of its row's nearest loser.
 CONTENDER = np.dtype([("auction", "i4"), ("buyer", "i4"), ("value", "f8"), ("gap", "f8")])
 
 SAMPLED_BIDS = 30_000
@@ -23,8 +24,18 @@ class Shortlist(NamedTuple):
     margin: float
 
 
-@kernel
 def highest_bidders(bids: Bids, multipliers: np.ndarray) -> np.ndarray:
+    """As a forest's holdings."""
+    if bids.has_one_winner:
+        return _highest_bidder(bids, multipliers).reshape(-1, 1)
+    winners, values = Leaders.of(bids, multipliers).winners
+    holdings = np.empty(winners.shape, HOLDING)
+    holdings["owner"], holdings["node"], holdings["value"] = winners, NOBODY, values
+    return holdings
+
+
+@kernel
+def _highest_bidder(bids: Bids, multipliers: np.ndarray) -> np.ndarray:
     holdings = np.empty(bids.starts.size - 1, HOLDING)
     for row in range(holdings.size):
         owner, value, price = NOBODY, 0.0, 0.0
@@ -46,6 +57,15 @@ def _note(found: np.ndarray, size: int, row: int, buyer: int, value: float, gap:
 
 
 @kernel
+def _note_winners(found: np.ndarray, size: int, holdings: np.ndarray, row: int, gap: float) -> int:
+    for seat in range(holdings.shape[1]):
+        holding = holdings[row, seat]
+        if holding.owner != NOBODY:
+            size = _note(found, size, row, as_index(holding.owner), holding.value, gap)
+    return size
+
+
+@kernel
 def _list_contenders(
     bids: Bids,
     weights: np.ndarray,
@@ -59,33 +79,37 @@ def _list_contenders(
     # A buyer who is nowhere near winning still needs one bid to come in by.
     best_ratio, best_row = np.zeros(bids.n_buyers), np.zeros(bids.n_buyers, np.int64)
     best_value = np.zeros(bids.n_buyers)
-    for row in range(holdings.size):
-        owner = as_index(holdings[row].owner)
+    for row in range(holdings.shape[0]):
+        owner = as_index(holdings[row, 0].owner)
         if owner == NOBODY or weights[row] == 0:
             continue
-        per_price, nearest = 1 / (multipliers[owner] * holdings[row].value), np.inf
+        per_price, nearest = 0.0, np.inf
+        for seat in range(holdings.shape[1]):
+            holding = holdings[row, seat]
+            if holding.owner != NOBODY:
+                per_price = max(per_price, 1 / (multipliers[holding.owner] * holding.value))
         for cell in range(bids.starts[row], bids.starts[row + 1]):
             buyer, value = bidder(bids, row, cell), bids.values[cell]
             ratio = multipliers[buyer] * value * per_price
             if ratio > best_ratio[buyer]:
                 best_ratio[buyer], best_row[buyer], best_value[buyer] = ratio, row, value
-            if ratio > least and buyer != owner:
+            if ratio > least and buyer != owner and not seat_of(holdings, row, buyer):
                 gap = -np.log(ratio)
                 size, nearest = _note(found, size, row, buyer, value, gap), min(nearest, gap)
         if nearest < np.inf:
-            size = _note(found, size, row, owner, holdings[row].value, nearest)
+            size = _note_winners(found, size, holdings, row, nearest)
     for buyer in range(bids.n_buyers):
         if 0 < best_ratio[buyer] <= least:
             row, gap = best_row[buyer], -np.log(best_ratio[buyer])
             size = _note(found, size, row, buyer, best_value[buyer], gap)
-            size = _note(found, size, row, as_index(holdings[row].owner), holdings[row].value, gap)
+            size = _note_winners(found, size, holdings, row, gap)
     return size
 
 
 def screen(
     bids: Bids, weights: np.ndarray, holdings: np.ndarray, multipliers: np.ndarray, margin: float
 ) -> Shortlist:
-    size = min(bids.values.size, 2 * bids.n_rows) + 2 * bids.n_buyers
+    size = min(bids.values.size, 2 * holdings.size) + 2 * bids.n_buyers
     while True:
         found = np.empty(size, CONTENDER)
         size = _list_contenders(bids, weights, holdings, multipliers, margin, found)

@@ -9,11 +9,11 @@ from scipy import sparse
 
 from market_core.equilibrium.active_set.program import Solution
 from market_core.equilibrium.active_set.ties import TIED
-from market_core.equilibrium.bids import Bids, from_arrays, stacked, top_two
+from market_core.equilibrium.bids import Bids, as_bids, stacked
 from market_core.equilibrium.compiled import kernel
 from market_core.equilibrium.passes.parts import Part
-from market_core.equilibrium.passes.reach import within_reach
 from market_core.equilibrium.passes.reduction import Box, fingerprints, shapes_of
+from market_core.equilibrium.rule import sure_and_contested, top_two, winning_bids, within_reach
 
 
 class Sales(NamedTuple):
@@ -22,20 +22,31 @@ class Sales(NamedTuple):
     part: Part
     prices: np.ndarray
     shares: Bids
+    multipliers: np.ndarray
 
     @property
     def allocation(self) -> Any:
         return self.shares.matrix()
 
+    @property
+    def payments(self) -> Any:
+        """What each buyer pays in each row: β times the subgradient."""
+        bids, shares = self.part.bids, self.shares
+        if bids.has_one_winner:
+            prices = np.repeat(self.prices, np.diff(shares.starts))
+        else:
+            prices = winning_bids(bids, np.array(self.multipliers), shares)
+        cells = shares.values * prices, shares.columns.copy(), shares.starts.copy()
+        return sparse.csr_array(cells, (shares.n_rows, shares.n_buyers))
+
     def span(self, first: int, end: int) -> "Sales":
-        return Sales(
-            self.part.span(first, end), self.prices[first:end], self.shares.span(first, end)
-        )
+        part, shares = self.part.span(first, end), self.shares.span(first, end)
+        return Sales(part, self.prices[first:end], shares, self.multipliers)
 
     @classmethod
     def joined(cls, whole: Part, pieces: Sequence["Sales"]) -> "Sales":
-        _, prices, shares = zip(*pieces, strict=True)
-        return cls(whole, np.concatenate(prices), stacked(shares))
+        _, prices, shares, multipliers = zip(*pieces, strict=True)
+        return cls(whole, np.concatenate(prices), stacked(shares), multipliers[0])
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +66,7 @@ class Awards:
     def of(cls, solution: Solution, box: Box) -> "Awards":
         """Each set gets the mean of its auctions' shares, which leaves all spend as it is."""
         program, multipliers = solution.program, solution.multipliers
-        tied = _tied(program.bids, multipliers)
+        _, tied = _above_and_tied(program.bids, multipliers)
         lengths, prints = np.diff(tied.starts), fingerprints(tied, False)
         rows = np.flatnonzero(lengths > 1)
         sets, examples, kinds = np.unique(prints[rows], return_index=True, return_inverse=True)
@@ -69,17 +80,32 @@ class Awards:
         return cls(multipliers, box, sets, firsts, np.array(shares, float))
 
     def sales(self, part: Part) -> Sales:
-        near = self.box.contenders(part.bids)
-        tied = _tied(shapes_of(near)[0], self.multipliers)
+        contested = near = self.box.contenders(part.bids)
+        whole = []
+        if not near.has_one_winner:
+            sure, contested = self.box.sure_and_contested(near)
+            whole.append(sure)
+        above, tied = _above_and_tied(shapes_of(contested)[0], self.multipliers)
         table = (np.array(column) for column in (self.tied_sets, self.firsts, self.shares))
-        shares = _share_out(tied.starts, fingerprints(tied, False), *table)
-        prices = top_two(near, np.array(self.multipliers)).price
-        return Sales(part, prices, from_arrays(shares, *tied[1:]))
+        shares = tied.with_values(
+            _share_out(tied.starts, fingerprints(tied, False), *table)
+        ).matrix()
+        for winners in whole + above:
+            shares = shares + winners.with_values(np.ones(winners.values.size)).matrix()
+        return Sales(part, top_two(near, self.multipliers).price, as_bids(shares), self.multipliers)
 
 
-def _tied(bids: Bids, multipliers: np.ndarray) -> Bids:
-    """A little wider than the solver's ties, so as to hold everyone who has a share."""
-    return within_reach(bids, multipliers * (1 - 2 * TIED), multipliers)
+def _above_and_tied(bids: Bids, multipliers: np.ndarray) -> tuple[list[Bids], Bids]:
+    """A little wider than the solver's ties, so as to hold everyone who has a share.
+
+    With one winner a row, nobody is above the tie, and a lone bid counts as tied.
+    """
+    low = multipliers * (1 - 2 * TIED)
+    near = within_reach(bids, low, multipliers)
+    if near.has_one_winner:
+        return [], near
+    above, tied = sure_and_contested(near, low, multipliers)
+    return [above], tied
 
 
 @kernel

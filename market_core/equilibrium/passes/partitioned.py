@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -9,8 +10,10 @@ import pandas as pd
 from scipy import sparse
 
 from market_core.actuals import Actuals
+from market_core.amounts import ONE_SLOT
 from market_core.equilibrium.bidders import Bidders, bids_with_floor
 from market_core.equilibrium.passes.parts import InMemory, Part, Parts
+from market_core.equilibrium.rule import Tiers
 from market_core.errors import InputError
 from market_core.market import Market
 
@@ -38,6 +41,7 @@ class PartitionedMarket:
     buyers : tuple of str
     budgets : ndarray
     return_targets : ndarray or None
+    slots : tuple of float
     n_buyers, n_rows, n_auctions : int
 
     Examples
@@ -56,6 +60,7 @@ class PartitionedMarket:
     return_targets: np.ndarray | None = None
     actuals: Actuals = field(default_factory=Actuals)
     currency: str | None = None
+    slots: tuple[float, ...] = ONE_SLOT
 
     @property
     def n_buyers(self) -> int:
@@ -84,6 +89,16 @@ def parts_of(market: AnyMarket) -> Parts[Part]:
     return InMemory.of([Part.of(bids, market.supply, clusters)])
 
 
+def bidders_of(market: AnyMarket) -> Bidders:
+    return Bidders.of(market.n_buyers, market.has_floor, market.slots)
+
+
+def parts_in_tiers(market: PartitionedMarket) -> Parts[Part]:
+    """As the solver sees them."""
+    tiers, bidders = Tiers.of(market.slots), bidders_of(market)
+    return market.parts.map(partial(Part.in_tiers, tiers=tiers, bidders=bidders))
+
+
 def total_values(market: AnyMarket) -> np.ndarray:
     if isinstance(market, PartitionedMarket):
         return market.census.total_values[: market.n_buyers]
@@ -109,7 +124,7 @@ def _distinct(pieces: Sequence[np.ndarray]) -> np.ndarray:
 
 def gathered(market: PartitionedMarket) -> Market:
     whole = market.parts.fold("Gathering the small log", lambda part: part, Part.joined)
-    whole, bidders = whole.rows(np.argsort(whole.keys)), Bidders(market.n_buyers, market.has_floor)
+    whole, bidders = whole.rows(np.argsort(whole.keys)), bidders_of(market)
     return Market(
         values=bidders.without_floor(whole.bids.matrix()),
         budgets=market.budgets,
@@ -120,6 +135,7 @@ def gathered(market: PartitionedMarket) -> Market:
         return_targets=market.return_targets,
         actuals=market.actuals,
         currency=market.currency,
+        slots=market.slots,
     )
 
 

@@ -14,7 +14,9 @@ from typing import Any, Generic, NamedTuple, TypeVar, cast
 import numpy as np
 import pandas as pd
 
+from market_core.equilibrium.bidders import Bidders
 from market_core.equilibrium.bids import Bids, stacked
+from market_core.equilibrium.rule import Tiers
 from market_core.parallel import in_order
 
 Piece = TypeVar("Piece")
@@ -41,6 +43,10 @@ class Part(NamedTuple):
         bids, *columns = zip(*parts, strict=True)
         return cls(stacked(bids), *map(np.concatenate, columns))
 
+    def in_tiers(self, tiers: Tiers, bidders: Bidders) -> "Part":
+        labels = map(tiers.repeated, (self.keys, self.units))
+        return Part(tiers.bids(self.bids, bidders), tiers.weights(self.weights), *labels)
+
     def rows(self, chosen: np.ndarray) -> "Part":
         return Part(self.bids.rows(chosen), *(column[chosen] for column in self[1:]))
 
@@ -48,10 +54,11 @@ class Part(NamedTuple):
         return Part(self.bids.span(first, end), *(column[first:end] for column in self[1:]))
 
 
-def spans(bids: Bids) -> list[tuple[int, int]]:
-    """The first and the end row of each part of a log in memory."""
-    n_parts = int(np.clip(np.ceil(bids.values.size / BIDS_A_PART), 1, bids.n_rows))
-    ends = [bids.n_rows * number // n_parts for number in range(n_parts + 1)]
+def spans(bids: Bids, n_tiers: int = 1) -> list[tuple[int, int]]:
+    """The first and the end auction of each part of a log in memory."""
+    n_auctions = bids.n_rows // n_tiers
+    n_parts = int(np.clip(np.ceil(bids.values.size / BIDS_A_PART), 1, n_auctions))
+    ends = [n_auctions * number // n_parts for number in range(n_parts + 1)]
     return list(pairwise(ends))
 
 

@@ -8,10 +8,10 @@ import pandas as pd
 
 from market_core.equilibrium.active_set.program import Limits, Program
 from market_core.equilibrium.active_set.screening import LEAST_MARGIN
-from market_core.equilibrium.bids import Bids, from_arrays, stacked
+from market_core.equilibrium.bids import Bids, stacked
 from market_core.equilibrium.compiled import kernel, mixed
 from market_core.equilibrium.passes.parts import Part
-from market_core.equilibrium.passes.reach import within_reach
+from market_core.equilibrium.rule import sure_and_contested, within_reach
 
 BLURRED_BITS = 8  # ratios of values are rounded to 3e-14, so that equal ones are found
 MOST_GROWTH = 4
@@ -33,6 +33,9 @@ class Box(NamedTuple):
 
     def contenders(self, bids: Bids) -> Bids:
         return within_reach(bids, self.low * (1 - LEAST_MARGIN), self.high)
+
+    def sure_and_contested(self, near: Bids) -> tuple[Bids, Bids]:
+        return sure_and_contested(near, self.low * (1 - LEAST_MARGIN), self.high)
 
     def holds(self, multipliers: np.ndarray) -> np.ndarray:
         """For each row. Scaling all multipliers changes no winner, so any multiple may fit."""
@@ -62,9 +65,12 @@ class ReducedLog(NamedTuple):
 
     @classmethod
     def within(cls, box: Box, part: Part) -> "ReducedLog":
-        near = box.contenders(part.bids)
+        near, seated = box.contenders(part.bids), 0
+        if not near.has_one_winner:
+            sure_bids, near = box.sure_and_contested(near)
+            seated = part.weights @ sure_bids.matrix()
         sure, contested = _sure_wins(near, part.weights)
-        return _collapsed(near.rows(contested), part.weights[contested], sure)
+        return _collapsed(near.rows(contested), part.weights[contested], sure + seated)
 
     @classmethod
     def merged(cls, pieces: Sequence["ReducedLog"]) -> "ReducedLog":
@@ -77,7 +83,7 @@ class ReducedLog(NamedTuple):
 
 @kernel
 def _sure_wins(near: Bids, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    values, starts, columns, n_buyers = near
+    values, starts, columns, n_buyers, _ = near
     sure, contested, count = np.zeros(n_buyers), np.empty(weights.size, np.int64), 0
     for row in range(weights.size):
         first, length = starts[row], starts[row + 1] - starts[row]
@@ -105,12 +111,12 @@ def first_of_each(codes: np.ndarray) -> np.ndarray:
 def shapes_of(bids: Bids) -> tuple[Bids, np.ndarray]:
     """Values over their row's first, rounded; and that first value."""
     shapes, sizes = _normalised(bids)
-    return from_arrays(shapes, *bids[1:]), sizes
+    return bids.with_values(shapes), sizes
 
 
 @kernel
 def _normalised(bids: Bids) -> tuple[np.ndarray, np.ndarray]:
-    values, starts, _, _ = bids
+    values, starts = bids.values, bids.starts
     shapes, sizes = np.empty(values.size), np.zeros(starts.size - 1)
     bits = shapes.view(np.int64)
     for row in range(sizes.size):
@@ -123,9 +129,11 @@ def _normalised(bids: Bids) -> tuple[np.ndarray, np.ndarray]:
 
 @kernel
 def fingerprints(bids: Bids, with_values: bool) -> np.ndarray:
-    """Of who bids in each row, and perhaps how much."""
-    values, starts, columns, _ = bids
+    """Of who bids in each row for how many places, and perhaps how much."""
+    values, starts, columns, _, n_winners = bids
     prints = np.zeros(starts.size - 1, np.uint64)
+    for row in range(n_winners.size):
+        prints[row] = mixed(prints[row], np.uint64(n_winners[row]))
     for row in range(prints.size):
         for cell in range(starts[row], starts[row + 1]):
             prints[row] = mixed(prints[row], np.uint64(columns[cell]))

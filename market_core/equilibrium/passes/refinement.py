@@ -10,10 +10,11 @@ import numpy as np
 
 from market_core.equilibrium.active_set.program import Limits, Program, Solution, minimise
 from market_core.equilibrium.active_set.ties import TIED
-from market_core.equilibrium.bids import NOBODY, top_two
+from market_core.equilibrium.bids import NOBODY
 from market_core.equilibrium.passes.awards import Awards
 from market_core.equilibrium.passes.parts import Part, Parts
 from market_core.equilibrium.passes.reduction import Box, ReducedLog
+from market_core.equilibrium.rule import top_two
 from market_core.errors import SolverError
 
 FIRST_ROWS, FIRST_ROWS_A_BUYER = 8_000, 60
@@ -31,7 +32,7 @@ def minimise_in_passes(parts: Parts[Part], n_rows: int, limits: Limits) -> Award
     share = min(1.0, first_sample_rows(limits.caps.size) / n_rows)
     sample = parts.fold("Sampling", partial(_sample, share), Part.joined)
     solution = minimise(Program(sample.bids, sample.weights, *limits, np.zeros(limits.caps.size)))
-    noise = _Noise.of(sample, solution.multipliers, share)
+    noise = _Noise.of(sample, solution, share)
     n_steps = max(1, int(np.ceil(np.log(1 / share) / np.log(LARGEST_STEP))))
     for step in range(n_steps - 1, -1, -1):
         box, next_share = noise.box(solution, share), noise.share ** (step / n_steps)
@@ -67,7 +68,8 @@ class _Noise(NamedTuple):
     elasticity: np.ndarray  # of its spend in its multiplier
 
     @classmethod
-    def of(cls, sample: Part, multipliers: np.ndarray, share: float) -> "_Noise":
+    def of(cls, sample: Part, solution: Solution, share: float) -> "_Noise":
+        multipliers = solution.multipliers
         top, n = top_two(sample.bids, multipliers), multipliers.size
         sold = top.winner != NOBODY
         winner, runner_up = top.winner[sold], top.runner_up[sold]
@@ -90,7 +92,11 @@ class _Noise(NamedTuple):
                 tie_density,
             )
         )
-        return cls(share, squares / spend, 1 + tie_density / spend)
+        # With several winners a row, a buyer also pays for places that are not the last.
+        in_all = (
+            spend if sample.bids.has_one_winner else np.maximum(spend, multipliers * solution.won)
+        )
+        return cls(share, squares / spend, 1 + tie_density / in_all)
 
     def box(self, solution: Solution, share: float) -> Box:
         multipliers, program = solution.multipliers, solution.program

@@ -8,6 +8,8 @@ import numpy as np
 import pandas as pd
 
 from market_core.actuals import AuctionRules
+from market_core.amounts import MOST_SLOTS
+from market_core.equilibrium.passes.parts import summed
 from market_core.files.actuals.reported import if_readable
 from market_core.files.cells.columns import LogColumns, candidates
 from market_core.files.cells.labels import Labels, read_labels
@@ -39,7 +41,7 @@ class Logged(NamedTuple):
     @classmethod
     def merged(cls, parts: Sequence["Logged"]) -> "Logged":
         sums, rules = zip(*parts, strict=True)
-        return cls(pd.concat(sums), AuctionRules(*np.sum(rules, axis=0).tolist()))
+        return cls(pd.concat(sums), summed(rules))
 
 
 def read_logged(numbers: Numbers, plan: LogColumns, rows: Rows) -> Logged | None:
@@ -136,12 +138,31 @@ def _rules(
         wins &= is_top  # the auction's price stands on all its rows
     floors = np.nan_to_num(rows.floors[auctions])
     runner_up = np.maximum(np.where(is_last, 0, np.roll(bids, -1)), floors)
-    is_priced = wins & (prices > 0) & (runner_up > 0) & (runner_up < bids)
+    ranks = _ranks(auctions, wins)
+    is_priced = wins & (ranks == 0) & (prices > 0) & (runner_up > 0) & (runner_up < bids)
     is_second = is_priced & (np.abs(prices - runner_up) <= NEAR * (bids - runner_up))
     n_winners = np.bincount(auctions, wins, rows.floors.size)
     np.maximum.at(best := np.zeros(rows.floors.size), auctions[wins], bids[wins])
     is_judged = is_top & (n_winners[auctions] > 0) & are_bids
-    found = n_winners > 0, n_winners > 1, is_judged, is_judged & (best[auctions] < bids)
+    found = n_winners > 0, is_judged, is_judged & (best[auctions] < bids)
     winners = np.zeros(rows.competes.size, bool)
     winners[order[wins]] = True
-    return winners, AuctionRules(*(int(own.sum()) for own in (*found, is_priced, is_second)))
+    counts = (int(own.sum()) for own in (*found, is_priced, is_second))
+    can_win, is_paid = (bids >= floors) & (n_winners[auctions] > 0), wins & (prices > 0) & are_bids
+    by_rank = (
+        _by_rank(ranks, wins),
+        _by_rank(_ranks(auctions, can_win), can_win),
+        _by_rank(ranks, prices * is_paid),
+        _by_rank(ranks, bids * is_paid),
+    )
+    return winners, AuctionRules._make([*counts, *by_rank])
+
+
+def _ranks(auctions: np.ndarray, is_counted: np.ndarray) -> np.ndarray:
+    """How many counted rows of its auction stand before each row. The auctions are sorted."""
+    before = np.cumsum(is_counted) - is_counted
+    return np.asarray(before - np.maximum.accumulate(before * (np.diff(auctions, prepend=-1) > 0)))
+
+
+def _by_rank(ranks: np.ndarray, amounts: np.ndarray) -> np.ndarray:
+    return np.bincount(ranks, amounts, MOST_SLOTS)[:MOST_SLOTS].astype(float)

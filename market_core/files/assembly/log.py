@@ -2,11 +2,12 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
+from market_core.amounts import ONE_SLOT
 from market_core.equilibrium.passes.partitioned import AnyMarket
 from market_core.errors import InputError, counted, name_some
 from market_core.files.assembly.advertisers import final_budgets
@@ -46,7 +47,11 @@ class BidSums(NamedTuple):
 
 @within_memory()
 def make_log(
-    draft: Draft, model: Model, sampled_share: float, typed: Mapping[str, float] | None = None
+    draft: Draft,
+    model: Model,
+    sampled_share: float,
+    typed: Mapping[str, float] | None = None,
+    slots: Any = ONE_SLOT,
 ) -> Log:
     """``typed`` budgets stand in for the draft's."""
     notes = replace(draft.notes, facts=list(draft.notes.facts), doubts=list(draft.notes.doubts))
@@ -78,6 +83,7 @@ def make_log(
         return_targets=targets if model.has_pacing else None,
         actuals=draft.figures.actuals(list(budgets), sampled_share),
         currency=notes.currency,
+        slots=slots,
     )
     if not model.has_pacing:
         _require_wants(values, list(budgets), roster.log_name)
@@ -95,7 +101,7 @@ def conclude(market: AnyMarket, sums: BidSums, model: Model, notes: ReadingNotes
     if is_lone and notes.taken["layout"] == "long":
         notes.doubts.append("No auction has more than one bid. Is the auction column right?")
     if model.has_pacing:
-        notes.doubts += market.actuals.rules.other_auction
+        notes.doubts += market.actuals.rules.other_auction(market.slots)
         _check_units(sums, market.budgets, notes)
         if not notes.taken.get("multiplier_column"):
             notes.facts.append(

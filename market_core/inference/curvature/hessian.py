@@ -6,6 +6,7 @@ from typing import Literal, get_args
 
 import numpy as np
 
+from market_core.amounts import require_one_slot
 from market_core.equilibrium.bids import Bids, bidder
 from market_core.equilibrium.compiled import kernel
 from market_core.errors import (
@@ -111,6 +112,8 @@ def estimate_hessian(
     if kind == "laplacian":
         laplacian = NearTies.within(observed, step).laplacian(observed).toarray()
         return Hessian(kind, step, 0, laplacian, observed)
+    slots = observed.equilibrium.market.slots
+    require_one_slot(slots, "The finite-difference Hessian", "Use hessian='laplacian'.")
     program = observed.program
     laplacian = _four_point_differences(program.bids, program.weights, observed.multipliers, step)
     repaired, n_repaired = _without_negative_curvature(laplacian)

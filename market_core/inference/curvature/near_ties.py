@@ -9,11 +9,10 @@ import pandas as pd
 from scipy import sparse
 
 from market_core.equilibrium.active_set.ties import TIED
-from market_core.equilibrium.bids import top_two
 from market_core.equilibrium.passes.awards import Sales
 from market_core.equilibrium.passes.parts import Part
-from market_core.equilibrium.passes.reach import within_reach
 from market_core.equilibrium.passes.reduction import first_of_each
+from market_core.equilibrium.rule import close_pairs, top_two
 from market_core.inference.resampling.observed import Observed
 
 WIDEST_BANDWIDTH = 0.5
@@ -29,16 +28,17 @@ def _close_share(observed: Observed) -> float:
 
 def bandwidth(observed: Observed) -> float:
     """Wide enough for the closest (buyers / auctions)^⅓ of the auctions, in log bids."""
-    step = partial(_weighted_width, observed.multipliers, _close_share(observed))
+    step = partial(_weighted_width, observed.n_buyers, _close_share(observed))
     title = "Choosing a bandwidth"
     find = partial(observed.sales.fold, title, step, partial(np.sum, axis=0))
     total, weight = observed.kept(title, find)
     return float(total / weight) if weight else WIDEST_BANDWIDTH
 
 
-def _weighted_width(multipliers: np.ndarray, share: float, sales: Sales) -> np.ndarray:
-    top = top_two(sales.part.bids, np.array(multipliers))
-    is_open = top.second_price < top.price * (1 - TIED)
+def _weighted_width(n_buyers: int, share: float, sales: Sales) -> np.ndarray:
+    top = top_two(sales.part.bids, sales.multipliers)
+    is_second_floor = top.runner_up > n_buyers
+    is_open = (top.second_price < top.price * (1 - TIED)) & ~is_second_floor
     if not is_open.any():
         return np.zeros(2)
     closeness, weights = top.second_price[is_open] / top.price[is_open], sales.part.weights[is_open]
@@ -60,22 +60,16 @@ class NearTies(NamedTuple):
 
     @classmethod
     def within(cls, observed: Observed, width: float) -> "NearTies":
-        step = partial(_in_part, observed.multipliers, width)
+        step = partial(_in_part, observed.n_buyers, width)
         return observed.sales.fold("Collecting near ties", step, _merged)
 
     @classmethod
-    def in_part(cls, multipliers: np.ndarray, width: float, part: Part) -> "NearTies":
-        near = within_reach(part.bids, multipliers * np.exp(-1.001 * width), multipliers)
-        top = top_two(near, np.array(multipliers))
-        rows = np.repeat(np.arange(near.n_rows), np.diff(near.starts))
-        cells = np.flatnonzero(near.columns != top.winner[rows])
-        rows, rivals = rows[cells], near.columns[cells]
-        gaps = np.log(top.price[rows] / (multipliers[rivals] * near.values[cells]))
-        rows, rivals, gaps = (column[gaps < width] for column in (rows, rivals, gaps))
-        auctions, winners = part.weights[rows], top.winner[rows].astype(np.int32)
-        return _merged(
-            [NearTies(winners, rivals, gaps, auctions * top.price[rows], auctions, width)]
-        )
+    def in_part(
+        cls, part: Part, multipliers: np.ndarray, width: float, n_buyers: int
+    ) -> "NearTies":
+        rows, winners, rivals, gaps, prices = close_pairs(part.bids, multipliers, width, n_buyers)
+        auctions = part.weights[rows]
+        return _merged([NearTies(winners, rivals, gaps, auctions * prices, auctions, width)])
 
     def laplacian(self, observed: Observed) -> Any:
         """Sparse. Edge (i, j) is the price-weighted density of ties, by Epanechnikov's kernel."""
@@ -125,8 +119,8 @@ class NearTies(NamedTuple):
         return np.asarray((usual >= ENOUGH_NEAR_TIES) & (noise > tolerated * curvature))
 
 
-def _in_part(multipliers: np.ndarray, width: float, sales: Sales) -> NearTies:
-    return NearTies.in_part(multipliers, width, sales.part)
+def _in_part(n_buyers: int, width: float, sales: Sales) -> NearTies:
+    return NearTies.in_part(sales.part, sales.multipliers, width, n_buyers)
 
 
 def _merged(pieces: Sequence[NearTies]) -> NearTies:

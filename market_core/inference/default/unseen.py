@@ -125,5 +125,6 @@ def _tail_scale(losses: Losses) -> np.ndarray:
     is_used = passed < TAIL_LOSSES
     is_known = np.all(np.isfinite(losses.gaps) | ~is_used, axis=1)
     spacings = np.diff(np.where(np.isfinite(losses.gaps), losses.gaps, 0), axis=1, prepend=0)
-    scale = np.sum(spacings * (losses.n_top[:, None] + passed) * is_used, axis=1) / TAIL_LOSSES
+    n_used = np.minimum(losses.counts.sum(axis=1), TAIL_LOSSES)  # a lower slot counts in part
+    scale = np.sum(spacings * (losses.n_top[:, None] + passed) * is_used, axis=1) / n_used
     return np.where(is_known, scale, np.inf)

@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from market_core.equilibrium.active_set.resolver import MULTIPLIERS, SPEND
-from market_core.equilibrium.active_set.thresholds import Thresholds, by_buyer
 from market_core.equilibrium.active_set.ties import TIED
 from market_core.equilibrium.compiled import kernel
 from market_core.equilibrium.passes.awards import Sales
+from market_core.equilibrium.rule import Thresholds, by_buyer
 from market_core.inference.resampling.observed import Observed
 
 WINS = 2  # after MULTIPLIERS and SPEND

@@ -22,7 +22,7 @@ class Losses(NamedTuple):
     gaps: np.ndarray  # log(price / bid); ``inf`` where a buyer has no more
     counts: np.ndarray
     prices: np.ndarray
-    n_top: np.ndarray  # auctions in which its bid is the highest, ties included
+    n_top: np.ndarray  # auctions in which its bid wins, ties included
     highest_value: float  # of any advertiser; the floor may be far higher
 
 
@@ -52,7 +52,7 @@ def _merged(pieces: Sequence[Losses]) -> Losses:
 def _narrowest(
     bids: Bids, weights: np.ndarray, multipliers: np.ndarray, prices: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    values, starts, columns, n = bids
+    values, starts, columns, n, _ = bids
     ratios, rows = np.zeros((n, KEPT_LOSSES)), np.zeros((n, KEPT_LOSSES), np.int64)
     n_top, least_kept = np.zeros(n), np.zeros(n)
     for row in range(prices.size):

@@ -7,9 +7,10 @@ import numpy as np
 from scipy import sparse
 
 from market_core.equilibrium.passes.awards import Sales
+from market_core.equilibrium.rule import Tiers
 from market_core.inference.large.local_model import LocalModel, Neighbourhood
 from market_core.inference.large.shocks import SplitShocks
-from market_core.inference.resampling.moments import Payments, row_payments
+from market_core.inference.resampling.moments import Payments
 from market_core.inference.resampling.observed import Observed
 
 ROUNDING = 1e-9
@@ -31,7 +32,8 @@ def paired_models(before: Observed, after: Observed, change: Change) -> tuple[Lo
     n_old, n_new = before.spend.size, after.spend.size
     near = Neighbourhood.of(before), Neighbourhood.of(after)
     carried = sparse.csr_array((np.ones(n_new), (change.columns, np.arange(n_new))), (n_old, n_new))
-    by_row = before.sales_beside(after).map(partial(_payments_and_changes, carried))
+    step = partial(_payments_and_changes, carried, (before.tiers, after.tiers))
+    by_row = before.sales_beside(after).map(step)
     shocks = SplitShocks.of(
         before.in_units(by_row, n_old + n_new),
         np.concatenate([own.curves.steps.units for own in near]),
@@ -45,8 +47,10 @@ def paired_models(before: Observed, after: Observed, change: Change) -> tuple[Lo
     )
 
 
-def _payments_and_changes(carried: Any, both: tuple[Sales, Sales]) -> Payments:
-    old, new = map(row_payments, both)
-    changes = new - old @ carried
-    changes = changes * (abs(changes) > ROUNDING * new)
-    return Payments.by_row(both[0].part, sparse.hstack([old, changes], format="csr"))
+def _payments_and_changes(
+    carried: Any, tiers: tuple[Tiers, Tiers], both: tuple[Sales, Sales]
+) -> Payments:
+    old, new = map(Payments.of, tiers, both)
+    changes = new.paid - old.paid @ carried
+    changes = changes * (abs(changes) > ROUNDING * new.paid)
+    return old._replace(paid=sparse.hstack([old.paid, changes], format="csr"))

@@ -18,6 +18,7 @@ from market_core.errors import (
 from market_core.inference.curvature.hessian import HessianKind, estimate_hessian
 from market_core.inference.curvature.linearised import BuyerClass, classify
 from market_core.inference.curvature.quadratic import minimise_quadratics
+from market_core.inference.paper.scope import beyond_the_theorems
 from market_core.inference.resampling.observed import Observed
 from market_core.inference.resampling.sampling import require_room
 from market_core.parallel import Progress
@@ -158,7 +159,7 @@ def limit_law(
         buyers(buyers(covariance).T).T / equilibrium.market.n_auctions,
         list(buyers(classify(observed, estimate))),
     )
-    law.warnings = estimate.warnings
+    law.warnings = estimate.warnings + beyond_the_theorems(observed)
     for warning in law.warnings:
         warnings.warn(warning, stacklevel=2)
     return law

@@ -24,6 +24,7 @@ from market_core.inference.intervals.quantities import Quantities
 from market_core.inference.intervals.rules import NormalRule, PercentileRule, Rule
 from market_core.inference.options import DEFAULT_STEP_EXPONENT, Method, MethodOptions
 from market_core.inference.paper.numerical import is_unbounded, numerical_draws
+from market_core.inference.paper.scope import beyond_the_theorems
 from market_core.inference.resampling.observed import Observed
 from market_core.inference.resampling.sampling import Sampler
 from market_core.inference.resampling.weights import Scheme
@@ -188,6 +189,7 @@ class PaperMethods:
         description: str,
         doubts: tuple[InferenceWarning, ...],
     ) -> Outcome:
+        doubts += beyond_the_theorems(self._observed)
         hessian = None if engine == "re-solve" else self._hessian
         is_borderline = self._classes == "degenerate"
         return Outcome(

@@ -8,7 +8,7 @@ import numpy as np
 
 from market_core.equilibrium.active_set.program import NO_CAP
 from market_core.equilibrium.active_set.resolver import MULTIPLIERS, Resolver
-from market_core.equilibrium.bids import NOBODY, top_two
+from market_core.equilibrium.rule import value_won
 from market_core.inference.resampling.observed import Observed
 
 MOST_TANGENTS = 200
@@ -33,8 +33,5 @@ def _stationary_point(observed: Observed, resolver: Resolver, weights: np.ndarra
         multipliers = answer[MULTIPLIERS]
         if is_unbounded(multipliers) or np.allclose(multipliers, last, rtol=1e-10, atol=0):
             return answer
-        top, last = top_two(negative_bids, multipliers), multipliers
-        sold = top.winner != NOBODY
-        lost = np.bincount(top.winner[sold], (weights[rows] * top.price)[sold], tangent.size)
-        tangent = lost / multipliers
+        tangent, last = value_won(negative_bids, multipliers, weights[rows]), multipliers
     return np.full_like(answer, NO_CAP)  # counted and reported with the unbounded draws

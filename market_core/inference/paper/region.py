@@ -19,6 +19,7 @@ from market_core.inference.curvature.hessian import Hessian, HessianKind, estima
 from market_core.inference.curvature.linearised import respond
 from market_core.inference.intervals.quantities import NEARLY_ZERO
 from market_core.inference.paper.ball import minimise_in_ball
+from market_core.inference.paper.scope import beyond_the_theorems
 from market_core.inference.resampling.observed import Observed
 from market_core.inference.resampling.sampling import Sampler
 from market_core.inference.resampling.weights import Scheme
@@ -290,7 +291,7 @@ def confidence_region(
         )
     sampler = Sampler.checked(observed, n_resamples, rng).reporting_to(progress)
     estimate = estimate_hessian(observed, hessian, hessian_step_exponent)
-    for warning in estimate.warnings:
+    for warning in estimate.warnings + beyond_the_theorems(observed):
         warnings.warn(warning, stacklevel=2)
     shocks = sampler.map(Scheme(observed.units), observed.shocks)
     reach = np.where(observed.program.is_limited, np.inf, 0.0)

@@ -9,17 +9,10 @@ import pandas as pd
 from scipy import sparse
 
 from market_core.equilibrium.passes.awards import Sales
-from market_core.equilibrium.passes.parts import Part, summed
+from market_core.equilibrium.passes.parts import summed
+from market_core.equilibrium.rule import Tiers
 
 MOST_DIAGONALISED, RIDGE = 500, 1e-10
-
-
-def row_payments(sales: Sales) -> Any:
-    """What each buyer pays in one auction of each row: β times the subgradient."""
-    shares = sales.shares
-    paid = shares.values * np.repeat(sales.prices, np.diff(shares.starts))
-    shape = shares.n_rows, shares.n_buyers
-    return sparse.csr_array((paid, shares.columns.copy(), shares.starts.copy()), shape)
 
 
 class Payments(NamedTuple):
@@ -31,12 +24,11 @@ class Payments(NamedTuple):
     paid: Any  # by each buyer in one unit
 
     @classmethod
-    def by_row(cls, part: Part, paid: Any) -> "Payments":
-        return cls(part.units, part.weights, np.ones(part.weights.size), paid)
-
-    @classmethod
-    def of(cls, sales: Sales) -> "Payments":
-        return cls.by_row(sales.part, row_payments(sales))
+    def of(cls, tiers: Tiers, sales: Sales) -> "Payments":
+        """A row of the log each."""
+        counts = np.rint(tiers.auction_weights(sales.part.weights))
+        keys, paid = sales.part.units[:: tiers.size], tiers.in_an_auction(sales.payments)
+        return cls(keys, counts, np.ones(counts.size), paid)
 
     @classmethod
     def of_equal_units(cls, count: int, n_auctions: float, paid: np.ndarray) -> "Payments":

@@ -15,12 +15,18 @@ import numpy as np
 from market_core.equilibrium.active_set.program import Limits, Program
 from market_core.equilibrium.bidders import Bidders
 from market_core.equilibrium.passes.awards import Awards, Sales
-from market_core.equilibrium.passes.partitioned import PartitionedMarket, gathered, in_memory
+from market_core.equilibrium.passes.partitioned import (
+    PartitionedMarket,
+    gathered,
+    in_memory,
+    parts_in_tiers,
+)
 from market_core.equilibrium.passes.parts import InMemory, Parts, spans
 from market_core.equilibrium.result import Equilibrium
+from market_core.equilibrium.rule import Tiers
 from market_core.equilibrium.solve import solve
 from market_core.errors import InputError
-from market_core.inference.resampling.moments import Moments, Payments, row_payments
+from market_core.inference.resampling.moments import Moments, Payments
 from market_core.inference.resampling.weights import Units
 
 THIN_WINS = 10
@@ -33,6 +39,8 @@ Found = TypeVar("Found")
 @dataclass(frozen=True, eq=False)
 class Observed:
     """Arrays here have a column for each of the ``bidders``, the floor among them.
+
+    Rows are the program's: an auction with several slots has one for each of the ``tiers``.
 
     ``program``, ``units`` and what rests on them need the log in memory; the rest comes
     from passes over its parts.
@@ -115,29 +123,25 @@ class Observed:
         return [buyers[buyer] for buyer in np.flatnonzero(self.bidders.without_floor(chosen))]
 
     @property
+    def tiers(self) -> Tiers:
+        return self.equilibrium.state.tiers
+
+    @property
     def program(self) -> Program:
         return self.equilibrium.state.program
 
     @cached_property
     def units(self) -> Units:
-        return Units.of(in_memory(self.equilibrium.market))
+        return Units.of(in_memory(self.equilibrium.market)).in_tiers(self.tiers)
 
     @property
     def unit_of_row(self) -> np.ndarray:
         """For each row of the program."""
         return self.units.group_of_row
 
-    def by_row(self, by_auction: np.ndarray) -> np.ndarray:
-        """From an entry for each row of the log, one for each row of the program."""
-        return by_auction
-
-    def of_auctions(self, by_row: np.ndarray) -> np.ndarray:
-        """From weights on the program's rows, those on the log's."""
-        return by_row
-
     @cached_property
     def payments(self) -> Any:
-        return row_payments(self.equilibrium.state.sales)
+        return self.equilibrium.state.sales.payments
 
     def shocks(self, weights: np.ndarray) -> np.ndarray:
         return np.asarray((weights - self.program.weights) @ self.payments)
@@ -145,7 +149,7 @@ class Observed:
     @cached_property
     def _whole(self) -> Sales:
         sales = self.equilibrium.state.sales
-        if not self.is_clustered:
+        if not self.is_clustered and self.tiers.size == 1:
             return sales
         return sales._replace(part=sales.part._replace(units=self.units.group_of_row))
 
@@ -153,21 +157,23 @@ class Observed:
     def sales(self) -> Parts[Sales]:
         market, outcome = self.equilibrium.market, self.equilibrium.state.outcome
         if isinstance(market, PartitionedMarket) and isinstance(outcome, Awards):
-            return market.parts.map(outcome.sales)
-        return InMemory.of([self._whole.span(*span) for span in spans(self.program.bids)])
+            return parts_in_tiers(market).map(outcome.sales)
+        return InMemory.of(self.sales_in(spans(self.program.bids, self.tiers.size)))
+
+    def sales_in(self, auctions: list[tuple[int, int]]) -> list[Sales]:
+        size = self.tiers.size
+        return [self._whole.span(first * size, end * size) for first, end in auctions]
 
     def sales_beside(self, other: "Observed") -> Parts[tuple[Sales, Sales]]:
         """``other`` has the same auctions."""
         if self.is_partitioned:
             return self.sales.beside(other.sales)
-        both = self._whole, other.equilibrium.state.sales
-        return InMemory.of(
-            [(both[0].span(*span), both[1].span(*span)) for span in spans(self.program.bids)]
-        )
+        auctions = spans(self.program.bids, self.tiers.size)
+        return InMemory.of([*zip(self.sales_in(auctions), other.sales_in(auctions), strict=True)])
 
     @cached_property
     def by_unit(self) -> Parts[Payments]:
-        return self.in_units(self.sales.map(Payments.of), self.spend.size)
+        return self.in_units(self.sales.map(partial(Payments.of, self.tiers)), self.spend.size)
 
     def in_units(self, by_row: Parts[Payments], n_columns: int) -> Parts[Payments]:
         if not self.is_clustered:

@@ -7,6 +7,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
+from market_core.equilibrium.rule import Tiers
 from market_core.errors import InputError
 from market_core.market import Market
 
@@ -22,7 +23,7 @@ class Units:
     group_of_row: np.ndarray
     copies: np.ndarray  # units in each group
     auctions_of_row: np.ndarray  # the row's auctions within one unit
-    is_clustered: bool
+    is_clustered: bool  # a group may have several rows
 
     @classmethod
     def of(cls, market: Market) -> "Units":
@@ -31,6 +32,12 @@ class Units:
             return cls(np.arange(market.n_rows), copies, np.ones(market.n_rows), False)
         codes, labels = pd.factorize(market.clusters)
         return cls(codes, np.ones(len(labels), np.int64), market.supply, True)
+
+    def in_tiers(self, tiers: Tiers) -> "Units":
+        if tiers.size == 1:
+            return self
+        groups, auctions = tiers.repeated(self.group_of_row), tiers.weights(self.auctions_of_row)
+        return Units(groups, self.copies, auctions, is_clustered=True)
 
     @cached_property
     def n_auctions(self) -> float:

@@ -71,7 +71,7 @@ class Segments:
                 f"With {n_levels} levels and {observed.n_buyers:,} buyers, n_resamples can be at "
                 f"most {most:,} for the segments to fit in memory."
             )
-        draws, codes = Reweighted.of(observed, sampler), observed.by_row(levels.codes)
+        draws, codes = Reweighted.of(observed, sampler), observed.tiers.repeated(levels.codes)
         paid = draws.by_unit(_in_levels(observed.payments, codes, n_levels))
         won = draws.by_unit(
             _in_levels(observed.equilibrium.state.sales.allocation, codes, n_levels)
@@ -98,11 +98,12 @@ class Segments:
     def _edges(self) -> list[Any]:
         """For each level, the density of ties between each two bidders."""
         observed, sales = self.observed, self.observed.equilibrium.state.sales
-        width, codes = bandwidth(observed), observed.by_row(self.levels.codes)
+        width, codes = bandwidth(observed), observed.tiers.repeated(self.levels.codes)
         found = []
         for level in range(len(self.levels.names)):
             part = sales.part.rows(np.flatnonzero(codes == level))
-            laplacian = NearTies.in_part(observed.multipliers, width, part).laplacian(observed)
+            near = NearTies.in_part(part, observed.multipliers, width, observed.n_buyers)
+            laplacian = near.laplacian(observed)
             found.append(sparse.diags_array(laplacian.diagonal()) - laplacian)
         return found
 
@@ -137,8 +138,10 @@ class Segments:
         observed, buyers = self.observed, self.observed.bidders.without_floor
         logged, wins, squares = self.logged[:, level]
         value, sold = self._value_draws(level), self.sold[:, level].astype(float)
-        if observed.bidders.has_floor and logged[-1] > 0:
-            sold -= (value[:, -1] - self.values[:, level, -1]) * wins[-1] / logged[-1]
+        floors = slice(observed.n_buyers, None)
+        if (unsold := logged[floors].sum()) > 0:
+            more_unsold = (value[:, floors] - self.values[:, level, floors]).sum(axis=1)
+            sold -= more_unsold * wins[floors].sum() / unsold
         paid = logged * observed.multipliers
         estimate = _rows_of(
             buyers(paid[None]), buyers(logged[None]), buyers(wins).sum(keepdims=True)

@@ -69,7 +69,7 @@ def halved(
     at, market, halves = observed.equilibrium, in_memory(observed.equilibrium.market), []
     sizes = observed.n_units // 2, observed.n_units - observed.n_units // 2
     for weights, size in zip(Scheme(observed.units).halves(sampler.stream(6)), sizes, strict=True):
-        weights = observed.of_auctions(weights)
+        weights = observed.tiers.auction_weights(weights)
         rows, changes = np.flatnonzero(weights), dict[str, Any](attributes=None)
         if market.counts is not None and market.clusters is None:
             changes["counts"] = np.rint(weights[rows] * size / observed.n_units)

@@ -13,8 +13,8 @@ from market_core.equilibrium.passes import parts
 from market_core.equilibrium.passes import refinement as passes
 from market_core.equilibrium.passes.awards import Awards
 from market_core.equilibrium.passes.parts import Part
-from market_core.equilibrium.passes.reach import within_reach
 from market_core.equilibrium.passes.reduction import Box, ReducedLog
+from market_core.equilibrium.rule import within_reach
 from tests.equilibrium import markets
 from tests.equilibrium.markets import FAMILIES, assert_is_equilibrium, draw
 

@@ -7,7 +7,7 @@ import pytest
 from scipy import optimize, sparse
 
 import market_core as mc
-from market_core.equilibrium.bids import top_two
+from market_core.equilibrium.rule import top_two
 from market_core.inference.curvature.quadratic import minimise_quadratics
 from market_core.inference.curvature.relaxation import relax
 from market_core.inference.default import engines

@@ -43,7 +43,7 @@ def takeaway_panel(takeaway: Takeaway) -> None:
     if not all(isinstance(market, Market) for market in takeaway.markets):
         return
     with st.expander("The same in Python"):
-        st.code(takeaway.analysis.python(), wrap_lines=True)
+        st.code(takeaway.python, wrap_lines=True)
         st.caption("These files hold the data as they were understood, and need no options.")
         bids: Any = partial(bids_table, with_attributes=takeaway.analysis.questions.by is not None)
         prefixes = ["control_", "treatment_"] if len(takeaway.markets) == 2 else [""]

@@ -1,11 +1,12 @@
-"""For each bid, the multiplier at which it would tie with the best of its rivals."""
+"""For each bid, the multiplier at which it would tie for the last winning place."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from market_core.equilibrium.bids import Bids, bidder, top_two
+from market_core.equilibrium.bids import Bids, bidder
 from market_core.equilibrium.compiled import kernel
+from market_core.equilibrium.rule.ranking import top_two
 
 
 class Thresholds(NamedTuple):
@@ -19,8 +20,8 @@ class Thresholds(NamedTuple):
     @classmethod
     def of(cls, bids: Bids, multipliers: np.ndarray, reach: np.ndarray) -> "Thresholds":
         """Those at or under each buyer's ``reach``."""
-        top = top_two(bids, np.array(multipliers))
-        rivals = top.winner, top.price, top.second_price, np.array(reach)
+        top = top_two(bids, multipliers)
+        rivals = np.array(multipliers), top.price, top.second_price, np.array(reach)
         size = _list_thresholds(bids, *rivals, cls._empty(0))
         _list_thresholds(bids, *rivals, found := cls._empty(size))
         return found
@@ -39,7 +40,7 @@ def by_buyer(buyers: np.ndarray, keys: np.ndarray, n_buyers: int) -> tuple[np.nd
 @kernel
 def _list_thresholds(
     bids: Bids,
-    winners: np.ndarray,
+    multipliers: np.ndarray,
     prices: np.ndarray,
     second_prices: np.ndarray,
     reach: np.ndarray,
@@ -47,10 +48,11 @@ def _list_thresholds(
 ) -> int:
     """Fill ``found`` as far as it goes, and return the size that it needs."""
     size = 0
-    for row in range(winners.size):
+    for row in range(prices.size):
         for cell in range(bids.starts[row], bids.starts[row + 1]):
             buyer, value = bidder(bids, row, cell), bids.values[cell]
-            rival = second_prices[row] if buyer == winners[row] else prices[row]
+            is_winning = multipliers[buyer] * value >= prices[row]
+            rival = second_prices[row] if is_winning else prices[row]
             if value > 0 and rival <= reach[buyer] * value:
                 if size < found.rows.size:
                     found.rows[size], found.buyers[size] = row, buyer

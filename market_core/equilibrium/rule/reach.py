@@ -1,25 +1,54 @@
-"""The pass that large logs spend their time in: drop every bid that cannot be the highest."""
+"""The pass that large logs spend their time in: drop every bid that cannot win."""
 
 import numpy as np
 
-from market_core.equilibrium.bids import NOBODY, Bids, from_arrays
+from market_core.equilibrium.bids import NOBODY, Bids, bidder, from_arrays
 from market_core.equilibrium.compiled import as_index, kernel, unsigned
+from market_core.equilibrium.rule.ranking import LOSER, LOWEST_WINNER, Leaders
 
+LEAST_BID = 5e-324
 ONE_BID = 1 << 40  # a row's tally counts its bids above this bit, and sums their buyers below
 
 
 def within_reach(bids: Bids, low: np.ndarray, high: np.ndarray) -> Bids:
-    """The same rows, with only the bids that can be highest for multipliers in [low, high]."""
+    """The same rows, with only the bids that can win for multipliers in [low, high]."""
     low, high = np.array(low), np.array(high)
     to_beat, leaders = np.empty(bids.n_rows), np.full(bids.n_rows, NOBODY)
-    if bids.is_dense:
+    if not bids.has_one_winner:
+        to_beat = np.maximum(Leaders.of(bids, low).paced[:, LOWEST_WINNER], LEAST_BID)
+        size = _count_reaching(bids, high, to_beat)
+    elif bids.is_dense:
         size = _scan_dense(bids.values, low, high, to_beat, leaders)
     else:
         size = _scan_sparse(bids, low, high, to_beat)
     # One spare cell, so that the copy can write before it decides.
     values, columns = np.empty(size + 1), np.empty(size + 1, np.int32)
     starts = _copy(bids, high, to_beat, leaders, values, columns)
-    return from_arrays(values[:size], starts, columns[:size], bids.n_buyers)
+    return from_arrays(values[:size], starts, columns[:size], *bids[3:])
+
+
+def sure_and_contested(near: Bids, low: np.ndarray, high: np.ndarray) -> tuple[Bids, Bids]:
+    """Split what is ``within_reach``, for rows with ``n_winners``. Both keep every row.
+
+    The contested bids compete for the places that the sure ones leave.
+    """
+    rows, highest_loser = near.cell_rows, Leaders.of(near, high).paced[:, LOSER]
+    is_sure = low[near.columns] * near.values > highest_loser[rows]
+    is_sure |= highest_loser[rows] == 0  # even where a multiplier may fall to 0
+    sure_starts = np.append(0, np.cumsum(is_sure))[near.starts]
+    places_left = np.maximum(near.n_winners - np.diff(sure_starts), 1)
+    sure = near.values[is_sure], sure_starts, near.columns[is_sure]
+    contested = near.values[~is_sure], near.starts - sure_starts, near.columns[~is_sure]
+    return from_arrays(*sure, near.n_buyers), from_arrays(*contested, near.n_buyers, places_left)
+
+
+@kernel
+def _count_reaching(bids: Bids, high: np.ndarray, to_beat: np.ndarray) -> int:
+    size = 0
+    for row in range(to_beat.size):
+        for cell in range(bids.starts[row], bids.starts[row + 1]):
+            size += high[bidder(bids, row, cell)] * bids.values[cell] >= to_beat[row]
+    return size
 
 
 @kernel
@@ -46,10 +75,10 @@ def _scan_dense(
 
 @kernel
 def _scan_sparse(bids: Bids, low: np.ndarray, high: np.ndarray, to_beat: np.ndarray) -> int:
-    values, starts, columns, _ = bids
+    values, starts, columns, _, _ = bids
     size = 0
     for row in range(to_beat.size):
-        least = 5e-324
+        least = LEAST_BID
         for cell in range(starts[row], starts[row + 1]):
             least = max(least, low[columns[cell]] * values[cell])
         for cell in range(starts[row], starts[row + 1]):
@@ -67,7 +96,7 @@ def _copy(
     kept_values: np.ndarray,
     kept_columns: np.ndarray,
 ) -> np.ndarray:
-    values, starts, columns, _ = bids
+    values, starts, columns, _, _ = bids
     size, kept_starts = 0, np.zeros(starts.size, np.int64)
     for row in range(leaders.size):
         if leaders[row] != NOBODY:

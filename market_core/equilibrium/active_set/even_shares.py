@@ -1,0 +1,177 @@
+"""The shares of greatest entropy that pay given amounts: one logit a buyer, by Newton's method.
+
+Bidders who tie for one place share it by a softmax of their logits. For several places nobody may
+take more than one, so each share is the logistic function of its logit less a common level.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from market_core.equilibrium.compiled import kernel
+
+BALANCED = 1e-12  # relative to the budget
+RIDGE = 1e-13
+EXACT_MOVE, ROUGH_MOVE = 1e-14, 1e-2  # the share of its squared shortfall that a Newton move leaves
+MOST_NEWTON_STEPS = 300
+LEVEL_FOUND, LEAST_SLOPE = 1e-14, 1e-300
+
+
+class Groups(NamedTuple):
+    """Sets of tied bidders: ``buyers[starts[k]:starts[k + 1]]`` share ``places[k]``."""
+
+    starts: np.ndarray
+    buyers: np.ndarray
+    places: np.ndarray
+    money: np.ndarray  # for one place
+
+
+@kernel
+def _fill_places(logits: np.ndarray, places: int, shares: np.ndarray, slopes: np.ndarray) -> None:
+    """Balance what the shares under a half hold against what the others lack, in logs."""
+    reach = np.log(2.0 * logits.size)
+    low, high = logits.min() - reach, logits.max() + reach
+    level = (low + high) / 2
+    for _ in range(MOST_NEWTON_STEPS):
+        held, lacking, held_slope, lacking_slope, n_high = 0.0, 0.0, 0.0, 0.0, 0
+        for tie in range(logits.size):
+            odds = np.exp(-abs(logits[tie] - level))
+            small = odds / (1 + odds)
+            slopes[tie] = max(small * (1 - small), LEAST_SLOPE)
+            if logits[tie] < level:
+                shares[tie], held, held_slope = small, held + small, held_slope + slopes[tie]
+            else:
+                shares[tie], n_high = 1 - small, n_high + 1
+                lacking, lacking_slope = lacking + small, lacking_slope + slopes[tie]
+        held, lacking = held + max(n_high - places, 0), lacking + max(places - n_high, 0)
+        if abs(held - lacking) <= LEVEL_FOUND * held:
+            break
+        low, high = (level, high) if held > lacking else (low, level)
+        step = np.log(held / lacking) / (held_slope / held + lacking_slope / lacking)
+        last, level = level, level + step if low <= level + step <= high else (low + high) / 2
+        if level == last:
+            break
+
+
+@kernel
+def _share(
+    groups: Groups, logits: np.ndarray, shares: np.ndarray, slopes: np.ndarray
+) -> np.ndarray:
+    """Fill in the shares, and their slopes at a fixed level. Return what each buyer pays."""
+    paid = np.zeros(logits.size)
+    for group in range(groups.money.size):
+        first, end = groups.starts[group], groups.starts[group + 1]
+        if groups.places[group] > 1:
+            own = logits[groups.buyers[first:end]]
+            _fill_places(own, groups.places[group], shares[first:end], slopes[first:end])
+        else:
+            largest, total = -np.inf, 0.0
+            for tie in range(first, end):
+                largest = max(largest, logits[groups.buyers[tie]])
+            for tie in range(first, end):
+                shares[tie] = np.exp(logits[groups.buyers[tie]] - largest)
+                total += shares[tie]
+            for tie in range(first, end):
+                shares[tie] = slopes[tie] = shares[tie] / total
+        for tie in range(first, end):
+            paid[groups.buyers[tie]] += shares[tie] * groups.money[group]
+    return paid
+
+
+@kernel
+def _response(groups: Groups, slopes: np.ndarray, move: np.ndarray, out: np.ndarray) -> None:
+    """Add to ``out`` the change in payments that a small move of the logits causes."""
+    for group in range(groups.money.size):
+        first, end = groups.starts[group], groups.starts[group + 1]
+        mean, total = 0.0, 0.0
+        for tie in range(first, end):
+            mean, total = mean + slopes[tie] * move[groups.buyers[tie]], total + slopes[tie]
+        mean /= total
+        for tie in range(first, end):
+            buyer = groups.buyers[tie]
+            out[buyer] += groups.money[group] * slopes[tie] * (move[buyer] - mean)
+
+
+@kernel
+def _newton_move(
+    groups: Groups, slopes: np.ndarray, shortfall: np.ndarray, ridge: np.ndarray, accuracy: float
+) -> np.ndarray:
+    """Conjugate gradients on the buyers whose ``ridge`` is positive; the rest stay put."""
+    n = ridge.size
+    diagonal, move, direction, image = ridge.copy(), np.zeros(n), np.zeros(n), np.zeros(n)
+    for group in range(groups.money.size):
+        first, end, total = groups.starts[group], groups.starts[group + 1], 0.0
+        for tie in range(first, end):
+            total += slopes[tie]
+        for tie in range(first, end):
+            own = slopes[tie] * (1 - slopes[tie] / total)
+            diagonal[groups.buyers[tie]] += groups.money[group] * own
+    moving = np.flatnonzero(ridge)
+    first_size, last_size = 0.0, np.inf
+    for _ in range(3 * moving.size + 10):
+        size, curvature = 0.0, 0.0
+        for buyer in moving:
+            size += shortfall[buyer] ** 2 / diagonal[buyer]
+        first_size = max(first_size, size)
+        if size <= accuracy * first_size:
+            break
+        for buyer in moving:
+            direction[buyer] *= size / last_size
+            direction[buyer] += shortfall[buyer] / diagonal[buyer]
+            image[buyer] = ridge[buyer] * direction[buyer]
+        _response(groups, slopes, direction, image)
+        for buyer in moving:
+            curvature += direction[buyer] * image[buyer]
+        if curvature <= 0:
+            break
+        for buyer in moving:
+            move[buyer] += size / curvature * direction[buyer]
+            shortfall[buyer] -= size / curvature * image[buyer]
+        last_size = size
+    return move
+
+
+@kernel
+def _safe_step(groups: Groups, move: np.ndarray) -> float:
+    """log(1 + r) / r always descends, where r is the widest move within one group."""
+    widest = 1e-12
+    for group in range(groups.money.size):
+        lowest, highest = np.inf, -np.inf
+        for tie in range(groups.starts[group], groups.starts[group + 1]):
+            lowest = min(lowest, move[groups.buyers[tie]])
+            highest = max(highest, move[groups.buyers[tie]])
+        widest = max(widest, highest - lowest)
+    return np.log1p(widest) / widest
+
+
+@kernel
+def even_shares(
+    groups: Groups, room: np.ndarray, budgets: np.ndarray, is_capped: np.ndarray, tolerance: float
+) -> np.ndarray:
+    """Paced buyers pay exactly their ``room``; unpaced ones join them once they overspend."""
+    n = room.size
+    overspent = max(tolerance, 100 * BALANCED)
+    accuracy = EXACT_MOVE if tolerance <= BALANCED else ROUGH_MOVE
+    logits, ridge = np.zeros(n), np.zeros(n)
+    shares, slopes = np.empty(groups.buyers.size), np.empty(groups.buyers.size)
+    for buyer in groups.buyers:
+        ridge[buyer] = 0.0 if is_capped[buyer] else RIDGE * budgets[buyer]
+    for _ in range(n + 1):
+        for _ in range(MOST_NEWTON_STEPS):
+            paid, shortfall, is_balanced = _share(groups, logits, shares, slopes), np.zeros(n), True
+            for buyer in range(n):
+                if ridge[buyer] and abs(room[buyer] - paid[buyer]) > tolerance * budgets[buyer]:
+                    shortfall[buyer], is_balanced = room[buyer] - paid[buyer], False
+            if is_balanced:
+                break
+            move = _newton_move(groups, slopes, shortfall, ridge, accuracy)
+            step = _safe_step(groups, move)
+            for buyer in range(n):
+                logits[buyer] += step * move[buyer]
+        is_feasible = True
+        for buyer in range(n):
+            if not ridge[buyer] and paid[buyer] - room[buyer] > overspent * budgets[buyer]:
+                ridge[buyer], is_feasible = RIDGE * budgets[buyer], False
+        if is_feasible:
+            break
+    return shares

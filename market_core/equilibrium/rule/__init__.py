@@ -1,0 +1,25 @@
+"""The auction's rule: who wins what, who pays what, and which bids are near a tie.
+
+A row goes to its ``n_winners`` highest bids, each of which pays itself. Its *price* is the lowest
+of them. An auction with several slots is a few such rows, its ``Tiers``. The solver, the
+certificate, the Hessian and the guards know the rule only by these names.
+"""
+
+from market_core.equilibrium.rule.close_pairs import close_pairs
+from market_core.equilibrium.rule.ranking import Leaders, top_two, value_won, winning_bids
+from market_core.equilibrium.rule.reach import sure_and_contested, within_reach
+from market_core.equilibrium.rule.thresholds import Thresholds, by_buyer
+from market_core.equilibrium.rule.tiers import Tiers
+
+__all__ = [
+    "Leaders",
+    "Thresholds",
+    "Tiers",
+    "by_buyer",
+    "close_pairs",
+    "sure_and_contested",
+    "top_two",
+    "value_won",
+    "winning_bids",
+    "within_reach",
+]

@@ -1,0 +1,55 @@
+"""An auction with several slots, as rows that each have equal winners.
+
+With shares of clicks γ, Σ_k γ_k × (k-th highest bid) = Σ_k (γ_k − γ_k+1) × (sum of the k highest).
+So each drop in γ is a row with k winners, and the drop is its weight.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from market_core.equilibrium.bidders import Bidders
+from market_core.equilibrium.bids import Bids, as_bids
+
+
+class Tiers(NamedTuple):
+    """An auction's rows stand together. With one slot, nothing is copied."""
+
+    n_winners: np.ndarray
+    drops: np.ndarray  # they add up to 1
+
+    @classmethod
+    def of(cls, slots: tuple[float, ...]) -> "Tiers":
+        drops = -np.diff(slots, append=0)
+        return cls(1 + np.flatnonzero(drops), drops[drops > 0])
+
+    @property
+    def size(self) -> int:
+        return self.drops.size
+
+    def bids(self, by_auction: Bids, bidders: Bidders) -> Bids:
+        """``by_auction`` has one floor at most, and the result has those of ``bidders``."""
+        if self.n_winners[-1] == 1:
+            return by_auction
+        n_auctions, matrix = by_auction.n_rows, bidders.with_every_floor(by_auction)
+        if self.size > 1:
+            matrix = matrix[self.repeated(np.arange(n_auctions))]
+        return as_bids(matrix, np.tile(self.n_winners, n_auctions))
+
+    def weights(self, by_auction: np.ndarray) -> np.ndarray:
+        return by_auction if self.size == 1 else np.outer(by_auction, self.drops).ravel()
+
+    def repeated(self, by_auction: np.ndarray) -> np.ndarray:
+        return by_auction if self.size == 1 else np.repeat(by_auction, self.size)
+
+    def auction_weights(self, weights: np.ndarray) -> np.ndarray:
+        return weights if self.size == 1 else weights.reshape(-1, self.size).sum(axis=1)
+
+    def in_an_auction(self, by_row: Any) -> Any:
+        """From a sparse matrix of shares or payments in each row, those in one whole auction."""
+        if self.size == 1:
+            return by_row
+        n_rows = by_row.shape[0]
+        cells = np.resize(self.drops, n_rows), np.arange(n_rows), np.r_[: n_rows + 1 : self.size]
+        return sparse.csr_array(cells) @ by_row

@@ -1,0 +1,45 @@
+"""The positions that an auction sells."""
+
+import streamlit as st
+
+from market_core.amounts import ONE_SLOT, checked_slots, slots_text
+from market_core.errors import InputError
+from market_ui.components import widgets
+from market_ui.runtime import state
+from market_ui.text import show_error
+
+MEANING = (
+    "Each position's share of the top one's clicks, such as 1, 0.6, 0.35 for three ads at a time. "
+    "An advertiser takes one at most, and pays its bid times that share."
+)
+
+
+def market_slots_field() -> None:
+    """It shows the slots in use, also after a link or a button has set them."""
+    shown = slots_text(state.chosen_slots())
+    text = st.text_input("Slots", shown, key=f"slots {shown}", help=MEANING, width=150)
+    try:
+        st.session_state[state.SLOTS] = checked_slots(text.strip() or ONE_SLOT)
+    except InputError as error:
+        show_error(f"{error} The slots stay {shown}.")
+
+
+def scenario_slots_field(loaded: state.Loaded, key: str) -> tuple[float, ...] | None:
+    """None for no change. A mistake is shown, and ends the page."""
+    now = loaded.equilibrium.market.slots
+    hint = f"As it is: {slots_text(now)}"
+    text = st.text_input("Slots", key=key, help=MEANING, placeholder=hint, **widgets.KEPT)
+    try:
+        slots = checked_slots(text.strip() or now)
+    except InputError as error:
+        show_error(error)
+        st.stop()
+    return None if slots == now else slots
+
+
+def offer(slots: tuple[float, ...] | None) -> None:
+    help = "Solves the market again with these slots. The Data page can change them."
+    if slots and st.button(f"Use slots {slots_text(slots)}", help=help, type="primary"):
+        st.session_state[state.SLOTS] = slots
+        state.reload()
+        st.rerun()
