@@ -19,6 +19,7 @@ from benchmarks.baselines import seconds
 from benchmarks.common import print_table
 from benchmarks.platforms import Platform, Rule
 from market_core.inference.warm_up import warm_up
+from market_core.sources.long_tail import POOL_AUCTIONS
 from market_core.sources.synthetic import simulator
 
 MILLION, DRAWS = 1_000_000, 1000
@@ -48,9 +49,11 @@ def long_tailed(n_auctions: int, n_buyers: int, bids: int = 10) -> mc.Market:
 
 
 def platform(n_auctions: int, n_buyers: int, slots: tuple[float, ...] = (1.0,)) -> mc.Market:
-    """The long-tail platform."""
+    """The long-tail platform. A log as long as its pool is new traffic, not repeats."""
     rng = np.random.default_rng(0)
     campaigns = Platform.of(n_buyers, Rule(slots), rng)
+    if n_auctions >= POOL_AUCTIONS:
+        return campaigns.market(campaigns.campaigns.traffic(rng, n_auctions))
     return campaigns.market(campaigns.draw(n_auctions, rng))
 
 

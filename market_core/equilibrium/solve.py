@@ -24,7 +24,7 @@ from market_core.equilibrium.passes.parts import InMemory, Part, Parts, split
 from market_core.equilibrium.passes.refinement import first_sample_rows, minimise_in_passes
 from market_core.equilibrium.reference import cvxpy_answers
 from market_core.equilibrium.result import Equilibrium, SolverState
-from market_core.equilibrium.rule import Tiers, top_two
+from market_core.equilibrium.rule import Tiers, lowest_winning_bids
 from market_core.errors import (
     InputError,
     Seed,
@@ -161,7 +161,7 @@ def _with_allocation(
     multipliers: np.ndarray,
     allocation: Any,
 ) -> Equilibrium:
-    prices = top_two(program.bids, multipliers).price
+    prices = lowest_winning_bids(program.bids, multipliers)
     sales = Sales(Part.of(program.bids, program.weights), prices, as_bids(allocation), multipliers)
     audit = Audit.of(multipliers, sales)
     state = SolverState(market, program.limits, multipliers, audit, sales, program)

@@ -37,7 +37,11 @@ def warm_up(on_compile: Callable[[], object] = lambda: None) -> None:
         values = np.random.default_rng(0).random((LARGE_ROWS, 3))
         small, large = Market(values[:50], [5, 9, 99]), Market(values, [900, 1500, 1e4])
         sampler, program = Sampler(2, 0, n_jobs=1), program_for(large, Model.FPPE)
-        for market in (small, large, Market(np.ones((9, 3)), [2, 3, 4], slots=(1, 0.5))):
+        for market in (
+            small,
+            large,
+            Market(sparse.csr_array(np.ones((9, 3))), [2, 3, 4], slots=(1, 0.5)),
+        ):
             run_method(Observed.of(solve(market)), "auto", MethodOptions(), sampler)
         differences = MethodOptions(hessian="finite-difference")
         run_method(Observed.of(solve(small)), "adaptive", differences, sampler)

@@ -9,7 +9,7 @@ FEW = {"n_resamples": 20, "rng": 0}
 
 
 def market_of(seed):
-    """With counts, clusters, a floor and a target; on a price grid for odd seeds."""
+    """With counts, clusters, a floor and a target; odd seeds on a price grid; some with slots."""
     rng = np.random.default_rng(seed)
     values = rng.exponential(size=(60, 5)) * (rng.random((60, 5)) < 0.7)
     return mc.Market(
@@ -18,6 +18,7 @@ def market_of(seed):
         counts=rng.integers(1, 3, 60),
         clusters=np.arange(60) // 2 if seed > 1 else None,
         floor=0.25,
+        slots=(1, 0.5, 0.2) if seed > 3 else (1,),
         return_targets={"3": 1.25},
     )
 
@@ -26,7 +27,7 @@ def with_budget(market, buyer, budget):
     return mc.solve(mc.Scenario(budgets={buyer: budget}).apply(market))
 
 
-@pytest.fixture(scope="module", params=range(4))
+@pytest.fixture(scope="module", params=range(6))
 def at(request):
     return mc.solve(market_of(request.param))
 
@@ -43,12 +44,15 @@ def test_opportunities(at):
         assert with_budget(market, row.buyer, row.unpacing_budget * (1 - 1e-6)).paced[buyer]
 
         own, share = market.values[:, buyer], at.allocation.toarray()[:, buyer]
-        rival = np.delete(market.values * at.multipliers, buyer, axis=1).max(axis=1)
+        rivals = np.delete(market.values * at.multipliers, buyer, axis=1)
         full = own * at.caps[buyer]
-        would_win = (full > rival * (1 + 1e-8)) & (full >= market.floor) & at.paced[buyer]
+        rank = np.sum(full[:, None] <= rivals * (1 + 1e-8), axis=1)
+        at_full = (
+            np.array([*market.slots, *[0] * 5])[rank] * (full >= market.floor) * at.paced[buyer]
+        )
         entered = market.counts @ (own > 0)
         assert row.share_won == pytest.approx(market.counts @ share / entered)
-        lost = market.counts @ ((1 - share) * would_win)
+        lost = market.counts @ np.maximum(at_full - share, 0)
         assert row.share_lost_to_budget == pytest.approx(lost / entered)
         assert row.share_won + row.share_lost_to_budget + row.share_lost_to_rank == pytest.approx(1)
 

@@ -8,6 +8,7 @@ from market_core.files.export import bids_table, budgets_table
 from market_core.report.findings import effect_finding
 from market_core.sources.week import sample_week
 from tests.browser.driver import Visitor
+from tests.files.test_actuals import platform_log
 
 # Notes every headline that is shown from now on, however briefly.
 WATCH = """() => {
@@ -89,3 +90,16 @@ def test_a_flag_filters_the_table_and_a_row_opens_its_campaign_after_sorting(lap
     grid.click(position={"x": 30, "y": 53})
     page.get_by_role("heading", level=1, name="Campaign").wait_for()
     laptop.sees(f"{flagged.buyer.min().split(' | ')[0]} | 2026 Q4")
+
+
+def test_a_log_with_several_winners_is_offered_its_slots(laptop, tmp_path):
+    bids, budgets, _ = platform_log("three slots", 20_000)
+    bids.assign(budget=bids.advertiser.map(budgets)).to_csv(tmp_path / "feed.csv", index=False)
+    laptop.open()
+    laptop.click("Upload")
+    laptop.upload("Bids", tmp_path / "feed.csv")
+    on_screen(laptop.page.get_by_role("button", name="Use slots 1, 0.6, 0.35").first).click()
+    laptop.sees("20,000 auctions of 3 slots")
+    expect(laptop.page.get_by_role("textbox", name="Slots")).to_have_value("1, 0.6, 0.35")
+    laptop.go_to("Intervals")
+    laptop.sees("The model fits this platform")

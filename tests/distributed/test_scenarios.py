@@ -30,6 +30,7 @@ def both(client, tmp_path_factory):
     [
         mc.Scenario(budget_scale={"a3": 1.3}, return_targets={"a0": 1.1}),
         mc.Scenario(remove=["a2"], value_scale={"a4": 1.5}, floor=0.5),
+        mc.Scenario(slots=(1, 0.5)),
     ],
 )
 def test_a_what_if(both, scenario):
@@ -81,3 +82,13 @@ def test_a_report_is_written_and_reproduced(client, both, tmp_path):
     report = (tmp_path / "report.html").read_text()
     assert "Revenue rises" in report
     assert "read_partitioned" in report
+
+
+def test_slots(client, both):
+    market, log, folder = both
+    with_slots = mc.read_partitioned(folder, budgets_of(market), client, slots=(1, 0.6, 0.35))
+    expected, found = mc.solve(derive(market, slots=with_slots.slots)), mc.solve(with_slots)
+    assert_agree(
+        *(mc.bootstrap(at, "auto", DRAWS, 0).intervals() for at in (found, expected)), DRAWS
+    )
+    assert not are_the_data([digest(log)], [with_slots])

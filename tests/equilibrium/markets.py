@@ -193,3 +193,31 @@ def assert_fills_slots(equilibrium, tolerance=1e-8):
     np.testing.assert_allclose(spend[is_paced], market.budgets[is_paced], rtol=tolerance)
     np.testing.assert_allclose(equilibrium.spend, spend, rtol=tolerance)
     np.testing.assert_allclose(equilibrium.wins, market.supply @ clicks, rtol=tolerance)
+
+
+def small_with_slots(seed):
+    """Ties, floors, counts, equal slots, and often fewer bidders than slots."""
+
+    def family(rng):
+        t, n = rng.integers(1, 9), rng.integers(1, 7)
+        values = rng.integers(0, 5, (t, n)) * (1.0 if rng.random() < 0.6 else rng.random((t, n)))
+        return values, t * rng.uniform(0.05, 2, n)
+
+    return with_slots(family, seed)
+
+
+def multipliers_by_sum_largest(market):
+    """The program as it is written down, with no part of the library's solver."""
+    import cvxpy as cp
+
+    n_slots, n_rows = len(market.slots), market.n_rows
+    multipliers, drops = cp.Variable(market.n_buyers), -np.diff(market.slots, append=0)
+    floors, revenue = np.zeros(n_rows) if market.floor is None else market.floor, 0
+    for values, floor, count in zip(market.values, floors, market.supply, strict=True):
+        bids = cp.hstack([cp.multiply(values, multipliers), np.full(n_slots + 1, floor)])
+        revenue += count * sum(drop * cp.sum_largest(bids, k + 1) for k, drop in enumerate(drops))
+    objective = cp.Minimize(revenue - market.budgets @ cp.log(multipliers))
+    cp.Problem(objective, [multipliers <= 1]).solve(
+        "CLARABEL", tol_gap_abs=1e-10, tol_gap_rel=1e-10
+    )
+    return multipliers.value

@@ -10,12 +10,19 @@ import pytest
 import market_core as mc
 from market_core.files.export import bids_table, budgets_table, csv_text
 from market_core.inference.options import MethodOptions
+from market_core.market import derive
 from market_core.report.takeaway import Takeaway
-from market_core.settings.analysis import Analysis, load_analysis
+from market_core.settings.analysis import Analysis, Questions, load_analysis
 from market_core.settings.digests import digest
 from tests.commands.test_cli import pacebound
 
 VERSION_1 = Path(__file__).with_name("settings_v1.json")
+SINCE_2 = {
+    "format_version": 3,
+    "traffic_scale": 1,
+    "slots": None,
+    "questions": Questions().model_dump(),
+}
 NAMES = ["=2+2", "<script>b</script>", "c"]
 CONTROL, TREATMENT = (
     mc.Market(np.random.default_rng(seed).random((200, 3)), [200, 20, 15], NAMES) for seed in (0, 1)
@@ -92,14 +99,38 @@ def test_a_reports_python_lines_carry_the_reading_flags(folder):
 @pytest.mark.slow
 def test_a_version_2_file_opens_whole_and_says_how_its_data_were_read(folder):
     saved = VERSION_1.with_name("settings_v2.json")
-    assert json.loads(load_analysis(saved).model_dump_json()) == json.loads(saved.read_text())
+    assert (
+        json.loads(load_analysis(saved).model_dump_json())
+        == json.loads(saved.read_text()) | SINCE_2
+    )
     run = pacebound("reproduce", *FILES, "--settings", saved)
     assert run.returncode == 0 and "budgets were multiplied by 0.5" in run.stderr
 
 
+@pytest.mark.slow
+def test_a_version_3_file_opens_whole_with_its_slots_and_targets(folder):
+    saved = VERSION_1.with_name("settings_v3.json")
+    assert json.loads(load_analysis(saved).model_dump_json()) == json.loads(saved.read_text())
+    scenario = mc.Scenario(slots=(1, 0.6, 0.3), return_targets={"c": 2}, traffic_scale=1.1)
+    effect = mc.what_if(derive(CONTROL, slots=(1, 0.6)), scenario, 20, 0)
+    assert pacebound("reproduce", *FILES, "--settings", saved).stdout == csv_text(
+        effect.intervals()
+    )
+    assert (
+        "not the data" in pacebound("reproduce", *FILES, "--settings", saved, "--slots", 1).stderr
+    )
+
+
+def test_the_python_lines_carry_the_markets_slots(folder):
+    markets = [derive(CONTROL, slots=(1, 0.6))]
+    made = Takeaway(ANALYSES[1], markets, ANALYSES[1].run(markets))
+    exec(made.python, namespace := {})
+    pd.testing.assert_frame_equal(namespace["table"], made.tables["intervals"], check_exact=True)
+
+
 def test_a_version_1_file_opens_whole_and_knows_its_data():
     analysis = load_analysis(VERSION_1)
-    added = {"format_version": 2, "reading": {}, "return_targets": {}}
+    added = SINCE_2 | {"reading": {}, "return_targets": {}}
     assert json.loads(analysis.model_dump_json()) == json.loads(VERSION_1.read_text()) | added
     assert analysis.scenario.budgets == {"c": np.inf}
     assert analysis.data_digests == (digest(CONTROL),)
@@ -114,7 +145,7 @@ def test_a_version_1_file_opens_whole_and_knows_its_data():
     [
         (b"not json", "is not a Pacebound"),
         (b"[]", "is not a Pacebound"),
-        (b'{"format_version": 3}', "Upgrade Pacebound"),
+        (b'{"format_version": 4}', "Upgrade Pacebound"),
         (VERSION_1.read_bytes().replace(b'"seed": 3', b'"seed": "x"'), "damaged at 'seed'"),
     ],
     ids=["text", "list", "newer", "damaged"],

@@ -122,3 +122,27 @@ def test_the_command_and_the_report(tmp_path, monkeypatch):
             "20",
         ).stderr
     )
+
+
+def test_several_winners_are_offered_their_slots_which_then_fit():
+    bids, budgets, _ = platform_log("three slots", 20_000)
+    with pytest.warns(mc.ReadingWarning, match="payments suggest 1, 0.6, 0.35"):
+        check = mc.back_test(mc.solve(mc.read_market(bids, budgets)))
+    assert check.fits is False and check.suggested_slots == (1, 0.6, 0.35)
+    check = mc.back_test(mc.solve(mc.read_market(bids, budgets, slots=check.suggested_slots)))
+    assert check.fits is True and check.suggested_slots is None and not check.causes
+
+
+@pytest.mark.parametrize(
+    ("rule", "slots", "dropped", "message"),
+    [
+        ("three slots", "1,0.6", [], "more than 2 winners"),
+        ("three slots", "1", ["paid"], "top slot's clicks. If"),
+        ("first price", "1,0.6", ["paid"], "Give fewer slots"),
+    ],
+)
+def test_other_slots_than_the_logs_do_not_fit(rule, slots, dropped, message):
+    bids, budgets, _ = platform_log(rule)
+    with pytest.warns(mc.ReadingWarning, match=message):
+        market = mc.read_market(bids.drop(columns=dropped), budgets, slots=slots)
+    assert mc.back_test(mc.solve(market)).fits is False

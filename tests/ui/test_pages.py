@@ -10,6 +10,7 @@ import market_core as mc
 from market_core.equilibrium.active_set.parametric import ParametricSolver
 from market_core.equilibrium.result import SolverState
 from market_core.inference.resampling.sampling import Sampler
+from market_core.market import derive
 from market_core.sources.week import sample_week
 from market_ui.components.frame import PAGES
 from market_ui.runtime.state import Loaded
@@ -108,3 +109,19 @@ def test_a_fisher_market_has_its_own_words(page):
 @pytest.mark.parametrize("page", PAGES)
 def test_odd_markets_have_every_page(page):
     opened(mc.Market([[1.0, 0, 0.5], [2.0, 0, 0.1]], [float("inf"), 1, 0.2], floor=1.5), page)
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if page != "Data"])
+def test_a_market_with_slots_has_every_page(page):
+    opened(derive(MARKET, slots=(1, 0.6), floor=0.001), page)
+
+
+def test_slots_are_typed_for_the_market_and_for_a_scenario():
+    app = opened(MARKET, "Data")
+    labelled(app.text_input, "Slots").set_value("1, 2").run()
+    assert "must not rise" in app.error[0].value
+    checked(labelled(app.text_input, "Slots").set_value("1, 0.6").run())
+    assert app.session_state.loaded.equilibrium.market.slots == (1, 0.6)
+    app.switch_page(PAGES["What-if"][0]).run()
+    checked(labelled(app.text_input, "Slots").set_value("1, 0.6, 0.3").run())
+    assert "Revenue rises" in text_of(app)

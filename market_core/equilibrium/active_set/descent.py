@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from market_core.equilibrium.active_set.forest import Forest, let_lowest_own, seat_of
+from market_core.equilibrium.active_set.forest import Forest, seat_now
 from market_core.equilibrium.active_set.pivots import admit, settle
 from market_core.equilibrium.active_set.screening import LEAST_MARGIN, Shortlist
 from market_core.equilibrium.bids import NOBODY
@@ -46,13 +46,6 @@ def _pacing(budget: float, cap: float, won: float) -> float:
 
 
 @kernel
-def _is_seated(holdings: np.ndarray, multipliers: np.ndarray, auction: int, buyer: int) -> bool:
-    """At these multipliers, which may give the row another owner."""
-    let_lowest_own(holdings, multipliers, as_index(auction))
-    return seat_of(holdings, as_index(auction), as_index(buyer)) > 0
-
-
-@kernel
 def hand_over(forest: Forest, shortlist: Shortlist, weights: np.ndarray, linear: np.ndarray) -> int:
     """Move whole auctions, at constant cost each, to leave the exact steps little to do.
 
@@ -60,7 +53,7 @@ def hand_over(forest: Forest, shortlist: Shortlist, weights: np.ndarray, linear:
     """
     _recount(forest, weights, linear)
     multipliers, contenders, depth = forest.multipliers, shortlist.contenders, -np.inf
-    reached, has_seats = 0, forest.holdings.shape[1] > 1
+    holdings, reached, has_seats = forest.holdings, 0, forest.holdings.shape[1] > 1
     for _ in range(HANDOVER_SWEEPS):
         depth, moved = max(depth, drift(multipliers, shortlist.reference)), 0
         deepest = -np.inf
@@ -68,9 +61,9 @@ def hand_over(forest: Forest, shortlist: Shortlist, weights: np.ndarray, linear:
             bid = contenders[position]
             if bid.gap > depth:
                 break
-            if has_seats and _is_seated(forest.holdings, multipliers, bid.auction, bid.buyer):
+            if has_seats and seat_now(holdings, multipliers, bid.auction, bid.buyer):
                 continue
-            holding, weight = forest.holdings[bid.auction, 0], weights[bid.auction]
+            holding, weight = holdings[bid.auction, 0], weights[bid.auction]
             owner = holding.owner
             if multipliers[bid.buyer] * bid.value <= multipliers[owner] * holding.value:
                 continue
@@ -105,7 +98,7 @@ def admit_outbidders(
         bid = contenders[position]
         if bid.gap > limit:
             break
-        is_seated = has_seats and _is_seated(holdings, multipliers, bid.auction, bid.buyer)
+        is_seated = has_seats and seat_now(holdings, multipliers, bid.auction, bid.buyer) > 0
         holding, own = holdings[bid.auction, 0], multipliers[bid.buyer] * bid.value
         if holding.owner == NOBODY:  # there is a place for everyone
             continue

@@ -116,24 +116,26 @@ def open_auction(forest: Forest, auction: int, weight: float) -> int:
 @kernel
 def seat_of(holdings: np.ndarray, auction: int, buyer: int) -> int:
     """0 if it has none."""
+    found = 0
     for seat in range(1, holdings.shape[1]):
-        if holdings[auction, seat].owner == buyer:
-            return seat
-    return 0
+        found = seat if holdings[auction, seat].owner == buyer else found
+    return found
 
 
 @kernel
-def let_lowest_own(holdings: np.ndarray, multipliers: np.ndarray, auction: int) -> None:
-    """Where nothing is shared, the owner and the seated can change places."""
-    holding = holdings[auction, 0]
-    if holding.node != NOBODY or holding.owner == NOBODY:
-        return
+def seat_now(holdings: np.ndarray, multipliers: np.ndarray, auction: int, buyer: int) -> int:
+    """The same, once the lowest winner owns the row. Where it is shared, nobody changes places."""
+    holding, found = holdings[auction, 0], 0
+    is_whole = (holding.node == NOBODY) & (holding.owner != NOBODY)
     for seat in range(1, holdings.shape[1]):
         other = holdings[auction, seat]
-        price = multipliers[holding.owner] * holding.value
-        if other.owner != NOBODY and multipliers[other.owner] * other.value < price:
-            holding.owner, other.owner = other.owner, holding.owner
-            holding.value, other.value = other.value, holding.value
+        if other.owner != NOBODY:
+            price = multipliers[holding.owner] * holding.value
+            if is_whole & (multipliers[other.owner] * other.value < price):
+                holding.owner, other.owner = other.owner, holding.owner
+                holding.value, other.value = other.value, holding.value
+            found = seat if other.owner == buyer else found
+    return found
 
 
 @kernel

@@ -8,7 +8,7 @@ in it.
 import numpy as np
 
 from market_core.equilibrium.active_set.even_shares import Groups, even_shares
-from market_core.equilibrium.active_set.forest import Forest, amount_held, let_lowest_own
+from market_core.equilibrium.active_set.forest import Forest, amount_held, seat_now
 from market_core.equilibrium.compiled import as_index, kernel, mixed
 
 TIED = 1e-10
@@ -47,7 +47,7 @@ def tied_bids(forest: Forest, contenders: np.ndarray, weights: np.ndarray) -> np
     for position in range(contenders.size):
         bid = contenders[position]
         if has_seats:
-            let_lowest_own(forest.holdings, multipliers, as_index(bid.auction))
+            seat_now(forest.holdings, multipliers, bid.auction, bid.buyer)
         holding = forest.holdings[bid.auction, 0]
         price = multipliers[holding.owner] * holding.value  # 0 with no owner
         positions[size], own = position, multipliers[bid.buyer] * bid.value

@@ -13,7 +13,12 @@ from market_core.equilibrium.bids import Bids, as_bids, stacked
 from market_core.equilibrium.compiled import kernel
 from market_core.equilibrium.passes.parts import Part
 from market_core.equilibrium.passes.reduction import Box, fingerprints, shapes_of
-from market_core.equilibrium.rule import sure_and_contested, top_two, winning_bids, within_reach
+from market_core.equilibrium.rule import (
+    lowest_winning_bids,
+    sure_and_contested,
+    winning_bids,
+    within_reach,
+)
 
 
 class Sales(NamedTuple):
@@ -70,7 +75,7 @@ class Awards:
         lengths, prints = np.diff(tied.starts), fingerprints(tied, False)
         rows = np.flatnonzero(lengths > 1)
         sets, examples, kinds = np.unique(prints[rows], return_index=True, return_inverse=True)
-        money = (program.weights * top_two(tied, multipliers).price)[rows]
+        money = (program.weights * lowest_winning_bids(tied, multipliers))[rows]
         mean = sparse.csr_array(
             (money / np.bincount(kinds, money)[kinds], (kinds, rows)), (sets.size, tied.n_rows)
         )
@@ -80,19 +85,20 @@ class Awards:
         return cls(multipliers, box, sets, firsts, np.array(shares, float))
 
     def sales(self, part: Part) -> Sales:
-        contested = near = self.box.contenders(part.bids)
-        whole = []
-        if not near.has_one_winner:
-            sure, contested = self.box.sure_and_contested(near)
-            whole.append(sure)
+        if part.bids.has_one_winner:
+            whole, contested = list[Bids](), self.box.contenders(part.bids)
+            prices = lowest_winning_bids(contested, self.multipliers)
+        else:
+            *whole, contested = self.box.sure_and_contested(part.bids)
+            prices = lowest_winning_bids(part.bids, self.multipliers)
         above, tied = _above_and_tied(shapes_of(contested)[0], self.multipliers)
         table = (np.array(column) for column in (self.tied_sets, self.firsts, self.shares))
         shares = tied.with_values(
             _share_out(tied.starts, fingerprints(tied, False), *table)
         ).matrix()
-        for winners in whole + above:
+        for winners in above + whole:
             shares = shares + winners.with_values(np.ones(winners.values.size)).matrix()
-        return Sales(part, top_two(near, self.multipliers).price, as_bids(shares), self.multipliers)
+        return Sales(part, prices, as_bids(shares), self.multipliers)
 
 
 def _above_and_tied(bids: Bids, multipliers: np.ndarray) -> tuple[list[Bids], Bids]:
@@ -101,10 +107,9 @@ def _above_and_tied(bids: Bids, multipliers: np.ndarray) -> tuple[list[Bids], Bi
     With one winner a row, nobody is above the tie, and a lone bid counts as tied.
     """
     low = multipliers * (1 - 2 * TIED)
-    near = within_reach(bids, low, multipliers)
-    if near.has_one_winner:
-        return [], near
-    above, tied = sure_and_contested(near, low, multipliers)
+    if bids.has_one_winner:
+        return [], within_reach(bids, low, multipliers)
+    above, tied = sure_and_contested(bids, low, multipliers)
     return [above], tied
 
 

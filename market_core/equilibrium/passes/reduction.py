@@ -34,8 +34,8 @@ class Box(NamedTuple):
     def contenders(self, bids: Bids) -> Bids:
         return within_reach(bids, self.low * (1 - LEAST_MARGIN), self.high)
 
-    def sure_and_contested(self, near: Bids) -> tuple[Bids, Bids]:
-        return sure_and_contested(near, self.low * (1 - LEAST_MARGIN), self.high)
+    def sure_and_contested(self, bids: Bids) -> tuple[Bids, Bids]:
+        return sure_and_contested(bids, self.low * (1 - LEAST_MARGIN), self.high)
 
     def holds(self, multipliers: np.ndarray) -> np.ndarray:
         """For each row. Scaling all multipliers changes no winner, so any multiple may fit."""
@@ -65,9 +65,10 @@ class ReducedLog(NamedTuple):
 
     @classmethod
     def within(cls, box: Box, part: Part) -> "ReducedLog":
-        near, seated = box.contenders(part.bids), 0
-        if not near.has_one_winner:
-            sure_bids, near = box.sure_and_contested(near)
+        if part.bids.has_one_winner:
+            near, seated = box.contenders(part.bids), 0
+        else:
+            sure_bids, near = box.sure_and_contested(part.bids)
             seated = part.weights @ sure_bids.matrix()
         sure, contested = _sure_wins(near, part.weights)
         return _collapsed(near.rows(contested), part.weights[contested], sure + seated)

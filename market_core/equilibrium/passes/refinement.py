@@ -10,8 +10,8 @@ import numpy as np
 
 from market_core.equilibrium.active_set.program import Limits, Program, Solution, minimise
 from market_core.equilibrium.active_set.ties import TIED
-from market_core.equilibrium.bids import NOBODY
-from market_core.equilibrium.passes.awards import Awards
+from market_core.equilibrium.bids import NOBODY, as_bids
+from market_core.equilibrium.passes.awards import Awards, Sales
 from market_core.equilibrium.passes.parts import Part, Parts
 from market_core.equilibrium.passes.reduction import Box, ReducedLog
 from market_core.equilibrium.rule import top_two
@@ -74,7 +74,7 @@ class _Noise(NamedTuple):
         sold = top.winner != NOBODY
         winner, runner_up = top.winner[sold], top.runner_up[sold]
         money = (sample.weights * top.price)[sold]
-        if not sold.any():
+        if not sample.bids.values.any():
             return cls(share, np.full(n, np.inf), np.ones(n))
         closeness = top.second_price[sold] / top.price[sold]
         edge = np.quantile(np.append(closeness[closeness < 1 - TIED], 0), 1 - CLOSE_SHARE)
@@ -83,20 +83,14 @@ class _Noise(NamedTuple):
         tie_density = np.bincount(winner, close, n) + np.bincount(
             np.maximum(runner_up, 0), close, n
         )
+        sales = Sales(sample, top.price, as_bids(solution.allocation()), multipliers)
+        paid = sales.payments * sample.weights[:, None]
         # A few average wins are added, so that a buyer with none is taken to be average.
         spend, squares, tie_density = (
-            own + PRIOR_WINS * own.sum() / money.size
-            for own in (
-                np.bincount(winner, money, n),
-                np.bincount(winner, money**2, n),
-                tie_density,
-            )
+            own + PRIOR_WINS * own.sum() / paid.nnz
+            for own in (paid.sum(axis=0), paid.power(2).sum(axis=0), tie_density)
         )
-        # With several winners a row, a buyer also pays for places that are not the last.
-        in_all = (
-            spend if sample.bids.has_one_winner else np.maximum(spend, multipliers * solution.won)
-        )
-        return cls(share, squares / spend, 1 + tie_density / in_all)
+        return cls(share, squares / spend, 1 + tie_density / spend)
 
     def box(self, solution: Solution, share: float) -> Box:
         multipliers, program = solution.multipliers, solution.program

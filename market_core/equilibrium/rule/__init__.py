@@ -6,7 +6,13 @@ certificate, the Hessian and the guards know the rule only by these names.
 """
 
 from market_core.equilibrium.rule.close_pairs import close_pairs
-from market_core.equilibrium.rule.ranking import Leaders, top_two, value_won, winning_bids
+from market_core.equilibrium.rule.ranking import (
+    Leaders,
+    lowest_winning_bids,
+    top_two,
+    value_won,
+    winning_bids,
+)
 from market_core.equilibrium.rule.reach import sure_and_contested, within_reach
 from market_core.equilibrium.rule.thresholds import Thresholds, by_buyer
 from market_core.equilibrium.rule.tiers import Tiers
@@ -17,6 +23,7 @@ __all__ = [
     "Tiers",
     "by_buyer",
     "close_pairs",
+    "lowest_winning_bids",
     "sure_and_contested",
     "top_two",
     "value_won",

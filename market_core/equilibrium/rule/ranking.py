@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from market_core.amounts import MOST_SLOTS
 from market_core.equilibrium.bids import NOBODY, Bids, bidder
 from market_core.equilibrium.compiled import kernel
 
@@ -70,6 +71,29 @@ def top_two(bids: Bids, multipliers: np.ndarray) -> TopTwo:
     leaders = Leaders.of(bids, multipliers)
     buyers, paced = leaders.buyers(slice(2)).T, leaders.paced[:, :2].T.copy()
     return TopTwo(buyers[LOWEST_WINNER], paced[LOWEST_WINNER], buyers[LOSER], paced[LOSER])
+
+
+def lowest_winning_bids(bids: Bids, multipliers: np.ndarray) -> np.ndarray:
+    """Each row's price, which is 0 if it has a place to spare."""
+    if bids.has_one_winner:
+        return top_two(bids, multipliers).price
+    return ranked_bid(bids, np.array(multipliers), 0)
+
+
+@kernel
+def ranked_bid(bids: Bids, multipliers: np.ndarray, beyond: int) -> np.ndarray:
+    """The paced bid that is ``beyond`` places after each row's lowest winner."""
+    found, highest = np.empty(bids.n_winners.size), np.empty(MOST_SLOTS + beyond)
+    for row in range(found.size):
+        depth = bids.n_winners[row] + beyond
+        for place in range(depth):
+            highest[place] = 0.0
+        for cell in range(bids.starts[row], bids.starts[row + 1]):
+            bid = multipliers[bidder(bids, row, cell)] * bids.values[cell]
+            for place in range(depth):  # with no branch to mispredict
+                highest[place], bid = max(highest[place], bid), min(highest[place], bid)
+        found[row] = highest[depth - 1]
+    return found
 
 
 def value_won(bids: Bids, multipliers: np.ndarray, weights: np.ndarray) -> np.ndarray:

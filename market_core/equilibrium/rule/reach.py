@@ -1,10 +1,12 @@
 """The pass that large logs spend their time in: drop every bid that cannot win."""
 
+from typing import Any
+
 import numpy as np
 
 from market_core.equilibrium.bids import NOBODY, Bids, bidder, from_arrays
 from market_core.equilibrium.compiled import as_index, kernel, unsigned
-from market_core.equilibrium.rule.ranking import LOSER, LOWEST_WINNER, Leaders
+from market_core.equilibrium.rule.ranking import ranked_bid
 
 LEAST_BID = 5e-324
 ONE_BID = 1 << 40  # a row's tally counts its bids above this bit, and sums their buyers below
@@ -15,7 +17,7 @@ def within_reach(bids: Bids, low: np.ndarray, high: np.ndarray) -> Bids:
     low, high = np.array(low), np.array(high)
     to_beat, leaders = np.empty(bids.n_rows), np.full(bids.n_rows, NOBODY)
     if not bids.has_one_winner:
-        to_beat = np.maximum(Leaders.of(bids, low).paced[:, LOWEST_WINNER], LEAST_BID)
+        to_beat = np.maximum(ranked_bid(bids, low, 0), LEAST_BID)
         size = _count_reaching(bids, high, to_beat)
     elif bids.is_dense:
         size = _scan_dense(bids.values, low, high, to_beat, leaders)
@@ -27,19 +29,48 @@ def within_reach(bids: Bids, low: np.ndarray, high: np.ndarray) -> Bids:
     return from_arrays(values[:size], starts, columns[:size], *bids[3:])
 
 
-def sure_and_contested(near: Bids, low: np.ndarray, high: np.ndarray) -> tuple[Bids, Bids]:
-    """Split what is ``within_reach``, for rows with ``n_winners``. Both keep every row.
+def sure_and_contested(bids: Bids, low: np.ndarray, high: np.ndarray) -> tuple[Bids, Bids]:
+    """For rows with ``n_winners``: the bids that win throughout [low, high], and those that may.
 
-    The contested bids compete for the places that the sure ones leave.
+    Both keep every row. The contested bids compete for the places that the sure ones leave.
     """
-    rows, highest_loser = near.cell_rows, Leaders.of(near, high).paced[:, LOSER]
-    is_sure = low[near.columns] * near.values > highest_loser[rows]
-    is_sure |= highest_loser[rows] == 0  # even where a multiplier may fall to 0
-    sure_starts = np.append(0, np.cumsum(is_sure))[near.starts]
-    places_left = np.maximum(near.n_winners - np.diff(sure_starts), 1)
-    sure = near.values[is_sure], sure_starts, near.columns[is_sure]
-    contested = near.values[~is_sure], near.starts - sure_starts, near.columns[~is_sure]
-    return from_arrays(*sure, near.n_buyers), from_arrays(*contested, near.n_buyers, places_left)
+    low, high, n_winners = np.array(low), np.array(high), bids.n_winners
+    sure, contested = (
+        (np.empty(size + 1), np.zeros(bids.n_rows + 1, np.int64), np.empty(size + 1, np.int32))
+        for size in (int(n_winners.sum()), bids.values.size)
+    )
+    _split(bids, low, high, ranked_bid(bids, low, 0), ranked_bid(bids, high, 1), sure, contested)
+    places_left = np.maximum(n_winners - np.diff(sure[1]), 1)
+    return _filled(*sure, bids.n_buyers), _filled(*contested, bids.n_buyers, places_left)
+
+
+def _filled(values: np.ndarray, starts: np.ndarray, columns: np.ndarray, *rest: Any) -> Bids:
+    return from_arrays(values[: starts[-1]], starts, columns[: starts[-1]], *rest)
+
+
+@kernel
+def _split(
+    bids: Bids,
+    low: np.ndarray,
+    high: np.ndarray,
+    least_price: np.ndarray,
+    highest_loser: np.ndarray,
+    sure: tuple[np.ndarray, np.ndarray, np.ndarray],
+    contested: tuple[np.ndarray, np.ndarray, np.ndarray],
+) -> None:
+    (sure_values, sure_starts, sure_buyers), (values, starts, buyers) = sure, contested
+    n_sure, n_contested = 0, 0
+    for row in range(least_price.size):
+        to_beat, loser = max(least_price[row], LEAST_BID), highest_loser[row]
+        for cell in range(bids.starts[row], bids.starts[row + 1]):
+            buyer, value = bidder(bids, row, cell), bids.values[cell]
+            reaches = high[buyer] * value >= to_beat
+            # With no loser it is sure even if its multiplier may fall to 0.
+            is_sure = reaches & ((low[buyer] * value > loser) | (loser == 0))
+            sure_values[n_sure], sure_buyers[n_sure] = value, buyer
+            values[n_contested], buyers[n_contested] = value, buyer
+            n_sure, n_contested = n_sure + is_sure, n_contested + (reaches != is_sure)
+        sure_starts[row + 1], starts[row + 1] = n_sure, n_contested
 
 
 @kernel

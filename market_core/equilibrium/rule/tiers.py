@@ -10,7 +10,8 @@ import numpy as np
 from scipy import sparse
 
 from market_core.equilibrium.bidders import Bidders
-from market_core.equilibrium.bids import Bids, as_bids
+from market_core.equilibrium.bids import Bids, as_bids, from_arrays
+from market_core.equilibrium.compiled import kernel
 
 
 class Tiers(NamedTuple):
@@ -32,10 +33,15 @@ class Tiers(NamedTuple):
         """``by_auction`` has one floor at most, and the result has those of ``bidders``."""
         if self.n_winners[-1] == 1:
             return by_auction
-        n_auctions, matrix = by_auction.n_rows, bidders.with_every_floor(by_auction)
+        values, starts, columns, n_bidders, _ = as_bids(bidders.with_every_floor(by_auction))
         if self.size > 1:
-            matrix = matrix[self.repeated(np.arange(n_auctions))]
-        return as_bids(matrix, np.tile(self.n_winners, n_auctions))
+            values, columns = (
+                _repeated(cells, starts, self.size) if cells.size else cells
+                for cells in (values, columns)
+            )
+            starts = np.append(0, np.cumsum(self.repeated(np.diff(starts))))
+        n_winners = np.tile(self.n_winners, by_auction.n_rows)
+        return from_arrays(values, starts, columns, n_bidders, n_winners)
 
     def weights(self, by_auction: np.ndarray) -> np.ndarray:
         return by_auction if self.size == 1 else np.outer(by_auction, self.drops).ravel()
@@ -53,3 +59,15 @@ class Tiers(NamedTuple):
         n_rows = by_row.shape[0]
         cells = np.resize(self.drops, n_rows), np.arange(n_rows), np.r_[: n_rows + 1 : self.size]
         return sparse.csr_array(cells) @ by_row
+
+
+@kernel
+def _repeated(cells: np.ndarray, starts: np.ndarray, times: int) -> np.ndarray:
+    """Each row so many times in a row."""
+    copies, size = np.empty(cells.size * times, cells.dtype), 0
+    for row in range(starts.size - 1):
+        for _ in range(times):
+            for cell in range(starts[row], starts[row + 1]):
+                copies[size] = cells[cell]
+                size += 1
+    return copies

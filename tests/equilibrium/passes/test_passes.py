@@ -19,14 +19,14 @@ from tests.equilibrium import markets
 from tests.equilibrium.markets import FAMILIES, assert_is_equilibrium, draw
 
 
-def solve_in_passes(monkeypatch, market, model="fppe"):
+def solve_in_passes(monkeypatch, market, model="fppe", check=assert_is_equilibrium):
     with monkeypatch.context() as patch:
         patch.setattr(solve_module, "PASSES_PAY", 0)
         patch.setattr(passes, "first_sample_rows", lambda _: max(2, market.n_rows // 20))
         patch.setattr(parts, "BIDS_A_PART", 1 + market.values.size // 3)
         equilibrium = mc.solve(market, model)
         assert isinstance(equilibrium.state.outcome, Awards)
-        assert_is_equilibrium(equilibrium)
+        check(equilibrium)
     return equilibrium
 
 
