@@ -16,6 +16,8 @@ import market_core as mc
 from benchmarks import designs
 from benchmarks.common import print_table, saved
 from benchmarks.long_tail import holds
+from market_core.advice.budgets import BudgetChanges
+from market_core.inference.resampling.observed import Observed
 from market_core.market import derive
 from market_core.model import Model
 from market_core.parallel import in_order
@@ -96,6 +98,17 @@ def _forecast_holds(
     return table[forecast.quantity.isin(["multiplier", "spend", "value", "revenue"])]
 
 
+def _curve_holds(truth: BudgetChanges, market: mc.Market, buyer: str, rng: Any) -> pd.DataFrame:
+    """Its budgets depend on the log, so the truth is solved for each."""
+    curve = mc.opportunities(mc.solve(market), n_resamples=DRAWS, rng=rng).curve(buyer)
+    place, pool = market.buyers.index(buyer), truth.observed.equilibrium.market
+    share = market.n_auctions / pool.n_auctions
+    found = (truth.at(place, budget / share) for budget in curve.level)
+    values = [share * own.spend[place] / own.multipliers[place] for own in found]
+    covered = (curve.lower <= values) & (values <= curve.upper)
+    return curve.assign(quantity="budget curve", segment="", covered=covered)
+
+
 def coverage(case: Case, n_markets: int, seed: int) -> dict[str, list[float]]:
     """For each quantity, the mean coverage where it is not flagged and where it is."""
     rng = np.random.default_rng([seed, case.n_units])
@@ -106,6 +119,7 @@ def coverage(case: Case, n_markets: int, seed: int) -> dict[str, list[float]]:
     buyer = population.pool.buyers[chosen]
     asker = Asker(buyer, goals, mc.Scenario(budget_scale={buyer: 1.5}))
     true = asker.tables(population.pool, 2, rng).set_index(KEYS).estimate
+    changes = BudgetChanges(Observed.of(truth))
 
     def trial(number: int) -> pd.DataFrame:
         rng = np.random.default_rng([seed, number])
@@ -114,7 +128,11 @@ def coverage(case: Case, n_markets: int, seed: int) -> dict[str, list[float]]:
         table = table[table.index.isin(true.index)]
         table["covered"] = holds(table.reset_index(), true.reindex(table.index))
         later = case.n_units // (1 + number % 2)
-        return pd.concat([table.reset_index(), _forecast_holds(population, market, later, rng)])
+        more = (
+            _forecast_holds(population, market, later, rng),
+            _curve_holds(changes, market, buyer, rng),
+        )
+        return pd.concat([table.reset_index(), *more])
 
     rows = pd.concat(in_order(trial, range(n_markets), None), ignore_index=True)
     is_flagged = (rows.flag != "") & (rows.buyer != "")

@@ -1,8 +1,9 @@
 """Coverage and width of each method on populations with known truth.
 
-python -m benchmarks.coverage [--markets N] [--resamples N] [--seed N] [--no-rivals]
+python -m benchmarks.coverage [--markets N] [--resamples N] [--seed N] [--no-rivals] [--only REGEX]
 """
 
+import re
 from functools import partial
 from typing import Any
 
@@ -123,12 +124,15 @@ def _print_bystanders(table: pd.DataFrame) -> None:
     )
 
 
-def main(markets: int = 400, resamples: int = 200, seed: int = 2026, rivals: bool = True) -> None:
+def main(
+    markets: int = 400, resamples: int = 200, seed: int = 2026, rivals: bool = True, only: str = ""
+) -> None:
     study = f"coverage-{markets}-{resamples}-{seed}{'' if rivals else '-auto'}"
     run = partial(run_design, n_markets=markets, n_resamples=resamples, seed=seed)
     table = pd.DataFrame(
         row
         for design in DESIGNS
+        if re.search(only, design.name)
         for row in saved(study, design.name, partial(run, design, with_rivals=rivals))
     )
     table.to_csv(RESULTS / study / "every-target.csv", index=False)

@@ -1,6 +1,6 @@
 """Several slots an auction: are the answers right, do the intervals cover, and what do they cost?
 
-python -m benchmarks.slots [--seed N] [--share-of-markets X]
+python -m benchmarks.slots [--seed N] [--share-of-markets X] [--costs]
 """
 
 import warnings
@@ -108,14 +108,12 @@ def _costs() -> Iterator[list[str]]:
     print(f"The solve is {ratio:,.0f} times faster than cvxpy there.")
 
 
-def main(seed: int = 2027, share_of_markets: float = 1.0) -> None:
+def main(seed: int = 2027, share_of_markets: float = 1.0, costs: bool = False) -> None:
     warnings.simplefilter("ignore")
-    warm_up()
-    print_table(
-        ["Auctions × advertisers", "Solve (s)", "÷ one slot", "Draw (s)", "÷ one slot"],
-        list(_costs()),
-    )
-    if not share_of_markets:
+    if costs:
+        warm_up()
+        works = ["Solve (s)", "÷ one slot", "Draw (s)", "÷ one slot"]
+        print_table(["Auctions × advertisers", *works], list(_costs()))
         return
     study, n_logs = f"slots-{seed}-{share_of_markets}", round(share_of_markets * N_LOGS)
     print_table(

@@ -141,6 +141,15 @@ def _on_the_long_tail() -> Iterator[list[str]]:
         yield [f"{n_buyers:,} × {n_auctions:,}", *cells, f"{peak_memory(build)[1] / 1e9:.2f}"]
 
 
+def _advice() -> Iterator[Row]:
+    market = platform(100_000, 300)
+    intervals = seconds(partial(solve_and_draw, market), 3)
+    with warnings.catch_warnings(action="ignore", category=mc.InferenceWarning):
+        taken = seconds(lambda: mc.opportunities(mc.solve(market), rng=0).intervals(), 3)
+    title = "`opportunities`, long tail, 100,000 × 300"
+    yield title, f"{taken:.2f} s", f"{taken / intervals:.1f} times its draw"
+
+
 def _first_order() -> Iterator[Row]:
     for market in (uniform(1000, 8), uniform(10_000, 20)):
         exact, native = mc.solve(market).multipliers, seconds(partial(mc.solve, market))
@@ -153,7 +162,7 @@ def _first_order() -> Iterator[Row]:
 
 def main() -> None:
     warm_up()
-    rows = [*_against_cvxpy(), *_at_scale(), *_memory_and_growth()]
+    rows = [*_against_cvxpy(), *_at_scale(), *_memory_and_growth(), *_advice()]
     print()
     print_table(["Work", "Measured", "Ratio"], rows)
     works = ["Solve", "Draw", "What-if", "`budget_margins`", "What-if ÷ draw", "Peak GB"]

@@ -11,6 +11,8 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if SLOW_FIXTURES.intersection(item.fixturenames):
             item.add_marker(pytest.mark.slow)
+    # An idle cluster takes a third of a core until the last test ends.
+    items.sort(key=lambda item: item.path.parent.name == "distributed")
 
 
 def skip_unless_required(variable, reason):

@@ -97,8 +97,8 @@ def test_what_needs_every_auction_is_refused_clearly(client, tmp_path):
         lambda: mc.confidence_region(equilibrium),
         lambda: mc.coverage_study(equilibrium),
         lambda: mc.drift_check(equilibrium),
-        lambda: mc.sweep(equilibrium, "a1"),
-        lambda: mc.what_if(equilibrium.market, mc.Scenario(floor=1)),
+        lambda: mc.opportunities(equilibrium),
+        lambda: mc.plan_experiment(equilibrium, mc.Scenario(floor=1)),
         lambda: mc.solve(equilibrium.market, solver="cvxpy"),
     ):
         with pytest.raises(mc.InputError, match="needs every auction in memory"):

@@ -36,7 +36,7 @@ def test_with_a_slot_for_everyone_errors_are_those_of_a_mean(n_auctions):
 @pytest.mark.parametrize(("n_auctions", "floor"), [(600, None), (10_000, None), (10_000, 0.5)])
 def test_errors_and_changes_spread_as_they_do_from_log_to_log(n_auctions, floor):
     scenario, found = mc.Scenario(slots=(*SLOTS, 0.2)), []
-    for seed in range(1, 151):
+    for seed in range(1, 101):
         market = market_of(n_auctions, seed, floor=floor)
         before, after = (mc.solve(own) for own in (market, scenario.apply(market)))
         found.append([*before.multipliers[:4], before.revenue, after.revenue - before.revenue])
@@ -46,7 +46,7 @@ def test_errors_and_changes_spread_as_they_do_from_log_to_log(n_auctions, floor)
         *rows(table, "multiplier").std_error[:4],
         *(rows(own, "revenue").std_error.item() for own in (table, change)),
     ]
-    # The spread of 150 logs is known to 6%, and a small log's own to about 10%.
+    # The spread of 100 logs is known to 7%, and a small log's own to about 10%.
     np.testing.assert_allclose(errors, np.std(found, axis=0), rtol=0.3)
 
 

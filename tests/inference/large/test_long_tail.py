@@ -29,7 +29,7 @@ def test_a_buyers_curve_gives_its_best_answer_to_fixed_rivals(equilibrium):
     observed, rng = Observed.of(equilibrium), np.random.default_rng(0)
     curves, market = SpendCurves.of(observed, observed.limits.caps), equilibrium.market
     weights = rng.exponential(size=(1, market.n_rows))
-    found = curves.answers(observed.limits, curves.steps.units, weights)[0, 0]
+    found = curves.answers(*observed.limits, curves.steps.units, weights)[0, 0, 0]
     for buyer in np.flatnonzero(found < 1)[::9]:
         rivals = top_two(observed.program.bids, equilibrium.multipliers * (np.arange(150) != buyer))
         columns = np.column_stack([market.values[:, [buyer]].toarray(), rivals.price])
