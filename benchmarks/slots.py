@@ -24,7 +24,7 @@ from tests.equilibrium import markets
 
 RULE, ONE_MORE = RULES["three slots"], mc.Scenario(slots=(1, 0.6, 0.35, 0.2))
 N_AWKWARD, N_SMALL, N_LOGS, DRAWS = 10_000, 500, 200, 200
-PLATFORMS = (60, 50_000), (60, 5_000), (300, 20_000)
+PLATFORMS = ((60, 50_000),)
 
 
 def _is_certified(family: Any, seed: int) -> bool:

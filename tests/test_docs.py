@@ -50,9 +50,20 @@ def test_the_examples_run(page, users_files, capsys):
 
 def test_the_tutorial_quotes_what_its_commands_give(users_files):
     run_commands(DOCS / "tutorial.md")
-    table = pd.read_csv("intervals.csv", keep_default_na=False).set_index(["quantity", "buyer"])
+    tables = (
+        pd.read_csv(name, keep_default_na=False) for name in ("intervals.csv", "opportunities.csv")
+    )
+    table = pd.concat(tables).set_index(["quantity", "buyer"])
+    assert list(table.xs("revenue_gain").index[:2]) == ["A4", "A2"]
     text = " ".join((DOCS / "tutorial.md").read_text(encoding="utf-8").split())
-    for row, digits in ((table.loc["revenue", ""], 0), (table.loc["multiplier", "A6"], 3)):
+    quoted = {
+        ("revenue", ""): 0,
+        ("multiplier", "A6"): 3,
+        ("revenue_gain", "A4"): 1,
+        ("revenue_gain", "A6"): 1,
+    }
+    for key, digits in quoted.items():
+        row = table.iloc[list(table.index).index(key)]
         assert f"{row.estimate:,.{digits}f}" in text
         assert f"{row.lower:,.{digits}f} to {row.upper:,.{digits}f}" in text
 
