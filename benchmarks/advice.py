@@ -170,7 +170,11 @@ def power(case: Case, scale: float, share: float, n_tests: int, seed: int) -> li
     return [float(np.mean(sizes)), float(np.mean(list(in_order(finds_it, range(n_tests), None))))]
 
 
-PLANS = (("8 × 1,000", 1.2, 0.5), ("8 × 1,000", 1.1, 0.1), ("long tail, 300 × 20,000", 1.2, 0.5))
+PLANS = (  # the market, the factor on budgets, the treated share, and the tests
+    ("8 × 1,000", 1.2, 0.5, 1200),
+    ("8 × 1,000", 1.1, 0.1, 200),
+    ("long tail, 300 × 20,000", 1.2, 0.5, 200),
+)
 
 
 def _cell(found: list[float]) -> str:
@@ -178,9 +182,9 @@ def _cell(found: list[float]) -> str:
     return plain if flagged == "–" else f"{plain} ({flagged})"
 
 
-def _plans(study: str, n_tests: int, seed: int) -> Iterator[list[str]]:
-    for name, scale, share in PLANS:
-        run = partial(power, CASES[name], scale, share, n_tests, seed)
+def _plans(study: str, share_of_tests: float, seed: int) -> Iterator[list[str]]:
+    for name, scale, share, n_tests in PLANS:
+        run = partial(power, CASES[name], scale, share, round(share_of_tests * n_tests), seed)
         size, found = saved(study, f"power {name} {scale}", run)
         yield [name, f"× {scale}", f"{share:.0%}", f"{size:,.0f}", f"{found:.2f}"]
 
@@ -198,7 +202,7 @@ def main(seed: int = 2027, share_of_markets: float = 1.0) -> None:
         {name: {row: _cell(own) for row, own in rows.items()} for name, rows in found.items()}
     )
     print_table(["Quantity", *table.columns], table.fillna("–").itertuples())
-    plans = list(_plans(study, round(200 * share_of_markets), seed))
+    plans = list(_plans(study, share_of_markets, seed))
     print_table(["Market", "Paced budgets", "Treated", "Planned auctions", "Power"], plans)
 
 

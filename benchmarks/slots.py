@@ -94,7 +94,7 @@ def _costs() -> Iterator[list[str]]:
             derive(uniform, slots=RULE.slots, budgets=uniform.budgets * sum(RULE.slots)),
         )
     }
-    for n_buyers, n_auctions in ((60, 50_000), (300, 100_000), (300, speed.MILLION)):
+    for n_buyers, n_auctions in ((60, 5_000), (60, 50_000), (300, 100_000), (300, speed.MILLION)):
         one, three = (speed.platform(n_auctions, n_buyers, slots) for slots in ((1.0,), RULE.slots))
         pairs[f"{n_auctions:,} × {n_buyers}, long tail"] = one, three
     for title, pair in pairs.items():

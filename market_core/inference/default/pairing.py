@@ -5,7 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from market_core.inference.default.guards import Guards
-from market_core.inference.default.unseen import unseen_switches, with_more_spend
+from market_core.inference.default.unseen import (
+    share_unseen_in_a_total,
+    unseen_switches,
+    with_more_spend,
+)
 from market_core.inference.intervals.rules import PercentileRule
 from market_core.inference.large.paired_models import Change
 
@@ -22,6 +26,7 @@ def paired_rules(
     extra = spread * rng.standard_normal(after.plain[0].shape)
     switched = with_more_spend(observed, *after.reflected, extra)
     np.copyto(new.plausible[2], after.quantities.at(*switched), where=of_buyers)
+    unseen_share, buyers = share_unseen_in_a_total(observed, spread), observed.bidders.without_floor
     old, new = (
         old.within(*before.quantities.feasible_range),
         new.within(*after.quantities.feasible_range),
@@ -32,7 +37,13 @@ def paired_rules(
         baselines = np.array([values[:, rows[0]] for values in old.plausible])
         if rise > 0:  # the least rise is the smallest share of the highest baseline
             baselines = baselines[[1, 0, 2]]
-        for place, error in enumerate(_errors_of_change(before, after, columns, total)):
+        errors, term = (
+            _errors_of_change(before, after, columns, total),
+            after.quantities.terms[total],
+        )
+        unseen = term(*map(buyers, switched)) - term(*map(buyers, after.reflected))
+        errors[2] = errors[2] + unseen_share * unseen.sum(axis=1)
+        for place, error in enumerate(errors):
             old.plausible[place][:, rows[0]] = baselines[place]
             new.plausible[place][:, rows[1]] = baselines[place] + rise + error
     return old, new

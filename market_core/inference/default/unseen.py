@@ -85,6 +85,13 @@ def unseen_switches(observed: Observed, moves: np.ndarray, shares: Any = 1.0) ->
     return np.sqrt(np.minimum(flows * shares, MOST_UNSEEN * size) * np.minimum(size, flows.sum()))
 
 
+def share_unseen_in_a_total(observed: Observed, spread: np.ndarray) -> float:
+    """A total counts everyone's switches, so its guard stops growing at that count in all."""
+    variances, size = spread**2, size_of_a_win(observed, narrowest_losses(observed))
+    n_switches = np.divide(variances, size**2, np.zeros(size.size), where=size > 0).sum()
+    return float(np.sqrt(MOST_UNSEEN / max(n_switches, MOST_UNSEEN)))
+
+
 def with_more_spend(
     observed: Observed, multipliers: np.ndarray, spend: np.ndarray, extra: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
