@@ -11,7 +11,9 @@ from market_core.equilibrium.rule import top_two
 from market_core.inference.curvature.quadratic import minimise_quadratics
 from market_core.inference.curvature.relaxation import relax
 from market_core.inference.default import engines
+from market_core.inference.default.unseen import share_unseen_in_a_total, size_of_a_win
 from market_core.inference.large.curves import SpendCurves
+from market_core.inference.large.losses import narrowest_losses
 from market_core.inference.resampling.moments import _root
 from market_core.inference.resampling.observed import Observed
 
@@ -101,3 +103,11 @@ def test_a_large_quadratic_program_agrees_with_scipy(own_curvature, settles):
 def test_the_root_of_a_large_covariance_gives_it_back(n_units):
     correlation = np.corrcoef(np.random.default_rng(0).normal(size=(510, n_units)))
     assert np.abs((root := _root(correlation)).T @ root - correlation).max() < 1e-8
+
+
+def test_a_totals_unseen_switches_stop_at_the_count_that_a_log_could_hide(equilibrium):
+    observed = Observed.of(equilibrium)
+    sizes = size_of_a_win(observed, narrowest_losses(observed))
+    assert share_unseen_in_a_total(observed, sizes / 100) == 1
+    count = np.count_nonzero(sizes) * share_unseen_in_a_total(observed, sizes) ** 2
+    assert np.exp(-count) == pytest.approx(0.025)  # Poisson's chance of none
