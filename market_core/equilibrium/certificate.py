@@ -65,18 +65,16 @@ def _audit(
     shares: Bids,
     own_bids: np.ndarray,
 ) -> tuple[np.ndarray, ...]:
-    n = bids.n_buyers
+    n, n_winners, leads = bids.n_buyers, bids.n_winners, _leads(bids, multipliers, prices)
     spend, wins, won = np.zeros(n), np.zeros(n), np.zeros(n)
     overpaid, faults = np.zeros(n), np.zeros(4)
     for row in range(prices.size):
         price, sold, excess = prices[row], 0.0, 0.0
-        places, passed_over = 1, 0.0
-        if bids.n_winners.size and bids.n_winners[row] > 1:
-            places, passed_over = bids.n_winners[row], _lead_over(bids, row, multipliers, price)
+        places, passed_over = (n_winners[row], leads[row]) if n_winners.size else (1, 0.0)
         for place in range(shares.starts[row], shares.starts[row + 1]):
             buyer, share, bid = shares.columns[place], shares.values[place], own_bids[place]
             paid = price
-            if places > 1:
+            if n_winners.size:
                 faults[TWO_PLACES] = max(faults[TWO_PLACES], share - 1)
                 if bid > price:
                     paid, passed_over = bid, passed_over - share * (1 - price / bid)
@@ -93,11 +91,15 @@ def _audit(
 
 
 @kernel
-def _lead_over(bids: Bids, row: int, multipliers: np.ndarray, price: float) -> float:
-    """The sum of how far each bid is above the price, relatively. Each must have a whole place."""
-    lead = 0.0
-    for cell in range(bids.starts[row], bids.starts[row + 1]):
-        bid = multipliers[bidder(bids, row, cell)] * bids.values[cell]
-        if bid > price:
-            lead += 1 - price / bid
-    return lead
+def _leads(bids: Bids, multipliers: np.ndarray, prices: np.ndarray) -> np.ndarray:
+    """For rows with ``n_winners``: how far bids are above the price, relatively and in all.
+
+    Each such bid must have a whole place.
+    """
+    leads = np.zeros(bids.n_winners.size)
+    for row in range(leads.size):
+        for cell in range(bids.starts[row], bids.starts[row + 1]):
+            bid = multipliers[bidder(bids, row, cell)] * bids.values[cell]
+            if bid > prices[row]:
+                leads[row] += 1 - prices[row] / bid
+    return leads

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from market_core.equilibrium.active_set.forest import Forest, seat_now
+from market_core.equilibrium.active_set.forest import Forest, seat_now, seat_of
 from market_core.equilibrium.active_set.pivots import admit, settle
 from market_core.equilibrium.active_set.screening import LEAST_MARGIN, Shortlist
 from market_core.equilibrium.bids import NOBODY
@@ -30,9 +30,10 @@ def _recount(forest: Forest, weights: np.ndarray, linear: np.ndarray) -> None:
     nodes, n = forest.nodes, linear.size
     for buyer in range(n):
         nodes[buyer].whole, nodes[buyer].tree = linear[buyer], NOBODY
-    for auction in range(weights.size):
-        for seat in range(forest.holdings.shape[1]):
-            holding = forest.holdings[auction, seat]
+    holdings = forest.holdings
+    for seat in range(holdings.shape[1]):
+        for auction in range(weights.size):
+            holding = holdings[auction, seat]
             if holding.owner != NOBODY and holding.node == NOBODY:
                 nodes[holding.owner].whole += weights[auction] * holding.value
     for buyer in range(n):
@@ -85,6 +86,30 @@ def hand_over(forest: Forest, shortlist: Shortlist, weights: np.ndarray, linear:
 
 
 @kernel
+def _next_misplaced(
+    holdings: np.ndarray,
+    multipliers: np.ndarray,
+    contenders: np.ndarray,
+    weights: np.ndarray,
+    limit: float,
+    first: int,
+) -> int:
+    """Its position, or the end. The scan stands apart from the pivots, which would slow it."""
+    has_seats = holdings.shape[1] > 1
+    for position in range(first, contenders.size):
+        bid = contenders[position]
+        if bid.gap > limit:
+            break
+        is_seated = has_seats and seat_now(holdings, multipliers, bid.auction, bid.buyer) > 0
+        holding, own = holdings[bid.auction, 0], multipliers[bid.buyer] * bid.value
+        price = multipliers[holding.owner] * holding.value  # 0 if there is a place for everyone
+        is_misplaced = price > own * (1 + OUTBID) if is_seated else own > price * (1 + OUTBID)
+        if is_misplaced and weights[bid.auction] > 0:
+            return position
+    return contenders.size
+
+
+@kernel
 def admit_outbidders(
     forest: Forest, contenders: np.ndarray, weights: np.ndarray, limit: float
 ) -> tuple[int, float]:
@@ -92,22 +117,15 @@ def admit_outbidders(
 
     Returns their number, and the widest of their gaps.
     """
-    multipliers, holdings, admitted, depth = forest.multipliers, forest.holdings, 0, -np.inf
-    has_seats = holdings.shape[1] > 1
-    for position in range(contenders.size):
+    holdings, multipliers, admitted, depth = forest.holdings, forest.multipliers, 0, -np.inf
+    position = _next_misplaced(holdings, multipliers, contenders, weights, limit, as_index(0))
+    while position < contenders.size:
         bid = contenders[position]
-        if bid.gap > limit:
-            break
-        is_seated = has_seats and seat_now(holdings, multipliers, bid.auction, bid.buyer) > 0
-        holding, own = holdings[bid.auction, 0], multipliers[bid.buyer] * bid.value
-        if holding.owner == NOBODY:  # there is a place for everyone
-            continue
-        price = multipliers[holding.owner] * holding.value
-        is_misplaced = price > own * (1 + OUTBID) if is_seated else own > price * (1 + OUTBID)
-        if is_misplaced and weights[bid.auction] > 0:
-            auction = as_index(bid.auction)
-            admit(forest, auction, as_index(bid.buyer), bid.value, weights[auction], is_seated)
-            admitted, depth = admitted + 1, max(depth, bid.gap)
+        auction, buyer = as_index(bid.auction), as_index(bid.buyer)
+        is_seated = seat_of(holdings, auction, buyer) > 0
+        admit(forest, auction, buyer, bid.value, weights[auction], is_seated)
+        admitted, depth = admitted + 1, max(depth, bid.gap)
+        position = _next_misplaced(holdings, multipliers, contenders, weights, limit, position + 1)
     return admitted, depth
 
 

@@ -26,6 +26,13 @@ class Groups(NamedTuple):
     money: np.ndarray  # for one place
 
 
+class Slopes(NamedTuple):
+    """How fast each share grows with its logit, as a part of its group's total."""
+
+    parts: np.ndarray
+    money: np.ndarray  # that total, in money
+
+
 @kernel
 def _fill_places(logits: np.ndarray, places: int, shares: np.ndarray, slopes: np.ndarray) -> None:
     """Balance what the shares under a half hold against what the others lack, in logs."""
@@ -54,17 +61,25 @@ def _fill_places(logits: np.ndarray, places: int, shares: np.ndarray, slopes: np
 
 
 @kernel
-def _share(
-    groups: Groups, logits: np.ndarray, shares: np.ndarray, slopes: np.ndarray
-) -> np.ndarray:
-    """Fill in the shares, and their slopes at a fixed level. Return what each buyer pays."""
-    paid = np.zeros(logits.size)
+def _share_several_places(
+    groups: Groups, logits: np.ndarray, shares: np.ndarray, slopes: Slopes
+) -> None:
+    for group in np.flatnonzero(groups.places > 1):
+        ties = slice(groups.starts[group], groups.starts[group + 1])
+        parts = slopes.parts[ties]
+        _fill_places(logits[groups.buyers[ties]], groups.places[group], shares[ties], parts)
+        slopes.money[group] = groups.money[group] * parts.sum()
+        parts /= parts.sum()
+
+
+@kernel
+def _share(groups: Groups, logits: np.ndarray, shares: np.ndarray, slopes: Slopes) -> np.ndarray:
+    """Fill in the shares and their slopes, and return what each buyer pays."""
+    paid, parts = np.zeros(logits.size), slopes.parts
+    _share_several_places(groups, logits, shares, slopes)
     for group in range(groups.money.size):
         first, end = groups.starts[group], groups.starts[group + 1]
-        if groups.places[group] > 1:
-            own = logits[groups.buyers[first:end]]
-            _fill_places(own, groups.places[group], shares[first:end], slopes[first:end])
-        else:
+        if groups.places[group] == 1:
             largest, total = -np.inf, 0.0
             for tie in range(first, end):
                 largest = max(largest, logits[groups.buyers[tie]])
@@ -72,40 +87,36 @@ def _share(
                 shares[tie] = np.exp(logits[groups.buyers[tie]] - largest)
                 total += shares[tie]
             for tie in range(first, end):
-                shares[tie] = slopes[tie] = shares[tie] / total
+                shares[tie] = parts[tie] = shares[tie] / total
         for tie in range(first, end):
             paid[groups.buyers[tie]] += shares[tie] * groups.money[group]
     return paid
 
 
 @kernel
-def _response(groups: Groups, slopes: np.ndarray, move: np.ndarray, out: np.ndarray) -> None:
+def _response(groups: Groups, slopes: Slopes, move: np.ndarray, out: np.ndarray) -> None:
     """Add to ``out`` the change in payments that a small move of the logits causes."""
     for group in range(groups.money.size):
         first, end = groups.starts[group], groups.starts[group + 1]
-        mean, total = 0.0, 0.0
+        mean = 0.0
         for tie in range(first, end):
-            mean, total = mean + slopes[tie] * move[groups.buyers[tie]], total + slopes[tie]
-        mean /= total
+            mean += slopes.parts[tie] * move[groups.buyers[tie]]
         for tie in range(first, end):
             buyer = groups.buyers[tie]
-            out[buyer] += groups.money[group] * slopes[tie] * (move[buyer] - mean)
+            out[buyer] += slopes.money[group] * slopes.parts[tie] * (move[buyer] - mean)
 
 
 @kernel
 def _newton_move(
-    groups: Groups, slopes: np.ndarray, shortfall: np.ndarray, ridge: np.ndarray, accuracy: float
+    groups: Groups, slopes: Slopes, shortfall: np.ndarray, ridge: np.ndarray, accuracy: float
 ) -> np.ndarray:
     """Conjugate gradients on the buyers whose ``ridge`` is positive; the rest stay put."""
     n = ridge.size
     diagonal, move, direction, image = ridge.copy(), np.zeros(n), np.zeros(n), np.zeros(n)
     for group in range(groups.money.size):
-        first, end, total = groups.starts[group], groups.starts[group + 1], 0.0
-        for tie in range(first, end):
-            total += slopes[tie]
-        for tie in range(first, end):
-            own = slopes[tie] * (1 - slopes[tie] / total)
-            diagonal[groups.buyers[tie]] += groups.money[group] * own
+        for tie in range(groups.starts[group], groups.starts[group + 1]):
+            part = slopes.parts[tie]
+            diagonal[groups.buyers[tie]] += slopes.money[group] * part * (1 - part)
     moving = np.flatnonzero(ridge)
     first_size, last_size = 0.0, np.inf
     for _ in range(3 * moving.size + 10):
@@ -153,7 +164,8 @@ def even_shares(
     overspent = max(tolerance, 100 * BALANCED)
     accuracy = EXACT_MOVE if tolerance <= BALANCED else ROUGH_MOVE
     logits, ridge = np.zeros(n), np.zeros(n)
-    shares, slopes = np.empty(groups.buyers.size), np.empty(groups.buyers.size)
+    shares = np.empty(groups.buyers.size)
+    slopes = Slopes(np.empty(shares.size), groups.money.copy())
     for buyer in groups.buyers:
         ridge[buyer] = 0.0 if is_capped[buyer] else RIDGE * budgets[buyer]
     for _ in range(n + 1):

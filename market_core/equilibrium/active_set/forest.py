@@ -198,9 +198,8 @@ def walk(forest: Forest, root: int) -> int:
 
 @kernel
 def amount_held(forest: Forest, auction: int, buyer: int, weight: float) -> float:
+    """As a holder, not in a seat."""
     holding = forest.holdings[auction, 0]
-    if seat_of(forest.holdings, auction, buyer):
-        return weight
     if holding.node == NOBODY:
         return weight if holding.owner == buyer else 0.0
     back = forest.nodes[holding.node].first

@@ -75,7 +75,7 @@ def _list_contenders(
     found: np.ndarray,
 ) -> int:
     """Fill ``found`` as far as it goes, and return the size that it needs."""
-    least, size = np.exp(-margin), 0
+    least, size, has_seats = np.exp(-margin), 0, holdings.shape[1] > 1
     # A buyer who is nowhere near winning still needs one bid to come in by.
     best_ratio, best_row = np.zeros(bids.n_buyers), np.zeros(bids.n_buyers, np.int64)
     best_value = np.zeros(bids.n_buyers)
@@ -93,7 +93,9 @@ def _list_contenders(
             ratio = multipliers[buyer] * value * per_price
             if ratio > best_ratio[buyer]:
                 best_ratio[buyer], best_row[buyer], best_value[buyer] = ratio, row, value
-            if ratio > least and buyer != owner and not seat_of(holdings, row, buyer):
+            if ratio > least and buyer != owner:
+                if has_seats and seat_of(holdings, row, buyer):
+                    continue
                 gap = -np.log(ratio)
                 size, nearest = _note(found, size, row, buyer, value, gap), min(nearest, gap)
         if nearest < np.inf:

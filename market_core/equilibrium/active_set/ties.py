@@ -8,7 +8,7 @@ in it.
 import numpy as np
 
 from market_core.equilibrium.active_set.even_shares import Groups, even_shares
-from market_core.equilibrium.active_set.forest import Forest, amount_held, seat_now
+from market_core.equilibrium.active_set.forest import Forest, amount_held, seat_now, seat_of
 from market_core.equilibrium.compiled import as_index, kernel, mixed
 
 TIED = 1e-10
@@ -44,10 +44,10 @@ def tied_bids(forest: Forest, contenders: np.ndarray, weights: np.ndarray) -> np
     """The listed bids that equal their price, by auction, with what the forest gives them."""
     multipliers, positions, size = forest.multipliers, np.empty(contenders.size, np.int64), 0
     has_seats = forest.holdings.shape[1] > 1
+    if has_seats:
+        _put_in_order(forest.holdings, multipliers, contenders)
     for position in range(contenders.size):
         bid = contenders[position]
-        if has_seats:
-            seat_now(forest.holdings, multipliers, bid.auction, bid.buyer)
         holding = forest.holdings[bid.auction, 0]
         price = multipliers[holding.owner] * holding.value  # 0 with no owner
         positions[size], own = position, multipliers[bid.buyer] * bid.value
@@ -64,16 +64,24 @@ def tied_bids(forest: Forest, contenders: np.ndarray, weights: np.ndarray) -> np
         tie.money = weight * multipliers[holding.owner] * holding.value
         count += 1
     if has_seats:
-        _count_places(ties[:count], weights)
+        _count_places(ties[:count], forest.holdings, weights)
     return ties[:count]
 
 
 @kernel
-def _count_places(ties: np.ndarray, weights: np.ndarray) -> None:
+def _put_in_order(holdings: np.ndarray, multipliers: np.ndarray, contenders: np.ndarray) -> None:
+    for bid in contenders:
+        seat_now(holdings, multipliers, bid.auction, bid.buyer)
+
+
+@kernel
+def _count_places(ties: np.ndarray, holdings: np.ndarray, weights: np.ndarray) -> None:
     first = 0
     while first < ties.size:
         auction, end, amount = ties[first].auction, first, 0.0
         while end < ties.size and ties[end].auction == auction:
+            if seat_of(holdings, as_index(auction), as_index(ties[end].buyer)):
+                ties[end].amount = weights[auction]
             amount, end = amount + ties[end].amount, end + 1
         places = round(amount / weights[auction])
         for position in range(first, end):
