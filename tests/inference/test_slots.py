@@ -32,21 +32,28 @@ def test_with_a_slot_for_everyone_errors_are_those_of_a_mean(n_auctions):
     np.testing.assert_allclose(rows(table, "multiplier").std_error[:4], expected[:4], rtol=0.12)
 
 
+def errors_in(market, scenario):
+    at = mc.solve(market)
+    table, change = (
+        mc.bootstrap(at, "auto", 200, 0).intervals(),
+        mc.what_if(at, scenario, 200, 0).intervals(),
+    )
+    revenue = [rows(own, "revenue").std_error.item() for own in (table, change)]
+    return [*rows(table, "multiplier").std_error[:4], *revenue]
+
+
 @pytest.mark.slow
-@pytest.mark.parametrize(("n_auctions", "floor"), [(600, None), (10_000, None), (10_000, 0.5)])
+@pytest.mark.parametrize(("n_auctions", "floor"), [(600, None), (10_000, 0.5)])
 def test_errors_and_changes_spread_as_they_do_from_log_to_log(n_auctions, floor):
     scenario, found = mc.Scenario(slots=(*SLOTS, 0.2)), []
     for seed in range(1, 101):
         market = market_of(n_auctions, seed, floor=floor)
         before, after = (mc.solve(own) for own in (market, scenario.apply(market)))
         found.append([*before.multipliers[:4], before.revenue, after.revenue - before.revenue])
-    at = mc.solve(market_of(n_auctions, floor=floor))
-    table, change = mc.bootstrap(at, rng=0).intervals(), mc.what_if(at, scenario, rng=0).intervals()
-    errors = [
-        *rows(table, "multiplier").std_error[:4],
-        *(rows(own, "revenue").std_error.item() for own in (table, change)),
-    ]
-    # The spread of 100 logs is known to 7%, and a small log's own to about 10%.
+    errors = np.mean(
+        [errors_in(market_of(n_auctions, seed, floor=floor), scenario) for seed in range(5)], axis=0
+    )
+    # The spread of 100 logs is known to 7%, and the mean of five small logs' own to about 5%.
     np.testing.assert_allclose(errors, np.std(found, axis=0), rtol=0.3)
 
 

@@ -26,7 +26,9 @@ def paired_rules(
     extra = spread * rng.standard_normal(after.plain[0].shape)
     switched = with_more_spend(observed, *after.reflected, extra)
     np.copyto(new.plausible[2], after.quantities.at(*switched), where=of_buyers)
-    unseen_share, buyers = share_unseen_in_a_total(observed, spread), observed.bidders.without_floor
+    # One who wins nothing has no win to size a switch by; its unseen win stands for that.
+    buyers, has_won = observed.bidders.without_floor, observed.spend > 0
+    in_a_total = buyers(has_won) * share_unseen_in_a_total(observed, spread * has_won)
     old, new = (
         old.within(*before.quantities.feasible_range),
         new.within(*after.quantities.feasible_range),
@@ -42,7 +44,7 @@ def paired_rules(
             after.quantities.terms[total],
         )
         unseen = term(*map(buyers, switched)) - term(*map(buyers, after.reflected))
-        errors[2] = errors[2] + unseen_share * unseen.sum(axis=1)
+        errors[2] = errors[2] + unseen @ in_a_total
         for place, error in enumerate(errors):
             old.plausible[place][:, rows[0]] = baselines[place]
             new.plausible[place][:, rows[1]] = baselines[place] + rise + error

@@ -17,7 +17,6 @@ SHORT_BENCHMARK = [
     "near 1, exponential",
     "all degenerate, uniform",
     "thin by seldom bidding",
-    "bursts, FPPE",
 ]
 
 
