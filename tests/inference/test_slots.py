@@ -43,17 +43,17 @@ def errors_in(market, scenario):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("n_auctions", "floor"), [(600, None), (10_000, 0.5)])
-def test_errors_and_changes_spread_as_they_do_from_log_to_log(n_auctions, floor):
+@pytest.mark.parametrize(("n_auctions", "floor", "n_logs"), [(600, None, 1000), (10_000, 0.5, 100)])
+def test_errors_and_changes_spread_as_they_do_from_log_to_log(n_auctions, floor, n_logs):
     scenario, found = mc.Scenario(slots=(*SLOTS, 0.2)), []
-    for seed in range(1, 101):
+    for seed in range(1, n_logs + 1):
         market = market_of(n_auctions, seed, floor=floor)
         before, after = (mc.solve(own) for own in (market, scenario.apply(market)))
         found.append([*before.multipliers[:4], before.revenue, after.revenue - before.revenue])
     errors = np.mean(
         [errors_in(market_of(n_auctions, seed, floor=floor), scenario) for seed in range(5)], axis=0
     )
-    # The spread of 100 logs is known to 7%, and the mean of five small logs' own to about 5%.
+    # The spread of 100 logs is known to 7%. A small log's draws overstate a change's by a fifth.
     np.testing.assert_allclose(errors, np.std(found, axis=0), rtol=0.3)
 
 
