@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from market_core.equilibrium.compiled import kernel
+from market_core.equilibrium.compiled import inner_kernel
 
 NOBODY = -1
 
@@ -93,6 +93,6 @@ def stacked(pieces: Sequence[Bids]) -> Bids:
     return from_arrays(values, np.cumsum(lengths), columns, pieces[0].n_buyers, n_winners)
 
 
-@kernel
+@inner_kernel
 def bidder(bids: Bids, row: int, cell: int) -> int:
     return bids.columns[cell] if bids.columns.size else cell - bids.starts[row]

@@ -18,9 +18,24 @@ unsigned = cast(Callable[[Any], int], np.uint64)
 
 
 def kernel(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+    return _compiled(function, counts_references=True)
+
+
+def inner_kernel(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+    """For a function that neither makes nor returns an array, and calls only others of its kind.
+
+    Numba counts references to each array in every call, atomically, which can cost more than the
+    function's own work.
+    """
+    return _compiled(function, counts_references=False)
+
+
+def _compiled(
+    function: Callable[Arguments, Result], *, counts_references: bool
+) -> Callable[Arguments, Result]:
     # Threads run kernels side by side without the GIL; Numba's own parallel layer is not
     # safe under a server whose visitors are threads.
-    jit = partial(numba.njit, function, nogil=True, error_model="numpy")
+    jit = partial(numba.njit, function, nogil=True, error_model="numpy", _nrt=counts_references)
     try:
         compiled = jit(cache=True)
     except RuntimeError:
@@ -38,7 +53,7 @@ def _say_that_nothing_is_cached() -> None:
     )
 
 
-@kernel
+@inner_kernel
 def mixed(fingerprint: np.uint64, word: np.uint64) -> np.uint64:
     """Add a word to a fingerprint. A clash cannot pass unseen: the certificate reads the log."""
     bits = (fingerprint ^ word) + np.uint64(0x9E3779B97F4A7C15)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from market_core.equilibrium.compiled import kernel
+from market_core.equilibrium.compiled import inner_kernel, kernel
 
 BALANCED = 1e-12  # relative to the budget
 RIDGE = 1e-13
@@ -93,7 +93,7 @@ def _share(groups: Groups, logits: np.ndarray, shares: np.ndarray, slopes: Slope
     return paid
 
 
-@kernel
+@inner_kernel
 def _response(groups: Groups, slopes: Slopes, move: np.ndarray, out: np.ndarray) -> None:
     """Add to ``out`` the change in payments that a small move of the logits causes."""
     for group in range(groups.money.size):
@@ -142,7 +142,7 @@ def _newton_move(
     return move
 
 
-@kernel
+@inner_kernel
 def _safe_step(groups: Groups, move: np.ndarray) -> float:
     """log(1 + r) / r always descends, where r is the widest move within one group."""
     widest = 1e-12

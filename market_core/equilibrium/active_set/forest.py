@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from market_core.equilibrium.bids import NOBODY
-from market_core.equilibrium.compiled import as_index, kernel
+from market_core.equilibrium.compiled import as_index, inner_kernel, kernel, unsigned
 
 # ``holdings`` has a row an auction: a holder, whose bid is the price, and then the seated.
 HOLDING = np.dtype([("owner", "i4"), ("node", "i4"), ("value", "f8")], align=True)
@@ -37,10 +37,12 @@ NODE = np.dtype(
 LINK = np.dtype([("to", "i8"), ("next", "i8"), ("value", "f8"), ("amount", "f8")])
 
 FREE_NODE, FREE_LINK = 0, 1
+OUTBID = 1e-11  # the relative lead at which a bid beats the price
 
 
 class Forest(NamedTuple):
     holdings: np.ndarray
+    has_moved: np.ndarray  # an auction each: its holders may have changed since the planting
     multipliers: np.ndarray
     nodes: np.ndarray
     links: np.ndarray
@@ -62,17 +64,18 @@ def plant(holdings: np.ndarray, budgets: np.ndarray, caps: np.ndarray) -> Forest
     for link in range(0, links.size, 2):
         links[link].next = link + 2
     order, pending = np.empty(nodes.size, np.int64), np.empty(nodes.size, np.int64)
-    return Forest(holdings, np.empty(n), nodes, links, np.array([n, 0]), order, pending)
+    has_moved, free = np.zeros(len(holdings), np.bool_), np.array([n, 0])
+    return Forest(holdings, has_moved, np.empty(n), nodes, links, free, order, pending)
 
 
 @kernel
 def copied(forest: Forest) -> Forest:
-    holdings, multipliers, nodes, links, free, order, pending = forest
-    state = holdings.copy(), multipliers.copy(), nodes.copy(), links.copy(), free.copy()
-    return Forest(*state, np.empty_like(order), np.empty_like(pending))
+    holdings, has_moved, multipliers, nodes, links, free, order, pending = forest
+    held = holdings.copy(), has_moved.copy(), multipliers.copy()
+    return Forest(*held, nodes.copy(), links.copy(), free.copy(), order.copy(), pending.copy())
 
 
-@kernel
+@inner_kernel
 def connect(forest: Forest, buyer: int, node: int, value: float, amount: float) -> None:
     nodes, links = forest.nodes, forest.links
     link = forest.free[FREE_LINK]
@@ -83,7 +86,7 @@ def connect(forest: Forest, buyer: int, node: int, value: float, amount: float) 
     links[link].amount = amount
 
 
-@kernel
+@inner_kernel
 def disconnect(forest: Forest, link: int) -> None:
     nodes, links = forest.nodes, forest.links
     for half in (link, link + 1):
@@ -99,7 +102,7 @@ def disconnect(forest: Forest, link: int) -> None:
     forest.free[FREE_LINK] = link
 
 
-@kernel
+@inner_kernel
 def open_auction(forest: Forest, auction: int, weight: float) -> int:
     """Give an auction a node, so that a second buyer can be linked to it."""
     nodes, holding = forest.nodes, forest.holdings[auction, 0]
@@ -108,37 +111,54 @@ def open_auction(forest: Forest, auction: int, weight: float) -> int:
     nodes[node].auction, nodes[node].whole = auction, weight
     nodes[node].places, nodes[node].weight = 1, weight
     nodes[holding.owner].whole -= weight * holding.value
-    holding.node = node
+    holding.node, forest.has_moved[auction] = node, True
     connect(forest, as_index(holding.owner), node, holding.value, weight)
     return node
 
 
-@kernel
+@inner_kernel
 def seat_of(holdings: np.ndarray, auction: int, buyer: int) -> int:
     """0 if it has none."""
-    found = 0
     for seat in range(1, holdings.shape[1]):
-        found = seat if holdings[auction, seat].owner == buyer else found
-    return found
+        if holdings[auction, seat].owner == buyer:
+            return seat
+    return 0
 
 
-@kernel
-def seat_now(holdings: np.ndarray, multipliers: np.ndarray, auction: int, buyer: int) -> int:
-    """The same, once the lowest winner owns the row. Where it is shared, nobody changes places."""
-    holding, found = holdings[auction, 0], 0
-    is_whole = (holding.node == NOBODY) & (holding.owner != NOBODY)
+@inner_kernel
+def put_lowest_first(holdings: np.ndarray, multipliers: np.ndarray, auction: int) -> None:
+    """Make the lowest winner the owner. Where the row is shared, nobody changes places."""
+    holding = holdings[auction, 0]
+    if holding.node != NOBODY or holding.owner == NOBODY:
+        return
     for seat in range(1, holdings.shape[1]):
-        other = holdings[auction, seat]
-        if other.owner != NOBODY:
-            price = multipliers[holding.owner] * holding.value
-            if is_whole & (multipliers[other.owner] * other.value < price):
-                holding.owner, other.owner = other.owner, holding.owner
-                holding.value, other.value = other.value, holding.value
-            found = seat if other.owner == buyer else found
-    return found
+        other, price = holdings[auction, seat], multipliers[holding.owner] * holding.value
+        if other.owner != NOBODY and multipliers[other.owner] * other.value < price:
+            holding.owner, other.owner = other.owner, holding.owner
+            holding.value, other.value = other.value, holding.value
 
 
-@kernel
+@inner_kernel
+def is_misplaced(
+    holdings: np.ndarray, multipliers: np.ndarray, auction: int, buyer: int, value: float
+) -> bool:
+    """In a row with seats: it has none and beats a winner, or has one and the holders beat it."""
+    row, own, beats = unsigned(auction), multipliers[unsigned(buyer)] * value, False
+    holding = holdings[row, 0]
+    if holding.node != NOBODY:
+        price = multipliers[holding.owner] * holding.value
+        is_seated = seat_of(holdings, auction, buyer) > 0
+        return price > own * (1 + OUTBID) if is_seated else own > price * (1 + OUTBID)
+    for seat in range(holdings.shape[1]):
+        winner = holdings[row, unsigned(seat)]
+        if winner.owner == buyer:
+            return False
+        price = multipliers[winner.owner] * winner.value
+        beats |= (own > price * (1 + OUTBID)) & (winner.owner != NOBODY)
+    return beats
+
+
+@inner_kernel
 def move_place(forest: Forest, node: int, buyer: int, value: float, to_buyer: bool) -> None:
     """Seat a buyer in one of a shared auction's places, or give its place back to the holders."""
     shared, step = forest.nodes[node], 1 if to_buyer else -1
@@ -150,7 +170,7 @@ def move_place(forest: Forest, node: int, buyer: int, value: float, to_buyer: bo
     shared.whole = shared.places * shared.weight
 
 
-@kernel
+@inner_kernel
 def cut(forest: Forest, blocking: int) -> int:
     """Remove an edge and return a remaining holder. A last holder takes the auction whole.
 
@@ -174,7 +194,7 @@ def cut(forest: Forest, blocking: int) -> int:
     return holder
 
 
-@kernel
+@inner_kernel
 def walk(forest: Forest, root: int) -> int:
     """List a buyer's tree in ``order``, parents first, with the levels that its ties imply."""
     nodes, links, order = forest.nodes, forest.links, forest.order
@@ -196,7 +216,7 @@ def walk(forest: Forest, root: int) -> int:
     return size
 
 
-@kernel
+@inner_kernel
 def amount_held(forest: Forest, auction: int, buyer: int, weight: float) -> float:
     """As a holder, not in a seat."""
     holding = forest.holdings[auction, 0]

@@ -108,7 +108,7 @@ def _follow(
                     is_open[row] = True
                     contenders, size = _with_row(contenders, size, bids, row)
             places[buyer] = place
-        if admit_outbidders(forest, contenders[:size], weights, np.inf)[0] == 0:
+        if admit_outbidders(forest, contenders[:size], weights)[0] == 0:
             return True, contenders[:size]
     return False, contenders[:size]
 

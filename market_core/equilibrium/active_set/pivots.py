@@ -17,12 +17,12 @@ from market_core.equilibrium.active_set.forest import (
     walk,
 )
 from market_core.equilibrium.bids import NOBODY
-from market_core.equilibrium.compiled import as_index, kernel
+from market_core.equilibrium.compiled import as_index, inner_kernel
 
 ROUNDING = 1e-13
 
 
-@kernel
+@inner_kernel
 def _scale_tree(forest: Forest, start: int) -> tuple[int, float]:
     """Walk a tree from the buyer who takes up its slack; return its size and scale."""
     nodes, n = forest.nodes, forest.multipliers.size
@@ -48,7 +48,7 @@ def _scale_tree(forest: Forest, start: int) -> tuple[int, float]:
     return size, scale
 
 
-@kernel
+@inner_kernel
 def _aim(forest: Forest, size: int, scale: float) -> tuple[float, int]:
     """Find the amounts that spend every budget, and the first edge to empty or fill on the way."""
     nodes, links, n = forest.nodes, forest.links, forest.multipliers.size
@@ -79,7 +79,7 @@ def _aim(forest: Forest, size: int, scale: float) -> tuple[float, int]:
     return step, blocking
 
 
-@kernel
+@inner_kernel
 def settle(forest: Forest, start: int) -> None:
     """Move a buyer's tree to its optimum, splitting it wherever an edge empties or fills."""
     nodes, links, pending = forest.nodes, forest.links, forest.pending
@@ -103,7 +103,7 @@ def settle(forest: Forest, start: int) -> None:
             waiting += 2
 
 
-@kernel
+@inner_kernel
 def _push_round_cycle(forest: Forest, buyer: int, shared: int, value: float, rises: bool) -> None:
     """Let in an edge that closes a cycle, by moving money round it until an edge empties or fills.
 
@@ -133,7 +133,7 @@ def _push_round_cycle(forest: Forest, buyer: int, shared: int, value: float, ris
     cut(forest, blocking)
 
 
-@kernel
+@inner_kernel
 def admit(
     forest: Forest, auction: int, buyer: int, value: float, weight: float, is_seated: bool
 ) -> None:

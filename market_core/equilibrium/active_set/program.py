@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from market_core.equilibrium.active_set.descent import OUTBID, descend, drift
+from market_core.equilibrium.active_set.descent import descend, drift
 from market_core.equilibrium.active_set.even_shares import BALANCED
-from market_core.equilibrium.active_set.forest import Forest, plant, utilities
+from market_core.equilibrium.active_set.forest import OUTBID, Forest, plant, utilities
 from market_core.equilibrium.active_set.screening import highest_bidders, margin_for, screen
 from market_core.equilibrium.active_set.ties import share_evenly, tied_bids
 from market_core.equilibrium.bidders import Bidders, bids_with_floor
@@ -135,11 +135,11 @@ def minimise(program: Program, guess: np.ndarray | None = None) -> Solution:
         gaps = shortlist.contenders["gap"]
         if round_number and gaps.min(initial=0) >= -2 * OUTBID:
             return Solution(program, forest, shortlist.contenders)
-        converged, length = descend(forest, shortlist, weights, program.linear, round_number == 0)
+        converged, in_play = descend(forest, shortlist, weights, program.linear, round_number == 0)
         if not converged:
             break
         if drift(forest.multipliers, reference) < margin:
-            return Solution(program, forest, shortlist.contenders[:length])
+            return Solution(program, forest, in_play)
         reference, wanted = forest.multipliers.copy(), wanted * 1.5
     raise SolverError(NOT_CONVERGED)
 

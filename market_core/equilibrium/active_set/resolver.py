@@ -35,13 +35,13 @@ def _solve_each(
     is_exact, caps = np.zeros(weights.shape[0], np.bool_), start.nodes["cap"][: linear.shape[1]]
     for draw in range(is_exact.size):
         forest = copied(start)
-        converged, length = descend(forest, shortlist, weights[draw], linear[draw], is_new)
+        converged, in_play = descend(forest, shortlist, weights[draw], linear[draw], is_new)
         multipliers, won, n_capped = forest.multipliers, utilities(forest), 0
         is_exact[draw] = converged and drift(multipliers, shortlist.reference) < shortlist.margin
         for buyer in range(caps.size):
             n_capped += multipliers[buyer] == caps[buyer]
         if is_exact[draw] and n_capped > 1:  # otherwise every split of ties costs the same
-            ties = tied_bids(forest, shortlist.contenders[:length], weights[draw])
+            ties = tied_bids(forest, in_play, weights[draw])
             share_evenly(forest, ties, weights[draw], won, tolerance)
         for buyer in range(caps.size):
             answers[draw, MULTIPLIERS, buyer] = multipliers[buyer]

@@ -6,14 +6,22 @@ import numpy as np
 
 from market_core.equilibrium.active_set.forest import HOLDING, seat_of
 from market_core.equilibrium.bids import NOBODY, Bids, bidder
-from market_core.equilibrium.compiled import as_index, kernel
+from market_core.equilibrium.compiled import as_index, inner_kernel, kernel
 from market_core.equilibrium.rule import Leaders
 
-# ``gap`` is log(price / bid). A winner's bid is listed with the gap of its row's nearest loser.
-CONTENDER = np.dtype([("auction", "i4"), ("buyer", "i4"), ("value", "f8"), ("gap", "f8")])
+CONTENDER = np.dtype(
+    [
+        ("auction", "i4"),
+        ("buyer", "i4"),
+        ("value", "f8"),
+        ("gap", "f4"),  # log(price / bid). A winner has the gap of its row's nearest loser
+        ("half_way", "f4"),  # its buyer's log move to the middle: up for a loser, down for a winner
+    ]
+)
 
 SAMPLED_BIDS = 30_000
 LEAST_MARGIN = 1e-8
+ROUNDED_DOWN = 1 - 1e-6  # so that single precision never puts a bid too far off
 
 
 class Shortlist(NamedTuple):
@@ -48,20 +56,49 @@ def _highest_bidder(bids: Bids, multipliers: np.ndarray) -> np.ndarray:
     return holdings
 
 
-@kernel
-def _note(found: np.ndarray, size: int, row: int, buyer: int, value: float, gap: float) -> int:
+@inner_kernel
+def _half_of(distance: float) -> float:
+    """A little less, so that it is 0 for a tie and for a bid that is already past."""
+    return max(ROUNDED_DOWN * distance / 2 - LEAST_MARGIN, 0.0)
+
+
+@inner_kernel
+def _note(
+    found: np.ndarray, size: int, row: int, buyer: int, value: float, gap: float, half_way: float
+) -> int:
     if size < found.size:
         entry = found[size]
-        entry.auction, entry.buyer, entry.value, entry.gap = row, buyer, value, gap
+        entry.auction, entry.buyer, entry.value = row, buyer, value
+        entry.gap, entry.half_way = ROUNDED_DOWN * gap, half_way
     return size + 1
 
 
-@kernel
-def _note_winners(found: np.ndarray, size: int, holdings: np.ndarray, row: int, gap: float) -> int:
+@inner_kernel
+def _per_price(holdings: np.ndarray, multipliers: np.ndarray, row: int) -> float:
+    per_price = 0.0
     for seat in range(holdings.shape[1]):
         holding = holdings[row, seat]
-        if holding.owner != NOBODY:
-            size = _note(found, size, row, as_index(holding.owner), holding.value, gap)
+        if holding.owner == NOBODY:
+            continue
+        per_price = max(per_price, 1 / (multipliers[holding.owner] * holding.value))
+    return per_price
+
+
+@inner_kernel
+def _note_winners(
+    found: np.ndarray,
+    size: int,
+    holdings: np.ndarray,
+    multipliers: np.ndarray,
+    row: int,
+    gap: float,
+) -> int:
+    per_price = _per_price(holdings, multipliers, row)
+    for seat in range(holdings.shape[1]):
+        owner, value = as_index(holdings[row, seat].owner), holdings[row, seat].value
+        if owner != NOBODY:
+            lead = np.log(multipliers[owner] * value * per_price) if seat else 0.0
+            size = _note(found, size, row, owner, value, gap, -_half_of(lead + gap))
     return size
 
 
@@ -83,11 +120,7 @@ def _list_contenders(
         owner = as_index(holdings[row, 0].owner)
         if owner == NOBODY or weights[row] == 0:
             continue
-        per_price, nearest = 0.0, np.inf
-        for seat in range(holdings.shape[1]):
-            holding = holdings[row, seat]
-            if holding.owner != NOBODY:
-                per_price = max(per_price, 1 / (multipliers[holding.owner] * holding.value))
+        per_price, nearest = _per_price(holdings, multipliers, row), np.inf
         for cell in range(bids.starts[row], bids.starts[row + 1]):
             buyer, value = bidder(bids, row, cell), bids.values[cell]
             ratio = multipliers[buyer] * value * per_price
@@ -97,14 +130,15 @@ def _list_contenders(
                 if has_seats and seat_of(holdings, row, buyer):
                     continue
                 gap = -np.log(ratio)
-                size, nearest = _note(found, size, row, buyer, value, gap), min(nearest, gap)
+                size = _note(found, size, row, buyer, value, gap, _half_of(gap))
+                nearest = min(nearest, gap)
         if nearest < np.inf:
-            size = _note_winners(found, size, holdings, row, nearest)
+            size = _note_winners(found, size, holdings, multipliers, row, nearest)
     for buyer in range(bids.n_buyers):
         if 0 < best_ratio[buyer] <= least:
             row, gap = best_row[buyer], -np.log(best_ratio[buyer])
-            size = _note(found, size, row, buyer, best_value[buyer], gap)
-            size = _note_winners(found, size, holdings, row, gap)
+            size = _note(found, size, row, buyer, best_value[buyer], gap, _half_of(gap))
+            size = _note_winners(found, size, holdings, multipliers, row, gap)
     return size
 
 
@@ -116,8 +150,14 @@ def screen(
         found = np.empty(size, CONTENDER)
         size = _list_contenders(bids, weights, holdings, multipliers, margin, found)
         if size <= found.size:
-            nearest_first = np.argsort(found["gap"][:size], kind="stable")
+            nearest_first = _stable_order(found["gap"][:size])
             return Shortlist(found.take(nearest_first), multipliers.copy(), margin)
+
+
+def _stable_order(gaps: np.ndarray) -> np.ndarray:
+    """Negative gaps come first, in any order. Others sort as their bits do, far faster."""
+    keys = gaps.view(np.int32).astype(np.int64) << 32 | np.arange(gaps.size)
+    return np.asarray(np.sort(keys) & (1 << 32) - 1)
 
 
 def margin_for(bids: Bids, multipliers: np.ndarray, wanted: float) -> float:

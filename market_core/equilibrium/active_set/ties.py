@@ -8,8 +8,8 @@ in it.
 import numpy as np
 
 from market_core.equilibrium.active_set.even_shares import Groups, even_shares
-from market_core.equilibrium.active_set.forest import Forest, amount_held, seat_now, seat_of
-from market_core.equilibrium.compiled import as_index, kernel, mixed
+from market_core.equilibrium.active_set.forest import Forest, amount_held, put_lowest_first, seat_of
+from market_core.equilibrium.compiled import as_index, inner_kernel, kernel, mixed
 
 TIED = 1e-10
 
@@ -45,7 +45,8 @@ def tied_bids(forest: Forest, contenders: np.ndarray, weights: np.ndarray) -> np
     multipliers, positions, size = forest.multipliers, np.empty(contenders.size, np.int64), 0
     has_seats = forest.holdings.shape[1] > 1
     if has_seats:
-        _put_in_order(forest.holdings, multipliers, contenders)
+        for bid in contenders:
+            put_lowest_first(forest.holdings, multipliers, as_index(bid.auction))
     for position in range(contenders.size):
         bid = contenders[position]
         holding = forest.holdings[bid.auction, 0]
@@ -68,13 +69,7 @@ def tied_bids(forest: Forest, contenders: np.ndarray, weights: np.ndarray) -> np
     return ties[:count]
 
 
-@kernel
-def _put_in_order(holdings: np.ndarray, multipliers: np.ndarray, contenders: np.ndarray) -> None:
-    for bid in contenders:
-        seat_now(holdings, multipliers, bid.auction, bid.buyer)
-
-
-@kernel
+@inner_kernel
 def _count_places(ties: np.ndarray, holdings: np.ndarray, weights: np.ndarray) -> None:
     first = 0
     while first < ties.size:
@@ -89,7 +84,7 @@ def _count_places(ties: np.ndarray, holdings: np.ndarray, weights: np.ndarray) -
         first = end
 
 
-@kernel
+@inner_kernel
 def _leader(leaders: np.ndarray, buyer: int) -> int:
     while leaders[buyer] != buyer:
         leaders[buyer] = leaders[leaders[buyer]]
