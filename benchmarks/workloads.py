@@ -18,7 +18,7 @@ from benchmarks.reading import reader, write_log
 from benchmarks.speed import MILLION, long_tailed, on_a_grid, uniform
 
 Work = Callable[[], pd.DataFrame]
-LONG_SECONDS = 7
+LONG_SECONDS, ENOUGH_SECONDS = 7, 1.5
 PAPER = ("exchangeable", "numerical", "proximal", "adaptive", "adaptive-unscaled", "normal")
 
 
@@ -56,11 +56,17 @@ def _analyses(name: str, market: mc.Market) -> Iterator[tuple[str, Work]]:
 
 
 def at_scale(folder: Path) -> Iterator[tuple[str, Work]]:
-    dense = uniform(MILLION, 50)
-    yield "Solve 1,000,000 × 50", lambda: mc.solve(dense).table()
-    yield "Draw, 1,000,000 × 50", partial(intervals, dense)
-    yield "Draw, 200,000 × 50, on a grid", partial(intervals, on_a_grid(200_000, 50))
-    yield "Draw, 200,000 × 500, sparse", partial(intervals, long_tailed(200_000, 500))
+    for name, build in {
+        "1,000 × 8": partial(uniform, 1000, 8),
+        "10,000 × 20": partial(uniform, 10_000, 20),
+        "1,000,000 × 50": partial(uniform, MILLION, 50),
+        "1,000,000 × 50, iPinYou": partial(mc.simulate, "ipinyou", 50, MILLION, rng=0),
+        "1,000,000 × 50, on a grid": partial(on_a_grid, MILLION, 50),
+        "1,000,000 × 2,000, sparse": partial(long_tailed, MILLION, 2000),
+    }.items():
+        market = build()
+        yield f"Solve {name}", partial(_solved, market)
+        yield f"Draw, {name}", partial(intervals, market)
     write_log(log := folder / "bids.csv", 5 * MILLION, False, False)
     yield "Read 5,000,000 rows", lambda: _sums(reader(log))
 
@@ -74,8 +80,11 @@ def on_the_long_tail(saved: Path) -> Iterator[tuple[str, Work]]:
     scenario = mc.Scenario(budget_scale=dict.fromkeys(medium.buyers[::10], 1.2))
     yield "What-if, 300 × 100,000", lambda: mc.what_if(medium, scenario, rng=0).intervals()
     yield "`budget_margins`, 300 × 20,000", partial(mc.budget_margins, mc.solve(small))
-    yield "Draw, 1,000,000 × 50, on a grid", partial(intervals, on_a_grid(MILLION, 50))
     yield "`pacebound --help`", _help
+
+
+def _solved(market: mc.Market) -> pd.DataFrame:
+    return pd.DataFrame({"multiplier": mc.solve(market).multipliers})
 
 
 def _help() -> pd.DataFrame:
@@ -88,12 +97,12 @@ def _sums(market: mc.Market) -> pd.DataFrame:
 
 
 def timed(work: Work) -> tuple[float, pd.DataFrame]:
-    """The second run, so that loading kernels is not counted. Beside a long one that is little."""
-    for _ in range(2):
+    """The best of a few runs. A long one runs once, since loading kernels is little beside it."""
+    times: list[float] = []
+    while sum(times) < (LONG_SECONDS if len(times) < 2 else ENOUGH_SECONDS):
         start, table = time.perf_counter(), work()
-        if (taken := time.perf_counter() - start) > LONG_SECONDS:
-            break
-    return taken, table
+        times.append(time.perf_counter() - start)
+    return min(times), table
 
 
 if __name__ == "__main__":

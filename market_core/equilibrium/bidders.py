@@ -18,8 +18,9 @@ class Bidders(NamedTuple):
     n_floors: int  # they are the last columns
 
     @classmethod
-    def of(cls, n_buyers: int, has_floor: bool, slots: tuple[float, ...]) -> "Bidders":
-        return cls(n_buyers, has_floor * len(slots))
+    def of(cls, market: Any) -> "Bidders":
+        """In memory or in partitions."""
+        return cls(market.n_buyers, market.has_floor * len(market.slots))
 
     @property
     def has_floor(self) -> bool:

@@ -13,7 +13,7 @@ from market_core.equilibrium.bidders import Bidders
 from market_core.equilibrium.bids import as_bids
 from market_core.equilibrium.certificate import Audit
 from market_core.equilibrium.passes.awards import Awards, Sales
-from market_core.equilibrium.passes.partitioned import AnyMarket, bidders_of, in_memory
+from market_core.equilibrium.passes.partitioned import AnyMarket, in_memory
 from market_core.equilibrium.passes.parts import Part, split
 from market_core.equilibrium.rule import Leaders, Tiers
 from market_core.model import Model
@@ -38,7 +38,7 @@ class SolverState:
 
     @property
     def bidders(self) -> Bidders:
-        return bidders_of(self.market)
+        return Bidders.of(self.market)
 
     @cached_property
     def tiers(self) -> Tiers:

@@ -8,6 +8,7 @@ import numpy as np
 
 from market_core.amounts import require_one_slot
 from market_core.equilibrium.active_set.program import Limits, Program, minimise, program_for
+from market_core.equilibrium.bidders import Bidders
 from market_core.equilibrium.bids import as_bids
 from market_core.equilibrium.certificate import Audit
 from market_core.equilibrium.dual_averaging import DEFAULT_STEPS, solve_by_dual_averaging
@@ -15,7 +16,6 @@ from market_core.equilibrium.passes.awards import Sales
 from market_core.equilibrium.passes.partitioned import (
     AnyMarket,
     PartitionedMarket,
-    bidders_of,
     in_memory,
     parts_in_tiers,
     total_values,
@@ -91,7 +91,7 @@ def solve(
     if not model.has_pacing:
         _check_fisher_market(market)
     if isinstance(market, PartitionedMarket) and solver == "native":
-        limits = Limits.of(market, model, bidders_of(market))
+        limits = Limits.of(market, model, Bidders.of(market))
         return _in_passes(market, model, limits, parts_in_tiers(market), None)
     market = in_memory(market)
     program = program_for(market, model)

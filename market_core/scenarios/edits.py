@@ -14,7 +14,6 @@ from market_core.equilibrium.passes.partitioned import (
     AnyMarket,
     Census,
     PartitionedMarket,
-    bidders_of,
 )
 from market_core.equilibrium.passes.parts import Part, summed
 from market_core.errors import InputError
@@ -45,7 +44,7 @@ class Edit(NamedTuple):
             if floor.ndim or not 0 <= floor < np.inf:
                 raise InputError("The floor of a partitioned log is one finite number, from 0 up.")
         buyers = tuple(np.array(market.buyers, dtype=object)[self.stays])
-        parts = market.parts.map(partial(self._part, bidders_of(market)))
+        parts = market.parts.map(partial(self._part, Bidders.of(market)))
         return replace(
             market,
             buyers=buyers,

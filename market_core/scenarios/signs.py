@@ -10,7 +10,7 @@ from functools import partial
 import numpy as np
 
 from market_core.equilibrium.bidders import Bidders
-from market_core.equilibrium.passes.partitioned import AnyMarket, bidders_of
+from market_core.equilibrium.passes.partitioned import AnyMarket
 from market_core.equilibrium.passes.parts import Part
 from market_core.market import Market, targets_or_ones
 from market_core.scenarios.scenario import Scenario
@@ -30,7 +30,7 @@ def floor_moves(market: AnyMarket, scenario: Scenario) -> set[int]:
     floor = np.asarray(scenario.floor, float)
     if isinstance(market, Market):
         return _directions(0 if market.floor is None else market.floor, floor)
-    step = partial(_floor_moves_in, bidders_of(market), floor)
+    step = partial(_floor_moves_in, Bidders.of(market), floor)
     return market.parts.fold("Reading the floors", step, lambda found: set().union(*found))
 
 

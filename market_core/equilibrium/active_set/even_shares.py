@@ -8,13 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from market_core.equilibrium.compiled import inner_kernel, kernel
+from market_core.equilibrium.compiled import inner_kernel, kernel, unsigned
 
 BALANCED = 1e-12  # relative to the budget
 RIDGE = 1e-13
 EXACT_MOVE, ROUGH_MOVE = 1e-14, 1e-2  # the share of its squared shortfall that a Newton move leaves
 MOST_NEWTON_STEPS = 300
-LEVEL_FOUND, LEAST_SLOPE = 1e-14, 1e-300
+LEVEL_FOUND, LEAST_SLOPE, LEAST_ODDS = 1e-14, 1e-300, 1e-100
 
 
 class Groups(NamedTuple):
@@ -75,17 +75,19 @@ def _share_several_places(
 @kernel
 def _share(groups: Groups, logits: np.ndarray, shares: np.ndarray, slopes: Slopes) -> np.ndarray:
     """Fill in the shares and their slopes, and return what each buyer pays."""
-    paid, parts = np.zeros(logits.size), slopes.parts
+    paid, parts, odds = np.zeros(logits.size), slopes.parts, np.exp(logits - logits.max())
     _share_several_places(groups, logits, shares, slopes)
     for group in range(groups.money.size):
         first, end = groups.starts[group], groups.starts[group + 1]
         if groups.places[group] == 1:
-            largest, total = -np.inf, 0.0
+            total = 0.0
             for tie in range(first, end):
-                largest = max(largest, logits[groups.buyers[tie]])
-            for tie in range(first, end):
-                shares[tie] = np.exp(logits[groups.buyers[tie]] - largest)
+                shares[tie] = odds[groups.buyers[tie]]
                 total += shares[tie]
+            if total < LEAST_ODDS:  # they are all far below some other buyer
+                own = logits[groups.buyers[first:end]]
+                shares[first:end] = np.exp(own - own.max())
+                total = shares[first:end].sum()
             for tie in range(first, end):
                 shares[tie] = parts[tie] = shares[tie] / total
         for tie in range(first, end):
@@ -97,12 +99,12 @@ def _share(groups: Groups, logits: np.ndarray, shares: np.ndarray, slopes: Slope
 def _response(groups: Groups, slopes: Slopes, move: np.ndarray, out: np.ndarray) -> None:
     """Add to ``out`` the change in payments that a small move of the logits causes."""
     for group in range(groups.money.size):
-        first, end = groups.starts[group], groups.starts[group + 1]
+        first, end = unsigned(groups.starts[group]), unsigned(groups.starts[group + 1])
         mean = 0.0
         for tie in range(first, end):
-            mean += slopes.parts[tie] * move[groups.buyers[tie]]
+            mean += slopes.parts[tie] * move[unsigned(groups.buyers[tie])]
         for tie in range(first, end):
-            buyer = groups.buyers[tie]
+            buyer = unsigned(groups.buyers[tie])
             out[buyer] += slopes.money[group] * slopes.parts[tie] * (move[buyer] - mean)
 
 

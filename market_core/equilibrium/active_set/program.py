@@ -75,10 +75,7 @@ class Program:
 
 
 def program_for(market: Market, model: Model) -> Program:
-    bidders, tiers = (
-        Bidders.of(market.n_buyers, market.has_floor, market.slots),
-        Tiers.of(market.slots),
-    )
+    bidders, tiers = Bidders.of(market), Tiers.of(market.slots)
     bids = tiers.bids(bids_with_floor(market.values, market.floor), bidders)
     limits = Limits.of(market, model, bidders)
     return Program(bids, tiers.weights(market.supply), *limits, np.zeros(bids.n_buyers))

@@ -15,9 +15,8 @@ from market_core.equilibrium.passes.parts import Part
 from market_core.equilibrium.passes.reduction import Box, fingerprints, shapes_of
 from market_core.equilibrium.rule import (
     lowest_winning_bids,
-    sure_and_contested,
+    seated_and_contenders,
     winning_bids,
-    within_reach,
 )
 
 
@@ -85,12 +84,8 @@ class Awards:
         return cls(multipliers, box, sets, firsts, np.array(shares, float))
 
     def sales(self, part: Part) -> Sales:
-        if part.bids.has_one_winner:
-            whole, contested = list[Bids](), self.box.contenders(part.bids)
-            prices = lowest_winning_bids(contested, self.multipliers)
-        else:
-            *whole, contested = self.box.sure_and_contested(part.bids)
-            prices = lowest_winning_bids(part.bids, self.multipliers)
+        whole, contested = self.box.seated_and_contenders(part.bids)
+        prices = lowest_winning_bids(part.bids if whole else contested, self.multipliers)
         above, tied = _above_and_tied(shapes_of(contested)[0], self.multipliers)
         table = (np.array(column) for column in (self.tied_sets, self.firsts, self.shares))
         shares = tied.with_values(
@@ -102,15 +97,8 @@ class Awards:
 
 
 def _above_and_tied(bids: Bids, multipliers: np.ndarray) -> tuple[list[Bids], Bids]:
-    """A little wider than the solver's ties, so as to hold everyone who has a share.
-
-    With one winner a row, nobody is above the tie, and a lone bid counts as tied.
-    """
-    low = multipliers * (1 - 2 * TIED)
-    if bids.has_one_winner:
-        return [], within_reach(bids, low, multipliers)
-    above, tied = sure_and_contested(bids, low, multipliers)
-    return [above], tied
+    """A little wider than the solver's ties, so as to hold everyone who has a share."""
+    return seated_and_contenders(bids, multipliers * (1 - 2 * TIED), multipliers)
 
 
 @kernel

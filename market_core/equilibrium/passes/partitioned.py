@@ -89,13 +89,9 @@ def parts_of(market: AnyMarket) -> Parts[Part]:
     return InMemory.of([Part.of(bids, market.supply, clusters)])
 
 
-def bidders_of(market: AnyMarket) -> Bidders:
-    return Bidders.of(market.n_buyers, market.has_floor, market.slots)
-
-
 def parts_in_tiers(market: PartitionedMarket) -> Parts[Part]:
     """As the solver sees them."""
-    tiers, bidders = Tiers.of(market.slots), bidders_of(market)
+    tiers, bidders = Tiers.of(market.slots), Bidders.of(market)
     return market.parts.map(partial(Part.in_tiers, tiers=tiers, bidders=bidders))
 
 
@@ -124,7 +120,7 @@ def _distinct(pieces: Sequence[np.ndarray]) -> np.ndarray:
 
 def gathered(market: PartitionedMarket) -> Market:
     whole = market.parts.fold("Gathering the small log", lambda part: part, Part.joined)
-    whole, bidders = whole.rows(np.argsort(whole.keys)), bidders_of(market)
+    whole, bidders = whole.rows(np.argsort(whole.keys)), Bidders.of(market)
     return Market(
         values=bidders.without_floor(whole.bids.matrix()),
         budgets=market.budgets,

@@ -11,7 +11,7 @@ from market_core.equilibrium.active_set.screening import LEAST_MARGIN
 from market_core.equilibrium.bids import Bids, stacked
 from market_core.equilibrium.compiled import kernel, mixed
 from market_core.equilibrium.passes.parts import Part
-from market_core.equilibrium.rule import sure_and_contested, within_reach
+from market_core.equilibrium.rule import seated_and_contenders
 
 BLURRED_BITS = 8  # ratios of values are rounded to 3e-14, so that equal ones are found
 MOST_GROWTH = 4
@@ -31,11 +31,8 @@ class Box(NamedTuple):
         low = np.where(is_pinned, centre, centre * np.exp(-margins))
         return cls(low, np.minimum(centre * np.exp(margins), caps), margins)
 
-    def contenders(self, bids: Bids) -> Bids:
-        return within_reach(bids, self.low * (1 - LEAST_MARGIN), self.high)
-
-    def sure_and_contested(self, bids: Bids) -> tuple[Bids, Bids]:
-        return sure_and_contested(bids, self.low * (1 - LEAST_MARGIN), self.high)
+    def seated_and_contenders(self, bids: Bids) -> tuple[list[Bids], Bids]:
+        return seated_and_contenders(bids, self.low * (1 - LEAST_MARGIN), self.high)
 
     def holds(self, multipliers: np.ndarray) -> np.ndarray:
         """For each row. Scaling all multipliers changes no winner, so any multiple may fit."""
@@ -65,13 +62,10 @@ class ReducedLog(NamedTuple):
 
     @classmethod
     def within(cls, box: Box, part: Part) -> "ReducedLog":
-        if part.bids.has_one_winner:
-            near, seated = box.contenders(part.bids), 0
-        else:
-            sure_bids, near = box.sure_and_contested(part.bids)
-            seated = part.weights @ sure_bids.matrix()
+        seated, near = box.seated_and_contenders(part.bids)
         sure, contested = _sure_wins(near, part.weights)
-        return _collapsed(near.rows(contested), part.weights[contested], sure + seated)
+        sure += sum(part.weights @ own.matrix() for own in seated)
+        return _collapsed(near.rows(contested), part.weights[contested], sure)
 
     @classmethod
     def merged(cls, pieces: Sequence["ReducedLog"]) -> "ReducedLog":

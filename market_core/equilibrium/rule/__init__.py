@@ -2,7 +2,7 @@
 
 A row goes to its ``n_winners`` highest bids, each of which pays itself. Its *price* is the lowest
 of them. An auction with several slots is a few such rows, its ``Tiers``. The solver, the
-certificate, the Hessian and the guards know the rule only by these names.
+certificate, the Hessian and the guards take their rows, prices and near ties from here.
 """
 
 from market_core.equilibrium.rule.close_pairs import close_pairs
@@ -13,7 +13,7 @@ from market_core.equilibrium.rule.ranking import (
     value_won,
     winning_bids,
 )
-from market_core.equilibrium.rule.reach import sure_and_contested, within_reach
+from market_core.equilibrium.rule.reach import seated_and_contenders, within_reach
 from market_core.equilibrium.rule.thresholds import Thresholds, by_buyer
 from market_core.equilibrium.rule.tiers import Tiers
 
@@ -24,7 +24,7 @@ __all__ = [
     "by_buyer",
     "close_pairs",
     "lowest_winning_bids",
-    "sure_and_contested",
+    "seated_and_contenders",
     "top_two",
     "value_won",
     "winning_bids",

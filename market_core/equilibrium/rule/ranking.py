@@ -6,9 +6,10 @@ import numpy as np
 
 from market_core.amounts import MOST_SLOTS
 from market_core.equilibrium.bids import NOBODY, Bids, bidder
-from market_core.equilibrium.compiled import kernel
+from market_core.equilibrium.compiled import inner_kernel, kernel, unsigned
 
 LOSER, LOWEST_WINNER, WINNERS = 0, 1, slice(1, None)
+IN_REGISTERS = 4  # of a row's highest bids
 
 
 class Leaders(NamedTuple):
@@ -86,6 +87,9 @@ def ranked_bid(bids: Bids, multipliers: np.ndarray, beyond: int) -> np.ndarray:
     found, highest = np.empty(bids.n_winners.size), np.empty(MOST_SLOTS + beyond)
     for row in range(found.size):
         depth = bids.n_winners[row] + beyond
+        if depth <= IN_REGISTERS:
+            found[row] = _highest_four(bids, multipliers, row)[depth - 1]
+            continue
         for place in range(depth):
             highest[place] = 0.0
         for cell in range(bids.starts[row], bids.starts[row + 1]):
@@ -94,6 +98,16 @@ def ranked_bid(bids: Bids, multipliers: np.ndarray, beyond: int) -> np.ndarray:
                 highest[place], bid = max(highest[place], bid), min(highest[place], bid)
         found[row] = highest[depth - 1]
     return found
+
+
+@inner_kernel
+def _highest_four(bids: Bids, multipliers: np.ndarray, row: int) -> tuple[float, ...]:
+    first = second = third = fourth = 0.0
+    for cell in range(bids.starts[row], bids.starts[row + 1]):
+        bid = multipliers[unsigned(bidder(bids, row, cell))] * bids.values[unsigned(cell)]
+        fourth, third = max(fourth, min(third, bid)), max(third, min(second, bid))
+        second, first = max(second, min(first, bid)), max(first, bid)
+    return first, second, third, fourth
 
 
 def value_won(bids: Bids, multipliers: np.ndarray, weights: np.ndarray) -> np.ndarray:

@@ -29,11 +29,14 @@ def within_reach(bids: Bids, low: np.ndarray, high: np.ndarray) -> Bids:
     return from_arrays(values[:size], starts, columns[:size], *bids[3:])
 
 
-def sure_and_contested(bids: Bids, low: np.ndarray, high: np.ndarray) -> tuple[Bids, Bids]:
-    """For rows with ``n_winners``: the bids that win throughout [low, high], and those that may.
+def seated_and_contenders(bids: Bids, low: np.ndarray, high: np.ndarray) -> tuple[list[Bids], Bids]:
+    """The bids that win throughout [low, high], and those that may. Both keep every row.
 
-    Both keep every row. The contested bids compete for the places that the sure ones leave.
+    Contenders compete for the places that the seated leave. With one winner a row nobody is
+    seated, so the list is empty, and a sure winner is its row's only contender.
     """
+    if bids.has_one_winner:
+        return [], within_reach(bids, low, high)
     low, high, n_winners = np.array(low), np.array(high), bids.n_winners
     sure, contested = (
         (np.empty(size + 1), np.zeros(bids.n_rows + 1, np.int64), np.empty(size + 1, np.int32))
@@ -41,7 +44,7 @@ def sure_and_contested(bids: Bids, low: np.ndarray, high: np.ndarray) -> tuple[B
     )
     _split(bids, low, high, ranked_bid(bids, low, 0), ranked_bid(bids, high, 1), sure, contested)
     places_left = np.maximum(n_winners - np.diff(sure[1]), 1)
-    return _filled(*sure, bids.n_buyers), _filled(*contested, bids.n_buyers, places_left)
+    return [_filled(*sure, bids.n_buyers)], _filled(*contested, bids.n_buyers, places_left)
 
 
 def _filled(values: np.ndarray, starts: np.ndarray, columns: np.ndarray, *rest: Any) -> Bids:

@@ -11,7 +11,7 @@ from scipy import sparse
 
 from market_core.equilibrium.bidders import Bidders
 from market_core.equilibrium.bids import Bids, as_bids, from_arrays
-from market_core.equilibrium.compiled import kernel
+from market_core.equilibrium.compiled import inner_kernel, unsigned
 
 
 class Tiers(NamedTuple):
@@ -61,13 +61,17 @@ class Tiers(NamedTuple):
         return sparse.csr_array(cells) @ by_row
 
 
-@kernel
 def _repeated(cells: np.ndarray, starts: np.ndarray, times: int) -> np.ndarray:
     """Each row so many times in a row."""
-    copies, size = np.empty(cells.size * times, cells.dtype), 0
-    for row in range(starts.size - 1):
-        for _ in range(times):
-            for cell in range(starts[row], starts[row + 1]):
-                copies[size] = cells[cell]
-                size += 1
+    _copy_rows(cells, starts, times, copies := np.empty(cells.size * times, cells.dtype))
     return copies
+
+
+@inner_kernel
+def _copy_rows(cells: np.ndarray, starts: np.ndarray, times: int, copies: np.ndarray) -> None:
+    for row in range(starts.size - 1):
+        first, length = starts[row], starts[row + 1] - starts[row]
+        for offset in range(length):
+            place = times * first + offset
+            for _ in range(times):
+                copies[unsigned(place)], place = cells[unsigned(first + offset)], place + length

@@ -26,6 +26,10 @@ class Steps(NamedTuple):
     units: np.ndarray
 
     @classmethod
+    def none(cls) -> "Steps":
+        return cls(*(np.empty(0, dtype) for dtype in (np.int32, float, float, float, np.int64)))
+
+    @classmethod
     def joined(cls, pieces: Sequence["Steps"]) -> "Steps":
         return cls(*map(np.concatenate, zip(*pieces, strict=True)))
 
@@ -39,8 +43,11 @@ class SpendCurves(NamedTuple):
     @classmethod
     def of(cls, observed: Observed, reach: np.ndarray) -> "SpendCurves":
         """Up to each buyer's ``reach``, a multiplier. Below 0 it gets no curve."""
-        step = partial(_in_part, observed.multipliers, reach)
-        steps = observed.sales.fold("Collecting advertisers' own auctions", step, Steps.joined)
+        step, title = (
+            partial(_in_part, observed.multipliers, reach),
+            "Collecting advertisers' own auctions",
+        )
+        steps = observed.sales.fold(title, step, Steps.joined) if reach.max() >= 0 else Steps.none()
         order, starts = by_buyer(steps.buyers, steps.thresholds, reach.size)
         return cls(starts, Steps(*(column[order] for column in steps)))
 

@@ -13,6 +13,7 @@ from market_core.parallel import Progress, in_order
 
 # Each block of draws has its own stream, so neither threads nor batches change a draw.
 BLOCK = 50
+SPLITS_A_TASK = 7
 WEIGHTS_IN_MEMORY = 500_000
 MOST_CELLS = 20_000_000  # resamples × buyers
 
@@ -45,10 +46,10 @@ class Sampler:
         self, scheme: Scheme, statistic: Callable[..., np.ndarray], *by_draw: np.ndarray
     ) -> np.ndarray:
         """Stack ``statistic(weights, *by_draw)`` over the draws, which are the same each time."""
-        if self.is_of_halves:
-            return self._map_halves(scheme, statistic)
-        scheme = replace(scheme, next_share=self.next_share)
         batch = self.batch_size or max(1, WEIGHTS_IN_MEMORY // scheme.units.group_of_row.size)
+        if self.is_of_halves:
+            return self._map_halves(scheme, statistic, batch)
+        scheme = replace(scheme, next_share=self.next_share)
 
         def run_block(first: int) -> np.ndarray:
             rng, end = (
@@ -70,12 +71,15 @@ class Sampler:
         return np.concatenate(blocks)
 
     def _map_halves(
-        self, scheme: Scheme, statistic: Callable[[np.ndarray], np.ndarray]
+        self, scheme: Scheme, statistic: Callable[[np.ndarray], np.ndarray], batch: int
     ) -> np.ndarray:
-        def run_split(number: int) -> np.ndarray:
-            return statistic(scheme.halves(np.random.default_rng([self.seed, 2, number])))
+        def run_splits(numbers: np.ndarray) -> np.ndarray:
+            streams = (np.random.default_rng([self.seed, 2, number]) for number in numbers)
+            return statistic(np.concatenate([scheme.halves(rng) for rng in streams]))
 
-        return np.concatenate(list(in_order(run_split, range(self.n_draws // 2), self.n_jobs)))
+        n_splits, size = self.n_draws // 2, np.clip(batch // 2, 1, SPLITS_A_TASK)
+        tasks = np.split(np.arange(n_splits), range(size, n_splits, size))
+        return np.concatenate(list(in_order(run_splits, tasks, self.n_jobs)))
 
     def of_halves(self, n_splits: int) -> "Sampler":
         return replace(self, n_draws=2 * n_splits, progress=None, is_of_halves=True)

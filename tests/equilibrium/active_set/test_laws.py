@@ -61,3 +61,23 @@ def test_a_quick_re_solve_equals_a_certified_solve_of_the_resample(family):
             exact = mc.solve(mc.Market(market.values.repeat(counts, axis=0), market.budgets))
             np.testing.assert_allclose(answer[MULTIPLIERS], exact.multipliers, rtol=1e-9)
             np.testing.assert_allclose(answer[SPEND], exact.spend, rtol=1e-8, atol=1e-9)
+
+
+@pytest.mark.parametrize("slots", [(1,), (1, 0.6, 0.35)])
+@pytest.mark.parametrize("step", [1e-6, 0.05])
+def test_a_re_solve_finds_the_auctions_that_a_small_buyers_large_move_reaches(slots, step):
+    rng = np.random.default_rng(0)
+    values = (
+        np.ceil(rng.lognormal(0, 0.5, (1500, 25)) / step) * step * (rng.random((1500, 25)) < 0.3)
+    )
+    budgets = np.append(np.geomspace(0.3, 300, 22), [np.inf] * 3)
+    at = mc.solve(mc.Market(values, budgets, floor=0.3, slots=slots))
+    resolve = Resolver(at.state.program, at.state.multipliers)
+    for counts in rng.geometric(0.4, (8, 1500)):
+        scaled = counts / counts.mean()
+        found = resolve(at.state.tiers.weights(scaled)[None])[0, :, :25]
+        exact = mc.solve(
+            mc.Market(values, budgets * counts.mean(), counts=counts, floor=0.3, slots=slots)
+        )
+        np.testing.assert_allclose(found[MULTIPLIERS], exact.multipliers, rtol=1e-9)
+        np.testing.assert_allclose(found[SPEND] * counts.mean(), exact.spend, rtol=1e-8)
