@@ -84,23 +84,29 @@ class NearTies(NamedTuple):
         return sparse.csr_array(sparse.diags_array(edges.sum(axis=1)) - edges)
 
     def is_smooth(self, observed: Observed) -> bool:
-        """Whether one density of ties describes every buyer that a model would have to move."""
-        may_move = ~observed.is_surely_unpaced(observed.limits)
-        is_judged = may_move & (observed.wins >= SMOOTH_WINS)
+        """Whether one density of ties describes every buyer that a model would have to move.
+
+        A lump does not count against it if it bends one side alone, which then answers exactly.
+        """
+        is_judged = ~observed.is_surely_unpaced(observed.limits) & (observed.wins >= SMOOTH_WINS)
         is_rough = self._is_uneven(observed) | self._is_scant(observed)
-        return not (self._has_mass(observed, may_move) or np.any(is_judged & is_rough))
+        has_mass = self._lumps(observed).all(axis=0).any()
+        return not (has_mass or np.any(is_judged & is_rough))
+
+    def is_lumpy(self, observed: Observed) -> np.ndarray:
+        lumpy = np.stack([self.winner, self.rival])[self._lumps(observed)]
+        return np.bincount(lumpy, minlength=observed.spend.size) > 0
 
     def _by_buyer(self, observed: Observed, terms: np.ndarray) -> np.ndarray:
         n = observed.spend.size
         return np.bincount(self.winner, terms, n) + np.bincount(self.rival, terms, n)
 
-    def _has_mass(self, observed: Observed, may_move: np.ndarray) -> bool:
-        """Does one price point hold enough auctions to bend the objective at noise scale?"""
+    def _lumps(self, observed: Observed) -> np.ndarray:
+        """For the winners and the rivals: does the price point bend its spend at noise scale?"""
         sides = np.stack([self.winner, self.rival])
-        fewer, more = observed.wins[sides].min(axis=0), observed.wins[sides].max(axis=0)
-        wins = np.where(fewer >= SMOOTH_WINS, fewer, more)  # the smaller that a model carries
-        matters = may_move[sides].any(axis=0) & (wins >= SMOOTH_WINS)
-        return bool(np.any(matters & (self.auctions > np.sqrt(wins * observed.mean_unit) / 2)))
+        wins, may_move = observed.wins[sides], ~observed.is_surely_unpaced(observed.limits)[sides]
+        is_heavy = self.auctions > np.sqrt(wins * observed.mean_unit) / 2
+        return np.asarray(is_heavy & (wins >= SMOOTH_WINS) & may_move.any(axis=0))
 
     def _is_uneven(self, observed: Observed) -> np.ndarray:
         """Its near ties crowd, or shun, the closest quarter of the bandwidth."""

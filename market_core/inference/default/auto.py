@@ -49,7 +49,7 @@ def paired(
     engines = paired_engines(before, after, change)
     old = _draw(before, wins, engines[0], sampler.phase(0, 2))
     new = _draw(after, wins.carried_to(after, change.columns), engines[1], sampler.phase(1, 2))
-    rules = paired_rules(old, new, change, sampler.stream(3))
+    rules = paired_rules(old, new, change, sampler)
     return _outcome(old, rules[0], engines[0], sampler), _outcome(
         new, rules[1], engines[1], sampler
     )

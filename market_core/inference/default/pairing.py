@@ -1,6 +1,7 @@
 """Two markets on the same auctions. Their noise cancels, and the halves say what bias is left."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -12,18 +13,20 @@ from market_core.inference.default.unseen import (
 )
 from market_core.inference.intervals.rules import PercentileRule
 from market_core.inference.large.paired_models import Change
+from market_core.inference.resampling.sampling import Sampler
+from market_core.parallel import in_order
 
 
 def paired_rules(
-    before: Guards, after: Guards, change: Change, rng: np.random.Generator
+    before: Guards, after: Guards, change: Change, sampler: Sampler
 ) -> tuple[PercentileRule, PercentileRule]:
     """Sets to subtract in order."""
     before, after = _in_step(before), _in_step(after)
     columns = after.observed.bidders.without_floor(change.columns)
-    old, new = before.table_rule(), after.table_rule()
+    old, new = in_order(Guards.table_rule, (before, after), sampler.n_jobs)
     observed, of_buyers = after.observed, after.quantities.buyer >= 0
     spread = unseen_switches(observed, change.moves(before.observed, observed))
-    extra = spread * rng.standard_normal(after.plain[0].shape)
+    extra = spread * sampler.stream(3).standard_normal(after.plain[0].shape)
     switched = with_more_spend(observed, *after.reflected, extra)
     np.copyto(new.plausible[2], after.quantities.at(*switched), where=of_buyers)
     # One who wins nothing has no win to size a switch by; its unseen win stands for that.
@@ -33,16 +36,15 @@ def paired_rules(
         old.within(*before.quantities.feasible_range),
         new.within(*after.quantities.feasible_range),
     )
-    for total in before.quantities.terms.keys() & after.quantities.terms.keys():
+    totals = before.quantities.terms.keys() & after.quantities.terms.keys()
+    changes = in_order(partial(_errors_of_change, before, after, columns), totals, sampler.n_jobs)
+    for total, errors in zip(totals, changes, strict=True):
         rows = [side.quantities.row_of(total) for side in (before, after)]
         rise = after.quantities.estimate[rows[1]] - before.quantities.estimate[rows[0]]
         baselines = np.array([values[:, rows[0]] for values in old.plausible])
         if rise > 0:  # the least rise is the smallest share of the highest baseline
             baselines = baselines[[1, 0, 2]]
-        errors, term = (
-            _errors_of_change(before, after, columns, total),
-            after.quantities.terms[total],
-        )
+        term = after.quantities.terms[total]
         unseen = term(*map(buyers, switched)) - term(*map(buyers, after.reflected))
         errors[2] = errors[2] + unseen @ in_a_total
         for place, error in enumerate(errors):

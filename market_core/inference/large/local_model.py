@@ -35,8 +35,10 @@ class Neighbourhood(NamedTuple):
                 NearTies.within(observed, bandwidth(observed)),
                 narrowest_losses(observed),
             )
-            is_smooth = near.is_smooth(observed)
-            is_small = (observed.wins < SMOOTH_WINS) & (is_smooth | (losses.n_top < SMOOTH_TIES))
+            is_lumpy, has_few_bids = near.is_lumpy(observed), losses.n_top < SMOOTH_TIES
+            is_smooth = near.is_smooth(observed) and bool(has_few_bids[is_lumpy].all())
+            is_small = observed.wins < SMOOTH_WINS
+            is_small = is_small | is_lumpy if is_smooth else is_small & has_few_bids
             reach = observed.multipliers * np.exp(losses.gaps[:, -1])
             reach = np.where(is_small, np.minimum(reach, observed.limits.caps), -1.0)
             curves = SpendCurves.of(observed, reach)

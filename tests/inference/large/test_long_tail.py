@@ -57,6 +57,24 @@ def test_draws_and_changes_spread_as_exact_ones_do(equilibrium, monkeypatch):
         assert np.median(ratios[group & equilibrium.paced]) == pytest.approx(1, abs=0.1)
 
 
+@pytest.mark.parametrize(("rank", "engine"), [(-1, "quadratic"), (0, "piecewise")])
+def test_a_lump_in_one_buyers_spend_leaves_the_others_their_model(equilibrium, rank, engine):
+    market, wins = equilibrium.market, equilibrium.wins
+    modelled = np.flatnonzero(equilibrium.paced & (wins > 50))
+    buyer, *others = modelled[np.argsort(wins[modelled])]
+    rival = others[rank]
+    lump, price = np.zeros((8, 150)), equilibrium.spend[buyer] / wins[buyer]
+    lump[:, [buyer, rival]] = price / equilibrium.multipliers[[buyer, rival]]
+    at = mc.solve(mc.Market(sparse.vstack([market.values, lump], "csr"), market.budgets))
+    model, exact = (
+        mc.bootstrap(at, "auto", 400, 0),
+        mc.bootstrap(at, "exchangeable", 400, 1, weights="iid"),
+    )
+    assert model.engine == engine
+    found, expected = (rows_of(own, "multiplier").std_error.iloc[buyer] for own in (model, exact))
+    assert found == pytest.approx(expected, rel=0.2)  # four times the noise between 400 draws
+
+
 def test_a_scenario_that_changes_nothing_has_no_effect_in_any_draw(equilibrium):
     table = mc.what_if(equilibrium, mc.Scenario(), 50, 0).intervals()
     assert table[["lower", "upper"]].abs().max(axis=None) < 1e-6
