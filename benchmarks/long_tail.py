@@ -18,7 +18,7 @@ from market_core.parallel import in_order
 from market_core.studies.population import Population
 
 DRAWS, RISE = 200, 1.2
-PLATFORMS = {(300, 20_000): 200, (300, 100_000): 200, (2000, 100_000): 30}  # and their markets
+PLATFORMS = {(300, 20_000): 200, (300, 100_000): 200, (2000, 100_000): 100}  # and their logs
 KEYS = ["quantity", "buyer"]
 
 

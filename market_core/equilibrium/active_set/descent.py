@@ -16,6 +16,7 @@ from market_core.equilibrium.compiled import as_index, inner_kernel, kernel, uns
 
 HANDOVER_SWEEPS = 12
 SWEEPS_BETWEEN_RECOUNTS = 25
+BUSY_SWEEP = 4  # pivots a buyer, after which it pays to shorten the list
 MOST_SWEEPS = 5_000
 
 
@@ -162,7 +163,7 @@ def descend(
         is_afresh = admitted == 0 or sweep % SWEEPS_BETWEEN_RECOUNTS == 0
         if is_afresh:
             _recount(forest, weights, linear)
-        if is_afresh or admitted > linear.size:
+        if is_afresh or admitted > BUSY_SWEEP * linear.size:
             contenders = _in_play(
                 forest, listed if is_afresh else contenders, reference, depth, room
             )

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from market_core.equilibrium.active_set.forest import HOLDING, seat_of
+from market_core.equilibrium.active_set.forest import HOLDING, OUTBID, seat_of
 from market_core.equilibrium.bids import NOBODY, Bids, bidder
 from market_core.equilibrium.compiled import as_index, inner_kernel, kernel
 from market_core.equilibrium.rule import Leaders
@@ -69,7 +69,7 @@ def _note(
     if size < found.size:
         entry = found[size]
         entry.auction, entry.buyer, entry.value = row, buyer, value
-        entry.gap, entry.half_way = ROUNDED_DOWN * gap, half_way
+        entry.gap, entry.half_way = ROUNDED_DOWN * gap * (abs(gap) > OUTBID), half_way
     return size + 1
 
 

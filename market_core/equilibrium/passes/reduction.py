@@ -72,6 +72,11 @@ class ReducedLog(NamedTuple):
         bids, weights, sure = zip(*pieces, strict=True)
         return _collapsed(stacked(bids), np.concatenate(weights), np.sum(sure, axis=0))
 
+    def heaviest_first(self) -> "ReducedLog":
+        """Among tied auctions the solver tries the first, and a heavy one takes long to empty."""
+        order = np.argsort(-self.weights, kind="stable")
+        return ReducedLog(self.bids.rows(order), self.weights[order], self.sure)
+
     def program(self, limits: Limits) -> Program:
         return Program(self.bids, self.weights, *limits, self.sure)
 

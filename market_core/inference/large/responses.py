@@ -58,7 +58,8 @@ def piecewise(
     answers, waiting = np.empty((len(shocks), 2, multipliers.size)), np.arange(len(shocks))
     for _ in range(MOST_ROUNDS):
         reduced = observed.sales.fold("Screening", partial(_reduce, box), ReducedLog.merged)
-        solve = partial(Resolver(reduced.program(limits), multipliers).shocked, tolerance=tolerance)
+        resolver = Resolver(reduced.heaviest_first().program(limits), multipliers)
+        solve = partial(resolver.shocked, tolerance=tolerance)
         tasks = np.split(waiting, range(DRAWS_A_TASK, waiting.size, DRAWS_A_TASK))
         n_done = len(shocks) - waiting.size
         found = in_order(solve, (shocks[draws] for draws in tasks), sampler.n_jobs)
