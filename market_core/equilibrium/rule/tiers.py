@@ -63,7 +63,8 @@ class Tiers(NamedTuple):
 
 def _repeated(cells: np.ndarray, starts: np.ndarray, times: int) -> np.ndarray:
     """Each row so many times in a row."""
-    _copy_rows(cells, starts, times, copies := np.empty(cells.size * times, cells.dtype))
+    copies = np.empty(cells.size * times, cells.dtype)  # faster to fill than one that Numba makes
+    _copy_rows(cells, starts, times, copies)
     return copies
 
 

@@ -43,11 +43,11 @@ class SpendCurves(NamedTuple):
     @classmethod
     def of(cls, observed: Observed, reach: np.ndarray) -> "SpendCurves":
         """Up to each buyer's ``reach``, a multiplier. Below 0 it gets no curve."""
-        step, title = (
-            partial(_in_part, observed.multipliers, reach),
-            "Collecting advertisers' own auctions",
-        )
-        steps = observed.sales.fold(title, step, Steps.joined) if reach.max() >= 0 else Steps.none()
+        if reach.max() < 0:  # spare the pass over the log
+            steps = Steps.none()
+        else:
+            step = partial(_in_part, observed.multipliers, reach)
+            steps = observed.sales.fold("Collecting advertisers' own auctions", step, Steps.joined)
         order, starts = by_buyer(steps.buyers, steps.thresholds, reach.size)
         return cls(starts, Steps(*(column[order] for column in steps)))
 
