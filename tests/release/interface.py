@@ -16,6 +16,8 @@ import typer
 import market_core as mc
 from market_core.cli import cli
 
+CHECKOUT = Path(__file__).resolve().parents[2]
+
 
 def parameters(function):
     """For each name: its position, if it can be given by position, and its default."""
@@ -46,7 +48,9 @@ def members(thing):
 
 
 def examples():
-    market = mc.simulate("exponential", 3, 200, rng=0)
+    plain = mc.simulate("exponential", 3, 200, rng=0)
+    devices = pd.DataFrame({"device": ["phone", "tv"] * 100})
+    market = mc.Market(plain.values, plain.budgets, plain.buyers, attributes=devices)
     equilibrium, scenario = mc.solve(market), mc.Scenario(floor=0.1)
     few = {"n_resamples": 20, "rng": 0}
     return {
@@ -60,7 +64,11 @@ def examples():
         "drift": mc.drift_check(equilibrium, **few),
         "region": mc.confidence_region(equilibrium, **few),
         "law": mc.limit_law(equilibrium),
-        "click model": mc.load_click_model(Path(__file__).parents[2] / "data/ipinyou_model.json"),
+        "opportunities": mc.opportunities(equilibrium, **few),
+        "goal": mc.budget_for(equilibrium, "A3", wins=20, **few),
+        "plan": mc.plan_experiment(equilibrium, mc.Scenario(budget_scale={"A3": 1.5}), **few),
+        "back-test": mc.back_test(equilibrium, equilibrium.spend, equilibrium.multipliers),
+        "click model": mc.load_click_model(CHECKOUT / "data/ipinyou_model.json"),
     }
 
 
@@ -80,6 +88,16 @@ def tables(of):
         "drift": of["drift"].table,
         "ranges": of["region"].ranges(),
         "projection": of["region"].projection("A2", "A3", 2),
+        "segments": of["bootstrap"].intervals(by="device"),
+        "changes by segment": of["effect"].intervals(by="device"),
+        "forecast": of["bootstrap"].forecast(300),
+        "opportunities": of["opportunities"].table(),
+        "intervals of opportunities": of["opportunities"].intervals(),
+        "budget curve": of["opportunities"].curve("A3"),
+        "rivals": mc.rivals(of["equilibrium"], "A3"),
+        "goal": of["goal"].intervals(),
+        "plan": of["plan"].table(),
+        "back-test": of["back-test"].table(),
     }
 
 
@@ -122,6 +140,7 @@ def interface():
             for name, table in frames.items()
         },
         "quantities": dict.fromkeys(pd.unique(frames["intervals"].quantity), True),
+        "pages": dict.fromkeys(sorted(path.stem for path in CHECKOUT.glob("pages/*.py")), True),
         "commands": {
             name: flags(command) for name, command in typer.main.get_command(cli).commands.items()
         },

@@ -14,7 +14,6 @@ from tests.release.interface import interface
 
 HERE = Path(__file__).parent
 RELEASES = sorted(path.parent for path in HERE.glob("*/interface.json"))
-PAGE_URLS = ("equilibrium", "intervals", "what_if", "diagnostics", "methods")
 
 
 def breaks(released, current, place=""):
@@ -34,9 +33,14 @@ def breaks(released, current, place=""):
             yield f"{place}/{name} is new and required"
 
 
+@pytest.fixture(scope="module")
+def current():
+    return interface()
+
+
 @pytest.mark.parametrize("release", RELEASES, ids=lambda release: release.name)
-def test_names_keywords_flags_and_columns_are_still_there(release):
-    assert list(breaks(json.loads((release / "interface.json").read_text()), interface())) == []
+def test_names_keywords_flags_columns_and_page_urls_are_still_there(release, current):
+    assert list(breaks(json.loads((release / "interface.json").read_text()), current)) == []
 
 
 @pytest.mark.parametrize(
@@ -52,19 +56,25 @@ def test_a_break_is_noticed(current, n_breaks):
     assert len(list(breaks({"seed": {"default": "0"}}, current))) == n_breaks
 
 
-def test_every_page_keeps_its_url():
-    assert set(PAGE_URLS) <= {path.stem for path in (HERE.parents[1] / "pages").glob("*.py")}
+@pytest.mark.parametrize(
+    "report", sorted(HERE.glob("*/*.zip")), ids=lambda report: f"{report.parent.name}-{report.stem}"
+)
+def test_a_released_report_still_knows_its_data(report, tmp_path):
+    """Intervals may be corrected in a later release, but estimates may not change.
 
-
-@pytest.mark.parametrize("report", sorted(HERE.glob("*/*.zip")), ids=lambda report: report.stem)
-def test_a_released_report_still_knows_its_data(report):
-    """The log has times, counts, clusters and floors. Intervals may be corrected; estimates not."""
+    4127cf6's log has times, counts, clusters and floors. c72990c's has daily budgets and devices.
+    """
     files = [report.with_name("bids.csv"), "--budgets", report.with_name("budgets.csv")]
     files += ["--arm-column", "arm"] * (report.stem == "compare")
-    run = CliRunner().invoke(cli, ["reproduce", *map(str, files), "--settings", str(report)])
+    files += ["--settings", report, "--report", again := tmp_path / "again.zip"]
+    run = CliRunner().invoke(cli, ["reproduce", *map(str, files)])
     assert run.exit_code == 0, run.exception
-    saved, again = (
-        pd.read_csv(io.BytesIO(table), keep_default_na=False).set_index(["quantity", "buyer"])
-        for table in (zipfile.ZipFile(report).read("intervals.csv"), run.stdout_bytes)
-    )
-    pd.testing.assert_series_equal(again.estimate[saved.index], saved.estimate, atol=1e-9)
+    for name in zipfile.ZipFile(report).namelist():
+        if name.endswith(".csv") and "estimate" in (saved := table_in(report, name)):
+            keys = [key for key in ("quantity", "buyer", "segment") if key in saved]
+            old, new = (own.set_index(keys).estimate for own in (saved, table_in(again, name)))
+            pd.testing.assert_series_equal(new[old.index], old, atol=1e-9)
+
+
+def table_in(report, name):
+    return pd.read_csv(io.BytesIO(zipfile.ZipFile(report).read(name)), keep_default_na=False)
