@@ -17,10 +17,10 @@ from benchmarks import designs
 from benchmarks.common import print_table, saved
 from benchmarks.long_tail import holds
 from market_core.advice.budgets import BudgetChanges
+from market_core.common.parallel import in_order
 from market_core.inference.resampling.observed import Observed
 from market_core.market import derive
-from market_core.model import Model
-from market_core.parallel import in_order
+from market_core.market.model import Model
 from market_core.studies.population import Population
 
 DRAWS, SEGMENT_SHARES, GOAL = 100, (0.6, 0.3, 0.1), 1.15

@@ -11,8 +11,8 @@ import typer
 import market_core as mc
 from benchmarks.common import print_table, saved
 from benchmarks.platforms import RULES, Platform
-from market_core.amounts import ONE_SLOT
-from market_core.parallel import in_order
+from market_core.common.parallel import in_order
+from market_core.market.amounts import ONE_SLOT
 from market_core.sources.long_tail import Traffic
 
 N_CAMPAIGNS, SIZES, LOGS_A_PLATFORM = 60, (50_000, 5_000), 5

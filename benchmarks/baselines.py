@@ -11,7 +11,7 @@ import market_core as mc
 from market_core.equilibrium.active_set.program import program_for
 from market_core.equilibrium.compiled import kernel
 from market_core.equilibrium.reference import solve_with_backend
-from market_core.model import Model
+from market_core.market.model import Model
 
 BACKENDS = ("CLARABEL", "SCS")  # the open solvers that ship with cvxpy and can take a logarithm
 SAME_ACCURACY, CUT_OFF_SECONDS = 1e-9, 10.0

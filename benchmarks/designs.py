@@ -8,7 +8,7 @@ import numpy as np
 
 from benchmarks.platforms import RULES, Platform
 from market_core.market import derive
-from market_core.model import Model
+from market_core.market.model import Model
 from market_core.studies.population import Population, designed
 
 POOL = 400_000

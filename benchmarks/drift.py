@@ -9,7 +9,7 @@ import typer
 
 import market_core as mc
 from benchmarks.common import print_table
-from market_core.parallel import in_order
+from market_core.common.parallel import in_order
 
 N_ROWS, N_BUYERS = 2000, 6
 KINDS = ("plain", "counts", "counts and times", "200 clusters", "4 days", "28 days")

@@ -11,7 +11,7 @@ import typer
 import market_core as mc
 from benchmarks.common import print_table
 from benchmarks.designs import exponential
-from market_core.parallel import in_order
+from market_core.common.parallel import in_order
 from market_core.scenarios.effect import Effect
 from market_core.studies.population import Population, designed
 

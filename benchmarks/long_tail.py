@@ -14,7 +14,7 @@ import typer
 import market_core as mc
 from benchmarks.common import print_table, saved
 from benchmarks.designs import long_tail
-from market_core.parallel import in_order
+from market_core.common.parallel import in_order
 from market_core.studies.population import Population
 
 DRAWS, RISE = 200, 1.2

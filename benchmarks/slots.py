@@ -17,9 +17,9 @@ from benchmarks import baselines, speed
 from benchmarks.common import print_table, saved
 from benchmarks.long_tail import holds
 from benchmarks.platforms import RULES, Platform
+from market_core.common.parallel import in_order
 from market_core.inference.warm_up import warm_up
 from market_core.market import derive
-from market_core.parallel import in_order
 from tests.equilibrium import markets
 
 RULE, ONE_MORE = RULES["three slots"], mc.Scenario(slots=(1, 0.6, 0.35, 0.2))

@@ -6,11 +6,11 @@ from market_core.advice.goals import BudgetGoal, budget_for
 from market_core.advice.margins import budget_margins
 from market_core.advice.opportunities import Opportunities, opportunities
 from market_core.advice.rivals import rivals
+from market_core.common.errors import InferenceWarning, InputError, SolverError
 from market_core.distributed.reading import read_partitioned
 from market_core.equilibrium.passes.partitioned import PartitionedMarket
 from market_core.equilibrium.result import Equilibrium
 from market_core.equilibrium.solve import solve
-from market_core.errors import InferenceWarning, InputError, SolverError
 from market_core.files.api import read_market
 from market_core.files.notes import ReadingWarning
 from market_core.inference.bootstrap import bootstrap

@@ -77,7 +77,7 @@ def main() -> None:
         _say("Error: This does not fit in memory. Take a sample of the auctions, or use --dask.")
         sys.exit(2)
     except Exception as error:
-        from market_core.errors import InputError, SolverError  # it loads NumPy
+        from market_core.common.errors import InputError, SolverError  # it loads NumPy
 
         if not isinstance(error, InputError | OSError | SolverError):
             raise

@@ -6,9 +6,9 @@ import numpy as np
 
 from market_core.advice.budgets import BudgetChanges
 from market_core.advice.own_bids import OwnBids
+from market_core.common.parallel import in_order
 from market_core.inference.default.unseen import size_of_a_win
 from market_core.inference.large.losses import narrowest_losses
-from market_core.parallel import in_order
 
 SCALES = np.array([0.5, 0.75, 1, 1.25, 1.5, 2])
 

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from market_core.amounts import numbers_by_buyer
+from market_core.common.errors import InputError
 from market_core.equilibrium.active_set.parametric import ParametricSolver, Response
 from market_core.equilibrium.active_set.program import NO_LIMIT, Solution
 from market_core.equilibrium.bidders import FLOOR_SHADE
-from market_core.errors import InputError
 from market_core.inference.resampling.observed import Observed
+from market_core.market.amounts import numbers_by_buyer
 
 JUST_PACED = 1 - FLOOR_SHADE / 2  # loses a tie with a rival, and still wins one with the floor
 

@@ -11,12 +11,12 @@ import numpy as np
 
 from market_core.advice.budgets import BudgetChanges
 from market_core.advice.own_bids import OwnBids, Winnings
+from market_core.common.parallel import in_order
 from market_core.inference.default.auto import auto, paired
 from market_core.inference.default.unseen import size_of_a_win
 from market_core.inference.intervals.outcome import Outcome
 from market_core.inference.large.losses import narrowest_losses
 from market_core.inference.resampling.observed import Observed
-from market_core.parallel import in_order
 from market_core.scenarios.scenario import Scenario
 from market_core.scenarios.what_if import both_sides, change_of
 

@@ -9,8 +9,10 @@ import pandas as pd
 
 from market_core.advice.budgets import BudgetChanges, place_of
 from market_core.advice.own_bids import OwnBids
+from market_core.common.errors import InferenceWarning, InputError, Seed, require_between
+from market_core.common.parallel import Progress
+from market_core.common.rounding import in_currency, money, number, percent, with_interval
 from market_core.equilibrium.result import Equilibrium
-from market_core.errors import InferenceWarning, InputError, Seed, require_between
 from market_core.inference.bootstrap import finish
 from market_core.inference.default.flags import are_borderline, buyer_flags, doubts
 from market_core.inference.default.guards import students_rule
@@ -19,8 +21,6 @@ from market_core.inference.intervals.rules import PercentileRule
 from market_core.inference.intervals.table import table_by_rule
 from market_core.inference.resampling.observed import Observed
 from market_core.inference.resampling.sampling import Sampler
-from market_core.parallel import Progress
-from market_core.rounding import in_currency, money, number, percent, with_interval
 from market_core.scenarios.scenario import Scenario
 from market_core.scenarios.what_if import both_sides
 

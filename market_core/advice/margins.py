@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 
 from market_core.advice.budgets import BudgetChanges
+from market_core.common.parallel import Progress, in_order
 from market_core.equilibrium.result import Equilibrium
 from market_core.inference.resampling.observed import Observed
-from market_core.parallel import Progress, in_order
 
 BUDGET_RISE = 0.05
 

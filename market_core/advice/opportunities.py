@@ -10,9 +10,11 @@ from market_core.advice.budget_curves import BudgetCurves
 from market_core.advice.budgets import BudgetChanges, place_of
 from market_core.advice.gains import SHARES, Figure, Figures, Gains
 from market_core.advice.own_bids import OwnBids
+from market_core.common.errors import InferenceWarning, Seed, require_between
+from market_core.common.parallel import Progress
+from market_core.common.rounding import money, share
 from market_core.equilibrium.passes.partitioned import total_values
 from market_core.equilibrium.result import Equilibrium
-from market_core.errors import InferenceWarning, Seed, require_between
 from market_core.inference.bootstrap import finish
 from market_core.inference.default.flags import are_borderline, buyer_flags, doubts, explain
 from market_core.inference.default.guards import students_rule
@@ -20,8 +22,6 @@ from market_core.inference.default.reweighted import Reweighted
 from market_core.inference.intervals.table import table_by_rule
 from market_core.inference.resampling.observed import Observed
 from market_core.inference.resampling.sampling import Sampler
-from market_core.parallel import Progress
-from market_core.rounding import money, share
 
 N_PHASES = 4
 

@@ -8,13 +8,13 @@ import pandas as pd
 from scipy import sparse
 
 from market_core.advice.budgets import BudgetChanges, place_of
+from market_core.common.errors import require_between
+from market_core.common.parallel import in_order
+from market_core.common.rounding import money, share
 from market_core.equilibrium.active_set.ties import TIED
 from market_core.equilibrium.passes.partitioned import in_memory
 from market_core.equilibrium.result import Equilibrium
-from market_core.errors import require_between
 from market_core.inference.resampling.observed import Observed
-from market_core.parallel import in_order
-from market_core.rounding import money, share
 
 CHANGES = ("spend_change", "value_change", "spend_change_without", "value_change_without")
 NO_BUDGET = 1e-12  # of what it spends

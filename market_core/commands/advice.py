@@ -10,7 +10,7 @@ from market_core.commands import method_flags as flags
 from market_core.commands.console import write_table
 from market_core.commands.reading import InputFiles, reads_files
 from market_core.commands.running import one_market, run
-from market_core.model import Model
+from market_core.market.model import Model
 from market_core.settings.analysis import USUAL_SCALE, Analysis, Questions
 
 Advertiser = Annotated[str, typer.Option(help="Its name, as in the files.")]

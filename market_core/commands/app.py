@@ -11,8 +11,8 @@ import typer
 
 from market_core.commands.console import say
 from market_core.commands.method_flags import Dask
+from market_core.common.errors import InputError
 from market_core.distributed.cluster import require_dask
-from market_core.errors import InputError
 from market_core.inference.warm_up import warm_up
 
 UPLOAD_MEGABYTES_A_GIGABYTE = 256

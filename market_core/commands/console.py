@@ -7,7 +7,7 @@ from pathlib import Path
 import pandas as pd
 import typer
 
-from market_core.errors import InputError
+from market_core.common.errors import InputError
 from market_core.files.export import csv_text
 
 

@@ -11,7 +11,7 @@ from market_core.commands.console import named_numbers, write_table
 from market_core.commands.reading import InputFiles, reads_files
 from market_core.commands.running import asked_table, cluster_if_asked, one_market, run
 from market_core.inference.options import MethodOptions
-from market_core.model import Model
+from market_core.market.model import Model
 from market_core.settings.analysis import USUAL_SCALE, Analysis, Questions
 
 

@@ -11,7 +11,7 @@ import typer
 from market_core.inference.curvature.hessian import HessianKind
 from market_core.inference.options import Method, MethodOptions
 from market_core.inference.resampling.weights import Weights
-from market_core.model import Model
+from market_core.market.model import Model
 
 
 def _advanced(text: str) -> Any:

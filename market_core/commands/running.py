@@ -10,9 +10,9 @@ import pandas as pd
 import market_core as mc
 from market_core.commands.console import progress_printer, say
 from market_core.commands.reading import InputFiles
+from market_core.common.errors import require_between, require_choice
 from market_core.distributed.detached import connected
 from market_core.equilibrium.passes.partitioned import AnyMarket
-from market_core.errors import require_between, require_choice
 from market_core.files.options import OPTIONS
 from market_core.report.takeaway import FORMATS, Takeaway
 from market_core.scenarios.effect import Effect

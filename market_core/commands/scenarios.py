@@ -7,12 +7,12 @@ from typing import Annotated, Any
 import typer
 
 import market_core as mc
-from market_core.amounts import checked_slots
 from market_core.commands import method_flags as flags
 from market_core.commands.console import named_numbers, progress_printer, say, write_table
 from market_core.commands.reading import InputFiles, reads_files, reads_market
 from market_core.commands.running import Data, asked_table, cluster_if_asked, one_market, run
-from market_core.model import Model
+from market_core.market.amounts import checked_slots
+from market_core.market.model import Model
 from market_core.report.takeaway import Takeaway
 from market_core.scenarios.experiments.arms import read_arm_log, split_arms
 from market_core.scenarios.experiments.compare import OWN_BUDGETS

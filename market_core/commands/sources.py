@@ -10,7 +10,7 @@ import typer
 import market_core as mc
 from market_core.commands.console import progress_printer, say, write_table
 from market_core.commands.method_flags import SeedFlag
-from market_core.errors import InputError
+from market_core.common.errors import InputError
 from market_core.files.export import bids_table, budgets_table
 from market_core.report.click_rates import quality_table
 from market_core.sources.ipinyou import fit_click_model

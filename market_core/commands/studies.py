@@ -10,7 +10,7 @@ from market_core.commands.console import named_numbers, progress_printer, say, w
 from market_core.commands.reading import InputFiles, reads_files, reads_market
 from market_core.commands.running import cluster_if_asked
 from market_core.inference.options import MethodOptions
-from market_core.model import Model
+from market_core.market.model import Model
 from market_core.studies.back_test import DEFAULT_TOLERANCE
 from market_core.studies.coverage import BLIND_SPOTS
 

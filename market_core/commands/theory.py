@@ -10,9 +10,9 @@ import market_core as mc
 from market_core.commands import method_flags as flags
 from market_core.commands.console import named_numbers, say, write_table
 from market_core.commands.reading import reads_market
+from market_core.common.errors import name_some
 from market_core.equilibrium.solve import Solver
-from market_core.errors import name_some
-from market_core.model import Model
+from market_core.market.model import Model
 from market_core.report.findings import equilibrium_finding
 
 

@@ -9,8 +9,8 @@ from concurrent.futures import CancelledError
 from operator import call
 from typing import Any, TypeVar
 
-from market_core.errors import InputError
-from market_core.parallel import available_cores, started_ahead
+from market_core.common.errors import InputError
+from market_core.common.parallel import available_cores, started_ahead
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")

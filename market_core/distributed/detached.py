@@ -10,8 +10,8 @@ import sys
 from collections.abc import Iterator
 from typing import Any
 
+from market_core.common.errors import InputError
 from market_core.distributed.cluster import connect, local_cluster, require_dask
-from market_core.errors import InputError
 
 
 class DetachedCluster:

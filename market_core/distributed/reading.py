@@ -7,14 +7,13 @@ from typing import Any, Unpack
 
 import pandas as pd
 
-from market_core.amounts import ONE_SLOT, checked_budgets, checked_slots, checked_targets
+from market_core.common.errors import InputError, counted, name_some
 from market_core.distributed.cluster import ready
 from market_core.distributed.parts import OnCluster, Passes, PassProgress
 from market_core.distributed.scan import Scan, Scanner
 from market_core.distributed.sources import chunks_from, first_table
 from market_core.equilibrium.passes.partitioned import PartitionedMarket
 from market_core.equilibrium.passes.parts import summed
-from market_core.errors import InputError, counted, name_some
 from market_core.files.actuals.by_buyer import Figures
 from market_core.files.actuals.logged import Logged
 from market_core.files.api import warn_of
@@ -40,7 +39,8 @@ from market_core.files.cells.times import day_comes_first
 from market_core.files.cells.vocabulary import is_total
 from market_core.files.notes import ReadingNotes
 from market_core.files.options import ReadingOptions, checked, named_columns
-from market_core.model import Model
+from market_core.market.amounts import ONE_SLOT, checked_budgets, checked_slots, checked_targets
+from market_core.market.model import Model
 
 MOST_DOUBTS = 10
 IN_MEMORY_ONLY = ("layout", "attribute_columns", "sheet", "counts")

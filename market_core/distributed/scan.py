@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from market_core.common.errors import name_some
 from market_core.distributed.fragments import REPORTED_IDS, assembled, no_fragments, packed
 from market_core.distributed.parts import Passes, shuffled
 from market_core.equilibrium.bidders import bids_with_floor
 from market_core.equilibrium.passes.partitioned import Census
 from market_core.equilibrium.passes.parts import Part
-from market_core.errors import name_some
 from market_core.files.actuals.logged import Logged
 from market_core.files.assembly.advertisers import unlike_totals
 from market_core.files.assembly.bids import REPEATS, BidLog, read_bids

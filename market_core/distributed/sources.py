@@ -8,8 +8,8 @@ from typing import Any
 
 import pandas as pd
 
+from market_core.common.errors import InputError
 from market_core.distributed.cluster import results
-from market_core.errors import InputError
 from market_core.files.cells.table import Table
 from market_core.files.formats.chunks import Chunk, chunks_of
 from market_core.files.formats.columnar import open_frame

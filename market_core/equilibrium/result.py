@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from market_core.amounts import frozen
+from market_core.common.parallel import in_order
 from market_core.equilibrium.active_set.program import Limits, Program
 from market_core.equilibrium.bidders import Bidders
 from market_core.equilibrium.bids import as_bids
@@ -16,8 +16,8 @@ from market_core.equilibrium.passes.awards import Awards, Sales
 from market_core.equilibrium.passes.partitioned import AnyMarket, in_memory
 from market_core.equilibrium.passes.parts import Part, split
 from market_core.equilibrium.rule import Leaders, Tiers
-from market_core.model import Model
-from market_core.parallel import in_order
+from market_core.market.amounts import frozen
+from market_core.market.model import Model
 
 
 @dataclass(frozen=True, eq=False)

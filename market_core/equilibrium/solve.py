@@ -6,7 +6,15 @@ from typing import Any, Literal, get_args
 
 import numpy as np
 
-from market_core.amounts import require_one_slot
+from market_core.common.errors import (
+    InputError,
+    Seed,
+    SolverError,
+    generator,
+    name_some,
+    require_choice,
+    require_count,
+)
 from market_core.equilibrium.active_set.program import Limits, Program, minimise, program_for
 from market_core.equilibrium.bidders import Bidders
 from market_core.equilibrium.bids import as_bids
@@ -25,17 +33,9 @@ from market_core.equilibrium.passes.refinement import first_sample_rows, minimis
 from market_core.equilibrium.reference import cvxpy_answers
 from market_core.equilibrium.result import Equilibrium, SolverState
 from market_core.equilibrium.rule import Tiers, lowest_winning_bids
-from market_core.errors import (
-    InputError,
-    Seed,
-    SolverError,
-    generator,
-    name_some,
-    require_choice,
-    require_count,
-)
 from market_core.market import Market, targets_or_ones
-from market_core.model import Model, ModelName
+from market_core.market.amounts import require_one_slot
+from market_core.market.model import Model, ModelName
 
 Solver = Literal["native", "cvxpy", "dual-averaging"]
 

@@ -5,14 +5,14 @@ import warnings
 from collections.abc import Callable, Iterable
 from typing import Any, TypeVar, Unpack
 
-from market_core.amounts import ONE_SLOT
 from market_core.files.assembly.budgets import Budgets
 from market_core.files.assembly.log import Log, make_log
 from market_core.files.assembly.reader import read_files
 from market_core.files.notes import ReadingNotes, ReadingWarning
 from market_core.files.options import OPTIONS, BidSource, ReadingOptions, Source, checked
 from market_core.market import Market
-from market_core.model import Model, ModelName
+from market_core.market.amounts import ONE_SLOT
+from market_core.market.model import Model, ModelName
 
 Reader = TypeVar("Reader", bound=Callable[..., Any])
 

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from market_core.errors import InputError
+from market_core.common.errors import InputError
 from market_core.market import Market
 
 # Text that a spreadsheet would run gets a leading apostrophe, which the reader takes off again.

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from market_core.errors import InputError
+from market_core.common.errors import InputError
 
 LIMITS = {
     "bytes": 4 * 2**30,  # a file, after decompression too

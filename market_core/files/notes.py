@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from market_core.errors import counted
+from market_core.common.errors import counted
 
 
 class ReadingWarning(UserWarning):

@@ -6,8 +6,8 @@ from collections.abc import Mapping, Sequence
 from numbers import Real
 from typing import IO, Annotated, Any, NamedTuple, TypedDict, cast, get_type_hints
 
-from market_core.amounts import checked_slots
-from market_core.errors import InputError, require_choice, require_count
+from market_core.common.errors import InputError, require_choice, require_count
+from market_core.market.amounts import checked_slots
 
 Source = str | os.PathLike[str] | IO[bytes]
 BidSource = Any  # also a folder, a pattern, a list of sources, or a pandas, Polars or Arrow table

@@ -4,8 +4,9 @@ import warnings
 from collections.abc import Iterable
 from dataclasses import replace
 
+from market_core.common.errors import InferenceWarning, Seed, require_count
+from market_core.common.parallel import Progress
 from market_core.equilibrium.result import Equilibrium
-from market_core.errors import InferenceWarning, Seed, require_count
 from market_core.inference.curvature.hessian import HessianKind
 from market_core.inference.default.auto import auto
 from market_core.inference.intervals.outcome import Outcome
@@ -15,7 +16,6 @@ from market_core.inference.resampling.observed import Observed
 from market_core.inference.resampling.sampling import Sampler
 from market_core.inference.resampling.weights import Weights
 from market_core.inference.result import BootstrapResult
-from market_core.parallel import Progress
 
 
 def bootstrap(

@@ -3,10 +3,10 @@
 from dataclasses import dataclass, fields
 from typing import Any, Literal, get_args
 
-from market_core.errors import InputError, require_between, require_choice
+from market_core.common.errors import InputError, require_between, require_choice
 from market_core.inference.curvature.hessian import HessianKind
 from market_core.inference.resampling.weights import Weights
-from market_core.model import Model
+from market_core.market.model import Model
 
 Method = Literal[
     "auto", "exchangeable", "numerical", "proximal", "adaptive", "adaptive-unscaled", "normal"

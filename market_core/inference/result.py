@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from market_core.amounts import numbers_by_buyer
+from market_core.common.errors import InferenceWarning, InputError, require_between
+from market_core.common.parallel import Progress
 from market_core.equilibrium.result import Equilibrium
-from market_core.errors import InferenceWarning, InputError, require_between
 from market_core.inference.curvature.hessian import Hessian
 from market_core.inference.default.flags import buyer_flags, doubts, explain, worst_flag
 from market_core.inference.intervals.outcome import Outcome
@@ -19,7 +19,7 @@ from market_core.inference.options import Method
 from market_core.inference.resampling.observed import Observed
 from market_core.inference.views.forecast import next_period, scaled_to
 from market_core.inference.views.segments import KeptSegments, segment_table
-from market_core.parallel import Progress
+from market_core.market.amounts import numbers_by_buyer
 
 
 @dataclass(frozen=True, eq=False, repr=False)

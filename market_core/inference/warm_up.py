@@ -17,7 +17,7 @@ from market_core.inference.options import MethodOptions
 from market_core.inference.resampling.observed import LARGE_ROWS, Observed
 from market_core.inference.resampling.sampling import Sampler
 from market_core.market import Market
-from market_core.model import Model
+from market_core.market.model import Model
 
 
 class _OnCompile(event.Listener):

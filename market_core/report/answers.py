@@ -10,8 +10,8 @@ import plotly.graph_objects as go
 from market_core.advice.goals import budget_for
 from market_core.advice.opportunities import opportunities
 from market_core.advice.rivals import rivals, rivals_finding
+from market_core.common.errors import InputError
 from market_core.equilibrium.result import Equilibrium
-from market_core.errors import InputError
 from market_core.inference.result import BootstrapResult
 from market_core.report import findings
 from market_core.report.interval_figures import power_plot, segment_plot

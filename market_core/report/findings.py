@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from market_core.advice.opportunities import Opportunities
-from market_core.amounts import slots_text
+from market_core.common.errors import counted
+from market_core.common.rounding import in_currency, money, number, percent, share, with_interval
 from market_core.equilibrium.result import Equilibrium
-from market_core.errors import counted
 from market_core.inference.views.levels import times_of
-from market_core.rounding import in_currency, money, number, percent, share, with_interval
+from market_core.market.amounts import slots_text
 from market_core.scenarios.scenario import Scenario
 
 MOST_DESCRIBED = 6

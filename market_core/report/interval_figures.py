@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
+from market_core.common.rounding import percent, share
 from market_core.report import style
 from market_core.report.bars import bin_edges, histogram, name_rows
 from market_core.report.names import short_names
 from market_core.report.style import finish, label
-from market_core.rounding import percent, share
 from market_core.scenarios.experiments.planning import ExperimentPlan
 
 SHARE_COLOURS = {"Won": style.GREEN, "Lost to budget": style.BLUE, "Lost to rank": style.GREY}

@@ -11,6 +11,7 @@ from typing import Any
 
 import pandas as pd
 
+from market_core.common.rounding import number
 from market_core.equilibrium.passes.partitioned import AnyMarket
 from market_core.equilibrium.result import Equilibrium
 from market_core.files.export import csv_text, xlsx_bytes
@@ -21,7 +22,6 @@ from market_core.report.bars import MOST_ROWS
 from market_core.report.equilibrium_figures import spend_against_budget
 from market_core.report.interval_figures import change_plot, forest_plot
 from market_core.report.words import WORDS
-from market_core.rounding import number
 from market_core.scenarios.effect import Effect
 from market_core.scenarios.experiments.compare import OWN_BUDGETS
 from market_core.settings.analysis import FILE_NAME, Analysis

@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 
-from market_core.model import Model
+from market_core.market.model import Model
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from market_core.actuals import Actuals
-from market_core.amounts import as_numbers, checked_budgets, checked_targets
+from market_core.common.errors import InputError
 from market_core.equilibrium.bidders import Bidders, bids_with_floor
 from market_core.equilibrium.passes.partitioned import (
     AnyMarket,
@@ -16,8 +15,9 @@ from market_core.equilibrium.passes.partitioned import (
     PartitionedMarket,
 )
 from market_core.equilibrium.passes.parts import Part, summed
-from market_core.errors import InputError
 from market_core.market import derive
+from market_core.market.actuals import Actuals
+from market_core.market.amounts import as_numbers, checked_budgets, checked_targets
 
 
 class Edit(NamedTuple):

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from market_core.common.errors import InferenceWarning, require_between
 from market_core.equilibrium.result import Equilibrium
-from market_core.errors import InferenceWarning, require_between
 from market_core.inference.default.flags import worst_flag
 from market_core.inference.intervals.outcome import Outcome
 from market_core.inference.intervals.rules import PercentileRule, spread

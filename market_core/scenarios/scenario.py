@@ -6,10 +6,10 @@ from typing import Any, TypeVar, cast
 
 import numpy as np
 
-from market_core.amounts import checked_slots, numbers_by_buyer
+from market_core.common.errors import InputError, name_some, require_between
 from market_core.equilibrium.passes.partitioned import AnyMarket
-from market_core.errors import InputError, name_some, require_between
 from market_core.market import targets_or_ones
+from market_core.market.amounts import checked_slots, numbers_by_buyer
 from market_core.scenarios.edits import Edit
 
 AnyKind = TypeVar("AnyKind", bound=AnyMarket)

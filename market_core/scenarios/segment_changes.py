@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from market_core.errors import InputError, name_some
+from market_core.common.errors import InputError, name_some
 from market_core.inference.default.unseen import unseen_switches
 from market_core.inference.views.segments import Segment, Segments
 

@@ -5,15 +5,15 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from market_core.amounts import as_numbers, numbers_by_buyer
+from market_core.common.errors import InputError, Seed
+from market_core.common.parallel import Progress
 from market_core.equilibrium.result import Equilibrium, price_quantile
 from market_core.equilibrium.solve import solve
-from market_core.errors import InputError, Seed
 from market_core.inference.bootstrap import run_method
 from market_core.inference.options import MethodOptions
 from market_core.inference.resampling.observed import Observed
 from market_core.inference.resampling.sampling import Sampler
-from market_core.parallel import Progress
+from market_core.market.amounts import as_numbers, numbers_by_buyer
 from market_core.scenarios.scenario import Scenario
 
 N_LEVELS = 11

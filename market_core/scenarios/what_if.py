@@ -2,17 +2,17 @@
 
 import numpy as np
 
+from market_core.common.errors import InputError, Seed
+from market_core.common.parallel import Progress
 from market_core.equilibrium.passes.partitioned import AnyMarket
 from market_core.equilibrium.result import Equilibrium
 from market_core.equilibrium.solve import solve
-from market_core.errors import InputError, Seed
 from market_core.inference.bootstrap import finish
 from market_core.inference.default.auto import paired
 from market_core.inference.large.paired_models import Change
 from market_core.inference.resampling.observed import Observed
 from market_core.inference.resampling.sampling import Sampler
-from market_core.model import ModelName
-from market_core.parallel import Progress
+from market_core.market.model import ModelName
 from market_core.scenarios.effect import Effect, Side
 from market_core.scenarios.scenario import Scenario
 from market_core.scenarios.signs import HIGHER_FLOOR, floor_moves, known_signs

@@ -10,17 +10,17 @@ import numpy as np
 import pandas as pd
 import pydantic
 
+from market_core.common.errors import InputError
+from market_core.common.parallel import Progress
 from market_core.equilibrium.passes.partitioned import AnyMarket
 from market_core.equilibrium.result import Equilibrium
 from market_core.equilibrium.solve import solve
-from market_core.errors import InputError
 from market_core.files.options import checked
 from market_core.inference.bootstrap import bootstrap
 from market_core.inference.options import Method, MethodOptions
 from market_core.inference.result import BootstrapResult
 from market_core.inference.views.levels import OF_TIME
-from market_core.model import Model
-from market_core.parallel import Progress
+from market_core.market.model import Model
 from market_core.scenarios.effect import Effect
 from market_core.scenarios.experiments.compare import compare
 from market_core.scenarios.scenario import Scenario

@@ -8,10 +8,10 @@ from functools import partial
 import numpy as np
 from scipy import sparse
 
+from market_core.common.errors import InputError
 from market_core.equilibrium.passes.partitioned import AnyMarket, count_units, parts_of
 from market_core.equilibrium.passes.parts import Part
 from market_core.equilibrium.passes.reduction import fingerprints
-from market_core.errors import InputError
 from market_core.inference.resampling.weights import Units
 from market_core.market import Market, targets_or_ones
 

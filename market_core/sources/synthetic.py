@@ -7,8 +7,7 @@ from typing import Any, Literal, get_args
 import numpy as np
 from scipy import special
 
-from market_core.equilibrium.solve import solve
-from market_core.errors import (
+from market_core.common.errors import (
     InputError,
     Seed,
     generator,
@@ -16,6 +15,7 @@ from market_core.errors import (
     require_choice,
     require_count,
 )
+from market_core.equilibrium.solve import solve
 from market_core.market import Market
 from market_core.sources.ipinyou import ClickModel, shipped_click_model
 from market_core.sources.long_tail import POOL_AUCTIONS, LongTail

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from market_core.amounts import by_buyer
+from market_core.common.errors import InputError, name_some, require_between
 from market_core.equilibrium.result import Equilibrium
-from market_core.errors import InputError, name_some, require_between
+from market_core.market.amounts import by_buyer
 from market_core.studies.causes import (
     Comparison,
     may_be_paced_already,

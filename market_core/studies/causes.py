@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from market_core.common.errors import name_some
 from market_core.equilibrium.result import Equilibrium
-from market_core.errors import name_some
 
 # One advertiser can spend just its budget at its full value by chance; a crowd of them cannot.
 # Noise puts some of the crowd at the cap and the rest a little below. Competition among close

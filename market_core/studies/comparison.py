@@ -2,13 +2,13 @@
 
 import pandas as pd
 
+from market_core.common.errors import AssumptionWarning, FailedDrawsWarning, InputError
+from market_core.common.parallel import Progress
 from market_core.equilibrium.result import Equilibrium
-from market_core.errors import AssumptionWarning, FailedDrawsWarning, InputError
 from market_core.inference.bootstrap import run_method
 from market_core.inference.options import MethodOptions, methods_for
 from market_core.inference.resampling.observed import Observed
 from market_core.inference.resampling.sampling import Sampler
-from market_core.parallel import Progress
 
 
 def compare_methods(

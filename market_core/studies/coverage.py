@@ -8,12 +8,18 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from market_core.common.errors import (
+    Seed,
+    name_some,
+    require_between,
+    require_choice,
+    require_count,
+)
+from market_core.common.parallel import Progress
 from market_core.equilibrium.result import Equilibrium
-from market_core.errors import Seed, name_some, require_between, require_choice, require_count
 from market_core.inference.options import Method, MethodOptions
 from market_core.inference.resampling.observed import Observed
 from market_core.inference.resampling.sampling import Sampler, require_room
-from market_core.parallel import Progress
 from market_core.studies.population import Population
 from market_core.studies.trials import Recipe, Trials, run_trials
 

@@ -5,16 +5,16 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from market_core.common.errors import InputError, Seed, counted, generator, name_some, require_count
+from market_core.common.parallel import Progress
 from market_core.equilibrium.passes.partitioned import in_memory
 from market_core.equilibrium.result import Equilibrium
 from market_core.equilibrium.solve import solve
-from market_core.errors import InputError, Seed, counted, generator, name_some, require_count
 from market_core.inference.bootstrap import run_method
 from market_core.inference.options import MethodOptions
 from market_core.inference.resampling.observed import Observed
 from market_core.inference.resampling.sampling import Sampler
 from market_core.market import TIME, Market, derive
-from market_core.parallel import Progress
 
 FALSE_ALARM_RATE = 0.05
 LEAST_ROWS_A_SLICE = 20

@@ -3,13 +3,13 @@
 import numpy as np
 import pandas as pd
 
+from market_core.common.parallel import Progress
 from market_core.equilibrium.solve import solve
 from market_core.inference.bootstrap import run_method
 from market_core.inference.options import Method, MethodOptions
 from market_core.inference.resampling.observed import Observed
 from market_core.inference.resampling.sampling import Sampler
 from market_core.market import Market
-from market_core.parallel import Progress
 from market_core.sources.synthetic import Law, simulator
 from market_core.studies.population import Population, designed
 from market_core.studies.trials import Recipe, Trials, run_trials

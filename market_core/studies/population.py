@@ -11,7 +11,7 @@ from market_core.equilibrium.passes.partitioned import in_memory
 from market_core.equilibrium.result import Equilibrium
 from market_core.inference.resampling.weights import Units
 from market_core.market import Market, derive
-from market_core.model import Model, ModelName
+from market_core.market.model import Model, ModelName
 
 
 @dataclass(frozen=True, eq=False)

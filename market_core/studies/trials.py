@@ -8,16 +8,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from market_core.common.errors import InputError
+from market_core.common.parallel import Progress, in_order
 from market_core.distributed.cluster import on_workers
 from market_core.equilibrium.result import Equilibrium
 from market_core.equilibrium.solve import solve
-from market_core.errors import InputError
 from market_core.inference.bootstrap import outcome_of
 from market_core.inference.intervals.quantities import Quantities, row_index
 from market_core.inference.options import Method, MethodOptions
 from market_core.inference.resampling.observed import Observed
 from market_core.inference.resampling.sampling import Sampler
-from market_core.parallel import Progress, in_order
 from market_core.studies.population import Population
 
 ROUNDING = 1e-9

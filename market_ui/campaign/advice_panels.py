@@ -8,10 +8,10 @@ import streamlit as st
 
 import market_core as mc
 from market_core.advice.rivals import Rivalries, rivals_finding
+from market_core.common.rounding import money, share
 from market_core.inference.resampling.observed import Observed
 from market_core.report.interval_figures import shares_plot, sweep_plot
 from market_core.report.words import WORDS, unit
-from market_core.rounding import money, share
 from market_core.settings.analysis import USUAL_SCALE
 from market_ui.components import frame, results, tables, widgets
 from market_ui.runtime import state

@@ -4,7 +4,7 @@ from typing import Any
 
 import streamlit as st
 
-from market_core.errors import InputError
+from market_core.common.errors import InputError
 from market_core.report.findings import market_size, scope
 from market_core.report.words import WORDS
 from market_ui.components.glossary import glossary

@@ -14,7 +14,7 @@ from market_core.inference.options import (
     methods_for,
 )
 from market_core.inference.resampling.weights import Weights
-from market_core.model import Model
+from market_core.market.model import Model
 from market_core.report.words import WORDS
 from market_ui.components import widgets
 

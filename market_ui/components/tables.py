@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 import streamlit as st
 
+from market_core.common.rounding import decimals
 from market_core.report.names import cut, short_names
 from market_core.report.words import WORDS
-from market_core.rounding import decimals
 from market_ui.components import frame
 from market_ui.runtime import state
 

@@ -10,10 +10,10 @@ import plotly.graph_objects as go
 import streamlit as st
 
 import market_core as mc
+from market_core.common.rounding import money, percent
 from market_core.files.export import csv_text
 from market_core.report.names import short_names
 from market_core.report.words import WORDS
-from market_core.rounding import money, percent
 from market_ui.components.downloads import download_button
 from market_ui.text import plain
 

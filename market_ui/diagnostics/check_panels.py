@@ -3,7 +3,7 @@
 import streamlit as st
 
 import market_core as mc
-from market_core.parallel import available_cores
+from market_core.common.parallel import available_cores
 from market_core.report.bars import MOST_ROWS
 from market_core.report.study_figures import MEASURES, calibration_plot, coverage_plot, drift_plot
 from market_core.report.words import WORDS

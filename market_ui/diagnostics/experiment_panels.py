@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import streamlit as st
 
-from market_core.parallel import Progress
+from market_core.common.parallel import Progress
 from market_core.report.study_figures import error_histograms, step_plot
 from market_core.studies import experiments
 from market_ui.components import frame, widgets

@@ -7,12 +7,12 @@ import pandas as pd
 import streamlit as st
 
 import market_core as mc
+from market_core.common.parallel import Progress
+from market_core.common.rounding import number, percent
 from market_core.inference.paper.region import ConfidenceRegion
-from market_core.parallel import Progress
 from market_core.report.interval_figures import forest_plot, methods_side_by_side, region_plot
 from market_core.report.study_figures import error_histograms
 from market_core.report.words import WORDS
-from market_core.rounding import number, percent
 from market_core.studies.comparison import compare_methods
 from market_ui.components import frame, widgets
 from market_ui.components.method_controls import WHEN_VALID, hessian_controls

@@ -6,9 +6,9 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from market_core.errors import InputError
+from market_core.common.errors import InputError
+from market_core.common.parallel import available_cores
 from market_core.files.limits import LIMITS
-from market_core.parallel import available_cores
 
 JOBS = int(os.environ.get("PACEBOUND_JOBS") or available_cores())
 MEMORY = float(os.environ.get("PACEBOUND_MEMORY") or 4) * 1e9

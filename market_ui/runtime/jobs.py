@@ -7,8 +7,8 @@ from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
 from typing import Generic, TypeVar
 
-from market_core.errors import InputError, SolverError
-from market_core.parallel import Progress
+from market_core.common.errors import InputError, SolverError
+from market_core.common.parallel import Progress
 from market_ui.runtime import capacity
 
 Result = TypeVar("Result")

@@ -5,9 +5,9 @@ import threading
 from pathlib import Path
 from typing import Any
 
+from market_core.common.errors import InputError
 from market_core.distributed.cluster import connect
 from market_core.distributed.detached import DetachedCluster
-from market_core.errors import InputError
 from market_core.files.formats.folders import files_of
 
 _lock = threading.Lock()

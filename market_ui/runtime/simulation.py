@@ -5,7 +5,7 @@ from dataclasses import asdict, dataclass, fields
 from typing import Any
 
 import market_core as mc
-from market_core.errors import require_between, require_choice
+from market_core.common.errors import require_between, require_choice
 from market_core.sources.ipinyou import ClickModel
 from market_core.sources.synthetic import MOST_BUYERS, Law
 from market_core.sources.week import sample_week

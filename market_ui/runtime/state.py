@@ -14,10 +14,10 @@ from typing import Any, TypeVar
 import streamlit as st
 
 import market_core as mc
-from market_core.amounts import ONE_SLOT, checked_slots, slots_text
+from market_core.common.parallel import Progress
 from market_core.equilibrium.passes.partitioned import AnyMarket, PartitionedMarket
-from market_core.model import Model
-from market_core.parallel import Progress
+from market_core.market.amounts import ONE_SLOT, checked_slots, slots_text
+from market_core.market.model import Model
 from market_core.scenarios.edits import with_slots
 from market_ui.runtime import capacity
 from market_ui.runtime.jobs import REFUSALS, Job, refusal

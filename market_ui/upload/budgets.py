@@ -5,7 +5,7 @@ import pandas as pd
 import streamlit as st
 
 from market_core.files.assembly.reader import Draft
-from market_core.model import Model
+from market_core.market.model import Model
 from market_ui.components.tables import kept_editor, with_short_names
 from market_ui.components.widgets import KEPT
 

@@ -4,11 +4,11 @@ from typing import Any
 
 import streamlit as st
 
-from market_core.errors import InputError
+from market_core.common.errors import InputError
 from market_core.files.assembly.log import Log, make_log
 from market_core.files.assembly.reader import Draft
 from market_core.files.templates import TEMPLATES
-from market_core.model import Model
+from market_core.market.model import Model
 from market_ui.components import slots, widgets
 from market_ui.runtime import state
 from market_ui.text import plain, show_error, show_notes

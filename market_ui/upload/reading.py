@@ -7,12 +7,12 @@ from typing import Any, TypeVar
 
 import streamlit as st
 
-from market_core.errors import InputError
+from market_core.common.errors import InputError
 from market_core.files.assembly.log import Log, make_log
 from market_core.files.assembly.reader import Draft, read_files
 from market_core.files.notes import ReadingNotes
 from market_core.files.options import OPTIONS, ChoiceNeededError, ReadingOptions, checked
-from market_core.model import Model
+from market_core.market.model import Model
 from market_core.scenarios.experiments.arms import with_arm_column
 from market_ui.runtime import state
 from market_ui.text import plain, show_error

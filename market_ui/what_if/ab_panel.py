@@ -7,7 +7,7 @@ import streamlit as st
 
 import market_core as mc
 from market_core.files.options import ReadingOptions
-from market_core.model import Model
+from market_core.market.model import Model
 from market_core.scenarios.experiments.arms import split_arms
 from market_core.scenarios.experiments.compare import OWN_BUDGETS
 from market_core.settings.analysis import Analysis

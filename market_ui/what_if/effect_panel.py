@@ -7,8 +7,8 @@ import pandas as pd
 import streamlit as st
 
 import market_core as mc
+from market_core.common.parallel import Progress
 from market_core.equilibrium.passes.partitioned import AnyMarket
-from market_core.parallel import Progress
 from market_core.report import findings
 from market_core.report.bars import MOST_ROWS
 from market_core.report.interval_figures import change_plot

@@ -9,7 +9,7 @@ import pyarrow.parquet as pq
 import pytest
 from scipy import sparse
 
-from market_core.errors import InputError
+from market_core.common.errors import InputError
 from market_core.files.api import read_log
 
 NAMES = ("acme", "bolt", "cora")

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from market_core.errors import InputError
+from market_core.common.errors import InputError
 from market_core.files.api import read_log
 from market_core.files.limits import LIMITS
 from tests.files.helpers import (

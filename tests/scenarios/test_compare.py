@@ -6,7 +6,7 @@ from scipy import stats
 
 import market_core as mc
 from benchmarks.effects import TREATMENT_SHARES, false_alarms
-from market_core.errors import AssumptionWarning, ThinWarning
+from market_core.common.errors import AssumptionWarning, ThinWarning
 
 MARKET = mc.simulate("exponential", 4, 300, rng=0)
 

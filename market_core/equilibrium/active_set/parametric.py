@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from market_core.common.errors import SolverError
 from market_core.equilibrium.active_set.descent import MOST_SWEEPS, admit_outbidders
 from market_core.equilibrium.active_set.forest import Forest, copied, utilities
 from market_core.equilibrium.active_set.pivots import settle
@@ -23,7 +24,6 @@ from market_core.equilibrium.active_set.screening import CONTENDER, LEAST_MARGIN
 from market_core.equilibrium.bids import Bids, bidder
 from market_core.equilibrium.compiled import kernel
 from market_core.equilibrium.rule import Thresholds, by_buyer
-from market_core.errors import SolverError
 
 
 class NearestBids(NamedTuple):

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
+from market_core.common.errors import SolverError
 from market_core.equilibrium.active_set.descent import descend, drift
 from market_core.equilibrium.active_set.even_shares import BALANCED
 from market_core.equilibrium.active_set.forest import OUTBID, Forest, plant, utilities
@@ -15,9 +16,8 @@ from market_core.equilibrium.active_set.ties import share_evenly, tied_bids
 from market_core.equilibrium.bidders import Bidders, bids_with_floor
 from market_core.equilibrium.bids import NOBODY, Bids
 from market_core.equilibrium.rule import Tiers, value_won
-from market_core.errors import SolverError
 from market_core.market import Market, targets_or_ones
-from market_core.model import Model
+from market_core.market.model import Model
 
 # Finite stand-ins for infinity keep one code path: the solver only ever compares ratios.
 NO_CAP, NO_LIMIT = 1e100, 1e200

@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from market_core.actuals import Actuals
-from market_core.amounts import ONE_SLOT
+from market_core.common.errors import InputError
 from market_core.equilibrium.bidders import Bidders, bids_with_floor
 from market_core.equilibrium.passes.parts import InMemory, Part, Parts
 from market_core.equilibrium.rule import Tiers
-from market_core.errors import InputError
 from market_core.market import Market
+from market_core.market.actuals import Actuals
+from market_core.market.amounts import ONE_SLOT
 
 
 class Census(NamedTuple):

@@ -14,10 +14,10 @@ from typing import Any, Generic, NamedTuple, TypeVar, cast
 import numpy as np
 import pandas as pd
 
+from market_core.common.parallel import in_order
 from market_core.equilibrium.bidders import Bidders
 from market_core.equilibrium.bids import Bids, stacked
 from market_core.equilibrium.rule import Tiers
-from market_core.parallel import in_order
 
 Piece = TypeVar("Piece")
 Result = TypeVar("Result")

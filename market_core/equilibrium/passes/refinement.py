@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from market_core.common.errors import SolverError
 from market_core.equilibrium.active_set.program import Limits, Program, Solution, minimise
 from market_core.equilibrium.active_set.ties import TIED
 from market_core.equilibrium.bids import NOBODY, as_bids
@@ -15,7 +16,6 @@ from market_core.equilibrium.passes.awards import Awards, Sales
 from market_core.equilibrium.passes.parts import Part, Parts
 from market_core.equilibrium.passes.reduction import Box, ReducedLog
 from market_core.equilibrium.rule import top_two
-from market_core.errors import SolverError
 
 FIRST_ROWS, FIRST_ROWS_A_BUYER = 8_000, 60
 LARGEST_STEP = 14  # from one sample's size to the next

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from market_core.amounts import MOST_SLOTS
 from market_core.equilibrium.bids import NOBODY, Bids, bidder
 from market_core.equilibrium.compiled import inner_kernel, kernel, unsigned
+from market_core.market.amounts import MOST_SLOTS
 
 LOSER, LOWEST_WINNER, WINNERS = 0, 1, slice(1, None)
 IN_REGISTERS = 4  # of a row's highest bids

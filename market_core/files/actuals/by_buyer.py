@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from market_core.actuals import Actuals, AuctionRules
-from market_core.errors import name_some
+from market_core.common.errors import name_some
 from market_core.files.actuals.logged import Logged
 from market_core.files.cells.labels import places
 from market_core.files.notes import ReadingNotes
+from market_core.market.actuals import Actuals, AuctionRules
 
 
 class Figures(NamedTuple):

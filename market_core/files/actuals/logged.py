@@ -7,8 +7,6 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from market_core.actuals import AuctionRules
-from market_core.amounts import MOST_SLOTS
 from market_core.equilibrium.passes.parts import summed
 from market_core.files.actuals.reported import if_readable
 from market_core.files.cells.columns import LogColumns, candidates
@@ -16,6 +14,8 @@ from market_core.files.cells.labels import Labels, read_labels
 from market_core.files.cells.numbers import DIVISORS, Numbers
 from market_core.files.cells.table import Table
 from market_core.files.cells.vocabulary import key, unit_of
+from market_core.market.actuals import AuctionRules
+from market_core.market.amounts import MOST_SLOTS
 
 _WON = re.compile(r"(bid[ _]?)?(won|win|winner|winning)|rendered|served", re.IGNORECASE)
 _YES = ("true", "t", "yes", "y", "1")

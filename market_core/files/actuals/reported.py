@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from market_core.errors import InputError
+from market_core.common.errors import InputError
 from market_core.files.cells.columns import candidates, find_column
 from market_core.files.cells.numbers import DIVISORS, Numbers
 from market_core.files.cells.vocabulary import unit_of, words

@@ -8,14 +8,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
-from market_core.errors import InputError, counted, name_some
+from market_core.common.errors import InputError, counted, name_some
 from market_core.files.assembly.bids import adds_up
 from market_core.files.assembly.budgets import Amounts, Totals
 from market_core.files.cells.labels import places, plain_spelling, without_fraction
 from market_core.files.cells.vocabulary import is_total
 from market_core.files.notes import ReadingNotes
 from market_core.files.options import ChoiceNeededError
-from market_core.model import Model
+from market_core.market.model import Model
 
 
 @dataclass(frozen=True)

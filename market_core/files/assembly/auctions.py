@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from market_core.errors import InputError
+from market_core.common.errors import InputError
 from market_core.files.cells.columns import LogColumns
 from market_core.files.cells.labels import Labels, one_per_group, read_ids, read_labels
 from market_core.files.cells.numbers import DIVISORS, Numbers

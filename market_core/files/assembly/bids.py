@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from scipy import sparse
 
-from market_core.errors import counted, name_some
+from market_core.common.errors import counted, name_some
 from market_core.files.actuals.logged import Logged, Rows, read_logged
 from market_core.files.assembly.auctions import (
     Auctions,

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from market_core.errors import name_some
+from market_core.common.errors import name_some
 from market_core.files.cells.columns import LogColumns
 from market_core.files.cells.labels import one_per_group, read_labels
 from market_core.files.cells.numbers import DIVISORS, Numbers

@@ -7,8 +7,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 import pandas as pd
 
-from market_core.alignment import is_frame
-from market_core.errors import InputError, name_some
+from market_core.common.errors import InputError, name_some
 from market_core.files.actuals.reported import read_reported
 from market_core.files.assembly.budget_rows import (
     NOT_A_BUDGET,
@@ -30,6 +29,7 @@ from market_core.files.formats.tables import load, read_table
 from market_core.files.limits import require_within
 from market_core.files.notes import ReadingNotes
 from market_core.files.options import ChoiceNeededError, ReadingOptions, Source, named_columns
+from market_core.market.alignment import is_frame
 
 Budgets: TypeAlias = Source | Mapping[Any, float] | pd.Series | Iterable[float] | None
 Amounts = dict[str, float] | list[float]

@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from market_core.errors import InputError, counted, name_some
+from market_core.common.errors import InputError, counted, name_some
 from market_core.files.assembly.auctions import read_counts
 from market_core.files.assembly.bids import BidLog
 from market_core.files.cells.columns import candidates

@@ -7,15 +7,15 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from market_core.amounts import ONE_SLOT
+from market_core.common.errors import InputError, counted, name_some
 from market_core.equilibrium.passes.partitioned import AnyMarket
-from market_core.errors import InputError, counted, name_some
 from market_core.files.assembly.advertisers import final_budgets
 from market_core.files.assembly.reader import Draft
 from market_core.files.limits import within_memory
 from market_core.files.notes import ReadingNotes
 from market_core.market import Market
-from market_core.model import Model
+from market_core.market.amounts import ONE_SLOT
+from market_core.market.model import Model
 
 _FAR_APART = 200  # well under the 1,000 between CPM and plain money, and over any real market
 _TOO_AMPLE, _NEARLY_ALL = 20, 0.9  # the same for the 100 between cents and money

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from market_core.errors import InputError, name_some
+from market_core.common.errors import InputError, name_some
 from market_core.files.assembly.calendar import Calendar
 from market_core.files.cells.labels import places
 from market_core.files.notes import ReadingNotes

@@ -3,7 +3,7 @@
 from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 
-from market_core.errors import name_some
+from market_core.common.errors import name_some
 from market_core.files.cells.table import Table
 from market_core.files.cells.vocabulary import PERIODS, period_of, rank_of, role_of, words
 from market_core.files.notes import ReadingNotes

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from market_core.errors import name_some
+from market_core.common.errors import name_some
 from market_core.files.cells.columns import (
     LAYOUT_NAMES,
     OF_AUCTIONS,

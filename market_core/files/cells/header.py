@@ -5,7 +5,7 @@ from collections.abc import Collection, Sequence
 from itertools import pairwise, zip_longest
 from typing import NamedTuple
 
-from market_core.errors import InputError
+from market_core.common.errors import InputError
 from market_core.files.cells.vocabulary import is_number, is_text, role_of
 from market_core.files.options import ChoiceNeededError
 

@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from market_core.errors import InputError
+from market_core.common.errors import InputError
 from market_core.files.cells.table import Column, Table, flags
 from market_core.files.cells.vocabulary import (
     CURRENCIES,

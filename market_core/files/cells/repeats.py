@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from market_core.errors import name_some
+from market_core.common.errors import name_some
 from market_core.files.cells.columns import LogColumns
 from market_core.files.cells.labels import Labels, paired, read_ids, read_labels
 from market_core.files.cells.table import Table

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from market_core.errors import counted, name_some
+from market_core.common.errors import counted, name_some
 from market_core.files.cells.labels import read_labels
 from market_core.files.cells.table import Table
 from market_core.files.cells.vocabulary import NO_BID, key, words

@@ -13,7 +13,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from market_core.errors import InputError, counted
+from market_core.common.errors import InputError, counted
 from market_core.files.cells.header import Start, extent
 from market_core.files.cells.vocabulary import is_total
 from market_core.files.export import without_guards

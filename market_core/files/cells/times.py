@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pandas.tseries.api import guess_datetime_format
 
-from market_core.errors import InputError
+from market_core.common.errors import InputError
 from market_core.files.cells.columns import LogColumns
 from market_core.files.cells.table import Table, as_text, flags
 from market_core.files.cells.vocabulary import NO_BID, words

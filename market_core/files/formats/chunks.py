@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from pyarrow import parquet
 
-from market_core.errors import InputError
+from market_core.common.errors import InputError
 from market_core.files.cells.table import Table
 from market_core.files.formats import containers
 from market_core.files.formats.columnar import open_parquet, soundly

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 import pyarrow as pa
 
-from market_core.errors import InputError, name_some
+from market_core.common.errors import InputError, name_some
 from market_core.files.cells.table import (
     Column,
     LazyColumns,

@@ -15,7 +15,7 @@ from typing import IO, Any, NamedTuple
 
 import pyarrow as pa
 
-from market_core.errors import InputError, name_some
+from market_core.common.errors import InputError, name_some
 from market_core.files.formats.folders import is_aside, require_local, require_plain_files
 from market_core.files.limits import require_within
 from market_core.files.notes import ReadingNotes

@@ -11,7 +11,7 @@ import numpy as np
 import pyarrow as pa
 from pyarrow import csv as arrow_csv
 
-from market_core.errors import InputError
+from market_core.common.errors import InputError
 from market_core.files.cells.header import SAMPLE_ROWS, Row, Start, extent
 from market_core.files.cells.table import Column, columns_of
 from market_core.files.limits import LIMITS, require_within

@@ -6,7 +6,7 @@ import re
 import pyarrow as pa
 from pyarrow import json as arrow_json
 
-from market_core.errors import InputError
+from market_core.common.errors import InputError
 from market_core.files.formats.columnar import Stored, as_array, open_frame
 
 _START = re.compile(rb'(\xef\xbb\xbf)?\s*\{\s*"')

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from market_core.errors import InputError, counted, name_some
+from market_core.common.errors import InputError, counted, name_some
 from market_core.files.cells.columns import find_column
 from market_core.files.cells.table import Column, LazyColumns, NoRowsError, Table, as_text
 from market_core.files.formats import containers

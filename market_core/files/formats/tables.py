@@ -8,8 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from market_core.alignment import is_frame
-from market_core.errors import counted
+from market_core.common.errors import counted
 from market_core.files.cells.columns import LogColumns
 from market_core.files.cells.header import SAMPLE_ROWS, Row, Start, find_start
 from market_core.files.cells.table import (
@@ -32,6 +31,7 @@ from market_core.files.formats.json_lines import is_json_lines, open_json_lines
 from market_core.files.formats.workbook import read_sheet
 from market_core.files.notes import ReadingNotes
 from market_core.files.options import ReadingOptions, named_columns
+from market_core.market.alignment import is_frame
 
 _TYPED = (
     (columnar.is_parquet, columnar.open_parquet),

@@ -6,7 +6,7 @@ import zipfile
 import zlib
 from typing import Any
 
-from market_core.errors import InputError
+from market_core.common.errors import InputError
 from market_core.files.cells.header import Row, extent
 from market_core.files.formats.containers import Wanted
 from market_core.files.limits import require_within

@@ -6,18 +6,18 @@ from typing import Literal, get_args
 
 import numpy as np
 
-from market_core.amounts import require_one_slot
-from market_core.equilibrium.bids import Bids, bidder
-from market_core.equilibrium.compiled import kernel
-from market_core.errors import (
+from market_core.common.errors import (
     HessianWarning,
     InferenceWarning,
     InputError,
     require_between,
     require_choice,
 )
+from market_core.equilibrium.bids import Bids, bidder
+from market_core.equilibrium.compiled import kernel
 from market_core.inference.curvature.near_ties import NearTies, bandwidth
 from market_core.inference.resampling.observed import Observed
+from market_core.market.amounts import require_one_slot
 
 HessianKind = Literal["laplacian", "finite-difference"]
 

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from market_core.common.errors import SolverError
+from market_core.common.parallel import Progress, in_order
 from market_core.equilibrium.compiled import kernel
-from market_core.errors import SolverError
 from market_core.inference.curvature.relaxation import relax
-from market_core.parallel import Progress, in_order
 
 SLACK = 1e-11
 BLOCK_PIVOTS = 3

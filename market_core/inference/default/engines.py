@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from market_core.common.errors import InputError
 from market_core.equilibrium.active_set.program import Limits
 from market_core.equilibrium.active_set.resolver import Resolver
-from market_core.errors import InputError
 from market_core.inference.large.local_model import LocalModel
 from market_core.inference.large.paired_models import Change, paired_models
 from market_core.inference.resampling.observed import Observed

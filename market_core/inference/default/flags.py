@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from market_core.errors import (
+from market_core.common.errors import (
     BorderlineWarning,
     FewClustersWarning,
     InferenceWarning,

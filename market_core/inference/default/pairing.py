@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 
+from market_core.common.parallel import in_order
 from market_core.inference.default.guards import Guards
 from market_core.inference.default.unseen import (
     share_unseen_in_a_total,
@@ -14,7 +15,6 @@ from market_core.inference.default.unseen import (
 from market_core.inference.intervals.rules import PercentileRule
 from market_core.inference.large.paired_models import Change
 from market_core.inference.resampling.sampling import Sampler
-from market_core.parallel import in_order
 
 
 def paired_rules(

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from market_core.errors import InferenceWarning, require_between
+from market_core.common.errors import InferenceWarning, require_between
 from market_core.inference.curvature.hessian import Hessian
 from market_core.inference.intervals.quantities import BUYER_QUANTITIES, Quantities
 from market_core.inference.intervals.rules import PercentileRule, Rule, simultaneous_tail

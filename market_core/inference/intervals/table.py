@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from market_core.errors import require_between
+from market_core.common.errors import require_between
 from market_core.inference.intervals.rules import PercentileRule, spread
 
 

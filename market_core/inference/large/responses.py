@@ -9,16 +9,16 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from market_core.common.errors import SolverError
+from market_core.common.parallel import in_order
 from market_core.equilibrium.active_set.program import Limits
 from market_core.equilibrium.active_set.resolver import MULTIPLIERS, SPEND, Resolver
 from market_core.equilibrium.passes.awards import Sales
 from market_core.equilibrium.passes.reduction import Box, ReducedLog
 from market_core.equilibrium.passes.refinement import MOST_ROUNDS
-from market_core.errors import SolverError
 from market_core.inference.curvature.quadratic import minimise_quadratics
 from market_core.inference.resampling.observed import Observed
 from market_core.inference.resampling.sampling import BLOCK, Sampler
-from market_core.parallel import in_order
 
 BOX_DEVIATIONS = 5
 DEEPEST_SHOCK = 0.95  # of a buyer's spend; a normal shock could take more than there is

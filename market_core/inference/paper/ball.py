@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 from scipy import optimize
 
+from market_core.common.errors import SolverError
 from market_core.equilibrium.active_set.program import Program, minimise
-from market_core.errors import SolverError
 
 MOST_NEWTON_STEPS = 200
 

@@ -6,8 +6,7 @@ from typing import Any, get_args
 
 import numpy as np
 
-from market_core.equilibrium.result import Equilibrium
-from market_core.errors import (
+from market_core.common.errors import (
     InferenceWarning,
     InputError,
     Seed,
@@ -15,13 +14,14 @@ from market_core.errors import (
     require_choice,
     require_count,
 )
+from market_core.common.parallel import Progress
+from market_core.equilibrium.result import Equilibrium
 from market_core.inference.curvature.hessian import HessianKind, estimate_hessian
 from market_core.inference.curvature.linearised import BuyerClass, classify
 from market_core.inference.curvature.quadratic import minimise_quadratics
 from market_core.inference.paper.scope import beyond_the_theorems
 from market_core.inference.resampling.observed import Observed
 from market_core.inference.resampling.sampling import require_room
-from market_core.parallel import Progress
 
 
 class LimitLaw:

@@ -9,14 +9,14 @@ from functools import cached_property
 
 import numpy as np
 
-from market_core.equilibrium.active_set.resolver import MULTIPLIERS, SPEND, Resolver
-from market_core.errors import (
+from market_core.common.errors import (
     AssumptionWarning,
     FailedDrawsWarning,
     InferenceWarning,
     InputError,
     name_some,
 )
+from market_core.equilibrium.active_set.resolver import MULTIPLIERS, SPEND, Resolver
 from market_core.inference.curvature.hessian import Hessian, estimate_hessian
 from market_core.inference.curvature.linearised import classify, normal_response, respond
 from market_core.inference.intervals.outcome import Outcome

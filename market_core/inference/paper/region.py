@@ -10,11 +10,11 @@ import numpy as np
 import pandas as pd
 from scipy import optimize
 
-from market_core.amounts import numbers_by_buyer
+from market_core.common.errors import InputError, Seed, name_some, require_between, require_count
+from market_core.common.parallel import Progress
 from market_core.equilibrium.active_set.parametric import ParametricSolver
 from market_core.equilibrium.active_set.program import NO_CAP, NO_LIMIT, Limits, Program, minimise
 from market_core.equilibrium.result import Equilibrium
-from market_core.errors import InputError, Seed, name_some, require_between, require_count
 from market_core.inference.curvature.hessian import Hessian, HessianKind, estimate_hessian
 from market_core.inference.curvature.linearised import respond
 from market_core.inference.intervals.quantities import NEARLY_ZERO
@@ -23,7 +23,7 @@ from market_core.inference.paper.scope import beyond_the_theorems
 from market_core.inference.resampling.observed import Observed
 from market_core.inference.resampling.sampling import Sampler
 from market_core.inference.resampling.weights import Scheme
-from market_core.parallel import Progress
+from market_core.market.amounts import numbers_by_buyer
 
 ROUNDING = 1e-9
 

@@ -1,6 +1,6 @@
 """What the paper's theorems leave out."""
 
-from market_core.errors import AssumptionWarning, InferenceWarning
+from market_core.common.errors import AssumptionWarning, InferenceWarning
 from market_core.inference.resampling.observed import Observed
 
 

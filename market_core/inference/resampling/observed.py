@@ -12,6 +12,7 @@ from typing import Any, TypeVar, cast
 
 import numpy as np
 
+from market_core.common.errors import InputError
 from market_core.equilibrium.active_set.program import Limits, Program
 from market_core.equilibrium.bidders import Bidders
 from market_core.equilibrium.passes.awards import Awards, Sales
@@ -25,7 +26,6 @@ from market_core.equilibrium.passes.parts import InMemory, Parts, spans
 from market_core.equilibrium.result import Equilibrium
 from market_core.equilibrium.rule import Tiers
 from market_core.equilibrium.solve import solve
-from market_core.errors import InputError
 from market_core.inference.resampling.moments import Moments, Payments
 from market_core.inference.resampling.weights import Units
 

@@ -6,10 +6,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from market_core.errors import InputError, Seed, generator, require_count
+from market_core.common.errors import InputError, Seed, generator, require_count
+from market_core.common.parallel import Progress, in_order
 from market_core.inference.resampling.observed import Observed
 from market_core.inference.resampling.weights import Scheme
-from market_core.parallel import Progress, in_order
 
 # Each block of draws has its own stream, so neither threads nor batches change a draw.
 BLOCK = 50

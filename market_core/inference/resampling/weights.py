@@ -7,8 +7,8 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
+from market_core.common.errors import InputError
 from market_core.equilibrium.rule import Tiers
-from market_core.errors import InputError
 from market_core.market import Market
 
 Weights = Literal["multinomial", "without-replacement", "iid"]

@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from market_core.errors import InputError, require_count
+from market_core.common.errors import InputError, require_count
 from market_core.inference.default.auto import auto
 from market_core.inference.intervals.outcome import Outcome
 from market_core.inference.resampling.observed import Observed

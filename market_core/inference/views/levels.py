@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from market_core.common.errors import InputError, name_some
 from market_core.equilibrium.passes.partitioned import AnyMarket, in_memory
-from market_core.errors import InputError, name_some
 from market_core.market import TIME, Market
 
 MOST_LEVELS = 200

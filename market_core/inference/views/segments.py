@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from market_core.errors import InputError
+from market_core.common.errors import InputError
 from market_core.inference.curvature.near_ties import NearTies, bandwidth
 from market_core.inference.default.guards import students_rule
 from market_core.inference.default.reweighted import Reweighted

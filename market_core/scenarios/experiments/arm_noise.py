@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from market_core.common.errors import InputError
 from market_core.equilibrium.passes.partitioned import in_memory
 from market_core.equilibrium.solve import solve
-from market_core.errors import InputError
 from market_core.inference.default.auto import one_arm
 from market_core.inference.intervals.rules import spread
 from market_core.inference.resampling.observed import Observed

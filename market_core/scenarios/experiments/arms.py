@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from market_core.errors import InputError, name_some
+from market_core.common.errors import InputError, name_some
 from market_core.files.api import read_log, warn_of
 from market_core.files.assembly.budgets import Budgets
 from market_core.files.assembly.log import Log

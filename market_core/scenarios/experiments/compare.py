@@ -4,16 +4,16 @@ from typing import Any
 
 import numpy as np
 
+from market_core.common.errors import AssumptionWarning, InputError, Seed, generator, name_some
+from market_core.common.parallel import Progress
 from market_core.equilibrium.passes.partitioned import AnyMarket, total_values
 from market_core.equilibrium.solve import solve
-from market_core.errors import AssumptionWarning, InputError, Seed, generator, name_some
 from market_core.inference.bootstrap import finish
 from market_core.inference.default.auto import one_arm
 from market_core.inference.resampling.observed import Observed
 from market_core.inference.resampling.sampling import Sampler
 from market_core.market import targets_or_ones
-from market_core.model import ModelName
-from market_core.parallel import Progress
+from market_core.market.model import ModelName
 from market_core.scenarios.edits import Edit
 from market_core.scenarios.effect import Effect, Side
 from market_core.scenarios.experiments.split import Split

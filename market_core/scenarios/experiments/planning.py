@@ -8,15 +8,15 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from market_core.common.errors import InputError, Seed, counted, require_between
+from market_core.common.parallel import Progress
+from market_core.common.rounding import percent, share
 from market_core.equilibrium.passes.partitioned import in_memory
 from market_core.equilibrium.result import Equilibrium
-from market_core.errors import InputError, Seed, counted, require_between
 from market_core.inference.resampling.sampling import Sampler
 from market_core.inference.views.levels import times_of
 from market_core.market import Market
-from market_core.model import ModelName
-from market_core.parallel import Progress
-from market_core.rounding import percent, share
+from market_core.market.model import ModelName
 from market_core.scenarios.experiments.arm_noise import LEAST_UNITS, ArmNoise, halved
 from market_core.scenarios.scenario import Scenario
 from market_core.scenarios.what_if import both_sides

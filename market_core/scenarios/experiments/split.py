@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from market_core.common.errors import require_between
 from market_core.equilibrium.passes.partitioned import AnyMarket, count_units
-from market_core.errors import require_between
 
 CHANCE_DEVIATIONS = 4
 USUAL_SHARES = np.r_[0.01, 0.02, 0.98, 0.99, 1 / 3, 2 / 3, np.r_[1:8] / 8, np.r_[1:20] / 20]

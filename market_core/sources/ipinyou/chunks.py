@@ -12,7 +12,7 @@ import pandas as pd
 import pyarrow as pa
 from pyarrow import csv as arrow_csv
 
-from market_core.errors import InputError
+from market_core.common.errors import InputError
 from market_core.sources.ipinyou.layouts import Layout, recognise_layout
 
 CHUNK_CHARACTERS = 2**24

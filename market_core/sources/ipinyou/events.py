@@ -9,7 +9,7 @@ import pyarrow as pa
 from pyarrow import compute
 from scipy import sparse
 
-from market_core.errors import InputError
+from market_core.common.errors import InputError
 
 UNKNOWN = "unknown"
 MOST_TAGS = 2**20

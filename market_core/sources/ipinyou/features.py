@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from market_core.errors import InputError
+from market_core.common.errors import InputError
 from market_core.sources.ipinyou.impressions import Impressions
 from market_core.sources.ipinyou.model import Traffic
 

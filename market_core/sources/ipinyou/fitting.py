@@ -9,7 +9,7 @@ from io import IOBase
 import numpy as np
 import pandas as pd
 
-from market_core.errors import InferenceWarning, InputError, name_some
+from market_core.common.errors import InferenceWarning, InputError, name_some
 from market_core.sources.ipinyou.features import summarise_traffic
 from market_core.sources.ipinyou.impressions import read_impressions
 from market_core.sources.ipinyou.model import Advertiser, ClickModel

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from market_core.errors import InputError
+from market_core.common.errors import InputError
 from market_core.sources.ipinyou.chunks import read_chunks
 from market_core.sources.ipinyou.events import Kind, Vocabulary, pack_events
 from market_core.sources.ipinyou.storage import File, file_name, open_binary

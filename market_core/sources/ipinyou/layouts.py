@@ -4,7 +4,7 @@ import csv
 from collections import Counter
 from dataclasses import dataclass
 
-from market_core.errors import InputError, name_some
+from market_core.common.errors import InputError, name_some
 
 _RAW = (
     "bidid", "timestamp", "logtype", "ipinyouid", "useragent", "ip", "region", "city",

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
-from market_core.errors import require_count
+from market_core.common.errors import require_count
 from market_core.sources.ipinyou.simulation import ClickLaw, draw_advertisers
 
 Share = Annotated[float, Field(ge=0, le=1 + 1e-9)]

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit
 
-from market_core.errors import require_count
+from market_core.common.errors import require_count
 
 # Half the width of the uniform noise on a coefficient. Averaging advertisers makes them alike;
 # this much gives a typical coefficient the spread it has among the five real ones, about 0.13.

@@ -9,7 +9,7 @@ from typing import BinaryIO
 
 from pydantic import ValidationError
 
-from market_core.errors import InputError
+from market_core.common.errors import InputError
 from market_core.sources.ipinyou.model import ClickModel
 
 File = str | os.PathLike[str] | BinaryIO

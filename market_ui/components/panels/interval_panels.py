@@ -8,10 +8,10 @@ import pandas as pd
 import streamlit as st
 
 import market_core as mc
-from market_core.errors import BorderlineWarning, ThinWarning
+from market_core.common.errors import BorderlineWarning, ThinWarning
+from market_core.common.rounding import in_currency, with_interval
 from market_core.report.findings import flags_finding
 from market_core.report.words import WORDS, Words
-from market_core.rounding import in_currency, with_interval
 from market_core.scenarios.effect import Effect
 from market_ui.components import buyer_table, tables, widgets
 from market_ui.text import plain

@@ -5,7 +5,7 @@ from typing import Any, TypeVar
 
 import streamlit as st
 
-from market_core.parallel import Progress
+from market_core.common.parallel import Progress
 from market_ui.runtime import state
 from market_ui.runtime.jobs import Job
 from market_ui.runtime.sessions import connection_check

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import market_core as mc
-from market_core.errors import HessianWarning
+from market_core.common.errors import HessianWarning
 from market_core.inference.curvature.hessian import _four_point_differences
 from market_core.studies.population import designed
 

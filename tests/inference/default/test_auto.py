@@ -4,7 +4,7 @@ from scipy import stats
 
 import market_core as mc
 from benchmarks.designs import DESIGNS
-from market_core.errors import BorderlineWarning, FewClustersWarning, ThinWarning
+from market_core.common.errors import BorderlineWarning, FewClustersWarning, ThinWarning
 from market_core.inference.resampling.observed import LARGE_ROWS
 from market_core.studies.population import designed
 from market_core.studies.trials import Recipe, run_trials

@@ -6,7 +6,7 @@ import pytest
 
 import market_core as mc
 from market_core.inference.options import methods_for
-from market_core.model import Model
+from market_core.market.model import Model
 from tests.equilibrium.markets import FAMILIES, draw
 
 COLUMNS = [

@@ -5,9 +5,9 @@ import pytest
 from scipy import stats
 
 import market_core as mc
-from market_core.errors import AssumptionWarning, FailedDrawsWarning
+from market_core.common.errors import AssumptionWarning, FailedDrawsWarning
 from market_core.inference.options import methods_for
-from market_core.model import Model
+from market_core.market.model import Model
 from market_core.studies.experiments import TRUE_RESAMPLING, multinomial_failure
 from market_core.studies.population import designed
 

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from scipy import optimize, special, stats
 
-from market_core.errors import InferenceWarning, InputError
+from market_core.common.errors import InferenceWarning, InputError
 from market_core.sources.ipinyou import fit_click_model, shipped_click_model
 from tests.sources.ipinyou.logs import TRUTH, simulated_log
 

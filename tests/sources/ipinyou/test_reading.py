@@ -5,7 +5,7 @@ import io
 import numpy as np
 import pytest
 
-from market_core.errors import InputError
+from market_core.common.errors import InputError
 from market_core.sources.ipinyou import chunks, fit_click_model
 from market_core.sources.ipinyou.impressions import read_impressions
 from tests.sources.ipinyou.logs import (

@@ -5,7 +5,7 @@ import pytest
 from numpy.random import default_rng
 from scipy import special, stats
 
-from market_core.errors import InputError
+from market_core.common.errors import InputError
 from market_core.report.click_rates import calibration_figure, scatter_matrix
 from market_core.sources.ipinyou import shipped_click_model
 from market_core.sources.ipinyou.simulation import draw_advertisers

@@ -5,7 +5,7 @@ import sys
 
 import pytest
 
-from market_core.errors import InputError
+from market_core.common.errors import InputError
 from market_core.sources.ipinyou import load_click_model, shipped_click_model
 
 

@@ -19,7 +19,7 @@ def labelled(widgets, label):
 
 @pytest.fixture
 def app(monkeypatch):
-    script = "from market_core.model import Model\nfrom market_ui.upload import panel\n"
+    script = "from market_core.market.model import Model\nfrom market_ui.upload import panel\n"
     app = AppTest.from_string(
         f"{script}panel.upload_panel(Model.FPPE, panel.st.container())", default_timeout=120
     )

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from market_core.errors import InputError, name_some
+from market_core.common.errors import InputError, name_some
 
 MOST_RETURN = 1e12
 ONE_SLOT, MOST_SLOTS = (1.0,), 30

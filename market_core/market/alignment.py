@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from market_core.errors import InputError, name_some
+from market_core.common.errors import InputError, name_some
 
 
 def is_frame(thing: object) -> bool:

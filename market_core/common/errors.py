@@ -15,7 +15,7 @@ class InputError(ValueError):
     --------
     >>> mc.Market([[1.0]], budgets=[0])
     Traceback (most recent call last):
-    market_core.errors.InputError: The budget of buyer '0' is 0.0. Give a positive amount ...
+    market_core.common.errors.InputError: The budget of buyer '0' is 0.0. Give a positive amount ...
     """
 
 

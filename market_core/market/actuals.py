@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from market_core.amounts import MOST_SLOTS, frozen, slots_text
-from market_core.errors import counted
+from market_core.common.errors import counted
+from market_core.market.amounts import MOST_SLOTS, frozen, slots_text
 
 # Ties, deals and late bids are exceptions on any platform. Beyond this share they are a rule.
 RULE_SHARE = 0.1

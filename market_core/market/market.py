@@ -9,9 +9,10 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from market_core.actuals import Actuals
-from market_core.alignment import in_row_order, with_buyers
-from market_core.amounts import (
+from market_core.common.errors import InputError, name_some
+from market_core.market.actuals import Actuals
+from market_core.market.alignment import in_row_order, with_buyers
+from market_core.market.amounts import (
     ONE_SLOT,
     as_numbers,
     checked_budgets,
@@ -19,7 +20,6 @@ from market_core.amounts import (
     checked_targets,
     frozen,
 )
-from market_core.errors import InputError, name_some
 
 TIME = "time"  # the attribute that says when an auction ran
 

@@ -3,7 +3,7 @@
 from enum import StrEnum
 from typing import Literal
 
-from market_core.errors import require_choice
+from market_core.common.errors import require_choice
 
 
 class Model(StrEnum):

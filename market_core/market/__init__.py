@@ -1,0 +1,8 @@
+"""A market, and what describes one: its model, its amounts, and what really happened in it.
+
+Every later package may import every module here.
+"""
+
+from market_core.market.market import TIME, Market, derive, targets_or_ones
+
+__all__ = ["TIME", "Market", "derive", "targets_or_ones"]
