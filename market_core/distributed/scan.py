@@ -154,7 +154,7 @@ class Scanner:
         bids = bids_with_floor(values, auctions.floor if self.plan.column("floor") else None)
         keys, counts = auctions.ids.to_numpy(), np.asarray(auctions.counts)
         units = np.asarray(auctions.clusters) if self.plan.column("cluster") else keys
-        part = Part(bids, counts, keys, units)
+        part = Part(bids, counts, keys, units, np.zeros(keys.size, np.int16))
         return part, InPart(
             notes, Census.of(part), BidSums.of(values, counts), not_sums, repeated, fault
         )

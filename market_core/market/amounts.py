@@ -44,7 +44,7 @@ def numbers_by_buyer(
 
 def by_buyer(name: str, data: Any, buyers: tuple[str, ...], default: float | None) -> np.ndarray:
     """The same, but NaN may stand for a number that is not known."""
-    if isinstance(data, Mapping) or _is_keyed_by_name(data, buyers):
+    if isinstance(data, Mapping) or is_keyed_by_name(data, buyers):
         data = _in_column_order(name, data, buyers, default)
     amounts = as_numbers(name, data)
     if amounts.ndim > 1 or amounts.size != len(buyers):
@@ -108,7 +108,7 @@ def require_one_slot(slots: tuple[float, ...], subject: str, remedy: str) -> Non
         raise InputError(f"{subject} is for one slot, and this market has {len(slots)}. {remedy}")
 
 
-def _is_keyed_by_name(data: Any, buyers: tuple[str, ...]) -> bool:
+def is_keyed_by_name(data: Any, buyers: tuple[str, ...]) -> bool:
     if not isinstance(data, pd.Series):
         return False
     is_unlabelled = data.index.equals(pd.RangeIndex(len(data)))

@@ -20,6 +20,13 @@ from market_core.market.amounts import (
     checked_targets,
     frozen,
 )
+from market_core.market.days import (
+    NEEDS_DATES,
+    DailyBudgets,
+    checked_daily_budgets,
+    checked_time_zone,
+    days_of,
+)
 
 TIME = "time"  # the attribute that says when an auction ran
 
@@ -35,6 +42,7 @@ class Market:
         they are a read-only array of floats.
     budgets : sequence, mapping or Series
         Totals in money for these auctions, in the buyers' order or by name. ``inf`` is no limit.
+        With ``daily_budgets``, these are caps on the whole log, which hold as well.
     buyers : sequence of str, optional
         Names; by default a table's columns, else "0", "1", ... If they are the table's own names
         in another order, its columns are put in that order.
@@ -56,6 +64,22 @@ class Market:
     slots : sequence of float
         Each position's share of the top position's clicks, such as (1, 0.6, 0.35). A buyer takes
         one at most, and pays its bid times that share. Values and the floor are for the top one.
+    daily_budgets : mapping or DataFrame, optional
+        Budgets that reset each day: an amount by name, or a table with a row for each date and
+        a column for each buyer. ``inf`` is no daily budget, and so is a buyer who is not named.
+        0 means that the campaign is not running. They need datetimes in the attribute "time".
+    time_zone : str, optional
+        Where a day begins, such as "America/New_York". Times that carry a zone are converted to
+        this one. Times without a zone are taken to be on its clock already.
+
+    Attributes
+    ----------
+    budgets : ndarray
+        The most that each buyer may spend in the log, under its total and its daily budgets.
+    total_caps : ndarray
+        The ``budgets`` as they were given, without regard to the daily ones.
+    daily_budgets : DataFrame or None
+        A row for each day of the log, and a column for each buyer.
 
     Notes
     -----
@@ -79,6 +103,11 @@ class Market:
     actuals: Actuals
     currency: str | None
     slots: tuple[float, ...]
+    total_caps: np.ndarray
+    time_zone: str | None
+    # For the library's own use. Both are None unless some buyer has daily budgets.
+    daily: DailyBudgets | None
+    day_of_row: np.ndarray | None
     _attributes: pd.DataFrame | None
 
     def __init__(
@@ -95,6 +124,8 @@ class Market:
         actuals: Actuals | None = None,
         currency: str | None = None,
         slots: Any = ONE_SLOT,
+        daily_budgets: Any = None,
+        time_zone: str | None = None,
     ) -> None:
         values, buyers = with_buyers(values, buyers)
         matrix = _matrix(values)
@@ -103,9 +134,17 @@ class Market:
         n_rows, n_buyers = matrix.shape
         names = _names(buyers, n_buyers)
         _check_values(matrix, names)
+        time_zone = None if time_zone is None else checked_time_zone(time_zone)
+        attributes = None if attributes is None else _attributes(attributes, n_rows, time_zone)
+        total_caps = checked_budgets(budgets, names)
+        daily, day_of_row = _days(daily_budgets, names, attributes)
         self.__dict__.update(
             values=matrix,
-            budgets=checked_budgets(budgets, names),
+            budgets=most_in_the_log(total_caps, daily),
+            total_caps=total_caps,
+            daily=daily,
+            day_of_row=day_of_row,
+            time_zone=time_zone,
             buyers=names,
             counts=None if counts is None else _counts(counts, n_rows),
             clusters=None if clusters is None else _clusters(clusters, n_rows),
@@ -114,13 +153,17 @@ class Market:
             actuals=actuals or Actuals(),
             currency=str(currency) if currency else None,
             slots=checked_slots(slots),
-            _attributes=None if attributes is None else _attributes(attributes, n_rows),
+            _attributes=attributes,
         )
 
     @property
     def attributes(self) -> pd.DataFrame | None:
         """A row an auction. Editing it leaves the market as it is."""
         return None if self._attributes is None else self._attributes.copy(deep=False)
+
+    @property
+    def daily_budgets(self) -> pd.DataFrame | None:
+        return None if self.daily is None else self.daily.frame(self.buyers)
 
     @property
     def n_buyers(self) -> int:
@@ -146,8 +189,9 @@ class Market:
     def __reduce__(self) -> tuple[Any, ...]:
         """A copy is as immutable as the original."""
         by_name = ("floor", "attributes", "return_targets", "actuals", "currency", "slots")
-        make = partial(Market, **{name: getattr(self, name) for name in by_name})
-        return make, (self.values, self.budgets, self.buyers, self.counts, self.clusters)
+        named = {name: getattr(self, name) for name in by_name}
+        make = partial(Market, **named, daily_budgets=self.daily, time_zone=self.time_zone)
+        return make, (self.values, self.total_caps, self.buyers, self.counts, self.clusters)
 
     def __repr__(self) -> str:
         return f"Market({self.n_auctions:,} auctions, {self.n_buyers:,} buyers)"
@@ -162,23 +206,36 @@ def derive(
 ) -> Market:
     """The market on some rows and columns, with ``changes`` to ``Market``'s arguments.
 
-    All else follows the rows and columns, and budgets keep their size an auction. What really
-    happened was in the market as it stood, and stays behind.
+    All else follows the rows and columns. Budgets are scaled with the number of auctions, and
+    daily budgets with the number on their day. What really happened was in the market as it
+    stood, and stays behind.
     """
     by_row = {name: getattr(market, name) for name in ("counts", "clusters", "floor", "attributes")}
-    values, budgets, buyers = market.values, market.budgets, np.array(market.buyers, dtype=object)
-    targets = targets_or_ones(market)
+    values, budgets, buyers = (
+        market.values,
+        market.total_caps,
+        np.array(market.buyers, dtype=object),
+    )
+    targets, daily = targets_or_ones(market), market.daily
     if rows is not None:
         by_row = {name: None if own is None else own.take(rows, 0) for name, own in by_row.items()}
         counts = changes.get("counts", by_row["counts"])
         share = (rows.size if counts is None else counts.sum()) / market.n_auctions
         values, budgets = values[rows], budgets * share
+        if daily is not None and market.day_of_row is not None:
+            kept = np.bincount(market.day_of_row[rows], counts, len(daily.days))
+            daily = daily.of_traffic(kept / np.bincount(market.day_of_row, market.supply))
     if columns is not None:
         values, budgets, buyers = values[:, columns], budgets[columns], buyers[columns]
-        targets = targets[columns]
+        targets, daily = targets[columns], daily and daily.of_buyers(columns)
     by_buyer: dict[str, Any] = {"budgets": budgets, "buyers": buyers, "return_targets": targets}
     whole = {"values": values, "currency": market.currency, "slots": market.slots}
-    return Market(**whole | by_buyer | by_row | changes)
+    by_day = {"daily_budgets": daily, "time_zone": market.time_zone}
+    return Market(**whole | by_buyer | by_row | by_day | changes)
+
+
+def most_in_the_log(total_caps: np.ndarray, daily: DailyBudgets | None) -> np.ndarray:
+    return total_caps if daily is None else frozen(np.minimum(total_caps, daily.totals))
 
 
 def targets_or_ones(market: Any) -> np.ndarray:
@@ -277,7 +334,19 @@ def _floor(floor: Any, n_rows: int) -> np.ndarray:
     return frozen(column)
 
 
-def _attributes(attributes: pd.DataFrame, n_rows: int) -> pd.DataFrame:
+def _days(
+    daily_budgets: Any, buyers: tuple[str, ...], attributes: pd.DataFrame | None
+) -> tuple[DailyBudgets | None, np.ndarray | None]:
+    if daily_budgets is None:
+        return None, None
+    if attributes is None or TIME not in attributes or attributes[TIME].dtype.kind != "M":
+        raise InputError(NEEDS_DATES)
+    day_of_row, days = days_of(attributes[TIME])
+    daily = checked_daily_budgets(daily_budgets, buyers, days)
+    return (None, None) if np.isinf(daily.amounts).all() else (daily, frozen(day_of_row))
+
+
+def _attributes(attributes: pd.DataFrame, n_rows: int, time_zone: str | None) -> pd.DataFrame:
     if not isinstance(attributes, pd.DataFrame):
         raise InputError(f"attributes must be a DataFrame; got {type(attributes).__name__}.")
     frame = attributes.rename(columns=str).reset_index(drop=True)
@@ -294,4 +363,6 @@ def _attributes(attributes: pd.DataFrame, n_rows: int) -> pd.DataFrame:
             f"The attribute {TIME!r} must hold datetimes or numbers; got {frame[TIME].dtype}. "
             "Convert it with pandas.to_datetime."
         )
+    if time_zone and TIME in frame and isinstance(frame[TIME].dtype, pd.DatetimeTZDtype):
+        frame[TIME] = frame[TIME].dt.tz_convert(time_zone)
     return frame

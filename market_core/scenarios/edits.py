@@ -48,7 +48,7 @@ class Edit(NamedTuple):
         return replace(
             market,
             buyers=buyers,
-            budgets=checked_budgets(budgets, buyers),
+            total_caps=checked_budgets(budgets, buyers),
             parts=parts,
             census=parts.fold("Counting the changed bids", Census.of, summed),
             has_floor=market.has_floor or self.floor is not None,

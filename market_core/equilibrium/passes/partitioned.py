@@ -13,9 +13,11 @@ from market_core.common.errors import InputError
 from market_core.equilibrium.bidders import Bidders, bids_with_floor
 from market_core.equilibrium.passes.parts import InMemory, Part, Parts
 from market_core.equilibrium.rule import Tiers
-from market_core.market import Market
+from market_core.market import TIME, Market
 from market_core.market.actuals import Actuals
 from market_core.market.amounts import ONE_SLOT
+from market_core.market.days import DailyBudgets
+from market_core.market.market import most_in_the_log
 
 
 class Census(NamedTuple):
@@ -39,7 +41,8 @@ class PartitionedMarket:
     Attributes
     ----------
     buyers : tuple of str
-    budgets : ndarray
+    budgets, total_caps : ndarray
+    daily_budgets : DataFrame or None
     return_targets : ndarray or None
     slots : tuple of float
     n_buyers, n_rows, n_auctions : int
@@ -51,7 +54,7 @@ class PartitionedMarket:
     """
 
     buyers: tuple[str, ...]
-    budgets: np.ndarray
+    total_caps: np.ndarray
     # For the library's own use.
     parts: Parts[Part]
     census: Census
@@ -61,6 +64,15 @@ class PartitionedMarket:
     actuals: Actuals = field(default_factory=Actuals)
     currency: str | None = None
     slots: tuple[float, ...] = ONE_SLOT
+    daily: DailyBudgets | None = None  # its days are those that the parts' ``days`` count
+
+    @property
+    def budgets(self) -> np.ndarray:
+        return most_in_the_log(self.total_caps, self.daily)
+
+    @property
+    def daily_budgets(self) -> pd.DataFrame | None:
+        return None if self.daily is None else self.daily.frame(self.buyers)
 
     @property
     def n_buyers(self) -> int:
@@ -86,7 +98,7 @@ def parts_of(market: AnyMarket) -> Parts[Part]:
         return market.parts
     clusters = None if market.clusters is None else pd.factorize(market.clusters)[0]
     bids = bids_with_floor(sparse.csr_array(market.values), market.floor)
-    return InMemory.of([Part.of(bids, market.supply, clusters)])
+    return InMemory.of([Part.of(bids, market.supply, clusters, market.day_of_row)])
 
 
 def parts_in_tiers(market: PartitionedMarket) -> Parts[Part]:
@@ -121,9 +133,10 @@ def _distinct(pieces: Sequence[np.ndarray]) -> np.ndarray:
 def gathered(market: PartitionedMarket) -> Market:
     whole = market.parts.fold("Gathering the small log", lambda part: part, Part.joined)
     whole, bidders = whole.rows(np.argsort(whole.keys)), Bidders.of(market)
+    dates = market.daily and pd.DataFrame({TIME: pd.DatetimeIndex(market.daily.days)[whole.days]})
     return Market(
         values=bidders.without_floor(whole.bids.matrix()),
-        budgets=market.budgets,
+        budgets=market.total_caps,
         buyers=market.buyers,
         counts=whole.weights,
         clusters=whole.units if market.is_clustered else None,
@@ -132,6 +145,8 @@ def gathered(market: PartitionedMarket) -> Market:
         actuals=market.actuals,
         currency=market.currency,
         slots=market.slots,
+        attributes=dates,
+        daily_budgets=market.daily,
     )
 
 

@@ -26,17 +26,29 @@ BIDS_A_PART = 1_000_000
 
 
 class Part(NamedTuple):
-    """Whole auctions. ``keys`` tell rows apart across parts; equal ``units`` are one cluster."""
+    """Whole auctions. ``keys`` tell rows apart across parts; equal ``units`` are one cluster.
+
+    ``days`` has each row's place among the days of the market's daily budgets. Without daily
+    budgets, all rows have 0.
+    """
 
     bids: Bids
     weights: np.ndarray
     keys: np.ndarray
     units: np.ndarray
+    days: np.ndarray
 
     @classmethod
-    def of(cls, bids: Bids, weights: np.ndarray, clusters: np.ndarray | None = None) -> "Part":
+    def of(
+        cls,
+        bids: Bids,
+        weights: np.ndarray,
+        clusters: np.ndarray | None = None,
+        days: np.ndarray | None = None,
+    ) -> "Part":
         keys = np.arange(bids.n_rows)
-        return cls(bids, weights, keys, keys if clusters is None else clusters)
+        days = np.zeros(bids.n_rows, np.int16) if days is None else days
+        return cls(bids, weights, keys, keys if clusters is None else clusters, days)
 
     @classmethod
     def joined(cls, parts: Sequence["Part"]) -> "Part":
@@ -44,7 +56,7 @@ class Part(NamedTuple):
         return cls(stacked(bids), *map(np.concatenate, columns))
 
     def in_tiers(self, tiers: Tiers, bidders: Bidders) -> "Part":
-        labels = map(tiers.repeated, (self.keys, self.units))
+        labels = map(tiers.repeated, (self.keys, self.units, self.days))
         return Part(tiers.bids(self.bids, bidders), tiers.weights(self.weights), *labels)
 
     def rows(self, chosen: np.ndarray) -> "Part":
