@@ -33,7 +33,7 @@ def narrowest_losses(observed: Observed) -> Losses:
 
 
 def _in_part(multipliers: np.ndarray, bidders: Bidders, sales: Sales) -> Losses:
-    (bids, weights, _, _), prices = sales.part, np.array(sales.prices)
+    (bids, weights, *_), prices = sales.part, np.array(sales.prices)
     ratios, rows, n_top = _narrowest(bids, np.array(weights), np.array(multipliers), prices)
     values = bidders.without_floor(bids.matrix()) if bidders.has_floor else bids.values
     highest = values.max() if values.size else 0.0
