@@ -12,10 +12,9 @@ import numpy as np
 from market_core.advice.budgets import BudgetChanges
 from market_core.advice.own_bids import OwnBids, Winnings
 from market_core.common.parallel import in_order
-from market_core.inference.default.auto import auto, paired
 from market_core.inference.default.unseen import size_of_a_win
-from market_core.inference.intervals.outcome import Outcome
 from market_core.inference.large.losses import narrowest_losses
+from market_core.inference.resamples import Resamples
 from market_core.inference.resampling.observed import Observed
 from market_core.scenarios.scenario import Scenario
 from market_core.scenarios.what_if import both_sides, change_of
@@ -120,7 +119,9 @@ class Figures:
             _, after = both_sides(
                 observed.equilibrium, Scenario(budgets={self._name(buyer): np.inf})
             )
-            sets = _sets_of(auto(after, self.own.draws.sampler), "spend", self._name(buyer))
+            sets = Resamples(after, self.own.draws.sampler).levels.plausible(
+                "spend", self._name(buyer)
+            )
             figure.sets[:, :, buyer] = sets + exact[buyer] - after.spend[buyer]  # ties apart
         return {"unpacing_budget": figure}
 
@@ -145,12 +146,11 @@ class Figures:
         for buyer in self._influential(observed.spend + gains.spend):
             name = self._name(buyer)
             scenario = Scenario(budget_scale={name: self.budget_scale})
-            sides = both_sides(observed.equilibrium, scenario)
-            old, new = paired(
-                *sides, change_of(sides[0], scenario, sides[1]), self.own.draws.sampler
-            )
+            before, after = both_sides(observed.equilibrium, scenario)
+            resamples = Resamples(before, self.own.draws.sampler)
+            change = resamples.under(after, change_of(before, scenario, after)).change()
             for figure, row in zip(figures, (("value", name), ("revenue", "")), strict=True):
-                figure.sets[:, :, buyer] = _sets_of(new, *row) - _sets_of(old, *row)
+                figure.sets[:, :, buyer] = change.plausible(*row)
         return {"value_gain": figures[0], "revenue_gain": figures[1]}
 
     def _influential(self, spend: np.ndarray) -> list[int]:
@@ -174,8 +174,3 @@ def _ratio(exact: np.ndarray, before_response: np.ndarray) -> np.ndarray:
     return np.asarray(
         np.divide(exact, before_response, np.ones(exact.size), where=is_shown).clip(0, 2)
     )
-
-
-def _sets_of(outcome: Outcome, quantity: str, buyer: str) -> np.ndarray:
-    row = outcome.quantities.index.get_loc((quantity, buyer))
-    return np.array([values[:, row] for values in outcome.percentile_rule.plausible])

@@ -1,8 +1,8 @@
 """``budget_for``: the least budget with which an advertiser reaches a goal."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 
 import numpy as np
 import pandas as pd
@@ -15,10 +15,10 @@ from market_core.common.rounding import in_currency, money, number, percent, wit
 from market_core.equilibrium.result import Equilibrium
 from market_core.inference.bootstrap import finish
 from market_core.inference.default.flags import are_borderline, buyer_flags, doubts
-from market_core.inference.default.guards import students_rule
-from market_core.inference.default.reweighted import Reweighted
-from market_core.inference.intervals.rules import PercentileRule
-from market_core.inference.intervals.table import table_by_rule
+from market_core.inference.default.guards import plausible_estimates
+from market_core.inference.intervals.estimates import DerivedRule, Estimates
+from market_core.inference.intervals.rules import Ends
+from market_core.inference.resamples import Resamples
 from market_core.inference.resampling.observed import Observed
 from market_core.inference.resampling.sampling import Sampler
 from market_core.scenarios.scenario import Scenario
@@ -80,8 +80,7 @@ class BudgetGoal:
     warnings: tuple[InferenceWarning, ...]
     _reach: Reach
     _budget: float
-    _rule: PercentileRule  # of what it wins on that budget
-    _flag: str
+    _won: Estimates  # what the buyer wins on that budget
 
     def intervals(self, confidence_level: float = 0.95) -> pd.DataFrame:
         """The table of intervals, with one row.
@@ -97,26 +96,26 @@ class BudgetGoal:
             For ``budget``, whose upper end is ``inf`` if the goal may be out of reach. If it is so
             in this log, for ``most_value`` or ``most_wins``.
         """
-        reach, reached = self._reach, self._reach.at(self._budget)
-        rows = pd.DataFrame({"quantity": [f"most_{reach.measure}"], "buyer": self.buyer})
-        table = table_by_rule(
-            rows, np.array([reached]), self._rule, (0, np.inf), confidence_level, self._flag
-        )
-        if not self.is_reachable:
-            return table
+        return (self._budgets if self.is_reachable else self._won).intervals(confidence_level)
 
-        def budget_if(long_run: float) -> float:
-            """If the log's luck is the same on every budget."""
-            return reach.least_budget(self.goal * reached / long_run) if long_run > 0 else np.inf
-
-        row = table.iloc[0]
-        return table.assign(
-            quantity="budget",
-            estimate=self._budget,
-            lower=budget_if(row.upper),
-            upper=budget_if(row.lower),
-            std_error=self._budget - budget_if(reached + row.std_error),
+    @cached_property
+    def _budgets(self) -> Estimates:
+        won, budget = self._won, np.array([self._budget])
+        return replace(
+            won,
+            rows=won.rows.assign(quantity="budget"),
+            estimate=budget,
+            rule=DerivedRule((won,), self._budgets_at),
+            known_std_error=budget - self._budget_if(won.estimate + won.std_error),
         )
+
+    def _budgets_at(self, won: Ends) -> Ends:
+        return self._budget_if(won[1]), self._budget_if(won[0])
+
+    def _budget_if(self, long_run: np.ndarray) -> np.ndarray:
+        """The budget if this is won in the long run, with the same luck on every budget."""
+        goal = self.goal * self._won.estimate[0] / long_run[0] if long_run[0] > 0 else np.inf
+        return np.array([self._reach.least_budget(goal)])
 
     def finding(self, confidence_level: float = 0.95) -> str:
         """The answer in words.
@@ -210,32 +209,21 @@ def budget_for(
     sampler = Sampler.checked(observed, n_resamples, rng).reporting_to(progress)
     budget = reach.least_budget(goal)
     _, after = both_sides(observed.equilibrium, Scenario(budgets={buyer: budget}))
-    draws = Reweighted.of(after, sampler)
+    draws = Resamples(after, sampler).reweighted
     won = draws.value
     if measure == "wins":
         own = OwnBids(draws)
         won = own.wins(own.in_draws(after.limits.budgets[None]).at(0))
     flags = buyer_flags(after, are_borderline(after, draws.multipliers))
     flags = np.where(np.arange(flags.size) == place, flags, "")
-    rule = _rule(after, place, won[:, [place]], reach.at(budget), sampler.stream(4))
+    # One unseen win is allowed for. Near its cap a buyer's draws lean one way, so they are
+    # reflected too.
+    won, reached, places = won[:, [place]], reach.at(budget), np.array([place])
+    win = (reached or 1) / max(after.effective_wins[place], 1)
+    sets = [won, won + win * sampler.stream(4).standard_exponential(won.shape), 2 * reached - won]
+    rows = pd.DataFrame({"quantity": [f"most_{measure}"], "buyer": buyer})
+    estimates = plausible_estimates(after, rows, np.array([reached]), sets, places, flags[places])
     warnings = tuple(doubts(after, flags, is_guarded=True))
     finish(warnings, sampler)
-    return BudgetGoal(
-        buyer,
-        float(goal),
-        bool(np.isfinite(budget)),
-        warnings,
-        reach,
-        budget,
-        rule,
-        str(flags[place]),
-    )
-
-
-def _rule(
-    after: Observed, buyer: int, draws: np.ndarray, estimate: float, rng: np.random.Generator
-) -> PercentileRule:
-    """With one unseen win. Near its cap a buyer's draws lean one way, so they are reflected too."""
-    win = (estimate or 1) / max(after.effective_wins[buyer], 1)
-    sets = [draws, draws + win * rng.standard_exponential(draws.shape), 2 * estimate - draws]
-    return students_rule(after, sets, np.array([buyer]))
+    is_reachable = bool(np.isfinite(budget))
+    return BudgetGoal(buyer, float(goal), is_reachable, warnings, reach, budget, estimates)

@@ -17,9 +17,8 @@ from market_core.equilibrium.passes.partitioned import total_values
 from market_core.equilibrium.result import Equilibrium
 from market_core.inference.bootstrap import finish
 from market_core.inference.default.flags import are_borderline, buyer_flags, doubts, explain
-from market_core.inference.default.guards import students_rule
-from market_core.inference.default.reweighted import Reweighted
-from market_core.inference.intervals.table import table_by_rule
+from market_core.inference.default.guards import plausible_estimates
+from market_core.inference.resamples import Resamples
 from market_core.inference.resampling.observed import Observed
 from market_core.inference.resampling.sampling import Sampler
 
@@ -108,13 +107,10 @@ class Opportunities:
 
     def _rows(self, quantity: str, buyers: np.ndarray, confidence_level: float) -> pd.DataFrame:
         market, (estimate, sets) = self.equilibrium.market, self._figures[quantity]
-        names = pd.array(market.buyers, dtype="str")[buyers]
-        rule = students_rule(self._observed, list(sets[:, :, buyers]), buyers)
+        rows = pd.DataFrame({"quantity": quantity, "buyer": pd.array(market.buyers, "str")[buyers]})
+        own = estimate[buyers], list(sets[:, :, buyers]), buyers, self._flags[buyers]
         most = 1 if quantity in SHARES else np.inf
-        rows = pd.DataFrame({"quantity": quantity, "buyer": names})
-        return table_by_rule(
-            rows, estimate[buyers], rule, (0, most), confidence_level, self._flags[buyers]
-        )
+        return plausible_estimates(self._observed, rows, *own, most).intervals(confidence_level)
 
     def table(self) -> pd.DataFrame:
         """The estimates, a row for each advertiser who bids and has a budget limit.
@@ -194,12 +190,11 @@ class Opportunities:
         place, curves = place_of(self._observed, buyer), self._curves
         draws, levels = curves.draws[:, :, place].astype(float), curves.budgets[:, place]
         sets = [draws, draws + curves.unseen[:, [place]]]
-        rule = students_rule(self._observed, sets, np.full(levels.size, place))
         rows = pd.DataFrame({"level": levels, "quantity": "value", "buyer": buyer})
-        estimate, flag = curves.values[:, place], self._flags[place]
-        return table_by_rule(rows, estimate, rule, (0, np.inf), confidence_level, flag)[
-            np.isfinite(levels)
-        ]
+        places = np.full(levels.size, place)
+        own = curves.values[:, place], sets, places, self._flags[places]
+        table = plausible_estimates(self._observed, rows, *own).intervals(confidence_level)
+        return table[np.isfinite(levels)]
 
     def __repr__(self) -> str:
         return f"Opportunities({self.equilibrium.paced.sum():,} advertisers held by budget)"
@@ -245,7 +240,7 @@ def opportunities(
     changes = BudgetChanges(observed := Observed.of(equilibrium))
     sampler = Sampler.checked(observed, n_resamples, rng).reporting_to(progress)
     own, gains = (
-        OwnBids(Reweighted.of(observed, sampler.phase(0, N_PHASES))),
+        OwnBids(Resamples(observed, sampler.phase(0, N_PHASES)).reweighted),
         Gains.of(changes, budget_scale),
     )
     figures = Figures(own, gains, budget_scale, sampler.stream(4))

@@ -8,10 +8,10 @@ from market_core.common.errors import InferenceWarning, Seed, require_count
 from market_core.common.parallel import Progress
 from market_core.equilibrium.result import Equilibrium
 from market_core.inference.curvature.hessian import HessianKind
-from market_core.inference.default.auto import auto
-from market_core.inference.intervals.outcome import Outcome
 from market_core.inference.options import Method, MethodOptions
+from market_core.inference.outcome import Outcome
 from market_core.inference.paper.methods import PaperMethods
+from market_core.inference.resamples import Resamples
 from market_core.inference.resampling.observed import Observed
 from market_core.inference.resampling.sampling import Sampler
 from market_core.inference.resampling.weights import Weights
@@ -116,7 +116,7 @@ def run_method(
     observed: Observed, method: Method, options: MethodOptions, sampler: Sampler
 ) -> BootstrapResult:
     """The same without raising warnings, for callers that run it many times."""
-    return BootstrapResult(method, observed, outcome_of(observed, method, options, sampler))
+    return BootstrapResult(method, outcome_of(observed, method, options, sampler))
 
 
 def outcome_of(
@@ -124,5 +124,5 @@ def outcome_of(
 ) -> Outcome:
     options.check_for(method, observed.equilibrium.model)
     if method == "auto":
-        return auto(observed, sampler)
+        return Outcome.of(Resamples(observed, sampler))
     return PaperMethods(observed, sampler, options).run(method)

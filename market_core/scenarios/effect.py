@@ -1,43 +1,20 @@
 """The difference between two equilibria, with intervals."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, field
-from functools import cached_property, partial
-from typing import NamedTuple
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 
 from market_core.common.errors import InferenceWarning, require_between
 from market_core.equilibrium.result import Equilibrium
-from market_core.inference.default.flags import worst_flag
-from market_core.inference.intervals.outcome import Outcome
-from market_core.inference.intervals.rules import PercentileRule, spread
-from market_core.inference.intervals.table import interval_table
-from market_core.inference.resampling.observed import Observed
-from market_core.inference.result import BootstrapResult
-from market_core.inference.views.segments import KeptSegments, Segments, segment_table
-from market_core.scenarios.segment_changes import ZERO_WHEN_ABSENT, segment_changes
+from market_core.inference.intervals.estimates import Estimates, Pairs
+from market_core.inference.intervals.quantities import worst_flag
+from market_core.inference.outcome import Outcome
+from market_core.inference.views.segments import segment_table
+from market_core.scenarios.segment_changes import segment_changes
 from market_core.scenarios.signs import Signs
 
 NEED_THE_SAME_BUYERS = ("multiplier_sum", "nash_welfare")
-DRAWS, ESTIMATE = -2, -1
-
-
-class Side(NamedTuple):
-    name: str
-    result: BootstrapResult
-    outcome: Outcome
-    segments: Callable[[str], Segments]
-
-    @classmethod
-    def of(cls, name: str, observed: Observed, outcome: Outcome) -> "Side":
-        return cls(
-            name,
-            BootstrapResult("auto", observed, outcome),
-            outcome,
-            partial(KeptSegments(), observed, outcome),
-        )
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -60,8 +37,9 @@ class Effect:
     """
 
     notes: tuple[str, ...]
-    _sides: tuple[Side, Side]
-    _pairs: tuple[tuple[int, int], ...]  # which sets of plausible values are set side by side
+    _names: tuple[str, str]
+    _sides: tuple[Outcome, Outcome]
+    _pairs: Pairs  # which sets of plausible values are set side by side
     _doubts: tuple[InferenceWarning, ...] = ()
     _signs: Signs = field(default_factory=dict)
     _moves: np.ndarray | None = None  # of the log bids, if both sides have the same auctions
@@ -69,17 +47,17 @@ class Effect:
 
     @property
     def baseline(self) -> Equilibrium:
-        return self._sides[0].result.equilibrium
+        return self._sides[0].observed.equilibrium
 
     @property
     def changed(self) -> Equilibrium:
-        return self._sides[1].result.equilibrium
+        return self._sides[1].observed.equilibrium
 
     @property
     def warnings(self) -> tuple[InferenceWarning, ...]:
         """One that holds for a single side begins with that side's name."""
         found = {}
-        for (name, side, *_), (_, other, *_) in (self._sides, self._sides[::-1]):
+        for name, side, other in zip(self._names, self._sides, self._sides[::-1], strict=True):
             for warning in side.warnings:
                 is_shared = str(warning) in map(str, other.warnings)
                 text = str(warning) if is_shared else f"{name}: {warning}"
@@ -91,7 +69,7 @@ class Effect:
         """A buyer flagged on both sides has the row of ``changed``."""
         tables = [
             side.flags.assign(explanation=lambda own, name=name: f"{name}: " + own.explanation)
-            for name, side, *_ in self._sides
+            for name, side in zip(self._names, self._sides, strict=True)
         ]
         return pd.concat(tables[::-1]).drop_duplicates("buyer", ignore_index=True)
 
@@ -119,59 +97,21 @@ class Effect:
         if by is not None:
             sides = (side.segments(by) for side in self._sides)
             changes = segment_changes(tuple(sides), self._moves, self._traffic_scales, relative)
-            return segment_table(changes, confidence_level, flag_of, least=-np.inf)
-        rows, rules = self._rows, [side.outcome.percentile_rule for side in self._sides]
-        before, after = (self._sets(side) for side in self._sides)
-        keep = np.full(len(rows), True)
-        if relative:
-            keep = np.all([values.min(axis=0) > 0 for values in before], axis=0)
-            keep &= rows.get_level_values("quantity") != "nash_welfare"
-
-        def change(first: int, second: int) -> np.ndarray:
-            old, new = before[first], after[second]
-            return np.asarray(new[:, keep] / old[:, keep] - 1 if relative else new - old)
-
-        freedoms = [
-            self._aligned(side, [np.atleast_2d(rule.freedom)], np.inf)[0][0, keep]
-            for side, rule in zip(self._sides, rules, strict=True)
-        ]
-        rule = PercentileRule(
-            tuple(change(*pair) for pair in self._pairs),
-            np.minimum(*freedoms),
-            max(rule.inflation for rule in rules),
-            shows_any_spread=True,
-        )
-        lower, upper = rule.bounds(np.full(keep.sum(), (1 - confidence_level) / 2))
-        draws, estimate = change(DRAWS, DRAWS), change(ESTIMATE, ESTIMATE)[0]
-        signs = np.array([self._signs.get(row, 0) for row in rows[keep]])
-        possible = np.where(signs > 0, 0, -np.inf), np.where(signs < 0, 0, np.inf)
-        lower, estimate, upper = np.clip([lower, estimate, upper], *possible)
-        table = rows[keep].to_frame(index=False)
+            return segment_table(changes, confidence_level, flag_of)
         flag_of[""] = worst_flag(flag_of.values())
-        ends = np.minimum(lower, estimate), np.maximum(upper, estimate)
-        flags = [flag_of.get(buyer, "") for buyer in table.buyer]
-        return interval_table(table, estimate, ends, spread(draws), confidence_level, flags)
+        return self._changes(relative).flagged(flag_of).intervals(confidence_level)
 
-    @cached_property
-    def _rows(self) -> pd.MultiIndex:
-        old, new = (side.outcome.quantities.index for side in self._sides)
-        rows = old.append(new).unique()
-        quantity = rows.get_level_values("quantity")
-        is_kept = (rows.isin(old) & rows.isin(new)) | quantity.isin(ZERO_WHEN_ABSENT)
+    def _changes(self, relative: bool) -> Estimates:
+        change = self._sides[1].levels.minus(self._sides[0].levels, self._pairs, relative)
+        left_out = ["nash_welfare"] * relative  # a logarithm has no share
         if set(self.baseline.market.buyers) != set(self.changed.market.buyers):
-            is_kept &= ~quantity.isin(NEED_THE_SAME_BUYERS)
-        return rows[is_kept][np.argsort(pd.factorize(quantity[is_kept])[0], kind="stable")]
-
-    def _aligned(self, side: Side, sets: list[np.ndarray], absent: float = 0) -> list[np.ndarray]:
-        columns = side.outcome.quantities.index.get_indexer(self._rows)
-        if np.array_equal(columns, np.arange(sets[0].shape[1])):
-            return sets
-        return [np.where(columns >= 0, values[:, columns], absent) for values in sets]
-
-    def _sets(self, side: Side) -> list[np.ndarray]:
-        """A side's plausible values, then its ``DRAWS`` and its ``ESTIMATE``."""
-        draws, estimate = side.outcome.draws, side.outcome.quantities.estimate
-        return self._aligned(side, [*side.outcome.percentile_rule.plausible, draws, estimate[None]])
+            left_out += NEED_THE_SAME_BUYERS
+        order = np.argsort(pd.factorize(change.rows.quantity)[0], kind="stable")
+        change = change.only(order[~change.rows.quantity.iloc[order].isin(left_out)])
+        signs = np.array([self._signs.get(row, 0) for row in change.index])
+        possible = np.where(signs > 0, 0, -np.inf), np.where(signs < 0, 0, np.inf)
+        estimate, no_flags = np.clip(change.estimate, *possible), np.full(signs.size, "")
+        return replace(change, estimate=estimate, feasible=possible, flags=no_flags)
 
     def __repr__(self) -> str:
         return f"Effect(revenue {self.baseline.revenue:,.6g} to {self.changed.revenue:,.6g})"

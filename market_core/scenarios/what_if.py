@@ -8,12 +8,13 @@ from market_core.equilibrium.passes.partitioned import AnyMarket
 from market_core.equilibrium.result import Equilibrium
 from market_core.equilibrium.solve import solve
 from market_core.inference.bootstrap import finish
-from market_core.inference.default.auto import paired
 from market_core.inference.large.paired_models import Change
+from market_core.inference.outcome import Outcome
+from market_core.inference.resamples import IN_STEP, Resamples
 from market_core.inference.resampling.observed import Observed
 from market_core.inference.resampling.sampling import Sampler
 from market_core.market.model import ModelName
-from market_core.scenarios.effect import Effect, Side
+from market_core.scenarios.effect import Effect
 from market_core.scenarios.scenario import Scenario
 from market_core.scenarios.signs import HIGHER_FLOOR, floor_moves, known_signs
 
@@ -59,14 +60,15 @@ def what_if(
     before, after = both_sides(market, scenario, model)
     market, changed = before.equilibrium.market, after.equilibrium.market
     sampler = Sampler.checked(before, n_resamples, rng).reporting_to(progress)
-    old, new = paired(before, after, change := change_of(before, scenario, after), sampler)
-    sides = Side.of("Baseline", before, old), Side.of("Scenario", after, new)
+    change = change_of(before, scenario, after)
+    old, new = map(Outcome.of, Resamples(before, sampler).under(after, change))
     floor = floor_moves(market, scenario)
     notes, signs = (HIGHER_FLOOR,) * (1 in floor), known_signs(market, scenario, changed, floor)
     effect = Effect(
         notes,
-        sides,
-        ((0, 0), (1, 1), (2, 2)),
+        ("Baseline", "Scenario"),
+        (old, new),
+        IN_STEP,
         (),
         signs,
         change.moves(before, after),

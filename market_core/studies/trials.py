@@ -122,10 +122,10 @@ def run_trials(
 
 
 def _bounds(observed: Observed, recipe: Recipe, sampler: Sampler) -> np.ndarray:
-    outcome = outcome_of(observed, recipe.method, recipe.options, sampler)
-    bounds = [outcome.bounds(level) for level in recipe.confidence_levels]
+    levels = outcome_of(observed, recipe.method, recipe.options, sampler).levels
+    bounds = [levels.bounds(level) for level in recipe.confidence_levels]
     if recipe.simultaneous:
-        bounds.append(outcome.bounds(recipe.confidence_levels[0], True))
+        bounds.append(levels.bounds(recipe.confidence_levels[0], True))
     return np.array(bounds)
 
 

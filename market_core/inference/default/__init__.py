@@ -1,4 +1,4 @@
-"""The method "auto": a bootstrap with guards for borderline and thin buyers.
+"""The parts of the method "auto": its engines, and its corrections of the plain bootstrap.
 
-Others import ``auto`` and ``flags``.
+``inference.resamples`` puts them together.
 """

@@ -1,7 +1,5 @@
 """Which buyers' intervals lean on a guard, why, and what would help."""
 
-from collections.abc import Iterable
-
 import numpy as np
 import pandas as pd
 from scipy import special
@@ -29,12 +27,6 @@ def are_borderline(observed: Observed, multipliers: np.ndarray) -> np.ndarray:
 def buyer_flags(observed: Observed, is_borderline: np.ndarray) -> np.ndarray:
     flags = np.where(observed.is_thin, "thin", np.where(is_borderline, "borderline", ""))
     return np.asarray(observed.bidders.without_floor(flags))
-
-
-def worst_flag(flags: Iterable[str]) -> str:
-    """The one that a total carries."""
-    present = set(flags)
-    return next((flag for flag in ("borderline", "thin") if flag in present), "")
 
 
 def explain(observed: Observed, flags: np.ndarray, paced_share: np.ndarray) -> pd.DataFrame:

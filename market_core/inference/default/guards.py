@@ -6,10 +6,15 @@ For a total, the first two also allow for its bias.
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from market_core.equilibrium.active_set.program import NO_CAP, Limits
+from market_core.equilibrium.active_set.resolver import MULTIPLIERS, SPEND
+from market_core.inference.default.engines import Engine
+from market_core.inference.default.flags import are_borderline, buyer_flags
 from market_core.inference.default.totals import (
     KINK_FADING,
     SMOOTH_FADING,
@@ -17,11 +22,16 @@ from market_core.inference.default.totals import (
     Errors,
     Fading,
 )
-from market_core.inference.intervals.quantities import OF_MONEY, Quantities, Term
+from market_core.inference.default.unseen import UnseenWins, is_blind, with_unseen_wins
+from market_core.inference.intervals.estimates import Estimates
+from market_core.inference.intervals.quantities import OF_MONEY, Quantities, Sums, Term
 from market_core.inference.intervals.rules import PercentileRule
+from market_core.inference.large.losses import narrowest_losses
 from market_core.inference.resampling.observed import Observed
+from market_core.inference.resampling.sampling import Sampler
 
 Answers = tuple[np.ndarray, np.ndarray]  # multipliers and spend, each draws × buyers
+N_SPLITS = 25  # a second-order bias is then measured to about √(2 / 25) of itself
 
 
 def least_favourable(observed: Observed, is_borderline: np.ndarray) -> Limits:
@@ -46,6 +56,7 @@ def reflect(observed: Observed, edge: Answers, plain: Answers, is_reflected: np.
 class Guards:
     observed: Observed
     quantities: Quantities
+    engine: tuple[str, str]  # its name and its description
     plain: Answers
     unseen: Answers
     reflected: Answers
@@ -54,6 +65,35 @@ class Guards:
     is_borderline: np.ndarray
     is_tied: np.ndarray
     is_blind: np.ndarray
+
+    @classmethod
+    def drawn(
+        cls, observed: Observed, engine: Engine, wins: UnseenWins, sampler: Sampler
+    ) -> "Guards":
+        def answers(limits: Limits, sampler: Sampler) -> Answers:
+            stacked = (engine.halves if sampler.is_of_halves else engine.draws)(limits, sampler)
+            return stacked[:, MULTIPLIERS], stacked[:, SPEND]
+
+        losses, n_phases = narrowest_losses(observed), 1 + observed.equilibrium.model.has_pacing
+        plain = reflected = answers(observed.limits, sampler.phase(0, n_phases))
+        is_borderline = are_borderline(observed, plain[MULTIPLIERS])
+        is_reflected = (is_borderline | ~observed.is_thin) & is_borderline.any()
+        if is_borderline.any():
+            edge = answers(least_favourable(observed, is_borderline), sampler.phase(1, n_phases))
+            reflected = reflect(observed, edge, plain, is_reflected)
+        unseen = with_unseen_wins(observed, losses, *plain, wins)
+        sets = plain, unseen, reflected, answers(observed.limits, sampler.of_halves(N_SPLITS))
+        # Ties make a kink if they hold more auctions than the noise in a buyer's wins.
+        is_tied = losses.n_top - observed.wins > np.sqrt(observed.wins)
+        traits = is_reflected, is_borderline, is_tied, is_blind(observed, losses)
+        return cls(observed, Quantities(observed.equilibrium), engine[:2], *sets, *traits)
+
+    @property
+    def flags(self) -> np.ndarray:
+        return buyer_flags(self.observed, self.is_borderline)
+
+    def levels(self, rule: PercentileRule) -> Estimates:
+        return self.quantities.estimates(self.quantities.at(*self.plain), rule, self.flags)
 
     def table_rule(self) -> PercentileRule:
         quantities = self.quantities
@@ -67,18 +107,29 @@ class Guards:
                 values[:, row] = quantities.estimate[row] + own
         return students_rule(self.observed, sets, quantities.buyer, n_pooled)
 
-    def combination_rule(self, weights: np.ndarray) -> PercentileRule:
-        buyers = self.observed.bidders.without_floor
-        if (named := np.flatnonzero(weights)).size == 1:  # no sum, so its own interval
+    def rule_of_sums(self, statistic: Sums) -> PercentileRule:
+        """The bias bound of a sum is not the sum of the bounds, so each sum is corrected anew."""
+        sets, buyers, n_pooled = zip(
+            *(self._sum(statistic, own) for own in statistic.weights), strict=True
+        )
+        by_set = [np.column_stack(own) for own in zip(*sets, strict=True)]
+        return students_rule(self.observed, by_set, np.array(buyers), np.array(n_pooled))
+
+    def _sum(self, statistic: Sums, weights: np.ndarray) -> tuple[list[np.ndarray], int, float]:
+        """One sum's sets of plausible values, and whose payments its variance rests on."""
+        total, buyers = statistic.total, self.observed.bidders.without_floor
+
+        def term(multipliers: np.ndarray, spend: np.ndarray) -> np.ndarray:
+            return np.asarray(self.quantities.terms[total](multipliers, spend) * weights)
+
+        if (named := np.flatnonzero(weights)).size == 1:  # no sum, so the buyer's own interval
             own = (self.plain, self.unseen, self.reflected)
-            return students_rule(
-                self.observed, [each[0][:, named] * weights[named] for each in own], named, 1.0
-            )
-        errors = self.errors(lambda multipliers, _: multipliers * weights, is_of_money=False)
-        estimate = np.sum(buyers(self.observed.multipliers) * weights)
+            return [term(*map(buyers, each))[:, named[0]] for each in own], named[0], 1.0
+        # What one member of a group loses, an outsider may win. So it is not a total of money.
+        errors = self.errors(term, is_of_money=False)
+        estimate = term(buyers(self.observed.multipliers), buyers(self.observed.spend)).sum()
         plausible = errors.plausible(errors.bias_bounds(self.fading()))
-        sets = [estimate + own[:, None] for own in plausible]
-        return students_rule(self.observed, sets, np.array([-1]), errors.n_buyers)
+        return [estimate + own for own in plausible], -1, errors.n_buyers
 
     def fading(self, total: str = "") -> Fading:
         """Money that one buyer loses another wins, so in those totals nobody stands apart."""
@@ -126,3 +177,17 @@ def students_rule(
     # Dirichlet weights give (m − 1) / (m + 1) of the unbiased variance.
     inflation = float(np.sqrt((n_units + 1) / (n_units - 1)))
     return PercentileRule(tuple(sets), freedom, inflation, shows_any_spread=True)
+
+
+def plausible_estimates(
+    observed: Observed,
+    rows: pd.DataFrame,
+    estimate: np.ndarray,
+    sets: list[np.ndarray],
+    buyers: np.ndarray,
+    flags: np.ndarray,
+    most: Any = np.inf,
+) -> Estimates:
+    """Estimates of amounts from 0 to ``most``. The first of the ``sets`` is the plain draws."""
+    rule = students_rule(observed, sets, buyers)
+    return Estimates(rows, estimate, sets[0], rule, flags, (0, most))

@@ -1,5 +1,4 @@
 """From draws to the table of intervals.
 
-Others import ``quantities`` for its rows, ``rules`` for its ends, and ``outcome``, which every
-method returns.
+Others import ``estimates`` for the table, ``quantities`` for its rows and ``rules`` for its ends.
 """

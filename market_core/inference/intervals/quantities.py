@@ -1,14 +1,17 @@
 """The rows of the intervals table, as functions of the multipliers and the spend."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from market_core.equilibrium.passes.partitioned import AnyMarket
 from market_core.equilibrium.result import Equilibrium
+from market_core.inference.intervals.estimates import Estimates
+from market_core.inference.intervals.rules import Rule
 
 BUYER_QUANTITIES = ("multiplier", "spend", "leftover", "value", "utility")
 TOTALS = ("multiplier_sum", "revenue", "total_value", "nash_welfare", "mean_multiplier")
@@ -36,6 +39,12 @@ def _mean_multiplier(multipliers: np.ndarray, spend: np.ndarray) -> np.ndarray:
     """Revenue ÷ total value. Where nothing is sold, all buyers count alike."""
     revenue, value = (np.ascontiguousarray(own).sum(axis=1) for own in (spend, spend / multipliers))
     return np.asarray(np.divide(revenue, value, multipliers.mean(axis=1), where=value > 0))
+
+
+def worst_flag(flags: Iterable[str]) -> str:
+    """The flag that a sum over these buyers carries."""
+    present = set(flags)
+    return next((flag for flag in ("borderline", "thin") if flag in present), "")
 
 
 def row_index(market: AnyMarket) -> pd.MultiIndex:
@@ -90,6 +99,11 @@ class Quantities:
             welfare,
             mean=_mean_multiplier(multipliers, spend),
         )
+
+    def estimates(self, draws: np.ndarray, rule: Rule, buyer_flags: np.ndarray) -> Estimates:
+        flags = np.append(buyer_flags, worst_flag(buyer_flags))[self.buyer]
+        rows = self.index.to_frame(index=False)
+        return Estimates(rows, self.estimate, draws, rule, flags, self.feasible_range)
 
     def row_of(self, total: str) -> int:
         return int(np.flatnonzero(self.quantity == total)[0])
@@ -156,3 +170,33 @@ class Quantities:
             for parts, extreme in ((lowest, np.min), (highest, np.max))
         )
         return np.minimum(low, self.estimate), np.maximum(high, self.estimate)
+
+
+@dataclass(frozen=True, eq=False)
+class Sums:
+    """Weighted sums of one quantity over groups of buyers, such as a difference of multipliers."""
+
+    quantities: Quantities
+    quantity: str  # "multiplier", "spend" or "value"
+    rows: pd.DataFrame
+    weights: np.ndarray  # rows × buyers
+
+    @property
+    def total(self) -> str:
+        """The market's total of the same quantity, whose corrections these sums take."""
+        return {"multiplier": "multiplier_sum", "spend": "revenue", "value": "total_value"}[
+            self.quantity
+        ]
+
+    def of_table(self, by_row: np.ndarray) -> np.ndarray:
+        """The sums, from values of every row of the table of intervals."""
+        terms = by_row[:, self.quantities.quantity == self.quantity]
+        return np.column_stack([np.sum(terms * weights, axis=1) for weights in self.weights])
+
+    def estimates(self, draws: np.ndarray, rule: Rule, buyer_flags: np.ndarray) -> Estimates:
+        is_term = self.quantities.quantity == self.quantity
+        ends = np.array(self.quantities.feasible_range)[:, None, is_term]
+        feasible: Any = np.sort(np.where(self.weights == 0, 0, ends) * self.weights, 0).sum(axis=2)
+        flags = np.array([worst_flag(buyer_flags[weights != 0]) for weights in self.weights])
+        estimate = self.of_table(self.quantities.estimate[None])[0]
+        return Estimates(self.rows, estimate, draws, rule, flags, feasible)

@@ -2,11 +2,17 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Protocol
 
 import numpy as np
 from scipy import special
 
 Columns = Callable[[np.ndarray], np.ndarray]
+Ends = tuple[np.ndarray, np.ndarray]
+
+
+class Rule(Protocol):
+    def bounds(self, tails: np.ndarray) -> Ends: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,11 +24,15 @@ class PercentileRule:
     inflation: float = 1.0
     shows_any_spread: bool = False  # ends coincide only if all the first set's values do
 
+    @property
+    def freedoms(self) -> np.ndarray:
+        return np.broadcast_to(self.freedom, self.plausible[0].shape[1])
+
     def depths(self, tails: np.ndarray | float) -> np.ndarray:
         """How many standard deviations out the ends are."""
         return np.asarray(-special.stdtrit(self.freedom, tails) * self.inflation)
 
-    def bounds(self, tails: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def bounds(self, tails: np.ndarray) -> Ends:
         depths = self.depths(tails)
         ordered = [np.sort(values, axis=0) for values in self.plausible]
         lower = np.min([_quantiles(values, depths) for values in ordered], axis=0)
@@ -41,10 +51,8 @@ class PercentileRule:
         return replace(self, plausible=tuple(sets))
 
     def only(self, chosen: np.ndarray) -> "PercentileRule":
-        freedom = np.broadcast_to(self.freedom, self.plausible[0].shape[1])[chosen]
-        return replace(
-            self, plausible=tuple(own[:, chosen] for own in self.plausible), freedom=freedom
-        )
+        sets = tuple(own[:, chosen] for own in self.plausible)
+        return replace(self, plausible=sets, freedom=self.freedoms[chosen])
 
     def of(self, columns: Columns) -> "PercentileRule":
         return PercentileRule(tuple(columns(values) for values in self.plausible))
@@ -77,15 +85,12 @@ class NormalRule:
     def std_error(self) -> np.ndarray:
         return np.asarray(np.linalg.norm(self.factor, axis=0))
 
-    def bounds(self, tails: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def bounds(self, tails: np.ndarray) -> Ends:
         reach = -special.ndtri(tails) * self.std_error
         return self.estimate - reach, self.estimate + reach
 
     def of(self, columns: Columns) -> "NormalRule":
         return NormalRule(columns(self.estimate[None])[0], columns(self.factor))
-
-
-Rule = PercentileRule | NormalRule
 
 
 def spread(draws: np.ndarray) -> np.ndarray:

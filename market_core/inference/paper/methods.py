@@ -19,10 +19,11 @@ from market_core.common.errors import (
 from market_core.equilibrium.active_set.resolver import MULTIPLIERS, SPEND, Resolver
 from market_core.inference.curvature.hessian import Hessian, estimate_hessian
 from market_core.inference.curvature.linearised import classify, normal_response, respond
-from market_core.inference.intervals.outcome import Outcome
+from market_core.inference.default.flags import buyer_flags
 from market_core.inference.intervals.quantities import Quantities
 from market_core.inference.intervals.rules import NormalRule, PercentileRule, Rule
 from market_core.inference.options import DEFAULT_STEP_EXPONENT, Method, MethodOptions
+from market_core.inference.outcome import Outcome
 from market_core.inference.paper.numerical import is_unbounded, numerical_draws
 from market_core.inference.paper.scope import beyond_the_theorems
 from market_core.inference.resampling.observed import Observed
@@ -39,7 +40,7 @@ class PaperMethods:
         self._stretch = observed.units.count ** (0.5 - self._exponent)
 
     def run(self, method: Method) -> Outcome:
-        return {
+        outcome = {
             "exchangeable": self._exchangeable,
             "numerical": self._numerical,
             "proximal": self._proximal,
@@ -47,6 +48,9 @@ class PaperMethods:
             "adaptive-unscaled": self._adaptive_unscaled,
             "normal": self._normal,
         }[method]()
+        holds_estimate = method != "adaptive-unscaled"
+        levels = replace(outcome.levels, method=method, holds_estimate=holds_estimate)
+        return replace(outcome, levels=levels)
 
     def _exchangeable(self) -> Outcome:
         observed, options = self._observed, self._options
@@ -108,8 +112,7 @@ class PaperMethods:
         )
         description = f"percentiles of the raw adaptive draws, d = {self._exponent:g}"
         rule = PercentileRule((draws,))
-        outcome = self._outcome(draws, rule, "quadratic", description, (too_wide, *doubts))
-        return replace(outcome, holds_estimate=False)
+        return self._outcome(draws, rule, "quadratic", description, (too_wide, *doubts))
 
     def _normal(self) -> Outcome:
         factor = self._quantities.changes(*normal_response(self._observed, self._hessian))
@@ -192,9 +195,8 @@ class PaperMethods:
         doubts += beyond_the_theorems(self._observed)
         hessian = None if engine == "re-solve" else self._hessian
         is_borderline = self._classes == "degenerate"
-        return Outcome(
-            self._quantities, draws, rule, engine, description, is_borderline, doubts, hessian
-        )
+        levels = self._quantities.estimates(draws, rule, buyer_flags(self._observed, is_borderline))
+        return Outcome(self._observed, levels, engine, description, is_borderline, doubts, hessian)
 
 
 def _bounded(answers: np.ndarray) -> tuple[np.ndarray, tuple[InferenceWarning, ...]]:

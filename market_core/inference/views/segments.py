@@ -8,7 +8,7 @@ and more so where its rivals have moved less.
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,13 +16,12 @@ from scipy import sparse
 
 from market_core.common.errors import InputError
 from market_core.inference.curvature.near_ties import NearTies, bandwidth
-from market_core.inference.default.guards import students_rule
+from market_core.inference.default.guards import plausible_estimates
 from market_core.inference.default.reweighted import Reweighted
 from market_core.inference.default.unseen import size_of_a_win
-from market_core.inference.intervals.outcome import Outcome
-from market_core.inference.intervals.rules import PercentileRule
-from market_core.inference.intervals.table import table_by_rule
+from market_core.inference.intervals.estimates import Estimates
 from market_core.inference.large.losses import narrowest_losses
+from market_core.inference.resamples import Resamples
 from market_core.inference.resampling.observed import THIN_WINS, Observed
 from market_core.inference.views.levels import Levels
 
@@ -32,28 +31,10 @@ MOST_CELLS = 100_000_000  # draws × levels × buyers
 TIES_FOR_A_SHARE = 10  # a buyer with fewer near ties is taken to have them where its wins are
 
 
-class Segment(NamedTuple):
-    """One level's rows of the table. The rule's first set is the plain draws."""
-
-    rows: pd.DataFrame
-    estimate: np.ndarray
-    rule: PercentileRule
-    is_thin: np.ndarray
-    share_of_buyer: np.ndarray  # a bidder each: of its spend, as far as the log shows
-
-    def only(self, chosen: np.ndarray) -> "Segment":
-        return self._replace(
-            rows=self.rows.iloc[chosen],
-            estimate=self.estimate[chosen],
-            rule=self.rule.only(chosen),
-            is_thin=self.is_thin[chosen],
-        )
-
-
 @dataclass(frozen=True, eq=False)
 class Segments:
     observed: Observed
-    outcome: Outcome
+    whole: Estimates  # the same figures for the whole log
     levels: Levels
     draws: Reweighted
     logged: np.ndarray  # (value, auctions, squared payments) × levels × bidders
@@ -61,17 +42,16 @@ class Segments:
     sold: np.ndarray  # draws × levels
 
     @classmethod
-    def of(cls, observed: Observed, outcome: Outcome, by: str) -> "Segments":
-        levels, sampler = Levels.of(observed.equilibrium.market, by), outcome.sampler
-        if sampler is None:
-            raise InputError("Segments need the method 'auto'.")
+    def of(cls, resamples: Resamples, by: str) -> "Segments":
+        observed, sampler = resamples.observed, resamples.sampler
+        levels = Levels.of(observed.equilibrium.market, by)
         n_levels, n = len(levels.names), observed.spend.size
         if sampler.n_draws > (most := MOST_CELLS // (n_levels * n)):
             raise InputError(
                 f"With {n_levels} levels and {observed.n_buyers:,} buyers, n_resamples can be at "
                 f"most {most:,} for the segments to fit in memory."
             )
-        draws, codes = Reweighted.of(observed, sampler), observed.tiers.repeated(levels.codes)
+        draws, codes = resamples.reweighted, observed.tiers.repeated(levels.codes)
         paid = draws.by_unit(_in_levels(observed.payments, codes, n_levels))
         won = draws.by_unit(
             _in_levels(observed.equilibrium.state.sales.allocation, codes, n_levels)
@@ -89,9 +69,9 @@ class Segments:
         values = sums[:, :-n_levels].reshape(-1, n_levels, n)
         logged[0] /= observed.multipliers
         values /= observed.multipliers
-        return cls(observed, outcome, levels, draws, logged, values, sums[:, -n_levels:])
+        return cls(observed, resamples.levels, levels, draws, logged, values, sums[:, -n_levels:])
 
-    def __iter__(self) -> Iterator[Segment]:
+    def __iter__(self) -> Iterator[Estimates]:
         return (self._segment(level) for level in range(len(self.levels.names)))
 
     @cached_property
@@ -134,7 +114,7 @@ class Segments:
         wins = self.logged[1].sum(axis=1)
         return np.asarray(wins / (wins.sum() or 1))
 
-    def _segment(self, level: int) -> Segment:
+    def _segment(self, level: int) -> Estimates:
         observed, buyers = self.observed, self.observed.bidders.without_floor
         logged, wins, squares = self.logged[:, level]
         value, sold = self._value_draws(level), self.sold[:, level].astype(float)
@@ -168,51 +148,32 @@ class Segments:
         )
         is_thin = buyers(evidence) < THIN_WINS
         is_thin = np.r_[is_thin, is_thin, [buyers(evidence).sum() < THIN_WINS] * 2]
-        rule = students_rule(observed, sets, np.r_[owners, owners, -1, -1])
-        share = (wins + self._traffic[level]) / (observed.wins + 1)
-        segment = Segment(rows, estimate, rule, is_thin, share)
+        buyer_of_row, flags = np.r_[owners, owners, -1, -1], np.where(is_thin, "thin", "")
+        segment = plausible_estimates(observed, rows, estimate, sets, buyer_of_row, flags)
         return segment if estimate[-1] > 0 else segment.only(np.arange(len(rows) - 1))  # no price
+
+    def share_of_buyers(self, level: int) -> np.ndarray:
+        """The share of each bidder's spend that falls in this level, as far as the log shows."""
+        return np.asarray((self.logged[1, level] + self._traffic[level]) / (self.observed.wins + 1))
 
     @cached_property
     def _biases(self) -> np.ndarray:
         """The factors by which the whole market's guards lower and raise each row's centre."""
-        quantities, rule = self.outcome.quantities, self.outcome.percentile_rule
+        quantity, rule = self.whole.rows.quantity, self.whole.percentile_rule
         columns = np.concatenate(
-            [
-                np.flatnonzero(quantities.quantity == name)
-                for name in ("spend", "value", "revenue", "revenue")
-            ]
+            [np.flatnonzero(quantity == name) for name in ("spend", "value", "revenue", "revenue")]
         )
-        centre = np.median(self.outcome.draws[:, columns], axis=0)
+        centre = np.median(self.whole.draws[:, columns], axis=0)
         centres = [np.median(values[:, columns], axis=0) for values in rule.plausible]
         factors = np.divide(centres, centre, np.ones((len(centres), centre.size)), where=centre > 0)
         return np.array([factors.min(axis=0), factors.max(axis=0)]).clip(0, MOST_BIAS)
 
 
-class KeptSegments:
-    """Of one result, so that another confidence level takes no new draws."""
-
-    def __init__(self) -> None:
-        self._by_attribute: dict[str, Segments] = {}
-
-    def __call__(self, observed: Observed, outcome: Outcome, by: str) -> Segments:
-        if not isinstance(by, str) or by not in self._by_attribute:
-            self._by_attribute[by] = Segments.of(observed, outcome, by)
-        return self._by_attribute[by]
-
-
 def segment_table(
-    segments: Iterable[Segment],
-    confidence_level: float,
-    flag_of: Mapping[str, str],
-    least: float = 0.0,
+    segments: Iterable[Estimates], confidence_level: float, flag_of: Mapping[str, str]
 ) -> pd.DataFrame:
     """By quantity and buyer, and then by segment."""
-    tables = []
-    for rows, estimate, rule, is_thin, _ in segments:
-        flags = np.where(is_thin, "thin", [flag_of.get(buyer, "") for buyer in rows.buyer])
-        tables.append(table_by_rule(rows, estimate, rule, (least, np.inf), confidence_level, flags))
-    table = pd.concat(tables)
+    table = pd.concat([own.flagged(flag_of).intervals(confidence_level) for own in segments])
     order = np.lexsort((pd.factorize(table.buyer)[0], pd.factorize(table.quantity)[0]))
     columns = [*table.columns.drop("segment"), "segment"]
     return table.iloc[order][columns].reset_index(drop=True)

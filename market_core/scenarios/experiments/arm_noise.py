@@ -12,8 +12,8 @@ import numpy as np
 from market_core.common.errors import InputError
 from market_core.equilibrium.passes.partitioned import in_memory
 from market_core.equilibrium.solve import solve
-from market_core.inference.default.auto import one_arm
 from market_core.inference.intervals.rules import spread
+from market_core.inference.resamples import Resamples
 from market_core.inference.resampling.observed import Observed
 from market_core.inference.resampling.sampling import Sampler
 from market_core.inference.resampling.weights import Scheme
@@ -37,13 +37,13 @@ class ArmNoise(NamedTuple):
     def of(
         cls, observed: Observed, sampler: Sampler, level: float, bias: float = 0.0
     ) -> "ArmNoise":
-        at, outcome = observed.equilibrium, one_arm(observed, sampler)
-        row, size = outcome.quantities.row_of("revenue"), at.market.n_auctions
-        centres = [np.median(own[:, row]) - at.revenue for own in outcome.percentile_rule.plausible]
-        rule = outcome.percentile_rule.only(np.array([row]))
+        at, levels = observed.equilibrium, Resamples(observed, sampler).as_an_arm().levels
+        revenue = levels.only(np.flatnonzero(levels.rows.quantity == "revenue"))
+        rule, size = revenue.percentile_rule, at.market.n_auctions
+        centres = [np.median(own) - at.revenue for own in rule.plausible]
         reach = rule.depths((1 - level) / 2) * spread(np.hstack(rule.plausible)).max()
         figures = (
-            spread(outcome.draws[:, row]),
+            revenue.std_error.item(),
             reach.item(),
             max(0, -min(centres)),
             max(0, *centres),

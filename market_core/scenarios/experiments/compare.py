@@ -9,13 +9,14 @@ from market_core.common.parallel import Progress
 from market_core.equilibrium.passes.partitioned import AnyMarket, total_values
 from market_core.equilibrium.solve import solve
 from market_core.inference.bootstrap import finish
-from market_core.inference.default.auto import one_arm
+from market_core.inference.outcome import Outcome
+from market_core.inference.resamples import Resamples
 from market_core.inference.resampling.observed import Observed
 from market_core.inference.resampling.sampling import Sampler
 from market_core.market import targets_or_ones
 from market_core.market.model import ModelName
 from market_core.scenarios.edits import Edit
-from market_core.scenarios.effect import Effect, Side
+from market_core.scenarios.effect import Effect
 from market_core.scenarios.experiments.split import Split
 from market_core.scenarios.scenario import Scenario
 
@@ -74,8 +75,7 @@ def compare(
     for phase, (arm, share) in enumerate(((control, 1 - split.share), (treatment, split.share))):
         observed = Observed.of(solve(_scaled(arm, share, total, split), model))
         sampler = Sampler.checked(observed, n_resamples, random).reporting_to(progress)
-        outcome = one_arm(observed, sampler.phase(phase, 2))
-        sides.append(Side.of(("Control", "Treatment")[phase], observed, outcome))
+        sides.append(Outcome.of(Resamples(observed, sampler.phase(phase, 2)).as_an_arm()))
     note = (
         f"Money in both arms is scaled to all {total:,} auctions. The treatment's budgets are "
         f"taken as {split.share:.1%} of the whole, {split.source}."
@@ -89,7 +89,8 @@ def compare(
     pairs = (0, 0), (1, 0), (0, 1), (2, 0), (0, 2)
     scales = total / control.n_auctions, total / treatment.n_auctions
     warnings = tuple(map(AssumptionWarning, doubts))
-    effect = Effect((note,), (sides[0], sides[1]), pairs, warnings, {}, None, scales)
+    names = "Control", "Treatment"
+    effect = Effect((note,), names, (sides[0], sides[1]), pairs, warnings, {}, None, scales)
     finish(effect.warnings, sampler)
     return effect
 
