@@ -1,4 +1,4 @@
-"""The solver's columns. A floor price is one more bidder for each slot, whose wins are unsold."""
+"""A floor price is one more bidder for each slot, whose wins are unsold."""
 
 from typing import Any, NamedTuple
 
@@ -12,7 +12,7 @@ FLOOR_SHADE = 1e-9
 
 
 class Bidders(NamedTuple):
-    """Moves arrays between the market's buyers and the solver's columns."""
+    """Adds the floors to an array over buyers or columns, and takes them off again."""
 
     n_buyers: int
     n_floors: int  # they are the last columns

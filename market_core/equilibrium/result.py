@@ -1,30 +1,42 @@
 """The equilibrium of a market."""
 
-from dataclasses import dataclass, field
-from functools import cached_property
-from typing import Any
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
+from market_core.common.errors import InputError, require_choice
 from market_core.common.parallel import in_order
 from market_core.equilibrium.active_set.program import Limits, Program
 from market_core.equilibrium.bidders import Bidders
 from market_core.equilibrium.bids import as_bids
 from market_core.equilibrium.certificate import Audit
+from market_core.equilibrium.columns import Columns
+from market_core.equilibrium.days import DayTotals
 from market_core.equilibrium.passes.awards import Awards, Sales
-from market_core.equilibrium.passes.partitioned import AnyMarket, in_memory
-from market_core.equilibrium.passes.parts import Part, split
+from market_core.equilibrium.passes.partitioned import (
+    AnyMarket,
+    PartitionedMarket,
+    in_memory,
+    parts_in_tiers,
+)
+from market_core.equilibrium.passes.parts import Part, split, summed
 from market_core.equilibrium.rule import Leaders, Tiers
+from market_core.market import TIME, Market
 from market_core.market.amounts import frozen
+from market_core.market.days import days_of
 from market_core.market.model import Model
 
 
 @dataclass(frozen=True, eq=False)
 class SolverState:
-    """An equilibrium as the solver and inference see it: a column for each of the ``bidders``."""
+    """An equilibrium as the solver and inference see it: with a number for each column."""
 
     market: AnyMarket
+    columns: Columns
     limits: Limits
     multipliers: np.ndarray
     audit: Audit
@@ -36,9 +48,16 @@ class SolverState:
         for array in (self.multipliers, *self.audit):
             array.flags.writeable = False
 
+    def with_audit(self, audit: Audit) -> "SolverState":
+        """The sums by day are carried over, because they may have taken a pass over the log."""
+        state = replace(self, audit=audit)
+        if self.columns.has_days:
+            vars(state)["by_day"] = self.by_day
+        return state
+
     @property
     def bidders(self) -> Bidders:
-        return Bidders.of(self.market)
+        return self.columns.bidders
 
     @cached_property
     def tiers(self) -> Tiers:
@@ -54,8 +73,31 @@ class SolverState:
     def sales(self) -> Sales:
         if isinstance(self.outcome, Sales):
             return self.outcome
-        whole = Part.of(self.program.bids, self.program.weights)
+        whole = whole_log(in_memory(self.market), self.program)
         return Sales.joined(whole, list(in_order(self.outcome.sales, split(whole), None)))
+
+    @cached_property
+    def by_day(self) -> DayTotals:
+        """For a market with daily budgets."""
+        step = partial(DayTotals.of, self.columns, len(self.columns.caps))
+        if isinstance(self.market, PartitionedMarket) and isinstance(self.outcome, Awards):
+            sales = parts_in_tiers(self.market, self.columns).map(self.outcome.sales)
+            return sales.fold("Summing each day's spend", step, summed)
+        return step(self.sales)
+
+    @cached_property
+    def of_buyers(self) -> tuple[np.ndarray, np.ndarray]:
+        """Each buyer's multiplier and spend."""
+        multipliers, spend = self.columns.of_buyers(self.multipliers, self.audit.spend)
+        return frozen(multipliers), frozen(spend)
+
+
+def whole_log(market: Market, program: Program) -> Part:
+    """The program's rows, with their days."""
+    days, tiers = market.day_of_row, Tiers.of(market.slots)
+    return Part.of(
+        program.bids, program.weights, days=None if days is None else tiers.repeated(days)
+    )
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -67,7 +109,8 @@ class Equilibrium:
     market : Market or PartitionedMarket
     model, solver : str
     multipliers, spend, leftover, value, wins, paced : ndarray
-        A buyer each. `table` has them all.
+        A number for each buyer; `table` has them all. With daily budgets, a multiplier is the
+        buyer's spend over its value, and ``paced`` says that a budget held it on some day.
     caps, states : ndarray
         A buyer each: its highest multiplier, and "held by budget", "held by target" or "free".
     prices, slot_prices, allocation
@@ -91,16 +134,17 @@ class Equilibrium:
     residual: float
     state: SolverState  # for the library's own use
 
-    def _of_buyers(self, by_bidder: Any) -> np.ndarray:
-        return np.asarray(self.state.bidders.without_floor(by_bidder))
+    def _of_buyers(self, by_column: Any, how: np.ufunc = np.add) -> np.ndarray:
+        columns = self.state.columns
+        return np.asarray(columns.buyers.without_floor(columns.reduced(how, by_column)))
 
     @property
     def multipliers(self) -> np.ndarray:
-        return self._of_buyers(self.state.multipliers)
+        return self.state.of_buyers[0]
 
     @property
     def spend(self) -> np.ndarray:
-        return self._of_buyers(self.state.audit.spend)
+        return self.state.of_buyers[1]
 
     @property
     def leftover(self) -> np.ndarray:
@@ -127,8 +171,10 @@ class Equilibrium:
         if (n_slots := len(market.slots)) == 1:
             bids = self.state.sales.prices[:, None]
         else:
-            by_auction = as_bids(market.values, np.full(market.n_rows, n_slots))
-            bids = Leaders.of(by_auction, self.multipliers).paced[:, :0:-1]
+            values = self.state.columns.relabelled(as_bids(market.values), market.day_of_row)
+            by_auction = as_bids(values.matrix(), np.full(market.n_rows, n_slots))
+            multipliers = self.state.bidders.without_floor(self.state.multipliers)
+            bids = Leaders.of(by_auction, multipliers).paced[:, :0:-1]
         floor = 0 if market.floor is None else market.floor[:, None]
         return frozen(np.maximum(bids, floor) * market.slots)
 
@@ -136,19 +182,21 @@ class Equilibrium:
     def allocation(self) -> Any:
         """Each buyer's clicks, as a share of the top slot's: sparse, auctions by buyers."""
         shares = self.state.tiers.in_an_auction(self.state.sales.allocation)
-        shares = self.state.bidders.without_floor(shares).copy()
+        shares, owners = self.state.bidders.without_floor(shares), self.state.columns.owners
+        cells = shares.data, owners[shares.indices], shares.indptr
+        shares = sparse.csr_array(cells, (shares.shape[0], self.market.n_buyers), copy=True)
         shares.eliminate_zeros()
         return shares
 
     @property
     def paced(self) -> np.ndarray:
         """Who is held back by budget; in a Fisher market, everyone."""
-        return self.multipliers < self.caps
+        return self._of_buyers(self.state.multipliers < self.state.limits.caps, np.logical_or)
 
     @property
     def caps(self) -> np.ndarray:
         """Each buyer's highest multiplier: 1, or 1 / its return target."""
-        return self._of_buyers(self.state.limits.caps).copy()
+        return self._of_buyers(self.state.limits.caps, np.maximum).copy()
 
     @property
     def states(self) -> np.ndarray:
@@ -160,15 +208,26 @@ class Equilibrium:
         """The auctions that each buyer wins. Shared ones and lower slots count in part."""
         return self._of_buyers(self.state.audit.wins)
 
-    def table(self) -> pd.DataFrame:
+    def table(self, *, by: Literal["day"] | None = None) -> pd.DataFrame:
         """The figures of each buyer.
+
+        Parameters
+        ----------
+        by : {"day"}, optional
+            Give a row for each day on which each buyer runs.
 
         Returns
         -------
         DataFrame
             ``buyer``, ``paced``, ``multiplier``, ``budget``, ``spend``, ``leftover``, ``value``
             and ``wins``. In a market with return targets, also ``return_target`` and ``state``.
+            By day, the columns are ``buyer``, ``day``, ``budget``, ``spend``, ``multiplier``,
+            ``paced``, ``value`` and ``wins``. ``budget`` is then the most that the buyer may spend
+            on that day, and ``inf`` if it has no daily budget.
         """
+        if by is not None:
+            require_choice("by", by, ["day"])
+            return self._table_by_day()
         table = pd.DataFrame(
             {
                 "buyer": self.market.buyers,
@@ -184,6 +243,40 @@ class Equilibrium:
         if (targets := self.market.return_targets) is None:
             return table
         return table.assign(return_target=targets, state=self.states)
+
+    def _table_by_day(self) -> pd.DataFrame:
+        days, (spend, wins) = self._days()
+        caps = np.broadcast_to(self.state.columns.caps, spend.shape)
+        multipliers = np.broadcast_to(
+            self.state.columns.on_days(self.state.multipliers), spend.shape
+        )
+        spend = np.where(spend > caps * (1 - max(self.residual, 1e-9)), caps, spend)
+        buyers, dates = np.nonzero(caps.T > 0)
+        own = multipliers[dates, buyers]
+        return pd.DataFrame(
+            {
+                "buyer": pd.array(self.market.buyers, "str")[buyers],
+                "day": pd.array(days, "str")[dates],
+                "budget": caps[dates, buyers],
+                "spend": spend[dates, buyers],
+                "multiplier": own,
+                "paced": own < self.caps[buyers],
+                "value": spend[dates, buyers] / own,
+                "wins": wins[dates, buyers],
+            }
+        )
+
+    def _days(self) -> tuple[tuple[str, ...], DayTotals]:
+        if self.market.daily is not None:
+            return self.market.daily.days, self.state.by_day
+        attributes = in_memory(self.market).attributes
+        if attributes is None or TIME not in attributes or attributes[TIME].dtype.kind != "M":
+            raise InputError(
+                "A table by day needs the date of each auction, and this log has none."
+            )
+        (day_of_row, days), sales = days_of(attributes[TIME]), self.state.sales
+        part = sales.part._replace(days=self.state.tiers.repeated(day_of_row))
+        return days, DayTotals.of(self.state.columns, len(days), sales._replace(part=part))
 
     def __repr__(self) -> str:
         return (

@@ -1,6 +1,5 @@
 """``solve``: run a solver, then certify what it returns."""
 
-from dataclasses import replace
 from functools import partial
 from typing import Any, Literal, get_args
 
@@ -16,9 +15,10 @@ from market_core.common.errors import (
     require_count,
 )
 from market_core.equilibrium.active_set.program import Limits, Program, minimise, program_for
-from market_core.equilibrium.bidders import Bidders
 from market_core.equilibrium.bids import as_bids
 from market_core.equilibrium.certificate import Audit
+from market_core.equilibrium.columns import Columns
+from market_core.equilibrium.days import columns_before, under_both_caps
 from market_core.equilibrium.dual_averaging import DEFAULT_STEPS, solve_by_dual_averaging
 from market_core.equilibrium.passes.awards import Sales
 from market_core.equilibrium.passes.partitioned import (
@@ -31,10 +31,11 @@ from market_core.equilibrium.passes.partitioned import (
 from market_core.equilibrium.passes.parts import InMemory, Part, Parts, split
 from market_core.equilibrium.passes.refinement import first_sample_rows, minimise_in_passes
 from market_core.equilibrium.reference import cvxpy_answers
-from market_core.equilibrium.result import Equilibrium, SolverState
+from market_core.equilibrium.result import Equilibrium, SolverState, whole_log
 from market_core.equilibrium.rule import Tiers, lowest_winning_bids
 from market_core.market import Market, targets_or_ones
 from market_core.market.amounts import require_one_slot
+from market_core.market.days import require_no_days
 from market_core.market.model import Model, ModelName
 
 Solver = Literal["native", "cvxpy", "dual-averaging"]
@@ -90,29 +91,35 @@ def solve(
     require_choice("solver", solver, get_args(Solver))
     if not model.has_pacing:
         _check_fisher_market(market)
-    if isinstance(market, PartitionedMarket) and solver == "native":
-        limits = Limits.of(market, model, Bidders.of(market))
-        return _in_passes(market, model, limits, parts_in_tiers(market), None)
-    market = in_memory(market)
-    program = program_for(market, model)
-    if solver == "cvxpy":
-        return _reference(market, model, program)
     if solver == "dual-averaging":
         require_one_slot(market.slots, "The solver 'dual-averaging'", "Use solver='native'.")
+        require_no_days(market, "The solver 'dual-averaging'", "Use solver='native'")
         require_count("n_steps", n_steps, 1)
+        program, columns = program_for(market := in_memory(market), model), Columns.of(market)
         answer = solve_by_dual_averaging(program, n_steps, generator(rng))
-        return _with_allocation(market, model, solver, program, *answer)
-    if program.bids.n_rows >= PASSES_PAY * first_sample_rows(market.n_buyers):
-        parts = InMemory.of(split(Part.of(program.bids, program.weights)))
-        return _in_passes(market, model, program.limits, parts, program)
-    solution = minimise(program)
-    answer = solution.multipliers, solution.allocation()
-    return _with_allocation(market, model, solver, program, *answer)
+        return _certified(model, solver, _state(market, columns, program, *answer))
+    solve_on = partial(_native if solver == "native" else _reference, market, model)
+    state = under_both_caps(solve_on, Columns.of(market), TOLERANCES[solver] / 2)
+    return _certified(model, solver, state)
+
+
+def solve_again(equilibrium: Equilibrium, columns: Columns) -> Equilibrium:
+    """The same log under the other caps that ``columns`` has, from the present multipliers.
+
+    The result's ``market`` still shows the present budgets.
+    """
+    at, model = equilibrium.state, equilibrium.model
+    guess = at.multipliers[columns_before(at.columns, columns)]
+    state = under_both_caps(
+        partial(_native, at.market, model), columns, TOLERANCES["native"] / 2, guess
+    )
+    return _certified(model, "native", state)
 
 
 def _check_fisher_market(market: AnyMarket) -> None:
     remedy = "Leave the slots out, or use first-price auctions (fppe)."
     require_one_slot(market.slots, "A Fisher market", remedy)
+    require_no_days(market, "A Fisher market", "Use first-price auctions (fppe)")
     names = np.array(market.buyers, dtype=object)
     if unlimited := list(names[np.isinf(market.budgets)]):
         raise InputError(
@@ -131,46 +138,59 @@ def _check_fisher_market(market: AnyMarket) -> None:
         )
 
 
-def _reference(market: Market, model: Model, program: Program) -> Equilibrium:
-    failure = SolverError("cvxpy found no answer. It suits small markets; use solver='native'.")
+def _native(
+    market: AnyMarket, model: Model, columns: Columns, guess: np.ndarray | None
+) -> SolverState:
+    if isinstance(market, PartitionedMarket):
+        limits = Limits.of(market, model, columns)
+        return _in_passes(market, columns, limits, parts_in_tiers(market, columns), None)
+    program = program_for(market, model, columns)
+    if program.bids.n_rows >= PASSES_PAY * first_sample_rows(columns.bidders.n_buyers):
+        parts = InMemory.of(split(whole_log(market, program)))
+        return _in_passes(market, columns, program.limits, parts, program)
+    solution = minimise(program, guess)
+    return _state(market, columns, program, solution.multipliers, solution.allocation())
+
+
+def _reference(
+    market: AnyMarket, model: Model, columns: Columns, _: np.ndarray | None
+) -> SolverState:
+    """The first answer that passes, or else the last, which the certificate will refuse."""
+    program, state = program_for(market := in_memory(market), model, columns), None
     for answer in cvxpy_answers(program):
-        try:
-            return _with_allocation(market, model, "cvxpy", program, *answer)
-        except SolverError as error:
-            failure = error
-    raise failure
+        state = _state(market, columns, program, *answer)
+        found = state.audit.violations(state.limits, state.multipliers)
+        if max(found.values()) <= TOLERANCES["cvxpy"]:
+            break
+    if state is None:
+        raise SolverError("cvxpy found no answer. It suits small markets; use solver='native'.")
+    return state
 
 
 def _in_passes(
-    market: AnyMarket, model: Model, limits: Limits, parts: Parts[Part], program: Program | None
-) -> Equilibrium:
+    market: AnyMarket, columns: Columns, limits: Limits, parts: Parts[Part], program: Program | None
+) -> SolverState:
     awards = minimise_in_passes(parts, market.n_rows * Tiers.of(market.slots).size, limits)
     multipliers = awards.multipliers
     sales = parts.map(awards.sales)
     audit = sales.fold("Certifying", partial(Audit.of, multipliers), Audit.merged)
-    return _certified(
-        model, "native", SolverState(market, limits, multipliers, audit, awards, program)
-    )
+    return SolverState(market, columns, limits, multipliers, audit, awards, program)
 
 
-def _with_allocation(
-    market: Market,
-    model: Model,
-    solver: Solver,
-    program: Program,
-    multipliers: np.ndarray,
-    allocation: Any,
-) -> Equilibrium:
+def _state(
+    market: Market, columns: Columns, program: Program, multipliers: np.ndarray, allocation: Any
+) -> SolverState:
     prices = lowest_winning_bids(program.bids, multipliers)
-    sales = Sales(Part.of(program.bids, program.weights), prices, as_bids(allocation), multipliers)
+    sales = Sales(whole_log(market, program), prices, as_bids(allocation), multipliers)
     audit = Audit.of(multipliers, sales)
-    state = SolverState(market, program.limits, multipliers, audit, sales, program)
-    return _certified(model, solver, state)
+    return SolverState(market, columns, program.limits, multipliers, audit, sales, program)
 
 
 def _certified(model: Model, solver: Solver, state: SolverState) -> Equilibrium:
     audit, limits = state.audit, state.limits
     tolerance, found = TOLERANCES[solver], audit.violations(limits, state.multipliers)
+    if state.columns.has_days:
+        found |= state.by_day.violations(state.columns, state.multipliers, limits.caps)
     worst = max(found, key=found.__getitem__)
     if found[worst] > tolerance:
         remedy = "Check the data for absurd sizes" if solver == "native" else "Use solver='native'"
@@ -181,5 +201,5 @@ def _certified(model: Model, solver: Solver, state: SolverState) -> Equilibrium:
     if solver != "dual-averaging":  # a spent budget leaves exactly 0, not rounding
         is_spent = audit.spend > limits.budgets * (1 - tolerance)
         spend = np.where(is_spent, limits.budgets, audit.spend)
-        state = replace(state, audit=audit._replace(spend=spend))
+        state = state.with_audit(audit._replace(spend=spend))
     return Equilibrium(state.market, model, solver, found[worst], state)

@@ -76,6 +76,15 @@ class DailyBudgets:
         return pd.DataFrame(self.amounts, days, pd.Index(buyers, name="buyer"), copy=True)
 
 
+def require_no_days(market: Any, subject: str, remedy: str) -> None:
+    if market.daily is not None:
+        raise InputError(
+            f"{subject} has one budget for each buyer, and this market has daily budgets. "
+            f"{remedy}, or read the files with pool_days=True (--pool-days), which adds up each "
+            "buyer's daily budgets."
+        )
+
+
 def checked_time_zone(name: Any) -> str:
     try:
         return str(ZoneInfo(str(name)))

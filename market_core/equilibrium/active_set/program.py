@@ -13,8 +13,9 @@ from market_core.equilibrium.active_set.even_shares import BALANCED
 from market_core.equilibrium.active_set.forest import OUTBID, Forest, plant, utilities
 from market_core.equilibrium.active_set.screening import highest_bidders, margin_for, screen
 from market_core.equilibrium.active_set.ties import share_evenly, tied_bids
-from market_core.equilibrium.bidders import Bidders, bids_with_floor
+from market_core.equilibrium.bidders import bids_with_floor
 from market_core.equilibrium.bids import NOBODY, Bids
+from market_core.equilibrium.columns import Columns
 from market_core.equilibrium.rule import Tiers, value_won
 from market_core.market import Market, targets_or_ones
 from market_core.market.model import Model
@@ -34,11 +35,11 @@ class Limits(NamedTuple):
     caps: np.ndarray
 
     @classmethod
-    def of(cls, market: Any, model: Model, bidders: Bidders) -> "Limits":
+    def of(cls, market: Any, model: Model, columns: Columns) -> "Limits":
         """In first price a buyer's return is 1 / multiplier, so a target is a cap."""
-        budgets, pad = market.budgets, bidders.with_floor
-        caps = 1 / targets_or_ones(market) if model.has_pacing else np.full(budgets.size, NO_CAP)
-        return cls(pad(np.minimum(budgets, NO_LIMIT), NO_LIMIT), pad(caps, 1.0))
+        caps = 1 / targets_or_ones(market) if model.has_pacing else np.full(market.n_buyers, NO_CAP)
+        caps = columns.buyers.with_floor(caps, 1.0)[columns.owners]
+        return cls(np.minimum(columns.budgets, NO_LIMIT), caps)
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,10 +75,10 @@ class Program:
         return float(revenue + self.linear @ (multipliers - 1) - logs)
 
 
-def program_for(market: Market, model: Model) -> Program:
-    bidders, tiers = Bidders.of(market), Tiers.of(market.slots)
-    bids = tiers.bids(bids_with_floor(market.values, market.floor), bidders)
-    limits = Limits.of(market, model, bidders)
+def program_for(market: Market, model: Model, columns: Columns | None = None) -> Program:
+    columns, tiers = columns or Columns.of(market), Tiers.of(market.slots)
+    bids = columns.relabelled(bids_with_floor(market.values, market.floor), market.day_of_row)
+    bids, limits = tiers.bids(bids, columns.bidders), Limits.of(market, model, columns)
     return Program(bids, tiers.weights(market.supply), *limits, np.zeros(bids.n_buyers))
 
 

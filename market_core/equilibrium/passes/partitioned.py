@@ -11,6 +11,7 @@ from scipy import sparse
 
 from market_core.common.errors import InputError
 from market_core.equilibrium.bidders import Bidders, bids_with_floor
+from market_core.equilibrium.columns import Columns
 from market_core.equilibrium.passes.parts import InMemory, Part, Parts
 from market_core.equilibrium.rule import Tiers
 from market_core.market import TIME, Market
@@ -101,10 +102,25 @@ def parts_of(market: AnyMarket) -> Parts[Part]:
     return InMemory.of([Part.of(bids, market.supply, clusters, market.day_of_row)])
 
 
-def parts_in_tiers(market: PartitionedMarket) -> Parts[Part]:
+def parts_in_tiers(market: PartitionedMarket, columns: Columns) -> Parts[Part]:
     """As the solver sees them."""
-    tiers, bidders = Tiers.of(market.slots), Bidders.of(market)
-    return market.parts.map(partial(Part.in_tiers, tiers=tiers, bidders=bidders))
+    return market.parts.map(partial(_as_solved, Tiers.of(market.slots), columns))
+
+
+def _as_solved(tiers: Tiers, columns: Columns, part: Part) -> Part:
+    part = part._replace(bids=columns.relabelled(part.bids, part.days))
+    return part.in_tiers(tiers, columns.bidders)
+
+
+def auctions_by_day(market: AnyMarket) -> np.ndarray:
+    """For a market with daily budgets."""
+    assert market.daily is not None
+    count = partial(_auctions_by_day, len(market.daily.days))
+    return parts_of(market).fold("Counting each day's auctions", count, partial(np.sum, axis=0))
+
+
+def _auctions_by_day(n_days: int, part: Part) -> np.ndarray:
+    return np.bincount(part.days, part.weights, n_days)
 
 
 def total_values(market: AnyMarket) -> np.ndarray:

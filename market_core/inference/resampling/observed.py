@@ -15,6 +15,7 @@ import numpy as np
 from market_core.common.errors import InputError
 from market_core.equilibrium.active_set.program import Limits, Program
 from market_core.equilibrium.bidders import Bidders
+from market_core.equilibrium.columns import Columns
 from market_core.equilibrium.passes.awards import Awards, Sales
 from market_core.equilibrium.passes.partitioned import (
     PartitionedMarket,
@@ -77,6 +78,15 @@ class Observed:
     @property
     def n_buyers(self) -> int:
         return self.equilibrium.market.n_buyers
+
+    @property
+    def columns(self) -> Columns:
+        return self.equilibrium.state.columns
+
+    @property
+    def n_columns(self) -> int:
+        """Without the floors."""
+        return self.bidders.n_buyers
 
     @property
     def is_large(self) -> bool:
@@ -157,7 +167,7 @@ class Observed:
     def sales(self) -> Parts[Sales]:
         market, outcome = self.equilibrium.market, self.equilibrium.state.outcome
         if isinstance(market, PartitionedMarket) and isinstance(outcome, Awards):
-            return parts_in_tiers(market).map(outcome.sales)
+            return parts_in_tiers(market, self.columns).map(outcome.sales)
         return InMemory.of(self.sales_in(spans(self.program.bids, self.tiers.size)))
 
     def sales_in(self, auctions: list[tuple[int, int]]) -> list[Sales]:
