@@ -14,7 +14,7 @@ SCALES = np.array([0.5, 0.75, 1, 1.25, 1.5, 2])
 
 
 class BudgetCurves(NamedTuple):
-    """The last two axes are levels and bidders."""
+    """The last two axes are levels and buyers, with the floors."""
 
     budgets: np.ndarray
     values: np.ndarray  # exact, with every rival responding
@@ -24,18 +24,21 @@ class BudgetCurves(NamedTuple):
     @classmethod
     def of(cls, changes: BudgetChanges, own: OwnBids) -> "BudgetCurves":
         observed = changes.observed
-        budgets = np.outer(SCALES, observed.spend)
+        columns, at = observed.columns, observed.equilibrium
+        budgets = np.outer(SCALES, columns.buyers.with_floor(changes.used, 0))
 
         def values_of(buyer: int) -> list[float]:
-            if buyer >= observed.n_buyers or not observed.spend[buyer]:  # the floor has no budget
+            if not budgets[0, buyer]:
                 return [0.0] * SCALES.size
             found = (changes.at(buyer, budget) for budget in budgets[:, buyer])
             return [each.spend[buyer] / each.multipliers[buyer] for each in found]
 
-        exact = np.transpose(list(in_order(values_of, range(observed.spend.size), None)))
-        budgets = np.where(budgets > 0, budgets, np.inf)
-        in_log, drawn = own.in_log(budgets).value, own.in_draws(budgets).value
+        exact = np.transpose(list(in_order(values_of, range(budgets.shape[1]), None)))
+        by_column = budgets[:, columns.owners] * changes.shares_of_budget
+        budgets, by_column = (np.where(each > 0, each, np.inf) for each in (budgets, by_column))
+        in_log, drawn = (columns.sum(each(by_column).value) for each in (own.in_log, own.in_draws))
         draws = drawn * np.divide(exact, in_log, np.ones_like(exact), where=in_log > 0)
-        win = size_of_a_win(observed, narrowest_losses(observed)) / observed.multipliers
-        unseen = win * own.draws.sampler.stream(5).standard_exponential(own.draws.spend.shape)
+        win = columns.mean(size_of_a_win(observed, narrowest_losses(observed)), observed.wins)
+        win = win / columns.buyers.with_floor(at.multipliers, 1.0)
+        unseen = win * own.draws.sampler.stream(5).standard_exponential((len(draws), win.size))
         return cls(budgets, exact, draws.astype(np.float32), unseen)

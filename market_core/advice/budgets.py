@@ -1,11 +1,16 @@
 """The exact equilibrium after one buyer's budget changes, with every rival responding."""
 
+from collections.abc import Callable
+from functools import cached_property
+
 import numpy as np
 
 from market_core.common.errors import InputError
 from market_core.equilibrium.active_set.parametric import ParametricSolver, Response
-from market_core.equilibrium.active_set.program import NO_LIMIT, Solution
+from market_core.equilibrium.active_set.program import NO_LIMIT, Limits
 from market_core.equilibrium.bidders import FLOOR_SHADE
+from market_core.equilibrium.result import Equilibrium
+from market_core.equilibrium.solve import solve_again
 from market_core.inference.resampling.observed import Observed
 from market_core.market.amounts import numbers_by_buyer
 
@@ -13,46 +18,120 @@ JUST_PACED = 1 - FLOOR_SHADE / 2  # loses a tie with a rival, and still wins one
 
 
 class BudgetChanges:
+    """A budget here is the most that a buyer may spend in the log. All its caps scale with it.
+
+    A ``Response`` has each buyer's multiplier and spend, without the floors.
+    """
+
     def __init__(self, observed: Observed) -> None:
         if not observed.equilibrium.model.has_pacing:
             raise InputError(
                 "This is for first-price auctions. In a Fisher market every budget is spent, so a "
                 "unit of it adds one."
             )
-        self.observed, self._budgets, self._caps = observed, *observed.limits
+        self.observed, self._columns, self._caps = observed, observed.columns, observed.limits.caps
         self._solve = ParametricSolver(observed.program, observed.multipliers, self._caps)
 
     def revenue(self, response: Response) -> float:
-        return float(self.observed.bidders.without_floor(response.spend).sum())
+        return float(response.spend.sum())
 
     def at(self, buyer: int, budget: float) -> Response:
         """Who shares a tie at the cap matters to a buyer only once it is there itself."""
-        limits = self._solve.with_one(buyer, min(budget, NO_LIMIT))
-        response = self._solve(limits)
-        is_settled = response.multipliers[buyer] < self._caps[buyer]
-        return response if is_settled else _response(self._solve.solution(limits))
-
-    def solution(self, buyer: int, budget: float) -> Solution:
-        return self._solve.solution(self._solve.with_one(buyer, min(budget, NO_LIMIT)))
+        if (limits := self._limits(buyer, budget)) is not None:
+            multipliers, spend = self._solve(limits)
+            if np.all((multipliers < self._caps)[self._columns.owners == buyer]):
+                return self._of_buyers(multipliers, spend)
+        return self.for_everyone(buyer, budget)
 
     def for_everyone(self, buyer: int, budget: float) -> Response:
         """With the rivals' ties shared by the rule too."""
-        return _response(self.solution(buyer, budget))
+        if (limits := self._limits(buyer, budget)) is None:
+            after = self._solved_anew(buyer, budget)
+            return Response(after.multipliers, after.spend)
+        solution = self._solve.solution(limits)
+        return self._of_buyers(solution.multipliers, solution.multipliers * solution.won)
+
+    def raised(
+        self, buyer: int, factor: float, solve: Callable[[int, float], Response]
+    ) -> Response:
+        """``solve`` is `at` or `for_everyone`. A buyer with caps on only some days has no budget
+        for the log that a factor could apply to, so its caps are scaled directly."""
+        at = self.observed.equilibrium
+        if np.isfinite(at.market.budgets[buyer]):
+            return solve(buyer, factor * at.market.budgets[buyer])
+        after = solve_again(at, self._columns.scaled(buyer, factor))
+        return Response(after.multipliers, after.spend)
+
+    def wins(self, buyer: int, budget: float) -> float:
+        if (limits := self._limits(buyer, budget)) is None:
+            return float(self._solved_anew(buyer, budget).wins[buyer])
+        solution = self._solve.solution(limits)
+        return float(self.observed.summed(solution.program.weights @ solution.allocation())[buyer])
 
     def unpacing_budget(self, buyer: int) -> float:
-        """The least at which it reaches its cap."""
-        response = self._solve(
-            self._solve.with_one(buyer, NO_LIMIT, JUST_PACED * self._caps[buyer])
-        )
-        # The last step to the cap may also raise the prices that rivals pay, at its expense.
-        enough = response.spend[buyer] + 2 * (1 - JUST_PACED) * self.revenue(response)
-        if self.observed.is_paced[buyer]:
-            return float(np.maximum(enough, self._budgets[buyer]))
-        return float(np.minimum(enough, self.observed.spend[buyer]))
+        """The least at which it reaches its cap on every day."""
+        at, is_own = self.observed.equilibrium, self._columns.owners == buyer
+        if (limits := self._limits(buyer, np.inf)) is None:
+            spend = self._solved_anew(buyer, np.inf).state.by_day.spend[:, buyer]
+            enough = self._holding(buyer, spend)
+        else:
+            caps = np.where(is_own, JUST_PACED, 1) * limits.caps
+            spend = self._solve(Limits(limits.budgets, caps)).spend
+            # The last step to the cap may also raise the prices that rivals pay, at its expense.
+            spend = spend + 2 * (1 - JUST_PACED) * self.observed.summed(spend).sum()
+            enough = self.holding(spend)[buyer]
+        if at.paced[buyer]:
+            return float(np.maximum(enough, at.market.budgets[buyer]))
+        return float(np.minimum(enough, self.used[buyer]))
 
+    @cached_property
+    def used(self) -> np.ndarray:
+        """For each buyer, the least budget at which nothing changes. Without days, its spend."""
+        at = self.observed.equilibrium
+        if not self._columns.has_days:
+            return at.spend
+        own = [self._holding(*pair) for pair in enumerate(at.state.by_day.spend.T)]
+        return np.where(at.paced, at.market.budgets, np.minimum(own, at.market.budgets))
 
-def _response(solution: Solution) -> Response:
-    return Response(solution.multipliers, solution.multipliers * solution.won)
+    def holding(self, spend: np.ndarray) -> np.ndarray:
+        """For each buyer, the least budget that holds this spend in each of its columns."""
+        shares = self.shares_of_budget
+        needed = self._columns.reduced(np.maximum, spend / np.where(shares > 0, shares, np.inf))
+        return np.asarray(self._columns.buyers.without_floor(needed))
+
+    def _holding(self, buyer: int, spend_by_day: np.ndarray) -> float:
+        caps, most = self._columns.caps[:, buyer], self._columns.most[buyer]
+        if np.isinf(most) or not most:
+            return float(spend_by_day.sum())
+        tightest = np.max(spend_by_day[caps > 0] / caps[caps > 0])
+        return float(max(spend_by_day.sum(), tightest * most))
+
+    @cached_property
+    def shares_of_budget(self) -> np.ndarray:
+        """Each column's share of its buyer's budget; without a limit, of its buyer's spend."""
+        columns = self._columns
+        is_limited = np.isfinite(columns.sum(columns.budgets))[columns.owners]
+        amounts = np.where(is_limited, columns.budgets, self.observed.spend)
+        totals = columns.sum(amounts)[columns.owners]
+        return np.divide(amounts, totals, np.ones(amounts.size), where=totals > 0)
+
+    def _limits(self, buyer: int, budget: float) -> Limits | None:
+        """The columns' limits after the change; None if the change calls for other columns."""
+        columns = self._columns
+        is_mixed = columns.has_daily_caps[buyer] and np.isinf(columns.most[buyer])
+        if columns.has_both_caps.any() or is_mixed:
+            return None
+        budgets, is_own = np.array(self.observed.limits.budgets), columns.owners == buyer
+        budgets[is_own] = np.minimum(budget * self.shares_of_budget[is_own], NO_LIMIT)
+        return Limits(budgets, self._caps)
+
+    def _of_buyers(self, multipliers: np.ndarray, spend: np.ndarray) -> Response:
+        observed, value = self.observed, spend / multipliers
+        multipliers = self._columns.buyers.without_floor(self._columns.mean(multipliers, value))
+        return Response(multipliers, observed.summed(spend))
+
+    def _solved_anew(self, buyer: int, budget: float) -> Equilibrium:
+        return solve_again(self.observed.equilibrium, self._columns.with_budget(buyer, budget))
 
 
 def place_of(observed: Observed, buyer: str) -> int:

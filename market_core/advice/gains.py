@@ -31,7 +31,7 @@ class Figure(NamedTuple):
 
 
 class Gains(NamedTuple):
-    """Exact for the log, with every rival responding. A number a bidder."""
+    """Exact for the log, with every rival responding. A number for each buyer, and each floor."""
 
     unpacing_budget: np.ndarray
     spend: np.ndarray
@@ -41,24 +41,30 @@ class Gains(NamedTuple):
 
     @classmethod
     def of(cls, changes: BudgetChanges, budget_scale: float) -> "Gains":
-        observed = changes.observed
+        at = changes.observed.equilibrium
+        is_paced = at.paced
 
         def of_one(buyer: int) -> tuple[float, ...]:
-            enough, old = changes.unpacing_budget(buyer), observed.multipliers[buyer]
-            if not observed.is_paced[buyer]:
+            old = at.multipliers[buyer]
+            if not is_paced[buyer]:
+                has_days = at.market.daily is not None
+                enough = changes.used[buyer] if has_days else changes.unpacing_budget(buyer)
                 return enough, 0, 0, 0, old
-            after = changes.at(buyer, budget_scale * observed.limits.budgets[buyer])
+            after = changes.raised(buyer, budget_scale, changes.at)
             spend, new = after.spend[buyer], after.multipliers[buyer]
-            value = spend / new - observed.spend[buyer] / old
-            revenue = changes.revenue(after) - observed.equilibrium.revenue
-            return enough, spend - observed.spend[buyer], value, revenue, new
+            value, revenue = (
+                spend / new - at.spend[buyer] / old,
+                changes.revenue(after) - at.revenue,
+            )
+            return changes.unpacing_budget(buyer), spend - at.spend[buyer], value, revenue, new
 
-        found = np.array(list(in_order(of_one, range(observed.n_buyers), None))).clip(0)
-        return cls(*(observed.bidders.with_floor(column, 1.0) for column in found.T))
+        found = np.array(list(in_order(of_one, range(is_paced.size), None))).clip(0)
+        return cls(*(at.state.columns.buyers.with_floor(column, 1.0) for column in found.T))
 
 
 @dataclass(frozen=True, eq=False)
 class Figures:
+    changes: BudgetChanges
     own: OwnBids
     gains: Gains
     budget_scale: float
@@ -83,11 +89,22 @@ class Figures:
         return np.asarray(self.own.draws.multipliers < self._observed.limits.caps)
 
     def _unseen(self) -> np.ndarray:
-        return self.rng.standard_exponential(self._is_paced.shape)
+        return self.rng.standard_exponential((len(self._is_paced), self.gains.spend.size))
+
+    def _sum(self, by_column: np.ndarray) -> np.ndarray:
+        """Each buyer's days together."""
+        return self._observed.columns.sum(by_column)
 
     @cached_property
     def _win(self) -> np.ndarray:
-        return size_of_a_win(self._observed, narrowest_losses(self._observed))
+        observed = self._observed
+        return observed.columns.mean(
+            size_of_a_win(observed, narrowest_losses(observed)), observed.wins
+        )
+
+    @cached_property
+    def _multipliers(self) -> np.ndarray:
+        return self._observed.columns.buyers.with_floor(self._observed.equilibrium.multipliers, 1.0)
 
     def shares(self) -> dict[str, Figure]:
         """As in Clopper and Pearson's interval, each end has one more auction against it."""
@@ -97,11 +114,16 @@ class Figures:
         wins = self.own.wins(self._winnings[1].at(NOW))
         counts_drawn = _parts(wins, drawn.wins * self._is_paced, entered_drawn)
         # In a cluster, auctions come several at a time.
-        burst = np.maximum(observed.wins / np.maximum(observed.effective_wins, 1e-9), 1)
+        burst = np.maximum(
+            self._sum(observed.wins) / np.maximum(self._sum(observed.effective_wins), 1e-9), 1
+        )
+        entered, is_paced = self._sum(entered), observed.columns.any(self._is_paced)
         unseen = self._unseen() * (burst if observed.is_clustered else 1)
-        found, total = {}, np.maximum(entered_drawn, 1e-100)
-        for name, count, own in zip(SHARES, counts, counts_drawn, strict=True):
-            more = unseen * self._is_paced if name == "share_lost_to_budget" else unseen
+        found, total = {}, np.maximum(self._sum(entered_drawn), 1e-100)
+        for name, count, own in zip(
+            SHARES, map(self._sum, counts), map(self._sum, counts_drawn), strict=True
+        ):
+            more = unseen * is_paced if name == "share_lost_to_budget" else unseen
             sets = own / total, own / (total + unseen), (own + more) / (total + unseen)
             found[name] = Figure(count / np.maximum(entered, 1e-100), np.array(sets))
         return found
@@ -109,6 +131,8 @@ class Figures:
     def unpacing_budget(self) -> dict[str, Figure]:
         observed, exact = self._observed, self.gains.unpacing_budget
         in_log, drawn = self._rise_to(UNLIMITED)
+        if observed.columns.has_days:
+            return {"unpacing_budget": self._unpacing_daily_budget(in_log, drawn)}
         plain = (
             self.own.draws.spend
             + drawn.spend * _ratio(exact - observed.spend, in_log.spend) * self._is_paced
@@ -125,13 +149,35 @@ class Figures:
             figure.sets[:, :, buyer] = sets + exact[buyer] - after.spend[buyer]  # ties apart
         return {"unpacing_budget": figure}
 
+    def _unpacing_daily_budget(self, in_log: Winnings, drawn: Winnings) -> Figure:
+        """The buyer's tightest day decides. The largest of several noisy days comes out too high,
+        and higher still in a resample, so the draws are reflected too."""
+        observed, exact = self._observed, self.gains.unpacing_budget[: self._observed.n_buyers]
+        needed = self.own.draws.spend + drawn.spend * self._is_paced
+        logged = self.changes.holding(observed.spend + in_log.spend * observed.is_paced)
+        win = (
+            size_of_a_win(observed, narrowest_losses(observed))
+            * observed.limits.caps
+            / observed.multipliers
+        )
+        unseen = win * self._unseen()[:, observed.columns.owners]
+        plain, more = (
+            self.changes.holding(own) * _ratio(exact, logged) for own in (needed, needed + unseen)
+        )
+        reflected = np.divide(exact**2, plain, np.zeros_like(plain), where=plain > 0)
+        return Figure(exact, np.array([plain, reflected, more]))
+
     def value_and_revenue(self) -> dict[str, Figure]:
         """In the end, each auction that a buyer takes either costs an unpaced rival its price or
         does not. So the platform's loss is a binomial share of what is taken."""
         observed, gains, (in_log, drawn) = self._observed, self.gains, self._rise_to(RAISED)
-        value = drawn.value * _ratio(gains.value, in_log.value) * self._is_paced
-        spend = drawn.spend * _ratio(gains.spend, in_log.spend) * self._is_paced
-        price = (observed.multipliers + gains.multiplier) / 2
+        value = self._sum(drawn.value * self._is_paced) * _ratio(
+            gains.value, self._sum(in_log.value)
+        )
+        spend = self._sum(drawn.spend * self._is_paced) * _ratio(
+            gains.spend, self._sum(in_log.spend)
+        )
+        price = (self._multipliers + gains.multiplier) / 2
         taken, lost = gains.value * price, np.maximum(gains.spend - gains.revenue, 0)
         counts = np.array([lost, np.maximum(taken - lost, 0)]) / np.where(
             self._win > 0, self._win, 1
@@ -143,7 +189,7 @@ class Figures:
         )  # between, and each end
         revenue = spend - value * price * shares
         figures = Figure(gains.value, np.array([value] * 3)), Figure(gains.revenue, revenue)
-        for buyer in self._influential(observed.spend + gains.spend):
+        for buyer in self._influential(self._sum(observed.spend) + gains.spend):
             name = self._name(buyer)
             scenario = Scenario(budget_scale={name: self.budget_scale})
             before, after = both_sides(observed.equilibrium, scenario)
@@ -155,8 +201,8 @@ class Figures:
 
     def _influential(self, spend: np.ndarray) -> list[int]:
         is_large = spend >= INFLUENTIAL_SHARE * self._observed.equilibrium.revenue
-        chosen = self._observed.bidders.without_floor(is_large & self._is_paced.any(axis=0))
-        return list(np.flatnonzero(chosen))
+        may_be_paced = self._observed.any_column(self._is_paced).any(axis=0)
+        return list(np.flatnonzero(is_large[: may_be_paced.size] & may_be_paced))
 
     def _name(self, buyer: int) -> str:
         return self._observed.equilibrium.market.buyers[buyer]

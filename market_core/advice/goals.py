@@ -21,7 +21,8 @@ from market_core.inference.intervals.rules import Ends
 from market_core.inference.resamples import Resamples
 from market_core.inference.resampling.observed import Observed
 from market_core.inference.resampling.sampling import Sampler
-from market_core.scenarios.scenario import Scenario
+from market_core.market import as_daily_budget
+from market_core.scenarios.scenario import with_budget
 from market_core.scenarios.what_if import both_sides
 
 ACCURACY = 1e-10
@@ -39,8 +40,7 @@ class Reach:
         if self.measure == "value":
             response = self.changes.at(self.buyer, budget)
             return float(response.spend[self.buyer] / response.multipliers[self.buyer])
-        solution = self.changes.solution(self.buyer, budget)
-        return float((solution.program.weights @ solution.allocation())[self.buyer])
+        return self.changes.wins(self.buyer, budget)
 
     def least_budget(self, goal: float) -> float:
         """``inf`` if there is none."""
@@ -48,6 +48,8 @@ class Reach:
         if self.at(np.inf) < goal:
             return np.inf
         low, high = 0.0, float(self.changes.at(self.buyer, np.inf).spend[self.buyer])
+        if self.changes.observed.columns.has_days:  # the tightest day needs more than the sum
+            high = max(high, self.changes.unpacing_budget(self.buyer))
         while high - low > ACCURACY * high:
             middle = (low + high) / 2
             low, high = (middle, high) if self.at(middle) < goal else (low, middle)
@@ -83,7 +85,7 @@ class BudgetGoal:
     _won: Estimates  # what the buyer wins on that budget
 
     def intervals(self, confidence_level: float = 0.95) -> pd.DataFrame:
-        """The table of intervals, with one row.
+        """The table of intervals for the goal.
 
         Parameters
         ----------
@@ -94,9 +96,22 @@ class BudgetGoal:
         -------
         DataFrame
             For ``budget``, whose upper end is ``inf`` if the goal may be out of reach. If it is so
-            in this log, for ``most_value`` or ``most_wins``.
+            in this log, for ``most_value`` or ``most_wins``. The budget is the most that the
+            buyer may spend in the log. If it has daily budgets, all of them are scaled, and a
+            second row gives their mean as ``daily_budget``.
         """
-        return (self._budgets if self.is_reachable else self._won).intervals(confidence_level)
+        if not self.is_reachable:
+            return self._won.intervals(confidence_level)
+        table, market = (
+            self._budgets.intervals(confidence_level),
+            self._reach.changes.observed.equilibrium.market,
+        )
+        if np.isinf(a_day := as_daily_budget(market, self._reach.buyer, 1.0)):
+            return table
+        amounts = table[["estimate", "lower", "upper", "std_error"]] * a_day
+        return pd.concat(
+            [table, table.assign(quantity="daily_budget", **amounts)], ignore_index=True
+        )
 
     @cached_property
     def _budgets(self) -> Estimates:
@@ -130,7 +145,7 @@ class BudgetGoal:
         str
         """
         row, market = (
-            self.intervals(confidence_level).iloc[0],
+            self.intervals(confidence_level).iloc[-1],
             self._reach.changes.observed.equilibrium.market,
         )
         in_money = partial(in_currency, currency=market.currency)
@@ -146,9 +161,8 @@ class BudgetGoal:
                 f"No budget gets {self.buyer} {goal}. It can reach {written(most)} at most "
                 f"({ends}, {level})."
             )
-        start = (
-            f"For {goal}, {self.buyer} needs a budget of {money(row.estimate, market.currency, 4)}"
-        )
+        needed = f"a {row.quantity.replace('_', ' ')} of {money(row.estimate, market.currency, 4)}"
+        start = f"For {goal}, {self.buyer} needs {needed}"
         if np.isinf(row.upper):
             return (
                 f"{start} (at least {in_money(number(row.lower))}, {level}). The goal may be out "
@@ -208,7 +222,9 @@ def budget_for(
     reach = Reach(BudgetChanges(observed), place := place_of(observed, buyer), measure)
     sampler = Sampler.checked(observed, n_resamples, rng).reporting_to(progress)
     budget = reach.least_budget(goal)
-    _, after = both_sides(observed.equilibrium, Scenario(budgets={buyer: budget}))
+    _, after = both_sides(
+        observed.equilibrium, with_budget(observed.equilibrium.market, buyer, budget)
+    )
     draws = Resamples(after, sampler).reweighted
     won = draws.value
     if measure == "wins":
@@ -218,8 +234,8 @@ def budget_for(
     flags = np.where(np.arange(flags.size) == place, flags, "")
     # One unseen win is allowed for. Near its cap a buyer's draws lean one way, so they are
     # reflected too.
-    won, reached, places = won[:, [place]], reach.at(budget), np.array([place])
-    win = (reached or 1) / max(after.effective_wins[place], 1)
+    won, reached, places = after.summed(won)[:, [place]], reach.at(budget), np.array([place])
+    win = (reached or 1) / max(after.summed(after.effective_wins)[place], 1)
     sets = [won, won + win * sampler.stream(4).standard_exponential(won.shape), 2 * reached - won]
     rows = pd.DataFrame({"quantity": [f"most_{measure}"], "buyer": buyer})
     estimates = plausible_estimates(after, rows, np.array([reached]), sets, places, flags[places])

@@ -44,7 +44,7 @@ def budget_margins(equilibrium: Equilibrium, *, progress: Progress | None = None
         gain = changes.revenue(changes.at(buyer, budget + rise)) - at.revenue
         return at.market.buyers[buyer], budget, max(gain / rise, 0.0), enough
 
-    rows, paced = [], np.flatnonzero(at.paced).tolist()
+    rows, paced = [], np.flatnonzero(at.paced & np.isfinite(at.market.budgets)).tolist()
     for row in in_order(margins, paced, None):
         rows.append(row)
         if progress:

@@ -13,7 +13,6 @@ from market_core.advice.own_bids import OwnBids
 from market_core.common.errors import InferenceWarning, Seed, require_between
 from market_core.common.parallel import Progress
 from market_core.common.rounding import money, share
-from market_core.equilibrium.passes.partitioned import total_values
 from market_core.equilibrium.result import Equilibrium
 from market_core.inference.bootstrap import finish
 from market_core.inference.default.flags import are_borderline, buyer_flags, doubts, explain
@@ -21,6 +20,8 @@ from market_core.inference.default.guards import plausible_estimates
 from market_core.inference.resamples import Resamples
 from market_core.inference.resampling.observed import Observed
 from market_core.inference.resampling.sampling import Sampler
+from market_core.market import as_daily_budget
+from market_core.scenarios.sweep import with_daily_budget
 
 N_PHASES = 4
 
@@ -74,14 +75,14 @@ class Opportunities:
 
     @cached_property
     def _ranking(self) -> np.ndarray:
-        at, gains = self.equilibrium, self._observed.bidders.without_floor(self._gains.revenue)
+        at, gains = self.equilibrium, self._gains.revenue[: self._observed.n_buyers]
         return np.lexsort((-at.spend, ~at.paced, -gains))
 
     def _buyers_with(self, quantity: str) -> np.ndarray:
         market = self.equilibrium.market
-        has_meaning = total_values(market) > 0
+        has_meaning = self._observed.summed(self._observed.program.total_values()) > 0
         if quantity not in SHARES:
-            has_meaning &= np.isfinite(market.budgets)
+            has_meaning &= np.isfinite(market.budgets) | self._observed.columns.has_daily_caps
         return self._ranking[has_meaning[self._ranking]]
 
     def intervals(self, confidence_level: float = 0.95) -> pd.DataFrame:
@@ -119,7 +120,9 @@ class Opportunities:
         -------
         DataFrame
             ``buyer``, ``budget``, ``extra_spend``, a column for each quantity of `intervals`, and
-            ``flag``. The platform's largest gain comes first.
+            ``flag``. The platform's largest gain comes first. Budgets are the most that may be
+            spent in the log. With daily budgets, ``daily_budget`` and ``unpacing_daily_budget``
+            give their mean for a day, or ``inf`` for an advertiser that has only a total.
         """
         market, buyers = self.equilibrium.market, self._buyers_with("revenue_gain")
         columns = {"buyer": np.array(market.buyers, dtype=object), "budget": market.budgets}
@@ -127,7 +130,13 @@ class Opportunities:
         columns |= {name: own.estimate for name, own in self._figures.items()} | {
             "flag": self._flags
         }
-        return pd.DataFrame({name: column[buyers] for name, column in columns.items()})
+        table = pd.DataFrame({name: column[buyers] for name, column in columns.items()})
+        if market.daily is None:
+            return table
+        return table.assign(
+            daily_budget=as_daily_budget(market, buyers, table.budget),
+            unpacing_daily_budget=as_daily_budget(market, buyers, table.unpacing_budget),
+        )
 
     def finding(self, buyer: str, confidence_level: float = 0.95) -> str:
         """One advertiser's figures, in words.
@@ -156,15 +165,15 @@ class Opportunities:
         gain, low, high = (
             share(size / at.value[place]) for size in (row.estimate, row.lower, row.upper)
         )
-        enough = money(self._gains.unpacing_budget[place], at.market.currency)
+        enough, kind = self._gains.unpacing_budget[place], "budget"
+        if np.isfinite(daily := as_daily_budget(at.market, place, enough)):
+            enough, kind = float(daily), "daily budget"
         return (
             f"{buyer} loses {share(lost)} of its auctions to budget. "
-            f"{share(self.budget_scale - 1)} more "
-            f"budget would win it {gain} more value ({low[:-1]} to {high}), and the platform "
-            "would keep "
+            f"{share(self.budget_scale - 1)} more {kind} would win it {gain} more value "
+            f"({low[:-1]} to {high}), and the platform would keep "
             f"{self._gains.revenue[place] / (spend or 1):.2f} of each extra unit. It stops being "
-            "paced at a "
-            f"budget of {enough}."
+            f"paced at a {kind} of {money(enough, at.market.currency)}."
         )
 
     @cached_property
@@ -194,7 +203,7 @@ class Opportunities:
         places = np.full(levels.size, place)
         own = curves.values[:, place], sets, places, self._flags[places]
         table = plausible_estimates(self._observed, rows, *own).intervals(confidence_level)
-        return table[np.isfinite(levels)]
+        return with_daily_budget(table[np.isfinite(levels)], self.equilibrium.market, buyer)
 
     def __repr__(self) -> str:
         return f"Opportunities({self.equilibrium.paced.sum():,} advertisers held by budget)"
@@ -243,7 +252,7 @@ def opportunities(
         OwnBids(Resamples(observed, sampler.phase(0, N_PHASES)).reweighted),
         Gains.of(changes, budget_scale),
     )
-    figures = Figures(own, gains, budget_scale, sampler.stream(4))
+    figures = Figures(changes, own, gains, budget_scale, sampler.stream(4))
     found: dict[str, Figure] = {}
     for phase, work in enumerate(
         (figures.shares, figures.unpacing_budget, figures.value_and_revenue), 1

@@ -31,28 +31,28 @@ class Rivalries:
         self._changes = dict(zip(chosen, moved, strict=True))
 
     def _moved(self, changes: BudgetChanges, buyer: int) -> Any:
-        observed, found = self._observed, []
-        now = np.array([observed.spend, observed.spend / observed.multipliers])
-        budgets = self._scale * observed.limits.budgets[buyer], NO_BUDGET * observed.spend[buyer]
-        for budget, has_effect in zip(
-            budgets, (observed.is_paced[buyer], budgets[1] > 0), strict=True
-        ):
-            multipliers, spend = (
-                changes.for_everyone(buyer, budget)
-                if has_effect
-                else (observed.multipliers, observed.spend)
-            )
+        at, found = self._observed.equilibrium, []
+        now = np.array([at.spend, at.spend / at.multipliers])
+        raised = gone = at.multipliers, at.spend
+        if at.paced[buyer]:
+            raised = changes.raised(buyer, self._scale, changes.for_everyone)
+        if at.spend[buyer] > 0:
+            gone = changes.for_everyone(buyer, NO_BUDGET * at.spend[buyer])
+        for multipliers, spend in (raised, gone):
             change = np.array([spend, spend / multipliers]) - now
             found.append(change * (np.abs(change) > ROUNDING * (now + now[:, [buyer]])))
-        return sparse.csr_array(observed.bidders.without_floor(np.vstack(found)))
+        return sparse.csr_array(np.vstack(found))
 
     def table(self, buyer: str) -> pd.DataFrame:
         at, place = self._observed.equilibrium, place_of(self._observed, buyer)
         market = in_memory(at.market)
-        own = sparse.csr_array(market.values[:, [place]]).toarray()[:, 0] * at.multipliers[place]
+        multipliers = at.state.columns.on_days(at.state.multipliers)
+        days = np.zeros(market.n_rows, int) if market.day_of_row is None else market.day_of_row
+        own = sparse.csr_array(market.values[:, [place]]).toarray()[:, 0] * multipliers[days, place]
         rows = np.flatnonzero(own)
         met = sparse.coo_array(market.values[rows])
-        auctions, bids = market.supply[rows][met.row], met.data * at.multipliers[met.col]
+        bids = met.data * multipliers[days[rows][met.row], met.col]
+        auctions = market.supply[rows][met.row] * (bids > 0)  # a rival's day off is no meeting
         n_met = np.bincount(met.col, auctions, market.n_buyers)
         n_above = np.bincount(
             met.col, auctions * (bids > own[rows][met.row] * (1 + TIED)), market.n_buyers

@@ -108,18 +108,19 @@ class Columns:
         budgets[self.of_day[is_own]] = self.caps[is_own]
         return budgets
 
-    def with_budget(self, buyer: int, budget: float) -> "Columns":
-        """All of the buyer's caps are scaled, so that this is the most that it may spend."""
+    def scaled(self, buyer: int, factor: float) -> "Columns":
+        """With all of one buyer's caps multiplied by a factor, in a market with daily budgets."""
         totals, caps = self.total_caps.copy(), self.caps.copy()
-        if self.has_daily_caps[buyer] and np.isfinite(self.most[buyer]):
-            totals[buyer] *= budget / self.most[buyer]
-            caps[caps[:, buyer] > 0, buyer] *= budget / self.most[buyer]
-        else:
-            totals[buyer] = budget
-        is_held = self.has_own_column & self.has_both_caps & np.isfinite(caps)
-        return replace(
-            self, total_caps=totals, daily_caps=caps if self.has_days else None, is_held=is_held
-        )
+        totals[buyer] *= factor
+        caps[caps[:, buyer] > 0, buyer] *= factor
+        return Columns(self.buyers, totals, caps, self.has_own_column & self.has_both_caps)
+
+    def with_budget(self, buyer: int, budget: float) -> "Columns":
+        """With this as the most that the buyer may spend. Its daily caps are scaled to it."""
+        if self.has_daily_caps[buyer] and (np.isfinite(self.most[buyer]) or np.isinf(budget)):
+            return self.scaled(buyer, np.inf if np.isinf(budget) else budget / self.most[buyer])
+        totals = np.where(np.arange(self.last.size) == buyer, budget, self.total_caps)
+        return replace(self, total_caps=totals, is_held=self.has_own_column & self.has_both_caps)
 
     def relabelled(self, bids: Bids, days: Any) -> Bids:
         """From bids by buyer, with at most one floor. Bids on a day off take no part."""

@@ -11,6 +11,7 @@ from market_core.inference.curvature.hessian import HessianKind
 from market_core.inference.options import Method, MethodOptions
 from market_core.inference.outcome import Outcome
 from market_core.inference.paper.methods import PaperMethods
+from market_core.inference.paper.scope import require_one_period
 from market_core.inference.resamples import Resamples
 from market_core.inference.resampling.observed import Observed
 from market_core.inference.resampling.sampling import Sampler
@@ -125,4 +126,5 @@ def outcome_of(
     options.check_for(method, observed.equilibrium.model)
     if method == "auto":
         return Outcome.of(Resamples(observed, sampler))
+    require_one_period(observed, f"The method {method!r}", "Use the method 'auto'")
     return PaperMethods(observed, sampler, options).run(method)

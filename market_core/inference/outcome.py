@@ -52,7 +52,10 @@ class Outcome:
 
     @property
     def flags(self) -> pd.DataFrame:
-        return explain(self.observed, self.buyer_flags, self.paced_share)
+        shares = self.paced_share
+        if self.resamples is not None:  # which have the share of each column
+            shares = np.mean(self.resamples.guards.plain[0] < self.observed.limits.caps, axis=0)
+        return explain(self.observed, self.buyer_flags, shares)
 
     def default_resamples(self, subject: str) -> Resamples:
         if self.resamples is None:

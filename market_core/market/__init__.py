@@ -3,6 +3,6 @@
 Every later package may import every module here.
 """
 
-from market_core.market.market import TIME, Market, derive, targets_or_ones
+from market_core.market.market import TIME, Market, as_daily_budget, derive, targets_or_ones
 
-__all__ = ["TIME", "Market", "derive", "targets_or_ones"]
+__all__ = ["TIME", "Market", "as_daily_budget", "derive", "targets_or_ones"]

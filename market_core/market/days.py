@@ -71,6 +71,20 @@ class DailyBudgets:
         shares = (self.shares * kept_shares)[is_kept]
         return replace(self, days=days, amounts=self.amounts[is_kept], shares=shares)
 
+    def scaled(self, factors: np.ndarray) -> "DailyBudgets":
+        """``factors`` may be ``inf``. A campaign stays off on the days when it is not running."""
+        amounts = np.multiply(
+            self.amounts, factors, out=np.zeros_like(self.amounts), where=self.amounts > 0
+        )
+        return replace(self, amounts=amounts)
+
+    @property
+    def typical(self) -> np.ndarray:
+        """Each buyer's mean daily budget on the days when it has one, or else ``inf``."""
+        has_one = np.isfinite(self.amounts) & (self.amounts > 0)
+        total, n_days = self.amounts.sum(axis=0, where=has_one), has_one.sum(axis=0)
+        return np.divide(total, n_days, np.full(total.size, np.inf), where=n_days > 0)
+
     def frame(self, buyers: tuple[str, ...]) -> pd.DataFrame:
         days = pd.DatetimeIndex(self.days, name="day")
         return pd.DataFrame(self.amounts, days, pd.Index(buyers, name="buyer"), copy=True)
@@ -79,7 +93,7 @@ class DailyBudgets:
 def require_no_days(market: Any, subject: str, remedy: str) -> None:
     if market.daily is not None:
         raise InputError(
-            f"{subject} has one budget for each buyer, and this market has daily budgets. "
+            f"{subject} needs one budget for each buyer, but this market has daily budgets. "
             f"{remedy}, or read the files with pool_days=True (--pool-days), which adds up each "
             "buyer's daily budgets."
         )
@@ -145,8 +159,7 @@ def named_daily_budgets(given: Any, buyers: tuple[str, ...]) -> dict[int, Any]:
 def by_day(given: Any, buyer: str, days: tuple[str, ...]) -> np.ndarray:
     """One buyer's daily budgets, from one number, a number for each day, or numbers by date."""
     name = f"The daily budgets of {buyer!r}"
-    is_in_order = isinstance(given, pd.Series) and given.index.equals(pd.RangeIndex(len(given)))
-    if isinstance(given, Mapping | pd.Series) and not is_in_order:
+    if isinstance(given, Mapping | pd.Series) and not is_in_order(given):
         by_date = {_date(label, name): amount for label, amount in given.items()}
         if len(by_date) < len(given):
             raise InputError(f"{name} have a date twice. Keep one amount for each day.")
@@ -163,6 +176,11 @@ def by_day(given: Any, buyer: str, days: tuple[str, ...]) -> np.ndarray:
             f"from {days[0]} to {days[-1]}. Give one number, or one for each of those days."
         )
     return amounts
+
+
+def is_in_order(given: Any) -> bool:
+    """Whether it is a Series without labels, whose amounts then go by position."""
+    return isinstance(given, pd.Series) and given.index.equals(pd.RangeIndex(len(given)))
 
 
 def _date(label: Any, name: str) -> str:

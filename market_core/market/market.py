@@ -230,12 +230,27 @@ def derive(
         targets, daily = targets[columns], daily and daily.of_buyers(columns)
     by_buyer: dict[str, Any] = {"budgets": budgets, "buyers": buyers, "return_targets": targets}
     whole = {"values": values, "currency": market.currency, "slots": market.slots}
-    by_day = {"daily_budgets": daily, "time_zone": market.time_zone}
+    by_day: dict[str, Any] = {"daily_budgets": daily, "time_zone": market.time_zone}
     return Market(**whole | by_buyer | by_row | by_day | changes)
 
 
 def most_in_the_log(total_caps: np.ndarray, daily: DailyBudgets | None) -> np.ndarray:
     return total_caps if daily is None else frozen(np.minimum(total_caps, daily.totals))
+
+
+def as_daily_budget(market: Any, buyer: Any, budget: Any) -> Any:
+    """The mean daily budget that stands for this budget for the log, if all caps are scaled.
+
+    It is ``inf`` for a buyer who has no daily budget on some day, or none at all.
+    """
+    if market.daily is None:
+        return np.full(np.shape(budget), np.inf)
+    most, has_one = (
+        market.budgets[buyer],
+        np.isfinite(market.daily.totals[buyer]) & (market.budgets[buyer] > 0),
+    )
+    rate = np.where(has_one, market.daily.typical[buyer] / np.where(has_one, most, 1), 1)
+    return np.where(has_one, rate * budget, np.inf)
 
 
 def targets_or_ones(market: Any) -> np.ndarray:

@@ -18,26 +18,33 @@ from market_core.equilibrium.passes.parts import Part, summed
 from market_core.market import derive
 from market_core.market.actuals import Actuals
 from market_core.market.amounts import as_numbers, checked_budgets, checked_targets
+from market_core.market.days import DailyBudgets, checked_daily_budgets
 
 
 class Edit(NamedTuple):
-    """The first four have a number for each buyer of the market as it is."""
+    """The first five have a number for each buyer of the market as it is."""
 
     stays: np.ndarray
     value_scale: np.ndarray
-    budgets: np.ndarray
+    total_caps: np.ndarray
     return_targets: np.ndarray
+    daily: DailyBudgets | None
     floor: Any = None  # in place of the market's
-    floor_scale: float = 1.0
+    traffic_scale: Any = 1.0  # a factor on every value and the floor, or one for each day
     slots: tuple[float, ...] | None = None
 
     def of(self, market: AnyMarket) -> Any:
         """The same kind of market."""
-        budgets, targets = self.budgets[self.stays], self.return_targets[self.stays]
-        slots = self.slots or market.slots
+        budgets, targets = self.total_caps[self.stays], self.return_targets[self.stays]
+        slots, daily = self.slots or market.slots, self.daily and self.daily.of_buyers(self.stays)
         if not isinstance(market, PartitionedMarket):
-            values, floor = self._values(market.values), self._floor(market.floor)
-            rest: dict[str, Any] = {"budgets": budgets, "return_targets": targets, "slots": slots}
+            values, floor = self._bids(market.values, market.floor, market.day_of_row)
+            rest: dict[str, Any] = {
+                "budgets": budgets,
+                "return_targets": targets,
+                "slots": slots,
+                "daily_budgets": daily,
+            }
             return derive(market, columns=self.stays, values=values, floor=floor, **rest)
         if self.floor is not None:
             floor = as_numbers("floor", self.floor)
@@ -55,21 +62,27 @@ class Edit(NamedTuple):
             return_targets=checked_targets(targets, buyers),
             actuals=Actuals(),
             slots=slots,
+            daily=daily and checked_daily_budgets(daily, buyers, daily.days),
         )
 
-    def _values(self, values: Any) -> Any:
-        if np.any(self.value_scale != 1):
-            values = values * self.value_scale
+    def _bids(self, values: Any, floor: Any, days: Any) -> tuple[Any, Any]:
+        """The values and the floor of rows that ran on these days."""
+        by_row, by_buyer = self.traffic_scale, self.value_scale
+        if np.ndim(by_row):
+            values = values * (by_row := by_row[days])[:, None]
+        else:
+            by_buyer = by_buyer * by_row
+        if np.any(by_buyer != 1):
+            values = values * by_buyer
         values = sparse.csr_array(values) if sparse.issparse(values) else values
-        return values if self.stays.all() else values[:, self.stays]
-
-    def _floor(self, floor: np.ndarray | None) -> Any:
         floor = floor if self.floor is None else as_numbers("floor", self.floor)
-        return None if floor is None else floor * self.floor_scale
+        values = values if self.stays.all() else values[:, self.stays]
+        return values, None if floor is None else floor * by_row
 
     def _part(self, bidders: Bidders, part: Part) -> Part:
-        values = self._values(bidders.without_floor(part.bids.matrix()))
-        if (floor := self._floor(bidders.floor_of(part.bids))) is not None:
+        values = bidders.without_floor(part.bids.matrix())
+        values, floor = self._bids(values, bidders.floor_of(part.bids), part.days)
+        if floor is not None:
             floor = np.broadcast_to(np.asarray(floor, float), part.weights.shape)
         return part._replace(bids=bids_with_floor(values, floor))
 

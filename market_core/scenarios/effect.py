@@ -1,6 +1,7 @@
 """The difference between two equilibria, with intervals."""
 
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -43,7 +44,7 @@ class Effect:
     _doubts: tuple[InferenceWarning, ...] = ()
     _signs: Signs = field(default_factory=dict)
     _moves: np.ndarray | None = None  # of the log bids, if both sides have the same auctions
-    _traffic_scales: tuple[float, float] = (1.0, 1.0)  # by which each side's money is scaled
+    _traffic_scales: tuple[Any, Any] = (1.0, 1.0)  # by which each side's money is scaled
 
     @property
     def baseline(self) -> Equilibrium:

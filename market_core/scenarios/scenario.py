@@ -1,20 +1,30 @@
 """A change to a market."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar, cast
 
 import numpy as np
+import pandas as pd
 
 from market_core.common.errors import InputError, name_some, require_between
 from market_core.equilibrium.passes.partitioned import AnyMarket
+from market_core.inference.views.levels import times_of
 from market_core.market import targets_or_ones
 from market_core.market.amounts import checked_slots, numbers_by_buyer
+from market_core.market.days import (
+    NEEDS_DATES,
+    DailyBudgets,
+    by_day,
+    days_of,
+    is_in_order,
+    named_daily_budgets,
+)
 from market_core.scenarios.edits import Edit
 
 AnyKind = TypeVar("AnyKind", bound=AnyMarket)
 
-_BY_BUYER = ("budgets", "budget_scale", "value_scale", "return_targets")
+_BY_BUYER = ("budgets", "budget_scale", "value_scale", "return_targets", "daily_budgets")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,9 +34,13 @@ class Scenario:
     Parameters
     ----------
     budgets : mapping, optional
-        New budgets; ``inf`` is no limit.
+        The most that an advertiser may spend in the log; ``inf`` is no limit. If its daily budgets
+        add up to less than that, they are raised in proportion.
+    daily_budgets : mapping or DataFrame, optional
+        New daily budgets, as for `Market`. One number is for every day on which the advertiser
+        runs. A cap on its total stays as it is.
     budget_scale, value_scale : mapping, optional
-        Factors on a budget, or on all of an advertiser's values.
+        Factors on all of an advertiser's budgets, daily and total, or on all of its values.
     remove : sequence of str, optional
         Advertisers who leave.
     floor : float or sequence of float, optional
@@ -54,6 +68,7 @@ class Scenario:
     return_targets: Mapping[str, float] = field(default_factory=dict)
     traffic_scale: float = 1.0
     slots: Any = None
+    daily_budgets: Any = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         for name in _BY_BUYER:
@@ -68,7 +83,9 @@ class Scenario:
         if not np.iterable(leaving):
             raise InputError(f"remove is a list of advertisers; got {self.remove!r}.")
         object.__setattr__(self, "remove", tuple(str(buyer) for buyer in leaving))
-        if twice := sorted(self.budgets.keys() & self.budget_scale.keys()):
+        if twice := sorted(
+            (self.budgets.keys() | self.daily_budgets.keys()) & self.budget_scale.keys()
+        ):
             raise InputError(f"The budget of {name_some(twice)} is both set and scaled. Do one.")
         changed = {buyer for name in _BY_BUYER for buyer in getattr(self, name)}
         if both := sorted(changed & {*self.remove}):
@@ -89,14 +106,32 @@ class Scenario:
         stays = numbers_by_buyer("remove", dict.fromkeys(self.remove, 0), buyers, 1) == 1
         if not stays.any():
             raise InputError("The scenario removes every advertiser. Keep at least one.")
-        kept = dict(zip(buyers, market.budgets, strict=True))
-        budgets = numbers_by_buyer("budgets", kept | dict(self.budgets), buyers)
-        budgets = budgets * _factors("budget_scale", self.budget_scale, buyers)
-        factors = _factors("value_scale", self.value_scale, buyers) * self.traffic_scale
+        totals, daily = self._caps(market)
+        factors = _factors("value_scale", self.value_scale, buyers)
         kept = dict(zip(buyers, targets_or_ones(market), strict=True))
         targets = numbers_by_buyer("return_targets", kept | dict(self.return_targets), buyers)
-        edit = Edit(stays, factors, budgets, targets, self.floor, self.traffic_scale, self.slots)
-        return cast(AnyKind, edit.of(market))
+        whole = self.floor, self.traffic_scale, self.slots
+        return cast(AnyKind, Edit(stays, factors, totals, targets, daily, *whole).of(market))
+
+    def _caps(self, market: AnyMarket) -> tuple[np.ndarray, DailyBudgets | None]:
+        buyers, daily = market.buyers, self._with_daily_budgets(market)
+        kept = dict(zip(buyers, market.total_caps, strict=True))
+        totals = numbers_by_buyer("budgets", kept | dict(self.budgets), buyers)
+        factors = _factors("budget_scale", self.budget_scale, buyers)
+        if daily is not None:
+            is_raised = np.isin(buyers, raised_daily_budgets(self, market))
+            daily = daily.scaled(np.divide(totals, daily.totals, factors.copy(), where=is_raised))
+        return totals * factors, daily
+
+    def _with_daily_budgets(self, market: AnyMarket) -> DailyBudgets | None:
+        if not self.daily_budgets:
+            return market.daily
+        daily = market.daily or _no_daily_budgets(market)
+        amounts = daily.amounts.copy()
+        for place, given in named_daily_budgets(self.daily_budgets, market.buyers).items():
+            new = by_day(given, market.buyers[place], daily.days)
+            amounts[:, place] = new if new.ndim else np.where(amounts[:, place] > 0, new, 0)
+        return replace(daily, amounts=amounts)
 
     def changes(self) -> dict[str, Any]:
         """The arguments that differ from their defaults.
@@ -107,7 +142,7 @@ class Scenario:
             Of plain numbers and lists.
         """
         changes: dict[str, Any] = {
-            name: {buyer: float(number) for buyer, number in getattr(self, name).items()}
+            name: {buyer: _plain(number) for buyer, number in getattr(self, name).items()}
             for name in _BY_BUYER
             if getattr(self, name)
         }
@@ -122,6 +157,20 @@ class Scenario:
         return changes
 
 
+def _no_daily_budgets(market: AnyMarket) -> DailyBudgets:
+    if (times := times_of(market)) is None:
+        raise InputError(NEEDS_DATES)
+    days = days_of(times)[1]
+    return DailyBudgets(days, np.full((len(days), market.n_buyers), np.inf), np.ones(len(days)))
+
+
+def _plain(given: Any) -> Any:
+    """A number, a list of numbers, or numbers by date, in types that JSON has."""
+    if isinstance(given, Mapping | pd.Series) and not is_in_order(given):
+        return {str(day).removesuffix(" 00:00:00"): float(own) for day, own in given.items()}
+    return np.asarray(given, float).tolist()
+
+
 def _factors(name: str, by_buyer: Mapping[str, float], buyers: tuple[str, ...]) -> np.ndarray:
     factors = numbers_by_buyer(name, by_buyer, buyers, 1)
     for buyer, factor in zip(buyers, factors, strict=True):
@@ -130,3 +179,21 @@ def _factors(name: str, by_buyer: Mapping[str, float], buyers: tuple[str, ...]) 
                 f"{name} for {buyer!r} is {factor:g}. Give a positive factor, or remove it."
             )
     return factors
+
+
+def raised_daily_budgets(scenario: Scenario, market: AnyMarket) -> list[str]:
+    """The advertisers whose daily budgets must rise for them to reach their new ``budgets``."""
+    if market.daily is None:
+        return []
+    named = scenario.budgets.keys() - scenario.daily_budgets.keys()
+    sums = zip(market.buyers, market.daily.totals, strict=True)
+    return [buyer for buyer, most in sums if buyer in named and 0 < most < scenario.budgets[buyer]]
+
+
+def with_budget(market: AnyMarket, buyer: str, budget: float) -> Scenario:
+    """The scenario that scales all of a buyer's caps, so that it may spend this much in the log."""
+    if market.daily is not None and buyer in market.buyers and 0 < budget < np.inf:
+        place = market.buyers.index(buyer)
+        if market.daily.is_capped[place] and np.isfinite(most := market.budgets[place]):
+            return Scenario(budget_scale={buyer: budget / most})
+    return Scenario(budgets={buyer: budget})

@@ -2,11 +2,12 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from market_core.common.errors import InputError, name_some
-from market_core.inference.default.unseen import unseen_switches
+from market_core.inference.default.unseen import unseen_switches, with_more_spend
 from market_core.inference.intervals.estimates import Estimates
 from market_core.inference.views.segments import Segments
 
@@ -14,16 +15,23 @@ from market_core.inference.views.segments import Segments
 def segment_changes(
     sides: tuple[Segments, ...],
     moves: np.ndarray | None,
-    traffic_scales: tuple[float, float],
+    traffic_scales: tuple[Any, Any],
     relative: bool,
 ) -> Iterator[Estimates]:
     """``moves`` are of the log bids, for two markets on the same auctions; None for two logs.
 
-    A side's money may be scaled to other traffic, but not its prices.
+    A side's money may be scaled to other traffic, by one factor or by one for each day, but
+    its prices are not.
     """
     before, after = sides
     if odd := sorted(set(before.levels.names) ^ set(after.levels.names)):
         raise InputError(f"Only one arm has {name_some(odd)}. Split by what both arms have.")
+    # A day's own factor applies to that day. In other segments, the days' factors average out.
+    is_by_day = before.are_budget_days and after.are_budget_days
+    scales = [
+        np.broadcast_to(own if is_by_day else np.mean(own), len(before.levels.names))
+        for own in traffic_scales
+    ]
     for level, (old, new) in enumerate(zip(before, after, strict=True)):
         pairs = [(0, 0), (2, 1), (1, 2)]  # each side's lowest centre against the other's highest
         rule = new.percentile_rule
@@ -33,7 +41,7 @@ def segment_changes(
         # Student's t takes its degrees of freedom from the baseline, wherever that has the row.
         freedom = np.where(new.index.isin(old.index), np.inf, rule.freedoms)
         new = replace(new, rule=replace(rule, freedom=freedom, inflation=1.0))
-        old, new = map(_with_true_price, (old, new), traffic_scales)
+        old, new = map(_with_true_price, (old, new), (own[level] for own in scales))
         yield new.minus(old, pairs, relative)
 
 
@@ -47,13 +55,18 @@ def _with_true_price(segment: Estimates, traffic_scale: float) -> Estimates:
 
 
 def _switches(after: Segments, segment: Estimates, moves: np.ndarray, level: int) -> np.ndarray:
-    observed, buyers = after.observed, after.observed.bidders.without_floor
-    spread = buyers(unseen_switches(observed, moves, after.share_of_buyers(level)))
-    noise = after.draws.sampler.stream(400 + level).standard_normal(
-        (len(after.values), spread.size)
-    )
-    spend = spread * noise
-    revenue = spend.sum(axis=1)
+    """What auctions that the log does not show changing hands would add to each row."""
+    observed, (buyers, present) = after.observed, after.present(level)
+    spread = unseen_switches(observed, moves, after.share_of_columns(level))[present]
+    rng, shape = after.resamples.sampler.stream(400 + level), (len(segment.draws), buyers.size)
+    spend = np.sqrt(after.by_buyer(spread**2)) * rng.standard_normal(shape)
+    revenue, multipliers = spend.sum(axis=1), observed.equilibrium.multipliers[buyers]
     price = revenue * segment.estimate[-1] / (segment.estimate[-2] or 1)
-    changes = np.column_stack([spend, spend / buyers(observed.multipliers), revenue, price])
-    return changes[:, : len(segment.rows)]
+    changes = [spend, spend / multipliers, revenue, price]
+    if after.are_budget_days:  # a buyer whose budget binds on this day bids less, and pays the same
+        extra = np.zeros((len(spend), observed.spend.size))
+        extra[:, (own := present[: buyers.size])] = spend
+        moved = with_more_spend(observed, observed.multipliers, observed.spend, extra)[0]
+        is_spent = observed.is_paced[own] & observed.columns.has_own_column[level, buyers]
+        changes[:1] = (moved - observed.multipliers)[:, own], spend * ~is_spent
+    return np.column_stack(changes)[:, : len(segment.rows)]

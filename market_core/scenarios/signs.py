@@ -10,6 +10,7 @@ from functools import partial
 import numpy as np
 
 from market_core.equilibrium.bidders import Bidders
+from market_core.equilibrium.columns import Columns
 from market_core.equilibrium.passes.partitioned import AnyMarket
 from market_core.equilibrium.passes.parts import Part
 from market_core.market import Market, targets_or_ones
@@ -43,7 +44,11 @@ def _floor_moves_in(bidders: Bidders, floor: np.ndarray, part: Part) -> set[int]
 
 def known_signs(before: AnyMarket, scenario: Scenario, after: AnyMarket, floor: set[int]) -> Signs:
     """``floor`` has the directions in which it moves."""
-    if before.slots != after.slots:
+    old_columns, new_columns = Columns.of(before), Columns.of(after)
+    has_days = old_columns.has_days or new_columns.has_days
+    if before.slots != after.slots or (
+        has_days and not _has_alike_days(scenario, old_columns, new_columns, before)
+    ):
         return {}
     stays = np.array([buyer not in scenario.remove for buyer in before.buyers])
     old_budgets = before.budgets[stays]
@@ -52,17 +57,31 @@ def known_signs(before: AnyMarket, scenario: Scenario, after: AnyMarket, floor: 
         1, np.array([*rescaled.values()])
     )
     demand |= _directions(targets_or_ones(after), targets_or_ones(before)[stays])
+    if has_days:
+        demand |= _directions(old_columns.caps[:, stays], new_columns.caps)
     demand |= {-1} if scenario.remove else set()
     # Directions that conflict add up to 0.
     traffic = _directions(1, scenario.traffic_scale)  # as less budget does, but it earns more
     revenue = sum(demand | traffic | {-move for move in floor})
     pacing = sum(demand | floor | {-move for move in traffic})
+    if has_days:  # a mean over days may move either way, as the days' weights in it change
+        return {("revenue", ""): revenue}
     signs = {("revenue", ""): revenue, ("multiplier_sum", ""): 0 if rescaled else pacing}
     for buyer, old, new in zip(after.buyers, old_budgets, after.budgets, strict=True):
         if buyer not in rescaled:
             signs["multiplier", buyer] = pacing
             signs["utility", buyer] = -pacing if old == new else 0  # budget ÷ multiplier
     return signs
+
+
+def _has_alike_days(scenario: Scenario, old: Columns, new: Columns, before: AnyMarket) -> bool:
+    """The theorem is for the same columns on both sides, each with one budget.
+
+    Under both kinds of cap a buyer moves money between its days, and one day's prices may fall.
+    """
+    stays = np.isin(before.buyers, scenario.remove, invert=True)
+    is_alike = np.array_equal(old.has_daily_caps[stays], new.has_daily_caps)
+    return is_alike and not (old.has_both_caps.any() or new.has_both_caps.any())
 
 
 def _directions(old: np.ndarray | float, new: np.ndarray | float) -> set[int]:

@@ -7,14 +7,16 @@ import pandas as pd
 
 from market_core.common.errors import InputError, Seed
 from market_core.common.parallel import Progress
+from market_core.equilibrium.passes.partitioned import AnyMarket
 from market_core.equilibrium.result import Equilibrium, price_quantile
 from market_core.equilibrium.solve import solve
 from market_core.inference.bootstrap import run_method
 from market_core.inference.options import MethodOptions
 from market_core.inference.resampling.observed import Observed
 from market_core.inference.resampling.sampling import Sampler
+from market_core.market import as_daily_budget
 from market_core.market.amounts import as_numbers, numbers_by_buyer
-from market_core.scenarios.scenario import Scenario
+from market_core.scenarios.scenario import Scenario, with_budget
 
 N_LEVELS = 11
 
@@ -54,7 +56,9 @@ def sweep(
     Returns
     -------
     DataFrame
-        ``level``, and the columns of `BootstrapResult.intervals`.
+        ``level``, and the columns of `BootstrapResult.intervals`. A level of a budget is the most
+        that the buyer may spend in the log. If the buyer has daily budgets, they are all scaled to
+        that level, and ``daily_budget`` is their mean.
 
     Examples
     --------
@@ -72,13 +76,22 @@ def sweep(
         raise InputError("levels must be a list of at least one budget or floor.")
     market, tables = observed.equilibrium.market, []
     for number, level in enumerate(chosen):
-        scenario = Scenario(floor=level) if buyer is None else Scenario(budgets={buyer: level})
+        scenario = Scenario(floor=level) if buyer is None else with_budget(market, buyer, level)
         changed = Observed.of(solve(scenario.apply(market), equilibrium.model))
         result = run_method(changed, "auto", MethodOptions(), sampler.phase(number, chosen.size))
         table = result.intervals(confidence_level)
         table.insert(0, "level", float(level))
         tables.append(table)
-    return pd.concat(tables, ignore_index=True)
+    table = pd.concat(tables, ignore_index=True)
+    return table if buyer is None else with_daily_budget(table, market, buyer)
+
+
+def with_daily_budget(table: pd.DataFrame, market: AnyMarket, buyer: str) -> pd.DataFrame:
+    """Adds the mean daily budget that each ``level`` stands for, if the buyer has daily budgets."""
+    place = market.buyers.index(buyer)
+    if np.isinf(as_daily_budget(market, place, 1.0)):
+        return table
+    return table.assign(daily_budget=as_daily_budget(market, place, table.level.to_numpy()))
 
 
 def _usual_levels(equilibrium: Equilibrium, buyer: str | None) -> np.ndarray:

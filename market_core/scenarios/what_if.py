@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from market_core.common.errors import InputError, Seed
+from market_core.common.errors import InputError, Seed, name_some
 from market_core.common.parallel import Progress
+from market_core.equilibrium.days import columns_before
 from market_core.equilibrium.passes.partitioned import AnyMarket
 from market_core.equilibrium.result import Equilibrium
 from market_core.equilibrium.solve import solve
@@ -15,7 +16,7 @@ from market_core.inference.resampling.observed import Observed
 from market_core.inference.resampling.sampling import Sampler
 from market_core.market.model import ModelName
 from market_core.scenarios.effect import Effect
-from market_core.scenarios.scenario import Scenario
+from market_core.scenarios.scenario import Scenario, raised_daily_budgets
 from market_core.scenarios.signs import HIGHER_FLOOR, floor_moves, known_signs
 
 
@@ -63,7 +64,13 @@ def what_if(
     change = change_of(before, scenario, after)
     old, new = map(Outcome.of, Resamples(before, sampler).under(after, change))
     floor = floor_moves(market, scenario)
-    notes, signs = (HIGHER_FLOOR,) * (1 in floor), known_signs(market, scenario, changed, floor)
+    notes: tuple[str, ...] = (HIGHER_FLOOR,) * (1 in floor)
+    signs = known_signs(market, scenario, changed, floor)
+    if raised := raised_daily_budgets(scenario, market):
+        notes += (
+            f"The daily budgets of {name_some(raised)} add up to less than the new budget for the "
+            "whole log, so they are raised in proportion.",
+        )
     effect = Effect(
         notes,
         ("Baseline", "Scenario"),
@@ -90,9 +97,10 @@ def both_sides(
 
 def change_of(before: Observed, scenario: Scenario, after: Observed) -> Change:
     place = {buyer: column for column, buyer in enumerate(before.equilibrium.market.buyers)}
-    buyers, with_floor = after.equilibrium.market.buyers, after.bidders.with_floor
+    buyers = after.equilibrium.market.buyers
+    places = np.array([place[buyer] for buyer in buyers])
     scales = np.array([scenario.value_scale.get(buyer, 1.0) for buyer in buyers])
+    scales = after.columns.buyers.with_floor(scales, 1.0 if scenario.floor is None else np.inf)
     return Change(
-        with_floor(np.array([place[buyer] for buyer in buyers]), before.spend.size - 1),
-        with_floor(scales, 1.0 if scenario.floor is None else np.inf),
+        columns_before(before.columns, after.columns, places), scales[after.columns.owners], places
     )

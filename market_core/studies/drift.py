@@ -82,7 +82,7 @@ def drift_check(
         From `solve`.
     n_slices : int
         In the order of the attribute "time", else of the rows. Auctions with the same time stay
-        together, so there may be fewer.
+        together, so there may be fewer. With daily budgets, a slice is the same hours of every day.
     n_resamples : int
         More give steadier ends.
     rng : int or Generator, optional
@@ -110,6 +110,8 @@ def drift_check(
         )
     if not (slices := _slices(market, n_slices)):
         obstacle = "Rows with counts are kinds of auction, in no order of time. Add a time column."
+        if market.daily is not None:
+            obstacle = "With daily budgets, drift is looked for within days. Add the time of day."
         return DriftCheck(pd.DataFrame(columns=_COLUMNS).astype({"differs": bool}), obstacle)
     clusters = market.clusters
     n_clusters = np.inf if clusters is None else min(len(set(clusters[rows])) for rows in slices)
@@ -158,7 +160,12 @@ def _slices(market: Market, n_slices: int) -> list[np.ndarray]:
     if attributes is None or TIME not in attributes or attributes[TIME].nunique() < 2:
         has_order = market.counts is None or market.counts.max() == 1
         return np.array_split(np.arange(market.n_rows), n_slices) if has_order else []
-    moment = pd.factorize(attributes[TIME], sort=True)[0]
+    times = attributes[TIME]
+    if market.daily is not None:  # days may differ, since each has multipliers of its own
+        times = (clock := times.dt.tz_localize(None)) - clock.dt.normalize()
+        if times.nunique() < 2:
+            return []
+    moment = pd.factorize(times, sort=True)[0]
     passed = np.cumsum(np.bincount(moment, market.supply)) / market.n_auctions
     cuts = {np.abs(passed[:-1] - number / n_slices).argmin() for number in range(1, n_slices)}
     ends = np.arange(passed.size - 1) if passed.size <= n_slices else np.array(sorted(cuts))

@@ -46,12 +46,21 @@ class Population:
             chosen = rng.integers(self._rows_of_cluster.shape[0], size=n_units)
             clusters, rows = self._rows_of_cluster[chosen].nonzero()
             counts = None if pool.counts is None else pool.counts[rows]
+        elif pool.day_of_row is not None:  # each day keeps its share of the auctions
+            drawn = np.zeros(pool.n_rows, np.int64)
+            for day in np.unique(pool.day_of_row):
+                supply = pool.supply[is_on_it := pool.day_of_row == day]
+                size = max(1, round(n_units * supply.sum() / pool.n_auctions))
+                drawn[is_on_it] = rng.multinomial(size, supply / supply.sum())
+            rows, counts = np.flatnonzero(drawn), drawn[drawn > 0]
+            if pool.counts is None:
+                rows, counts = rows.repeat(counts), None
         elif pool.counts is not None:
             drawn = rng.multinomial(n_units, pool.counts / pool.n_auctions)
             rows, counts = np.flatnonzero(drawn), drawn[drawn > 0]
         else:
             rows, counts = rng.integers(pool.n_rows, size=n_units), None
-        dropped: dict[str, Any] = {} if with_attributes else {"attributes": None}
+        dropped: dict[str, Any] = {} if with_attributes or pool.daily else {"attributes": None}
         return derive(pool, rows=rows, counts=counts, clusters=clusters, **dropped)
 
 

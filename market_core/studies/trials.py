@@ -80,6 +80,8 @@ def _trial(
     try:
         equilibrium = solve(population.draw(n_units, rng), population.model)
         observed = Observed.of(equilibrium)
+        if np.any((equilibrium.market.budgets > 0) != (population.pool.budgets > 0)):
+            raise InputError("The drawn clusters miss every day on which some campaign runs.")
         sampler = Sampler(n_resamples, int(rng.integers(2**63)), n_jobs=1)
         bounds = {name: _bounds(observed, recipe, sampler) for name, recipe in recipes.items()}
     except InputError as error:

@@ -11,7 +11,9 @@ FIRST_DAY = pd.Timestamp("2026-10-05")
 def on_days(days):
     """Attributes that put each auction on its day, spread over the hours."""
     hours = pd.to_timedelta(24 * np.asarray(days) + np.arange(len(days)) % 24, "h")
-    return pd.DataFrame({"time": FIRST_DAY + hours, "device": np.resize(["tv", "phone"], len(days))})
+    return pd.DataFrame(
+        {"time": FIRST_DAY + hours, "device": np.resize(["tv", "phone"], len(days))}
+    )
 
 
 def two_days(daily_cap, total_cap):
@@ -27,13 +29,17 @@ def two_days(daily_cap, total_cap):
 
 def random_market(rng, n_auctions=40, n_buyers=4, n_days=3, on_a_grid=False, **more):
     """Each buyer has daily caps, a total cap, both or neither, and may have days off."""
-    values = rng.exponential(size=(n_auctions, n_buyers)) * (rng.random((n_auctions, n_buyers)) < 0.8)
+    values = rng.exponential(size=(n_auctions, n_buyers)) * (
+        rng.random((n_auctions, n_buyers)) < 0.8
+    )
     fair = n_auctions / n_buyers / n_days
     daily = fair * rng.uniform(0.2, 2, (n_days, n_buyers))
     daily[rng.random(daily.shape) < 0.1] = 0
     daily[rng.random(daily.shape) < 0.05] = np.inf
     daily[:, 1:][:, rng.random(n_buyers - 1) < 0.2] = np.inf
-    totals = np.where(rng.random(n_buyers) < 0.7, n_days * fair * rng.uniform(0.3, 1.1, n_buyers), np.inf)
+    totals = np.where(
+        rng.random(n_buyers) < 0.7, n_days * fair * rng.uniform(0.3, 1.1, n_buyers), np.inf
+    )
     if on_a_grid:
         values, daily, totals = np.ceil(values), np.ceil(daily), np.ceil(totals)
     days = np.append(np.arange(n_days), rng.integers(n_days, size=n_auctions - n_days))

@@ -38,7 +38,11 @@ def test_the_known_answers(daily_cap, total_cap, multipliers, spend, revenue, so
 def by_cvxpy(market):
     """The convex program in log multipliers, with a multiplier α for each total cap."""
     caps, totals = market.daily.caps, market.total_caps
-    highest = np.zeros(market.n_buyers) if market.return_targets is None else -np.log(market.return_targets)
+    highest = (
+        np.zeros(market.n_buyers)
+        if market.return_targets is None
+        else -np.log(market.return_targets)
+    )
     days, alpha = cp.Variable(caps.shape), cp.Variable(market.n_buyers)
     has_cap, has_total = np.isfinite(caps), np.isfinite(totals)
     below = days - np.ones((len(caps), 1)) @ alpha[None]
@@ -48,7 +52,10 @@ def by_cvxpy(market):
     bids = cp.multiply(values, cp.exp(days)[market.day_of_row])
     if market.floor is not None:
         bids = cp.hstack([bids, market.floor[:, None]])
-    logs = cp.sum(cp.multiply(np.where(has_cap, caps, 0), below)) + np.where(has_total, totals, 0) @ alpha
+    logs = (
+        cp.sum(cp.multiply(np.where(has_cap, caps, 0), below))
+        + np.where(has_total, totals, 0) @ alpha
+    )
     cp.Problem(cp.Minimize(cp.sum(cp.max(bids, axis=1)) - logs), rules).solve(cp.CLARABEL)
     return np.exp(days.value).T[caps.T > 0]
 
@@ -71,7 +78,9 @@ def test_the_allocation_and_prices_spend_what_the_tables_say_within_every_cap(sl
         multipliers = table.multiplier.unstack().reindex(market.daily.days, columns=market.buyers)
         bids = market.values * multipliers.fillna(0).to_numpy()[market.day_of_row]
         paid = pd.DataFrame(bids * at.allocation.toarray()).groupby(market.day_of_row).sum()
-        np.testing.assert_allclose(paid.to_numpy()[market.daily.caps > 0], table.spend.sort_index(), atol=1e-8)
+        np.testing.assert_allclose(
+            paid.to_numpy()[market.daily.caps > 0], table.spend.sort_index(), atol=1e-8
+        )
         np.testing.assert_allclose(paid.sum(), at.spend, atol=1e-8)
         np.testing.assert_allclose(at.prices, np.maximum(bids.max(axis=1), 0.1))
         assert (table.spend <= table.budget).all() and (at.spend <= market.budgets).all()
@@ -95,7 +104,9 @@ def test_a_day_may_run_over_while_the_total_holds():
 def test_a_large_log_is_solved_in_passes_to_the_same_answer():
     small = week(500, "both")
     rows = np.tile(np.arange(500), 100)
-    np.testing.assert_allclose(mc.solve(derive(small, rows=rows)).multipliers, mc.solve(small).multipliers)
+    np.testing.assert_allclose(
+        mc.solve(derive(small, rows=rows)).multipliers, mc.solve(small).multipliers
+    )
 
 
 @pytest.mark.parametrize(

@@ -71,12 +71,6 @@ class ParametricSolver:
             raise SolverError(NOT_CONVERGED)
         return forest, contenders
 
-    def with_one(self, buyer: int, budget: float, cap: float | None = None) -> Limits:
-        """The program's limits, with this buyer's changed."""
-        budgets, caps = map(np.array, self.program.limits)
-        budgets[buyer], caps[buyer] = budget, caps[buyer] if cap is None else cap
-        return Limits(budgets, caps)
-
 
 @kernel
 def _follow(

@@ -23,12 +23,12 @@ ROUGHEST_CURVATURE, ENOUGH_NEAR_TIES = 0.2, 30
 
 
 def _close_share(observed: Observed) -> float:
-    return float(min(0.5, (observed.n_buyers / observed.equilibrium.market.n_auctions) ** (1 / 3)))
+    return float(min(0.5, (observed.n_columns / observed.equilibrium.market.n_auctions) ** (1 / 3)))
 
 
 def bandwidth(observed: Observed) -> float:
     """Wide enough for the closest (buyers / auctions)^⅓ of the auctions, in log bids."""
-    step = partial(_weighted_width, observed.n_buyers, _close_share(observed))
+    step = partial(_weighted_width, observed.n_columns, _close_share(observed))
     title = "Choosing a bandwidth"
     find = partial(observed.sales.fold, title, step, partial(np.sum, axis=0))
     total, weight = observed.kept(title, find)
@@ -60,7 +60,7 @@ class NearTies(NamedTuple):
 
     @classmethod
     def within(cls, observed: Observed, width: float) -> "NearTies":
-        step = partial(_in_part, observed.n_buyers, width)
+        step = partial(_in_part, observed.n_columns, width)
         return observed.sales.fold("Collecting near ties", step, _merged)
 
     @classmethod

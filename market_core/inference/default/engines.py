@@ -42,7 +42,9 @@ def paired_engines(before: Observed, after: Observed, change: Change) -> list[En
 
 
 def fits_a_model(observed: Observed) -> bool:
-    fits = observed.n_buyers <= MOST_MODELLED_BUYERS and observed.n_units >= LEAST_MODELLED_UNITS
+    # The covariance is split by day, unless clusters may span the days.
+    size = observed.n_columns if observed.is_clustered else observed.n_buyers
+    fits = size <= MOST_MODELLED_BUYERS and observed.n_units >= LEAST_MODELLED_UNITS
     if observed.is_partitioned and not fits:
         raise InputError(
             f"Intervals for a partitioned log need at most {MOST_MODELLED_BUYERS:,} advertisers "

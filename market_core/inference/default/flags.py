@@ -24,22 +24,33 @@ def are_borderline(observed: Observed, multipliers: np.ndarray) -> np.ndarray:
     return np.asarray(np.minimum(paced_share, 1 - paced_share) > BORDERLINE_SHARE)
 
 
+def _thin_columns(observed: Observed) -> np.ndarray:
+    """The thin columns of the buyers who spend most of their money in thin columns."""
+    columns = observed.columns
+    is_mostly_thin = 2 * columns.sum(observed.spend * observed.is_thin) >= columns.sum(
+        observed.spend
+    )
+    return np.asarray(observed.is_thin & is_mostly_thin[columns.owners])
+
+
 def buyer_flags(observed: Observed, is_borderline: np.ndarray) -> np.ndarray:
-    flags = np.where(observed.is_thin, "thin", np.where(is_borderline, "borderline", ""))
-    return np.asarray(observed.bidders.without_floor(flags))
+    is_thin, is_borderline = map(observed.any_column, (_thin_columns(observed), is_borderline))
+    return np.where(is_thin, "thin", np.where(is_borderline, "borderline", ""))
 
 
 def explain(observed: Observed, flags: np.ndarray, paced_share: np.ndarray) -> pd.DataFrame:
-    rows = [
-        (
-            observed.equilibrium.market.buyers[buyer],
-            str(flags[buyer]),
-            _thin(observed, buyer)
-            if flags[buyer] == "thin"
-            else _borderline(observed, paced_share[buyer]),
-        )
-        for buyer in np.flatnonzero(flags != "").tolist()
-    ]
+    """``paced_share`` has a number for each column. One day stands for a buyer's days."""
+    columns, market, rows = observed.columns, observed.equilibrium.market, []
+    thin_spend, doubt = np.where(observed.is_thin, observed.spend, -1), -np.abs(paced_share - 0.5)
+    for buyer in np.flatnonzero(flags != "").tolist():
+        own = np.arange(columns.last[buyer - 1] + 1 if buyer else 0, columns.last[buyer] + 1)
+        is_thin = flags[buyer] == "thin"
+        column = own[(thin_spend if is_thin else doubt)[own].argmax()]
+        why = _thin(observed, column) if is_thin else _borderline(observed, paced_share[column])
+        days = np.flatnonzero(columns.of_day[:, buyer] == column)
+        if market.daily is not None and own.size > 1 and days.size == 1:
+            why = f"On {market.daily.days[days[0]]}, for example: {why}"
+        rows.append((market.buyers[buyer], str(flags[buyer]), why))
     return pd.DataFrame(rows, columns=["buyer", "flag", "explanation"])
 
 
@@ -79,7 +90,8 @@ def doubts(observed: Observed, flags: np.ndarray, is_guarded: bool) -> list[Infe
         message = f"Borderline, paced on some days and not on others: {name_some(names)}."
         found.append(BorderlineWarning(f"{message} {consequence}"))
     if names := observed.names(flags == "thin"):
-        message = f"Thin, with fewer than {THIN_WINS} independent wins: {name_some(names)}."
+        period = " a day" * observed.columns.has_days
+        message = f"Thin, with fewer than {THIN_WINS} independent wins{period}: {name_some(names)}."
         together = " Simultaneous intervals may still miss some of them." * (len(names) > 1)
         found.append(ThinWarning(f"{message} {consequence}{together}"))
     if observed.is_clustered and observed.n_units < FEW_UNITS:

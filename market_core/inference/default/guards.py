@@ -6,6 +6,7 @@ For a total, the first two also allow for its bias.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -30,7 +31,7 @@ from market_core.inference.large.losses import narrowest_losses
 from market_core.inference.resampling.observed import Observed
 from market_core.inference.resampling.sampling import Sampler
 
-Answers = tuple[np.ndarray, np.ndarray]  # multipliers and spend, each draws × buyers
+Answers = tuple[np.ndarray, np.ndarray]  # multipliers and spend, each draws × columns
 N_SPLITS = 25  # a second-order bias is then measured to about √(2 / 25) of itself
 
 
@@ -88,16 +89,31 @@ class Guards:
         traits = is_reflected, is_borderline, is_tied, is_blind(observed, losses)
         return cls(observed, Quantities(observed.equilibrium), engine[:2], *sets, *traits)
 
+    @cached_property
+    def of_buyers(self) -> list[Answers]:
+        """The four sets, with each buyer's days taken together and without the floors."""
+        sets, columns = (
+            (self.plain, self.unseen, self.reflected, self.halves),
+            self.observed.columns,
+        )
+        return [columns.of_buyers(*self.within_caps(answers)) for answers in sets]
+
+    def within_caps(self, answers: Answers) -> Answers:
+        """Each day is kept in range before summing, since the table can only clip the sum."""
+        if not self.observed.columns.has_days:
+            return answers
+        return np.minimum(answers[0], self.observed.limits.caps), answers[1]
+
     @property
     def flags(self) -> np.ndarray:
         return buyer_flags(self.observed, self.is_borderline)
 
     def levels(self, rule: PercentileRule) -> Estimates:
-        return self.quantities.estimates(self.quantities.at(*self.plain), rule, self.flags)
+        return self.quantities.estimates(self.quantities.at(*self.of_buyers[0]), rule, self.flags)
 
     def table_rule(self) -> PercentileRule:
         quantities = self.quantities
-        sets = [quantities.at(*answers) for answers in (self.plain, self.unseen, self.reflected)]
+        sets = [quantities.at(*answers) for answers in self.of_buyers[:3]]
         n_pooled = np.ones(quantities.buyer.size)
         for total in quantities.terms:
             row, errors = quantities.row_of(total), self.errors_of(total)
@@ -117,39 +133,37 @@ class Guards:
 
     def _sum(self, statistic: Sums, weights: np.ndarray) -> tuple[list[np.ndarray], int, float]:
         """One sum's sets of plausible values, and whose payments its variance rests on."""
-        total, buyers = statistic.total, self.observed.bidders.without_floor
+        total, at = statistic.total, self.observed.equilibrium
 
         def term(multipliers: np.ndarray, spend: np.ndarray) -> np.ndarray:
             return np.asarray(self.quantities.terms[total](multipliers, spend) * weights)
 
         if (named := np.flatnonzero(weights)).size == 1:  # no sum, so the buyer's own interval
-            own = (self.plain, self.unseen, self.reflected)
-            return [term(*map(buyers, each))[:, named[0]] for each in own], named[0], 1.0
+            return [term(*each)[:, named[0]] for each in self.of_buyers[:3]], named[0], 1.0
         # What one member of a group loses, an outsider may win. So it is not a total of money.
         errors = self.errors(term, is_of_money=False)
-        estimate = term(buyers(self.observed.multipliers), buyers(self.observed.spend)).sum()
+        estimate = term(at.multipliers, at.spend).sum()
         plausible = errors.plausible(errors.bias_bounds(self.fading()))
         return [estimate + own for own in plausible], -1, errors.n_buyers
 
     def fading(self, total: str = "") -> Fading:
         """Money that one buyer loses another wins, so in those totals nobody stands apart."""
-        buyers, is_thin = self.observed.bidders.without_floor, self.observed.is_thin
+        buyers, is_thin = self.observed.any_column, self.observed.is_thin
         is_at_a_kink = self.is_borderline | self.is_tied
-        rate = np.select([is_thin, is_at_a_kink], [THIN_FADING, KINK_FADING], SMOOTH_FADING)
-        return Fading(buyers(rate), buyers(is_thin | self.is_borderline) & (total not in OF_MONEY))
+        rate = np.select(
+            [buyers(is_thin), buyers(is_at_a_kink)], [THIN_FADING, KINK_FADING], SMOOTH_FADING
+        )
+        return Fading(rate, buyers(is_thin | self.is_borderline) & (total not in OF_MONEY))
 
     def errors_of(self, total: str) -> Errors:
         return self.errors(self.quantities.terms[total], total in OF_MONEY)
 
     def errors(self, term: Term, is_of_money: bool) -> Errors:
-        observed, buyers = self.observed, self.observed.bidders.without_floor
-        estimate = term(buyers(observed.multipliers), buyers(observed.spend))
-        plain, unseen, reflected, halves = (
-            term(*map(buyers, answers)) - estimate
-            for answers in (self.plain, self.unseen, self.reflected, self.halves)
-        )
+        at, buyers = self.observed.equilibrium, self.observed.any_column
+        estimate = term(at.multipliers, at.spend)
+        plain, unseen, reflected, halves = (term(*answers) - estimate for answers in self.of_buyers)
         # A Fisher buyer who values nothing in a half has no multiplier there.
-        is_there = buyers(self.halves[0]) < np.sqrt(NO_CAP)
+        is_there = self.of_buyers[3][0] < np.sqrt(NO_CAP)
         unreflected = plain[:, ~buyers(self.is_reflected)].sum(axis=1)
         return Errors(
             plain,
@@ -164,13 +178,16 @@ def students_rule(
     sets: list[np.ndarray],
     buyers: np.ndarray,
     n_pooled: np.ndarray | float = 1.0,
+    *,
+    by_column: bool = False,
 ) -> PercentileRule:
     """Satterthwaite's degrees of freedom are few where a few payments set the variance.
 
     A buyer whose sample missed its large payments looks safest, so the market's figure
-    counts as much as its own. A sum pools the payments of ``n_pooled`` buyers.
+    counts as much as its own. A sum pools the payments of ``n_pooled`` buyers. With ``by_column``,
+    ``buyers`` holds columns.
     """
-    own, spend, n_units = observed.variance_of_variance, observed.spend, observed.n_units
+    (own, spend), n_units = observed.variance_of_variance(by_column), observed.n_units
     market = own @ spend / spend.sum() if spend.any() else 0.0
     blended = np.where(buyers < 0, market, (own[buyers] + market) / 2)
     freedom = np.minimum(2 * n_pooled / np.maximum(blended, 1e-12), n_units - 1)

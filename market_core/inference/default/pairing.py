@@ -22,22 +22,24 @@ def paired_rules(
 ) -> tuple[PercentileRule, PercentileRule]:
     """Sets to subtract in order."""
     before, after = _in_step(before), _in_step(after)
-    columns = after.observed.bidders.without_floor(change.columns)
     old, new = in_order(Guards.table_rule, (before, after), sampler.n_jobs)
     observed, of_buyers = after.observed, after.quantities.buyer >= 0
     spread = unseen_switches(observed, change.moves(before.observed, observed))
     extra = spread * sampler.stream(3).standard_normal(after.plain[0].shape)
     switched = with_more_spend(observed, *after.reflected, extra)
+    switched = observed.columns.of_buyers(*after.within_caps(switched))
     np.copyto(new.plausible[2], after.quantities.at(*switched), where=of_buyers)
     # One who wins nothing has no win to size a switch by; its unseen win stands for that.
-    buyers, has_won = observed.bidders.without_floor, observed.spend > 0
-    in_a_total = buyers(has_won) * share_unseen_in_a_total(observed, spread * has_won)
+    has_won = observed.spend > 0
+    in_a_total = observed.any_column(has_won) * share_unseen_in_a_total(observed, spread * has_won)
     old, new = (
         old.within(*before.quantities.feasible_range),
         new.within(*after.quantities.feasible_range),
     )
     totals = before.quantities.terms.keys() & after.quantities.terms.keys()
-    changes = in_order(partial(_errors_of_change, before, after, columns), totals, sampler.n_jobs)
+    changes = in_order(
+        partial(_errors_of_change, before, after, change.buyers), totals, sampler.n_jobs
+    )
     for total, errors in zip(totals, changes, strict=True):
         rows = [side.quantities.row_of(total) for side in (before, after)]
         rise = after.quantities.estimate[rows[1]] - before.quantities.estimate[rows[0]]
@@ -45,7 +47,7 @@ def paired_rules(
         if rise > 0:  # the least rise is the smallest share of the highest baseline
             baselines = baselines[[1, 0, 2]]
         term = after.quantities.terms[total]
-        unseen = term(*map(buyers, switched)) - term(*map(buyers, after.reflected))
+        unseen = term(*switched) - term(*after.of_buyers[2])
         errors[2] = errors[2] + unseen @ in_a_total
         for place, error in enumerate(errors):
             old.plausible[place][:, rows[0]] = baselines[place]
@@ -64,8 +66,7 @@ def _errors_of_change(
     old, new = before.errors_of(total), after.errors_of(total)
     fadings, change = (before.fading(total), after.fading(total)), new.minus(old, columns)
     is_at_edge, then = (
-        own.observed.bidders.without_floor(own.observed.is_thin & own.is_borderline)
-        for own in (before, after)
+        own.observed.any_column(own.observed.is_thin & own.is_borderline) for own in (before, after)
     )
     is_at_edge[columns] |= then
     moves = change.plain[:, is_at_edge]

@@ -104,8 +104,12 @@ def with_more_spend(
 
 def _mean_distance(points: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """From each point to them all."""
-    shares = weights / (weights.sum() or 1)
-    return np.array([np.abs(points - point) @ shares for point in points])
+    shares, points = weights / (weights.sum() or 1), points - np.median(points)
+    order = np.argsort(points)
+    below, sums = (np.cumsum(own[order]) for own in (shares, shares * points))
+    distances = np.empty(points.size)
+    distances[order] = points[order] * (2 * below - below[-1]) + sums[-1] - 2 * sums
+    return distances.clip(0)
 
 
 def _largest_unit(observed: Observed, losses: Losses) -> np.ndarray:

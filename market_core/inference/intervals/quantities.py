@@ -23,9 +23,14 @@ Term = Callable[[np.ndarray, np.ndarray], np.ndarray]  # of each buyer's multipl
 NEARLY_ZERO = 1e-6
 
 
+def _limited(budgets: np.ndarray) -> np.ndarray:
+    """A buyer who is not running on any day has a budget of 0, and so no utility either."""
+    return np.flatnonzero(np.isfinite(budgets) & (budgets > 0))
+
+
 def _layout(budgets: np.ndarray) -> dict[str, np.ndarray]:
     """The buyers that each quantity has a row for; -1 is the market."""
-    everyone, limited = np.arange(budgets.size), np.flatnonzero(np.isfinite(budgets))
+    everyone, limited = np.arange(budgets.size), _limited(budgets)
     buyers = [everyone, everyone, limited, everyone, limited]
     layout = dict(zip(BUYER_QUANTITIES, buyers, strict=True)) | dict.fromkeys(
         TOTALS, np.array([-1])
@@ -61,7 +66,7 @@ class Quantities:
 
     @cached_property
     def _limited(self) -> np.ndarray:
-        return np.flatnonzero(np.isfinite(self.equilibrium.market.budgets))
+        return _limited(self.equilibrium.market.budgets)
 
     @cached_property
     def _layout(self) -> dict[str, np.ndarray]:
@@ -85,10 +90,10 @@ class Quantities:
 
     def at(self, multipliers: np.ndarray, spend: np.ndarray) -> np.ndarray:
         """First price is multiplier times value, so a draw needs no allocation for its value."""
-        buyers, limited = self.equilibrium.state.bidders.without_floor, self._limited
+        buyers, limited = self.equilibrium.state.columns.buyers.without_floor, self._limited
         multipliers, spend = buyers(multipliers), buyers(spend)
         budgets = self.equilibrium.market.budgets[limited]
-        utility = budgets / multipliers[:, limited]
+        utility = self._utility(multipliers[:, limited], spend[:, limited])
         leftover, welfare = budgets - spend[:, limited], budgets * np.log(utility)
         return self._join(
             multipliers,
@@ -99,6 +104,13 @@ class Quantities:
             welfare,
             mean=_mean_multiplier(multipliers, spend),
         )
+
+    def _utility(self, multipliers: np.ndarray, spend: np.ndarray) -> np.ndarray:
+        """Of the buyers with a limit: the value won, and what the leftover is worth to them."""
+        at, budgets = self.equilibrium, self.equilibrium.market.budgets[self._limited]
+        if at.market.daily is None:  # only a buyer at its cap has a leftover
+            return np.asarray(budgets / multipliers)
+        return np.asarray(spend / multipliers + (budgets - spend) / at.caps[self._limited])
 
     def estimates(self, draws: np.ndarray, rule: Rule, buyer_flags: np.ndarray) -> Estimates:
         flags = np.append(buyer_flags, worst_flag(buyer_flags))[self.buyer]
@@ -116,7 +128,7 @@ class Quantities:
             "multiplier_sum": lambda multipliers, _: multipliers,
             "revenue": lambda _, spend: spend,
             "total_value": lambda multipliers, spend: spend / multipliers,
-            "nash_welfare": lambda multipliers, _: -budgets * np.log(multipliers),
+            "nash_welfare": lambda *answers: budgets * np.log(self._utility(*answers)),
             "mean_multiplier": lambda multipliers, spend: self._of_mean(spend, spend / multipliers),
         }
         return {total: term for total, term in terms.items() if total in self._layout}

@@ -17,10 +17,11 @@ ROUNDING = 1e-9
 
 
 class Change(NamedTuple):
-    """A number for each bidder of the changed market."""
+    """The first two have a number for each column of the changed market."""
 
     columns: np.ndarray  # its place in the baseline. A new floor has any
     value_scale: np.ndarray  # ``inf`` for a floor that has changed
+    buyers: np.ndarray  # the place in the baseline of each buyer of the changed market
 
     def moves(self, before: Observed, after: Observed) -> np.ndarray:
         """In log bids."""

@@ -3,50 +3,66 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from market_core.equilibrium.passes.parts import Parts
 from market_core.inference.resampling.moments import Moments, Payments
 from market_core.inference.resampling.sampling import Sampler
 from market_core.inference.resampling.weights import Scheme, Units
 
-Split = tuple[Payments, Moments]
+Split = tuple[Payments, dict[int, Moments]]
+
+
+class NormalBlock(NamedTuple):
+    """One day's normal shocks. Days are independent, so no matrix has the columns of them all."""
+
+    normals: np.ndarray  # which of a draw's normal numbers it takes
+    columns: np.ndarray
+    root: np.ndarray
 
 
 @dataclass(frozen=True, eq=False)
 class SplitShocks:
     """The chosen units keep their own weights, so that small buyers can answer them exactly.
 
-    All other units act as one more group, whose weight stands for their number. Sharing one
-    total keeps the covariance that comes from a log having a fixed number of auctions.
+    Each day's other units act as one more group, whose weight stands for their number. Sharing one
+    total keeps the covariance that comes from a day having a fixed number of auctions.
     """
 
     scheme: Scheme
     keys: np.ndarray  # of the chosen units, sorted
     auctions: np.ndarray  # in each group
     paid: Any  # groups × buyers, at the log's own weights
-    factor: np.ndarray
-    varying: np.ndarray  # which of a draw's normal numbers ``factor`` takes
+    blocks: tuple[NormalBlock, ...]
     n_normals: int
+    combination: Any  # sparse: from the blocks' columns to those of ``paid``
 
     @classmethod
     def of(cls, by_unit: Parts[Payments], keys: np.ndarray, scale: np.ndarray) -> "SplitShocks":
         keys = np.unique(keys)
-        own, others = by_unit.fold("Summing covariances", partial(_split, keys, scale), _merged)
-        # Equal units with the same total and the same sum of squares.
-        n_equal = max(1, round(others.n_auctions**2 / (others.size_squares or 1)))
-        pooled = Payments.of_equal_units(n_equal, others.n_auctions, others.paid)
-        _, copies, sizes, paid = Payments.joined([own.rows(np.argsort(own.keys)), pooled])
-        units = Units(np.arange(copies.size), copies.astype(np.int64), sizes, is_clustered=True)
-        normal = others.normal_factor, others.varying, scale.size
+        own, by_day = by_unit.fold("Summing covariances", partial(_split, keys, scale), _merged)
+        groups, blocks, n_normals = [own.rows(np.argsort(own.keys))], [], 0
+        for day, others in sorted(by_day.items()):
+            # Equal units with the same total and the same sum of squares.
+            n_equal = max(1, round(others.n_auctions**2 / (others.size_squares or 1)))
+            groups.append(Payments.of_equal_units(n_equal, others.n_auctions, others.paid, day))
+            varying = normals = others.varying
+            if len(by_day) > 1:
+                normals, n_normals = n_normals + np.arange(varying.size), n_normals + varying.size
+            blocks.append(NormalBlock(normals, varying, others.covariance_root))
+        _, copies, sizes, paid, days = Payments.joined(groups)
+        strata = days if len(by_day) > 1 else None
+        units = Units(np.arange(copies.size), copies.astype(np.int64), sizes, True, strata)
+        normal = tuple(blocks), n_normals or scale.size, sparse.eye_array(scale.size, format="csr")
         totals = (paid * copies[:, None]).tocsr()
         return cls(Scheme(units, "iid"), keys, np.maximum(copies * sizes, 1), totals, *normal)
 
     def combined(self, matrix: Any) -> "SplitShocks":
         """The same draws, times a matrix."""
-        return replace(self, paid=self.paid @ matrix, factor=self.factor @ matrix)
+        return replace(self, paid=self.paid @ matrix, combination=self.combination @ matrix)
 
     def relative(self, weights: np.ndarray) -> np.ndarray:
         """From the scheme's weights, those that are 1 in the log itself."""
@@ -57,15 +73,26 @@ class SplitShocks:
 
     def rest(self, sampler: Sampler) -> np.ndarray:
         """What the other units add, given their number."""
-        return np.asarray(sampler.normals(1, self.n_normals)[:, self.varying] @ self.factor)
+        normals, shocks = (
+            sampler.normals(1, self.n_normals),
+            np.zeros((sampler.n_draws, self.paid.shape[1])),
+        )
+        for block in self.blocks:
+            shocks += normals[:, block.normals] @ block.root @ self.combination[block.columns]
+        return shocks
 
 
 def _split(keys: np.ndarray, scale: np.ndarray, units: Payments) -> Split:
-    is_own = np.isin(units.keys, keys)
-    others = units._replace(copies=units.copies * ~is_own)
-    return units.rows(np.flatnonzero(is_own)), Moments.of(others, scale, with_products=True)
+    is_own, by_day = np.isin(units.keys, keys), {}
+    others, days = units._replace(copies=units.copies * ~is_own), np.unique(units.days).tolist()
+    for day in days:
+        of_day = others.rows(np.flatnonzero(units.days == day)) if len(days) > 1 else others
+        by_day[day] = Moments.of(of_day, scale, with_products=True)
+    return units.rows(np.flatnonzero(is_own)), by_day
 
 
 def _merged(pieces: Sequence[Split]) -> Split:
     own, others = zip(*pieces, strict=True)
-    return Payments.joined(own), Moments.merged(others)
+    days = {day for piece in others for day in piece}
+    by_day = {day: Moments.merged([each[day] for each in others if day in each]) for day in days}
+    return Payments.joined(own), by_day

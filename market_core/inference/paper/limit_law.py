@@ -19,7 +19,7 @@ from market_core.equilibrium.result import Equilibrium
 from market_core.inference.curvature.hessian import HessianKind, estimate_hessian
 from market_core.inference.curvature.linearised import BuyerClass, classify
 from market_core.inference.curvature.quadratic import minimise_quadratics
-from market_core.inference.paper.scope import beyond_the_theorems
+from market_core.inference.paper.scope import beyond_the_theorems, require_one_period
 from market_core.inference.resampling.observed import Observed
 from market_core.inference.resampling.sampling import require_room
 
@@ -150,6 +150,7 @@ def limit_law(
     ('leftover', 'paced', 'paced', 'paced')
     """
     observed = Observed.of(equilibrium)
+    require_one_period(observed, "The limit law", "Use bootstrap")
     estimate = estimate_hessian(observed, hessian, hessian_step_exponent)
     buyers, multipliers = observed.bidders.without_floor, observed.multipliers
     covariance = observed.joint_moments.covariance(np.arange(multipliers.size))

@@ -19,7 +19,7 @@ from market_core.inference.curvature.hessian import Hessian, HessianKind, estima
 from market_core.inference.curvature.linearised import respond
 from market_core.inference.intervals.quantities import NEARLY_ZERO
 from market_core.inference.paper.ball import minimise_in_ball
-from market_core.inference.paper.scope import beyond_the_theorems
+from market_core.inference.paper.scope import beyond_the_theorems, require_one_period
 from market_core.inference.resampling.observed import Observed
 from market_core.inference.resampling.sampling import Sampler
 from market_core.inference.resampling.weights import Scheme
@@ -284,6 +284,7 @@ def confidence_region(
     if kappa != np.inf:
         require_between("kappa", kappa, 0, np.inf)
     observed = Observed.of(equilibrium)
+    require_one_period(observed, "The confidence region", "Use simultaneous intervals")
     if not equilibrium.model.has_pacing:
         raise InputError(
             "The region is for first-price auctions. For a Fisher market use "

@@ -22,26 +22,31 @@ class Payments(NamedTuple):
     copies: np.ndarray  # units in the group
     sizes: np.ndarray  # auctions in one unit
     paid: Any  # by each buyer in one unit
+    days: np.ndarray  # within which units are resampled; all 0 for clusters
 
     @classmethod
     def of(cls, tiers: Tiers, sales: Sales) -> "Payments":
         """A row of the log each."""
         counts = np.rint(tiers.auction_weights(sales.part.weights))
         keys, paid = sales.part.units[:: tiers.size], tiers.in_an_auction(sales.payments)
-        return cls(keys, counts, np.ones(counts.size), paid)
+        return cls(keys, counts, np.ones(counts.size), paid, sales.part.days[:: tiers.size])
 
     @classmethod
-    def of_equal_units(cls, count: int, n_auctions: float, paid: np.ndarray) -> "Payments":
+    def of_equal_units(
+        cls, count: int, n_auctions: float, paid: np.ndarray, day: int
+    ) -> "Payments":
         """One group, with these totals."""
         numbers = (np.array([number]) for number in (0, count, n_auctions / count))
-        return cls._make([*numbers, sparse.csr_array(paid[None] / count)])
+        return cls._make([*numbers, sparse.csr_array(paid[None] / count), np.array([day])])
 
     def by_cluster(self) -> "Payments":
         """From those by row."""
         codes, keys = pd.factorize(self.keys)
         members = sparse.csr_array((self.copies, (codes, np.arange(codes.size))))
         sizes = np.bincount(codes, self.copies)
-        return Payments(keys, np.ones(keys.size), sizes, members @ self.paid)
+        return Payments(
+            keys, np.ones(keys.size), sizes, members @ self.paid, np.zeros(keys.size, int)
+        )
 
     def to_frame(self) -> pd.DataFrame:
         """A cluster's size is the amount of one more buyer, so that both add up across parts."""
@@ -54,16 +59,17 @@ class Payments(NamedTuple):
         codes, keys = pd.factorize(frame.unit.to_numpy())
         shape = keys.size, n_buyers + 1
         cells = sparse.csr_array((frame.amount.to_numpy(), (codes, frame.buyer.to_numpy())), shape)
-        return cls(keys, np.ones(keys.size), cells[:, [-1]].toarray()[:, 0], cells[:, :-1])
+        sizes = cells[:, [-1]].toarray()[:, 0]
+        return cls(keys, np.ones(keys.size), sizes, cells[:, :-1], np.zeros(keys.size, int))
 
     def rows(self, chosen: np.ndarray) -> "Payments":
         return Payments(*(column[chosen] for column in self))
 
     @classmethod
     def joined(cls, pieces: Sequence["Payments"]) -> "Payments":
-        keys, copies, sizes, paid = zip(*pieces, strict=True)
+        keys, copies, sizes, paid, days = zip(*pieces, strict=True)
         join = np.concatenate
-        return cls(join(keys), join(copies), join(sizes), sparse.vstack(paid, format="csr"))
+        return cls(join(keys), join(copies), join(sizes), sparse.vstack(paid, "csr"), join(days))
 
 
 class Moments(NamedTuple):
@@ -79,7 +85,7 @@ class Moments(NamedTuple):
 
     @classmethod
     def of(cls, units: Payments, scale: np.ndarray, with_products: bool = False) -> "Moments":
-        _, copies, sizes, paid = units
+        _, copies, sizes, paid, _ = units
         lengths = np.diff(paid.indptr)
         counted = np.repeat(copies, lengths)
 
@@ -127,11 +133,17 @@ class Moments(NamedTuple):
         return np.flatnonzero(self.variances)
 
     @property
-    def normal_factor(self) -> np.ndarray:
-        """F with FᵀF the covariance, and a row for each of the ``varying``."""
+    def covariance_root(self) -> np.ndarray:
+        """F with FᵀF the covariance of the ``varying``."""
         varying = self.varying
-        scale, factor = np.sqrt(self.variances[varying]), np.zeros((varying.size, self.paid.size))
-        factor[:, varying] = _root(self.covariance(varying) / scale / scale[:, None]) * scale
+        scale = np.sqrt(self.variances[varying])
+        return np.asarray(_root(self.covariance(varying) / scale / scale[:, None]) * scale)
+
+    @property
+    def normal_factor(self) -> np.ndarray:
+        """The same with a column for every buyer."""
+        factor = np.zeros((self.varying.size, self.paid.size))
+        factor[:, self.varying] = self.covariance_root
         return factor
 
 

@@ -39,7 +39,9 @@ Found = TypeVar("Found")
 
 @dataclass(frozen=True, eq=False)
 class Observed:
-    """Arrays here have a column for each of the ``bidders``, the floor among them.
+    """Arrays here have a number for each of the solver's ``columns``, the floor among them.
+
+    Without daily budgets a column is a buyer, and the docstrings of inference call it one.
 
     Rows are the program's: an auction with several slots has one for each of the ``tiers``.
 
@@ -73,6 +75,14 @@ class Observed:
         if (observed.n_units if observed.is_clustered else at.market.n_auctions) < 2:
             what = "clusters" if observed.is_clustered else "auctions"
             raise InputError(f"Intervals need at least 2 {what} to resample; this market has 1.")
+        n_days = len(state.columns.caps)
+        if state.columns.has_days and observed.is_clustered and observed.n_units <= n_days:
+            raise InputError(
+                f"This log has {observed.n_units} clusters on {n_days} days. With daily budgets, "
+                "intervals hold the days fixed and resample within them, so the clusters must be "
+                "finer than days. Leave the clusters out, or pool the days with pool_days=True "
+                "(--pool-days)."
+            )
         return observed
 
     @property
@@ -94,8 +104,8 @@ class Observed:
 
     @property
     def is_crowded(self) -> bool:
-        """There are few auctions for so many buyers."""
-        return self.equilibrium.market.n_rows < AMPLE_ROWS_A_BUYER * self.n_buyers
+        """There are few auctions for so many columns."""
+        return self.equilibrium.market.n_rows < AMPLE_ROWS_A_BUYER * self.n_columns
 
     def kept(self, name: str, find: Callable[[], Found]) -> Found:
         """What a pass finds stays with the equilibrium, for its next analysis."""
@@ -129,8 +139,17 @@ class Observed:
         return self.limits.caps / self.multipliers - 1
 
     def names(self, chosen: np.ndarray) -> list[str]:
+        """``chosen`` has a flag for each buyer."""
         buyers = self.equilibrium.market.buyers
-        return [buyers[buyer] for buyer in np.flatnonzero(self.bidders.without_floor(chosen))]
+        return [buyers[buyer] for buyer in np.flatnonzero(chosen[: len(buyers)])]
+
+    def any_column(self, by_column: np.ndarray) -> np.ndarray:
+        """For each buyer, without the floors: whether this holds for any of its columns."""
+        return np.asarray(self.columns.buyers.without_floor(self.columns.any(by_column)))
+
+    def summed(self, by_column: np.ndarray) -> np.ndarray:
+        """For each buyer, without the floors: the sum over its columns."""
+        return np.asarray(self.columns.buyers.without_floor(self.columns.sum(by_column)))
 
     @property
     def tiers(self) -> Tiers:
@@ -225,11 +244,19 @@ class Observed:
         equal_wins = np.divide(self.spend**2, squares, np.zeros_like(squares), where=squares > 0)
         return np.minimum(equal_wins, self.wins)
 
-    @cached_property
-    def variance_of_variance(self) -> np.ndarray:
-        """Of each buyer's payments, relatively. A few large ones raise it; equal ones give 0."""
-        squares = self.moments.squares / self.scale / self.scale
-        return np.maximum(self.moments.fourths / np.maximum(squares, 1e-100) ** 2 - squares, 0)
+    def variance_of_variance(self, by_column: bool) -> tuple[np.ndarray, np.ndarray]:
+        """Of each buyer's or column's payments, relatively; and the spend that it is of.
+
+        A few large payments raise it, and equal ones give 0.
+        """
+        spend, squares, fourths = self.spend, self.moments.squares, self.moments.fourths
+        if not by_column and self.columns.has_days:
+            spend, squares = self.columns.sum(spend), self.columns.sum(squares)
+            shares = self.spend / np.where(spend > 0, spend, np.inf)[self.columns.owners]
+            fourths = self.columns.sum(fourths * shares**4)
+        scale = np.where(spend > 0, spend, np.inf)
+        squares = squares / scale / scale
+        return np.maximum(fourths / np.maximum(squares, 1e-100) ** 2 - squares, 0), spend
 
     def is_surely_unpaced(self, limits: Limits) -> np.ndarray:
         return limits.budgets - self.spend > SAFE_DEVIATIONS * np.sqrt(self.moments.variances)

@@ -16,6 +16,7 @@ BLOCK = 50
 SPLITS_A_TASK = 7
 WEIGHTS_IN_MEMORY = 500_000
 MOST_CELLS = 20_000_000  # resamples × buyers
+MOST_DAILY_CELLS = 4 * MOST_CELLS  # a day has a quarter of the arrays that a buyer has in the table
 
 
 def require_room(n_buyers: int, name: str, count: int, cells_a_buyer: int = 1) -> None:
@@ -40,6 +41,11 @@ class Sampler:
     def checked(cls, observed: Observed, n_resamples: int, rng: Seed) -> "Sampler":
         require_count("n_resamples", n_resamples, 2)
         require_room(observed.n_buyers, "n_resamples", n_resamples)
+        if n_resamples > (most := MOST_DAILY_CELLS // observed.n_columns):
+            raise InputError(
+                f"With {observed.n_columns:,} daily budgets, n_resamples can be at most {most:,} "
+                f"for the results to fit in memory; got {n_resamples:,}."
+            )
         return cls(n_resamples, int(generator(rng).integers(2**63)))
 
     def map(

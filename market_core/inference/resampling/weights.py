@@ -2,10 +2,11 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from market_core.common.errors import InputError
 from market_core.equilibrium.rule import Tiers
@@ -24,12 +25,16 @@ class Units:
     copies: np.ndarray  # units in each group
     auctions_of_row: np.ndarray  # the row's auctions within one unit
     is_clustered: bool  # a group may have several rows
+    # Each row's day, if units are resampled within days. A cluster may span days, so it has none.
+    days: np.ndarray | None = None
 
     @classmethod
     def of(cls, market: Market) -> "Units":
         if market.clusters is None:
             copies = market.supply.astype(np.int64)
-            return cls(np.arange(market.n_rows), copies, np.ones(market.n_rows), False)
+            return cls(
+                np.arange(market.n_rows), copies, np.ones(market.n_rows), False, market.day_of_row
+            )
         codes, labels = pd.factorize(market.clusters)
         return cls(codes, np.ones(len(labels), np.int64), market.supply, True)
 
@@ -37,7 +42,15 @@ class Units:
         if tiers.size == 1:
             return self
         groups, auctions = tiers.repeated(self.group_of_row), tiers.weights(self.auctions_of_row)
-        return Units(groups, self.copies, auctions, is_clustered=True)
+        days = None if self.days is None else tiers.repeated(self.days)
+        return Units(groups, self.copies, auctions, is_clustered=True, days=days)
+
+    @cached_property
+    def in_days(self) -> tuple[Any, np.ndarray]:
+        """A sparse matrix that sums rows into days, and the auctions on each day."""
+        rows = np.arange(self.group_of_row.size)
+        members = sparse.csr_array((np.ones(rows.size), (self.days, rows)))
+        return members, members @ (self.copies[self.group_of_row] * self.auctions_of_row)
 
     @cached_property
     def n_auctions(self) -> float:
@@ -100,7 +113,12 @@ class Scheme:
         units = self.units
         if units.is_clustered:
             weights = weights.take(units.group_of_row, axis=1) * units.auctions_of_row
-        weights *= units.n_auctions / np.maximum(weights.sum(axis=1, keepdims=True), 1e-100)
+        if units.days is None:
+            weights *= units.n_auctions / np.maximum(weights.sum(axis=1, keepdims=True), 1e-100)
+            return weights
+        members, n_auctions = units.in_days
+        for draw in weights:  # each day keeps its number of auctions
+            draw *= (n_auctions / np.maximum(members @ draw, 1e-100)).take(units.days)
         return weights
 
     def _group_weights(self, rng: np.random.Generator, n_draws: int) -> np.ndarray:

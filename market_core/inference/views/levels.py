@@ -40,6 +40,12 @@ class Levels(NamedTuple):
         written = "{}" if by in attributes else {"day": "{:%Y-%m-%d}", "hour": "{:02}:00"}[by]
         return cls(codes, [written.format(level) or "(blank)" for level in levels])
 
+    @classmethod
+    def of_budget_days(cls, market: AnyMarket) -> "Levels":
+        market = in_memory(market)
+        assert market.daily is not None and market.day_of_row is not None
+        return cls(market.day_of_row, list(market.daily.days))
+
 
 def times_of(market: AnyMarket) -> pd.Series | None:
     """When each row's auctions ran, if that is known as a date."""

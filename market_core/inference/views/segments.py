@@ -17,74 +17,104 @@ from scipy import sparse
 from market_core.common.errors import InputError
 from market_core.inference.curvature.near_ties import NearTies, bandwidth
 from market_core.inference.default.guards import plausible_estimates
-from market_core.inference.default.reweighted import Reweighted
 from market_core.inference.default.unseen import size_of_a_win
 from market_core.inference.intervals.estimates import Estimates
 from market_core.inference.large.losses import narrowest_losses
 from market_core.inference.resamples import Resamples
 from market_core.inference.resampling.observed import THIN_WINS, Observed
+from market_core.inference.views.days import with_daily_caps
 from market_core.inference.views.levels import Levels
 
 QUANTITIES = ("spend", "value", "revenue", "mean_price")
 MOST_BIAS = 2  # a factor; beyond it a buyer wins next to nothing, and its unseen win says more
-MOST_CELLS = 100_000_000  # draws × levels × buyers
+MOST_CELLS = 100_000_000  # draws × the pairs of a level and a column that wins in it
 TIES_FOR_A_SHARE = 10  # a buyer with fewer near ties is taken to have them where its wins are
 
 
 @dataclass(frozen=True, eq=False)
 class Segments:
-    observed: Observed
-    whole: Estimates  # the same figures for the whole log
+    resamples: Resamples
     levels: Levels
-    draws: Reweighted
-    logged: np.ndarray  # (value, auctions, squared payments) × levels × bidders
-    values: np.ndarray  # draws × levels × bidders, at the log's multipliers
+    are_budget_days: bool  # the levels are the days of the market's daily budgets
+    logged: np.ndarray  # (value, auctions, squared payments) × levels × columns
+    cells: np.ndarray  # level × n + column, wherever that column wins something in that level
+    values: np.ndarray  # draws × cells, at the log's multipliers
     sold: np.ndarray  # draws × levels
 
     @classmethod
     def of(cls, resamples: Resamples, by: str) -> "Segments":
-        observed, sampler = resamples.observed, resamples.sampler
-        levels = Levels.of(observed.equilibrium.market, by)
+        observed, market = resamples.observed, resamples.observed.equilibrium.market
+        are_budget_days = by == "day" and market.daily is not None
+        levels = Levels.of_budget_days(market) if are_budget_days else Levels.of(market, by)
         n_levels, n = len(levels.names), observed.spend.size
-        if sampler.n_draws > (most := MOST_CELLS // (n_levels * n)):
+        codes = observed.tiers.repeated(levels.codes)
+        payments = _in_levels(observed.payments, codes, n_levels)
+        cells = np.unique(payments.indices)
+        if resamples.sampler.n_draws > (most := MOST_CELLS // max(cells.size, 1)):
             raise InputError(
                 f"With {n_levels} levels and {observed.n_buyers:,} buyers, n_resamples can be at "
                 f"most {most:,} for the segments to fit in memory."
             )
-        draws, codes = resamples.reweighted, observed.tiers.repeated(levels.codes)
-        paid = draws.by_unit(_in_levels(observed.payments, codes, n_levels))
-        won = draws.by_unit(
-            _in_levels(observed.equilibrium.state.sales.allocation, codes, n_levels)
-        )
-        is_buyer = observed.bidders.with_floor(np.ones(observed.n_buyers), 0)
-        both = sparse.hstack(
-            [paid, won @ sparse.kron(sparse.eye_array(n_levels), is_buyer[:, None])]
-        )
-        both = both.tocsr()
+        draws, allocation = resamples.reweighted, observed.equilibrium.state.sales.allocation
+        paid, won = draws.by_unit(payments), draws.by_unit(_in_levels(allocation, codes, n_levels))
+        is_buyer = observed.bidders.with_floor(np.ones(observed.n_columns), 0)
+        sold = won @ sparse.kron(sparse.eye_array(n_levels), is_buyer[:, None])
+        both = sparse.hstack([paid[:, cells], sold]).tocsr()
         sums = draws.map(lambda weights: (weights @ both).astype(np.float32))
         copies = draws.shocks.scheme.units.copies
         logged = np.reshape(
             [paid.sum(0), won.sum(0), (1 / copies) @ paid.power(2)], (3, n_levels, n)
         )
-        values = sums[:, :-n_levels].reshape(-1, n_levels, n)
+        values = sums[:, :-n_levels]
         logged[0] /= observed.multipliers
-        values /= observed.multipliers
-        return cls(observed, resamples.levels, levels, draws, logged, values, sums[:, -n_levels:])
+        values /= observed.multipliers[cells % n]
+        return cls(resamples, levels, are_budget_days, logged, cells, values, sums[:, -n_levels:])
+
+    @property
+    def observed(self) -> Observed:
+        return self.resamples.observed
 
     def __iter__(self) -> Iterator[Estimates]:
-        return (self._segment(level) for level in range(len(self.levels.names)))
+        for level in range(len(self.levels.names)):
+            segment = self._segment(level)
+            if self.are_budget_days:
+                segment = with_daily_caps(segment, self.resamples.guards, level)
+            yield segment
+
+    def present(self, level: int) -> tuple[np.ndarray, np.ndarray]:
+        """The buyers who have rows in a level, and the columns that can win there, floors last."""
+        columns = self.observed.columns
+        if not self.are_budget_days:
+            return np.arange(columns.last.size), np.arange(columns.owners.size)
+        buyers = np.flatnonzero(columns.caps[level] > 0)
+        floors = np.arange(self.observed.n_columns, columns.owners.size)
+        return buyers, np.append(columns.of_day[level, buyers], floors)
+
+    def by_buyer(self, present: np.ndarray) -> np.ndarray:
+        """Sums figures of a level's present columns into those of its buyers, without floors."""
+        columns = self.observed.columns
+        summed = present if self.are_budget_days else columns.sum(present)
+        return summed[..., : summed.shape[-1] - columns.buyers.n_floors]
+
+    def _kept(self, level: int, present: np.ndarray) -> np.ndarray:
+        """Draws × these columns: the value of their reweighted wins in a level."""
+        n = self.observed.spend.size
+        first, end = np.searchsorted(self.cells, [level * n, (level + 1) * n])
+        kept = np.zeros((len(self.values), present.size), np.float32)
+        kept[:, np.searchsorted(present, self.cells[first:end] % n)] = self.values[:, first:end]
+        return kept
 
     @cached_property
     def _edges(self) -> list[Any]:
-        """For each level, the density of ties between each two bidders."""
+        """For each level, the density of ties between each two columns."""
         observed, sales = self.observed, self.observed.equilibrium.state.sales
         width, codes = bandwidth(observed), observed.tiers.repeated(self.levels.codes)
         found = []
         for level in range(len(self.levels.names)):
             part = sales.part.rows(np.flatnonzero(codes == level))
-            near = NearTies.in_part(part, observed.multipliers, width, observed.n_buyers)
+            near = NearTies.in_part(part, observed.multipliers, width, observed.n_columns)
             laplacian = near.laplacian(observed)
-            found.append(sparse.diags_array(laplacian.diagonal()) - laplacian)
+            found.append(sparse.csr_array(sparse.diags_array(laplacian.diagonal()) - laplacian))
         return found
 
     @cached_property
@@ -93,21 +123,28 @@ class Segments:
 
     @cached_property
     def _totals(self) -> tuple[np.ndarray, np.ndarray]:
-        """Draws × bidders: the value of its reweighted wins, and the push of its rivals."""
-        return self.values.sum(axis=1, dtype=float), self.draws.moves @ self._all_edges
+        """Draws × columns: the value of its reweighted wins, and the push of its rivals."""
+        kept = np.zeros((len(self.values), self.observed.spend.size))
+        for level in range(len(self.levels.names)):
+            present = self.present(level)[1]
+            kept[:, present] += self._kept(level, present)
+        return kept, self.resamples.reweighted.moves @ self._all_edges
 
-    def _value_draws(self, level: int) -> np.ndarray:
-        observed, (kept, push), edges = self.observed, self._totals, self._edges[level]
-        own = np.divide(
-            self.values[:, level], kept, np.full_like(kept, self._traffic[level]), where=kept > 0
+    def _value_draws(self, level: int, present: np.ndarray, kept_here: np.ndarray) -> np.ndarray:
+        observed, draws, edges = (
+            self.observed,
+            self.resamples.reweighted,
+            self._edges[level][:, present],
         )
+        kept, push, value = (own[:, present] for own in (*self._totals, draws.value))
+        own = np.divide(kept_here, kept, np.full_like(kept, self._traffic[level]), where=kept > 0)
         density = self._all_edges.sum(axis=0)
-        of_ties = edges.sum(axis=0) / np.where(density > 0, density, 1)
-        n_ties = observed.effective_wins * density / observed.scale * bandwidth(observed)
+        of_ties = edges.sum(axis=0) / np.where(density > 0, density, 1)[present]
+        n_ties = (observed.effective_wins * density / observed.scale * bandwidth(observed))[present]
         trust = n_ties / (n_ties + TIES_FOR_A_SHARE)
-        rest = (trust * of_ties + (1 - trust) * own) * (self.draws.value - kept)
-        pushed = trust * (self.draws.moves @ edges - of_ties * push) / observed.multipliers
-        return np.asarray(np.clip(self.values[:, level] + rest - pushed, 0, self.draws.value))
+        rest = (trust * of_ties + (1 - trust) * own) * (value - kept)
+        pushed = trust * (draws.moves @ edges - of_ties * push) / observed.multipliers[present]
+        return np.asarray(np.clip(kept_here + rest - pushed, 0, value))
 
     @cached_property
     def _traffic(self) -> np.ndarray:
@@ -115,27 +152,28 @@ class Segments:
         return np.asarray(wins / (wins.sum() or 1))
 
     def _segment(self, level: int) -> Estimates:
-        observed, buyers = self.observed, self.observed.bidders.without_floor
-        logged, wins, squares = self.logged[:, level]
-        value, sold = self._value_draws(level), self.sold[:, level].astype(float)
-        floors = slice(observed.n_buyers, None)
+        observed, at, summed = self.observed, self.observed.equilibrium, self.by_buyer
+        buyers, present = self.present(level)
+        (logged, wins, squares), kept = self.logged[:, level, present], self._kept(level, present)
+        value, sold = self._value_draws(level, present, kept), self.sold[:, level].astype(float)
+        floors = present >= observed.n_columns
         if (unsold := logged[floors].sum()) > 0:
-            more_unsold = (value[:, floors] - self.values[:, level, floors]).sum(axis=1)
-            sold -= more_unsold * wins[floors].sum() / unsold
-        paid = logged * observed.multipliers
-        estimate = _rows_of(
-            buyers(paid[None]), buyers(logged[None]), buyers(wins).sum(keepdims=True)
-        )[0]
-        plain = _rows_of(buyers(value * self.draws.multipliers), buyers(value), sold)
-        rng = self.draws.sampler.stream(100 + level)
-        unseen = buyers(
-            size_of_a_win(observed, narrowest_losses(observed))
-            * rng.standard_exponential(value.shape)
+            sold -= (value - kept)[:, floors].sum(axis=1) * wins[floors].sum() / unsold
+        paid, wins = summed(logged * observed.multipliers[present]), summed(wins)
+        estimate = _rows_of(paid[None], summed(logged[None]), wins.sum(keepdims=True))[0]
+        spend = value * self.resamples.reweighted.multipliers[:, present]
+        plain = _rows_of(summed(spend), summed(value), sold)
+        size = observed.columns.mean(
+            size_of_a_win(observed, narrowest_losses(observed)), observed.wins
         )
-        more = np.hstack([unseen, unseen / buyers(observed.multipliers), np.zeros((len(plain), 2))])
-        more[:, -2] = unseen @ buyers(observed.spend) / (observed.equilibrium.revenue or 1)
-        sets = [plain, plain * self._biases[0], plain * self._biases[1] + more]
-        names, owners = observed.equilibrium.market.buyers, np.arange(observed.n_buyers)
+        weights = self.resamples.sampler.stream(100 + level).standard_exponential(
+            (len(plain), size.size)
+        )
+        unseen = (size * weights)[:, buyers]
+        more = np.hstack([unseen, unseen / at.multipliers[buyers], np.zeros((len(plain), 2))])
+        more[:, -2] = unseen @ at.spend[buyers] / (at.revenue or 1)
+        low, high = self._biases[:, np.r_[buyers, observed.n_buyers + buyers, -2, -1]]
+        names = [at.market.buyers[buyer] for buyer in buyers]
         rows = pd.DataFrame(
             {
                 "quantity": np.repeat(QUANTITIES, [len(names), len(names), 1, 1]),
@@ -143,28 +181,28 @@ class Segments:
                 "segment": self.levels.names[level],
             }
         )
+        squares = summed(squares)
         evidence = np.minimum(
             np.divide(paid**2, squares, np.zeros_like(paid), where=squares > 0), wins
         )
-        is_thin = buyers(evidence) < THIN_WINS
-        is_thin = np.r_[is_thin, is_thin, [buyers(evidence).sum() < THIN_WINS] * 2]
-        buyer_of_row, flags = np.r_[owners, owners, -1, -1], np.where(is_thin, "thin", "")
-        segment = plausible_estimates(observed, rows, estimate, sets, buyer_of_row, flags)
+        is_thin = np.r_[evidence, evidence, [evidence.sum()] * 2] < THIN_WINS
+        sets, flags = [plain, plain * low, plain * high + more], np.where(is_thin, "thin", "")
+        segment = plausible_estimates(
+            observed, rows, estimate, sets, np.r_[buyers, buyers, -1, -1], flags
+        )
         return segment if estimate[-1] > 0 else segment.only(np.arange(len(rows) - 1))  # no price
 
-    def share_of_buyers(self, level: int) -> np.ndarray:
-        """The share of each bidder's spend that falls in this level, as far as the log shows."""
+    def share_of_columns(self, level: int) -> np.ndarray:
+        """The share of each column's spend that falls in this level, as far as the log shows."""
         return np.asarray((self.logged[1, level] + self._traffic[level]) / (self.observed.wins + 1))
 
     @cached_property
     def _biases(self) -> np.ndarray:
         """The factors by which the whole market's guards lower and raise each row's centre."""
-        quantity, rule = self.whole.rows.quantity, self.whole.percentile_rule
-        columns = np.concatenate(
-            [np.flatnonzero(quantity == name) for name in ("spend", "value", "revenue", "revenue")]
-        )
-        centre = np.median(self.whole.draws[:, columns], axis=0)
-        centres = [np.median(values[:, columns], axis=0) for values in rule.plausible]
+        whole, names = self.resamples.levels, ("spend", "value", "revenue", "revenue")
+        rows = np.concatenate([np.flatnonzero(whole.rows.quantity == name) for name in names])
+        centre = np.median(whole.draws[:, rows], axis=0)
+        centres = [np.median(own[:, rows], axis=0) for own in whole.percentile_rule.plausible]
         factors = np.divide(centres, centre, np.ones((len(centres), centre.size)), where=centre > 0)
         return np.array([factors.min(axis=0), factors.max(axis=0)]).clip(0, MOST_BIAS)
 

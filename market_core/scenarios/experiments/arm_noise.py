@@ -70,7 +70,9 @@ def halved(
     sizes = observed.n_units // 2, observed.n_units - observed.n_units // 2
     for weights, size in zip(Scheme(observed.units).halves(sampler.stream(6)), sizes, strict=True):
         weights = observed.tiers.auction_weights(weights)
-        rows, changes = np.flatnonzero(weights), dict[str, Any](attributes=None)
+        rows, changes = np.flatnonzero(weights), dict[str, Any]()
+        if market.daily is None:
+            changes["attributes"] = None
         if market.counts is not None and market.clusters is None:
             changes["counts"] = np.rint(weights[rows] * size / observed.n_units)
         try:

@@ -1,5 +1,6 @@
 """``compare``: the two arms of a budget-split experiment."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,7 @@ from market_core.market import targets_or_ones
 from market_core.market.model import ModelName
 from market_core.scenarios.edits import Edit
 from market_core.scenarios.effect import Effect
-from market_core.scenarios.experiments.split import Split
+from market_core.scenarios.experiments.split import Split, caps_of, traffic_scales
 from market_core.scenarios.scenario import Scenario
 
 OWN_BUDGETS = (
@@ -72,8 +73,9 @@ def compare(
     control, treatment = _present(control, treatment), _present(treatment, control)
     split = Split.of(control, treatment, treatment_share)
     total, random, sides = control.n_auctions + treatment.n_auctions, generator(rng), []
+    scales = _traffic_scale(control, treatment), _traffic_scale(treatment, control)
     for phase, (arm, share) in enumerate(((control, 1 - split.share), (treatment, split.share))):
-        observed = Observed.of(solve(_scaled(arm, share, total, split), model))
+        observed = Observed.of(solve(_scaled(arm, share, scales[phase], split), model))
         sampler = Sampler.checked(observed, n_resamples, random).reporting_to(progress)
         sides.append(Outcome.of(Resamples(observed, sampler.phase(phase, 2)).as_an_arm()))
     note = (
@@ -87,7 +89,6 @@ def compare(
     # The arms are independent, so each one's sets are set against the other's first: a
     # buyer's plain draws, or a total's lower end.
     pairs = (0, 0), (1, 0), (0, 1), (2, 0), (0, 2)
-    scales = total / control.n_auctions, total / treatment.n_auctions
     warnings = tuple(map(AssumptionWarning, doubts))
     names = "Control", "Treatment"
     effect = Effect((note,), names, (sides[0], sides[1]), pairs, warnings, {}, None, scales)
@@ -105,12 +106,19 @@ def _present(arm: AnyMarket, other: AnyMarket) -> AnyMarket:
     return Scenario(remove=absent).apply(arm) if absent and here else arm
 
 
-def _scaled(arm: AnyMarket, share: float, total: int, split: Split) -> Any:
+def _traffic_scale(arm: AnyMarket, other: AnyMarket) -> Any:
+    """With daily budgets each day is scaled alone, so that both arms have the same mix of days."""
+    overall, by_day = traffic_scales(arm, other)
+    return np.array([*by_day.values()]) if by_day else overall
+
+
+def _scaled(arm: AnyMarket, share: float, traffic_scale: Any, split: Split) -> Any:
     """Auctions scale by their number and budgets by plan, so an arm's luck in traffic cancels."""
-    factor = total / arm.n_auctions
-    budgets = [
-        split.common_totals.get(buyer, budget / share)
-        for buyer, budget in zip(arm.buyers, arm.budgets, strict=True)
-    ]
-    stays, factors = np.full(arm.n_buyers, True), np.full(arm.n_buyers, factor)
-    return Edit(stays, factors, np.array(budgets), targets_or_ones(arm), None, factor).of(arm)
+    caps = [split.common_totals.get(key, cap / share) for key, cap in caps_of(arm).items()]
+    totals, by_day = (
+        np.array(caps[: arm.n_buyers]),
+        np.reshape(caps[arm.n_buyers :], (-1, arm.n_buyers)),
+    )
+    daily = arm.daily and replace(arm.daily, amounts=by_day, shares=np.ones(len(by_day)))
+    stays, ones = np.full(arm.n_buyers, True), np.ones(arm.n_buyers)
+    return Edit(stays, ones, totals, targets_or_ones(arm), daily, None, traffic_scale).of(arm)

@@ -1,0 +1,86 @@
+"""Each buyer's spend, value and multiplier on each day, in a market with daily budgets.
+
+A day with a column of its own takes that column's resamples, with all their corrections. The days
+that share a column under a total cap split its spend as any other segments do.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from market_core.inference.default.guards import Guards, students_rule
+from market_core.inference.default.unseen import inverse_elasticity
+from market_core.inference.intervals.estimates import Estimates
+from market_core.inference.intervals.quantities import NEARLY_ZERO
+from market_core.inference.large.losses import narrowest_losses
+
+LEAST_SHARE = 1e-3  # of a cut that is made by paying less; at a mass of tied bids it is 0
+
+
+def with_daily_caps(segment: Estimates, guards: Guards, day: int) -> Estimates:
+    """``segment`` is the day's share of the resamples, with the rows that any segment has."""
+    observed, columns = guards.observed, guards.observed.columns
+    buyers = np.flatnonzero(columns.caps[day] > 0)
+    own, n = columns.of_day[day, buyers], buyers.size
+    caps, highest = columns.caps[day, buyers], observed.limits.caps[own]
+    plain, low, high = segment.percentile_rule.plausible
+    sets = [
+        np.hstack([*_on_day(guards, day, buyers, answers, shared[:, :n]), shared[:, 2 * n :]])
+        for answers, shared in (
+            (guards.plain, plain),
+            (guards.unseen, high),
+            (guards.reflected, low),
+        )
+    ]
+    is_own, multipliers = columns.has_own_column[day, buyers], observed.multipliers[own]
+    spend = np.minimum(np.where(is_own, observed.spend[own], segment.estimate[:n]), caps)
+    estimate = np.r_[multipliers, spend, spend / multipliers, segment.estimate[2 * n :]]
+    n_totals, most = estimate.size - 3 * n, np.minimum(caps, columns.most[buyers])
+    least = np.r_[NEARLY_ZERO * multipliers, np.zeros(2 * n + n_totals)]
+    greatest = np.r_[highest, most, np.full(n, np.inf), [most.sum(), np.inf][:n_totals]]
+    rows = pd.concat(
+        [segment.rows[:n].assign(quantity="multiplier"), segment.rows], ignore_index=True
+    )
+    is_borderline = guards.is_borderline[own] & (segment.flags[:n] == "")
+    flags = np.r_[
+        np.tile(np.where(is_borderline, "borderline", segment.flags[:n]), 3), segment.flags[2 * n :]
+    ]
+    rule = students_rule(observed, sets, np.r_[own, own, own, [-1] * n_totals], by_column=True)
+    return replace(
+        segment,
+        rows=rows,
+        estimate=estimate,
+        draws=sets[0],
+        rule=rule,
+        flags=flags,
+        feasible=(least, greatest),
+    )
+
+
+def _on_day(
+    guards: Guards,
+    day: int,
+    buyers: np.ndarray,
+    answers: tuple[np.ndarray, np.ndarray],
+    shared_spend: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """One set's multipliers, spend and value.
+
+    The resamples keep the log's choice of which days the daily caps hold back, and which days the
+    total cap does. Where a resample contradicts that choice, the buyer moves along its own spend
+    curve until the condition holds again.
+    """
+    observed, columns = guards.observed, guards.observed.columns
+    own, caps = columns.of_day[day, buyers], columns.caps[day, buyers]
+    multipliers = np.minimum(answers[0][:, own], observed.limits.caps[own])
+    spend = np.where(columns.has_own_column[day, buyers], answers[1][:, own], shared_spend)
+    exponent = inverse_elasticity(narrowest_losses(observed), np.ones(1))[own].clip(LEAST_SHARE)
+    is_over = columns.has_both_caps[buyers] & (spend > caps)
+    multipliers = (
+        multipliers * np.divide(caps, spend, np.ones_like(spend), where=is_over) ** exponent
+    )
+    under_the_total = answers[0][:, columns.last[buyers]]
+    cut = np.where(columns.has_both_caps[buyers], np.minimum(under_the_total / multipliers, 1), 1)
+    multipliers, spend = multipliers * cut, np.minimum(spend, caps) * cut ** (1 / exponent)
+    return multipliers, spend, spend / multipliers
