@@ -15,28 +15,43 @@ from market_core.files.export import bids_table, budgets_table
 from market_core.report.click_rates import quality_table
 from market_core.sources.ipinyou import fit_click_model
 from market_core.sources.ipinyou.fitting import DEFAULT_TERMS
-from market_core.sources.synthetic import Law
+from market_core.sources.platform import bid_log, budget_report
+from market_core.sources.synthetic import AnyLaw, run_platform
 
 
 def simulate(
-    law: Annotated[Law, typer.Argument(help="Where the values come from.")],
+    law: Annotated[AnyLaw, typer.Argument(help="Where the values come from.")],
     out: Annotated[Path, typer.Option(help="The folder for bids.csv and budgets.csv.")],
     buyers: Annotated[int, typer.Option(help="Advertisers.")] = 8,
-    auctions: Annotated[int, typer.Option(help="Auctions.")] = 1000,
+    auctions: Annotated[int, typer.Option(help="Auctions, over all days.")] = 1000,
     unpaced_share: Annotated[float, typer.Option(help="Advertisers with ample budgets.")] = 0.3,
     click_model: Annotated[
         Path | None, typer.Option(help="A model from fit-ipinyou, in place of the shipped one.")
+    ] = None,
+    days: Annotated[
+        int | None, typer.Option(help="The days of the law 'platform': 7 unless given.")
     ] = None,
     seed: SeedFlag = 0,
 ) -> None:
     """Write a simulated bid log and its budgets."""
     model = None if click_model is None else mc.load_click_model(click_model)
-    market = mc.simulate(
-        law, buyers, auctions, unpaced_share=unpaced_share, click_model=model, rng=seed
-    )
+    if law == "platform":
+        run = run_platform(buyers, auctions, days, unpaced_share, model, seed)
+        bids, budgets = bid_log(run), budget_report(run)
+    else:
+        market = mc.simulate(
+            law,
+            buyers,
+            auctions,
+            unpaced_share=unpaced_share,
+            click_model=model,
+            n_days=days,
+            rng=seed,
+        )
+        bids, budgets = bids_table(market), budgets_table(market)
     out.mkdir(parents=True, exist_ok=True)
-    write_table(bids_table(market), out / "bids.csv")
-    write_table(budgets_table(market), out / "budgets.csv")
+    write_table(bids, out / "bids.csv")
+    write_table(budgets, out / "budgets.csv")
 
 
 def fit_ipinyou(

@@ -1,4 +1,5 @@
 """Simulated markets.
 
-Others import ``synthetic``, and the names that ``ipinyou`` lists.
+Others import ``synthetic``, the samples in ``week`` and ``two_weeks``, and the names that
+``ipinyou`` and ``platform`` list.
 """

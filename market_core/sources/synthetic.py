@@ -19,13 +19,17 @@ from market_core.equilibrium.solve import solve
 from market_core.market import Market
 from market_core.sources.ipinyou import ClickModel, shipped_click_model
 from market_core.sources.long_tail import POOL_AUCTIONS, LongTail
+from market_core.sources.platform import Run, build_platform, logged_market
 
+# Under a `Law`, auctions are independent and alike. The platform's auctions differ by day and hour.
 Law = Literal["uniform", "exponential", "truncated-normal", "ipinyou", "long-tail"]
+AnyLaw = Literal[Law, "platform"]
 ValueLaw = Callable[[np.random.Generator, int], Any]  # an array or a sparse matrix
 
 MOST_BUYERS, MOST_VALUES = 5_000, 200_000_000
 POOL_VALUES = 1_000_000
 MOST_HALVINGS = 12
+PLATFORM_DAYS = 7
 
 
 def _truncated_normal(rng: np.random.Generator, shape: tuple[int, int]) -> np.ndarray:
@@ -121,26 +125,50 @@ def _budgets(values: np.ndarray, n_unpaced: int, rng: np.random.Generator) -> np
     return np.where(np.isinf(budgets), ample, budgets)
 
 
+def run_platform(
+    n_buyers: int,
+    n_auctions: int,
+    n_days: int | None,
+    unpaced_share: float,
+    click_model: ClickModel | None,
+    rng: Seed,
+) -> Run:
+    """The run of the simulated platform that `simulate` reports for these arguments."""
+    require_count("n_buyers", n_buyers, 1)
+    if click_model is not None:
+        raise InputError("A click model goes with the law 'ipinyou', not with 'platform'.")
+    random, n_days = generator(rng), PLATFORM_DAYS if n_days is None else n_days
+    platform = build_platform(n_buyers, n_auctions, n_days, unpaced_share=unpaced_share, rng=random)
+    return platform.run(platform.draw_traffic(random))
+
+
 def simulate(
-    law: Law = "uniform",
+    law: AnyLaw = "uniform",
     n_buyers: int = 8,
     n_auctions: int = 1000,
     *,
     unpaced_share: float = 0.3,
     click_model: ClickModel | None = None,
+    n_days: int | None = None,
     rng: Seed = None,
 ) -> Market:
-    """One day's log of a made-up market.
+    """The log of a made-up market.
 
     Parameters
     ----------
-    law : {"uniform", "exponential", "truncated-normal", "ipinyou", "long-tail"}
+    law : {"uniform", "exponential", "truncated-normal", "ipinyou", "long-tail", "platform"}
         Where the values come from. "long-tail" has a few large advertisers and many small ones.
+        "platform" is a week of an ad platform whose budgets are paced by feedback. Its market has
+        times, devices, a floor, daily and lifetime budgets, and the spend that was delivered.
     n_buyers, n_auctions : int
+        The auctions are those of the whole log, however many days it has.
     unpaced_share : float
         The share of advertisers who are unpaced in the long run.
     click_model : ClickModel, optional
         For "ipinyou", in place of the shipped one.
+    n_days : int, optional
+        For "platform", the number of days, which is 7 by default. In the second week, campaigns
+        start and stop, and some budgets and bids change.
     rng : int or Generator, optional
         The same seed gives the same result.
 
@@ -152,7 +180,17 @@ def simulate(
     --------
     >>> mc.simulate("ipinyou", 10, 2000, rng=0)
     Market(2,000 auctions, 10 buyers)
+    >>> mc.simulate("platform", 10, 2000, n_days=14, rng=0).daily_budgets.shape
+    (14, 10)
     """
+    require_choice("law", law, get_args(AnyLaw))
+    if law == "platform":
+        run = run_platform(n_buyers, n_auctions, n_days, unpaced_share, click_model, rng)
+        return logged_market(run)
+    if n_days is not None:
+        raise InputError(
+            f"A number of days goes with the law 'platform'. The law {law!r} has no days."
+        )
     require_count("n_buyers", n_buyers, 1)
     require_count("n_auctions", n_auctions, 1)
     if n_buyers * n_auctions > MOST_VALUES:

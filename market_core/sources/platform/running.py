@@ -1,0 +1,140 @@
+"""A platform that can be run again with other budgets or other auctions, and one run of it."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from market_core.common.errors import InputError, require_between, require_count
+from market_core.sources.platform.calendar import QUARTERS_PER_DAY, Calendar
+from market_core.sources.platform.campaigns import Campaigns
+from market_core.sources.platform.pacer import Delivery, deliver
+from market_core.sources.platform.plan import Plan
+from market_core.sources.platform.traffic import Traffic
+
+
+@dataclass(frozen=True, eq=False)
+class Platform:
+    """Everything about a simulated platform except the luck of its auctions.
+
+    Attributes
+    ----------
+    campaigns : Campaigns
+    calendar : Calendar
+    plan : Plan
+    floor : float
+        The lowest price at which an auction sells.
+    opening_multipliers : ndarray
+        The pacer's multipliers at the first midnight.
+    """
+
+    campaigns: Campaigns
+    calendar: Calendar
+    plan: Plan
+    floor: float
+    opening_multipliers: np.ndarray
+
+    def draw_traffic(self, rng: np.random.Generator) -> Traffic:
+        """Draw auctions for the platform's days.
+
+        Every draw has the same daily shocks, and the same number of auctions on each day.
+
+        Parameters
+        ----------
+        rng : Generator
+
+        Returns
+        -------
+        Traffic
+        """
+        return Traffic.draw(self.campaigns, self.calendar, rng)
+
+    def run(self, traffic: Traffic) -> "Run":
+        """Hold the auctions under the platform's plan. Nothing in a run is random.
+
+        Parameters
+        ----------
+        traffic : Traffic
+            From `draw_traffic`, of this platform or of one that differs only in its plan.
+
+        Returns
+        -------
+        Run
+        """
+        is_of_these_days = np.array_equal(np.bincount(traffic.days), self.calendar.n_auctions)
+        if not is_of_these_days or traffic.invited.max() >= len(self.campaigns):
+            raise InputError(
+                "The traffic was drawn for other days or other campaigns than this platform has. "
+                "Draw it with this platform's draw_traffic."
+            )
+        delivery = deliver(traffic, self.calendar, self.plan, self.floor, self.opening_multipliers)
+        return Run(self, traffic, delivery)
+
+    def with_budget_scale(self, campaign: str, scale: float) -> "Platform":
+        """The platform on which one campaign's budgets change at the first midnight.
+
+        The pacer opens with the multipliers that it had under the old budgets, so a run includes
+        the time that the pacer takes to adjust.
+
+        Parameters
+        ----------
+        campaign : str
+        scale : float
+            The factor on its daily budgets and its lifetime budget.
+
+        Returns
+        -------
+        Platform
+        """
+        require_between("scale", scale, 0, np.inf)
+        if campaign not in self.campaigns.names:
+            raise InputError(f"The platform has no campaign named {campaign!r}.")
+        place = self.campaigns.names.index(campaign)
+        return replace(self, plan=self.plan.with_budget_scale(place, scale))
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """What happened when a platform met some traffic.
+
+    Attributes
+    ----------
+    platform : Platform
+    traffic : Traffic
+    delivery : Delivery
+        The bids, the winners, the multipliers and each campaign's spend on each day.
+    """
+
+    platform: Platform
+    traffic: Traffic
+    delivery: Delivery
+
+    @property
+    def revenue(self) -> float:
+        return float(self.delivery.daily_spend.sum())
+
+    def from_day(self, first_day: int) -> "Run":
+        """The later days of this run, as the run of a platform that begins with them.
+
+        That platform opens with the multipliers that the pacer had reached, and its lifetime
+        budgets are what was left of them.
+
+        Parameters
+        ----------
+        first_day : int
+            Counting from 0, so that 7 gives the second week.
+
+        Returns
+        -------
+        Run
+        """
+        whole, later = self.platform, slice(first_day, None)
+        require_count("first_day", first_day, 0)
+        require_between("first_day", first_day, 0, len(whole.calendar) - 1, closed=True)
+        left = whole.plan.lifetime_budgets - self.delivery.daily_spend[:first_day].sum(axis=0)
+        platform = replace(
+            whole,
+            calendar=whole.calendar[later],
+            plan=Plan(whole.plan.daily_budgets[later], left.round(6), whole.plan.bid_scales[later]),
+            opening_multipliers=self.delivery.multipliers[first_day * QUARTERS_PER_DAY],
+        )
+        return platform.run(self.traffic.from_day(first_day))
