@@ -80,8 +80,8 @@ class BudgetChanges:
             # The last step to the cap may also raise the prices that rivals pay, at its expense.
             spend = spend + 2 * (1 - JUST_PACED) * self.observed.summed(spend).sum()
             enough = self.holding(spend)[buyer]
-        if at.paced[buyer]:
-            return float(np.maximum(enough, at.market.budgets[buyer]))
+        if at.paced[buyer]:  # with caps on only some days, its budget for the log is infinite
+            return float(np.maximum(enough, np.nan_to_num(at.market.budgets[buyer], posinf=0)))
         return float(np.minimum(enough, self.used[buyer]))
 
     @cached_property
@@ -91,7 +91,11 @@ class BudgetChanges:
         if not self._columns.has_days:
             return at.spend
         own = [self._holding(*pair) for pair in enumerate(at.state.by_day.spend.T)]
-        return np.where(at.paced, at.market.budgets, np.minimum(own, at.market.budgets))
+        return np.where(
+            at.paced & np.isfinite(at.market.budgets),
+            at.market.budgets,
+            np.minimum(own, at.market.budgets),
+        )
 
     def holding(self, spend: np.ndarray) -> np.ndarray:
         """For each buyer, the least budget that holds this spend in each of its columns."""
