@@ -7,6 +7,9 @@ import numpy as np
 from market_core.equilibrium.compiled import kernel
 
 MOST_SWEEPS, SETTLED = 60, 1e-10  # so the error falls by a third or more in each sweep
+# With more columns than this, pivoting on a dense inverse is no way out. The sweeps then go on for
+# longer, and stop at a precision that is still far finer than the noise of a thousand draws.
+MOST_INVERTED, LAST_RESORT = 5_001, (5_000, 1e-5)
 
 
 def relax(
@@ -15,7 +18,8 @@ def relax(
     """A row of moves for each row of slopes. None if the buyers are too closely coupled."""
     moves = np.zeros(slopes.shape[::-1])
     cells = curvature.data, curvature.indptr.astype(np.int64), curvature.indices.astype(np.int64)
-    settled = _sweep(*cells, np.ascontiguousarray(slopes.T), lower, upper, moves)
+    limits = LAST_RESORT if lower.size > MOST_INVERTED else (MOST_SWEEPS, SETTLED)
+    settled = _sweep(*cells, np.ascontiguousarray(slopes.T), lower, upper, moves, *limits)
     return moves.T if settled else None
 
 
@@ -28,10 +32,12 @@ def _sweep(
     lower: np.ndarray,
     upper: np.ndarray,
     moves: np.ndarray,
+    most_sweeps: int,
+    settled: float,
 ) -> bool:
     """The matrix has a unit diagonal. Draws are the last axis, so that they are vectorised."""
     gradient, largest = np.empty(moves.shape[1]), 0.0
-    for _ in range(MOST_SWEEPS):
+    for _ in range(most_sweeps):
         step = 0.0
         for buyer in range(lower.size):
             gradient[:] = slopes[buyer]
@@ -44,6 +50,6 @@ def _sweep(
                 move = min(max(own[draw] - gradient[draw], lower[buyer]), upper[buyer])
                 step, own[draw] = max(step, abs(move - own[draw])), move
         largest = max(largest, step)
-        if step <= SETTLED * largest:
+        if step <= settled * largest:
             return True
     return False

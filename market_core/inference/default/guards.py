@@ -29,7 +29,7 @@ from market_core.inference.intervals.quantities import OF_MONEY, Quantities, Sum
 from market_core.inference.intervals.rules import PercentileRule
 from market_core.inference.large.losses import narrowest_losses
 from market_core.inference.resampling.observed import Observed
-from market_core.inference.resampling.sampling import Sampler
+from market_core.inference.resampling.sampling import Sampler, in_blocks
 
 Answers = tuple[np.ndarray, np.ndarray]  # multipliers and spend, each draws × columns
 N_SPLITS = 25  # a second-order bias is then measured to about √(2 / 25) of itself
@@ -82,7 +82,7 @@ class Guards:
         if is_borderline.any():
             edge = answers(least_favourable(observed, is_borderline), sampler.phase(1, n_phases))
             reflected = reflect(observed, edge, plain, is_reflected)
-        unseen = with_unseen_wins(observed, losses, *plain, wins)
+        unseen = with_unseen_wins(observed, losses, *plain, wins, sampler.n_jobs)
         sets = plain, unseen, reflected, answers(observed.limits, sampler.of_halves(N_SPLITS))
         # Ties make a kink if they hold more auctions than the noise in a buyer's wins.
         is_tied = losses.n_top - observed.wins > np.sqrt(observed.wins)
@@ -96,13 +96,19 @@ class Guards:
             (self.plain, self.unseen, self.reflected, self.halves),
             self.observed.columns,
         )
-        return [columns.of_buyers(*self.within_caps(answers)) for answers in sets]
+        return [self.summed(answers) for answers in sets]
 
-    def within_caps(self, answers: Answers) -> Answers:
-        """Each day is kept in range before summing, since the table can only clip the sum."""
-        if not self.observed.columns.has_days:
-            return answers
-        return np.minimum(answers[0], self.observed.limits.caps), answers[1]
+    def summed(self, answers: Answers) -> Answers:
+        """Each day is kept in range first, since the table could only clip the sum of the days."""
+        columns, caps = self.observed.columns, self.observed.limits.caps
+        if not columns.has_days:
+            return columns.of_buyers(*answers)
+
+        def of_block(multipliers: np.ndarray, spend: np.ndarray) -> np.ndarray:
+            return np.stack(columns.of_buyers(np.minimum(multipliers, caps), spend), axis=1)
+
+        found = in_blocks(of_block, *answers)
+        return found[:, MULTIPLIERS], found[:, SPEND]
 
     @property
     def flags(self) -> np.ndarray:

@@ -27,7 +27,7 @@ def paired_rules(
     spread = unseen_switches(observed, change.moves(before.observed, observed))
     extra = spread * sampler.stream(3).standard_normal(after.plain[0].shape)
     switched = with_more_spend(observed, *after.reflected, extra)
-    switched = observed.columns.of_buyers(*after.within_caps(switched))
+    switched = after.summed(switched)
     np.copyto(new.plausible[2], after.quantities.at(*switched), where=of_buyers)
     # One who wins nothing has no win to size a switch by; its unseen win stands for that.
     has_won = observed.spend > 0

@@ -11,6 +11,7 @@ from scipy import special
 
 from market_core.inference.large.losses import Losses, narrowest_losses
 from market_core.inference.resampling.observed import Observed
+from market_core.inference.resampling.sampling import in_blocks
 
 TAIL_LOSSES = 12
 LEAST_SCALE = 1e-12
@@ -23,12 +24,16 @@ def is_blind(observed: Observed, losses: Losses) -> np.ndarray:
     return np.asarray((observed.wins < 1e-9) & np.isinf(_tail_scale(losses)))
 
 
-def inverse_elasticity(losses: Losses, sureness: np.ndarray) -> np.ndarray:
+def inverse_elasticity(losses: Losses) -> np.ndarray:
     """The share of a cut in spend that a lower bid makes by paying less, not by winning less.
 
     Spend falls as multiplier^(1 + 1/σ), so it is σ / (1 + σ): 1 where nobody contests a win.
     """
-    return np.asarray(1 - sureness / (sureness + _tail_scale(losses)))
+    return _paying_less(_tail_scale(losses), 1.0)
+
+
+def _paying_less(tail_scale: np.ndarray, sureness: Any) -> np.ndarray:
+    return np.asarray(1 - sureness / (sureness + tail_scale))
 
 
 class UnseenWins(NamedTuple):
@@ -57,17 +62,30 @@ class UnseenWins(NamedTuple):
 
 
 def with_unseen_wins(
-    observed: Observed, losses: Losses, multipliers: np.ndarray, spend: np.ndarray, wins: UnseenWins
+    observed: Observed,
+    losses: Losses,
+    multipliers: np.ndarray,
+    spend: np.ndarray,
+    wins: UnseenWins,
+    n_jobs: int | None,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each buyer's answer to its own extra win, the others' bids staying as they are."""
-    budgets = observed.limits.budgets
-    sizes = size_of_a_win(observed, losses) * wins.evidence / wins.size
-    sizes = np.minimum(sizes, _largest_unit(observed, losses))
-    extra = wins.weight * sizes * multipliers / observed.multipliers
-    cut = (budgets / np.maximum(spend + extra, budgets)) ** inverse_elasticity(
-        losses, wins.sureness
+    budgets, tail_scale = observed.limits.budgets, _tail_scale(losses)
+    usual, largest = (
+        size_of_a_win(observed, losses) * wins.evidence,
+        _largest_unit(observed, losses),
     )
-    return multipliers * cut, np.minimum(spend + extra, budgets)
+
+    def answer(multipliers: np.ndarray, spend: np.ndarray, *drawn: np.ndarray) -> np.ndarray:
+        size, weight, sureness = drawn
+        more = (
+            spend + weight * np.minimum(usual / size, largest) * multipliers / observed.multipliers
+        )
+        cut = (budgets / np.maximum(more, budgets)) ** _paying_less(tail_scale, sureness)
+        return np.stack([multipliers * cut, np.minimum(more, budgets)], axis=1)
+
+    answers = in_blocks(answer, multipliers, spend, *wins[1:], n_jobs=n_jobs)
+    return answers[:, 0], answers[:, 1]
 
 
 def unseen_switches(observed: Observed, moves: np.ndarray, shares: Any = 1.0) -> np.ndarray:
@@ -98,7 +116,7 @@ def with_more_spend(
     """An unpaced buyer pays it, and a paced one bids less."""
     losses, is_paced = narrowest_losses(observed), multipliers < observed.limits.caps
     stake = observed.spend + size_of_a_win(observed, losses)
-    cut = extra / np.where(stake > 0, stake, 1) * inverse_elasticity(losses, np.ones(1))
+    cut = extra / np.where(stake > 0, stake, 1) * inverse_elasticity(losses)
     return multipliers * np.exp(-cut * is_paced), spend + extra * ~is_paced
 
 

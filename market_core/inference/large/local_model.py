@@ -1,7 +1,7 @@
 """Draws for a large market, at a cost that hardly grows with the log."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,7 +14,7 @@ from market_core.inference.large.losses import narrowest_losses
 from market_core.inference.large.responses import piecewise, quadratic
 from market_core.inference.large.shocks import SplitShocks
 from market_core.inference.resampling.observed import Observed
-from market_core.inference.resampling.sampling import Sampler
+from market_core.inference.resampling.sampling import Sampler, in_blocks
 
 SMOOTH_TIES = 10 * SMOOTH_WINS  # slivers of this many tied auctions are not lumpy
 SHOCK = 2  # after MULTIPLIERS and SPEND
@@ -67,7 +67,7 @@ class LocalModel:
 
     def __call__(self, limits: Limits, sampler: Sampler) -> np.ndarray:
         """Draws × 2 × buyers, as from a ``Resolver``."""
-        observed, small = self.observed, self.near.is_small
+        observed = self.observed
 
         def statistic(weights: np.ndarray) -> np.ndarray:
             weights = self.shocks.relative(weights)
@@ -78,24 +78,37 @@ class LocalModel:
         parts = sampler.phase(0, n_phases).map(self.shocks.scheme, statistic)
         shocks = parts[:, SHOCK] + self.shocks.rest(sampler)
         answers = respond(observed, self.near.laplacian, limits, shocks, sampler.phase(1, 2))
-        if small.any():
-            moves = np.log(answers[:, MULTIPLIERS] / observed.multipliers)
-            answers[:, :, small] = self._follow_rivals(limits, moves, parts[:, :SHOCK, small])
-        return answers
+        if not self.near.is_small.any():
+            return answers
+        return in_blocks(
+            partial(self._with_own_answers, limits), answers, parts, n_jobs=sampler.n_jobs
+        )
 
     @cached_property
     def _places(self) -> np.ndarray:
         return np.searchsorted(self.shocks.keys, self.near.curves.steps.units)
 
-    def _follow_rivals(self, limits: Limits, moves: np.ndarray, own: np.ndarray) -> np.ndarray:
-        """When rivals bid more, a paced buyer follows them and an unpaced one wins less."""
-        small, laplacian = self.near.is_small, self.near.laplacian
-        density = laplacian.diagonal()[small]
-        pressure = moves[:, small] * density - moves @ laplacian[:, small]
+    @cached_property
+    def _ties_of_small(self) -> tuple[np.ndarray, np.ndarray, Any]:
+        small, laplacian = np.flatnonzero(self.near.is_small), self.near.laplacian
+        return small, laplacian.diagonal()[small], laplacian[:, small]
+
+    def _with_own_answers(
+        self, limits: Limits, answers: np.ndarray, parts: np.ndarray
+    ) -> np.ndarray:
+        """When rivals bid more, a small paced buyer follows them and an unpaced one wins less."""
+        small, density, laplacian = self._ties_of_small
+        moves, own = (
+            np.log(answers[:, MULTIPLIERS] / self.observed.multipliers),
+            parts[:, :SHOCK].take(small, 2),
+        )
+        pressure = moves.take(small, 1) * density - moves @ laplacian
         stiffness = density + self.observed.spend[small]
         caps, is_paced = limits.caps[small], own[:, MULTIPLIERS] < limits.caps[small]
         followed = own[:, MULTIPLIERS] * np.exp(
             pressure / np.where(stiffness > 0, stiffness, np.inf)
         )
         spend = np.clip(own[:, SPEND] - np.where(is_paced, 0, pressure), 0, limits.budgets[small])
-        return np.stack([np.where(is_paced, np.minimum(followed, caps), caps), spend], axis=1)
+        answers[:, MULTIPLIERS, small] = np.where(is_paced, np.minimum(followed, caps), caps)
+        answers[:, SPEND, small] = spend
+        return answers

@@ -73,13 +73,10 @@ class SplitShocks:
 
     def rest(self, sampler: Sampler) -> np.ndarray:
         """What the other units add, given their number."""
-        normals, shocks = (
-            sampler.normals(1, self.n_normals),
-            np.zeros((sampler.n_draws, self.paid.shape[1])),
-        )
-        for block in self.blocks:
-            shocks += normals[:, block.normals] @ block.root @ self.combination[block.columns]
-        return shocks
+        normals = sampler.normals(1, self.n_normals)
+        shocks = np.hstack([normals[:, block.normals] @ block.root for block in self.blocks])
+        columns = np.concatenate([block.columns for block in self.blocks])
+        return np.asarray(shocks @ self.combination[columns])
 
 
 def _split(keys: np.ndarray, scale: np.ndarray, units: Payments) -> Split:

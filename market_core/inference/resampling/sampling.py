@@ -14,7 +14,7 @@ from market_core.inference.resampling.weights import Scheme
 # Each block of draws has its own stream, so neither threads nor batches change a draw.
 BLOCK = 50
 SPLITS_A_TASK = 7
-WEIGHTS_IN_MEMORY = 500_000
+WEIGHTS_IN_MEMORY, CELLS_A_BLOCK = 500_000, 250_000
 MOST_CELLS = 20_000_000  # resamples × buyers
 MOST_DAILY_CELLS = 4 * MOST_CELLS  # a day has a quarter of the arrays that a buyer has in the table
 
@@ -112,3 +112,18 @@ class Sampler:
     def stream(self, purpose: int) -> np.random.Generator:
         """Randomness that is independent of the weights, and of other purposes."""
         return np.random.default_rng([self.seed, 1, purpose])
+
+
+def in_blocks(
+    function: Callable[..., np.ndarray], *by_draw: np.ndarray, n_jobs: int | None = 1
+) -> np.ndarray:
+    """``function`` of a block of draws at a time, so that its temporary arrays stay small."""
+    n_draws = len(by_draw[0])
+    size = max(1, CELLS_A_BLOCK // by_draw[0][0].size)
+    if size >= n_draws:
+        return function(*by_draw)
+
+    def run_block(first: int) -> np.ndarray:
+        return function(*(own[first : first + size] for own in by_draw))
+
+    return np.concatenate(list(in_order(run_block, range(0, n_draws, size), n_jobs)))

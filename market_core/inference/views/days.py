@@ -75,7 +75,7 @@ def _on_day(
     own, caps = columns.of_day[day, buyers], columns.caps[day, buyers]
     multipliers = np.minimum(answers[0][:, own], observed.limits.caps[own])
     spend = np.where(columns.has_own_column[day, buyers], answers[1][:, own], shared_spend)
-    exponent = inverse_elasticity(narrowest_losses(observed), np.ones(1))[own].clip(LEAST_SHARE)
+    exponent = inverse_elasticity(narrowest_losses(observed))[own].clip(LEAST_SHARE)
     is_over = columns.has_both_caps[buyers] & (spend > caps)
     multipliers = (
         multipliers * np.divide(caps, spend, np.ones_like(spend), where=is_over) ** exponent
