@@ -35,3 +35,8 @@ def shared_data():
 @pytest.fixture(scope="session")
 def exports():
     return _shared("exports")
+
+
+@pytest.fixture(scope="session")
+def reports():
+    return _shared("reports")

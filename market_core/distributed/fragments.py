@@ -12,6 +12,7 @@ from market_core.files.assembly.bids import BidLog, highest_bids
 from market_core.files.notes import ReadingNotes
 
 REPORTED_IDS = 50
+NO_DAY = np.iinfo(np.int32).max
 BID = np.dtype([("buyer", "<i4"), ("value", "<f8")])
 SCHEMA = pa.schema(
     {
@@ -21,6 +22,7 @@ SCHEMA = pa.schema(
         "count": pa.float64(),
         "floor": pa.float64(),
         "cluster": pa.int64(),  # 0 for a blank
+        "day": pa.int32(),  # counted from 1970
     }
 )
 
@@ -39,6 +41,10 @@ def _keys(labels: np.ndarray) -> np.ndarray:
     return np.where(labels == "", 0, pd.util.hash_array(labels, categorize=False).view(np.int64))
 
 
+def day_numbers(dates: np.ndarray) -> np.ndarray:
+    return np.where(np.isnat(dates), NO_DAY, dates.astype("M8[D]").astype(np.int64))
+
+
 def packed(log: BidLog) -> pd.DataFrame:
     values, auctions, size = log.values, log.auctions, len(log.auctions.ids)
     bids = np.empty(values.nnz, BID)
@@ -52,6 +58,7 @@ def packed(log: BidLog) -> pd.DataFrame:
         np.ones(size) if auctions.counts is None else auctions.counts,
         np.zeros(size) if auctions.floor is None else auctions.floor,
         np.ones(size, np.int64) if auctions.clusters is None else _keys(auctions.clusters),
+        np.full(size, NO_DAY) if auctions.dates is None else day_numbers(auctions.dates),
     ]
     return _as_frame(pa.table(columns, SCHEMA.names).cast(SCHEMA))
 
@@ -61,6 +68,8 @@ class Assembled(NamedTuple):
     auctions: Auctions  # with keys for ids and clusters
     repeated_ids: list[str]  # some in which an advertiser has several bids
     fault: str  # it may go away once the auction's id is settled
+    days: np.ndarray  # counted from 1970
+    undated_ids: list[str]  # a few
 
 
 def assembled(frame: pd.DataFrame, n_buyers: int, notes: ReadingNotes) -> Assembled:
@@ -99,4 +108,6 @@ def assembled(frame: pd.DataFrame, n_buyers: int, notes: ReadingNotes) -> Assemb
     auctions = Auctions(
         pa.array(keys), counts, agreed("cluster", frame.cluster != 0), np.nan_to_num(floor)
     )
-    return Assembled(values, auctions, list(ids[has_repeats][:REPORTED_IDS]), faults[-1])
+    np.minimum.at(days := np.full(len(ids), NO_DAY, np.int32), rows, frame.day.to_numpy())
+    repeated, undated = (list(ids[own][:REPORTED_IDS]) for own in (has_repeats, days == NO_DAY))
+    return Assembled(values, auctions, repeated, faults[-1], days, undated)

@@ -2,15 +2,16 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from operator import itemgetter
+from functools import partial
 from typing import Any, Unpack
 
-import pandas as pd
+import numpy as np
 
 from market_core.common.errors import InputError, counted, name_some
 from market_core.distributed.cluster import ready
+from market_core.distributed.fragments import day_numbers
 from market_core.distributed.parts import OnCluster, Passes, PassProgress
-from market_core.distributed.scan import Scan, Scanner
+from market_core.distributed.scan import Scan, Scanner, with_days
 from market_core.distributed.sources import chunks_from, first_table
 from market_core.equilibrium.passes.partitioned import PartitionedMarket
 from market_core.equilibrium.passes.parts import summed
@@ -19,23 +20,22 @@ from market_core.files.actuals.logged import Logged
 from market_core.files.api import warn_of
 from market_core.files.assembly.advertisers import final_budgets, make_roster, pooled
 from market_core.files.assembly.bids import REPEATS, read_bids
-from market_core.files.assembly.budgets import (
-    BudgetFile,
+from market_core.files.assembly.budgets.sources import (
     Budgets,
-    GivenBudgets,
-    Totals,
     budget_names,
     open_budgets,
-    totals_of,
+    read_budgets,
+    with_stated_options,
 )
 from market_core.files.assembly.calendar import Calendar
+from market_core.files.assembly.days import Caps, caps_by_day, undated_error, warn_of_overspend
 from market_core.files.assembly.log import conclude, require_bids
-from market_core.files.assembly.reader import budgets_origin, understand
+from market_core.files.assembly.reader import budgets_origin, is_log_in_utc, understand
 from market_core.files.cells import repeats
 from market_core.files.cells.labels import places
 from market_core.files.cells.numbers import note_currency
 from market_core.files.cells.statuses import report_statuses
-from market_core.files.cells.times import day_comes_first
+from market_core.files.cells.times.parsing import day_comes_first
 from market_core.files.cells.vocabulary import is_total
 from market_core.files.notes import ReadingNotes
 from market_core.files.options import ReadingOptions, checked, named_columns
@@ -96,6 +96,7 @@ def read_partitioned_log(
         raise InputError(f"A partitioned log has a row a bid, and no option {name_some(refused)}.")
     options, notes = checked({**chosen, "layout": "long"}), ReadingNotes()
     passes, given = Passes(ready(client), progress), open_budgets(budgets, options, notes)
+    options = with_stated_options(options, given)
     (log_name, chunks), names = chunks_from(bids, budgets), budget_names(given)
     table = first_table(passes.client, chunks, options, notes, set(names))
     table, plan = understand(table, options, set(names), notes, wants_budgets=not given)
@@ -110,7 +111,9 @@ def read_partitioned_log(
     log = _Log(passes, chunks, Scanner(options | text, plan, tuple(table.columns), (), ()))
     del table
     scan = log.settled(names)
-    plan = log.scanner.plan
+    if is_log_in_utc(_calendar(scan), log.scanner.plan, notes):
+        scan = log.in_utc()
+    plan, share = log.scanner.plan, options.get("sampled_share", 1.0)
     plan.note(options, notes)
     notes.facts += first.facts
     for found in scan.in_chunks:
@@ -123,10 +126,18 @@ def read_partitioned_log(
     bidders, not_sums = set[str]().union(*(found.bidders for found in scan.in_chunks)), set[str]()
     if any(map(is_total, spellings)):
         not_sums = not_sums.union(*(part.not_sums for part in log.scan(list(spellings)).in_parts))
-    totals = _totals(scan, given, bidders, budgets_origin(plan, log_name), notes)
+    totals, days = read_budgets(
+        given,
+        [found.budgets for found in scan.in_chunks if found.budgets is not None],
+        budgets_origin(plan, log_name),
+        bidders,
+        _calendar(scan),
+        options | {"time_zone": plan.time_zone},
+        notes,
+    )
     members = make_roster(spellings, bidders, not_sums, totals, log_name, notes)
     roster = pooled(members, totals.pool_of, notes)
-    by_name = final_budgets(roster, Model.FPPE, options.get("sampled_share", 1.0), notes)
+    by_name = final_budgets(roster, Model.FPPE, share, notes)
     buyers, advertisers = tuple(roster.budgets or ()), list(members.budgets or ())
     is_as_named = [*places(advertisers, names), len(names)] == list(range(len(advertisers) + 1))
     buyer_of = places([roster.bidder_of[name] for name in advertisers], buyers)
@@ -138,17 +149,26 @@ def read_partitioned_log(
     logs = [found.logged for found in scan.in_chunks if found.logged]
     figures = Figures(totals.reported, Logged.merged(logs) if logs else None, totals.pool_of)
     _gather_notes(scan, notes)
+    caps = Caps(np.array([by_name[name] for name in buyers]), None)
+    if totals.schedule and days:
+        caps = caps_by_day(roster, totals.schedule, days, list(buyers), share, None, notes)
+        warn_of_overspend(roster, totals.schedule, days, figures, share, notes)
+    dates = caps.daily.days if caps.daily else None
+    if dates and (undated := [own for part in scan.in_parts for own in part.undated_ids]):
+        raise undated_error(undated, log_name)
+    place_days = partial(with_days, day_numbers(np.array(dates or (), "M8[D]")))
     market = PartitionedMarket(
         buyers,
-        checked_budgets(by_name, buyers),
-        OnCluster(scan.parts, (itemgetter(0),), passes=passes),
+        checked_budgets(caps.total, buyers),
+        OnCluster(scan.parts, (place_days,), passes=passes),
         summed([part.census for part in scan.in_parts]),
         has_floor=bool(plan.column("floor")),
         is_clustered=bool(plan.column("cluster")),
         return_targets=checked_targets(figures.return_targets(buyers, notes), buyers),
-        actuals=figures.actuals(buyers, options.get("sampled_share", 1.0)),
+        actuals=figures.actuals(buyers, share, dates),
         currency=notes.currency,
         slots=checked_slots(options.get("slots", ONE_SLOT)),
+        daily=caps.daily,
     )
     notes.sum_up({REPEATS: log.scanner.plan.repeats_hint})
     conclude(market, sums, Model.FPPE, notes)
@@ -172,6 +192,9 @@ class _Log:
 
     def settled(self, advertisers: list[str], buyer_of: list[int] | None = None) -> Scan:
         return self._with_whole_ids(self._in_one_date_order(self.scan(advertisers, buyer_of)))
+
+    def in_utc(self) -> Scan:
+        return self._with(plan=replace(self.scanner.plan, is_utc=True))
 
     def _with(self, **changes: Any) -> Scan:
         if (scanner := replace(self.scanner, **changes)) != self.scanner or self._last is None:
@@ -209,22 +232,9 @@ class _Log:
         return self._with(plan=wider)
 
 
-def _totals(
-    scan: Scan,
-    given: BudgetFile | GivenBudgets | None,
-    bidders: set[str],
-    origin: str,
-    notes: ReadingNotes,
-) -> Totals:
+def _calendar(scan: Scan) -> Calendar | None:
     calendars = [found.calendar for found in scan.in_chunks if found.calendar]
-    calendar = Calendar.merged(calendars) if calendars else None
-    if given:
-        return given.read(bidders, calendar)
-    pieces = [found.budgets for found in scan.in_chunks if found.budgets is not None]
-    rows = pd.concat(pieces).drop_duplicates() if pieces else None
-    if rows is not None and (twice := list(rows.name[rows.duplicated(["name", "period"])])):
-        raise InputError(f"{origin} differs for the same advertiser, {twice[0]!r}. Give it one.")
-    return totals_of(rows, origin, calendar, notes)
+    return Calendar.merged(calendars) if calendars else None
 
 
 def _gather_notes(scan: Scan, notes: ReadingNotes) -> None:

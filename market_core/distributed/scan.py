@@ -22,7 +22,7 @@ from market_core.files.cells import repeats
 from market_core.files.cells.columns import LogColumns
 from market_core.files.cells.labels import places
 from market_core.files.cells.table import NoRowsError, Table
-from market_core.files.cells.times import Spans
+from market_core.files.cells.times.parsing import Spans
 from market_core.files.formats.chunks import Chunk
 from market_core.files.formats.shards import with_blanks
 from market_core.files.formats.tables import data_rows
@@ -48,10 +48,11 @@ class InPart(NamedTuple):
     not_sums: set[str]
     repeated_ids: list[str]
     fault: str
+    undated_ids: list[str]
 
 
 class Scan(NamedTuple):
-    parts: list[Any]  # futures of a ``Part`` and its ``InPart``
+    parts: list[Any]  # futures of a ``Part`` and its ``InPart``; see ``with_days``
     in_chunks: list[InChunk]
     in_parts: list[InPart]
 
@@ -139,7 +140,7 @@ class Scanner:
     def _assemble(self, frame: pd.DataFrame) -> tuple[Part | None, InPart | None]:
         if frame.empty:
             return None, None
-        values, auctions, repeated, fault = assembled(
+        values, auctions, repeated, fault, days, undated = assembled(
             frame, len(self.advertisers), notes := ReadingNotes()
         )
         not_sums, buyers = (
@@ -154,10 +155,19 @@ class Scanner:
         bids = bids_with_floor(values, auctions.floor if self.plan.column("floor") else None)
         keys, counts = auctions.ids.to_numpy(), np.asarray(auctions.counts)
         units = np.asarray(auctions.clusters) if self.plan.column("cluster") else keys
-        part = Part(bids, counts, keys, units, np.zeros(keys.size, np.int16))
+        part = Part(bids, counts, keys, units, days)
         return part, InPart(
-            notes, Census.of(part), BidSums.of(values, counts), not_sums, repeated, fault
+            notes, Census.of(part), BidSums.of(values, counts), not_sums, repeated, fault, undated
         )
+
+
+def with_days(days: np.ndarray, found: tuple[Part, InPart]) -> Part:
+    """A scanned part counts its days from 1970, and a market's counts its places among ``days``.
+
+    A stray time counts for the nearest of those days. Without any days, every row has 0.
+    """
+    places = np.minimum(np.searchsorted(days, found[0].days), max(days.size - 1, 0))
+    return found[0]._replace(days=places.astype(np.int16))
 
 
 def _n_done(futures: list[Any]) -> int:

@@ -12,7 +12,7 @@ import pandas as pd
 from scipy import sparse
 
 from market_core.common.errors import InputError
-from market_core.market import Market
+from market_core.market import TIME, Market
 
 # Text that a spreadsheet would run gets a leading apostrophe, which the reader takes off again.
 # Apostrophes already there are part of the pattern, so that this can always be undone. A
@@ -85,6 +85,8 @@ def _sheet_cell(sheet: Any, value: Any) -> Any:
 def bids_table(market: Market, with_attributes: bool = False) -> pd.DataFrame:
     """A row a bid, with count, cluster and floor columns if the market has them.
 
+    A market with daily budgets always gets its times, since those say whose day an auction is in.
+
     The first auction lists every advertiser, and an auction without bids has one row, with
     value 0 where there is no bid. So the table reads back with nothing lost or reordered.
     """
@@ -106,10 +108,27 @@ def bids_table(market: Market, with_attributes: bool = False) -> pd.DataFrame:
     extras = {"count": market.counts, "cluster": market.clusters, "floor": market.floor}
     if with_attributes and market.attributes is not None:
         extras = {name: own.to_numpy() for name, own in market.attributes.items()} | extras
+    elif market.daily is not None and market.attributes is not None:
+        extras[TIME] = market.attributes[TIME].to_numpy()
     return table.assign(**{name: data[rows] for name, data in extras.items() if data is not None})
 
 
 def budgets_table(market: Market) -> pd.DataFrame:
-    table = pd.DataFrame({"advertiser": market.buyers, "budget": market.budgets})
-    targets = market.return_targets
-    return table if targets is None else table.assign(return_target=targets)
+    """A row for each advertiser; with daily budgets, a row for each advertiser and day."""
+    by_buyer: dict[str, Any] = {"advertiser": market.buyers}
+    if market.daily is None:
+        by_buyer["budget"] = market.budgets
+    elif np.isfinite(market.total_caps).any():
+        by_buyer["total_budget"] = market.total_caps
+    if market.return_targets is not None:
+        by_buyer["return_target"] = market.return_targets
+    table, daily = pd.DataFrame(by_buyer), market.daily
+    if daily is None:
+        return table
+    table = table.loc[table.index.repeat(len(daily.days))].reset_index(drop=True)
+    table.insert(1, "date", np.tile(daily.days, market.n_buyers))
+    table.insert(2, "daily_budget", daily.amounts.T.ravel())
+    # Without this column, the reader would judge the shares anew from the times of the auctions.
+    table["share_of_day"] = np.tile(daily.shares, market.n_buyers)
+    settings = {"daily_overspend": daily.overspend, "time_zone": market.time_zone}
+    return table.assign(**{name: value for name, value in settings.items() if value})

@@ -6,8 +6,11 @@ from collections.abc import Mapping, Sequence
 from numbers import Real
 from typing import IO, Annotated, Any, NamedTuple, TypedDict, cast, get_type_hints
 
+import numpy as np
+
 from market_core.common.errors import InputError, require_choice, require_count
 from market_core.market.amounts import checked_slots
+from market_core.market.days import checked_time_zone
 
 Source = str | os.PathLike[str] | IO[bytes]
 BidSource = Any  # also a folder, a pattern, a list of sources, or a pandas, Polars or Arrow table
@@ -103,6 +106,27 @@ class ReadingOptions(TypedDict, total=False):
         Name,
         Option("What one budget is for. It is scaled to the time that the log spans.", _PERIODS),
     ]
+    time_zone: Annotated[
+        Name,
+        Option("Where a day begins and daily budgets reset, such as America/New_York."),
+    ]
+    daily_overspend: Annotated[
+        float | None,
+        Option(
+            "The share by which a day may run over its daily budget, such as 0.25, while the days "
+            "together may not.",
+            kind=float,
+        ),
+    ]
+    pool_days: Annotated[
+        bool,
+        Option(
+            "Add daily budgets up into one for the log, so that money can move between days.",
+            {},
+            bool,
+            False,
+        ),
+    ]
     budget_id_column: Annotated[Name, Option("Campaigns with the same id in it share one budget.")]
     return_target_column: Annotated[
         Name, Option("In the budgets file: a target for value ÷ spend, such as 4 or 400%.")
@@ -143,6 +167,11 @@ def checked(given: Mapping[str, Any]) -> ReadingOptions:
         names = value if option.kind == list[str] and isinstance(value, Sequence) else [value]
         if name == "slots":
             options[name] = checked_slots(value)
+        elif name == "time_zone":
+            options[name] = checked_time_zone(value)
+        elif option.kind is bool:
+            if not isinstance(value, bool | np.bool_):
+                raise InputError(f"{name} must be True or False; got {value!r}.")
         elif option.choices:
             require_choice(name, value, option.choices)
         elif option.kind is int:
@@ -153,6 +182,13 @@ def checked(given: Mapping[str, Any]) -> ReadingOptions:
     if not (isinstance(share, Real) and 0 < float(share) <= 1):
         raise InputError(
             f"sampled_share must be above 0 and at most 1 (0.01 for a 1% sample); got {share!r}."
+        )
+    overspend = options.get("daily_overspend", 0)
+    is_number = isinstance(overspend, Real) and not isinstance(overspend, bool)
+    if not (is_number and 0 <= float(overspend) < np.inf):
+        raise InputError(
+            "daily_overspend must be a number from 0 up (0.25 lets a day run 25% over its "
+            f"budget); got {overspend!r}."
         )
     if len(mark) != 1 or not mark.isascii() or mark in '"\r\n\0':
         raise InputError(f"delimiter must be one character, such as ';'; got {mark!r}.")

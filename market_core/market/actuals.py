@@ -83,8 +83,19 @@ class AuctionRules(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Actuals:
-    """``spend`` and ``multipliers`` have a number a buyer, or NaN where it is not known."""
+    """What the buyers really spent and bid. NaN stands for a figure that is not known.
+
+    Attributes
+    ----------
+    spend, multipliers : ndarray or None
+        A number for each buyer.
+    rules : AuctionRules
+    daily_spend : ndarray or None
+        Days by buyers, for the days of the market's daily budgets. None unless the market has
+        daily budgets, and the files give spend day by day.
+    """
 
     spend: np.ndarray | None = None
     multipliers: np.ndarray | None = None
     rules: AuctionRules = field(default_factory=AuctionRules)
+    daily_spend: np.ndarray | None = None

@@ -9,7 +9,9 @@ from scipy import sparse
 import market_core as mc
 from market_core.equilibrium.passes.partitioned import gathered
 from market_core.files.formats import chunks
+from market_core.market import derive
 from tests.files.cells.test_repeats import REUSED, halves
+from tests.files.days import week
 from tests.files.helpers import BUDGETS, LONG, german, with_column
 from tests.files.mixtures import assert_read_back, save_random_market
 from tests.files.test_actuals import platform_log
@@ -130,6 +132,40 @@ def test_a_random_mixture_of_forms_gives_the_market_back(client, tmp_path, monke
             mc.read_partitioned(saved.bids, saved.budgets, client)
     else:
         assert_read_back(saved, gathered(mc.read_partitioned(saved.bids, saved.budgets, client)))
+
+
+def days_in_other_zones():
+    times = week.half_hours(zone="America/Los_Angeles").tz_convert(None)
+    log = week.bids(times.where(times != times[40], pd.Timestamp(0)))
+    log["paid"] = (log.campaign == "acme") * 0.125
+    return log, week.by_day(daily_budget=range(7, 16), time_zone="America/Los_Angeles")
+
+
+def budgets_that_change_beside_the_bids():
+    log = week.bids(week.half_hours("2026-05-04 06:00", 48))
+    return log.assign(daily_budget=log.timestamp.dt.day // 2), None
+
+
+@pytest.mark.filterwarnings("ignore::market_core.ReadingWarning")
+@pytest.mark.parametrize("make", [days_in_other_zones, budgets_that_change_beside_the_bids])
+def test_the_same_days_and_daily_budgets(client, tmp_path, monkeypatch, make):
+    monkeypatch.setattr(chunks, "CHUNK_BYTES", 5000)
+    log, report = make()
+    log["value"] += log.auction_id / 1000  # so that each auction can be told by its values
+    log.sample(frac=1, random_state=0).to_csv(bids := tmp_path / "bids.csv", index=False)
+    here = mc.read_market(bids, report, daily_overspend=0.5)
+    there = gathered(mc.read_partitioned(bids, report, client, daily_overspend=0.5))
+
+    def by_name(market, figures):
+        return pd.DataFrame(figures, market.daily.days, market.buyers)[week.NAMES]
+
+    def days(market):
+        return sorted(zip(market.values.max(axis=1).tolist(), market.day_of_row, strict=True))
+
+    there = derive(there, values=sparse.csr_array(there.values).toarray(), actuals=there.actuals)
+    assert days(here) == days(there) and len(here.daily.days) == 3
+    for figures in (lambda own: own.daily.caps, lambda own: own.actuals.daily_spend):
+        pd.testing.assert_frame_equal(*(by_name(own, figures(own)) for own in (here, there)))
 
 
 def test_targets_and_what_really_happened(client, tmp_path):

@@ -46,8 +46,11 @@ def assert_answer(name, solve):
 
 
 def solved(read, *arguments):
+    """The known answers are those of the days solved as one market."""
     with warnings.catch_warnings(record=True, action="always") as doubts:
-        return mc.solve(read(*arguments)).table(), " ".join(str(each.message) for each in doubts)
+        return mc.solve(read(*arguments, pool_days=True)).table(), " ".join(
+            str(each.message) for each in doubts
+        )
 
 
 @pytest.mark.parametrize("name", FOLDERS)
@@ -59,7 +62,9 @@ def test_in_python(exports, name):
 def test_on_the_command_line(exports, name):
     def solve():
         bids, budgets = map(str, files_of(exports / name))
-        run = CliRunner().invoke(cli, ["solve", bids, "--budgets", budgets], catch_exceptions=False)
+        run = CliRunner().invoke(
+            cli, ["solve", bids, "--budgets", budgets, "--pool-days"], catch_exceptions=False
+        )
         return pd.read_csv(io.StringIO(run.stdout)), run.stderr
 
     assert_answer(name, solve)

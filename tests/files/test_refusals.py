@@ -105,7 +105,7 @@ def test_bad_bids(words):
 @pytest.mark.parametrize(
     ("bids", "budgets", "words"),
     [
-        (LONG, f"{BUDGETS}acme,1.5\n", "row 5, column 'advertiser': 'acme' has a budget in an"),
+        (LONG, f"{BUDGETS}acme,2\n", "row 5, column 'advertiser': 'acme' has another budget"),
         (LONG, "advertiser,spent,left\nacme,1,2\n", "--budget-column"),
         (LONG, [1, 2], "2 budgets"),
         (LONG, {"acme": "lots"}, "budgets must be"),

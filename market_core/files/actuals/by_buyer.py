@@ -14,11 +14,11 @@ from market_core.market.actuals import Actuals, AuctionRules
 
 
 class Figures(NamedTuple):
-    reported: pd.DataFrame | None  # by name: any of ``spend``, ``multiplier``, ``return_target``
+    reported: pd.DataFrame | None  # by name: ``spend``, ``day``, ``multiplier``, ``return_target``
     logged: Logged | None
     pool_of: Mapping[str, str]
 
-    def _by_buyer(self, table: pd.DataFrame | None, buyers: Sequence[str]) -> pd.DataFrame:
+    def by_buyer(self, table: pd.DataFrame | None, buyers: Sequence[str]) -> pd.DataFrame:
         """Indexed by the buyer's place, which may repeat."""
         if table is None:
             return pd.DataFrame()
@@ -28,7 +28,7 @@ class Figures(NamedTuple):
         return table.set_axis(places(names, buyers)).drop(-1, errors="ignore")
 
     def return_targets(self, buyers: Sequence[str], notes: ReadingNotes) -> np.ndarray | None:
-        if "return_target" not in (reported := self._by_buyer(self.reported, buyers)):
+        if "return_target" not in (reported := self.by_buyer(self.reported, buyers)):
             return None
         targets = reported.return_target.fillna(1).groupby(level=0)
         if mixed := [buyers[at] for at, n_kinds in targets.nunique().items() if n_kinds > 1]:
@@ -38,10 +38,19 @@ class Figures(NamedTuple):
             )
         return np.asarray(targets.median().reindex(range(len(buyers)), fill_value=1))
 
-    def actuals(self, buyers: Sequence[str], sampled_share: float) -> Actuals:
-        """The log's own figures go first, since they are for just these auctions."""
-        logged = self._by_buyer(self.logged and self.logged.sums, buyers).groupby(level=0).sum()
-        reported = self._by_buyer(self.reported, buyers)
+    @property
+    def has_logged_spend(self) -> bool:
+        return self.logged is not None and "spend" in self.logged.sums
+
+    def actuals(
+        self, buyers: Sequence[str], sampled_share: float, days: Sequence[str] | None = None
+    ) -> Actuals:
+        """The log's own figures go first, since they are for just these auctions.
+
+        ``days`` are those of the market's daily budgets, if it has any.
+        """
+        logged = self.by_buyer(self.logged and self.logged.sums, buyers).groupby(level=0).sum()
+        reported = self.by_buyer(self.reported, buyers)
         everyone, spend, multipliers = range(len(buyers)), None, None
         if "spend" in logged:
             spend = logged.spend.reindex(everyone, fill_value=0).to_numpy(float)
@@ -54,4 +63,22 @@ class Figures(NamedTuple):
             means = reported.multiplier.groupby(level=0).mean()
         if "bids" in logged or "multiplier" in reported:
             multipliers = means.where(means > 0).reindex(everyone).to_numpy(float)
-        return Actuals(spend, multipliers, self.logged.rules if self.logged else AuctionRules())
+        rules = self.logged.rules if self.logged else AuctionRules()
+        by_day = None if days is None else self._daily_spend(buyers, sampled_share, days)
+        return Actuals(spend, multipliers, rules, by_day)
+
+    def _daily_spend(
+        self, buyers: Sequence[str], sampled_share: float, days: Sequence[str]
+    ) -> np.ndarray | None:
+        dates = pd.DatetimeIndex(days)
+        if self.logged and self.has_logged_spend:
+            table, share, unstated = self.by_buyer(self.logged.by_day, buyers), 1.0, 0.0
+        else:
+            table, share, unstated = self.by_buyer(self.reported, buyers), sampled_share, np.nan
+        if "spend" not in table or "day" not in table:
+            return None
+        # A stray time counts for the nearest day, as its auction does.
+        day_places = dates.get_indexer(table.day.clip(dates[0], dates[-1]))
+        sums = table.spend.groupby([day_places, table.index]).sum(min_count=1).unstack()
+        sums = sums.reindex(index=range(len(dates)), columns=range(len(buyers)))
+        return np.asarray(share * sums.fillna(unstated).to_numpy(float))

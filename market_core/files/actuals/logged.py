@@ -32,16 +32,19 @@ class Rows(NamedTuple):
     factors: np.ndarray  # from the value column's unit to money
     values: np.ndarray
     floors: np.ndarray  # an auction each
+    dates: np.ndarray | None  # an auction each
 
 
 class Logged(NamedTuple):
     sums: pd.DataFrame  # by name: ``spend``, and ``bids`` with their ``values``, where known
     rules: AuctionRules
+    by_day: pd.DataFrame | None = None  # by name: ``day`` and ``spend``, where both are known
 
     @classmethod
     def merged(cls, parts: Sequence["Logged"]) -> "Logged":
-        sums, rules = zip(*parts, strict=True)
-        return cls(pd.concat(sums), summed(rules))
+        sums, rules, by_day = zip(*parts, strict=True)
+        dated = [own for own in by_day if own is not None]
+        return cls(pd.concat(sums), summed(rules), pd.concat(dated) if dated else None)
 
 
 def read_logged(numbers: Numbers, plan: LogColumns, rows: Rows) -> Logged | None:
@@ -67,7 +70,14 @@ def read_logged(numbers: Numbers, plan: LogColumns, rows: Rows) -> Logged | None
         name: np.bincount(codes, weights * np.nan_to_num(own), len(names))
         for name, own in sums.items()
     }
-    return Logged(pd.DataFrame(table, names.to_pylist()), rules)
+    by_day = None
+    if "spend" in sums and rows.dates is not None:
+        wins = np.flatnonzero(sums["spend"] > 0)
+        days = rows.dates[rows.auctions[wins]].astype("M8[D]").astype("M8[s]")
+        spend = pd.Series((weights * sums["spend"])[wins]).groupby([codes[wins], days]).sum()
+        by_day = spend.rename_axis(["name", "day"]).rename("spend").reset_index("day")
+        by_day = by_day.set_axis(names.take(by_day.index.to_numpy()).to_pylist())
+    return Logged(pd.DataFrame(table, names.to_pylist()), rules, by_day)
 
 
 def _counts(numbers: Numbers, plan: LogColumns, rows: Rows) -> np.ndarray | float:

@@ -3,11 +3,14 @@
 import numpy as np
 import pandas as pd
 
-from market_core.common.errors import InputError
+from market_core.common.errors import InputError, name_some
 from market_core.files.cells.columns import candidates, find_column
 from market_core.files.cells.numbers import DIVISORS, Numbers
 from market_core.files.cells.vocabulary import unit_of, words
+from market_core.files.notes import ReadingNotes
 from market_core.files.options import ReadingOptions, named_columns
+
+NEGLIGIBLE_TIME = 1 / 96  # of a day
 
 
 def if_readable(numbers: Numbers, column: str) -> np.ndarray | None:
@@ -49,3 +52,49 @@ def read_reported(numbers: Numbers, free: list[str], options: ReadingOptions) ->
             found[name] = amounts / (money_divisor(column, options) if name == "spend" else 1)
             numbers.notes.facts.append(f"{numbers.table.name}: real {name} from {column!r}.")
     return found
+
+
+def spend_in_log(
+    figures: pd.DataFrame,
+    windows: pd.DataFrame,
+    shares: pd.Series | None,
+    columns: tuple[str, ...],
+    notes: ReadingNotes,
+) -> pd.DataFrame:
+    """The figures of the log's days, with spend cut to the part of each day that the log covers.
+
+    ``windows`` has the ``first`` and the ``last`` day that each row reports on, from these
+    ``columns``. Spend for more or fewer days than the log's cannot test the model, and is dropped.
+    """
+    if shares is None or (first := windows["first"]).isna().all():
+        return figures
+    dates, last = shares.index, windows["last"]
+    meets_log = ~(first > dates[-1]) & ~(last < dates[0])
+    # A budget's flight may reach beyond the log, and its return target holds all the same.
+    kept = figures[meets_log] if windows.day.notna().any() else figures
+    if "spend" not in figures:
+        return kept
+    begins, ends = dates.searchsorted(first.fillna(dates[0])), dates.searchsorted(last, "right")
+    is_covered = np.zeros(len(dates), bool)
+    for begin, end in set(zip(begins[meets_log], ends[meets_log], strict=True)):
+        is_covered[begin:end] = True
+    is_inside = (first >= dates[0]) & (last <= dates[-1])
+    if not (is_inside | ~meets_log).all() or shares[~is_covered].sum() > NEGLIGIBLE_TIME:
+        reported = f"{first.min():%Y-%m-%d}" + (
+            f" to {last.max():%Y-%m-%d}" if last.count() else ""
+        )
+        notes.doubts.append(
+            f"By {name_some(columns)}, the spend in {notes.taken['spend_column'][0]!r} is for "
+            f"{reported}, and the log is for {dates[0]:%Y-%m-%d} to {dates[-1]:%Y-%m-%d}. Spend "
+            "for another time cannot test the model, so it is not used for a back-test. Export "
+            "the report for the log's days, or with a row for each day."
+        )
+        return kept.drop(columns="spend")
+    before = np.append(0, shares.cumsum())
+    weights = (before[ends] - before[begins]) / ((last - first).dt.days + 1)
+    if (weights[meets_log] < 1 - 1e-9).any():
+        notes.facts.append(
+            "Real spend was scaled to the part of each day that the log covers, as budgets were."
+        )
+    kept = kept.assign(spend=(figures.spend * weights.round(12)).where(meets_log))
+    return kept.assign(day=first) if (first == last)[meets_log].all() else kept

@@ -1,5 +1,5 @@
 """From typed columns to a market.
 
 In memory, others import ``reader`` for a draft and ``log`` to finish it. ``distributed`` runs the
-same ``bids``, ``budgets``, ``calendar`` and ``advertisers`` on a log in parts.
+same ``bids``, ``budgets``, ``calendar``, ``advertisers`` and ``days`` on a log in parts.
 """

@@ -10,7 +10,7 @@ from scipy import sparse
 
 from market_core.common.errors import InputError, counted, name_some
 from market_core.files.assembly.bids import adds_up
-from market_core.files.assembly.budgets import Amounts, Totals
+from market_core.files.assembly.budgets.totals import Amounts, Totals
 from market_core.files.cells.labels import places, plain_spelling, without_fraction
 from market_core.files.cells.vocabulary import is_total
 from market_core.files.notes import ReadingNotes
@@ -27,6 +27,7 @@ class Roster:
     budgets: dict[str, float] | None
     origin: str  # of the budgets
     log_name: str
+    budget_places: dict[str, int]  # where each of the budgets stands among the totals' amounts
 
     def places_of(self, spellings: Iterable[str]) -> list[int]:
         """Among the ``bidders``; -1 for one that was dropped."""
@@ -60,10 +61,12 @@ def make_roster(
     if absent and max(found.values()) >= 0:
         notes.facts.append(f"Left out {name_some(absent)}, with neither bids nor a budget.")
         kept = [name for name in kept if name not in absent]
+    budget_places = list(range(len(amounts or ())))
     if isinstance(amounts, dict):
         bidding = set(map(plain_spelling, kept))
         sums = [name for name in amounts if is_total(name) and plain_spelling(name) not in bidding]
         notes.facts += [f"Dropped the total {name!r} from the budgets." for name in sums]
+        budget_places = [at for at, name in enumerate(amounts) if name not in sums]
         amounts = {name: amount for name, amount in amounts.items() if name not in sums}
     budgets = _by_name(kept, amounts, origin, notes)
     names, groups = list(budgets or ()), defaultdict(list)
@@ -90,6 +93,7 @@ def make_roster(
         budgets and {shown.get(name, name): amount for name, amount in budgets.items()},
         origin,
         log_name,
+        {shown.get(name, name): at for name, at in zip(names, budget_places, strict=True)},
     )
 
 
@@ -114,6 +118,7 @@ def pooled(roster: Roster, pool_of: Mapping[str, str], notes: ReadingNotes) -> R
         bidders={buyer_of[name]: file for name, file in roster.bidders.items()},
         bidder_of=buyer_of,
         budgets=roster.budgets and {buyer_of[name]: own for name, own in roster.budgets.items()},
+        budget_places={buyer_of[name]: at for name, at in roster.budget_places.items()},
     )
 
 

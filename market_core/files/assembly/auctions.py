@@ -1,6 +1,6 @@
 """What a log says of its auctions besides the bids: counts, clusters, floors and attributes."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 import pandas as pd
@@ -11,7 +11,7 @@ from market_core.files.cells.columns import LogColumns
 from market_core.files.cells.labels import Labels, one_per_group, read_ids, read_labels
 from market_core.files.cells.numbers import DIVISORS, Numbers
 from market_core.files.cells.table import Table
-from market_core.files.cells.times import Times
+from market_core.files.cells.times.parsing import Times
 from market_core.files.cells.vocabulary import role_of, unit_of
 from market_core.files.notes import ReadingNotes, Tally
 from market_core.market import TIME
@@ -26,10 +26,17 @@ class Auctions:
     clusters: np.ndarray | None = None
     floor: np.ndarray | None = None
     attributes: pd.DataFrame | None = None
+    dates: np.ndarray | None = None  # with the time of day, on the account's clock
 
     def take(self, rows: np.ndarray) -> "Auctions":
         parts = (getattr(self, part.name) for part in fields(self))
         return Auctions(*(None if part is None else part.take(rows) for part in parts))
+
+    def dated(self) -> "Auctions":
+        """With the dates as the attribute "time"."""
+        others = {} if self.attributes is None else self.attributes.reset_index(drop=True).items()
+        columns = {name: cells for name, cells in dict(others).items() if name != TIME}
+        return replace(self, attributes=pd.DataFrame({TIME: self.dates} | columns))
 
 
 MOST_LEVELS, LEAST_AUCTIONS_A_LEVEL, SAMPLED_CELLS = 50, 5, 500

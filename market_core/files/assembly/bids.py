@@ -20,7 +20,7 @@ from market_core.files.assembly.auctions import (
     read_floors,
     settle_floors,
 )
-from market_core.files.assembly.budget_rows import beside_bids
+from market_core.files.assembly.budgets.rows import beside_bids
 from market_core.files.assembly.calendar import Calendar
 from market_core.files.cells.columns import LogColumns
 from market_core.files.cells.labels import Labels, read_ids, read_labels
@@ -28,7 +28,8 @@ from market_core.files.cells.numbers import DIVISORS, Numbers, note_currencies
 from market_core.files.cells.repeats import auction_ids
 from market_core.files.cells.statuses import competing_rows
 from market_core.files.cells.table import Table, flags
-from market_core.files.cells.times import Spans, times_of_log
+from market_core.files.cells.times.of_log import times_of_log
+from market_core.files.cells.times.parsing import Spans
 from market_core.files.cells.vocabulary import is_total, key, role_of, without_unit
 from market_core.files.limits import require_within
 from market_core.files.notes import ReadingNotes, Tally
@@ -53,6 +54,7 @@ class BidLog:
     budgets: pd.DataFrame | None = None  # as ``budget_rows`` gives them
     calendar: Calendar | None = None
     date_spans: Spans = field(default_factory=dict)
+    has_sure_dates: bool = True  # False if swapping day and month would change their order
     logged: Logged | None = None
     is_named: bool = True  # False where the advertisers are only numbered
 
@@ -117,7 +119,7 @@ def _long(numbers: Numbers, plan: LogColumns, options: ReadingOptions) -> BidLog
     rows, columns = ids.codes, advertisers.codes
     floors = np.zeros(len(ids.names)) if floor is None else floor
     factors = np.broadcast_to(rates / DIVISORS[plan.unit], values.shape)
-    logged = read_logged(numbers, plan, Rows(rows, advertisers, is_bid, factors, values, floors))
+    bids = Rows(rows, advertisers, is_bid, factors, values, floors, None)
     if not is_bid.all():
         rows, columns, values = rows[is_bid], columns[is_bid], values[is_bid]
     matrix = highest_bids(rows, columns, values, (len(ids.names), len(advertisers.names)), notes)
@@ -132,7 +134,12 @@ def _long(numbers: Numbers, plan: LogColumns, options: ReadingOptions) -> BidLog
                 f"{table.name} spans several delivery periods, but each budget is counted once."
             )
     log = _with_auctions(numbers, plan, matrix, advertisers.names.to_pylist(), ids, floor)
-    return replace(log, budgets=beside_bids(numbers, plan, options), logged=logged)
+    dates = log.auctions.dates
+    return replace(
+        log,
+        budgets=beside_bids(numbers, plan, options, dates, ids.codes),
+        logged=read_logged(numbers, plan, bids._replace(dates=dates)),
+    )
 
 
 def _apart_by_floor(ids: Labels, floors: np.ndarray) -> tuple[Labels, np.ndarray]:
@@ -154,8 +161,16 @@ def _with_auctions(
     log = BidLog(values, names, read_auctions(numbers, plan, ids, floor, times))
     if dates is None:
         return log
-    calendar = Calendar.of(earliest(dates, ids), values, names)
-    return replace(log, calendar=calendar, date_spans=dates.spans)
+    doubts = dates.mixed_units, dates.mixed_offsets * (plan.time_zone is None)
+    numbers.notes.doubts += filter(None, doubts)
+    by_auction = earliest(dates, ids)
+    return replace(
+        log,
+        auctions=replace(log.auctions, dates=by_auction.reindex(range(len(ids.names))).to_numpy()),
+        calendar=Calendar.of(numbers.table, dates, by_auction, ids, values, names),
+        date_spans=dates.spans,
+        has_sure_dates=dates.can_sort,
+    )
 
 
 def _unpaced(

@@ -5,16 +5,20 @@ from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 from scipy import sparse
 
 from market_core.common.errors import InputError, counted, name_some
 from market_core.equilibrium.passes.partitioned import AnyMarket
 from market_core.files.assembly.advertisers import final_budgets
+from market_core.files.assembly.bids import BidLog
+from market_core.files.assembly.days import Caps, caps_by_day, undated_error, warn_of_overspend
 from market_core.files.assembly.reader import Draft
 from market_core.files.limits import within_memory
 from market_core.files.notes import ReadingNotes
 from market_core.market import Market
 from market_core.market.amounts import ONE_SLOT
+from market_core.market.days import DailyBudgets, days_of
 from market_core.market.model import Model
 
 _FAR_APART = 200  # well under the 1,000 between CPM and plain money, and over any real market
@@ -55,7 +59,7 @@ def make_log(
 ) -> Log:
     """``typed`` budgets stand in for the draft's."""
     notes = replace(draft.notes, facts=list(draft.notes.facts), doubts=list(draft.notes.doubts))
-    bids, auctions, roster = draft.bids, draft.bids.auctions, draft.roster
+    bids, roster = draft.bids, draft.roster
     require_bids(bids.values.count_nonzero(), roster.log_name)
     if typed is not None:
         roster = replace(roster, budgets=dict(typed), origin="the budget table")
@@ -65,6 +69,15 @@ def make_log(
             f"The columns of {roster.log_name} were taken as the buyers. If its rows are the "
             "buyers, choose the layout with buyers in rows."
         )
+    caps = Caps(np.array(list(budgets.values())), None)
+    if draft.schedule and draft.days and model.has_pacing:
+        files = draft.roster, draft.schedule, draft.days
+        caps = caps_by_day(*files, list(budgets), sampled_share, typed, notes)
+        warn_of_overspend(*files, draft.figures, sampled_share, notes)
+    if caps.daily:
+        bids = _in_order_of_dates(bids, roster.log_name)
+        caps = caps._replace(daily=_on_days_with_auctions(caps.daily, bids))
+    auctions = bids.auctions
     parts = bids.values.data, bids.values.indices, bids.values.indptr
     values = sparse.csr_array(parts, shape=(bids.values.shape[0], len(budgets)))
     # The choice rests on the market alone, so that the kind of file cannot change an answer.
@@ -74,21 +87,41 @@ def make_log(
         notes.doubts.append("A Fisher market has no return targets, so they were not used.")
     market = Market(
         values=values.toarray() if is_dense else values,
-        budgets=budgets,
+        budgets=caps.total,
         buyers=list(budgets),
         counts=auctions.counts,
         clusters=auctions.clusters,
         floor=None if auctions.floor is None else np.nan_to_num(auctions.floor),
         attributes=auctions.attributes,
         return_targets=targets if model.has_pacing else None,
-        actuals=draft.figures.actuals(list(budgets), sampled_share),
+        actuals=draft.figures.actuals(
+            list(budgets), sampled_share, caps.daily.days if caps.daily else None
+        ),
         currency=notes.currency,
         slots=slots,
+        daily_budgets=caps.daily,
+        time_zone=draft.time_zone,
     )
     if not model.has_pacing:
         _require_wants(values, list(budgets), roster.log_name)
     conclude(market, BidSums.of(values, market.supply), model, notes)
     return Log(market, notes.lines, tuple(notes.doubts))
+
+
+def _in_order_of_dates(bids: BidLog, log_name: str) -> BidLog:
+    """Daily budgets need each auction's date as its time, whichever column that came from."""
+    dates = pd.Series(bids.auctions.dates)
+    if dates.hasnans:
+        raise undated_error(bids.auctions.ids.filter(dates.isna().to_numpy()).to_pylist(), log_name)
+    if not dates.is_monotonic_increasing:
+        bids = bids.of_auctions(np.argsort(dates.to_numpy(), kind="stable"))
+    return replace(bids, auctions=bids.auctions.dated())
+
+
+def _on_days_with_auctions(daily: DailyBudgets, bids: BidLog) -> DailyBudgets:
+    """A file of counts may have left out all the auctions of a day."""
+    _, days = days_of(pd.Series(bids.auctions.dates))
+    return daily.of_traffic(np.isin(daily.days, days).astype(float))
 
 
 def require_bids(n_values: int, log_name: str) -> None:

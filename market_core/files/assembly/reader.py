@@ -5,19 +5,23 @@ from dataclasses import dataclass, replace
 from pathlib import PurePosixPath
 
 import numpy as np
+import pandas as pd
 
 from market_core.files.actuals.by_buyer import Figures
 from market_core.files.assembly.advertisers import Roster, make_roster, pooled, unlike_totals
 from market_core.files.assembly.auctions import likely_attributes
 from market_core.files.assembly.bids import REPEATS, BidLog, read_bids
-from market_core.files.assembly.budgets import (
-    BudgetFile,
+from market_core.files.assembly.budgets.file import BudgetFile
+from market_core.files.assembly.budgets.sources import (
     Budgets,
     GivenBudgets,
     budget_names,
     open_budgets,
-    totals_of,
+    read_budgets,
+    with_stated_options,
 )
+from market_core.files.assembly.budgets.totals import Schedule
+from market_core.files.assembly.calendar import Calendar, LogDays
 from market_core.files.assembly.counts import with_counts
 from market_core.files.cells import repeats
 from market_core.files.cells.columns import LogColumns
@@ -45,6 +49,9 @@ class Draft:
     notes: ReadingNotes
     may_be_transposed: bool
     figures: Figures
+    days: LogDays | None
+    schedule: Schedule | None
+    time_zone: str | None
 
 
 @within_memory()
@@ -56,6 +63,7 @@ def read_files(
     notes: ReadingNotes,
 ) -> Draft:
     table, given = _open(bids, budgets, options, notes)
+    options = with_stated_options(options, given)
     table, plan = understand(
         table, options, set(budget_names(given)), notes, wants_budgets=not given
     )
@@ -63,11 +71,20 @@ def read_files(
         plan.attributes = notes.taken["attribute_columns"] = likely_attributes(table, plan)
     plan.note(options, notes)
     log = read_bids(table, plan, options, notes)
+    if is_log_in_utc(log.calendar, plan, notes):
+        again = ReadingNotes(taken=dict(notes.taken), decimals=notes.decimals)
+        log = read_bids(table, replace(plan, is_utc=True), options, again)
     report_statuses(named_columns(options, "keep_statuses"), notes)
-    if given:
-        totals = given.read(log.bidders if log.is_named else given.names, log.calendar)
-    else:
-        totals = totals_of(log.budgets, budgets_origin(plan, table.name), log.calendar, notes)
+    options = options | {"time_zone": plan.time_zone}
+    totals, days = read_budgets(
+        given,
+        [] if log.budgets is None else [log.budgets],
+        budgets_origin(plan, table.name),
+        given.names if given and not log.is_named else log.bidders,
+        log.calendar,
+        options,
+        notes,
+    )
     if not log.is_named and isinstance(totals.amounts, dict):
         log = _named_in_order(
             log, [own for own in totals.amounts if not is_total(own)], totals.origin, notes
@@ -94,11 +111,14 @@ def read_files(
     is_said = "layout" in options or role_of(plan.column("auction") or "") == "auction"
     may_be_transposed = plan.layout == "wide" and not is_said and plan.roles.keys() <= {"auction"}
     return Draft(
-        _in_time_order(log, notes),
+        _with_dates(_in_time_order(log, notes), days, options),
         roster,
         notes,
         may_be_transposed,
         Figures(totals.reported, logged, totals.pool_of),
+        days,
+        totals.schedule,
+        plan.time_zone,
     )
 
 
@@ -147,6 +167,26 @@ def understand(
     return table, plan
 
 
+def is_log_in_utc(calendar: Calendar | None, plan: LogColumns, notes: ReadingNotes) -> bool:
+    """Times without a zone are on the account's clock, unless its days show them to be in UTC."""
+    if plan.time_zone:
+        notes.taken["time_zone"] = plan.time_zone
+    if calendar is None or plan.time_zone is None or calendar.is_zoned or plan.is_utc:
+        return False
+    if notes.taken.get("day_share_column") or not calendar.seems_to_be_utc(plan.time_zone):
+        notes.facts.append(
+            f"The log's times name no zone, and were taken to be in {plan.time_zone} already. If "
+            "they are in UTC, say so in their header, as in 'timestamp_utc'."
+        )
+        return False
+    notes.doubts.append(
+        f"The log's times name no zone. They were taken to be in UTC, because only then do they "
+        f"make whole days in {plan.time_zone}. If they are local times, write them with their "
+        "offset from UTC."
+    )
+    return True
+
+
 def budgets_origin(plan: LogColumns, log_name: str) -> str:
     return f"column {plan.column('budget')!r} of {log_name}"
 
@@ -168,6 +208,19 @@ def _named_in_order(log: BidLog, names: list[str], origin: str, notes: ReadingNo
         f"The bids file names no advertisers, so they were named in the order of {origin}."
     )
     return replace(log, advertisers=names)
+
+
+def _with_dates(log: BidLog, days: LogDays | None, options: ReadingOptions) -> BidLog:
+    """Once the auctions are sorted, their attribute "time" is put on the account's clock."""
+    if days is None or log.auctions.dates is None:
+        return log
+    dates, attributes = days.within(pd.Series(log.auctions.dates)), log.auctions.attributes
+    if attributes is not None and TIME in attributes:
+        is_wanted = attributes[TIME].dtype.kind == "M"  # and not a time step
+    else:
+        is_wanted = options.get("time_column") != "" and log.has_sure_dates
+    log = replace(log, auctions=replace(log.auctions, dates=dates.to_numpy()))
+    return replace(log, auctions=log.auctions.dated()) if is_wanted and not dates.hasnans else log
 
 
 def _in_time_order(log: BidLog, notes: ReadingNotes) -> BidLog:

@@ -5,7 +5,14 @@ from dataclasses import dataclass, field, replace
 
 from market_core.common.errors import name_some
 from market_core.files.cells.table import Table
-from market_core.files.cells.vocabulary import PERIODS, period_of, rank_of, role_of, words
+from market_core.files.cells.vocabulary import (
+    NO_BUDGET_MODES,
+    PERIODS,
+    period_of,
+    rank_of,
+    role_of,
+    words,
+)
 from market_core.files.notes import ReadingNotes
 from market_core.files.options import ChoiceNeededError, ReadingOptions, named_columns
 
@@ -21,8 +28,16 @@ LAYOUT_NAMES = {
     "wide": "a row an auction and a column an advertiser (wide)",
     "buyers-in-rows": "a row a buyer and a column an item",
 }
-_OPTIONAL = ("currency", "date", "won", "paid")  # another file of the log may lack these
-_PERIOD_WORDS = {"campaign", "per", "period", "budget"}.union(*PERIODS.values())
+_OPTIONAL = (
+    "currency",
+    "date",
+    "time_zone",
+    "won",
+    "paid",
+)  # another file of the log may lack these
+_PERIOD_WORDS = {"campaign", "per", "period", "budget", "mode", "type", "dynamic", "average"}.union(
+    NO_BUDGET_MODES, *PERIODS.values()
+)
 
 
 @dataclass
@@ -37,6 +52,8 @@ class LogColumns:
     unit: str = "plain"
     decimal: str | None = None
     day_first: bool | None = None
+    time_zone: str | None = None  # in which a day begins
+    is_utc: bool = False  # whether times that name no zone are in UTC
     ids_restart_daily: bool = False
     repeats_hint: str = ""  # on columns that might belong to the auction's id
 

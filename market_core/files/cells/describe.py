@@ -19,6 +19,7 @@ from market_core.files.cells.labels import places
 from market_core.files.cells.layouts import guess_layout, names_people
 from market_core.files.cells.statuses import competes
 from market_core.files.cells.table import Table
+from market_core.files.cells.times.zones import zone_in_table
 from market_core.files.cells.vocabulary import (
     CURRENCIES,
     PAIRED_IDS,
@@ -75,8 +76,13 @@ def describe_columns(
             plan.assign(role, *columns)
     free = [column for column in plan.rest if plan.layout == "long" or column not in names]
     plan.assign("currency", *(column for column in free if _is_currency(table, column, plan)))
-    if plan.layout == "long":
+    plan.time_zone = options.get("time_zone")
+    # In a wide table, only the budgets' names show that such a column is no advertiser.
+    if plan.layout == "long" or (plan.layout == "wide" and len(free) < len(plan.rest)):
         plan.assign("date", *candidates(free, "time"), *candidates(free, "date"))
+        if plan.time_zone is None and (zone := zone_in_table(table, _of_account(free), notes)):
+            plan.time_zone = zone
+            plan.assign("time_zone", *_of_account(free))
     plan.roles = {
         role: own for role, own in plan.roles.items() if own or role in ROLES[plan.layout]
     }
@@ -100,6 +106,12 @@ def describe_columns(
         table, plan
     )
     return plan
+
+
+def _of_account(columns: list[str]) -> list[str]:
+    """A bare "timezone" beside the bids is often that of the visitor who saw the ad."""
+    owners = {"account", "advertiser", "campaign", "customer", "budget", "billing", "reporting"}
+    return [own for own in candidates(columns, "time_zone") if owners.intersection(words(own))]
 
 
 def _is_currency(table: Table, column: str, plan: LogColumns) -> bool:

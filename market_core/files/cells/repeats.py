@@ -10,7 +10,7 @@ from market_core.common.errors import name_some
 from market_core.files.cells.columns import LogColumns
 from market_core.files.cells.labels import Labels, paired, read_ids, read_labels
 from market_core.files.cells.table import Table
-from market_core.files.cells.times import times_of_log
+from market_core.files.cells.times.of_log import times_of_log
 from market_core.files.cells.vocabulary import OF_ONE_BID, SCOPE, key, role_of
 
 SAMPLED_IDS = 2000
@@ -25,7 +25,7 @@ def auction_ids(table: Table, plan: LogColumns) -> Labels:
     ids = read_ids(table, plan.roles["auction"])
     if not plan.ids_restart_daily:
         return ids
-    dates = times_of_log(table, plan)[1]
+    dates = times_of_log(table, plan).dates
     days = (dates.values if dates else pd.Series([], dtype="M8[s]")).reindex(range(len(table)))
     column = plan.columns("time", "date")[0]
     table.require(days.notna().to_numpy(), column, "should say the day, since ids restart daily.")
@@ -63,7 +63,7 @@ def sample_of(table: Table, plan: LogColumns, wanted: list[str]) -> pd.DataFrame
         and column not in (*table.repeated, *plan.roles["auction"])
         and max(map(len, table.sample(column, 20))) <= LONGEST_CELL
     }
-    if dates := times_of_log(table, plan)[1]:
+    if dates := times_of_log(table, plan).dates:
         cells[_TIME] = dates.values.reindex(np.flatnonzero(is_wanted)).to_numpy()
     advertisers = read_labels(rows, plan.columns("advertiser")[0], are_names=True).cells()
     own_ids = ids.names.take(ids.codes[is_wanted]).to_pylist()

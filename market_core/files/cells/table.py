@@ -22,6 +22,7 @@ from market_core.files.notes import ReadingNotes
 from market_core.files.options import ChoiceNeededError
 
 Column: TypeAlias = pa.ChunkedArray
+NAMED_ROWS = 4
 
 
 class NoRowsError(InputError):
@@ -94,21 +95,39 @@ class Table:
     def row_name(self, row: int) -> str:
         return f"row {self.rows[row]:,}" + ("" if self.files is None else f" of {self.files[row]}")
 
+    def some_rows(self, rows: np.ndarray) -> str:
+        """The first few of these rows, and how many more there are."""
+        named = ", ".join(map(self.row_name, rows[:NAMED_ROWS]))
+        return named + f" and {len(rows) - NAMED_ROWS:,} more" * (len(rows) > NAMED_ROWS)
+
     def place(self, row: int, column: str) -> str:
         where = column if column in self.unnamed else f"column {column!r}"
         file = self.name if self.files is None else self.files[row]
         return f"{file}, row {self.rows[row]:,}, {where}"
 
-    def error(self, row: int, column: str, complaint: str, *options: str) -> InputError:
-        """An error that gives file, row, column and cell; ``complaint`` ends in the remedy."""
-        cell = as_text(self.columns[column][row : row + 1])[0].as_py().strip()
-        shown = repr(cell if len(cell) <= 60 else f"{cell[:60]}…") if cell else "the blank cell"
-        reason = f"{self.place(row, column)}: {shown} {complaint}"
+    def error(self, rows: Any, column: str, complaint: str, *options: str) -> InputError:
+        """An error that gives file, row, column and cell; ``complaint`` ends in the remedy.
+
+        ``rows`` is one row, or all the rows that have this fault.
+        """
+        first, *others = map(int, np.atleast_1d(rows)[:NAMED_ROWS])
+        reason = f"{self.place(first, column)}: {self._shown(first, column)} {complaint}"
+        if others:
+            named = ", ".join(
+                f"{self.row_name(row)} ({self._shown(row, column)})" for row in others
+            )
+            count = f"{'At least ' * self.is_part}{len(rows):,}"  # other parts are not counted
+            reason += f" {count} cells of this column have this fault. The next: {named}"
+            reason += " and more." if len(rows) > NAMED_ROWS else "."
         return ChoiceNeededError(reason, *options) if options else InputError(reason)
+
+    def _shown(self, row: int, column: str) -> str:
+        cell = as_text(self.columns[column][row : row + 1])[0].as_py().strip()
+        return repr(cell if len(cell) <= 60 else f"{cell[:60]}…") if cell else "the blank cell"
 
     def require(self, is_good: np.ndarray, column: str, complaint: str, *options: str) -> None:
         if not is_good.all():
-            raise self.error(int(np.argmin(is_good)), column, complaint, *options)
+            raise self.error(np.flatnonzero(~np.asarray(is_good)), column, complaint, *options)
 
     def without(self, dropped: Mapping[str, Any], notes: ReadingNotes) -> "Table":
         """Drop rows, given by kind, and say so."""

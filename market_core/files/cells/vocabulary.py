@@ -37,7 +37,10 @@ _OTHERS = {
     "conversion_rate": "conversionrate convrate cvr",
     "conversion_value": "valueperconversion valueconv conversionvalueperconversion",
     "quantity": "quantity quantities qty supply units stock copies",
-    "budget_period": "budgettype budgetperiod campaignbudgetperiod budgetinterval budgetfrequency",
+    "budget_period": "budgettype budgetperiod campaignbudgetperiod budgetinterval budgetfrequency "
+    "budgetmode campaignbudgettype adsetbudgettype budgetbudgettype budgetrecurrence",
+    "day_share": "shareofday",
+    "daily_overspend": "dailyoverspend",
     "budget_id": "budgetid sharedbudgetid campaignbudgetid campaignbudgetresourcename "
     "campaigncampaignbudget sharedbudget sharedbudgetname budgetname campaignbudgetname "
     "budgetgroup budgetgroupid budgetpool budgetpoolid",
@@ -54,6 +57,14 @@ HEADERS = {
     for role in _LABELS | _OTHERS
 }
 _ROLES = {header: role for role, headers in HEADERS.items() for header in headers}
+_OF_TIME = "(event|auction|request|bid|log|impression|server|partition|local|utc|unix|epoch)*"
+_PARTS_OF_TIME = {
+    "year": "year|yr|yyyy",
+    "month": "month",
+    "day": "day|dayofmonth|dd",
+    "hour": "hour|hr|hh|hourofday|houroftheday",
+    "minute": "minute",
+}
 # Headers that no list could hold all of.
 _PATTERNS = {
     "budget": r"(avg|average|campaign|adset|daily|weekly|monthly|lifetime|total|day|week|month)*"
@@ -64,6 +75,10 @@ _PATTERNS = {
     r"(roas|roi|return\w*)(target|goal))(percent)?",
     "target_cpa": r"(avg|average)?((t|target|max)(cpa|costper\w+)|cpa(target|goal|constraint))",
     "currency": r"(?!orig).*currency(code)?",
+    "time_zone": r"(ad|account|advertiser|customer|campaign|profile|report|reporting|display|"
+    r"budget|billing|local)*(timezone|tz)(name|id|code|offset|offsethoursutc)?",
+    "date": rf"{_OF_TIME}(time|timestamp|datetime|date|ts|dt)(utc|gmt|local|ms|millis|us|usec|ns|"
+    rf"sec|secs|seconds|epoch|unix)*|{_OF_TIME}({'|'.join(_PARTS_OF_TIME.values())})(utc|local)?",
 }
 # An id may be unique only within one of these. The others tell one auction's bids apart.
 SCOPE = re.compile(
@@ -78,6 +93,7 @@ PERIODS = {
     "month": {"monthly", "month"},
     "total": {"lifetime", "total", "flight", "custom"},
 }
+NO_BUDGET_MODES = {"infinite", "unlimited", "uncapped"}
 PER_CLICK = ("valueperclick", "cpc", "maxcpc", "cpcbid", "bidperclick")
 # Ids that only name an auction together: Ad Manager's, AuctionNet's and OpenRTB's.
 PAIRED_IDS = [
@@ -148,6 +164,14 @@ def period_of(text: str) -> str:
     if key(text) == "campaignbudgetamount":  # in the Google Ads API it is a day's
         return "day"
     return next((period for period, said in PERIODS.items() if said.intersection(words(text))), "")
+
+
+def part_of_time(header: str) -> str | None:
+    """Whether a column has the "year", "month", "day", "hour" or "minute" of a time."""
+    for part, said in _PARTS_OF_TIME.items():
+        if re.fullmatch(rf"{_OF_TIME}({said})(utc|local)?", key(header.rpartition(".")[2])):
+            return part
+    return None
 
 
 def unit_of(header: str) -> Any:

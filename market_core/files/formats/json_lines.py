@@ -35,10 +35,24 @@ def _by_arrow(data: bytes) -> pa.Table:
     first = arrow_json.read_json(
         pa.BufferReader(data[: data.find(b"\n", 2**16) + 1 or None]), reading
     )
-    times = [(own.name, pa.string()) for own in first.schema if pa.types.is_timestamp(own.type)]
+    times = [
+        (own.name, kind) for own in first.schema if (kind := _times_as_text(own.type)) is not None
+    ]
     parsing = arrow_json.ParseOptions(explicit_schema=pa.schema(times))
     content = arrow_json.read_json(pa.BufferReader(data), reading, parsing)
     return content.select(list(dict.fromkeys([*first.column_names, *content.column_names])))
+
+
+def _times_as_text(kind: pa.DataType) -> pa.DataType | None:
+    """A type with only the times in this one, however deep, as text. None if it has no times."""
+    if pa.types.is_struct(kind):
+        inner = [(own.name, _times_as_text(own.type)) for own in kind]
+        times = [(name, own) for name, own in inner if own is not None]
+        return pa.struct(times) if times else None
+    if pa.types.is_list(kind):
+        item = _times_as_text(kind.value_type)
+        return None if item is None else pa.list_(item)
+    return pa.string() if pa.types.is_timestamp(kind) else None
 
 
 def _record(name: str, number: int, line: bytes) -> dict[str, object]:

@@ -164,8 +164,8 @@ def test_days_are_said_to_differ_only_where_that_matters():
     times = every("1min", "2026-04-01", 72)
 
     def warns(values, budget=100):
-        log = read(timed_log(times, values), {"acme": budget}, budget_period="day")
-        return says(log.doubts, "The days differ for 'acme'")
+        log = read(timed_log(times, values), {"acme": budget}, budget_period="day", pool_days=True)
+        return says(log.doubts, "The days differ for 'acme'", "pool_days (--pool-days)")
 
     steady = rng.exponential(size=len(times))
     assert not warns(steady)

@@ -1,0 +1,157 @@
+"""The date columns of a budget report: what each one means, and the dates in it."""
+
+import re
+from typing import Literal, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from market_core.common.errors import InputError
+from market_core.files.assembly.calendar import LogDays
+from market_core.files.cells.table import Table
+from market_core.files.cells.times.parsing import SPREADSHEET_DAYS, Times, read_times
+from market_core.files.cells.times.zones import on_clock_of
+from market_core.files.cells.vocabulary import is_number, role_of, words
+from market_core.files.notes import ReadingNotes
+
+# A row may be for a "day", or report on a window. It may hold from when it was "changed" until it
+# was "replaced". A campaign's flight has a "start" and an "end".
+Kind = Literal[
+    "day", "window start", "window end", "changed", "replaced", "start", "end", "loaded", "created"
+]
+
+_STARTS = {"start", "starts", "started", "starting", "begin", "begins", "launch", "from"}
+_ENDS = {"end", "ends", "ended", "ending", "stop", "stops", "finish", "until", "to", "through"}
+_ENDS |= {"expiry", "expires", "expiration"}
+_WINDOWS = {"reporting", "report", "window", "range", "stats", "spend", "data", "interval"}
+_CHANGES = {"updated", "update", "modified", "modify", "modification", "changed", "change"}
+_CHANGES |= {"edited", "edit", "effective", "valid", "since", "asof", "revised", "fivetran"}
+_LOADS = {"synced", "sync", "loaded", "load", "extracted", "ingested", "ingestion", "emitted"}
+_LOADS |= {"exported", "export", "fetched", "inserted", "batch", "etl", "pulled", "imported"}
+_LOADS |= {"downloaded", "batched", "run"}
+_CREATIONS = {"created", "create", "creation"}
+_TIME_WORDS = {"date", "time", "day", "dt", "ds", "ts", "at", "week", "month"} | _STARTS | _ENDS
+_DATE = re.compile(
+    r"\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]\d\d|(\w+, )?[A-Za-z]{3,9}\.? \d\d?,? \d{4}|"
+    r"\d\d?[ -][A-Za-z]{3,9},?[ -]\d\d"
+)
+_PACKED_DATE = re.compile(r"20\d\d(0[1-9]|1[0-2])[0-3]\d")
+_EARLIEST, _LATEST = pd.Timestamp("1990-01-01"), pd.Timestamp("2200-01-01")
+
+
+class DateColumn(NamedTuple):
+    header: str
+    kind: Kind
+    times: pd.Series  # a row each, on the account's clock; NaT for a blank or for "Ongoing"
+    doubt: str = ""  # to be raised if the column is used
+
+    @property
+    def days(self) -> pd.Series:
+        return self.times.dt.normalize()
+
+
+def terms_of(header: str) -> list[str]:
+    """The header's words, with "startdate" as two of them."""
+    return re.sub(r"(?<!up)(date|time(?:stamp)?)", r" \1 ", " ".join(words(header))).split()
+
+
+def is_about_loading(header: str) -> bool:
+    return not _LOADS.isdisjoint(terms_of(header))
+
+
+def _kind_of(header: str, headers: list[str]) -> Kind:
+    terms = set(terms_of(header))
+    is_start, is_end = bool(terms & _STARTS), bool(terms & _ENDS)
+    # Meta's API gives the reporting window as date_start and date_stop.
+    is_metas = terms_of(header)[0] == "date" and ["date", "stop"] in map(terms_of, headers)
+    if terms & _LOADS and not (is_start or is_end):
+        return "loaded"
+    if terms & _CREATIONS:
+        return "created"
+    if terms & _CHANGES or {"as", "of"} <= terms:
+        return "replaced" if is_end else "changed"
+    if (terms & _WINDOWS or is_metas) and (is_start or is_end):
+        return "window start" if is_start else "window end"
+    if terms & {"week", "month"}:
+        return "day"
+    return "start" if is_start else "end" if is_end else "day"
+
+
+def date_columns(
+    table: Table, free: list[str], zone: str | None, days: LogDays | None, notes: ReadingNotes
+) -> list[DateColumn]:
+    """Those of the ``free`` columns that hold dates, with the usual headers for a day first."""
+    found: dict[str, Times] = {}
+    for column in sorted(free, key=lambda own: role_of(own) not in ("time", "date")):
+        try:
+            if times := _dates_in(table, column):
+                found[column] = times
+        except InputError as error:
+            reason = getattr(error, "reason", error)
+            notes.doubts.append(f"{reason} So the dates in that column were not used.")
+    orders = {order for own in found.values() if len(own.spans) == 1 for order in own.spans}
+    columns = []
+    for column, times in found.items():
+        kind, doubt = _kind_of(column, free), ""
+        if len(times.spans) == 2:
+            times, doubt = _in_likelier_order(table, times, orders, days)
+        values = on_clock_of(zone, times.utc) if zone and _is_instant(times) else times.values
+        values = values.where(values >= _EARLIEST).clip(upper=_LATEST).astype("M8[s]")
+        columns.append(DateColumn(column, kind, values.reindex(range(len(table))), doubt))
+    return columns
+
+
+def _is_instant(times: Times) -> bool:
+    """Midnight in UTC on every row is how a warehouse writes plain dates."""
+    return times.utc is not None and times.has_clock
+
+
+def _dates_in(table: Table, column: str, day_first: bool | None = None) -> Times | None:
+    if column in table.repeated:
+        return None
+    cells = pd.Series(table.sample(column, len(table)), dtype="str")
+    has_digits = cells.str.contains("[1-9]").to_numpy()
+    if not has_digits.any():
+        return None
+    first, terms = cells[has_digits].iloc[0], set(terms_of(column))
+    is_said = bool(terms & (_TIME_WORDS | _CHANGES | _LOADS)) and not terms & {"id", "zone"}
+    if not (_DATE.match(first) or (is_said and is_number(first))):
+        return None
+    try:
+        times = read_times(table.only(has_digits), column, day_first)
+    except InputError:
+        if is_said and (_DATE.match(first) or _PACKED_DATE.match(first)):
+            raise
+        return None
+    may_count_days = times and times.values.dtype.kind != "M" and terms & {"day", *_STARTS, *_ENDS}
+    if times and may_count_days and times.values.between(*SPREADSHEET_DAYS).all():
+        times = Times.of_spreadsheet(times.values, column)
+    if not (times and times.has_dates):
+        return None
+    rows = np.flatnonzero(has_digits)[times.values.index]
+    utc = None if times.utc is None else times.utc.set_axis(rows)
+    return times._replace(values=times.values.set_axis(rows), utc=utc)
+
+
+def _in_likelier_order(
+    table: Table, times: Times, known_orders: set[bool], days: LogDays | None
+) -> tuple[Times, str]:
+    """Dates such as 03/04/2026 follow the report's other dates, or else lie near the log's."""
+    readings = {order: _dates_in(table, times.column, order) or times for order in (False, True)}
+    if len(known_orders) == 1:
+        return readings[next(iter(known_orders))], ""
+    if days is None or readings[False].values.equals(readings[True].values):
+        return times, ""
+
+    def distance(order: bool) -> pd.Timedelta:
+        values = readings[order].values.dt.normalize()
+        return (values - values.clip(days.dates[0], days.dates[-1])).abs().mean()
+
+    day_first = min(readings, key=distance)
+    doubt = (
+        f"The dates in {times.column!r} of {table.name} may have the day or the month first. The "
+        f"{'day' if day_first else 'month'} was taken to come first, which puts them nearer to "
+        "the log. Write dates as 2026-03-31."
+    )
+    is_of_log = readings[day_first].values.dt.normalize().isin(days.dates).any()
+    return readings[day_first], doubt * (_kind_of(times.column, []) != "day" or not is_of_log)

@@ -1,0 +1,89 @@
+"""Budgets from wherever they were given, as totals for the log."""
+
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from typing import Any, TypeAlias
+
+import pandas as pd
+
+from market_core.common.errors import InputError
+from market_core.files.assembly.budgets.file import BudgetFile
+from market_core.files.assembly.budgets.rows import joined_rows, plain_rows
+from market_core.files.assembly.budgets.totals import Totals, totals_of
+from market_core.files.assembly.calendar import Calendar, LogDays
+from market_core.files.cells.numbers import DIVISORS
+from market_core.files.cells.vocabulary import is_total
+from market_core.files.formats import containers
+from market_core.files.formats.tables import load, read_table
+from market_core.files.notes import ReadingNotes
+from market_core.files.options import ReadingOptions, Source
+from market_core.market.alignment import is_frame
+
+Budgets: TypeAlias = Source | Mapping[Any, float] | pd.Series | Iterable[float] | None
+
+
+class GivenBudgets:
+    """Amounts from Python, with the members of a ``BudgetFile``."""
+
+    def __init__(self, budgets: Any, options: ReadingOptions, notes: ReadingNotes) -> None:
+        divisor, is_named = (
+            DIVISORS[options.get("budget_unit") or "plain"],
+            hasattr(budgets, "items"),
+        )
+        try:
+            if isinstance(budgets, bytes | set):
+                raise TypeError(f"got {type(budgets).__name__}")
+            pairs = list(budgets.items() if is_named else enumerate(budgets))
+            amounts = [float(amount) / divisor for _, amount in pairs]
+        except (TypeError, ValueError) as error:
+            raise InputError(
+                f"budgets must be a file, numbers by advertiser, or a list of numbers ({error})."
+            ) from None
+        names = [str(name).strip() for name, _ in pairs]
+        if len(set(names)) < len(names):
+            raise InputError("budgets names an advertiser twice. Keep one budget an advertiser.")
+        self.names, self._notes = names if is_named else [], notes
+        self._rows = plain_rows(names, amounts, options.get("budget_period") or "")
+
+    def read(
+        self, bidders: Collection[str], days: LogDays | None, options: ReadingOptions
+    ) -> Totals:
+        origin, is_named = "the budgets given", bool(self.names)
+        return totals_of(self._rows, origin, days, options, self._notes, is_named)
+
+
+def open_budgets(
+    budgets: Any, options: ReadingOptions, notes: ReadingNotes
+) -> BudgetFile | GivenBudgets | None:
+    if not (containers.is_source(budgets) or is_frame(budgets)):
+        return None if budgets is None else GivenBudgets(budgets, options, notes)
+    wanted = containers.Wanted("budget", "budget_sheet", options.get("budget_sheet"))
+    return BudgetFile(read_table(load(budgets, wanted), wanted, options, notes), options, notes)
+
+
+def budget_names(budgets: BudgetFile | GivenBudgets | None) -> list[str]:
+    return [name for name in budgets.names if not is_total(name)] if budgets else []
+
+
+def with_stated_options(
+    options: ReadingOptions, budgets: BudgetFile | GivenBudgets | None
+) -> ReadingOptions:
+    """A budgets file may state the time zone and the overspend. The user's options go first."""
+    return budgets.options if isinstance(budgets, BudgetFile) else options
+
+
+def read_budgets(
+    given: BudgetFile | GivenBudgets | None,
+    beside_bids: Sequence[pd.DataFrame],
+    origin: str,
+    bidders: Collection[str],
+    calendar: Calendar | None,
+    options: ReadingOptions,
+    notes: ReadingNotes,
+) -> tuple[Totals, LogDays | None]:
+    """The budgets that were ``given``, or else those of the log's column that ``origin`` names."""
+    stated_shares = given.stated_shares() if isinstance(given, BudgetFile) else None
+    days = calendar.days(stated_shares, notes) if calendar else None
+    if given:
+        return given.read(bidders, days, options), days
+    rows = joined_rows(list(beside_bids), origin) if beside_bids else None
+    return totals_of(rows, origin, days, options, notes), days
