@@ -7,6 +7,7 @@ import pandas as pd
 import pyarrow as pa
 from scipy import sparse
 
+from market_core.files.actuals.logged import Wins
 from market_core.files.assembly.auctions import Auctions, settle_floors
 from market_core.files.assembly.bids import BidLog, highest_bids
 from market_core.files.notes import ReadingNotes
@@ -19,6 +20,7 @@ SCHEMA = pa.schema(
         "key": pa.int64(),  # of the id: where the fragment goes
         "id": pa.large_string(),
         "bids": pa.large_binary(),  # of ``BID``s, because Dask cannot shuffle a column of lists
+        "wins": pa.large_binary(),  # of ``BID``s whose values are the prices paid
         "count": pa.float64(),
         "floor": pa.float64(),
         "cluster": pa.int64(),  # 0 for a blank
@@ -45,16 +47,33 @@ def day_numbers(dates: np.ndarray) -> np.ndarray:
     return np.where(np.isnat(dates), NO_DAY, dates.astype("M8[D]").astype(np.int64))
 
 
-def packed(log: BidLog) -> pd.DataFrame:
-    values, auctions, size = log.values, log.auctions, len(log.auctions.ids)
-    bids = np.empty(values.nnz, BID)
-    bids["buyer"], bids["value"] = values.indices, values.data
-    starts = values.indptr.astype(np.int64) * BID.itemsize
+def _as_binary(matrix: sparse.csr_array) -> pa.Array:
+    bids = np.empty(matrix.nnz, BID)
+    bids["buyer"], bids["value"] = matrix.indices, matrix.data
+    starts = matrix.indptr.astype(np.int64) * BID.itemsize
     buffers = [None, pa.py_buffer(starts), pa.py_buffer(bids.view(np.uint8))]
+    return pa.Array.from_buffers(pa.large_binary(), matrix.shape[0], buffers)
+
+
+def _from_binary(cells: pd.Series) -> tuple[np.ndarray, np.ndarray]:
+    """The ``BID``s, and the fragment that each one is in."""
+    column = pa.chunked_array(cells).combine_chunks()
+    starts = np.frombuffer(column.buffers()[1], np.int64)[column.offset :][: len(cells) + 1]
+    bids = np.frombuffer(column.buffers()[2] or b"", np.uint8)[starts[0] : starts[-1]].view(BID)
+    return bids, np.repeat(np.arange(len(cells)), np.diff(starts) // BID.itemsize)
+
+
+def packed(log: BidLog, wins: Wins | None) -> pd.DataFrame:
+    """The advertisers of the ``wins`` are counted as those of the ``log`` are, or else are -1."""
+    auctions, size, prices = log.auctions, len(log.auctions.ids), sparse.csr_array(log.values.shape)
+    if wins is not None:
+        rows, buyers, spend = (own[wins.advertisers >= 0] for own in wins)
+        prices = sparse.csr_array((spend, (rows, buyers)), log.values.shape)
     columns = [
         _keys(auctions.ids.to_numpy(zero_copy_only=False)),
         auctions.ids,
-        pa.Array.from_buffers(pa.large_binary(), size, buffers),
+        _as_binary(log.values),
+        _as_binary(prices),
         np.ones(size) if auctions.counts is None else auctions.counts,
         np.zeros(size) if auctions.floor is None else auctions.floor,
         np.ones(size, np.int64) if auctions.clusters is None else _keys(auctions.clusters),
@@ -70,19 +89,14 @@ class Assembled(NamedTuple):
     fault: str  # it may go away once the auction's id is settled
     days: np.ndarray  # counted from 1970
     undated_ids: list[str]  # a few
+    resent: Wins  # that another chunk has too, so that their spend was counted twice
 
 
 def assembled(frame: pd.DataFrame, n_buyers: int, notes: ReadingNotes) -> Assembled:
     """Whole auctions, from all their fragments. The order of arrival does not show."""
     frame, faults = frame.sort_values("key", kind="stable"), [""]
     rows, ids = pd.factorize(frame["id"])
-    column = pa.chunked_array(frame.bids).combine_chunks()
-    starts = np.frombuffer(column.buffers()[1], np.int64)[column.offset :][: len(frame) + 1]
-    bids = np.frombuffer(column.buffers()[2], np.uint8)[starts[0] : starts[-1]].view(BID)
-    fragments, floor = (
-        np.repeat(np.arange(len(frame)), np.diff(starts) // BID.itemsize),
-        np.zeros(len(ids)),
-    )
+    (bids, fragments), floor = _from_binary(frame.bids), np.zeros(len(ids))
     if frame.floor.any():  # a fragment without bids states its floor too
         stating = np.append(fragments, np.arange(len(frame)))
         amounts = np.append(bids["value"], np.zeros(len(frame)))
@@ -110,4 +124,8 @@ def assembled(frame: pd.DataFrame, n_buyers: int, notes: ReadingNotes) -> Assemb
     )
     np.minimum.at(days := np.full(len(ids), NO_DAY, np.int32), rows, frame.day.to_numpy())
     repeated, undated = (list(ids[own][:REPORTED_IDS]) for own in (has_repeats, days == NO_DAY))
-    return Assembled(values, auctions, repeated, faults[-1], days, undated)
+    prices, fragments = _from_binary(frame.wins)
+    wins = Wins(rows[fragments], prices["buyer"].copy(), prices["value"].copy())
+    is_resent = pd.DataFrame(wins._asdict()).duplicated().to_numpy()
+    resent = Wins(*(own[is_resent] for own in wins))
+    return Assembled(values, auctions, repeated, faults[-1], days, undated, resent)

@@ -39,6 +39,7 @@ from market_core.files.cells.times.parsing import day_comes_first
 from market_core.files.cells.vocabulary import is_total
 from market_core.files.notes import ReadingNotes
 from market_core.files.options import ReadingOptions, checked, named_columns
+from market_core.market.actuals import AuctionRules
 from market_core.market.amounts import ONE_SLOT, checked_budgets, checked_slots, checked_targets
 from market_core.market.model import Model
 
@@ -97,7 +98,7 @@ def read_partitioned_log(
     options, notes = checked({**chosen, "layout": "long"}), ReadingNotes()
     passes, given = Passes(ready(client), progress), open_budgets(budgets, options, notes)
     options = with_stated_options(options, given)
-    (log_name, chunks), names = chunks_from(bids, budgets), budget_names(given)
+    (log_name, chunks), names = chunks_from(bids, budgets, notes), budget_names(given)
     table = first_table(passes.client, chunks, options, notes, set(names))
     table, plan = understand(table, options, set(names), notes, wants_budgets=not given)
     read_bids(
@@ -107,6 +108,7 @@ def read_partitioned_log(
         first := ReadingNotes(taken=dict(notes.taken), decimals=notes.decimals),
     )
     plan.decimal = first.taken.get("decimal", plan.decimal)
+    plan.is_cpm_per_thousand = first.taken.get("is_cpm_per_thousand")
     text = checked({name: notes.taken.get(name) for name in ("header_row", "delimiter")})
     log = _Log(passes, chunks, Scanner(options | text, plan, tuple(table.columns), (), ()))
     del table
@@ -123,6 +125,9 @@ def read_partitioned_log(
     spellings: dict[str, str] = {}
     for found in scan.in_chunks:
         spellings |= {name: file for name, file in found.spellings.items() if name not in spellings}
+    for found in scan.in_chunks:  # the currency says whether budgets can be in cents
+        for sign, place in found.notes.currencies.items():
+            note_currency(sign, place, notes)
     bidders, not_sums = set[str]().union(*(found.bidders for found in scan.in_chunks)), set[str]()
     if any(map(is_total, spellings)):
         not_sums = not_sums.union(*(part.not_sums for part in log.scan(list(spellings)).in_parts))
@@ -132,6 +137,7 @@ def read_partitioned_log(
         budgets_origin(plan, log_name),
         bidders,
         _calendar(scan),
+        _logged(scan),
         options | {"time_zone": plan.time_zone},
         notes,
     )
@@ -146,8 +152,7 @@ def read_partitioned_log(
         raise InputError(faults[0])
     sums = summed([part.sums for part in scan.in_parts])
     require_bids(sums.n_values, log_name)
-    logs = [found.logged for found in scan.in_chunks if found.logged]
-    figures = Figures(totals.reported, Logged.merged(logs) if logs else None, totals.pool_of)
+    figures = Figures(totals.reported, _logged(scan), totals.pool_of)
     _gather_notes(scan, notes)
     caps = Caps(np.array([by_name[name] for name in buyers]), None)
     if totals.schedule and days:
@@ -237,13 +242,20 @@ def _calendar(scan: Scan) -> Calendar | None:
     return Calendar.merged(calendars) if calendars else None
 
 
+def _logged(scan: Scan) -> Logged | None:
+    """What the chunks say really happened, less the wins that two of them have counted."""
+    logs = [found.logged for found in scan.in_chunks if found.logged]
+    for twice in (part.resent for part in scan.in_parts if len(part.resent)):
+        refunds = twice.assign(spend=-twice.spend)
+        logs.append(Logged(refunds[["spend"]], AuctionRules(), refunds.dropna()))
+    return Logged.merged(logs) if logs else None
+
+
 def _gather_notes(scan: Scan, notes: ReadingNotes) -> None:
     doubts: dict[str, None] = {}
     for own in (found.notes for found in scan.findings):
         doubts |= {doubt: None for doubt in own.doubts if doubt not in notes.doubts}
         notes.tallies += own.tallies
-        for sign, place in own.currencies.items():
-            note_currency(sign, place, notes)
     notes.doubts += list(doubts)[:MOST_DOUBTS]
     if (n_more := len(doubts) - MOST_DOUBTS) > 0:
         notes.doubts.append(f"And {counted(n_more, 'more doubt')} from other parts of the log.")

@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 from market_core.common.errors import name_some
-from market_core.distributed.fragments import REPORTED_IDS, assembled, no_fragments, packed
+from market_core.distributed.fragments import NO_DAY, REPORTED_IDS, assembled, no_fragments, packed
 from market_core.distributed.parts import Passes, shuffled
 from market_core.equilibrium.bidders import bids_with_floor
 from market_core.equilibrium.passes.partitioned import Census
 from market_core.equilibrium.passes.parts import Part
-from market_core.files.actuals.logged import Logged
+from market_core.files.actuals.logged import RESENT, Logged, spend_by_day
 from market_core.files.assembly.advertisers import unlike_totals
 from market_core.files.assembly.bids import REPEATS, BidLog, read_bids
 from market_core.files.assembly.calendar import Calendar
@@ -49,6 +49,7 @@ class InPart(NamedTuple):
     repeated_ids: list[str]
     fault: str
     undated_ids: list[str]
+    resent: pd.DataFrame  # by name: the ``spend`` that two chunks have counted, and its ``day``
 
 
 class Scan(NamedTuple):
@@ -132,17 +133,23 @@ class Scanner:
             log.budgets,
             log.calendar,
             log.date_spans,
-            log.logged,
+            log.logged and log.logged._replace(wins=None),
         )
         columns = places(log.advertisers, self.advertisers)
-        return packed(log.of_advertisers(list(self.advertisers), columns, notes)), in_chunk
+        wins = log.logged.wins if log.logged else None
+        if wins is not None:
+            wins = wins._replace(advertisers=np.array(columns)[wins.advertisers])
+        return packed(log.of_advertisers(list(self.advertisers), columns, notes), wins), in_chunk
 
     def _assemble(self, frame: pd.DataFrame) -> tuple[Part | None, InPart | None]:
         if frame.empty:
             return None, None
-        values, auctions, repeated, fault, days, undated = assembled(
+        values, auctions, repeated, fault, days, undated, resent = assembled(
             frame, len(self.advertisers), notes := ReadingNotes()
         )
+        notes.tallies[RESENT] += resent.spend.size
+        dates = np.where(days == NO_DAY, np.datetime64("NaT"), days.astype("M8[D]"))
+        counted_twice = spend_by_day(resent, dates, self.advertisers)
         not_sums, buyers = (
             unlike_totals(values, list(self.advertisers)),
             list(map(str, set(self.buyer_of))),
@@ -157,7 +164,14 @@ class Scanner:
         units = np.asarray(auctions.clusters) if self.plan.column("cluster") else keys
         part = Part(bids, counts, keys, units, days)
         return part, InPart(
-            notes, Census.of(part), BidSums.of(values, counts), not_sums, repeated, fault, undated
+            notes,
+            Census.of(part),
+            BidSums.of(values, counts),
+            not_sums,
+            repeated,
+            fault,
+            undated,
+            counted_twice,
         )
 
 

@@ -13,7 +13,7 @@ from market_core.distributed.cluster import results
 from market_core.files.cells.table import Table
 from market_core.files.formats.chunks import Chunk, chunks_of
 from market_core.files.formats.columnar import open_frame
-from market_core.files.formats.folders import is_aside, name_of_log, named_files
+from market_core.files.formats.folders import is_aside, name_of_log, named_files, note_skipped
 from market_core.files.formats.shards import read_shard
 from market_core.files.notes import ReadingNotes
 from market_core.files.options import ReadingOptions
@@ -34,7 +34,7 @@ class FrameChunk(Chunk):
         return table and replace(table, is_part=True)
 
 
-def chunks_from(bids: Any, budgets: object) -> tuple[str, list[Any]]:
+def chunks_from(bids: Any, budgets: object, notes: ReadingNotes) -> tuple[str, list[Any]]:
     """A name for the log, and its chunks. Those of a DataFrame are delayed."""
     import dask
     import dask.dataframe as dd
@@ -51,7 +51,9 @@ def chunks_from(bids: Any, budgets: object) -> tuple[str, list[Any]]:
             f"got {type(bids).__name__}."
         )
     files = named_files(bids, budgets)
-    files = {path: name for path, name in files.items() if not is_aside(name)} or files
+    if with_bids := {path: name for path, name in files.items() if not is_aside(name)}:
+        note_skipped(bids, files.values(), notes)
+        files = with_bids
     return name_of_log(list(files.values())), chunks_of(files)
 
 

@@ -168,6 +168,16 @@ def test_the_same_days_and_daily_budgets(client, tmp_path, monkeypatch, make):
         pd.testing.assert_frame_equal(*(by_name(own, figures(own)) for own in (here, there)))
 
 
+@pytest.mark.filterwarnings("ignore::market_core.ReadingWarning")
+def test_a_win_that_is_sent_again_in_a_later_file_is_paid_once(client, tmp_path):
+    log = week.bids()
+    log["paid"] = (log.campaign == "acme") * 0.125
+    log.to_csv(tmp_path / "part-0.csv", index=False)
+    log[log.paid > 0][:60].to_csv(tmp_path / "part-1.csv", index=False)
+    actuals = mc.read_partitioned(tmp_path, week.by_day(), client).actuals
+    assert actuals.spend.tolist() == [18, 0, 0] and actuals.daily_spend[:, 0].tolist() == [6] * 3
+
+
 def test_targets_and_what_really_happened(client, tmp_path):
     bids, amounts, _ = platform_log("second price", 12_000)
     for number, part in bids.groupby(bids.auction_id % 3):

@@ -42,6 +42,12 @@ class Figures(NamedTuple):
     def has_logged_spend(self) -> bool:
         return self.logged is not None and "spend" in self.logged.sums
 
+    @property
+    def has_daily_spend(self) -> bool:
+        if self.logged and self.has_logged_spend:
+            return self.logged.by_day is not None
+        return self.reported is not None and {"spend", "day"} <= set(self.reported.columns)
+
     def actuals(
         self, buyers: Sequence[str], sampled_share: float, days: Sequence[str] | None = None
     ) -> Actuals:
@@ -64,19 +70,19 @@ class Figures(NamedTuple):
         if "bids" in logged or "multiplier" in reported:
             multipliers = means.where(means > 0).reindex(everyone).to_numpy(float)
         rules = self.logged.rules if self.logged else AuctionRules()
-        by_day = None if days is None else self._daily_spend(buyers, sampled_share, days)
+        by_day = None
+        if days is not None and self.has_daily_spend:
+            by_day = self._daily_spend(buyers, sampled_share, days)
         return Actuals(spend, multipliers, rules, by_day)
 
     def _daily_spend(
         self, buyers: Sequence[str], sampled_share: float, days: Sequence[str]
-    ) -> np.ndarray | None:
+    ) -> np.ndarray:
         dates = pd.DatetimeIndex(days)
         if self.logged and self.has_logged_spend:
             table, share, unstated = self.by_buyer(self.logged.by_day, buyers), 1.0, 0.0
         else:
             table, share, unstated = self.by_buyer(self.reported, buyers), sampled_share, np.nan
-        if "spend" not in table or "day" not in table:
-            return None
         # A stray time counts for the nearest day, as its auction does.
         day_places = dates.get_indexer(table.day.clip(dates[0], dates[-1]))
         sums = table.spend.groupby([day_places, table.index]).sum(min_count=1).unstack()

@@ -13,13 +13,15 @@ from market_core.files.cells.columns import LogColumns, candidates
 from market_core.files.cells.labels import Labels, read_labels
 from market_core.files.cells.numbers import DIVISORS, Numbers
 from market_core.files.cells.table import Table
-from market_core.files.cells.vocabulary import key, unit_of
+from market_core.files.cells.vocabulary import key, unit_of, with_unit_of_bids
+from market_core.files.notes import Tally
 from market_core.market.actuals import AuctionRules
 from market_core.market.amounts import MOST_SLOTS
 
 _WON = re.compile(r"(bid[ _]?)?(won|win|winner|winning)|rendered|served", re.IGNORECASE)
 _YES = ("true", "t", "yes", "y", "1")
 _BIDS = ("bid", "bidprice", "bidamount")
+RESENT = Tally("The real spend leaves out", "event", "that the log has twice.")
 NEAR = 0.1  # of the way from the runner-up's bid to the winner's, which allows for "plus a cent"
 
 
@@ -33,16 +35,26 @@ class Rows(NamedTuple):
     values: np.ndarray
     floors: np.ndarray  # an auction each
     dates: np.ndarray | None  # an auction each
+    has_repeats: bool  # whether some advertiser has several rows in one auction
+
+
+class Wins(NamedTuple):
+    """An entry for each win with a price, so that the parts of a log can compare theirs."""
+
+    auctions: np.ndarray
+    advertisers: np.ndarray
+    spend: np.ndarray
 
 
 class Logged(NamedTuple):
     sums: pd.DataFrame  # by name: ``spend``, and ``bids`` with their ``values``, where known
     rules: AuctionRules
     by_day: pd.DataFrame | None = None  # by name: ``day`` and ``spend``, where both are known
+    wins: Wins | None = None  # of one table
 
     @classmethod
     def merged(cls, parts: Sequence["Logged"]) -> "Logged":
-        sums, rules, by_day = zip(*parts, strict=True)
+        sums, rules, by_day, _ = zip(*parts, strict=True)
         dated = [own for own in by_day if own is not None]
         return cls(pd.concat(sums), summed(rules), pd.concat(dated) if dated else None)
 
@@ -53,6 +65,8 @@ def read_logged(numbers: Numbers, plan: LogColumns, rows: Rows) -> Logged | None
     paid = _prices(numbers, plan, rows, bids)
     if paced is None and paid is None and won is None:
         return None
+    if rows.has_repeats:
+        rows = _without_resent(numbers, rows, bids, won, paid)
     sums = {} if paced is None else {"bids": paced, "values": rows.values * (paced > 0)}
     rules = AuctionRules()
     if won is not None or paid is not None:
@@ -70,14 +84,32 @@ def read_logged(numbers: Numbers, plan: LogColumns, rows: Rows) -> Logged | None
         name: np.bincount(codes, weights * np.nan_to_num(own), len(names))
         for name, own in sums.items()
     }
-    by_day = None
-    if "spend" in sums and rows.dates is not None:
-        wins = np.flatnonzero(sums["spend"] > 0)
-        days = rows.dates[rows.auctions[wins]].astype("M8[D]").astype("M8[s]")
-        spend = pd.Series((weights * sums["spend"])[wins]).groupby([codes[wins], days]).sum()
-        by_day = spend.rename_axis(["name", "day"]).rename("spend").reset_index("day")
-        by_day = by_day.set_axis(names.take(by_day.index.to_numpy()).to_pylist())
-    return Logged(pd.DataFrame(table, names.to_pylist()), rules, by_day)
+    logged = Logged(pd.DataFrame(table, names.to_pylist()), rules)
+    if "spend" not in sums:
+        return logged
+    at = np.flatnonzero(sums["spend"] > 0)
+    wins = Wins(rows.auctions[at], codes[at], (weights * sums["spend"])[at])
+    by_day = None if rows.dates is None else spend_by_day(wins, rows.dates, names.to_pylist())
+    return logged._replace(by_day=by_day, wins=wins)
+
+
+def spend_by_day(wins: Wins, dates: np.ndarray, names: Sequence[str]) -> pd.DataFrame:
+    """``dates`` are the auctions', and ``names`` the advertisers'."""
+    days = dates[wins.auctions].astype("M8[D]").astype("M8[s]")
+    spend = pd.Series(wins.spend).groupby([wins.advertisers, days], dropna=False).sum()
+    table = spend.rename_axis(["name", "day"]).rename("spend").reset_index("day")
+    return table.set_axis([names[place] for place in table.index])
+
+
+def _without_resent(
+    numbers: Numbers, rows: Rows, bids: np.ndarray, won: np.ndarray | None, paid: np.ndarray | None
+) -> Rows:
+    """An event that was sent twice has the same auction, advertiser, bid and outcome."""
+    parts = (rows.auctions, rows.advertisers.codes, rows.competes, bids, won, paid)
+    events = pd.DataFrame(dict(enumerate(part for part in parts if part is not None)))
+    is_resent = events.duplicated().to_numpy() & rows.competes
+    numbers.notes.tallies[RESENT] += int(is_resent.sum())
+    return rows._replace(competes=rows.competes & ~is_resent)
 
 
 def _counts(numbers: Numbers, plan: LogColumns, rows: Rows) -> np.ndarray | float:
@@ -95,24 +127,28 @@ def _paced_bids(numbers: Numbers, plan: LogColumns, rows: Rows) -> np.ndarray | 
             return np.asarray(rows.values * multipliers)
     for column in spare if key(plan.roles["value"][0]).startswith("valu") else ():
         if key(column) in _BIDS and (bids := if_readable(numbers, column)) is not None:
-            return _in_money(bids, column, rows, rows.values)
+            return _in_money(bids, column, plan, rows, rows.values)
     return None
 
 
 def _prices(numbers: Numbers, plan: LogColumns, rows: Rows, bids: np.ndarray) -> np.ndarray | None:
     column = plan.column("paid")
     amounts = if_readable(numbers, column) if column else None
-    return None if column is None or amounts is None else _in_money(amounts, column, rows, bids)
+    return (
+        None if column is None or amounts is None else _in_money(amounts, column, plan, rows, bids)
+    )
 
 
-def _in_money(amounts: np.ndarray, column: str, rows: Rows, bids: np.ndarray) -> np.ndarray:
-    """Beside bids per thousand or per click, a bare header may mean that, or plain money."""
+def _in_money(
+    amounts: np.ndarray, column: str, plan: LogColumns, rows: Rows, bids: np.ndarray
+) -> np.ndarray:
+    """Beside bids per thousand or per click, a header may leave out that its amounts are too."""
+    readings = amounts, amounts * rows.factors
     if unit := unit_of(column):
-        return np.asarray(amounts / DIVISORS[unit])
+        readings = amounts / DIVISORS[unit], amounts / DIVISORS[with_unit_of_bids(unit, plan.unit)]
     known = rows.competes & (amounts > 0) & (bids > 0) & (rows.factors > 0)
     if not known.any():
-        return amounts
-    readings = amounts, amounts * rows.factors
+        return readings[0]
     return min(readings, key=lambda own: abs(np.median(np.log(own[known] / bids[known]))))
 
 

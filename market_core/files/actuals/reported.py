@@ -15,7 +15,7 @@ NEGLIGIBLE_TIME = 1 / 96  # of a day
 
 def if_readable(numbers: Numbers, column: str) -> np.ndarray | None:
     try:
-        amounts = numbers.read(column, may_be_percent=True)
+        amounts = numbers.shares(column)
         is_amount = ~(amounts < 0) & ~np.isinf(amounts)
         numbers.table.require(is_amount, column, "is no amount. Correct it, or leave it blank.")
     except InputError as error:

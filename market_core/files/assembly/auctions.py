@@ -12,7 +12,7 @@ from market_core.files.cells.labels import Labels, one_per_group, read_ids, read
 from market_core.files.cells.numbers import DIVISORS, Numbers
 from market_core.files.cells.table import Table
 from market_core.files.cells.times.parsing import Times
-from market_core.files.cells.vocabulary import role_of, unit_of
+from market_core.files.cells.vocabulary import role_of, unit_of, with_unit_of_bids
 from market_core.files.notes import ReadingNotes, Tally
 from market_core.market import TIME
 
@@ -52,14 +52,25 @@ _OVER_LOWEST_FLOOR = Tally(
 )
 
 
-def read_floors(numbers: Numbers, plan: LogColumns) -> np.ndarray | None:
-    """A row each."""
+def read_floors(numbers: Numbers, plan: LogColumns, values: np.ndarray) -> np.ndarray | None:
+    """A row each. ``values`` are in money, and show a unit that the header leaves open."""
     if (column := plan.column("floor")) is None:
         return None
-    unit = unit_of(column) or plan.unit
+    floors, said = numbers.money(column, "floor_column"), unit_of(column)
+    unit = with_unit_of_bids(said, plan.unit) if said else plan.unit
+    if said and unit != said and (floors > 0).any() and (values > 0).any():
+        # Floors lie among the bids or below them, and the two readings are at least 1,000 apart.
+        usual_floor = np.median(floors[floors > 0]) / DIVISORS[said]
+        if usual_floor <= np.quantile(values[values > 0], 0.9):
+            numbers.notes.doubts.append(
+                f"The floors in {column!r} were taken to be in {said}, as their header and their "
+                f"size suggest, though the bids are in {plan.unit}. If they are in {unit}, say "
+                "so in the header."
+            )
+            unit = said
     if unit != plan.unit or unit != "plain":
         numbers.notes.facts.append(f"Floors are in {unit}: divided by {DIVISORS[unit]:,}.")
-    return numbers.money(column, "floor_column") / DIVISORS[unit]
+    return floors / DIVISORS[unit]
 
 
 def settle_floors(

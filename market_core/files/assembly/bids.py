@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from scipy import sparse
 
-from market_core.common.errors import counted, name_some
+from market_core.common.errors import InputError, counted, name_some
 from market_core.files.actuals.logged import Logged, Rows, read_logged
 from market_core.files.assembly.auctions import (
     Auctions,
@@ -22,12 +22,13 @@ from market_core.files.assembly.auctions import (
 )
 from market_core.files.assembly.budgets.rows import beside_bids
 from market_core.files.assembly.calendar import Calendar
+from market_core.files.assembly.values import in_money
 from market_core.files.cells.columns import LogColumns
 from market_core.files.cells.labels import Labels, read_ids, read_labels
 from market_core.files.cells.numbers import DIVISORS, Numbers, note_currencies
 from market_core.files.cells.repeats import auction_ids
 from market_core.files.cells.statuses import competing_rows
-from market_core.files.cells.table import Table, flags
+from market_core.files.cells.table import Table, flags, joined_error
 from market_core.files.cells.times.of_log import times_of_log
 from market_core.files.cells.times.parsing import Spans
 from market_core.files.cells.vocabulary import is_total, key, role_of, without_unit
@@ -85,7 +86,7 @@ def read_bids(
 ) -> BidLog:
     columns = plan.columns(*_NUMERIC) + ([] if plan.layout == "long" else plan.rest)
     numbers = Numbers(table, columns, plan.decimal, notes)
-    for column in plan.columns("currency"):
+    for column in plan.columns("currency") if plan.layout != "long" else ():
         note_currencies(table, column, notes)
     unit = plan.unit
     if unit != "plain":
@@ -102,15 +103,16 @@ def _long(numbers: Numbers, plan: LogColumns, options: ReadingOptions) -> BidLog
     require_within(table.name, "advertisers", len(advertisers.names))
     values = numbers.money(value_column, "value_column")
     is_bid = has_amount = values > 0
+    for column in plan.columns("currency"):
+        note_currencies(table, column, notes, has_amount)
     notes.tallies[_NO_BID] += int((~is_bid).sum())
     for column in plan.columns("status"):
         kept = named_columns(options, "keep_statuses")
         is_bid = is_bid & competing_rows(table, column, has_amount, kept, notes)
     complaint = "should name the advertiser who made this bid. Fill it in, or delete the row."
     table.require(~(is_bid & advertisers.is_blank()), name_column, complaint, "advertiser_column")
-    (values, rates), floor = _unpaced(numbers, plan, values, is_bid), read_floors(numbers, plan)
-    if plan.unit != "plain":
-        values = values / DIVISORS[plan.unit]
+    values, factors = in_money(numbers, plan, values, is_bid)
+    floor = read_floors(numbers, plan, values)
     if floor is not None and table.is_part:  # other parts may state other floors
         ids, floor = _apart_by_floor(ids, floor)
     elif floor is not None:
@@ -118,8 +120,7 @@ def _long(numbers: Numbers, plan: LogColumns, options: ReadingOptions) -> BidLog
         is_bid = is_bid & may_compete
     rows, columns = ids.codes, advertisers.codes
     floors = np.zeros(len(ids.names)) if floor is None else floor
-    factors = np.broadcast_to(rates / DIVISORS[plan.unit], values.shape)
-    bids = Rows(rows, advertisers, is_bid, factors, values, floors, None)
+    bids = Rows(rows, advertisers, is_bid, factors, values, floors, None, has_repeats=False)
     if not is_bid.all():
         rows, columns, values = rows[is_bid], columns[is_bid], values[is_bid]
     matrix = highest_bids(rows, columns, values, (len(ids.names), len(advertisers.names)), notes)
@@ -138,7 +139,9 @@ def _long(numbers: Numbers, plan: LogColumns, options: ReadingOptions) -> BidLog
     return replace(
         log,
         budgets=beside_bids(numbers, plan, options, dates, ids.codes),
-        logged=read_logged(numbers, plan, bids._replace(dates=dates)),
+        logged=read_logged(
+            numbers, plan, bids._replace(dates=dates, has_repeats=matrix.nnz < len(values))
+        ),
     )
 
 
@@ -171,27 +174,6 @@ def _with_auctions(
         date_spans=dates.spans,
         has_sure_dates=dates.can_sort,
     )
-
-
-def _unpaced(
-    numbers: Numbers, plan: LogColumns, values: np.ndarray, is_bid: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """Values per auction, from bids that may be paced or per click; and the click rates."""
-    table, facts, rates = numbers.table, numbers.notes.facts, np.ones(1)
-    for column in plan.columns("click_rate"):
-        rates = numbers.read(column, "click_rate_column", may_be_percent=True)
-        complaint = "is not a click rate. Give one from 0 to 1, or with a % sign, for every bid."
-        table.require(~is_bid | ((rates >= 0) & (rates <= 1)), column, complaint)
-        facts.append(f"Values are per click, and were multiplied by {column!r}.")
-        values = values * rates
-    for column in plan.columns("multiplier"):
-        multipliers = numbers.read(column, "multiplier_column", may_be_percent=True)
-        complaint = "is not a pacing multiplier. Give one above 0 and at most 1 for every bid."
-        is_good = ~is_bid | ((multipliers > 0) & (multipliers <= 1))
-        table.require(is_good, column, complaint, "multiplier_column")
-        facts.append(f"Bids were divided by {column!r} to recover values.")
-        values = values / np.where(is_bid, multipliers, 1)
-    return values, rates
 
 
 def highest_bids(
@@ -241,7 +223,9 @@ def _wide(numbers: Numbers, plan: LogColumns, options: ReadingOptions) -> BidLog
             f"{table.name}, row {table.rows[-1]:,}, is the sum of the rows above, but was taken "
             "as an auction. If it is a total, label it 'Total' or delete it."
         )
-    log = _with_auctions(numbers, plan, values, names, rows, read_floors(numbers, plan))
+    log = _with_auctions(
+        numbers, plan, values, names, rows, read_floors(numbers, plan, values.data)
+    )
     return replace(log, is_named=table.has_header)
 
 
@@ -281,11 +265,18 @@ def _buyers_in_rows(numbers: Numbers, plan: LogColumns, options: ReadingOptions)
 def _matrix(numbers: Numbers, columns: list[str], unit: str) -> sparse.csc_array:
     """Built a column at a time, so that blanks take no room."""
     values, rows, ends = [np.empty(0)], [np.empty(0, np.int32)], [0]
+    errors = []
     for column in columns:
-        amounts = numbers.money(column, "ignore_columns", "layout")
+        try:
+            amounts = numbers.money(column, "ignore_columns", "layout")
+        except InputError as error:
+            errors.append(error)
+            continue
         rows.append(np.flatnonzero(amounts > 0).astype(np.int32))
         values.append(amounts[rows[-1]] / DIVISORS[unit])
         ends.append(ends[-1] + len(rows[-1]))
+    if errors:
+        raise joined_error(errors)
     parts = np.concatenate(values), np.concatenate(rows), ends
     return sparse.csc_array(parts, shape=(len(numbers.table), len(columns)))
 

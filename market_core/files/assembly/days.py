@@ -81,7 +81,8 @@ def warn_of_overspend(
     if schedule.overspend is not None or (figures.has_logged_spend and sampled_share < 1):
         return  # a sample's own spend runs over by chance
     buyers, dates = list(roster.budget_places), tuple(days.dates.strftime("%Y-%m-%d"))
-    if (spend := figures.actuals(buyers, 1.0, dates).daily_spend) is None:
+    spend = figures.actuals(buyers, 1.0, dates).daily_spend if figures.has_daily_spend else None
+    if spend is None:
         return
     # A log's own payments may all fall in the part of a day that it covers.
     shares = 1.0 if figures.has_logged_spend else days.shares.to_numpy()[:, None]

@@ -23,6 +23,7 @@ from market_core.market.model import Model
 
 _FAR_APART = 200  # well under the 1,000 between CPM and plain money, and over any real market
 _TOO_AMPLE, _NEARLY_ALL = 20, 0.9  # the same for the 100 between cents and money
+_AMPLE = 2  # enough for a doubt, where the headers suggest cents as well
 
 
 @dataclass(frozen=True)
@@ -170,4 +171,10 @@ def _check_units(sums: BidSums, budgets: np.ndarray, notes: ReadingNotes) -> Non
             f"The budgets add up to {limited.sum() / worth:,.0f} times the highest bids, so "
             f"{'almost ' * (not out_of_reach.all())}nobody is paced. {advice}: Meta's API gives "
             'budgets in cents (budget_unit="cents"). For a sample, give the sampled share.'
+        )
+    elif notes.taken.get("may_be_cents") and limited.sum() > _AMPLE * worth:
+        notes.doubts.append(
+            f"The budgets add up to {limited.sum() / worth:.2g} times the highest bids, and are "
+            "whole numbers under the headers of Meta's API, which gives budgets in cents. Give "
+            'budget_unit="cents" if they are, or "plain" if they are money.'
         )

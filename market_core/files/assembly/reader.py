@@ -31,7 +31,7 @@ from market_core.files.cells.table import Table
 from market_core.files.cells.vocabulary import is_total, role_of
 from market_core.files.formats import containers
 from market_core.files.formats.containers import Wanted
-from market_core.files.formats.folders import folder_cells, is_aside
+from market_core.files.formats.folders import folder_cells, is_aside, note_skipped
 from market_core.files.formats.shards import load_files, read_shards
 from market_core.files.formats.tables import data_rows, load, read_table
 from market_core.files.limits import within_memory
@@ -82,6 +82,7 @@ def read_files(
         budgets_origin(plan, table.name),
         given.names if given and not log.is_named else log.bidders,
         log.calendar,
+        log.logged if counts is None else None,
         options,
         notes,
     )
@@ -136,8 +137,10 @@ def _open(
         given = BudgetFile(read_table(inside[0], of_budgets, options, notes), options, notes)
     names = set(budget_names(given))
     if shards:
+        note_skipped(bids, [name for name, _ in shards], notes)
         table = read_shards([own for own in shards if not is_aside(own[0])], options, notes, names)
     else:
+        note_skipped(bids, [], notes)
         table = read_table(files[0], of_bids, options, notes, names)
     notes.preview, notes.columns = table.preview(), list(table.columns)
     if given is None and _holds_budgets(options, notes):

@@ -54,6 +54,7 @@ class LogColumns:
     day_first: bool | None = None
     time_zone: str | None = None  # in which a day begins
     is_utc: bool = False  # whether times that name no zone are in UTC
+    is_cpm_per_thousand: bool | None = None  # of the bids whose type is CPM; None until it is seen
     ids_restart_daily: bool = False
     repeats_hint: str = ""  # on columns that might belong to the auction's id
 

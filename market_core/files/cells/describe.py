@@ -20,10 +20,12 @@ from market_core.files.cells.layouts import guess_layout, names_people
 from market_core.files.cells.statuses import competes
 from market_core.files.cells.table import Table
 from market_core.files.cells.times.zones import zone_in_table
+from market_core.files.cells.unused import warn_of_unused_in_bids
 from market_core.files.cells.vocabulary import (
     CURRENCIES,
     PAIRED_IDS,
     PER_CLICK,
+    bid_basis,
     is_number,
     is_text,
     is_total,
@@ -37,6 +39,7 @@ from market_core.files.notes import ReadingNotes
 from market_core.files.options import ChoiceNeededError, ReadingOptions, named_columns
 
 _MAYBE_STATUS = {"status", "outcome", "result", "reason", "state", "event", "eventtype"}
+_OF_PRICING = {"bid", "bidtype", "bidding", "price", "pricing", "cost", "billing", "charge", "buy"}
 _HINTS = {"floor": {"floor", "reserve"}, "count": {"quantity", "qty", "supply"}}
 
 
@@ -65,11 +68,14 @@ def describe_columns(
     plan.attributes, plan.decimal = tuple(dict.fromkeys(attributes)), options.get("decimal")
     notes.taken["layout"] = plan.layout
     _assign_given(table, plan, options if wants_budgets else options | {"budget_column": None})
+    if plan.layout == "long":
+        plan.assign("bid_type", *[own for own in plan.rest if _has_click_bids(table, own)][:1])
     for role in ROLES[plan.layout]:
         if role not in plan.roles:
             _assign_by_header(table, plan, role, names, notes)
+    spare_budgets = () if wants_budgets else plan.roles.pop("budget", ())
     if not wants_budgets:
-        ignored += plan.roles.pop("budget", ())
+        ignored += spare_budgets
     elif amounts := plan.columns("budget"):
         others = plan.rest if plan.layout == "long" else candidates(plan.rest, "budget_period")
         for role, columns in budget_roles(table, amounts, others, options, notes).items():
@@ -99,12 +105,12 @@ def describe_columns(
         for column in plan.rest if role not in plan.roles else ():
             if said.intersection(words(column)) and is_number(table.sample(column, 1)[0] or "0"):
                 notes.doubts.append(f"{column!r} was not used. It may be the {role} column.")
-    for column in plan.rest if plan.layout == "long" else ():
-        if role_of(column) in ("return_target", "target_cpa"):
-            notes.doubts.append(f"{column!r} was not used. Targets go in the budgets file.")
     plan.unit = notes.taken["value_unit"] = options.get("value_unit") or _unit_in_header(
         table, plan
     )
+    if plan.layout == "long":
+        has_times, has_budgets = bool(plan.columns("time", "date")), bool(plan.column("budget"))
+        warn_of_unused_in_bids(table, [*plan.rest, *spare_budgets], has_times, has_budgets, notes)
     return plan
 
 
@@ -120,6 +126,17 @@ def _is_currency(table: Table, column: str, plan: LogColumns) -> bool:
         return role_of(column) == "currency"
     cells = set(table.sample(column, 20)) - {""}
     return bool(cells) and cells <= CURRENCIES.keys()
+
+
+def _has_click_bids(table: Table, column: str) -> bool:
+    """Whether a column says of each bid what it is for, and some are for a click."""
+    if role_of(column) or column in table.repeated:
+        return False
+    cells = set(table.sample(column, 100)) - {""}
+    is_named = _OF_PRICING.intersection(words(column)) and any(map(bid_basis, cells))
+    if not (is_named or (cells and {cell.lower() for cell in cells} <= {"cpc", "cpm"})):
+        return False
+    return "click" in map(bid_basis, table.text(column).unique().to_pylist())
 
 
 def _is_status(table: Table, column: str) -> bool:
@@ -190,7 +207,18 @@ def _assign_by_header(
         known = {own: np.mean(np.array(places(table.sample(own), names)) >= 0) for own in found}
         found = [max(found, key=known.__getitem__)] if any(known.values()) else found
     value = key(plan.column("value") or "")
-    if role == "click_rate" and (value in PER_CLICK) != bool(found):
+    bid_type = plan.column("bid_type")
+    # Beside a column of bid types, a "value" or an "eCPM" may have been converted already.
+    is_raw = not value.startswith("valu") and "cpm" not in (
+        unit_of(plan.column("value") or "") or ""
+    )
+    if role == "click_rate" and bid_type and not found:
+        notes.doubts.append(
+            f"{bid_type!r} says that some bids are per click, but there is no click rate column. "
+            "They were taken as they stand, which is right only if they are for one auction."
+        )
+        return
+    if role == "click_rate" and (value in PER_CLICK or bool(bid_type and is_raw)) != bool(found):
         notes.doubts.append(
             f"{found[0]!r} was not used. If the values are per click, choose it as the click rate."
             if found

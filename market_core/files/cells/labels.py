@@ -148,7 +148,7 @@ def one_per_group(
         row = int(differing[0])
         group = groups.codes[row]
         raise table.error(
-            row,
+            differing,
             column,
             f"differs from {table.row_name(first[group])} for the same {noun}, "
             f"{groups.names[group].as_py()!r}. Give each {noun} one.",

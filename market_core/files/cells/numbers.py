@@ -19,6 +19,7 @@ from market_core.files.cells.vocabulary import (
     NO_LIMIT,
     OTHER_UNITS,
     currencies_of,
+    says_percent,
     words,
 )
 from market_core.files.notes import ReadingNotes
@@ -127,10 +128,19 @@ class Numbers:
         self.table.require(~(amounts < 0), column, complaint)
         return amounts
 
+    def shares(self, column: str, *options: str) -> np.ndarray:
+        """Fractions. Per cent are told by a sign in the cell, or else by the header."""
+        amounts = self.read(column, *options, may_be_percent=True)
+        if not says_percent(column):
+            return amounts
+        self.notes.facts.append(f"{column!r} is in per cent, as its header says.")
+        has_sign = flags(pc.match_substring(self.table.text(column), "%"))
+        return np.where(has_sign, amounts, amounts / 100)
+
     def read(self, column: str, *options: str, may_be_percent: bool = False) -> np.ndarray:
         cells = self.table.cells(column)
         if pa.types.is_temporal(cells.type):
-            raise self._not_a_number(pc.index(cells.is_valid(), True).as_py(), column, options)
+            raise self._not_a_number(flags(cells.is_valid()), column, options)
         if pa.types.is_decimal(cells.type):  # Arrow's direct cast can miss the nearest float
             parsed = cells.cast(pa.string()).cast(pa.float64())
         elif not _is_text(cells):
@@ -139,7 +149,7 @@ class Numbers:
             return self._read_dressed(column, options, may_be_percent)
         numbers = parsed.to_numpy()
         if np.count_nonzero(np.isnan(numbers)) > parsed.null_count:
-            raise self._not_a_number(pc.index(pc.is_nan(parsed), True).as_py(), column, options)
+            raise self._not_a_number(flags(pc.is_nan(parsed).fill_null(False)), column, options)
         return numbers
 
     def _read_dressed(
@@ -157,7 +167,7 @@ class Numbers:
         is_percent = flags(pc.ends_with(cells, "%"))
         is_good = (is_blank | is_infinite | is_number) & (may_be_percent | ~is_percent)
         if not is_good.all():
-            raise self._not_a_number(int(np.argmin(is_good[codes])), column, options)
+            raise self._not_a_number(~is_good[codes], column, options)
         signed = np.flatnonzero(flags(pc.not_equal(bare, cells)))
         shapes = pc.replace_substring_regex(cells.take(signed), r"[\d.,]+", " ")
         for shape in shapes.unique():
@@ -170,13 +180,15 @@ class Numbers:
         numbers[is_percent] /= 100
         return numbers[codes]
 
-    def _not_a_number(self, row: int, column: str, options: tuple[str, ...]) -> InputError:
+    def _not_a_number(
+        self, is_bad: np.ndarray, column: str, options: tuple[str, ...]
+    ) -> InputError:
         rule = f" with a decimal {MARK_NAMES[self.decimal]}{self._evidence}"
-        cell = str(self.table.cells(column)[row].as_py())
+        cell = str(self.table.cells(column)[int(is_bad.argmax())].as_py())
         options += ("delimiter",) * (len(self.table.columns) == 1 and bool(self.table.delimiter))
         is_marked = re.search(r"\d[.,]\d", cell) is not None
         return self.table.error(
-            row,
+            np.flatnonzero(is_bad),
             column,
             f"is not a number{rule * is_marked}. Correct it, or leave the cell blank if there "
             "is none.",
@@ -221,10 +233,16 @@ def note_currency(sign: str, place: str, notes: ReadingNotes) -> None:
     notes.currencies.setdefault(sign, place)
 
 
-def note_currencies(table: Table, column: str, notes: ReadingNotes) -> None:
-    """Take note of a column that names each row's currency."""
+def note_currencies(
+    table: Table, column: str, notes: ReadingNotes, is_bid: np.ndarray | None = None
+) -> None:
+    """Take note of a column that names each row's currency. ``is_bid`` has the rows with one."""
     cells = pc.utf8_trim_whitespace(table.text(column))
     for sign in cells.unique().to_pylist():
         if sign.lower() not in NO_BID:
             place = table.place(pc.index(cells, sign).as_py(), column)
             note_currency(sign if sign in CURRENCIES else sign.upper(), place, notes)
+        elif is_bid is not None and column.rpartition(".")[2] == "cur":
+            for row in np.flatnonzero(flags(pc.equal(cells, sign)) & is_bid)[:1]:
+                place = f"{table.place(row, column)}, where a blank means USD in OpenRTB"
+                note_currency("USD", place, notes)

@@ -18,6 +18,8 @@ LONGEST_AUCTION = pd.Timedelta(minutes=10)
 LONGEST_CELL = 200  # characters; a column of longer ones is content, and no id
 # Bids meet in an auction. A column that leaves fewer than this share with a rival is a bid's own.
 LEAST_MEETING = 0.1
+_WITHIN_REQUEST = ("impid", "imp", "impressionid")
+_REQUESTS = ("id", "requestid", "bidrequestid", "reqid", "responseid", "bidresponseid")
 _DAY, _TIME = 0, 1  # columns of a sample that no header can be mistaken for
 
 
@@ -99,6 +101,10 @@ def widened(plan: LogColumns, sample: pd.DataFrame, may_widen: bool) -> LogColum
         least = LEAST_MEETING * _meeting(auctions, advertisers)
         shared = [column for column in parting if _meeting(split[column], advertisers) >= least]
         scopes = sorted(filter(is_scope, shared), key=lambda column: column != _DAY)
+        if all(key(column) in _WITHIN_REQUEST for column in plan.roles["auction"]):
+            # OpenRTB numbers a request's impressions from 1, however few bids meet in them.
+            is_reused = n_repeats > len(sample) / 2
+            scopes += [own for own in parting if is_reused and key(str(own)) in _REQUESTS]
         if not (may_widen and scopes):
             break
         auctions, column = split[scopes[0]], scopes[0]

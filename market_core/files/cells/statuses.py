@@ -13,12 +13,18 @@ from market_core.files.options import ChoiceNeededError
 
 _REJECTED = re.compile(
     r"\b(reject|filt[er]|block|invalid|ineligible|time ?d? ?out|late\b|no ?bid|error|fail|floor|"
-    r"reserve|no consent|unidentified|disapprov|disallow|expired|fraud|exclu|optimized pricing)"
+    r"reserve|no consent|unidentified|disapprov|disallow|expired|fraud|exclu|optimized pricing|"
+    r"exceed|missing|too (high|low|large|late)|unable to|inappropriate|does not (meet|provide))"
 )
 _COMPETED = re.compile(
     r"(bid )?(w[io]n(ner|ning)?|out ?bid|los[ste]r?|losing|rendered|targeting set|available|"
     r"accepted|valid|ok|good|success(ful)?|eligible|submitted|responded|response|received|served|"
-    r"active|enabled|bid)\b.*|.*\b(out ?bid|higher bid)\b.*|200"
+    r"active|enabled)\b.*|.*\b(out ?bid|higher bid)\b.*|200|bid( (placed|sent|made|entered))?"
+)
+# What a column of rejection reasons may say of a bid that was not rejected.
+_NO_REJECTION = re.compile(
+    r"(bid )?(w[io]n(ner|ning)?|lost|loser|accepted|valid|ok|success|eligible|0( 0)?|false|no|"
+    r"(no|not) (reject|filter|reason|error|applicable).*)|.*\b(out ?bid|higher bid)\b.*"
 )
 _FLAGS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 _OPENRTB_COMPETED = (0, 102, 103)  # its loss reasons: won, outbid, and lost to a deal
@@ -33,12 +39,14 @@ def competes(header: str, status: str) -> bool | None:
         return _FLAGS[said] == column.endswith("eligible")
     if said.isdecimal() and column.startswith("loss"):
         return int(said) in _OPENRTB_COMPETED if int(said) < 500 else None  # then the exchange's
+    if re.search("(reject|filter|block|drop).*(reason|code)", column):
+        return _NO_REJECTION.fullmatch(said) is not None
     if said.startswith("not "):
         opposite = competes(header, said[4:])
         return (
             None if opposite is None else not opposite or said[4:] in ("won", "rendered", "served")
         )
-    if _REJECTED.search(said) or (said == "other" and "rejection" in column):
+    if _REJECTED.search(said):
         return False
     return True if _COMPETED.fullmatch(said) else None
 

@@ -119,7 +119,9 @@ class Table:
             count = f"{'At least ' * self.is_part}{len(rows):,}"  # other parts are not counted
             reason += f" {count} cells of this column have this fault. The next: {named}"
             reason += " and more." if len(rows) > NAMED_ROWS else "."
-        return ChoiceNeededError(reason, *options) if options else InputError(reason)
+        error = ChoiceNeededError(reason, *options) if options else InputError(reason)
+        vars(error)["cells"] = np.size(rows), f"{self.row_name(first)} of {column!r}"
+        return error
 
     def _shown(self, row: int, column: str) -> str:
         cell = as_text(self.columns[column][row : row + 1])[0].as_py().strip()
@@ -185,6 +187,21 @@ class Table:
             for name in islice(self.columns, n_columns)
         }
         return pd.DataFrame(cells, index=pd.Index(self.rows[:n_rows], name="row"))
+
+
+def joined_error(errors: Sequence[InputError]) -> InputError:
+    """The first of several columns' errors, which then counts the bad cells of all of them."""
+    first, found = errors[0], [vars(error)["cells"] for error in errors if "cells" in vars(error)]
+    if len(found) < 2 or "cells" not in vars(first):
+        return first
+    counts, places = zip(*found, strict=True)
+    more = (
+        f" In all, {sum(counts):,} cells in {len(found):,} columns have a fault. See also "
+        f"{', '.join(places[1:NAMED_ROWS])}."
+    )
+    if isinstance(first, ChoiceNeededError):
+        return ChoiceNeededError(first.reason + more, *first.options)
+    return InputError(f"{first}{more}")
 
 
 def as_text(cells: Column) -> Column:

@@ -71,9 +71,12 @@ _PATTERNS = {
     r"budget(amount|per|daily|weekly|monthly|lifetime|total|day|week|month)*",
     "floor": r"(bid|seller|publisher|auction|imp|hard|price|applied|effective|min|minimum)*"
     r"(floor|reserve)(price|value|amount)?|min(imum)?(bid|price|bidprice)",
+    "click_rate": r"(estimated|predicted|expected|est|pred|p|e)?(ctr|click(through)?rate|"
+    r"clickprob(ability)?)(estimate|prediction|predicted|pct|percent|percentage)?|pclick",
     "return_target": r"(avg|average)?((t|target|min|minimum)(roas|roi|return\w*)|"
     r"(roas|roi|return\w*)(target|goal))(percent)?",
     "target_cpa": r"(avg|average)?((t|target|max)(cpa|costper\w+)|cpa(target|goal|constraint))",
+    "status": r"(bid)?(reject(ed|ion)?|filter(ed|ing)?|block(ed)?|drop(ped)?)reason(code|name)?",
     "currency": r"(?!orig).*currency(code)?",
     "time_zone": r"(ad|account|advertiser|customer|campaign|profile|report|reporting|display|"
     r"budget|billing|local)*(timezone|tz)(name|id|code|offset|offsethoursutc)?",
@@ -94,6 +97,11 @@ PERIODS = {
     "total": {"lifetime", "total", "flight", "custom"},
 }
 NO_BUDGET_MODES = {"infinite", "unlimited", "uncapped"}
+_BID_BASES = {
+    "click": {"cpc", "ecpc", "ocpc", "ppc", "click", "clicks"},
+    "thousand": {"cpm", "vcpm", "ecpm", "ocpm", "mille", "thousand"},
+    "impression": {"impression", "impressions", "imp", "auction"},
+}
 PER_CLICK = ("valueperclick", "cpc", "maxcpc", "cpcbid", "bidperclick")
 # Ids that only name an auction together: Ad Manager's, AuctionNet's and OpenRTB's.
 PAIRED_IDS = [
@@ -116,6 +124,9 @@ CURRENCIES = {code: {code} for code in _CODES.split()} | {
         **{"₪": "ILS", "kr": "SEK NOK DKK", "zł": "PLN", "Kč": "CZK"},
     }.items()
 }
+WITHOUT_CENTS = {"JPY", "KRW", "₩", "VND", "CLP", "ISK", "PYG"}
+# Meta's API counts these in whole units, and every other currency in hundredths. ¥ may be yen.
+WHOLE_UNITS_AT_META = WITHOUT_CENTS | {"COP", "CRC", "HUF", "IDR", "TWD", "¥", "￥"}
 # These patterns serve both Python and Arrow.
 CURRENCY = "|".join(re.escape(sign) for sign in sorted(CURRENCIES, key=len, reverse=True))
 TOTAL = r"(?i)^\s*((grand |sub-?)?totals?|sum|summe|gesamt|gesamtergebnis)\s*(:.*|\(.*\))?\s*$"
@@ -127,6 +138,10 @@ NO_BID_MARKERS = (
 OTHER_UNITS = {"cents", "pence", "thousands", "millions", "000", "000s", "nanos"}
 NO_LIMIT = ("inf", "+inf", "infinity", "∞", "unlimited", "no limit")
 
+DATE = re.compile(
+    r"\d{4}[-/.]\d\d?[-/.]\d\d?(?![\d.])|\d\d?[-/.]\d\d?[-/.]\d\d(\d\d)?(?![\d.])|"
+    r"(\w+, )?[A-Za-z]{3,9}\.? \d\d?,? \d{4}|\d\d?[ -][A-Za-z]{3,9},?[ -]\d\d"
+)
 _NUMBER = re.compile(
     rf"[-+−]?({CURRENCY})?\s*[-+−]?[.,]?\d[\d.,'’\s]*([eE][-+]?\d+)?\s*({CURRENCY}|%)?"
 )
@@ -178,6 +193,20 @@ def unit_of(header: str) -> Any:
     parts = set(words(header))
     found = {"cpm": {"cpm", "ecpm"} & parts, "micros": {"micro", "micros"} & parts}
     return "-".join(unit for unit, is_there in found.items() if is_there) or None
+
+
+def with_unit_of_bids(unit: str, of_bids: str) -> str:
+    """A header such as "floor_micros" may name only one half of the bids' "cpm-micros"."""
+    return "-".join(half for half in ("cpm", "micros") if half in unit + of_bids)
+
+
+def bid_basis(cell: str) -> str:
+    """What such a bid is for: a "click", a "thousand" impressions, one "impression" or ""."""
+    return next((basis for basis, said in _BID_BASES.items() if said.intersection(words(cell))), "")
+
+
+def says_percent(header: str) -> bool:
+    return "%" in header or "percent" in key(header) or key(header).endswith("pct")
 
 
 def without_unit(header: str) -> str:

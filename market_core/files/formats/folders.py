@@ -7,11 +7,16 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from urllib.parse import unquote
 
-from market_core.common.errors import InputError
+from market_core.common.errors import InputError, name_some
+from market_core.files.notes import ReadingNotes
 
 Paths = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
 
-_NOT_BIDS = re.compile(r"budget|read.?me|^(notes?|about|instructions)\b", re.IGNORECASE)
+_NOT_BIDS = re.compile(
+    r"budget|read.?me|manifest|meta.?data|checksum|^(notes?|about|instructions|schema)\b|"
+    r"\.(crc|md5|sha\d+|md|done|schema|sql|ya?ml)$|(summary|schema|status|stats)\.(json|txt)$",
+    re.IGNORECASE,
+)
 _NULL_FOLDER = "__HIVE_DEFAULT_PARTITION__"
 # Such a table keeps files that it has deleted, and only its own log says which.
 _TABLE_FORMATS = {
@@ -88,6 +93,15 @@ def named_files(source: Paths, budgets: object) -> dict[Path, str]:
 def is_aside(name: str) -> bool:
     """Whether its name says that a file beside the bids holds none."""
     return _NOT_BIDS.search(Path(name).name) is not None
+
+
+def note_skipped(source: object, names: Iterable[str], notes: ReadingNotes) -> None:
+    """Name the files among these, and a writer's own at the folder's top, that hold no bids."""
+    skipped = [name for name in names if is_aside(name) and "budget" not in name.lower()]
+    if isinstance(source, str | os.PathLike) and Path(source).is_dir():
+        skipped += sorted(path.name for path in Path(source).glob("_*"))
+    if skipped:
+        notes.facts.append(f"Skipped {name_some(skipped)}, since such files hold no bids.")
 
 
 def folder_cells(name: str) -> dict[str, str]:

@@ -179,6 +179,13 @@ def test_spend_is_cut_to_the_time_of_the_log():
     assert mc.back_test(mc.solve(market)).revenue_error == pytest.approx(0)
 
 
+def test_undated_spend_beside_a_log_of_part_days():
+    log = bids(half_hours(f"{DAYS[0]} 12:00", 48))
+    assert says(read(log, PLAIN.assign(spend=5)).doubts, "just the log's hours")
+    whole_days = read(log, PLAIN.assign(spend=30))
+    assert whole_days.market.actuals.spend is None and says(whole_days.doubts, "more than 'acme'")
+
+
 @pytest.mark.parametrize(
     ("first", "last", "is_used"),
     [(DAYS[0], DAYS[2], True), (DAYS[1], DAYS[2], False), ("2026-05-01", "2026-05-31", False)],

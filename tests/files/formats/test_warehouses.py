@@ -6,9 +6,7 @@ import gzip
 import io
 import json
 import lzma
-import resource
-import subprocess
-import sys
+import tracemalloc
 
 import numpy as np
 import pandas as pd
@@ -18,6 +16,7 @@ from pyarrow import orc
 
 import market_core as mc
 from market_core.files.api import read_log
+from market_core.files.formats import containers
 from market_core.files.limits import LIMITS
 from tests.files.helpers import (
     AMOUNTS,
@@ -248,15 +247,22 @@ def test_unused_columns_are_not_read_and_used_ones_count_unpacked(monkeypatch):
 KEPT_POOLS = []  # buffers may outlive a test, and must not outlive their pool
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("line", [b"1,acme,1\n", b"1" * 2**10])
-def test_a_small_file_that_unpacks_past_the_limit_is_refused_within_little_memory(tmp_path, line):
-    block = gzip.compress(line * (2**26 // len(line)), 6)
-    (tmp_path / "bids.csv.gz").write_bytes(block * 70)
-    run = subprocess.run(
-        [sys.executable, "-m", "market_core.cli", "solve", tmp_path / "bids.csv.gz"],
-        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_AS, (3 * 10**9,) * 2),
-        capture_output=True,
-        text=True,
-    )
-    assert run.returncode == 2 and "holds more than the limit" in run.stderr, run.stderr
+@pytest.mark.parametrize(
+    ("line", "limit"), [(b"1,acme,1\n", "rows"), (b"1" * 2**10, "bytes")], ids=["rows", "bytes"]
+)
+def test_a_small_file_that_unpacks_past_the_limit_is_refused_within_little_memory(
+    monkeypatch, line, limit
+):
+    monkeypatch.setitem(LIMITS, "bytes", 2**26)
+    monkeypatch.setitem(LIMITS, "rows", 10**6)
+    monkeypatch.setattr(containers, "_UNCHECKED_BYTES", 2**20)
+    monkeypatch.setattr(containers, "_BLOCK", 2**18)
+    packed = gzip.compress(line * (2**20 // len(line))) * 70
+    tracemalloc.start()
+    try:
+        message = refusal(packed)
+        _, most_bytes = tracemalloc.get_traced_memory()
+    finally:
+        tracemalloc.stop()
+    assert f"more than the limit of {LIMITS[limit]:,} {limit}" in message
+    assert most_bytes < 2**23  # of the 70 MiB that it unpacks to

@@ -29,13 +29,14 @@ from market_core.files.notes import ReadingNotes
 from market_core.files.options import ChoiceNeededError, ReadingOptions, named_columns
 
 _MAYBE_BUDGETS = (None, "auction", "value", "paid")
+_SPEND_TOLERANCE = 1.1  # times a budget
 
 
 class BudgetFile:
     """Its names come first, since they help to understand the bids file; its amounts last."""
 
     def __init__(self, table: Table, options: ReadingOptions, notes: ReadingNotes) -> None:
-        self._table, self._notes = table, notes
+        self.table, self._notes = table, notes
         self.options = options.copy()  # to which the file may add a time zone and an overspend
         columns = list(table.columns)
         notes.offered |= {f"budget_{role}column": columns for role in ("", "name_", "id_")}
@@ -46,8 +47,8 @@ class BudgetFile:
             amounts = self._find("budget_column", "budget", candidates(columns, "advertiser"))
             if len(columns) > 1 and options.get("budget_name_column") != "":
                 found = self._find("budget_name_column", "advertiser", amounts)
-                self._table = _without_total_rows(table, found[0], notes)
-                self._table = without_child_rows(self._table, found[0], amounts[0], notes)
+                self.table = _without_total_rows(table, found[0], notes)
+                self.table = without_child_rows(self.table, found[0], amounts[0], notes)
                 # Budgets belong to the finest level: campaigns, say, rather than their owners.
                 self._name_columns = sorted(found, key=lambda each: -len(set(self._cells(each))))
             free = [column for column in columns if column not in self._name_columns]
@@ -61,7 +62,7 @@ class BudgetFile:
         require_within(table.name, "advertisers", len(self.names) or len(table))
 
     def _take_stated_options(self, free: list[str]) -> None:
-        table, notes = self._table, self._notes
+        table, notes = self.table, self._notes
         if "time_zone" not in self.options and (zone := zone_in_table(table, free, notes)):
             self.options["time_zone"] = zone
         for column in candidates(free, "daily_overspend")[:1]:
@@ -77,12 +78,12 @@ class BudgetFile:
         )
 
     def _read_shares(self, column: str) -> np.ndarray:
-        numbers = Numbers(self._table, [column], self.options.get("decimal"), ReadingNotes())
+        numbers = Numbers(self.table, [column], self.options.get("decimal"), ReadingNotes())
         return numbers.read(column, may_be_percent=True)
 
     def stated_shares(self) -> pd.Series | None:
         """By day, how much of it the log holds, if the file says so as our own exports do."""
-        table, columns = self._table, self._roles.get("day_share")
+        table, columns = self.table, self._roles.get("day_share")
         if not columns:
             return None
         dates = [read_times(table, own) for own in candidates(table.columns, "time")[:1]]
@@ -98,17 +99,17 @@ class BudgetFile:
         return stated.groupby(days).max()
 
     def _cells(self, column: str) -> list[str]:
-        return read_labels(self._table, column, are_names=True).cells()
+        return read_labels(self.table, column, are_names=True).cells()
 
     def _is_one_row(self) -> bool:
         """Whether the advertisers stand side by side."""
-        table = self._table
+        table = self.table
         if len(table) > 1 or len(table.columns) < 3 - table.has_header:
             return False
         return all(is_number(table.sample(name)[0]) and not role_of(name) for name in table.columns)
 
     def _find(self, option: str, role: str, spoken_for: list[str]) -> list[str]:
-        table = self._table
+        table = self.table
         free = [column for column in table.columns if column not in spoken_for]
         if given := named_columns(self.options, option):
             found = [find_column(table, given[0], option)]
@@ -132,7 +133,7 @@ class BudgetFile:
     def read(
         self, bidders: Collection[str], days: LogDays | None, options: ReadingOptions
     ) -> Totals:
-        table, notes = self._table, self._notes
+        table, notes = self.table, self._notes
         columns = self._roles.get("budget") or tuple(table.columns)
         numbers = Numbers(table, columns, options.get("decimal"), notes)
         for column in candidates(table.columns, "currency"):
@@ -140,7 +141,10 @@ class BudgetFile:
         if self._name_columns:
             report = Report(numbers, self._roles, self._name_column(bidders), days, options)
             rows, figures = report.read(bidders)
-            return totals_of(rows, table.name, days, options, notes)._replace(reported=figures)
+            totals = totals_of(rows, table.name, days, options, notes)._replace(reported=figures)
+            return (
+                totals if report.dates_spend else _without_spend_of_whole_days(totals, days, notes)
+            )
         if self._roles:
             rows = budget_rows(numbers, self._roles, list(map(str, range(len(table)))), options)
             table.require(_has_amount(rows), columns[0], NOT_A_BUDGET)
@@ -156,7 +160,7 @@ class BudgetFile:
 
     def _name_column(self, bidders: Collection[str]) -> str:
         """Of an id column and a name column, say, take the one that the bids use."""
-        table, notes, option = self._table, self._notes, "budget_name_column"
+        table, notes, option = self.table, self._notes, "budget_name_column"
         found = {
             own: places(bidders, dict.fromkeys(self._cells(own))) for own in self._name_columns
         }
@@ -169,6 +173,34 @@ class BudgetFile:
         )
         notes.facts.append(f"{table.name}: advertiser from {column!r}; {'; '.join(parts)}.")
         return column
+
+
+def _without_spend_of_whole_days(
+    totals: Totals, days: LogDays | None, notes: ReadingNotes
+) -> Totals:
+    """Spend without dates may be for whole days, where the log and its budgets are for parts."""
+    figures, is_prorated = totals.reported, notes.taken.get("budget_period") != "total"
+    if (
+        not (days and days.has_part_days and is_prorated)
+        or figures is None
+        or "spend" not in figures
+    ):
+        return totals
+    spend = figures.spend.groupby(level=0).sum()
+    is_over = spend > _SPEND_TOLERANCE * pd.Series(totals.amounts).reindex(spend.index)
+    said = (
+        f"The log covers only a part of its first or last day, and {totals.origin} does not say "
+        f"what time {notes.taken['spend_column'][0]!r} is for."
+    )
+    remedy = "Export the report with a row for each day."
+    if not is_over.any():
+        notes.doubts.append(f"{said} It was taken to be for just the log's hours. {remedy}")
+        return totals
+    notes.doubts.append(
+        f"{said} It is more than {name_some(spend.index[is_over])} could spend in the log's hours, "
+        f"so it is not used for a back-test. {remedy}"
+    )
+    return totals._replace(reported=figures.drop(columns="spend"))
 
 
 def _has_amount(rows: pd.DataFrame) -> np.ndarray:

@@ -11,10 +11,16 @@ from market_core.files.options import ReadingOptions
 ONE_DAY = pd.Timedelta(days=1)
 
 
+def has_flights(rows: pd.DataFrame) -> bool:
+    return bool(rows.start.count() or rows.end.count())
+
+
 def with_flights_that_apply(
     rows: pd.DataFrame, days: LogDays, options: ReadingOptions, notes: ReadingNotes
 ) -> pd.DataFrame:
     """Deal with the campaigns whose flight misses the log altogether."""
+    if not has_flights(rows):
+        return rows
     meets_log = _share_of_days(rows, days) > 0
     if not (is_outside := ~meets_log.groupby(rows.name.to_numpy()).transform("any")).any():
         return rows
@@ -46,12 +52,13 @@ def caps_for_log(
     rows: pd.DataFrame, days: LogDays | None, options: ReadingOptions, notes: ReadingNotes
 ) -> pd.Series:
     """By name, from the budgets that do not reset. A longer flight gives the log its share."""
-    is_lone = rows[["day", "since", "until"]].isna().all(axis=1)
+    if not has_flights(rows):
+        return rows.groupby("name").amount.last()
     # A campaign may have several flights, each with a budget. Of other rows, the last one counts.
-    flight = rows.start.where(is_lone)
+    flight = rows.start.where(rows[["day", "since", "until"]].isna().all(axis=1))
     rows = rows[~pd.concat([rows.name, flight], axis=1).duplicated(keep="last")]
     has_flight = (rows.start.notna() | rows.end.notna()) & np.isfinite(rows.amount)
-    if not has_flight.any() or "budget_period" in options:
+    if "budget_period" in options:
         return rows.groupby("name").amount.sum()
     columns = " and ".join(map(repr, notes.taken["flight_columns"]))
     shares, is_in_full = pd.Series(1.0, rows.index), has_flight

@@ -10,6 +10,7 @@ from market_core.common.errors import InputError, name_some
 from market_core.files.assembly.budgets.flights import (
     ONE_DAY,
     caps_for_log,
+    has_flights,
     with_flights_that_apply,
 )
 from market_core.files.assembly.calendar import LogDays, span_in_words
@@ -58,9 +59,9 @@ def spread_over_log(
             "assumed. If it spans more, choose the time column, or give totals."
         )
     if shares is None or not kinds:
-        found = pd.concat([whole, periodic.groupby("name").amount.min()]).groupby(level=0).first()
+        found = whole.combine_first(periodic.groupby("name").amount.min()) if kinds else whole
         found = found.reindex(rows.name.unique()).dropna()
-        if days is not None and rows[["start", "end"]].notna().any(axis=None):
+        if days is not None and has_flights(rows):
             _warn_of_bids_when_not_running(_running(rows, days, list(found.index)), days, notes)
         return Spread(found, found, None)
     by_day = _by_day(periodic, shares, notes)

@@ -11,12 +11,19 @@ from market_core.files.assembly.budgets.history import in_force
 from market_core.files.assembly.budgets.report_dates import date_columns
 from market_core.files.assembly.budgets.report_rows import DELETED, LIVE, RepeatedRows, statuses
 from market_core.files.assembly.budgets.report_times import ReportTimes
-from market_core.files.assembly.budgets.rows import NOT_A_BUDGET, Roles, budget_rows
+from market_core.files.assembly.budgets.rows import (
+    NOT_A_BUDGET,
+    Roles,
+    budget_rows,
+    counted_rows,
+    has_limit,
+)
 from market_core.files.assembly.budgets.targets import read_targets
 from market_core.files.assembly.calendar import LogDays
 from market_core.files.cells.columns import candidates
 from market_core.files.cells.labels import places, read_labels
 from market_core.files.cells.numbers import Numbers
+from market_core.files.cells.unused import warn_of_unused_in_budgets
 from market_core.files.cells.vocabulary import is_total, key, role_of
 from market_core.files.options import ReadingOptions
 
@@ -36,6 +43,7 @@ class Report:
         self._table, self._notes, self._name_column = numbers.table, numbers.notes, name_column
         taken = [name_column, *(column for own in roles.values() for column in own)]
         self._free = [column for column in self._table.columns if column not in taken]
+        self.dates_spend = False  # whether the rows say what time their spend is for
         self._names = pd.Series(read_labels(self._table, name_column, are_names=True).cells())
 
     def read(self, bidders: Collection[str]) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -44,9 +52,12 @@ class Report:
         complaint = "should name an advertiser. Fill it in, or delete the row."
         table.require((names != "").to_numpy(), self._name_column, complaint, "budget_name_column")
         rows = budget_rows(self._numbers, self._roles, list(names), options)
+        spellings = names.unique()
+        is_bidder = names.isin(spellings[[at for at in places(bidders, spellings) if at >= 0]])
+        is_counted = counted_rows(table, self._roles, is_bidder.to_numpy() & has_limit(rows))
+        rows["amount"] = rows.amount.mask((is_counted & has_limit(rows))[rows.index])
         figures = self._figures()
-        stated = rows.amount.where(rows.amount > 0).groupby([rows.index, rows.period]).min()
-        amounts = stated.unstack()
+        amounts = _by_period(rows)
         plain = [own for own in self._free if role_of(own) in (None, "time", "date")]
         dates = date_columns(table, plain, options.get("time_zone"), self._days, notes)
         times = ReportTimes(table, names, dates, self._days, notes)
@@ -54,7 +65,7 @@ class Report:
         ranks = statuses(table, [own for own in self._free if own not in table.repeated])
         counts = self._rows_that_count(times, amounts, figures.get("spend"), ranks)
         rows = self._dated(rows[counts[rows.index]], times)
-        rows = self._with_budgets(rows, bidders)
+        rows = self._with_budgets(rows, is_bidder)
         if times.is_history:
             rows = in_force(rows, ranks != LIVE, self._days, notes)
         figures = figures[counts & names.isin(rows.name)]
@@ -64,6 +75,11 @@ class Report:
             windows = times.by_row.loc[figures.index]
             shares = self._days.shares if self._days else None
             figures = spend_in_log(figures, windows, shares, times.window_columns, notes)
+        self.dates_spend = bool(times.window_columns)
+        times.warn_of_unused()
+        dated = [column.header for column in dates]
+        unused = [own for own in plain if own not in (*dated, *notes.taken["spend_column"])]
+        warn_of_unused_in_budgets(table, unused, self._roles["budget"], notes)
         return _once_each(rows, times), figures.set_axis(names[figures.index])
 
     def _figures(self) -> pd.DataFrame:
@@ -78,6 +94,8 @@ class Report:
     def _rows_that_count(
         self, times: ReportTimes, amounts: pd.DataFrame, spend: pd.Series | None, ranks: pd.Series
     ) -> np.ndarray:
+        if not self._names.duplicated().any():
+            return np.ones(len(self._names), bool)
         table, keys = self._table, times.by_row[times.keys].assign(name=self._names)
         groups = keys.groupby(list(keys.columns), dropna=False).ngroup()
         is_gone = self._of_deleted_namesakes(ranks, times) if times.is_history else False
@@ -106,6 +124,8 @@ class Report:
         return is_gone
 
     def _dated(self, rows: pd.DataFrame, times: ReportTimes) -> pd.DataFrame:
+        if not times.used:
+            return rows
         dates = times.by_row.rename(columns={"replaced": "until"}).loc[rows.index]
         rows = rows.assign(**{own: dates[own].to_numpy() for own in dates if own in rows})
         if rows.day.notna().any():
@@ -119,11 +139,11 @@ class Report:
             )
         return rows
 
-    def _with_budgets(self, rows: pd.DataFrame, bidders: Collection[str]) -> pd.DataFrame:
+    def _with_budgets(self, rows: pd.DataFrame, is_bidder: pd.Series) -> pd.DataFrame:
         """Without the advertisers who have no budget, and the kinds of budget that each lacks."""
+        if (rows.amount > 0).all():
+            return rows
         names = self._names
-        spellings = names.unique()
-        is_bidder = names.isin(spellings[[at for at in places(bidders, spellings) if at >= 0]])
         # Meta writes 0 for the kind of budget that a campaign does not have. A report that leaves
         # that kind blank means "not running" by a daily budget of 0.
         kinds, is_daily = [rows.name, rows.period], rows.day.notna() & (rows.period == "day")
@@ -159,9 +179,19 @@ class Report:
         return figures
 
 
+def _by_period(rows: pd.DataFrame) -> pd.DataFrame:
+    """A row for each of the table's and a column for each period, with NaN for no budget."""
+    periods, kinds = pd.factorize(rows.period)
+    amounts, stated = np.full((rows.index.max() + 1, len(kinds)), np.nan), rows.amount.to_numpy()
+    np.fmin.at(amounts, (rows.index.to_numpy(), periods), np.where(stated > 0, stated, np.nan))
+    return pd.DataFrame(amounts)
+
+
 def _once_each(rows: pd.DataFrame, times: ReportTimes) -> pd.DataFrame:
     """Of the rows that repeat a budget, the first one that states it."""
     keys = ["name", "period", "day", "since", *(["start"] * ("start" in times.keys))]
     rows = rows.reset_index(drop=True)
+    if rows.name.is_unique:
+        return rows
     repeats = rows.assign(is_blank=~(rows.amount > 0)).sort_values("is_blank", kind="stable")
     return rows[~repeats.duplicated(keys).sort_index()]

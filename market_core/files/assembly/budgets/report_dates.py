@@ -11,7 +11,7 @@ from market_core.files.assembly.calendar import LogDays
 from market_core.files.cells.table import Table
 from market_core.files.cells.times.parsing import SPREADSHEET_DAYS, Times, read_times
 from market_core.files.cells.times.zones import on_clock_of
-from market_core.files.cells.vocabulary import is_number, role_of, words
+from market_core.files.cells.vocabulary import DATE, is_number, role_of, words
 from market_core.files.notes import ReadingNotes
 
 # A row may be for a "day", or report on a window. It may hold from when it was "changed" until it
@@ -31,10 +31,6 @@ _LOADS |= {"exported", "export", "fetched", "inserted", "batch", "etl", "pulled"
 _LOADS |= {"downloaded", "batched", "run"}
 _CREATIONS = {"created", "create", "creation"}
 _TIME_WORDS = {"date", "time", "day", "dt", "ds", "ts", "at", "week", "month"} | _STARTS | _ENDS
-_DATE = re.compile(
-    r"\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]\d\d|(\w+, )?[A-Za-z]{3,9}\.? \d\d?,? \d{4}|"
-    r"\d\d?[ -][A-Za-z]{3,9},?[ -]\d\d"
-)
 _PACKED_DATE = re.compile(r"20\d\d(0[1-9]|1[0-2])[0-3]\d")
 _EARLIEST, _LATEST = pd.Timestamp("1990-01-01"), pd.Timestamp("2200-01-01")
 
@@ -115,12 +111,12 @@ def _dates_in(table: Table, column: str, day_first: bool | None = None) -> Times
         return None
     first, terms = cells[has_digits].iloc[0], set(terms_of(column))
     is_said = bool(terms & (_TIME_WORDS | _CHANGES | _LOADS)) and not terms & {"id", "zone"}
-    if not (_DATE.match(first) or (is_said and is_number(first))):
+    if not (DATE.match(first) or (is_said and is_number(first))):
         return None
     try:
         times = read_times(table.only(has_digits), column, day_first)
     except InputError:
-        if is_said and (_DATE.match(first) or _PACKED_DATE.match(first)):
+        if is_said and (DATE.match(first) or _PACKED_DATE.match(first)):
             raise
         return None
     may_count_days = times and times.values.dtype.kind != "M" and terms & {"day", *_STARTS, *_ENDS}

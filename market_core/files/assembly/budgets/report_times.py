@@ -44,6 +44,9 @@ class ReportTimes:
 
     def work_out(self, amounts: pd.Series, has_spend: bool) -> None:
         """``amounts`` tell budgets apart: rows with the same budgets have the same number."""
+        self.notes.taken["flight_columns"] = ()
+        if not self.columns:
+            return
         window = self._first("window start"), self._first("window end")
         flight = self._first("start"), self._first("end")
         if not any(window) and self._is_window(*flight, has_spend):
@@ -65,6 +68,32 @@ class ReportTimes:
         else:
             self._take_lone_date()
         self._take_flights(*flight)
+
+    def warn_of_unused(self) -> None:
+        """When a row was created or loaded says nothing of its budget. Any other date may."""
+        for column in self.columns:
+            if column.header in self.used or column.kind in ("created", "loaded"):
+                continue
+            where = f"{column.header!r} in {self.table.name}"
+            if column.kind not in ("changed", "replaced"):
+                if not self._repeats_used(column):
+                    self.notes.doubts.append(
+                        f"The dates of {where} were not used, and each budget holds for the whole "
+                        "log. If they say when a campaign runs, head them start_date and end_date."
+                    )
+            elif column.kind == "changed" and self.days is not None and not self.keys:
+                late = list(self.names[column.times > self.days.first].unique())
+                if late:
+                    self.notes.doubts.append(
+                        f"By {where}, {name_some(late)} changed after the log began, and the file "
+                        "has no earlier budget. If the budget changed, add a row for the old one."
+                    )
+
+    def _repeats_used(self, column: DateColumn) -> bool:
+        """As the week of each day does, in a report with a row for each day."""
+        if self.keys != ["first"]:
+            return False
+        return bool((column.days.groupby(self.by_row["first"]).nunique() <= 1).all())
 
     def _of_kind(self, kind: Kind) -> list[DateColumn]:
         return [column for column in self.columns if column.kind == kind]

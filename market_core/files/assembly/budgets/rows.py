@@ -9,10 +9,19 @@ import pyarrow as pa
 from market_core.common.errors import InputError, name_some
 from market_core.files.cells.columns import LogColumns
 from market_core.files.cells.labels import Labels, one_per_group, paired, read_labels
-from market_core.files.cells.numbers import DIVISORS, Numbers
+from market_core.files.cells.numbers import DIVISORS, Numbers, note_currency
 from market_core.files.cells.table import Table
-from market_core.files.cells.vocabulary import NO_BID, NO_BUDGET_MODES, period_of, unit_of, words
-from market_core.files.options import ReadingOptions
+from market_core.files.cells.unused import is_money
+from market_core.files.cells.vocabulary import (
+    NO_BID,
+    NO_BUDGET_MODES,
+    WITHOUT_CENTS,
+    currencies_of,
+    period_of,
+    unit_of,
+    words,
+)
+from market_core.files.options import ChoiceNeededError, ReadingOptions
 
 NOT_A_BUDGET = (
     "is not a budget. Give a positive amount (inf for no limit), or remove the advertiser."
@@ -22,6 +31,7 @@ _YES = ("true", "yes")
 
 _DATES = ("day", "since", "until", "start", "end")
 _UNLIMITED = "unlimited"
+_COUNTED = {"impression", "impressions", "imps", "click", "clicks", "views", "conversions"}
 
 Roles = Mapping[str, tuple[str, ...]]
 
@@ -32,10 +42,8 @@ def plain_rows(names: list[str], amounts: list[float], period: str) -> pd.DataFr
     A row may be for one ``day``, or hold ``since`` one time ``until`` another. The campaign's
     flight runs from the day ``start`` to the day ``end``, both included.
     """
-    rows = pd.DataFrame(
-        {"name": pd.array(names, "str"), "amount": amounts, "period": period, "pool": ""}
-    )
-    return rows.assign(**dict.fromkeys(_DATES, pd.Series(pd.NaT, rows.index, "M8[s]")))
+    columns = {"name": pd.array(names, "str"), "amount": amounts, "period": period, "pool": ""}
+    return pd.DataFrame(columns | dict.fromkeys(_DATES, np.full(len(names), "NaT", "M8[s]")))
 
 
 def budget_rows(
@@ -58,9 +66,18 @@ def budget_rows(
 
 def read_amounts(numbers: Numbers, column: str, options: ReadingOptions) -> np.ndarray:
     notes, values = numbers.notes, numbers.notes.taken.get("value_column") or ("",)
+    for sign in currencies_of(column):
+        note_currency(sign, f"{numbers.table.name}, header {column!r}", notes)
     in_cents = "cents" in words(column) and "cents" not in words(values[0])
     said = "micros" if "micros" in (unit_of(column) or "") else "cents" if in_cents else "plain"
     unit = options.get("budget_unit") or said
+    if unit == "cents" and (whole := sorted(WITHOUT_CENTS & notes.currencies.keys())):
+        unit = "plain"
+        if notes.taken.get("budget_unit") != unit:
+            notes.doubts.append(
+                f"{whole[0]} has no cents, so the budgets were not divided by 100. If they are in "
+                "hundredths all the same, divide them in the file."
+            )
     if unit != "plain" and notes.taken.get("budget_unit") != unit:
         notes.facts.append(f"Budgets are in {unit}: divided by {DIVISORS[unit]:,}.")
     notes.taken["budget_unit"] = unit
@@ -79,16 +96,57 @@ def _periods(numbers: Numbers, roles: Roles, *, is_given: bool) -> list[str]:
         periods = [said[cell] for cell in cells]
         if is_given:
             return [period * (period == _UNLIMITED) for period in periods]
+        # Display & Video 360's "Budget Type" says what a budget counts, and not its period.
+        unknown = {
+            cell
+            for cell, period in said.items()
+            if not (period or cell.lower() in NO_BID or is_money(cell) or _is_count(cell))
+        }
         if any(periods):
-            is_known = [
-                bool(own) or cell.lower() in NO_BID
-                for own, cell in zip(periods, cells, strict=True)
-            ]
             complaint = "is not a period. Write daily, weekly, monthly or total."
-            table.require(np.array(is_known), column, complaint, "budget_period")
+            table.require(~np.isin(cells, list(unknown)), column, complaint, "budget_period")
             return periods
-        numbers.notes.doubts.append(f"{column!r} names no period, with {name_some(set(cells))}.")
+        if unknown:
+            numbers.notes.doubts.append(
+                f"{column!r} names no period, with {name_some(sorted(unknown))}."
+            )
     return [""] * len(table)
+
+
+def _is_count(text: str) -> bool:
+    return not _COUNTED.isdisjoint(words(text))
+
+
+def counted_rows(table: Table, roles: Roles, is_needed: np.ndarray) -> np.ndarray:
+    """The rows whose budgets count impressions or clicks. For a row that is needed, an error."""
+    complaint = (
+        "says that this budget is not money. Convert it to money, for example at the campaign's "
+        "usual price, or write inf for no limit."
+    )
+    for column in filter(_is_count, roles["budget"]):
+        raise ChoiceNeededError(
+            f"In {table.name}, the header {column!r} {complaint}", "budget_column"
+        )
+    is_counted = np.zeros(len(table), bool)
+    for column in table.columns:
+        said = set(words(column))
+        is_of_budget = said & {"budget", "cap"} and said & {
+            "type",
+            "kind",
+            "unit",
+            "units",
+            "basis",
+        }
+        if (
+            is_of_budget
+            or said in ({"unit"}, {"units"})
+            or column in roles.get("budget_period", ())
+        ):
+            codes, cells = read_labels(table, column)
+            own = np.array([_is_count(cell) for cell in cells.to_pylist()])[codes]
+            table.require(~(own & is_needed), column, complaint)
+            is_counted |= own
+    return is_counted
 
 
 def _pools(numbers: Numbers, roles: Roles) -> list[str]:
@@ -127,6 +185,7 @@ def beside_bids(
         table, days = table.only(is_first), days[is_first]
         names = (advertisers := read_labels(table, name_column, are_names=True)).cells()
     rows = budget_rows(numbers.of(table), plan.roles, names, options)
+    counted_rows(table, plan.roles, has_limit(rows))
     is_only_0 = (rows.amount.groupby(level=0).max() == 0).to_numpy()
     table.require(~is_only_0, plan.roles["budget"][0], NOT_A_BUDGET)
     rows["since"] = pd.Series(days[rows.index], rows.index).where(rows.period == "day")
@@ -138,6 +197,12 @@ def beside_bids(
             owners, noun = paired(advertisers, Labels.of(*on_day)), "advertiser and day"
         one_per_group(table, column, own.amount.to_numpy(), owners, noun)
     return rows[(rows.amount > 0) & (rows.name != "")].drop_duplicates()
+
+
+def has_limit(rows: pd.DataFrame) -> np.ndarray:
+    """For each row of the table, whether it states an amount that is neither 0 nor unlimited."""
+    amounts = rows.amount.to_numpy()
+    return np.asarray(np.bincount(rows.index, (amounts > 0) & (amounts < np.inf)) > 0)
 
 
 def joined_rows(pieces: list[pd.DataFrame], origin: str) -> pd.DataFrame:

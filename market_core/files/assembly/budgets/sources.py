@@ -6,9 +6,11 @@ from typing import Any, TypeAlias
 import pandas as pd
 
 from market_core.common.errors import InputError
+from market_core.files.actuals.logged import Logged
 from market_core.files.assembly.budgets.file import BudgetFile
 from market_core.files.assembly.budgets.rows import joined_rows, plain_rows
 from market_core.files.assembly.budgets.totals import Totals, totals_of
+from market_core.files.assembly.budgets.units import in_money
 from market_core.files.assembly.calendar import Calendar, LogDays
 from market_core.files.cells.numbers import DIVISORS
 from market_core.files.cells.vocabulary import is_total
@@ -77,12 +79,16 @@ def read_budgets(
     origin: str,
     bidders: Collection[str],
     calendar: Calendar | None,
+    logged: Logged | None,
     options: ReadingOptions,
     notes: ReadingNotes,
 ) -> tuple[Totals, LogDays | None]:
     """The budgets that were ``given``, or else those of the log's column that ``origin`` names."""
     stated_shares = given.stated_shares() if isinstance(given, BudgetFile) else None
     days = calendar.days(stated_shares, notes) if calendar else None
+    if isinstance(given, BudgetFile):
+        totals = given.read(bidders, days, options)
+        return in_money(totals, given.table, logged, options, notes), days
     if given:
         return given.read(bidders, days, options), days
     rows = joined_rows(list(beside_bids), origin) if beside_bids else None

@@ -22,7 +22,7 @@ def read_targets(numbers: Numbers, free: list[str], options: ReadingOptions) -> 
         columns = [*returns, *candidates(free, "target_cpa")[:1]]
     targets = np.full(len(numbers.table), np.nan)
     for column in columns:
-        stated = numbers.read(column, _OPTION, may_be_percent=True)
+        stated = numbers.shares(column, _OPTION)
         complaint = "is not a target. Give one such as 4 or 400%, or leave the cell blank."
         numbers.table.require(~(stated < 0) & ~np.isinf(stated), column, complaint, _OPTION)
         if np.any(stated > 0):
@@ -37,9 +37,6 @@ def read_targets(numbers: Numbers, free: list[str], options: ReadingOptions) -> 
 
 def _from_returns(numbers: Numbers, column: str, stated: np.ndarray) -> np.ndarray:
     table, notes = numbers.table, numbers.notes
-    if "%" in column or "percent" in key(column):
-        is_bare = ["%" not in cell for cell in table.sample(column, len(table))]
-        stated = stated / np.where(is_bare, 100, 1)
     notes.facts.append(f"{table.name}: return targets (value ÷ spend) from {column!r}.")
     if (highest := np.nanmax(stated)) >= LIKELY_PERCENT:
         notes.doubts.append(
@@ -56,7 +53,7 @@ def _from_costs(numbers: Numbers, column: str, costs: np.ndarray, free: list[str
         worths = numbers.money(found[0], _OPTION)
         notes.facts.append(f"Return targets are {found[0]!r} ÷ {column!r}.")
     elif found := candidates(free, "conversion_rate"):
-        rates = numbers.read(found[0], _OPTION, may_be_percent=True)
+        rates = numbers.shares(found[0], _OPTION)
         worths = 1 / np.where(rates > 0, rates, np.nan)
         notes.doubts.append(
             f"Multipliers are capped at {column!r} × {found[0]!r}, which takes that rate as the "

@@ -32,6 +32,7 @@ class Totals(NamedTuple):
     schedule: Schedule | None = None  # None unless budgets are daily, and the days are kept apart
     # By name: real spend in the log's time, its ``day`` if known, multipliers and return targets.
     reported: pd.DataFrame | None = None
+    may_be_cents: bool = False  # whether all amounts were written as whole numbers from 100 up
 
 
 def totals_of(
@@ -68,7 +69,10 @@ def totals_of(
         sources = [source_of[name] for name in amounts]
         daily, caps = spread.daily[sources].to_numpy(), spread.caps[sources].to_numpy()
         schedule = Schedule(daily, caps, options.get("daily_overspend"))
-    return Totals(amounts if is_named else list(amounts.values()), pool_of, origin, schedule)
+    written = stated.amount[stated.amount.between(0, np.inf, "neither")].to_numpy()
+    may_be_cents = bool(written.size and np.all((written >= 100) & (written % 1 == 0)))
+    found = amounts if is_named else list(amounts.values())
+    return Totals(found, pool_of, origin, schedule, may_be_cents=may_be_cents)
 
 
 def _shared_amount(spread: Spread, members: list[str], days: LogDays | None) -> float | None:
