@@ -10,7 +10,7 @@ from market_core.common.errors import name_some
 from market_core.files.cells.columns import LogColumns
 from market_core.files.cells.labels import Labels, paired, read_ids, read_labels
 from market_core.files.cells.table import Table
-from market_core.files.cells.times import times_of_log
+from market_core.files.cells.times.of_log import times_of_log
 from market_core.files.cells.vocabulary import OF_ONE_BID, SCOPE, key, role_of
 
 SAMPLED_IDS = 2000
@@ -18,6 +18,8 @@ LONGEST_AUCTION = pd.Timedelta(minutes=10)
 LONGEST_CELL = 200  # characters; a column of longer ones is content, and no id
 # Bids meet in an auction. A column that leaves fewer than this share with a rival is a bid's own.
 LEAST_MEETING = 0.1
+_WITHIN_REQUEST = ("impid", "imp", "impressionid")
+_REQUESTS = ("id", "requestid", "bidrequestid", "reqid", "responseid", "bidresponseid")
 _DAY, _TIME = 0, 1  # columns of a sample that no header can be mistaken for
 
 
@@ -25,7 +27,7 @@ def auction_ids(table: Table, plan: LogColumns) -> Labels:
     ids = read_ids(table, plan.roles["auction"])
     if not plan.ids_restart_daily:
         return ids
-    dates = times_of_log(table, plan)[1]
+    dates = times_of_log(table, plan).dates
     days = (dates.values if dates else pd.Series([], dtype="M8[s]")).reindex(range(len(table)))
     column = plan.columns("time", "date")[0]
     table.require(days.notna().to_numpy(), column, "should say the day, since ids restart daily.")
@@ -63,7 +65,7 @@ def sample_of(table: Table, plan: LogColumns, wanted: list[str]) -> pd.DataFrame
         and column not in (*table.repeated, *plan.roles["auction"])
         and max(map(len, table.sample(column, 20))) <= LONGEST_CELL
     }
-    if dates := times_of_log(table, plan)[1]:
+    if dates := times_of_log(table, plan).dates:
         cells[_TIME] = dates.values.reindex(np.flatnonzero(is_wanted)).to_numpy()
     advertisers = read_labels(rows, plan.columns("advertiser")[0], are_names=True).cells()
     own_ids = ids.names.take(ids.codes[is_wanted]).to_pylist()
@@ -99,6 +101,10 @@ def widened(plan: LogColumns, sample: pd.DataFrame, may_widen: bool) -> LogColum
         least = LEAST_MEETING * _meeting(auctions, advertisers)
         shared = [column for column in parting if _meeting(split[column], advertisers) >= least]
         scopes = sorted(filter(is_scope, shared), key=lambda column: column != _DAY)
+        if all(key(column) in _WITHIN_REQUEST for column in plan.roles["auction"]):
+            # OpenRTB numbers a request's impressions from 1, however few bids meet in them.
+            is_reused = n_repeats > len(sample) / 2
+            scopes += [own for own in parting if is_reused and key(str(own)) in _REQUESTS]
         if not (may_widen and scopes):
             break
         auctions, column = split[scopes[0]], scopes[0]
