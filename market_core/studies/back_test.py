@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from market_core.common.errors import InputError, name_some, require_between
+from market_core.common.errors import InputError, name_some, require_between, require_choice
 from market_core.equilibrium.result import Equilibrium
 from market_core.market.amounts import by_buyer
 from market_core.studies.causes import (
@@ -53,6 +53,9 @@ class BackTest:
     revenue_error, spend_error, unpaced_error, multiplier_error : float or None
         Relative errors of the equilibrium: in revenue, and weighted by spend in the advertisers'
         spend, the unpaced ones' spend and the paced ones' multipliers. None where nothing is known.
+    daily_error : float or None
+        The same for each advertiser's spend on each day, in a market with daily budgets whose files
+        give the real spend day by day.
 
     Examples
     --------
@@ -87,9 +90,27 @@ class BackTest:
         unpaced_measure = measure if measure[is_unpaced].sum() > 0 else at.spend
         return {
             "spend": self._error(sides.has_spend, gaps, measure),
+            "daily": self._daily_error,
             "unpaced": self._error(is_unpaced, gaps, unpaced_measure),
             "multiplier": self._error(sides.has_multiplier & is_paced, shifts, sides.weights),
         }
+
+    @cached_property
+    def _days(self) -> pd.DataFrame | None:
+        """Each advertiser's days on which it runs, and whose real spend is known."""
+        at = self._sides.equilibrium
+        if at.market.daily is None or (real := at.market.actuals.daily_spend) is None:
+            return None
+        table = at.table(by="day")[["buyer", "day", "budget", "spend"]]
+        table.insert(3, "observed_spend", real.T[at.market.daily.caps.T > 0])
+        return table.rename(columns={"spend": "predicted_spend"}).dropna(ignore_index=True)
+
+    @property
+    def _daily_error(self) -> _Error | None:
+        if (days := self._days) is None or not (real := days.observed_spend.sum()) > 0:
+            return None
+        gaps = (days.predicted_spend - days.observed_spend).abs()
+        return _Error(float(gaps.sum() / real), float(real / self._sides.weights.sum()))
 
     def _size(self, name: str) -> float | None:
         return None if (error := self._errors[name]) is None else error.size
@@ -105,6 +126,10 @@ class BackTest:
     @property
     def spend_error(self) -> float | None:
         return self._size("spend")
+
+    @property
+    def daily_error(self) -> float | None:
+        return self._size("daily")
 
     @property
     def unpaced_error(self) -> float | None:
@@ -140,7 +165,7 @@ class BackTest:
         if self._faults or max(telling.values(), default=0) > self.tolerance:
             return False
         # Paced advertisers spend their budgets under any rule, so that is no evidence.
-        has_evidence = bool(telling.keys() - {"spend"})
+        has_evidence = bool(telling.keys() - {"spend", "daily"})
         return True if has_evidence and not may_be_paced_already(self._sides) else None
 
     @property
@@ -161,7 +186,12 @@ class BackTest:
             whose = "" if sides.has_spend.all() else " from those whose spend is known"
             off = f"{abs(revenue):.1%} too {'high' if revenue > 0 else 'low'}"
             said.append(f"Its revenue{whose} is {off if abs(revenue) >= 5e-4 else 'right'}.")
-        titles = {"spend": "spend", "unpaced": "unpaced spend", "multiplier": "paced multipliers"}
+        titles = {
+            "spend": "spend",
+            "daily": "spend day by day",
+            "unpaced": "unpaced spend",
+            "multiplier": "paced multipliers",
+        }
         parts = [f"{own.size:.1%} in {titles[name]}" for name, own in self._errors.items() if own]
         if parts:
             said.append(f"Weighted by spend, advertisers are off by {', '.join(parts)}.")
@@ -171,16 +201,30 @@ class BackTest:
             said.append(f"The furthest is {name_some([name])}.")
         return said
 
-    def table(self) -> pd.DataFrame:
+    def table(self, *, by: Literal["day"] | None = None) -> pd.DataFrame:
         """Each advertiser of whom something real is known.
+
+        Parameters
+        ----------
+        by : {"day"}, optional
+            Give a row for each of an advertiser's days whose real spend is known.
 
         Returns
         -------
         DataFrame
             ``buyer``, ``state`` and ``budget``; then ``observed_spend`` with ``predicted_spend``,
             and the same for ``multiplier``, if any was observed. Where an advertiser has one of
-            the two and not the other, that cell is empty.
+            the two and not the other, that cell is empty. By day, the columns are ``buyer``,
+            ``day``, ``budget``, ``observed_spend`` and ``predicted_spend``.
         """
+        if by is not None:
+            require_choice("by", by, ["day"])
+            if self._days is None:
+                raise InputError(
+                    "A back-test by day needs daily budgets, and the real spend of each day. Give "
+                    "a budget report with a row for each day, or a log with the prices paid."
+                )
+            return self._days.copy()
         sides, at = self._sides, self._sides.equilibrium
         table = pd.DataFrame({"buyer": at.market.buyers, "state": at.states})
         table["budget"] = at.market.budgets

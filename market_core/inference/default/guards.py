@@ -92,10 +92,7 @@ class Guards:
     @cached_property
     def of_buyers(self) -> list[Answers]:
         """The four sets, with each buyer's days taken together and without the floors."""
-        sets, columns = (
-            (self.plain, self.unseen, self.reflected, self.halves),
-            self.observed.columns,
-        )
+        sets = self.plain, self.unseen, self.reflected, self.halves
         return [self.summed(answers) for answers in sets]
 
     def summed(self, answers: Answers) -> Answers:

@@ -77,7 +77,9 @@ def logged_market(run: Run) -> Market:
         attributes=pd.DataFrame(
             {TIME: _times(run), "device": np.take(DEVICES, run.traffic.devices)}
         ),
-        actuals=Actuals(spend=daily_spend.sum(axis=0), multipliers=multipliers),
+        actuals=Actuals(
+            spend=daily_spend.sum(axis=0), multipliers=multipliers, daily_spend=daily_spend
+        ),
         currency=CURRENCY,
         daily_budgets=plan.daily_budgets[:, kept],
         time_zone=TIME_ZONE,
