@@ -7,13 +7,13 @@ from market_ui.components import frame, slots, widgets
 from market_ui.data.large_log_panel import large_log_panel
 from market_ui.data.overview import overview, sample_panel
 from market_ui.data.simulate_panel import simulate_panel
-from market_ui.runtime import log_folder, state
+from market_ui.runtime import capacity, state
 from market_ui.upload.panel import upload_panel
 
 loaded = frame.open_page("Data")
 decisions, summary = st.container(), st.container()
 
-logs = log_folder.root()
+logs = capacity.LOG_FOLDER
 with st.container(horizontal=True, vertical_alignment="center", gap="large"):
     sources = ["Sample", "Upload", "Simulate", *["Large log"] * bool(logs)]
     source = widgets.tabs("Source", sources, "source", "Upload" if loaded.is_stand_in else None)

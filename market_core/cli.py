@@ -69,10 +69,12 @@ def __getattr__(name: str) -> typer.Typer:
     return build()
 
 
-def main() -> None:
+def main(arguments: list[str] | None = None) -> None:
+    """Run a command, and exit. Tests give the arguments, which are otherwise the process's own."""
+    arguments = sys.argv[1:] if arguments is None else arguments
     warnings.showwarning = lambda message, *_, **__: _say(f"Warning: {message}")
     try:
-        build(wanted=sys.argv[1:])(prog_name="pacebound")
+        build(wanted=arguments)(arguments, prog_name="pacebound")
     except MemoryError:
         _say("Error: This does not fit in memory. Take a sample of the auctions, or use --dask.")
         sys.exit(2)

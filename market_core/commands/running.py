@@ -1,76 +1,125 @@
-"""Run an analysis for a command, say what it found, and write the reports that were asked for."""
+"""How every command asks its question, says what it found, and writes its table and reports."""
 
-from collections.abc import Sequence
-from contextlib import AbstractContextManager, nullcontext
+import functools
+import inspect
+import warnings
+from collections.abc import Callable
+from contextlib import ExitStack
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, NamedTuple
-
-import pandas as pd
+from typing import Any
 
 import market_core as mc
-from market_core.commands.console import progress_printer, say
-from market_core.commands.reading import InputFiles
+from market_core.commands.console import progress_printer, say, write_table
+from market_core.commands.method_flags import OF_FIELDS, OF_RUNS
+from market_core.commands.reading import BIDS, BUDGETS, READING_FLAGS, InputFiles
 from market_core.common.errors import require_between, require_choice
 from market_core.distributed.detached import connected
-from market_core.equilibrium.passes.partitioned import AnyMarket
-from market_core.files.options import OPTIONS
-from market_core.report.takeaway import FORMATS, Takeaway
-from market_core.scenarios.effect import Effect
-from market_core.settings.analysis import Analysis
+from market_core.questions import KNOBS, MethodOptions, Question
+from market_core.takeaway.files import FORMATS, Takeaway
+from market_core.workspace import Model, Workspace
 
 FLAGS_EXPLAINED = 20
 
-
-class Data(NamedTuple):
-    markets: Sequence[AnyMarket]
-    python: Sequence[str]  # the lines that read them
-    options: dict[str, Any]
+Command = Callable[..., None]
 
 
-def cluster_if_asked(dask: str | None) -> AbstractContextManager[Any]:
-    return nullcontext() if dask is None else connected(dask)
+@dataclass
+class Run:
+    """One run of a command, with the values of the flags that it shares with others."""
+
+    files: InputFiles
+    kind: type[Question]
+    fields: dict[str, Any]  # of the question
+    out: Path | None
+    report: list[Path] | None
+    model: Model = Model.FPPE
+    dask: str | None = None
+    to_close: ExitStack = field(default_factory=ExitStack)
+
+    def __post_init__(self) -> None:
+        """Find mistakes before the files are read, which can take minutes."""
+        if "confidence_level" in self.fields:
+            require_between("confidence_level", self.fields["confidence_level"], 0, 1)
+        for path in self.report or []:
+            require_choice(f"The ending of {path}", path.suffix[1:].lower(), FORMATS)
+            if not path.parent.is_dir():
+                raise mc.InputError(f"There is no folder {path.parent} to write {path.name} in.")
+
+    @functools.cached_property
+    def client(self) -> Any:
+        return None if self.dask is None else self.to_close.enter_context(connected(self.dask))
+
+    @functools.cached_property
+    def workspace(self) -> Workspace:
+        """The files' market. A command that reads them in another way sets this first."""
+        return self.files.read(self.model, self.client)
+
+    def ask(self, kind: type[Question] | None = None, **fields: Any) -> None:
+        """Ask the command's question, or one of a kind that has all of its fields."""
+        question = (kind or self.kind)(**self.fields, **fields)
+        self.show(Takeaway(self.workspace, question))
+
+    def show(self, takeaway: Takeaway, table_name: str | None = None) -> None:
+        """Write the answer's main table, unless another one of the report is named."""
+        answer = self.workspace.ask(takeaway.question, progress_printer(takeaway.question.doing))
+        flags = answer.flags.head(FLAGS_EXPLAINED).itertuples()
+        # The reader's warnings were given as the files were read.
+        doubts = (own for own in answer.warnings if not isinstance(own, mc.ReadingWarning))
+        lines = [
+            *answer.notes,
+            *(f"{row.buyer} is {row.flag}. {row.explanation}" for row in flags),
+            *(f"Warning: {doubt}" for doubt in doubts),
+            *([answer.fit.verdict] if answer.fit else []),
+            *answer.sentences,
+        ]
+        say("\n".join(dict.fromkeys(lines)))
+        if table_name is not None:
+            require_choice("--table", table_name, takeaway.tables)
+        for path in self.report or []:
+            path.write_bytes(takeaway.file(path.suffix[1:].lower()))
+            say(f"Wrote {path}")
+        write_table(answer.table if table_name is None else takeaway.tables[table_name], self.out)
 
 
-def one_market(files: InputFiles, model: str, client: Any) -> Data:
-    market, line = files.read("market", model, client)
-    return Data([market], [line], files.options)
+def asks(kind: type[Question], *optional: str) -> Callable[[Command], Command]:
+    """Give a command the shared flags, whose values it gets as a `Run` in its first parameter.
 
+    These are the files and how to read them, --out, --report, the flags for the fields of ``kind``,
+    and those of "model" and "dask" that are named in ``optional``.
+    """
+    defaults = {name: own.default for name, own in kind.model_fields.items() if name in OF_FIELDS}
+    knobs = list(KNOBS) if "options" in kind.model_fields else []
+    of_run = [*optional, "out", "report"]
 
-def asked_table(takeaway: Takeaway, relative: bool = False) -> pd.DataFrame:
-    """The answer to the narrowest question; opportunities come with every report."""
-    answers, analysis = takeaway.answers, takeaway.analysis
-    if relative and isinstance(effect := takeaway.result, Effect) and "plan" not in answers:
-        return effect.intervals(analysis.confidence_level, relative=True, by=analysis.questions.by)
-    asked = [answer.table for name, answer in answers.items() if name != "opportunities"]
-    return asked[-1] if asked else takeaway.tables["intervals"]
+    def decorate(command: Command) -> Command:
+        @functools.wraps(command)
+        def with_run(bids: Path, budgets: Path | None, **arguments: Any) -> None:
+            def taken(names: Any) -> dict[str, Any]:
+                return {name: arguments.pop(name) for name in names}
 
+            files = InputFiles.of_flags(bids, budgets, taken(READING_FLAGS))
+            fields = taken(defaults) | ({"options": MethodOptions(**taken(knobs))} if knobs else {})
+            run = Run(files, kind, fields, **taken(of_run))
+            # An answer holds its warnings, so the library need not raise them too.
+            with (
+                run.to_close,
+                warnings.catch_warnings(action="ignore", category=mc.InferenceWarning),
+            ):
+                command(run, **arguments)
 
-def run(analysis: Analysis, data: Data, reports: list[Path] | None) -> Takeaway:
-    markets, reading, options = data
-    saved = {name: value for name, value in options.items() if name in OPTIONS}
-    analysis = analysis.model_copy(update={"reading": saved})
-    require_between("confidence_level", analysis.confidence_level, 0, 1)
-    for path in reports or []:
-        require_choice(f"The ending of {path}", path.suffix[1:].lower(), FORMATS)
-        if not path.parent.is_dir():
-            raise mc.InputError(f"There is no folder {path.parent} to write {path.name} in.")
-    result = analysis.run(markets, progress_printer("Resampling"))
-    takeaway = Takeaway(analysis, markets, result, reading)
-    if isinstance(result, Effect):
-        for note in result.notes:
-            say(note)
-    else:
-        say(f"{result.n_resamples:,} draws by {result.description}.")
-        if result.hessian:
-            say(f"Used the {result.hessian}.")
-    for row in result.flags.head(FLAGS_EXPLAINED).itertuples():
-        say(f"{row.buyer} is {row.flag}. {row.explanation}")
-    if takeaway.fit:
-        say(takeaway.fit.verdict)
-    say(takeaway.finding)
-    for answer in takeaway.answers.values():
-        say("\n".join(answer.sentences))
-    for path in reports or []:
-        path.write_bytes(takeaway.file(path.suffix[1:].lower()))
-        say(f"Wrote {path}")
-    return takeaway
+        _, *own = inspect.signature(command).parameters.values()
+        flags = [("bids", BIDS, inspect.Parameter.empty), ("budgets", BUDGETS, None)]
+        flags += [(each.name, each.annotation, each.default) for each in own]
+        flags += [(name, OF_FIELDS[name], defaults.get(name)) for name in (*defaults, *knobs)]
+        flags += [(name, OF_RUNS[name], getattr(Run, name, None)) for name in of_run]
+        flags += [(name, flag, None) for name, flag in READING_FLAGS.items()]
+        parameters = [
+            inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=usual, annotation=flag)
+            for name, flag, usual in flags
+        ]
+        vars(with_run)["__signature__"] = inspect.Signature(parameters)
+        with_run.__annotations__ = {each.name: each.annotation for each in parameters}
+        return with_run
+
+    return decorate

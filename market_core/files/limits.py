@@ -1,22 +1,42 @@
 """How much the reader takes on."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from contextvars import ContextVar
 
 from market_core.common.errors import InputError
 
-LIMITS = {
-    "bytes": 4 * 2**30,  # a file, after decompression too
-    "rows": 50_000_000,
-    "columns": 100_000,
-    "cells": 1_000_000_000,
-    "advertisers": 100_000,
-}
+_LOWERED: ContextVar[Mapping[str, int]] = ContextVar("the caller's lower limits")
+
+
+class _Limits(dict[str, int]):
+    def __getitem__(self, what: str) -> int:
+        usual = super().__getitem__(what)
+        return min(usual, _LOWERED.get({}).get(what, usual))
+
+
+LIMITS = _Limits(
+    bytes=4 * 2**30,  # a file, after decompression too
+    rows=50_000_000,
+    columns=100_000,
+    cells=1_000_000_000,
+    advertisers=100_000,
+)
 _REMEDIES = {
     "columns": "Save it with a row a bid.",
     "advertisers": "Check that the advertiser column is the right one, or merge small advertisers.",
 }
 _SAMPLE = "Keep the columns you need, or take a sample of the auctions and give the sampled share."
+
+
+@contextmanager
+def lowered_to(limits: Mapping[str, int]) -> Iterator[None]:
+    """Lower some limits for the reading done in this block. Other threads keep the usual ones."""
+    token = _LOWERED.set(limits)
+    try:
+        yield
+    finally:
+        _LOWERED.reset(token)
 
 
 def require_within(name: str, what: str, amount: int) -> None:

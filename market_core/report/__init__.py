@@ -1,4 +1,4 @@
-"""From tables to sentences, Plotly figures and files to hand on.
+"""The words, sentences, tables and Plotly figures that answers and pages are made of.
 
-The command and the dashboard may import every module here.
+The questions may import every module here. ``pyproject.toml`` lists those open to the dashboard.
 """

@@ -8,10 +8,13 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from market_core.common.rounding import percent, share
+from market_core.equilibrium.result import Equilibrium
 from market_core.report import style
-from market_core.report.bars import bin_edges, histogram, name_rows
+from market_core.report.bars import MOST_ROWS, bin_edges, histogram, name_rows
 from market_core.report.names import short_names
 from market_core.report.style import finish, label
+from market_core.report.tables import held_back_first
+from market_core.report.words import WORDS
 from market_core.scenarios.experiments.planning import ExperimentPlan
 
 SHARE_COLOURS = {"Won": style.GREEN, "Lost to budget": style.BLUE, "Lost to rank": style.GREY}
@@ -89,6 +92,17 @@ def region_plot(grid: pd.DataFrame, names: tuple[str, str], estimate: np.ndarray
 
 def change_plot(rows: pd.DataFrame, axis_title: str) -> go.Figure:
     return forest_plot(rows, axis_title).add_vline(0, line=style.DASHED)
+
+
+def leading_buyers_plot(
+    table: pd.DataFrame, quantity: str, at: Equilibrium, is_change: bool = False
+) -> go.Figure:
+    """One quantity for as many buyers as fit a chart, starting with those held back by budget."""
+    words, leading = WORDS[at.model], held_back_first(at)[:MOST_ROWS]
+    rows = table[(table.quantity == quantity) & table.buyer.isin(leading)]
+    axis = (words.change_axis if is_change else words.axis)(quantity, at.market.currency)
+    axis = f"For {MOST_ROWS} of the largest: {axis}" if at.market.n_buyers > MOST_ROWS else axis
+    return (change_plot if is_change else forest_plot)(rows, axis)
 
 
 def sweep_plot(rows: pd.DataFrame, x_title: str, y_title: str, today: float | None) -> go.Figure:

@@ -3,6 +3,8 @@
 import re
 from dataclasses import dataclass
 
+from market_core.common.rounding import money as money
+from market_core.common.rounding import percent as percent
 from market_core.market.model import Model
 
 
@@ -20,6 +22,10 @@ class Words:
         return re.sub(r"\b([Aa])n buyer", r"\1 buyer", text)
 
     def quantity(self, name: str) -> str:
+        return self.quantities[name]
+
+    @property
+    def quantities(self) -> dict[str, str]:
         return {
             "multiplier": self.multiplier.capitalize(),
             "spend": "Spend",
@@ -32,7 +38,8 @@ class Words:
             "nash_welfare": "Nash welfare",
             "mean_multiplier": f"Mean {self.multiplier}",
             "mean_price": "Mean price",
-        }[name]
+            "linear_combination": "Weighted sum",
+        }
 
     def meaning(self, name: str) -> str:
         return {

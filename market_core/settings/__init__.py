@@ -1,4 +1,4 @@
-"""The settings file: enough, with the data, to give the same numbers again.
+"""The settings file, which together with the data gives the same numbers again.
 
-Others import ``analysis`` and ``digests``.
+Others import ``file`` and ``digests``.
 """

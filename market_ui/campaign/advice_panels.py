@@ -1,24 +1,18 @@
 """What one advertiser's budget costs it, and whom it meets. All are worked out at once."""
 
 from functools import partial
-from typing import Any
 
-import pandas as pd
 import streamlit as st
 
-import market_core as mc
-from market_core.advice.rivals import Rivalries, rivals_finding
-from market_core.common.rounding import money, share
-from market_core.inference.resampling.observed import Observed
-from market_core.report.interval_figures import shares_plot, sweep_plot
-from market_core.report.words import WORDS, unit
-from market_core.settings.analysis import USUAL_SCALE
+from market_core import questions
+from market_core.questions import USUAL_SCALE, Question
+from market_core.report.words import money, percent
+from market_core.workspace import Answer
 from market_ui.components import frame, results, tables, widgets
 from market_ui.runtime import state
 from market_ui.text import plain
 
 GOALS = {"value": "Value won", "wins": "Auctions won"}
-RISE = share(USUAL_SCALE - 1)
 
 
 def _try_budget(loaded: state.Loaded, buyer: str, budget: float) -> None:
@@ -30,113 +24,67 @@ def raise_button(loaded: state.Loaded, buyer: str) -> None:
     at = loaded.equilibrium
     if at.paced[place := at.market.buyers.index(buyer)]:
         budget, help = USUAL_SCALE * at.market.budgets[place], "Opens this as a what-if."
-        st.button(
-            f"Raise its budget {RISE}",
-            help=help,
-            on_click=partial(_try_budget, loaded, buyer, budget),
-        )
+        try_it = partial(_try_budget, loaded, buyer, budget)
+        st.button(f"Raise its budget {percent(USUAL_SCALE - 1)}", help=help, on_click=try_it)
 
 
 def advice_panels(
-    loaded: state.Loaded, buyer: str, draws: widgets.DrawSettings
-) -> tuple[dict[str, Any], dict[str, Any]]:
-    """Returns the questions for a report, and their answers."""
-    found, level = results.opportunities(loaded, draws), draws.confidence_level
-    table = results.intervals(loaded, found, level)
-    loaded.compute("curves", found, "Drawing budget curves", lambda _: found.curve(buyer))
+    loaded: state.Loaded, campaign: questions.Campaign, answer: Answer
+) -> list[Question]:
+    """Returns the further questions that the visitor has asked, for the report."""
     left, right = st.columns([2, 3])
     with left:
-        st.markdown(plain(found.finding(buyer, level).replace(buyer, "It", 1)))
-        if not (
-            shares := table[(table.buyer == buyer) & table.quantity.str.startswith("share")]
-        ).empty:
-            widgets.chart(
-                shares_plot(shares), "shares", "Auctions won, lost to budget and lost to rank"
-            )
+        _say_of(campaign.buyer, answer.sentences[1])
+        if "shares" in answer.figures:
+            results.chart(answer, "shares", "Auctions won, lost to budget and lost to rank")
     with right:
-        _curve(loaded, buyer, found.curve(buyer, level))
-    asked: dict[str, Any] = {"budget_scale": USUAL_SCALE, "buyer": buyer}
-    known: dict[str, Any] = {"opportunities": found}
-    if goal := _goal(loaded, buyer, draws):
-        asked["goal"], known["goal"] = goal
-    return asked, known | {"rivals": _rivals(loaded, buyer)}
+        _curve(loaded, campaign.buyer, answer)
+    goal = _goal(loaded, campaign)
+    _rivals(campaign)
+    return [goal] if goal else []
 
 
-def _curve(loaded: state.Loaded, buyer: str, rows: pd.DataFrame) -> None:
-    if rows.empty:
+def _say_of(buyer: str, sentence: str) -> None:
+    """The page's headline has named the buyer already."""
+    st.markdown(plain(sentence.replace(buyer, "It", 1)))
+
+
+def _curve(loaded: state.Loaded, buyer: str, answer: Answer) -> None:
+    if "curve" not in answer.figures:
         st.caption("It wins nothing, so its budget changes nothing.")
         return
-    at, currency = loaded.equilibrium, loaded.equilibrium.market.currency
-    today = at.market.budgets[at.market.buyers.index(buyer)]
-    figure = sweep_plot(
-        rows, f"Budget ({unit(currency)})", WORDS[at.model].quantity("value"), today
-    )
-    widgets.chart(
-        figure.update_layout(height=270), "curve", "Value won against budget, with a band"
-    )
+    results.chart(answer, "curve", "Value won against budget, with a band")
+    market, budgets = loaded.equilibrium.market, answer.tables["budget_curve"].level
     with st.container(horizontal=True, vertical_alignment="center"):
         st.caption("What if its budget is", width="content")
-        for number, budget in enumerate(rows.level[rows.level != today]):
-            try_it = partial(_try_budget, loaded, buyer, budget)
-            st.button(
-                plain(money(budget, currency)), f"try {number}", "Opens this as a what-if.", try_it
-            )
+        today = market.budgets[market.buyers.index(buyer)]
+        for number, budget in enumerate(budgets[budgets != today]):
+            label, help = plain(money(budget, market.currency)), "Opens this as a what-if."
+            st.button(label, f"try {number}", help, partial(_try_budget, loaded, buyer, budget))
 
 
-def _goal(loaded: state.Loaded, buyer: str, draws: widgets.DrawSettings) -> tuple[Any, Any] | None:
+def _goal(loaded: state.Loaded, campaign: questions.Campaign) -> Question | None:
     st.subheader("A budget for a goal", anchor=False)
     with st.container(horizontal=True, width=500):
-        measure = widgets.choose(
-            "Goal in", list(GOALS), "goal_measure", "What it wants more of.", GOALS.__getitem__
-        )
-        key, help = (
-            f"goal {loaded.identity} {buyer} {measure}",
-            "In as many auctions as the log has.",
-        )
-        goal = st.number_input(
+        help = "What it wants more of."
+        measure = widgets.choose("Goal in", list(GOALS), "goal_measure", help, GOALS.__getitem__)
+        key = f"goal {loaded.identity} {campaign.buyer} {measure}"
+        help = "In as many auctions as the log has."
+        amount = st.number_input(
             "Goal", 0.0, value=None, step=1.0, format="%g", key=key, help=help, **widgets.KEPT
         )
-    if not goal:
+    if not amount:
         return None
-    options: dict[str, Any] = {measure: goal, "n_resamples": draws.n_resamples, "rng": draws.seed}
-    found = loaded.compute(
-        "goal",
-        (buyer, *options.items()),
-        "Finding the budget",
-        lambda progress: mc.budget_for(loaded.equilibrium, buyer, progress=progress, **options),
-    )
-    level = draws.confidence_level
-    st.markdown(
-        plain(loaded.remember("goal finding", (found, level), lambda: found.finding(level)))
-    )
-    return (measure, goal), found
+    goal = campaign.as_kind("goal", measure=measure, amount=amount)
+    st.markdown(plain(results.ask(goal).sentences[0]))
+    return goal
 
 
-def _rivals(loaded: state.Loaded, buyer: str) -> pd.DataFrame:
+def _rivals(campaign: questions.Campaign) -> None:
     st.subheader("Its rivals", anchor=False)
-    at = loaded.equilibrium
-    table = loaded.compute(
-        "rivals",
-        None,
-        "Finding everyone's rivals",
-        lambda _: Rivalries(Observed.of(at), range(at.market.n_buyers), USUAL_SCALE),
-    ).table(buyer)
-    st.markdown(plain(rivals_finding(buyer, table, at.market.currency).replace(buyer, "It", 1)))
-    if not table.empty:
-        shares = {name: 100 * table[name] for name in ("share_met", "share_outbid")}
-        tables.table(
-            table.assign(**shares).rename(columns={"rival": "buyer"}),
-            key="rivals",
-            buyer="Rival",
-            share_met="Met (%)",
-            share_outbid="Outbids it (%)",
-            spend_change=f"Spend, with {RISE} more",
-            value_change=f"Value, with {RISE} more",
-            spend_change_without="Spend, if it left",
-            value_change_without="Value, if it left",
-        )
-        st.caption(
-            "The last columns are changes for the rival. A paced rival spends its budget either "
-            "way."
-        )
-    return table
+    answer = results.ask(campaign.as_kind("rivals"))
+    _say_of(campaign.buyer, answer.sentences[0])
+    if not answer.rows.empty:
+        rows = answer.rows.rename(columns={"rival": "buyer"})  # so that a row opens its page
+        tables.table(rows, key="rivals", buyer="Rival", **answer.titles)
+        results.notes(answer)

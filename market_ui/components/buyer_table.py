@@ -6,7 +6,6 @@ import pandas as pd
 import streamlit as st
 
 from market_core.report.interval_figures import interval_pictures
-from market_core.report.words import WORDS
 from market_ui.components import tables, widgets
 from market_ui.runtime import state
 
@@ -48,16 +47,11 @@ def narrowed(rows: pd.DataFrame, key: str) -> pd.DataFrame:
 
 def interval_table(rows: pd.DataFrame, key: str, more: Iterable[str] = (), **titles: str) -> None:
     """``rows`` are of one quantity. Columns in ``more`` come after the interval."""
-    words = WORDS[state.current().equilibrium.model]
     if rows.empty:
-        st.info(f"No {words.model.buyer} matches.")
+        st.info(f"No {widgets.words().model.buyer} matches.")
         return
     first = ["segment"] if "segment" in rows else ["buyer"] * bool((rows.buyer != "").any())
     flag = ["flag"] * bool((rows.flag != "").any())
     shown = rows.assign(picture=interval_pictures(rows))
-    tables.table(
-        shown[[*first, "estimate", "picture", "lower", "upper", *more, *flag]],
-        [tables.ENDS],
-        key=f"table_{key}",
-        **{"buyer": words.model.buyer.capitalize(), "picture": "Interval"} | titles,
-    )
+    columns = [*first, "estimate", "picture", "lower", "upper", *more, *flag]
+    tables.table(shown[columns], [tables.ENDS], key=f"table_{key}", **titles)

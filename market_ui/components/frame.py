@@ -4,7 +4,7 @@ from typing import Any
 
 import streamlit as st
 
-from market_core.common.errors import InputError
+from market_core import InputError
 from market_core.report.findings import market_size, scope
 from market_core.report.words import WORDS
 from market_ui.components.glossary import glossary
@@ -82,7 +82,9 @@ def show_market(loaded: state.Loaded, heading: Any) -> None:
     if st.query_params.to_dict() != loaded.query:  # a change of page drops them
         st.query_params.from_dict(loaded.query)
     if not loaded.is_stand_in:
-        heading.caption(plain(loaded.remember("scope", None, lambda: scope(loaded.equilibrium))))
+        heading.caption(
+            plain(loaded.workspace.kept("scope", None, lambda: scope(loaded.equilibrium)))
+        )
         with st.sidebar.container(border=True):
             st.markdown(f"**{plain(loaded.label)}**")
             st.caption(
@@ -109,11 +111,11 @@ def open_campaign(buyer: str) -> None:
 
 def headline(sentence: str) -> None:
     """A finding about the loaded market, which says so if that is not the visitor's own."""
-    finding(state.current().lead + sentence)
+    finding(state.current().workspace.lead + sentence)
 
 
 def stop_unless_in_memory(loaded: state.Loaded) -> None:
-    if loaded.is_partitioned:
+    if loaded.workspace.is_partitioned:
         finding("This needs every auction in memory, and this log stays on the cluster.")
         st.write(
             "Upload a sample of its auctions, and give the share of the traffic that it holds."

@@ -1,60 +1,55 @@
-"""The loaded market's results, which pages share so that none is worked out twice."""
+"""Asking a question on a page, and showing the caveats that come with every answer."""
 
-from typing import Any
+from functools import partial
 
-import pandas as pd
+import streamlit as st
 
-import market_core as mc
-from market_core.inference.options import Method, MethodOptions
-from market_core.settings.analysis import USUAL_SCALE
-from market_ui.components import frame
-from market_ui.components.widgets import DrawSettings
+from market_core import ReadingWarning, questions
+from market_core.questions import Question, Resampled
+from market_core.workspace import Answer, Workspace
+from market_ui.components import frame, widgets
 from market_ui.runtime import state
-
-DEFAULTS = MethodOptions()
-
-
-def bootstrap(
-    loaded: state.Loaded,
-    draws: DrawSettings,
-    method: Method = "auto",
-    options: MethodOptions = DEFAULTS,
-) -> mc.BootstrapResult:
-    at, (_, n_resamples, seed) = loaded.equilibrium, draws
-    frame.stop_unless_room(at.market.n_buyers, n_resamples)
-    return loaded.compute(
-        "bootstrap",
-        (method, options, n_resamples, seed),
-        "Resampling the log",
-        lambda progress: mc.bootstrap(
-            at, method, n_resamples, seed, progress=progress, **options.given
-        ),
-    )
+from market_ui.text import plain, show_notes
 
 
-def intervals(loaded: state.Loaded, result: Any, level: float, **options: Any) -> pd.DataFrame:
-    """The table of any result."""
-    kind, settings = (
-        f"{type(result).__name__} {sorted(options)}",
-        (result, level, *options.values()),
-    )
-    return loaded.compute(
-        kind, settings, "Working out the intervals", lambda _: result.intervals(level, **options)
-    )
+def ask(question: Question, workspace: Workspace | None = None, n_sets: int = 1) -> Answer:
+    """Ask the loaded market, or another workspace. A refusal is shown, and ends the page."""
+    workspace = workspace or state.current().workspace
+    if isinstance(question, Resampled):
+        frame.stop_unless_room(workspace.markets[0].n_buyers, question.n_resamples, n_sets)
+    is_kept = workspace.has_answered(question)
+    return state.waited_for(question.doing, partial(workspace.ask, question), is_quick=is_kept)
 
 
-def opportunities(
-    loaded: state.Loaded, draws: DrawSettings, budget_scale: float = USUAL_SCALE
-) -> mc.Opportunities:
-    at, (_, n_resamples, seed) = loaded.equilibrium, draws
-    frame.stop_unless_room(at.market.n_buyers, n_resamples)
-    return loaded.compute(
-        "opportunities",
-        (budget_scale, n_resamples, seed),
-        "Trying more budget for each advertiser",
-        lambda progress: mc.opportunities(at, budget_scale, n_resamples, seed, progress=progress),
-    )
+def overview() -> Answer:
+    """The loaded market's equilibrium, which is solved already and so needs no waiting."""
+    return state.current().workspace.ask(questions.Solution())
 
 
-def has_advice(loaded: state.Loaded) -> bool:
-    return loaded.equilibrium.model.has_pacing and not loaded.is_partitioned
+def caveats(answer: Answer) -> None:
+    """The back-test's verdict, and the warnings. Flags are shown beside the buyers' table."""
+    if (fit := answer.fit) and (fit.is_checked or fit.causes):
+        frame.verdict(fit.verdict, fit.fits)
+    elif fit:
+        with st.container(horizontal=True, vertical_alignment="center"):
+            st.caption(fit.verdict, width="content")
+            frame.link("Diagnostics", "Does the model fit my platform?")
+    if of_reader := [str(own) for own in answer.warnings if isinstance(own, ReadingWarning)]:
+        with st.expander(f"Doubts about how the files were read ({len(of_reader)})"):
+            show_notes((), of_reader)
+    for doubt in answer.statistical_doubts:
+        st.warning(plain(doubt))
+
+
+def notes(answer: Answer) -> None:
+    for note in answer.notes:
+        st.caption(plain(note))
+
+
+def chart(answer: Answer, name: str, alt: str, key: str = "") -> None:
+    widgets.chart(answer.figures[name](), key or name, alt)
+
+
+def download(answer: Answer, what: str, help: str, name: str = "") -> None:
+    """A button for the answer's main table, which is the one that the command writes."""
+    widgets.download(f"Download {what}", lambda: answer.table, f"{name or answer.name}.csv", help)

@@ -2,8 +2,8 @@
 
 import streamlit as st
 
-from market_core.common.errors import InputError
-from market_core.market.amounts import ONE_SLOT, checked_slots, slots_text
+from market_core import InputError
+from market_core.workspace import ONE_SLOT, checked_slots, slots_text
 from market_ui.components import widgets
 from market_ui.runtime import state
 from market_ui.text import show_error

@@ -1,19 +1,17 @@
 """Tables on a page. Numbers are rounded, and names shortened, for the screen only."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import streamlit as st
 
-from market_core.common.rounding import decimals
-from market_core.report.names import cut, short_names
+from market_core.report.tables import column_title, rounding, with_short_names
 from market_core.report.words import WORDS
 from market_ui.components import frame
 from market_ui.runtime import state
 
-LONGEST = 64  # characters of a name
 ENDS = ["estimate", "lower", "upper"]
 HELP = {
     "lower": "The low end of the interval.",
@@ -42,7 +40,7 @@ def table(
     loaded, columns = state.current(), dict[str, Any]()
     words = WORDS[loaded.equilibrium.model]
     for name, dtype in rows.dtypes.items():
-        title = titles.get(name, name.replace("_", " ").capitalize())
+        title = column_title(name, words.model, titles)
         help = words.own(HELP.get(name, "")) or None
         if name == "picture":
             columns[name] = st.column_config.ImageColumn(title, width=170, help=help)
@@ -89,19 +87,3 @@ def kept_editor(
         **style,
     )
     return edited
-
-
-def with_short_names(rows: pd.DataFrame, column: str, among: Sequence[str] = ()) -> pd.DataFrame:
-    """Long names would push every number off the screen, so they go last."""
-    names = rows[column]
-    short = short_names(among or names)
-    if len(set(shorter := [cut(text, LONGEST) for text in short.values()])) == len(short):
-        short = dict(zip(short, shorter, strict=True))
-    if all(short[name] == name for name in names):
-        return rows.copy()
-    return rows.assign(**{column: names.map(short), "Full name": names})
-
-
-def rounding(numbers: Iterable[float]) -> str:
-    places = decimals(np.asarray(numbers, float))
-    return f"%,.{places}f" if places <= 7 else "%.2e"

@@ -3,24 +3,28 @@
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
 from functools import partial
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, TypeVar
 
 import pandas as pd
 import plotly.graph_objects as go
 import streamlit as st
 
 import market_core as mc
-from market_core.common.rounding import money, percent
-from market_core.files.export import csv_text
-from market_core.report.names import short_names
-from market_core.report.words import WORDS
+from market_core.report.tables import csv_text, held_back_first
+from market_core.report.words import WORDS, Words, money, percent
 from market_ui.components.downloads import download_button
+from market_ui.runtime import state
 from market_ui.text import plain
 
 Choice = TypeVar("Choice")
 
 LEVELS = (0.5, 0.8, 0.9, 0.95, 0.98, 0.99)
 KEPT: dict[str, Any] = {"persist_state": "session"}  # the value survives a change of page
+
+
+def words() -> Words:
+    """The words for the loaded market's model."""
+    return WORDS[state.current().workspace.model]
 
 
 def tabs(label: str, options: Sequence[str], key: str, first: str | None = None) -> str:
@@ -46,12 +50,6 @@ def choose(
     return st.selectbox(label, options, format_func=name, key=key, help=help, **KEPT)
 
 
-def buyer_names(equilibrium: mc.Equilibrium) -> Callable[[str], str]:
-    """How a list of choices shows each buyer."""
-    short = short_names(equilibrium.market.buyers)
-    return lambda name: short.get(name, "The whole market")
-
-
 def whole_number(label: str, low: int, high: int, default: int, key: str, help: str) -> int:
     return int(st.number_input(label, low, high, default, key=key, help=help, **KEPT))
 
@@ -60,21 +58,15 @@ def seed(key: str) -> int:
     return whole_number("Seed", 0, 2**31 - 1, 0, key, "The same seed gives the same numbers.")
 
 
-class DrawSettings(NamedTuple):
-    confidence_level: float
-    n_resamples: int
-    seed: int
-
-
-def draw_settings() -> DrawSettings:
-    """In the sidebar, and the same on every page."""
+def draw_settings() -> dict[str, Any]:
+    """A question's fields for the resamples. They are in the sidebar, and hold on every page."""
     help = "Resamples of the log. More give steadier interval ends, and take longer."
     with st.session_state.settings_place:
         level, (left, right) = confidence_level(), st.columns(2)
         with left:
             n_resamples = whole_number("Draws", 20, 100_000, 1000, "n_resamples", help)
         with right:
-            return DrawSettings(level, n_resamples, seed("seed"))
+            return {"confidence_level": level, "n_resamples": n_resamples, "seed": seed("seed")}
 
 
 def confidence_level() -> float:
@@ -99,10 +91,7 @@ def by_spend(rows: pd.DataFrame, equilibrium: mc.Equilibrium) -> pd.DataFrame:
 
 def some_buyers(equilibrium: mc.Equilibrium, most: int, key: str) -> list[str]:
     """Those held back first, and the largest spender first among them."""
-    rows = by_spend(equilibrium.table(), equilibrium)
-    return a_page_of(
-        list(rows.sort_values("paced", ascending=False, kind="stable").buyer), most, key
-    )
+    return a_page_of(held_back_first(equilibrium), most, key)
 
 
 def a_page_of(names: list[str], most: int, key: str) -> list[str]:

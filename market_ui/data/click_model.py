@@ -4,7 +4,7 @@ import streamlit as st
 
 import market_core as mc
 from market_core.report import click_rates
-from market_core.sources.ipinyou import shipped_click_model
+from market_core.workspace import shipped_click_model
 from market_ui.components import widgets
 from market_ui.components.downloads import download_button
 from market_ui.runtime import state

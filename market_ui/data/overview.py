@@ -1,20 +1,19 @@
 """The top of the Data page, and its "Sample" choice."""
 
+from functools import partial
+
 import streamlit as st
 
-from market_core.report.equilibrium_figures import multiplier_against_spend, multiplier_histogram
-from market_core.report.findings import equilibrium_finding
 from market_core.report.words import WORDS
+from market_core.workspace import Sample
 from market_ui.components import frame, results, widgets
 from market_ui.runtime import state
-from market_ui.runtime.simulation import Sample
 
 SAMPLES = {
     Sample("ipinyou"): (
         "Use the iPinYou sample",
         "Ten advertisers. Values are simulated from a click model of real iPinYou logs (Liao, "
-        "Peng, "
-        "Liu and Shen, 2014; for non-commercial use), and budgets are invented.",
+        "Peng, Liu and Shen, 2014; for non-commercial use), and budgets are invented.",
     ),
     Sample("week"): (
         "Use the sample week",
@@ -32,7 +31,7 @@ def overview(loaded: state.Loaded) -> None:
     if loaded.is_stand_in:
         st.info(frame.GONE, icon=":material/info:")
         return
-    frame.headline(equilibrium_finding(at))
+    frame.headline(results.overview().sentences[0])
     widgets.headline_figures(at)
     with st.container(horizontal=True, vertical_alignment="bottom"):
         st.selectbox(
@@ -44,7 +43,7 @@ def overview(loaded: state.Loaded) -> None:
             on_change=_open_found,
             placeholder="Type a part of its name",
         )
-        if results.has_advice(loaded):
+        if loaded.workspace.has_advice:
             frame.link("Opportunities", "Who needs more budget?")
         frame.link("Intervals", "How sure is this?")
 
@@ -59,15 +58,11 @@ def sample_panel(loaded: state.Loaded) -> None:
     for (sample, (label, about)), column in zip(SAMPLES.items(), st.columns(2), strict=True):
         help = "It replaces the loaded market. Choose Upload to use your own log."
         if column.button(label, help=help, disabled=sample == in_use):
-            state.load(sample.market, sample.label(), sample)
+            state.load(partial(state.made_up, sample), sample.label(), sample)
         column.caption(words.own(about))
     if in_use in SAMPLES:
         left, right = st.columns(2)
         with left:
-            widgets.chart(
-                multiplier_histogram(loaded.equilibrium), "multipliers", "The multipliers"
-            )
+            results.chart(results.overview(), "multipliers", "The multipliers")
         with right:
-            widgets.chart(
-                multiplier_against_spend(loaded.equilibrium), "market", "The whole market"
-            )
+            results.chart(results.overview(), "market", "The whole market")

@@ -3,11 +3,10 @@
 import streamlit as st
 
 from market_core.report.words import WORDS
-from market_core.sources.ipinyou import shipped_click_model
+from market_core.workspace import Simulation, shipped_click_model
 from market_ui.components import widgets
 from market_ui.data.click_model import click_model_panel
 from market_ui.runtime import state
-from market_ui.runtime.simulation import LAWS, RANGES, Simulation
 
 
 def simulate_panel() -> None:
@@ -18,8 +17,8 @@ def simulate_panel() -> None:
     st.caption("Make up a market, to try the pages or to see how long a log you need.")
     with st.container(width=320):
         help = "Click rates from a model of real logs, a textbook distribution, or a long tail."
-        laws = sorted(LAWS, key=lambda law: law != start.law)
-        law = widgets.choose("Values", laws, "law", help, LAWS.__getitem__)
+        laws = sorted(start.LAWS, key=lambda law: law != start.law)
+        law = widgets.choose("Values", laws, "law", help, start.LAWS.__getitem__)
     controls = {
         "buyers": (f"{words.model.buyer.capitalize()}s", "How many compete."),
         "auctions": (f"{words.model.auction.capitalize()}s", "The log's length."),
@@ -32,7 +31,7 @@ def simulate_panel() -> None:
     with st.container(horizontal=True):
         numbers = {
             name: widgets.whole_number(
-                label, *RANGES[name], getattr(start, name), f"simulated_{name}", help
+                label, *start.RANGES[name], getattr(start, name), f"simulated_{name}", help
             )
             for name, (label, help) in controls.items()
         }
@@ -43,4 +42,6 @@ def simulate_panel() -> None:
         help = "The page's address then holds these settings, unless the click model is your own."
         if st.button("Simulate this market", type="primary", help=help):
             linked = None if is_own else simulation
-            state.load(lambda: simulation.market(click_model), simulation.label(is_own), linked)
+            state.load(
+                lambda: state.made_up(simulation, click_model), simulation.label(is_own), linked
+            )

@@ -1,20 +1,16 @@
 """The paper's experiments, on the Diagnostics page. They use their own simulated markets."""
 
-import numpy as np
-import pandas as pd
 import streamlit as st
 
-from market_core.common.parallel import Progress
-from market_core.report.study_figures import error_histograms, step_plot
-from market_core.studies import experiments
-from market_ui.components import frame, widgets
+from market_core import questions
+from market_core.workspace import Simulation
+from market_ui.components import frame, results, widgets
 from market_ui.components.panels.study_runner import study
-from market_ui.runtime.simulation import LAWS
 
-RUN = "Run experiment"
+LAWS, EXPONENTS = Simulation.LAWS, questions.Experiment.step_exponents
 
 
-def _bootstrap_against_truth() -> pd.DataFrame | None:
+def _bootstrap_against_truth() -> questions.Question:
     st.write(
         "Eight advertisers, three of them unpaced, and 1,000 auctions. If the adaptive bootstrap "
         "works, its draws from **one** log look like the errors of **many** independent logs."
@@ -24,36 +20,26 @@ def _bootstrap_against_truth() -> pd.DataFrame | None:
         help = "The distribution that values are drawn from."
         law = widgets.choose("Values", laws, "figure_law", help, LAWS.__getitem__)
         help = "A smaller d takes larger steps, which the cap at 1 cuts off."
-        exponent = widgets.choose("Step exponent d", experiments.STEP_EXPONENTS, "figure_d", help)
+        exponent = widgets.choose("Step exponent d", EXPONENTS, "figure_d", help)
         seed = widgets.seed("experiment_seed")
-    errors = study(
-        "figure",
-        (law, exponent, seed),
-        RUN,
-        lambda progress: experiments.bootstrap_against_truth(law, exponent, seed, progress),
+    return questions.Experiment(
+        name="bootstrap against truth", law=law, step_exponent=exponent, seed=seed
     )
-    if errors is not None:
-        widgets.chart(error_histograms(errors), "experiment", "A histogram an advertiser")
-    return errors
 
 
-def _multinomial_failure() -> pd.DataFrame | None:
+def _multinomial_failure() -> questions.Question:
     st.write(
         "One advertiser whose budget exactly matches its traffic. Its estimate can err only "
         "downwards, yet the ordinary (multinomial) bootstrap draws upward errors too. The "
         "proximal bootstrap shrinks them towards 0."
     )
     with st.container(width=200):
-        seed = widgets.seed("experiment_seed")
-    errors = study(
-        "failure", seed, RUN, lambda progress: experiments.multinomial_failure(seed, progress)
-    )
-    if errors is not None:
-        widgets.chart(error_histograms(errors), "experiment", "True and bootstrap errors")
-    return errors
+        return questions.Experiment(
+            name="multinomial failure", seed=widgets.seed("experiment_seed")
+        )
 
 
-def _coverage_by_step() -> pd.DataFrame | None:
+def _coverage_by_step() -> questions.Question:
     st.write(
         "One cell of the paper's table: 100 iPinYou markets with 30% of advertisers unpaced. Its "
         "unscaled recipe buys coverage of the sum of multipliers with width as d falls; `auto` "
@@ -63,16 +49,9 @@ def _coverage_by_step() -> pd.DataFrame | None:
         n_buyers = widgets.choose("Advertisers", (10, 20, 30, 50), "cell_n", "In each market.")
         n_auctions = widgets.choose("Auctions", (100, 300, 500), "cell_t", "In each log.")
         seed = widgets.seed("experiment_seed")
-
-    def run(progress: Progress) -> pd.DataFrame:
-        rng = np.random.default_rng(seed)
-        population = experiments.simulated_population("ipinyou", n_buyers, 0.3, rng)
-        return experiments.coverage_by_step(population, n_auctions, seed, progress)
-
-    table = study("steps", (n_buyers, n_auctions, seed), RUN, run)
-    if table is not None:
-        widgets.chart(step_plot(table), "experiment", "Coverage and width against d")
-    return table
+    return questions.Experiment(
+        name="coverage by step", n_buyers=n_buyers, n_auctions=n_auctions, seed=seed
+    )
 
 
 PANELS = {
@@ -85,8 +64,7 @@ PANELS = {
 def experiments_panel() -> None:
     frame.finding("Rerun an experiment of the paper, to see where its methods work and fail.")
     help = "From Liao and Kroer (2024). These simulate their own markets, not the loaded one."
-    table = PANELS[widgets.choose("Experiment", list(PANELS), "experiment_name", help)]()
-    if table is not None:
-        widgets.download(
-            "Download experiment", lambda: table, "experiment.csv", "The chart's data."
-        )
+    name = widgets.choose("Experiment", list(PANELS), "experiment_name", help)
+    if answer := study(PANELS[name](), "Run experiment"):
+        results.chart(answer, "experiment", name)
+        results.download(answer, "experiment", "The chart's data.")

@@ -1,14 +1,16 @@
 """The intervals of each buyer: for the long run, or for another period."""
 
+from typing import Any
+
 import pandas as pd
 import streamlit as st
 
 import market_core as mc
-from market_core.report.bars import MOST_ROWS
-from market_core.report.findings import forecast_finding
-from market_core.report.interval_figures import draws_histogram, forest_plot
-from market_core.report.words import WORDS
-from market_ui.components import buyer_table, frame, widgets
+from market_core.questions import Question
+from market_core.report.interval_figures import forest_plot
+from market_core.report.tables import MOST_ROWS, buyer_names
+from market_core.workspace import Answer
+from market_ui.components import buyer_table, frame, results, widgets
 from market_ui.components.panels import interval_panels
 from market_ui.runtime import state
 from market_ui.text import plain
@@ -29,64 +31,79 @@ def _table(table: pd.DataFrame, at: mc.Equilibrium) -> tuple[pd.DataFrame, bool]
             rows = rows.join(facts, on="buyer").sort_values(["paced", "spend"], ascending=False)
             rows = buyer_table.narrowed(rows, KEY)
     more = [name for name in ("spend", "state")[: 1 + at.model.has_pacing] if name in rows]
-    title = WORDS[at.model].quantity(quantity)
-    buyer_table.interval_table(
-        rows,
-        KEY,
-        [*more, "std_error"],
-        estimate=title,
-        spend="Spend in this log",
-        std_error="Standard error",
-    )
+    titles = {"estimate": widgets.words().quantity(quantity), "spend": "Spend in this log"}
+    buyer_table.interval_table(rows, KEY, [*more, "std_error"], **titles)
     return rows, len(rows) < len(everyone)
 
 
-def buyers_panel(result: mc.BootstrapResult, table: pd.DataFrame) -> None:
-    at, words = result.equilibrium, WORDS[result.equilibrium.model]
-    interval_panels.doubts(result, KEY)
-    rows, is_narrowed = _table(table, at)
+def long_run_panel(whole: Question, answer: Answer, bar: Any) -> Question:
+    """Returns the question on screen, which includes a weighted sum if the visitor makes one."""
+    at = answer.equilibrium
+    interval_panels.flag_count(answer, KEY)
+    rows, is_narrowed = _table(answer.table, at)
     if not is_narrowed and len(rows) > MOST_ROWS and rows.paced.any() and at.model.has_pacing:
         rows = rows[rows.paced]
         st.caption("The charts show those held back by budget. Search or filter to see others.")
     if not rows.empty:
-        quantity, (left, right) = rows.quantity.iloc[0], st.columns([3, 2])
-        axis = words.axis(quantity, at.market.currency)
-        with left:
-            rows = rows[rows.buyer.isin(widgets.a_page_of(list(rows.buyer), MOST_ROWS, KEY))]
-            widgets.chart(forest_plot(rows, axis), "forest", "Estimates and intervals")
-        with right:
-            help = "Each draw is the answer for one resample of the log."
-            names = widgets.buyer_names(at)
-            buyer = widgets.choose(
-                "Draws of", list(rows.buyer), f"histogram_{quantity}", help, names
-            )
-            row, draws = rows[rows.buyer == buyer].iloc[0], result.draws[quantity, buyer].to_numpy()
-            widgets.chart(draws_histogram(draws, row, axis), "draws", "The draws")
-            help = "A row a resample of the log, for your own analysis."
-            widgets.download(
-                "Download draws", lambda: interval_panels.flat_draws(result), "draws.csv", help
-            )
-            frame.link("Diagnostics", "Can I trust these intervals?")
-    interval_panels.flags(result, words)
+        _charts(answer, rows)
+    interval_panels.flags(answer)
+    question = _weighted_sum(whole, at) or whole
+    answer = results.ask(question)
+    with bar:
+        help = f"Every quantity, for each {at.model.buyer} and for the market."
+        results.download(answer, "intervals", help, "intervals")
+    return question
 
 
-def forecast_panel(
-    loaded: state.Loaded, result: mc.BootstrapResult, level: float
-) -> tuple[int, pd.DataFrame]:
-    at, words = loaded.equilibrium, WORDS[loaded.equilibrium.model]
-    left, right = st.columns([1, 3], vertical_alignment="bottom")
+def _charts(answer: Answer, rows: pd.DataFrame) -> None:
+    at, quantity, (left, right) = answer.equilibrium, rows.quantity.iloc[0], st.columns([3, 2])
     with left:
-        label, help = words.own("Auctions in the next period"), "Budgets grow in proportion."
-        size = widgets.whole_number(
-            label, 1, 10**15, at.market.n_auctions, f"next {loaded.identity}", help
-        )
-    table = loaded.compute(
-        "forecast",
-        (result, size, level),
-        "Drawing other periods",
-        lambda progress: result.forecast(size, level, progress=progress),
-    )
-    right.markdown(f"**{plain(forecast_finding(at, table, size))}**")
-    _table(table, at)
-    widgets.download("Download forecast", lambda: table, "forecast.csv", "Every quantity.")
-    return size, table
+        rows = rows[rows.buyer.isin(widgets.a_page_of(list(rows.buyer), MOST_ROWS, KEY))]
+        axis = widgets.words().axis(quantity, at.market.currency)
+        widgets.chart(forest_plot(rows, axis), "forest", "Estimates and intervals")
+    with right:
+        key, help = f"histogram_{quantity}", "Each draw is the answer for one resample of the log."
+        buyer = widgets.choose("Draws of", list(rows.buyer), key, help, buyer_names(at))
+        interval_panels.draws_chart(answer, quantity, buyer)
+        help = "A row a resample of the log, for your own analysis."
+        widgets.download("Download draws", lambda: _flat(answer.result.draws), "draws.csv", help)
+        frame.link("Diagnostics", "Can I trust these intervals?")
+
+
+def _flat(draws: pd.DataFrame) -> pd.DataFrame:
+    names = [f"{quantity}:{buyer}" if buyer else quantity for quantity, buyer in draws.columns]
+    return draws.set_axis(names, axis=1)
+
+
+def _weighted_sum(whole: Question, at: mc.Equilibrium) -> Question | None:
+    words, shown = widgets.words(), buyer_names(at)
+    with st.expander(f"A weighted sum or difference of {words.multiplier}s"):
+        label = f"{words.model.buyer.capitalize()}s to combine"
+        help = "Weights of 1 and -1 give the difference between two of them."
+        if not (names := st.multiselect(label, at.market.buyers, format_func=shown, help=help)):
+            return None
+        help = f"Its {words.multiplier} is multiplied by this."
+        with st.container(horizontal=True):
+            weights = {
+                name: st.number_input(
+                    f"Weight of {plain(shown(name))}", value=1.0, step=1.0, width=200, help=help
+                )
+                for name in names
+            }
+        question = whole.as_kind("combination", coefficients=weights)
+        meaning = f"Each {words.multiplier} times its weight, added up. The downloads include it."
+        interval_panels.figure("Weighted sum", results.ask(question).rows.iloc[0], meaning)
+    return question
+
+
+def forecast_panel(loaded: state.Loaded, whole: Question) -> Question:
+    at, (left, right) = loaded.equilibrium, st.columns([1, 3], vertical_alignment="bottom")
+    with left:
+        label, key = widgets.words().own("Auctions in the next period"), f"next {loaded.identity}"
+        help = "Budgets grow in proportion."
+        size = widgets.whole_number(label, 1, 10**15, at.market.n_auctions, key, help)
+    answer = results.ask(question := whole.as_kind("forecast", n_auctions=size))
+    right.markdown(f"**{plain(answer.sentences[0])}**")
+    _table(answer.table, at)
+    results.download(answer, "forecast", "Every quantity.")
+    return question

@@ -1,23 +1,28 @@
-"""What one server allows: how much work at once, and how much memory for one piece of it."""
+"""What one server allows: how much work at once, how much memory for each, and which logs."""
 
 import os
 import threading
 from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from pathlib import Path
 
-from market_core.common.errors import InputError
-from market_core.common.parallel import available_cores
-from market_core.files.limits import LIMITS
+from market_core import InputError
+from market_core.workspace import LogFolder, available_cores
 
 JOBS = int(os.environ.get("PACEBOUND_JOBS") or available_cores())
 MEMORY = float(os.environ.get("PACEBOUND_MEMORY") or 4) * 1e9
 # What each needs at its peak, in bytes.
 A_VALUE, A_BUYERS_DRAW, A_ROW_READ, A_BYTE_READ = 20, 400, 80, 2
 
-LIMITS["rows"] = min(LIMITS["rows"], int(MEMORY / A_ROW_READ))
-LIMITS["cells"] = min(LIMITS["cells"], int(MEMORY / A_VALUE))
-LIMITS["bytes"] = min(LIMITS["bytes"], int(MEMORY / A_BYTE_READ))
+READING_LIMITS = {
+    "rows": int(MEMORY / A_ROW_READ),
+    "cells": int(MEMORY / A_VALUE),
+    "bytes": int(MEMORY / A_BYTE_READ),
+}
+
+_LOGS, _DASK = os.environ.get("PACEBOUND_LOGS"), os.environ.get("PACEBOUND_DASK") or "local"
+LOG_FOLDER = LogFolder(Path(_LOGS), _DASK, READING_LIMITS) if _LOGS else None
 
 
 class Queue:

@@ -3,12 +3,12 @@
 import threading
 import time
 import weakref
-from collections.abc import Callable, Hashable
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Generic, TypeVar
 
-from market_core.common.errors import InputError, SolverError
-from market_core.common.parallel import Progress
+from market_core import InputError, SolverError
+from market_core.workspace import Progress
 from market_ui.runtime import capacity
 
 Result = TypeVar("Result")
@@ -70,13 +70,8 @@ class Status(Generic[Result]):
 
 
 class Job(Generic[Result]):
-    def __init__(
-        self,
-        settings: Hashable,
-        work: Callable[[Progress], Result],
-        is_attended: Callable[[], bool],
-    ) -> None:
-        self.settings, self.status = settings, Status[Result](is_attended)
+    def __init__(self, work: Callable[[Progress], Result], is_attended: Callable[[], bool]) -> None:
+        self.status = Status[Result](is_attended)
         weakref.finalize(self, self.status.stop.set)
         threading.Thread(target=self.status.run, args=(work,), daemon=True).start()
 

@@ -4,7 +4,7 @@ import threading
 
 import streamlit as st
 
-from market_core.inference.warm_up import warm_up
+from market_core.workspace import warm_up
 
 COMPILING = (
     "Compiling the solver, for about a minute. This happens once after an install; "

@@ -4,9 +4,10 @@ import numpy as np
 import pandas as pd
 import streamlit as st
 
-from market_core.files.assembly.reader import Draft
-from market_core.market.model import Model
-from market_ui.components.tables import kept_editor, with_short_names
+from market_core.report.tables import with_short_names
+from market_core.workspace import Model
+from market_core.workspace.uploads import Draft
+from market_ui.components.tables import kept_editor
 from market_ui.components.widgets import KEPT
 
 _EDITS = "upload budget edits"

@@ -4,10 +4,8 @@ from typing import Any
 
 import streamlit as st
 
-from market_core.files.cells.columns import ROLES
-from market_core.files.formats.delimited import DELIMITERS
-from market_core.files.notes import ReadingNotes
 from market_core.files.options import OPTIONS, ReadingOptions, checked
+from market_core.workspace.uploads import DELIMITERS, ReadingNotes, Upload
 from market_ui.components import widgets
 
 PICKERS = [name for name in OPTIONS if name not in ("sampled_share", "slots")]  # they stand apart
@@ -47,15 +45,16 @@ class Choices:
         """Read before the widgets are drawn, because they show what the reader made of them."""
         return checked({option: self._chosen(option) for option in PICKERS})
 
-    def draw(self, notes: ReadingNotes, needed: tuple[str, ...], decisions: Any) -> None:
-        """``needed`` are the options that an error asks about. They go in ``decisions``."""
+    def draw(self, upload: Upload, decisions: Any) -> None:
+        """The options that an error asks about go in ``decisions``."""
+        notes, needed = upload.notes, upload.needed
         with decisions:
             self._draw_rows([option for option in needed if option in PICKERS], notes)
         shown = [
             option
             for option in PICKERS
             if option not in needed
-            and (self._chosen(option) is not None or _applies(option, notes))
+            and (self._chosen(option) is not None or upload.has_option(option))
         ]
         self._draw_rows([option for option in shown if option in MAIN], notes)
         with st.expander("More columns and file format"):
@@ -108,11 +107,3 @@ class Choices:
                 placeholder=hint,
                 **widgets.KEPT,
             )
-
-
-def _applies(option: str, notes: ReadingNotes) -> bool:
-    if option in notes.offered:
-        return True
-    if option.endswith("column"):
-        return option.removesuffix("_column") in ROLES.get(notes.taken.get("layout", ""), ())
-    return option not in ("encoding", "sheet", "budget_sheet", "keep_statuses")

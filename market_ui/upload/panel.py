@@ -4,16 +4,14 @@ from typing import Any
 
 import streamlit as st
 
-from market_core.common.errors import InputError
-from market_core.files.assembly.log import Log, make_log
-from market_core.files.assembly.reader import Draft
-from market_core.files.templates import TEMPLATES
-from market_core.market.model import Model
+from market_core import InputError, Market
+from market_core.workspace import Model, Reading
+from market_core.workspace.uploads import TEMPLATES, Draft, Upload
 from market_ui.components import slots, widgets
 from market_ui.runtime import state
 from market_ui.text import plain, show_error, show_notes
 from market_ui.upload.budgets import edit_budgets
-from market_ui.upload.reading import remembered, understood
+from market_ui.upload.reading import remembered, show_reading, understood
 
 _TEMPLATE_LABELS = {
     "bids_long.csv": ("Bids template (long)", "An example with a row a bid."),
@@ -33,17 +31,15 @@ def upload_panel(model: Model, decisions: Any) -> None:
             st.session_state.pop(slot, None)
         state.await_upload(False)
         return
-    reading = understood(_READING, bids, budgets, counts)
+    upload, choices = understood(_READING, bids, budgets, counts)
     understanding = st.container()
-    reading.draw(decisions)
-    if reading.draft is None:
+    show_reading(upload, choices, decisions)
+    if upload.draft is None:
         state.await_upload(True)
         with understanding:
-            show_notes(reading.notes.facts, reading.notes.doubts)
+            show_notes(upload.notes.facts, upload.notes.doubts)
     else:
-        _complete(
-            reading.draft, reading.identity, model, reading.file_name, understanding, decisions
-        )
+        _complete(upload, upload.draft, model, understanding, decisions)
 
 
 def _uploaders() -> tuple[Any, Any, Any]:
@@ -80,11 +76,9 @@ def _uploaders() -> tuple[Any, Any, Any]:
     return bids, budgets, counts
 
 
-def _complete(
-    draft: Draft, identity: str, model: Model, label: str, place: Any, decisions: Any
-) -> None:
+def _complete(upload: Upload, draft: Draft, model: Model, place: Any, decisions: Any) -> None:
     """Budgets and what was understood. A market without a doubt is loaded at once."""
-    left, right = place.columns([2, 3], gap="large")
+    label, (left, right) = upload.file_name, place.columns([2, 3], gap="large")
     with left:
         st.markdown("**Budgets to use**")
         # Typed budgets outlive a new reading, unless it changes the table they were typed in.
@@ -102,20 +96,20 @@ def _complete(
             "down to it.",
             **widgets.KEPT,
         )
-    inputs = identity, model, percent, typed, state.chosen_slots()
-    outcome = remembered(_LOG, inputs, lambda: _log(draft, model, percent / 100, typed))
-    if isinstance(outcome, Log):
-        in_use = state.current().equilibrium.market is outcome.market
+    inputs = upload.identity, model, percent, typed, state.chosen_slots()
+    outcome = remembered(_LOG, inputs, lambda: _market(upload, model, percent / 100, typed))
+    if not isinstance(outcome, str):
+        market, reading = outcome
+        in_use = state.current().equilibrium.market is market
         with right:
-            facts = outcome.notes[: len(outcome.notes) - len(outcome.doubts)]
-            show_notes(facts, outcome.doubts if in_use else ())
+            show_notes(reading.facts, reading.doubts if in_use else ())
             if in_use:
                 st.success("Solved and in use.")
         if in_use:
             state.await_upload(False)
         else:
             with decisions:
-                _offer(outcome, inputs, label)
+                _offer(market, reading, inputs, label)
         return
     state.await_upload(True)
     with right:
@@ -124,28 +118,28 @@ def _complete(
         if draft.roster.budgets is None and typed is None and model.has_pacing:
             st.info("Upload a budgets file, or type the budgets in the table.")
         else:
-            show_error(InputError(outcome))
+            show_error(outcome)
 
 
-def _offer(log: Log, inputs: Any, label: str) -> None:
+def _offer(market: Market, reading: Reading, inputs: Any, label: str) -> None:
     """Once it was offered, another market may be in use by the visitor's own choice."""
     if is_new := st.session_state.get(_OFFERED) != inputs:
         st.session_state[_OFFERED] = inputs
         state.await_upload(True)
     with st.container(horizontal=True, vertical_alignment="center"):
         help = "Solves it, and shows it on every page."
-        suggested = log.market.actuals.rules.better_slots(log.market.slots)
+        suggested = market.actuals.rules.better_slots(market.slots)
         slots.offer(suggested := suggested if state.chosen_model().has_pacing else None)
         kind: Any = "secondary" if suggested else "primary"
         is_clicked = st.button("Use this market", type=kind, help=help)
-        st.markdown(plain(f"{label} was read" + ", with these doubts" * bool(log.doubts) + "."))
-    show_notes((), log.doubts)
-    if is_clicked or (is_new and not log.doubts):
-        state.load(log.market, label)
+        st.markdown(plain(f"{label} was read" + ", with these doubts" * bool(reading.doubts) + "."))
+    show_notes((), reading.doubts)
+    if is_clicked or (is_new and not reading.doubts):
+        state.load(lambda: (market, reading), label)
 
 
-def _log(draft: Draft, model: Model, share: float, typed: dict[str, float] | None) -> Log | str:
+def _market(upload: Upload, model: Model, share: float, typed: Any) -> tuple[Market, Reading] | str:
     try:
-        return make_log(draft, model, share, typed, state.chosen_slots())
+        return upload.market(model, state.chosen_slots(), share, typed)
     except InputError as error:
         return str(error)

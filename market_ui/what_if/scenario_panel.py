@@ -7,11 +7,9 @@ import numpy as np
 import pandas as pd
 import streamlit as st
 
-from market_core.market import targets_or_ones
-from market_core.report.bars import MOST_ROWS
-from market_core.report.words import WORDS
-from market_core.settings.analysis import Analysis
-from market_ui.components import fit, frame, slots, tables, widgets
+from market_core import questions
+from market_core.report.tables import MOST_ROWS, rounding, with_short_names
+from market_ui.components import frame, results, slots, tables, widgets
 from market_ui.components.buyer_table import matching
 from market_ui.runtime import state
 from market_ui.what_if.effect_panel import effect_panel
@@ -36,14 +34,14 @@ def scenario_panel(loaded: state.Loaded) -> None:
         changes |= _edited_changes(loaded, key)
     own = {*changes["budgets"], *changes["remove"]}
     changes["budget_scale"] = {name: scale for name, scale in group.items() if name not in own}
-    analysis = Analysis(kind="what-if", model=equilibrium.model, **changes, **draws._asdict())
-    if not analysis.scenario.changes():
+    question = questions.WhatIf(changes=questions.Changes(**changes), **draws)
+    if question.changes == questions.Changes():
         with headline:
             frame.finding("Change a budget below, and see how everyone else responds.")
             st.caption("Double-click a cell to edit it. Your market itself stays as it is.")
-            fit.reminder(loaded)
+            results.caveats(results.overview())
         return
-    effect_panel(analysis, [equilibrium.market], None, headline)
+    effect_panel(loaded.workspace, question, headline)
 
 
 def _group_change(loaded: state.Loaded, key: str) -> dict[str, float]:
@@ -75,7 +73,7 @@ def _group_change(loaded: state.Loaded, key: str) -> dict[str, float]:
 
 
 def _market_changes(loaded: state.Loaded, key: str) -> dict[str, Any]:
-    own, look = WORDS[loaded.equilibrium.model].own, {"placeholder": "As it is", **widgets.KEPT}
+    own, look = widgets.words().own, {"placeholder": "As it is", **widgets.KEPT}
     help = own("More auctions of the same kind, on the same budgets.")
     percent = st.number_input(
         "Traffic change (%)", -99.0, None, None, 5.0, "%g", f"traffic {key}", help, **look
@@ -91,19 +89,19 @@ def _market_changes(loaded: state.Loaded, key: str) -> dict[str, Any]:
 
 
 def _edited_changes(loaded: state.Loaded, key: str) -> dict[str, Any]:
-    market, words = loaded.equilibrium.market, WORDS[loaded.equilibrium.model]
+    market, words = loaded.equilibrium.market, widgets.words()
     unedited = pd.DataFrame(
         {
             "name": market.buyers,
             "budget": market.budgets,
             "value_scale": 1.0,
-            "return_target": targets_or_ones(market),
+            "return_target": 1.0 if market.return_targets is None else market.return_targets,
             "remove": False,
             "spend": loaded.equilibrium.spend,
             "multiplier": loaded.equilibrium.multipliers,
         },
         market.buyers,
-    ).pipe(tables.with_short_names, "name")
+    ).pipe(with_short_names, "name")
     start, proposed = (
         unedited.replace({"budget": {np.inf: np.nan}}),
         loaded.edits.get("proposed", {}),
@@ -113,7 +111,7 @@ def _edited_changes(loaded: state.Loaded, key: str) -> dict[str, Any]:
         start = start.iloc[
             np.lexsort((-start.spend, ~loaded.equilibrium.paced, ~start.index.isin(proposed)))
         ]
-    number, money = st.column_config.NumberColumn, tables.rounding(unedited.spend)
+    number, money = st.column_config.NumberColumn, rounding(unedited.spend)
     help = "The value that it wants for a unit of money: 4 is 400%, and 1 is no target."
     target = number("Return target", help=help, required=True)
     edited = tables.kept_editor(
@@ -137,7 +135,7 @@ def _edited_changes(loaded: state.Loaded, key: str) -> dict[str, Any]:
             "remove": st.column_config.CheckboxColumn("Leaves", help="Take it out of the market."),
             "spend": number("Spend now", format=money),
             "multiplier": number(
-                f"{words.multiplier.capitalize()} now", format=tables.rounding(unedited.multiplier)
+                f"{words.multiplier.capitalize()} now", format=rounding(unedited.multiplier)
             ),
         },
     )

@@ -6,12 +6,11 @@ import zipfile
 import numpy as np
 import pandas as pd
 import pytest
-from typer.testing import CliRunner
 
 import market_core as mc
-from market_core.cli import cli
 from market_core.files.export import bids_table, budgets_table
-from market_core.settings.analysis import load_analysis
+from tests.commands.runner import pacebound
+from tests.questions.test_agreement import python_in
 
 RAISE = ("--scale-budget", "A3=1.5")
 QUESTIONS = {
@@ -38,8 +37,8 @@ def files(tmp_path_factory):
 
 
 def run(*arguments):
-    result = CliRunner().invoke(cli, list(map(str, arguments)), catch_exceptions=False)
-    assert result.exit_code == 0, result.output
+    result = pacebound(*arguments)
+    assert result.returncode == 0, result.stderr
     return pd.read_csv(io.StringIO(result.stdout)), result.stderr
 
 
@@ -60,6 +59,5 @@ def test_a_question(files, name, tmp_path):
     run("reproduce", *files, "--settings", saved, "--report", again := tmp_path / "again.zip")
     pd.testing.assert_frame_equal(pd.read_csv(zipfile.Path(again, f"{name}.csv").open()), table)
 
-    reading = [f"market = mc.read_market({str(files[0])!r}, {str(files[2])!r})"]
-    exec(load_analysis(saved).python(reading), names := {})
-    assert name in names
+    exec(python_in(page.read_text()), names := {})
+    assert list(names["table"]) == list(table)

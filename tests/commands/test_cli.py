@@ -1,4 +1,3 @@
-import io
 import subprocess
 import sys
 
@@ -7,18 +6,7 @@ import pandas as pd
 import pytest
 
 import market_core as mc
-
-pytestmark = pytest.mark.slow
-
-
-def pacebound(*arguments):
-    command = [sys.executable, "-m", "market_core.cli", *map(str, arguments)]
-    return subprocess.run(command, capture_output=True, text=True, check=False)
-
-
-def table_of(run):
-    assert run.returncode == 0, run.stderr
-    return pd.read_csv(io.StringIO(run.stdout), keep_default_na=False)
+from tests.commands.runner import pacebound, table_of
 
 
 @pytest.fixture(scope="module")
@@ -84,6 +72,26 @@ def test_bad_input_exits_2_with_a_message_and_no_traceback(files, arguments, mes
     assert message in run.stderr and "Traceback" not in run.stderr
 
 
+@pytest.mark.slow
+def test_a_real_process_says_what_the_runner_says(files):
+    for flags in (["--method", "proximal", "--resamples", 20], ["--confidence-level", 95]):
+        command = [
+            sys.executable,
+            "-m",
+            "market_core.cli",
+            "intervals",
+            *map(str, [*files, *flags]),
+        ]
+        real = subprocess.run(command, capture_output=True, text=True, check=False)
+        run = pacebound("intervals", *files, *flags)
+        assert (real.returncode, real.stdout, real.stderr) == (
+            run.returncode,
+            run.stdout,
+            run.stderr,
+        )
+
+
+@pytest.mark.slow
 def test_help_lists_the_commands_without_loading_the_library():
     script = "import sys; from market_core.cli import build; build(()); print(sorted(sys.modules))"
     loaded = subprocess.check_output([sys.executable, "-c", script], text=True)

@@ -6,9 +6,9 @@ import pytest
 import typer
 from typer.testing import CliRunner
 
-from market_core.commands.reading import reads_market
+from market_core.commands.running import asks
 from market_core.files.api import read_log, read_market
-from market_core.market import Market
+from market_core.questions import Drift, Question
 from tests.files.helpers import BUDGETS, LONG, assert_market, with_column, with_header
 
 
@@ -17,9 +17,9 @@ def run(tmp_path):
     cli, received = typer.Typer(), {}
 
     @cli.command()
-    @reads_market
-    def command(market: Market, model: str = "fppe", seed: int = 0) -> None:
-        received.update(market=market, model=model, seed=seed)
+    @asks(Drift, "model")
+    def command(run):
+        received.update(market=run.workspace.markets[0], **run.fields)
 
     def invoke(bids, *arguments):
         (tmp_path / "bids.csv").write_text(bids)
@@ -47,7 +47,5 @@ def test_flags_reach_the_reader(run):
 
 
 def test_every_option_of_the_reader_has_a_flag():
-    command = reads_market(lambda market, model="fppe": None)
-    assert set(inspect.signature(command).parameters) == set(
-        inspect.signature(read_market).parameters
-    )
+    flags = inspect.signature(asks(Question, "model")(lambda run: None)).parameters
+    assert set(flags) - {"out", "report"} == set(inspect.signature(read_market).parameters)

@@ -8,15 +8,16 @@ import pytest
 
 import market_core as mc
 from market_core.common.rounding import decimals, with_interval
+from market_core.questions.changes.sweep import sweep_finding
 from market_core.report import equilibrium_figures, study_figures
 from market_core.report.bars import LINE, MOST_ROWS
-from market_core.report.findings import equilibrium_finding, sweep_finding
+from market_core.report.findings import equilibrium_finding
 from market_core.report.interval_figures import forest_plot, methods_side_by_side
 from market_core.report.names import cut, short_names
 from market_core.report.style import METHOD_COLOURS
+from market_core.report.tables import with_short_names
 from market_core.report.words import WORDS
 from market_core.sources.week import sample_week
-from market_ui.components.tables import with_short_names
 
 CAMPAIGNS = [
     f"Household Brands Ltd / {country} / Retargeting campaign Q4"

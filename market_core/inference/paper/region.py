@@ -10,7 +10,14 @@ import numpy as np
 import pandas as pd
 from scipy import optimize
 
-from market_core.common.errors import InputError, Seed, name_some, require_between, require_count
+from market_core.common.errors import (
+    InferenceWarning,
+    InputError,
+    Seed,
+    name_some,
+    require_between,
+    require_count,
+)
 from market_core.common.parallel import Progress
 from market_core.equilibrium.active_set.parametric import ParametricSolver
 from market_core.equilibrium.active_set.program import NO_CAP, NO_LIMIT, Limits, Program, minimise
@@ -37,6 +44,7 @@ class ConfidenceRegion:
     confidence_level, critical_value, kappa : float
     equilibrium : Equilibrium
     hessian : Hessian
+    warnings : tuple of InferenceWarning
 
     Examples
     --------
@@ -49,6 +57,7 @@ class ConfidenceRegion:
     critical_value: float
     kappa: float
     hessian: Hessian
+    warnings: tuple[InferenceWarning, ...]
     _observed: Observed
 
     @property
@@ -106,7 +115,9 @@ class ConfidenceRegion:
         caps = np.where(limited, NO_CAP, program.caps)
         return self._descent(replace(program, caps=caps, linear=np.maximum(left, 0)), point)
 
-    def ranges(self, buyers: Sequence[str] | None = None) -> pd.DataFrame:
+    def ranges(
+        self, buyers: Sequence[str] | None = None, *, progress: Progress | None = None
+    ) -> pd.DataFrame:
         """Each buyer's lowest and highest multiplier in the region.
 
         Exact unless another buyer's status changes within the region; then a little wider.
@@ -115,6 +126,8 @@ class ConfidenceRegion:
         ----------
         buyers : sequence of str, optional
             By default all.
+        progress : callable, optional
+            Called with (done, total). An exception from it stops the work.
 
         Returns
         -------
@@ -122,8 +135,12 @@ class ConfidenceRegion:
             ``buyer``, ``estimate``, ``lower`` and ``upper``.
         """
         names = self.equilibrium.market.buyers if buyers is None else buyers
-        chosen = self._positions(names)
-        lower, upper = np.array([self._range(buyer) for buyer in chosen]).reshape(-1, 2).T
+        chosen, ends = self._positions(names), []
+        for buyer in chosen:
+            ends.append(self._range(buyer))
+            if progress:
+                progress(len(ends), len(chosen))
+        lower, upper = np.array(ends).reshape(-1, 2).T
         estimate = self._observed.multipliers[chosen]
         return pd.DataFrame({"buyer": names, "estimate": estimate, "lower": lower, "upper": upper})
 
@@ -291,11 +308,11 @@ def confidence_region(
         )
     sampler = Sampler.checked(observed, n_resamples, rng).reporting_to(progress)
     estimate = estimate_hessian(observed, hessian, hessian_step_exponent)
-    for warning in estimate.warnings + beyond_the_theorems(observed):
+    for warning in (doubts := estimate.warnings + beyond_the_theorems(observed)):
         warnings.warn(warning, stacklevel=2)
     shocks = sampler.map(Scheme(observed.units), observed.shocks)
     reach = np.where(observed.program.is_limited, np.inf, 0.0)
     moves, _ = respond(estimate, shocks, -reach, reach)
     statistics = -0.5 * np.sum(shocks * moves, axis=1)
     critical_value = float(np.quantile(statistics, confidence_level, method="inverted_cdf"))
-    return ConfidenceRegion(confidence_level, critical_value, kappa, estimate, observed)
+    return ConfidenceRegion(confidence_level, critical_value, kappa, estimate, doubts, observed)

@@ -1,59 +1,34 @@
-"""A result split by an attribute of the auctions."""
+"""An answer split by an attribute of the auctions."""
 
-import pandas as pd
+from collections.abc import Callable
+
 import streamlit as st
 
 import market_core as mc
-from market_core.inference.views.levels import ways_to_split
-from market_core.report.findings import segments_finding
+from market_core.questions import Question
 from market_core.report.words import WORDS
+from market_core.workspace import Workspace
 from market_ui.components import buyer_table, results, widgets
-from market_ui.runtime import state
 from market_ui.text import plain
 
 
-def segments_panel(
-    result: mc.BootstrapResult | mc.Effect, level: float, buyer: str = ""
-) -> tuple[str, pd.DataFrame] | None:
-    """For one buyer, or for the market. Returns the attribute and its whole table."""
-    loaded, is_change = state.current(), isinstance(result, mc.Effect)
-    at = result.baseline if isinstance(result, mc.Effect) else result.equilibrium
-    words = WORDS[at.model]
-    if not (ways := ways_to_split(at.market)):
-        st.caption(
-            words.own(
-                "To split this by device, day or the like, give the log a column with that for "
-                "each auction."
-            )
-        )
+def segments_panel(workspace: Workspace, split: Callable[..., Question]) -> Question | None:
+    """``split(by=...)`` makes the question, which is returned if the log has an attribute."""
+    words, currency = WORDS[workspace.model], workspace.markets[0].currency
+    if not (ways := workspace.ways_to_split):
+        advice = "give the log a column with that for each auction."
+        st.caption(words.own(f"To split this by device, day or the like, {advice}"))
         return None
-    with st.container(horizontal=True, vertical_alignment="bottom"):
-        by = widgets.choose(
-            "Split by",
-            ways,
-            f"by {ways}",
-            "Budgets span the segments, so this splits one equilibrium.",
-        )
-        offered = ["spend", "value"] if buyer else ["revenue", "mean_price"]
-        quantity = widgets.choose(
-            "Figure", offered, f"segment {offered}", "What the table shows.", words.quantity
-        )
-        place = st.container(width="content")
-    table = results.intervals(loaded, result, level, by=by)
-    with place:
-        widgets.download(
-            "Download segments",
-            lambda: table,
-            "segments.csv",
-            words.own("For each advertiser too."),
-        )
-    own = table[table.buyer == buyer]
-    finding = segments_finding(
-        own[own.quantity == offered[0]], at.market.currency, is_change=is_change
-    )
-    st.markdown(plain(finding))
-    title = (words.change_axis if is_change else words.axis)(quantity, at.market.currency)
-    buyer_table.interval_table(
-        own[own.quantity == quantity], "segments", estimate=title, segment=by.capitalize()
-    )
-    return by, table
+    with (bar := st.container(horizontal=True, vertical_alignment="bottom")):
+        help = "Budgets span the segments, so this splits one equilibrium."
+        question = split(by=widgets.choose("Split by", ways, f"by {ways}", help))
+    answer = results.ask(question, workspace)
+    with bar:
+        offered, help = list(answer.rows.quantity.unique()), "What the table shows."
+        quantity = widgets.choose("Figure", offered, f"segment {offered}", help, words.quantity)
+        results.download(answer, "segments", "Every figure, for each segment.")
+    st.markdown(plain(answer.sentences[0]))
+    axis = words.change_axis if isinstance(answer.result, mc.Effect) else words.axis
+    rows = answer.rows[answer.rows.quantity == quantity]
+    buyer_table.interval_table(rows, "segments", estimate=axis(quantity, currency), **answer.titles)
+    return question

@@ -1,46 +1,42 @@
 """The Run button of a study, its progress and its Cancel button."""
 
-from collections.abc import Callable, Hashable
-from typing import Any, TypeVar
+from functools import partial
+from typing import Any
 
 import streamlit as st
 
-from market_core.common.parallel import Progress
+from market_core.questions import Question
+from market_core.workspace import Answer
 from market_ui.runtime import state
 from market_ui.runtime.jobs import Job
 from market_ui.runtime.sessions import connection_check
 from market_ui.text import show_error
 
-Result = TypeVar("Result")
-
 RUN_HELP = "It runs in the background, and stops if you close this tab."
 
 
-def study(
-    kind: str, settings: Hashable, button: str, work: Callable[[Progress], Result]
-) -> Result | None:
-    """The result for exactly these settings, if a run has produced one."""
-    loaded = state.current()
-    job = loaded.jobs.get(kind)
+def study(question: Question, button: str) -> Answer | None:
+    """The answer to exactly this question, if a run has produced one."""
+    workspace, jobs = state.current().workspace, state.current().jobs
+    job = jobs.get(name := f"{question.kind} {button}")
     if job is not None and job.is_running:
         _watch(job)
     else:
         if job is not None:
-            _collect(loaded, kind, loaded.jobs.pop(kind))
-        if not loaded.has(kind, settings) and st.button(button, type="primary", help=RUN_HELP):
-            loaded.jobs[kind] = Job(settings, work, connection_check())
+            _say_how_it_ended(jobs.pop(name))
+        if not workspace.has_answered(question) and st.button(
+            button, type="primary", help=RUN_HELP
+        ):
+            jobs[name] = Job(partial(workspace.ask, question), connection_check())
             st.rerun()
-    result: Result | None = loaded.results.get(kind, {}).get(settings)
-    return result
+    return workspace.ask(question) if workspace.has_answered(question) else None
 
 
-def _collect(loaded: state.Loaded, kind: str, job: Job[Any]) -> None:
+def _say_how_it_ended(job: Job[Any]) -> None:
     if job.status.error is not None:
         show_error(job.status.error)
     elif job.status.result is None:
         st.info("The study was cancelled.")
-    else:
-        loaded.remember(kind, job.settings, lambda: job.status.result)
 
 
 @st.fragment(run_every=1)

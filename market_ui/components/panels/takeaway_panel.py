@@ -1,14 +1,12 @@
 """The files to hand on, and the Python lines that give the same numbers."""
 
-from functools import partial
 from typing import Any
 
 import streamlit as st
 
-from market_core.equilibrium.passes.partitioned import in_memory
-from market_core.files.export import bids_table, budgets_table
-from market_core.market import Market
-from market_core.report.takeaway import Takeaway
+from market_core.questions import Question
+from market_core.takeaway.files import Takeaway
+from market_core.workspace import Workspace
 from market_ui.components import widgets
 from market_ui.components.downloads import download_button
 from market_ui.runtime import capacity
@@ -34,21 +32,20 @@ def _button(takeaway: Takeaway, kind: str, **style: Any) -> None:
     download_button(label, make, f"pacebound.{kind}", help, **style)
 
 
-def takeaway_panel(takeaway: Takeaway) -> None:
-    """Besides the report, whose button stands by the headline."""
+def takeaway_panel(workspace: Workspace, question: Question, bar: Any) -> None:
+    """The report's button goes in ``bar``, beside the headline, and the other files go here."""
+    takeaway = Takeaway(workspace, question)
+    with bar:
+        report_button(takeaway)
     st.subheader("Hand it on", anchor=False)
     with st.container(horizontal=True):
         for kind in ("xlsx", "zip"):
             _button(takeaway, kind)
-    if not all(isinstance(market, Market) for market in takeaway.markets):
+    if workspace.is_partitioned:
         return
     with st.expander("The same in Python"):
         st.code(takeaway.python, wrap_lines=True)
         st.caption("These files hold the data as they were understood, and need no options.")
-        bids: Any = partial(bids_table, with_attributes=takeaway.analysis.questions.by is not None)
-        prefixes = ["control_", "treatment_"] if len(takeaway.markets) == 2 else [""]
         with st.container(horizontal=True):
-            for prefix, market in zip(prefixes, takeaway.markets, strict=True):
-                for name, table in (("bids.csv", bids), ("budgets.csv", budgets_table)):
-                    rows, help = partial(table, in_memory(market)), "The code above reads it."
-                    widgets.download(prefix + name, rows, prefix + name, help)
+            for name, rows in takeaway.copies.items():
+                widgets.download(name, rows, name, "The code above reads it.")

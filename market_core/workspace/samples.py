@@ -2,31 +2,18 @@
 
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, fields
-from typing import Any
+from typing import Any, ClassVar
 
 import market_core as mc
 from market_core.common.errors import require_between, require_choice
 from market_core.sources.ipinyou import ClickModel
+from market_core.sources.ipinyou import shipped_click_model as shipped_click_model
 from market_core.sources.synthetic import MOST_BUYERS, Law
 from market_core.sources.week import sample_week
-from market_ui.runtime import capacity
 
-LAWS: dict[Law, str] = {
-    "ipinyou": "iPinYou click model",
-    "uniform": "Uniform",
-    "exponential": "Exponential",
-    "truncated-normal": "Truncated normal",
-    "long-tail": "Long tail of campaigns",
-}
 SAMPLES = {
     "ipinyou": "Sample: simulated from a click model of real iPinYou data",
     "week": "Sample: a made-up week",
-}
-RANGES = {
-    "buyers": (1, MOST_BUYERS),
-    "auctions": (2, 10**7),
-    "unpaced": (0, 100),
-    "seed": (0, 2**31 - 1),
 }
 
 
@@ -38,6 +25,21 @@ class Simulation:
     unpaced: int = 30  # percent
     seed: int = 0
 
+    lead: ClassVar[str] = "Simulated data: "
+    LAWS: ClassVar[dict[Law, str]] = {
+        "ipinyou": "iPinYou click model",
+        "uniform": "Uniform",
+        "exponential": "Exponential",
+        "truncated-normal": "Truncated normal",
+        "long-tail": "Long tail of campaigns",
+    }
+    RANGES: ClassVar[dict[str, tuple[int, int]]] = {
+        "buyers": (1, MOST_BUYERS),
+        "auctions": (2, 10**7),
+        "unpaced": (0, 100),
+        "seed": (0, 2**31 - 1),
+    }
+
     @classmethod
     def from_query(cls, query: Mapping[str, str]) -> "Simulation | None":
         given: dict[str, Any] = {
@@ -45,12 +47,12 @@ class Simulation:
         }
         if not given:
             return None
-        require_choice("law", given.get("law", cls.law), LAWS)
-        for name in given.keys() & RANGES:
+        require_choice("law", given.get("law", cls.law), cls.LAWS)
+        for name in given.keys() & cls.RANGES:
             if not (given[name].isdecimal() and len(given[name]) < 12):
                 raise mc.InputError(f"{name} must be a whole number; got {given[name][:20]!r}.")
             given[name] = int(given[name])
-            require_between(name, given[name], *RANGES[name], closed=True)
+            require_between(name, given[name], *cls.RANGES[name], closed=True)
         return cls(**given)
 
     @property
@@ -58,10 +60,9 @@ class Simulation:
         return {name: str(value) for name, value in asdict(self).items()}
 
     def label(self, has_own_model: bool = False) -> str:
-        return f"Simulated: {LAWS[self.law]}{' (your own)' * has_own_model}, seed {self.seed}"
+        return f"Simulated: {self.LAWS[self.law]}{' (your own)' * has_own_model}, seed {self.seed}"
 
     def market(self, click_model: ClickModel | None = None) -> mc.Market:
-        capacity.require_room_for_values(self.buyers, self.auctions)
         return mc.simulate(
             self.law,
             self.buyers,
@@ -75,6 +76,7 @@ class Simulation:
 @dataclass(frozen=True)
 class Sample:
     name: str = "ipinyou"
+    lead: ClassVar[str] = "Sample data: "
 
     @classmethod
     def from_query(cls, query: Mapping[str, str]) -> "Sample":

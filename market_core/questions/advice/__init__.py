@@ -1,0 +1,1 @@
+"""Questions about what budgets cost the advertisers, and what more budget would bring."""

@@ -1,0 +1,69 @@
+"""One advertiser: its state, its intervals, and what its budget costs it."""
+
+import numpy as np
+import pandas as pd
+
+import market_core as mc
+from market_core.common.rounding import money, number, share
+from market_core.questions.advice.rivals import find_everyones_rivals
+from market_core.questions.question import Resampled
+from market_core.report.interval_figures import shares_plot, sweep_plot
+from market_core.report.words import WORDS, unit
+from market_core.workspace import Answer, Progress, Workspace
+
+
+class Campaign(Resampled):
+    kind: str = "campaign"
+    buyer: str
+    background = ("rivals", "opportunities", "intervals")
+
+    def answer(self, workspace: Workspace, progress: Progress | None) -> Answer:
+        at, buyer, level = workspace.equilibrium, self.buyer, self.confidence_level
+        sentences = [self.headline(workspace)]
+        whole = workspace.ask(self.as_kind("intervals"), progress)
+        table = whole.table[whole.table.buyer == buyer]
+        flags = whole.flags[whole.flags.buyer == buyer]
+        notes = [f"It is {row.flag}. {row.explanation}" for row in flags.itertuples()]
+        tables, figures = {}, {}
+        if workspace.has_advice:
+            advice = workspace.ask(self.as_kind("opportunities"), progress)
+            find_everyones_rivals(workspace)
+            table = pd.concat([table, advice.table[advice.table.buyer == buyer]])
+            sentences.append(advice.result.finding(buyer, level))
+            tables["budget_curve"] = curve = advice.result.curve(buyer, level)
+            if not (shares := table[table.quantity.str.startswith("share")]).empty:
+                figures["shares"] = lambda: shares_plot(shares)
+            if not curve.empty:
+                axes = f"Budget ({unit(at.market.currency)})", WORDS[at.model].quantity("value")
+                today = at.market.budgets[at.market.buyers.index(buyer)]
+                figures["curve"] = lambda: sweep_plot(curve, *axes, today).update_layout(height=270)
+        return Answer(
+            "campaign", buyer, table, sentences, whole.result, notes, tables=tables, figures=figures
+        )
+
+    def python(self, workspace: Workspace) -> list[str]:
+        lines = self.as_kind("intervals").python(workspace)
+        if workspace.has_advice:
+            lines.append(f"found = {self.as_kind('opportunities').call().python()}")
+            lines.append(f"table = pd.concat([table, found.intervals({self.confidence_level})])")
+        return [*lines, f"table = table[table.buyer == {self.buyer!r}]"]
+
+    def headline(self, workspace: Workspace) -> str:
+        """It needs no resamples, so a page can show it first."""
+        equilibrium, buyer = workspace.equilibrium, self.buyer
+        if buyer not in equilibrium.market.buyers:
+            raise mc.InputError(f"No {equilibrium.model.buyer} is named {buyer!r}.")
+        market, place = equilibrium.market, equilibrium.market.buyers.index(buyer)
+        multiplier, budget = equilibrium.multipliers[place], market.budgets[place]
+        spend = money(equilibrium.spend[place], market.currency)
+        if not equilibrium.model.has_pacing:
+            return f"{buyer} spends {spend}, and pays {number(multiplier)} for a unit of value."
+        bids = f"it bids {share(multiplier)} of what an auction is worth to it"
+        if equilibrium.paced[place]:
+            return f"{buyer} is held back by budget: {bids}, and spends all of its {spend}."
+        spends = f"spends {spend}" + f" of {money(budget, market.currency)}" * bool(
+            np.isfinite(budget)
+        )
+        if equilibrium.states[place] == "held by target":
+            return f"{buyer} is held by its return target: {bids}, and {spends}."
+        return f"{buyer} is not held back: it bids its full value, and {spends}."

@@ -1,0 +1,65 @@
+"""Which advertisers miss the most for lack of budget, and what more would bring."""
+
+import market_core as mc
+from market_core.common.errors import counted
+from market_core.common.rounding import money, share
+from market_core.questions.question import Call, Resampled
+from market_core.report.words import unit
+from market_core.workspace import Answer
+
+USUAL_SCALE = 1.2  # of a budget
+LEADERS_DESCRIBED = 5
+TITLES = {
+    "estimate": "Platform gains",
+    "share_lost_to_budget": "Lost to budget (%)",
+    "extra_spend": "Extra spend",
+    "value_gain": "Its value gain",
+    "budget": "Budget",
+    "unpacing_budget": "Unpaced from",
+}
+
+
+class Opportunities(Resampled):
+    kind: str = "opportunities"
+    budget_scale: float = USUAL_SCALE
+    doing = "Trying more budget for each advertiser"
+    background = ("intervals",)
+    table_in_python = "result.intervals({confidence_level})"
+
+    def call(self) -> Call:
+        return Call("opportunities", self.budget_scale, **self.draws)
+
+    def explain(self, found: mc.Opportunities, at: mc.Equilibrium) -> Answer:
+        level = self.confidence_level
+        table, ranked = found.intervals(level), found.table().drop(columns="flag")
+        leaders = ranked.buyer[ranked.extra_spend > 0].head(LEADERS_DESCRIBED)
+        rows = table[table.quantity == "revenue_gain"].merge(ranked, on="buyer")
+        rows["share_lost_to_budget"] *= 100
+        note = (
+            f"Money is in {unit(at.market.currency)}. The platform gains the extra spend, less "
+            "what others stop spending. Lower and Upper are the ends of that gain's interval."
+        )
+        return Answer(
+            "opportunities",
+            "Opportunities in the whole market",
+            table,
+            [opportunities_finding(found), *(found.finding(buyer, level) for buyer in leaders)],
+            found,
+            [note],
+            rows[["buyer", "estimate", "lower", "upper", *list(TITLES)[1:], "flag"]],
+            TITLES,
+        )
+
+
+def opportunities_finding(found: mc.Opportunities) -> str:
+    held = found.table().query("extra_spend > 0")
+    if held.empty:
+        return "No advertiser is held back by budget, so more of it would change nothing."
+    best, currency = held.iloc[0], found.equilibrium.market.currency
+    start = f"{counted(len(held), 'advertiser')} could spend more."
+    if best.revenue_gain <= 1e-9 * best.extra_spend:
+        return f"{start} But the platform would gain nothing: others would spend that much less."
+    return (
+        f"{start} Ask {best.buyer} first: with {share(found.budget_scale - 1)} more budget, the "
+        f"platform would gain {money(best.revenue_gain, currency)}."
+    )

@@ -1,0 +1,1 @@
+"""Questions about a change: a scenario, a range of scenarios, or an experiment."""

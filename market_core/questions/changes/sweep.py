@@ -1,0 +1,58 @@
+"""The intervals over a range of one budget, or of the floor price."""
+
+import pandas as pd
+import plotly.graph_objects as go
+
+import market_core as mc
+from market_core.common.rounding import money, number
+from market_core.questions.question import Call, Resampled
+from market_core.report.interval_figures import sweep_plot
+from market_core.report.style import label
+from market_core.report.tables import buyer_names
+from market_core.report.words import WORDS, unit
+from market_core.scenarios.signs import HIGHER_FLOOR
+from market_core.workspace import Answer
+
+
+class Sweep(Resampled):
+    kind: str = "sweep"
+    buyer: str | None = None  # None varies the floor price
+    levels: tuple[float, ...] | None = None
+    n_resamples: int = 400
+    doing = "Sweeping"
+
+    def call(self) -> Call:
+        return Call("sweep", **self.fields("buyer", "levels", "confidence_level"), **self.draws)
+
+    def explain(self, table: pd.DataFrame, at: mc.Equilibrium) -> Answer:
+        varied = f"the budget of {self.buyer}" if self.buyer else "the floor price"
+        return Answer(
+            "sweep",
+            f"A sweep of {varied}",
+            table,
+            [sweep_finding(table, varied, at.market.currency)],
+            notes=[] if self.buyer else [HIGHER_FLOOR],
+            shown=table[table.quantity == "revenue"],
+            figures={"sweep": lambda: self.plot(table, at, "revenue", "")},
+        )
+
+    def plot(self, table: pd.DataFrame, at: mc.Equilibrium, quantity: str, buyer: str) -> go.Figure:
+        """The curve of one buyer's quantity, or of a total."""
+        rows = table[(table.quantity == quantity) & (table.buyer == buyer)]
+        varied = f"Budget of {label(buyer_names(at)(self.buyer))}" if self.buyer else "Floor price"
+        currency, today = at.market.currency, at.table().set_index("buyer").budget.get(self.buyer)
+        axes = f"{varied} ({unit(currency)})", WORDS[at.model].axis(quantity, currency)
+        return sweep_plot(rows, *axes, today)
+
+
+def sweep_finding(sweep: pd.DataFrame, varied: str, currency: str | None = None) -> str:
+    rows = sweep[sweep.quantity == "revenue"]
+    first, last, best = rows.iloc[0], rows.iloc[-1], rows.loc[rows.estimate.idxmax()]
+    start, end, peak = (money(row.estimate, currency, 4) for row in (first, last, best))
+    course = f"stays at {start}" if start == end == peak else f"goes from {start} to {end}"
+    finding = (
+        f"As {varied} goes from {number(first.level)} to {number(last.level)}, revenue {course}."
+    )
+    if peak in (start, end):
+        return finding
+    return f"{finding} In this log it peaks at {peak}, near {number(best.level)}."

@@ -1,0 +1,64 @@
+"""The intervals split by an attribute of the auctions, for the market or for one buyer."""
+
+import pandas as pd
+
+import market_core as mc
+from market_core.common.rounding import share
+from market_core.questions.levels.intervals import Intervals
+from market_core.report.findings import in_money
+from market_core.report.interval_figures import segment_plot
+from market_core.report.words import WORDS
+from market_core.workspace import Answer, Progress, Workspace
+
+
+class Segments(Intervals):
+    kind: str = "segments"
+    by: str
+    buyer: str = ""  # empty for the whole market
+    table_in_python = "result.intervals({confidence_level}, by={by!r})"
+
+    def answer(self, workspace: Workspace, progress: Progress | None) -> Answer:
+        result, level = self.call().result(workspace, progress), self.confidence_level
+        if self.buyer not in ("", *workspace.markets[0].buyers):
+            raise mc.InputError(f"No {workspace.model.buyer} is named {self.buyer!r}.")
+        key = self.model_dump_json(exclude={"buyer"})  # one table serves every buyer
+        table = workspace.kept("table by segment", key, lambda: result.intervals(level, by=self.by))
+        return segments_answer(table, result, result.equilibrium, self.by, self.buyer)
+
+    def python(self, workspace: Workspace) -> list[str]:
+        own_rows = [f"table = table[table.buyer == {self.buyer!r}]"] if self.buyer else []
+        return [*super().python(workspace), *own_rows]
+
+
+def segments_answer(
+    table: pd.DataFrame, result: object, at: mc.Equilibrium, by: str, buyer: str = ""
+) -> Answer:
+    """The answer for a table by segment, which may be of levels or of changes."""
+    own, quantity = table[table.buyer == buyer], "spend" if buyer else "revenue"
+    leading, is_change = own[own.quantity == quantity], isinstance(result, mc.Effect)
+    words, currency = WORDS[at.model], at.market.currency
+    axis = (words.change_axis if is_change else words.axis)(quantity, currency)
+    return Answer(
+        "campaign_segments" if buyer else "segments",
+        f"{buyer or ('The change' if is_change else 'The whole market')} by {by}",
+        own if buyer else table,
+        [segments_finding(leading, currency, is_change=is_change)],
+        result,
+        shown=own,
+        titles={"segment": by.capitalize()},
+        tables={"segments": table},
+        figures={"segments": lambda: segment_plot(leading, axis)},
+        equilibrium=at,
+    )
+
+
+def segments_finding(rows: pd.DataFrame, currency: str | None, *, is_change: bool = False) -> str:
+    """From the rows of revenue, or of one buyer's spend."""
+    if not rows.estimate.any():
+        return f"There is no {'change in ' * is_change}{rows.quantity.iloc[0]} in any segment."
+    row = rows.loc[rows.estimate.abs().idxmax()]
+    estimate, ends = in_money(row, currency)
+    if is_change:
+        return f"{row.quantity.capitalize()} changes most in {row.segment}: by {estimate} ({ends})."
+    part = share(row.estimate / rows.estimate.sum())
+    return f"{row.segment} has the most {row.quantity}, {part} of it: {estimate} ({ends})."

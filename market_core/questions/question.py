@@ -1,0 +1,107 @@
+"""What every kind of question has."""
+
+import inspect
+from typing import Any, ClassVar
+
+import pydantic
+
+import market_core as mc
+from market_core.workspace import Answer, Progress, Workspace
+
+KINDS: dict[str, type["Question"]] = {}
+
+
+def _in_python(argument: Any) -> str:
+    if not isinstance(argument, mc.Scenario):
+        return repr(argument)
+    keywords = ", ".join(f"{name}={own!r}" for name, own in argument.changes().items())
+    return f"mc.Scenario({keywords})"
+
+
+class Call:
+    """A call of a public function, which can be run and can be written as Python.
+
+    Its first argument is the workspace's equilibrium, unless other ``data`` are given.
+    """
+
+    def __init__(self, function: str, /, *arguments: Any, **keywords: Any) -> None:
+        self.function, self.arguments, self.keywords = function, arguments, keywords
+
+    def python(self, data: str = "equilibrium") -> str:
+        named = (f"{name}={value!r}" for name, value in self.keywords.items())
+        return f"mc.{self.function}({', '.join([data, *map(_in_python, self.arguments), *named])})"
+
+    def result(self, workspace: Workspace, progress: Progress | None, *data: Any) -> Any:
+        """Questions that make the same call, such as at two confidence levels, share its result."""
+        function = getattr(mc, self.function)
+        offered = {"progress": progress, "client": workspace.client}
+        taken = inspect.signature(function).parameters
+        keywords = self.keywords | {name: own for name, own in offered.items() if name in taken}
+        return workspace.kept(
+            f"mc.{self.function}",
+            repr((self.arguments, self.keywords)),
+            lambda: function(*data or [workspace.equilibrium], *self.arguments, **keywords),
+        )
+
+
+class Question(pydantic.BaseModel):
+    """A question about a workspace's data. Its fields are all that the answer depends on."""
+
+    model_config = pydantic.ConfigDict(frozen=True, extra="forbid", ser_json_inf_nan="strings")
+
+    kind: str
+    doing: ClassVar[str] = "Resampling"  # shown beside the progress
+    background: ClassVar[tuple[str, ...]] = ()  # the kinds whose answers follow it in a report
+    table_in_python: ClassVar[str] = "result"  # the main table, with fields in braces
+
+    @classmethod
+    def __pydantic_init_subclass__(cls, **options: Any) -> None:
+        if not (kind := cls.model_fields["kind"]).is_required():
+            if kind.default in KINDS:
+                raise TypeError(f"{cls.__name__} needs a kind of its own, not {kind.default!r}.")
+            KINDS[kind.default] = cls
+
+    def call(self) -> Call:
+        """The library's function that does the work, with its arguments."""
+        raise NotImplementedError(f"{type(self).__name__} makes no single call of the library.")
+
+    def answer(self, workspace: Workspace, progress: Progress | None) -> Answer:
+        """Work out the answer. Callers use `Workspace.ask`, which keeps it and adds warnings."""
+        return self.explain(self.call().result(workspace, progress), workspace.equilibrium)
+
+    def explain(self, result: Any, at: mc.Equilibrium) -> Answer:
+        """Turn the result of the call into tables, sentences and figures."""
+        raise NotImplementedError(f"{type(self).__name__} must define explain or answer.")
+
+    def python(self, workspace: Workspace) -> list[str]:
+        """Lines of Python that go from ``equilibrium`` to the main table, named ``table``."""
+        return self.lines(self.call().python())
+
+    def lines(self, call: str) -> list[str]:
+        return [f"result = {call}", f"table = {self.table_in_python.format(**dict(self))}"]
+
+    def related(self, workspace: Workspace) -> list["Question"]:
+        """The questions whose answers follow this one's in a report."""
+        kinds = [kind for kind in self.background if workspace.has_advice or kind == "intervals"]
+        return [self.as_kind(kind) for kind in kinds]
+
+    def fields(self, *names: str) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in names}
+
+    def as_kind(self, kind: str, **fields: Any) -> Any:
+        """A question of another kind, with the values of the fields that the two share."""
+        names = KINDS[kind].model_fields.keys() - {"kind"}
+        return KINDS[kind](**{name: value for name, value in self if name in names} | fields)
+
+
+class Resampled(Question):
+    """A question whose answer has intervals, from resamples of the log."""
+
+    n_resamples: int = 1000
+    seed: int = 0
+    confidence_level: float = 0.95
+
+    @property
+    def draws(self) -> dict[str, Any]:
+        """The library's keywords for the resamples."""
+        return {"n_resamples": self.n_resamples, "rng": self.seed}

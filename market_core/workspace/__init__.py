@@ -1,0 +1,13 @@
+"""A market with how it was read and with its answers, and the places that a market comes from.
+
+Front ends import the names below, and the module ``uploads`` to read files step by step.
+"""
+
+from market_core.common.parallel import Progress, available_cores
+from market_core.inference.warm_up import warm_up
+from market_core.market.amounts import ONE_SLOT, checked_slots, slots_text
+from market_core.market.model import Model
+from market_core.workspace.answer import Answer
+from market_core.workspace.log_folder import LogFolder
+from market_core.workspace.samples import Sample, Simulation, shipped_click_model
+from market_core.workspace.workspace import AnyMarket, Reading, RealFigures, Workspace

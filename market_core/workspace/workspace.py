@@ -1,0 +1,144 @@
+"""A market together with its answers, so that no answer can be shown against other data."""
+
+import threading
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, NamedTuple, Protocol, TypeVar
+
+import pydantic
+
+import market_core as mc
+from market_core.common.parallel import Progress
+from market_core.equilibrium.passes.partitioned import AnyMarket
+from market_core.inference.views.levels import ways_to_split
+from market_core.market.model import Model
+from market_core.scenarios.edits import with_slots
+from market_core.studies.back_test import DEFAULT_TOLERANCE
+from market_core.workspace.answer import Answer
+
+Result = TypeVar("Result")
+
+RESULTS_KEPT = 3  # of each kind
+
+
+class Reading(NamedTuple):
+    """How the data were read: the options, what the reader understood, and what it doubted."""
+
+    options: Mapping[str, Any] = {}
+    facts: Sequence[str] = ()
+    doubts: Sequence[str] = ()
+    python: Sequence[str] = ()  # the lines that read the same files, if the files have paths
+
+    @classmethod
+    def of_arms(cls, control: "Reading", treatment: "Reading") -> "Reading":
+        """Join the readings of an experiment's two logs. Each note names its arm."""
+        arms = {"Control": control, "Treatment": treatment}.items()
+        facts = [f"{arm}: {fact}" for arm, own in arms for fact in own.facts]
+        doubts = [f"{arm}: {doubt}" for arm, own in arms for doubt in own.doubts]
+        return cls(control.options, facts, doubts, [*control.python, *treatment.python])
+
+
+class RealFigures(pydantic.BaseModel, frozen=True, extra="forbid"):
+    """What the user says really happened, beyond what the files say, for the back-test."""
+
+    spend: dict[str, float] = {}
+    multipliers: dict[str, float] = {}
+    tolerance: float = DEFAULT_TOLERANCE
+
+
+class Asked(Protocol):
+    """What a workspace needs of a question."""
+
+    kind: str
+
+    def model_dump_json(self) -> str: ...
+
+    def answer(self, workspace: "Workspace", progress: Progress | None) -> Answer: ...
+
+
+@dataclass(eq=False)
+class Workspace:
+    """One market, or the two arms of an experiment, with the answers found so far.
+
+    Other data or another model need a new workspace, which starts with no answers.
+    """
+
+    markets: Sequence[AnyMarket]
+    model: Model = Model.FPPE
+    reading: Reading = field(default_factory=Reading)
+    real: RealFigures = field(default_factory=RealFigures)
+    lead: str = ""  # what a headline starts with if the data are made up
+    client: Any = None  # a Dask client, for studies that can spread their work
+    _kept: dict[str, dict[Hashable, Any]] = field(default_factory=dict, init=False)
+    _lock: Any = field(default_factory=threading.Lock, init=False)
+
+    @classmethod
+    def solved(
+        cls, market: AnyMarket, model: Model, slots: tuple[float, ...], reading: Reading, lead: str
+    ) -> "Workspace":
+        """Solve now, so that a market with no equilibrium is refused before it is shown."""
+        market = with_slots(market, slots)
+        if lead and not model.has_pacing and market.return_targets is not None:
+            # A Fisher market has no return targets, and made-up ones need not be kept.
+            market = mc.Scenario(return_targets=dict.fromkeys(market.buyers, 1)).apply(market)
+        workspace = cls([market], model, reading, lead=lead)
+        workspace.equilibrium = mc.solve(market, model)
+        return workspace
+
+    @cached_property
+    def equilibrium(self) -> mc.Equilibrium:
+        """The market's equilibrium. For an experiment it is the control arm's."""
+        return mc.solve(self.markets[0], self.model)
+
+    @property
+    def fit(self) -> mc.BackTest | None:
+        """The back-test, with the user's own figures. A Fisher market has none."""
+        return mc.back_test(self.equilibrium, **dict(self.real)) if self.model.has_pacing else None
+
+    @property
+    def is_partitioned(self) -> bool:
+        return isinstance(self.markets[0], mc.PartitionedMarket)
+
+    @property
+    def has_advice(self) -> bool:
+        return self.model.has_pacing and not self.is_partitioned
+
+    @cached_property
+    def ways_to_split(self) -> list[str]:
+        return ways_to_split(self.markets[0])
+
+    def ask(self, question: Asked, progress: Progress | None = None) -> Answer:
+        """Answer a question, or find the answer that was kept for it.
+
+        The back-test and the warnings are added here, so that no question can forget them, and so
+        that a kept answer carries the verdict on the user's latest figures.
+        """
+        key = question.model_dump_json()
+        answer = self.kept(question.kind, key, lambda: question.answer(self, progress))
+        of_reader = map(mc.ReadingWarning, self.reading.doubts)
+        return replace(
+            answer,
+            equilibrium=answer.equilibrium or self.equilibrium,
+            fit=answer.fit or self.fit,
+            warnings=(*of_reader, *getattr(answer.result, "warnings", ()), *answer.warnings),
+        )
+
+    def has_answered(self, question: Asked) -> bool:
+        return self.find(question.kind, question.model_dump_json()) is not None
+
+    def find(self, kind: str, key: Hashable) -> Any:
+        """The result that is kept under this key, or None."""
+        with self._lock:
+            return self._kept.get(kind, {}).get(key)
+
+    def kept(self, kind: str, key: Hashable, work: Callable[[], Result]) -> Result:
+        """Do the work unless its result is kept. The latest few results of each kind stay."""
+        result: Result = work() if (found := self.find(kind, key)) is None else found
+        with self._lock:  # studies and downloads ask from threads of their own
+            results = self._kept.setdefault(kind, {})
+            results.pop(key, None)
+            results[key] = result
+            if len(results) > RESULTS_KEPT:
+                del results[next(iter(results))]
+        return result
