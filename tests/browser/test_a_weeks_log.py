@@ -5,7 +5,7 @@ from playwright.sync_api import expect
 
 import market_core as mc
 from market_core.files.export import bids_table, budgets_table
-from market_core.report.findings import effect_finding
+from market_core.questions.changes.change import effect_finding
 from market_core.sources.week import sample_week
 from tests.browser.driver import Visitor
 from tests.files.test_actuals import platform_log

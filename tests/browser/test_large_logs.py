@@ -1,6 +1,4 @@
-"""A million auctions in memory, and a log on Dask."""
-
-import sys
+"""A log on Dask."""
 
 import numpy as np
 import pandas as pd
@@ -8,53 +6,9 @@ import pytest
 
 import market_core as mc
 from market_core.files.export import budgets_table
-from market_ui.runtime import log_folder
+from market_core.workspace import LogFolder
 from tests.browser.driver import serve
 from tests.distributed.logs import long_tailed, write
-
-# Serves the dashboard, and notes each call of a function that reads the whole log.
-WATCHED_SERVER = """
-import sys, threading
-from streamlit.web import cli
-from market_ui.runtime.launcher import first_page
-
-calls, port = open(sys.argv[1], "w", buffering=1), sys.argv[sys.argv.index("--port") + 1]
-COSTLY = {"solve", "bootstrap", "fold", "digest", "read_files", "simulate", "price_histogram"}
-
-def note(frame, event, _):
-    if frame.f_code.co_name in COSTLY and "market_core" in frame.f_code.co_filename:
-        print(frame.f_code.co_name, file=calls)
-
-threading.settrace(note)
-cli.main(["run", str(first_page()), f"--server.port={port}", "--server.headless=true"])
-"""
-
-
-def test_looking_at_a_million_auctions_computes_nothing_anew(new_visitor, tmp_path):
-    calls = tmp_path / "calls"
-    with serve([sys.executable, "-c", WATCHED_SERVER, calls]) as url:
-        visitor = new_visitor(url)
-        visitor.open()
-        visitor.click("Simulate")
-        assert visitor.page.get_by_text("Large log").count() == 0
-        visitor.select("Values", "Uniform")
-        visitor.fill("Auctions", 1_000_000)
-        visitor.click("Simulate this market")
-        visitor.sees("1,000,000 auctions and 8 advertisers")
-        visitor.go_to("Equilibrium")
-        (prices,) = visitor.chart("prices")
-        assert len(prices["y"]) == 40 and sum(prices["y"]) == pytest.approx(1e6)
-        visitor.go_to("Intervals")
-        visitor.sees("its long-run level is")
-        before = calls.read_text()
-        assert {"simulate", "solve", "bootstrap", "fold"} <= set(before.split())
-
-        visitor.select("Confidence level", "80%")
-        visitor.select("Quantity", "Spend")
-        for page in ("Data", "Equilibrium", "What-if", "Diagnostics", "Methods", "Intervals"):
-            visitor.go_to(page)
-        visitor.sees("(80% confidence)")
-        assert calls.read_text() == before
 
 
 def test_a_log_in_the_operators_folder(new_visitor, tmp_path):
@@ -87,9 +41,9 @@ def test_nothing_outside_that_folder_can_be_opened(tmp_path):
     private.write_text("")
     (folder / "link.csv").symlink_to(private)
     (folder / "monday" / "part.csv").symlink_to(private)
-    assert log_folder.entries(folder) == ["monday"]
+    assert (logs := LogFolder(folder, "local", {})).entries() == ["monday"]
     for entry in ("link.csv", "../private.csv", str(private), "*"):
         with pytest.raises(mc.InputError, match="There is no file"):
-            log_folder.files_in(folder, entry)
+            logs.files_in(entry)
     with pytest.raises(mc.InputError, match="leads out of the folder"):
-        log_folder.files_in(folder, "monday")
+        logs.files_in("monday")

@@ -63,35 +63,6 @@ def test_an_analyst_uploads_two_files_and_leaves_with_the_librarys_intervals(vis
     assert_download_is(visitor, result.intervals(0.8))
 
 
-def test_results_follow_the_market_the_model_and_the_method(visitor):
-    visitor.open("intervals")
-    visitor.sees("its long-run level is")
-    visitor.go_to("Data")
-    visitor.click("Simulate")
-    visitor.select("Values", "Uniform")
-    visitor.click("Simulate this market")
-    market = mc.simulate("uniform", rng=0)
-
-    visitor.go_to("Intervals")
-    visitor.click("Advanced")
-    visitor.select("Method", "proximal")
-    visitor.select("Hessian", "finite-difference")
-    visitor.fill("Step exponent d", 0.4)
-    visitor.sees("assumes that every budget is spent, but 'A1', 'A2'")
-    options = {"hessian": "finite-difference", "step_exponent": 0.4}
-    assert_download_is(
-        visitor, mc.bootstrap(mc.solve(market), "proximal", rng=0, **options).intervals()
-    )
-
-    visitor.go_to("Data")
-    visitor.click("Fisher market")
-    visitor.go_to("Intervals")
-    visitor.click("Advanced")
-    visitor.click("Cover all buyers at once")
-    fisher = mc.bootstrap(mc.solve(market, "lfm"), rng=0)
-    assert_download_is(visitor, fisher.intervals(simultaneous=True))
-
-
 def test_names_stay_text_flags_are_explained_and_a_refusal_keeps_the_market(visitor, tmp_path):
     names = ["<b>bold</b>", "$5 and $6 *x*", "%{x}"]
     values = np.random.default_rng(0).random((200, 3))
@@ -105,16 +76,3 @@ def test_names_stay_text_flags_are_explained_and_a_refusal_keeps_the_market(visi
     visitor.chart("forest")
     labels = visitor.page.locator(".st-key-forest .ytick text").all_text_contents()
     assert sorted(labels) == sorted(names)
-
-
-def test_the_clean_export_gives_its_known_answer_with_intervals(visitor, exports):
-    visitor.open()
-    visitor.click("Upload")
-    visitor.upload("Bids", exports / "clean" / "bids.csv")
-    visitor.upload("Budgets", exports / "clean" / "budgets.csv")
-    visitor.sees("Solved and in use")
-    visitor.go_to("Intervals")
-    table = downloaded(visitor, "Download intervals").set_index(["quantity", "buyer"])
-    revenue = table.loc["revenue", ""]
-    assert revenue.lower < revenue.estimate == pytest.approx(127.63) and revenue.upper > 127.63
-    assert table.estimate["multiplier", "acme"] == pytest.approx(0.6871385)

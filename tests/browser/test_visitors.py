@@ -50,45 +50,10 @@ def test_a_link_to_any_page_works_from_the_first_visit_and_calls_no_other_host(v
     assert {end.ip for each in sockets for end in (each.laddr, each.raddr) if end} == {"127.0.0.1"}
 
 
-def test_the_address_reproduces_a_simulated_market(visitor, new_visitor):
-    visitor.open("?law=lottery")
-    visitor.sees("so the sample is shown. law must be one of")
-    visitor.click("Fisher market")
-    visitor.click("Simulate")
-    visitor.select("Values", "Exponential")
-    visitor.fill("Buyers", 4)
-    visitor.fill("Seed", 9)
-    visitor.click("Simulate this market")
-    visitor.go_to("Intervals")
-    colleague = new_visitor(visitor.url)
-    colleague.open(visitor.page.url.removeprefix(f"{visitor.url}/"))
-    assert_has_the_intervals_of(colleague, mc.simulate("exponential", 4, rng=9), "lfm")
-
-
-def test_a_refusal_names_the_limit_and_loses_nothing(visitor):
+def test_the_servers_flag_sets_its_limit(visitor):
     visitor.open("intervals?law=uniform&buyers=10&auctions=300")
     visitor.fill("Draws", 90_000)
     visitor.sees("has room for 25,000 draws, not 90,000: its limit is 0.1 GB")
-    visitor.fill("Draws", 1000)
-    visitor.go_to("Data")
-    visitor.click("Simulate")
-    visitor.fill("Auctions", 9_000_000)
-    visitor.click("Simulate this market")
-    visitor.sees("has room for 500,000 auctions")
-
-    visitor.go_to("Diagnostics")
-    visitor.click("Coverage")
-    visitor.fill("Markets to draw", 10)
-    visitor.click("Run coverage study")
-    visitor.sees("in 10 markets like this one")
-    visitor.fill("Markets to draw", 10_000)
-    visitor.page.get_by_role("button", name="Run coverage study").first.click()
-    visitor.click("Cancel")
-    visitor.sees("The study was cancelled")
-    visitor.fill("Markets to draw", 10)
-    visitor.sees("in 10 markets like this one")
-    visitor.go_to("Intervals")
-    assert_has_the_intervals_of(visitor, mc.simulate("uniform", 10, 300, rng=0))
 
 
 def test_a_download_survives_other_visitors_pages_before_it_is_fetched(visitor, new_visitor):

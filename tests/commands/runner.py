@@ -27,4 +27,4 @@ def pacebound(*arguments):
 
 def table_of(run):
     assert run.returncode == 0, run.stderr
-    return pd.read_csv(io.StringIO(run.stdout), keep_default_na=False, float_precision="round_trip")
+    return pd.read_csv(io.StringIO(run.stdout), keep_default_na=False)

@@ -97,7 +97,7 @@ def test_the_command_the_reports_and_reproduce_agree(files, kind, asked, column,
         command = ["reproduce", "--settings", "asked.json"]
     run = pacebound(*command, *FILES, *(f"--report=r.{own}" for own in ("html", "xlsx", "zip")))
     assert run.returncode == 0, run.stderr
-    table = pd.read_csv(io.StringIO(run.stdout), float_precision="round_trip")
+    table = pd.read_csv(io.StringIO(run.stdout))
     assert len(table) and load_settings(Path("r.zip")).question.kind == kind
 
     arm = ARM.split() if kind == "compare" else []

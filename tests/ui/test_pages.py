@@ -12,8 +12,10 @@ from market_core.equilibrium.result import SolverState
 from market_core.inference.resampling.sampling import Sampler
 from market_core.market import derive
 from market_core.sources.week import sample_week
+from market_core.workspace import Model, Workspace
 from market_ui.components.frame import PAGES
 from market_ui.runtime.state import Loaded
+from tests.ui.visitor import labelled
 
 CHECKOUT = Path(__file__).resolve().parents[2]
 MARKET = sample_week(12, 600)
@@ -21,9 +23,8 @@ MARKET = sample_week(12, 600)
 
 def opened(market, page, model="fppe"):
     app = AppTest.from_file(CHECKOUT / "app.py", default_timeout=120)
-    app.session_state.loaded = Loaded(mc.solve(market, model), "week.csv")
+    app.session_state.loaded = Loaded(Workspace([market], Model(model)), "week.csv")
     app.session_state.model, app.session_state.n_resamples = model, 40
-    app.run()
     return checked(app.switch_page(PAGES[page][0]).run())
 
 
@@ -31,10 +32,6 @@ def checked(app):
     assert not app.exception, app.exception[0].stack_trace
     assert not app.error, app.error[0].value
     return app
-
-
-def labelled(widgets, label):
-    return next(widget for widget in widgets if widget.label.startswith(label))
 
 
 def text_of(app):

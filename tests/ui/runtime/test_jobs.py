@@ -18,7 +18,7 @@ def endless_job(is_attended=lambda: True):
         finally:
             stopped.set()
 
-    return Job(None, work, is_attended), stopped
+    return Job(work, is_attended), stopped
 
 
 def wait_until(condition):
@@ -42,7 +42,7 @@ def test_a_job_stops(how):
 
 
 def test_a_refusal_is_kept_for_the_page():
-    job = Job(None, lambda _: mc.Market([[1]], [0]), lambda: True)
+    job = Job(lambda _: mc.Market([[1]], [0]), lambda: True)
     wait_until(lambda: not job.is_running)
     assert job.status.result is None and "budget" in str(job.status.error)
 

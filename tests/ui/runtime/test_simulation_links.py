@@ -1,7 +1,8 @@
 import pytest
 
 import market_core as mc
-from market_ui.runtime.simulation import Simulation
+from market_core.workspace import Simulation
+from market_ui.runtime.state import made_up
 
 
 def test_settings_come_back_from_their_query_and_other_keys_are_no_market():
@@ -21,4 +22,4 @@ def test_settings_come_back_from_their_query_and_other_keys_are_no_market():
 )
 def test_a_bad_link_is_refused_with_the_reason(query, message):
     with pytest.raises(mc.InputError, match=message):
-        Simulation.from_query(query).market()
+        made_up(Simulation.from_query(query))

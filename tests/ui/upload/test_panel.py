@@ -7,14 +7,11 @@ import pytest
 from streamlit.testing.v1 import AppTest
 
 import market_core as mc
+from market_core.workspace import uploads
 from market_ui.runtime import state
-from market_ui.upload import reading
 from tests.files.helpers import BUDGETS, LONG, assert_market, with_column
 from tests.files.test_exports import FOLDERS, assert_answer, files_of
-
-
-def labelled(widgets, label):
-    return next(widget for widget in widgets if widget.label.startswith(label))
+from tests.ui.visitor import labelled
 
 
 @pytest.fixture
@@ -24,14 +21,14 @@ def app(monkeypatch):
         f"{script}panel.upload_panel(Model.FPPE, panel.st.container())", default_timeout=120
     )
     app.readings, app.loaded = [], []
-    read_files = reading.read_files
+    read_files = uploads.read_files
 
     def counting(*arguments):
         app.readings.append(arguments)
         return read_files(*arguments)
 
-    monkeypatch.setattr(reading, "read_files", counting)
-    monkeypatch.setattr(state, "load", lambda market, label: app.loaded.append(market))
+    monkeypatch.setattr(uploads, "read_files", counting)
+    monkeypatch.setattr(state, "load", lambda read, label: app.loaded.append(read()[0]))
     monkeypatch.setattr(state, "current", lambda: Mock(is_stand_in=False))
     app.run()
     app.file_uploader[0].upload("bids.csv", with_column(LONG, "other", "1111111").encode())

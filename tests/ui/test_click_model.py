@@ -6,13 +6,16 @@ import pandas as pd
 from market_core.sources.ipinyou import fit_click_model, load_click_model, shipped_click_model
 from tests.sources.ipinyou.logs import RAW, click_rows, simulated_log, tab_text, write, write_csv
 
-OWN_FILES = "Use your own logs or a saved model"
-
 
 def open_panel(visitor):
     visitor.open()
     visitor.click("Simulate")
     visitor.sees("the shipped model of real iPinYou logs")
+
+
+def expand(visitor, key):
+    visitor.app.session_state[key] = True
+    visitor.settle()
 
 
 def model_in_use(visitor):
@@ -24,7 +27,6 @@ def test_a_model_fitted_from_uploads_is_used_and_kept(visitor, tmp_path):
     imp = write(tmp_path / "imp.txt.bz2", bz2.compress(tab_text(log, RAW).encode()))
     clk = write(tmp_path / "clk.txt", tab_text(click_rows(log), RAW))
     open_panel(visitor)
-    visitor.click(OWN_FILES)
     visitor.upload("iPinYou logs", imp, clk)
     visitor.click("Fit click model")
     visitor.sees("fitted from your logs")
@@ -33,7 +35,7 @@ def test_a_model_fitted_from_uploads_is_used_and_kept(visitor, tmp_path):
     assert model.advertisers[0].clicks == log.click.sum()
     expected = fit_click_model(write_csv(tmp_path / "same.csv", log))
     np.testing.assert_allclose(model.coefficients, expected.coefficients, atol=1e-8)
-    visitor.click("How well does it predict clicks?")
+    expand(visitor, "click_fit")
     assert [trace["name"] for trace in visitor.chart("click_calibration")] == ["77", "Perfect"]
 
     visitor.upload("iPinYou logs", write(tmp_path / "notes.txt", "not a log"))
@@ -56,12 +58,11 @@ def test_a_saved_model_is_opened_and_a_damaged_one_refused(visitor, tmp_path):
     saved = shipped_click_model().model_copy(update={"source": "$5 *logs* of $mine"}).to_json()
     open_panel(visitor)
     visitor.sees("non-commercial use")
-    visitor.click("Who wants the same impressions?")
+    expand(visitor, "click_pairs")
     assert len(visitor.chart("click_scatter_matrix")) == 25
-    visitor.click(OWN_FILES)
     visitor.upload("Saved click model", write(tmp_path / "mine.json", saved))
     visitor.click("Use saved model")
-    visitor.sees("$5 *logs* of $mine")
+    assert any(r"\$5 \*logs\* of \$mine" in own.value for own in visitor.app.caption)
 
     visitor.upload("Saved click model", write(tmp_path / "cut.json", saved[:500]))
     visitor.click("Use saved model")
