@@ -8,6 +8,7 @@ from typer.testing import CliRunner
 
 import market_core as mc
 from market_core.cli import cli
+from market_core.questions import question
 
 CHECKOUT = Path(__file__).resolve().parents[1]
 README, DOCS = CHECKOUT / "README.md", CHECKOUT / "docs"
@@ -40,7 +41,9 @@ def users_files(tmp_path, monkeypatch):
     [page for page in PAGES if blocks(page, "python") and page.name != "scale.md"],
     ids=lambda page: page.name,
 )
-def test_the_examples_run(page, users_files, capsys):
+def test_the_examples_run(page, users_files, capsys, monkeypatch):
+    # An example may define a kind of question, which other tests must not meet.
+    monkeypatch.setattr(question, "KINDS", dict(question.KINDS))
     if page.name in ("README.md", "tutorial.md"):
         run_commands(page)
     for code in blocks(page, "python"):

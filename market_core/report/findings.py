@@ -49,10 +49,8 @@ def equilibrium_finding(equilibrium: Equilibrium) -> str:
             f"Every budget is spent. A unit of value costs a buyer {number(multipliers.min())} to "
             f"{number(multipliers.max())}, typically {number(np.median(multipliers))}."
         )
-    revenue, paced = (
-        f"Revenue is {money(equilibrium.revenue, equilibrium.market.currency, 4)}.",
-        multipliers[equilibrium.paced],
-    )
+    revenue = f"Revenue is {money(equilibrium.revenue, equilibrium.market.currency, 4)}."
+    paced = multipliers[equilibrium.paced]
     if n_targeted := int(np.sum(equilibrium.states == "held by target")):
         held = "is held by its" if n_targeted == 1 else "are held by their"
         revenue = f"{n_targeted:,} {held} return target. {revenue}"

@@ -13,44 +13,22 @@ from market_core.common.errors import BorderlineWarning, ThinWarning
 
 @dataclass(frozen=True, eq=False)
 class Answer:
-    """What a question found.
+    """What a question found."""
 
-    Attributes
-    ----------
-    name, heading : str
-        The name of the main table in a zip or a workbook, and the title of its part of a report.
-    table : DataFrame
-        The main table, which the command writes and the page's download gives.
-    sentences : sequence of str
-        The findings, with the headline first.
-    result : object
-        The library's result behind the table. Its warnings and flags become the answer's.
-    notes : sequence of str
-        How the answer was made, and what it assumes.
-    shown : DataFrame, optional
-        The rows that a reader needs first, where the main table has more.
-    titles : mapping
-        Plain titles for columns whose usual title would not do.
-    tables, figures : mapping
-        Further tables, and functions that draw the figures, by name.
-    equilibrium, fit, warnings
-        The equilibrium that the answer is about, the back-test, and every warning, including the
-        reader's. `Workspace.ask` fills these in.
-    """
-
-    name: str
-    heading: str
-    table: pd.DataFrame
-    sentences: Sequence[str]
-    result: Any = None
-    notes: Sequence[str] = ()
-    shown: pd.DataFrame | None = None
-    titles: Mapping[str, str] = field(default_factory=dict)
-    tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)
-    figures: Mapping[str, Callable[[], go.Figure]] = field(default_factory=dict)
-    equilibrium: Any = None
+    name: str  # of the main table, in a zip or a workbook
+    heading: str  # of its part of a report
+    table: pd.DataFrame  # the main table, which the command writes and the page's download gives
+    sentences: Sequence[str]  # the findings, with the headline first
+    result: Any = None  # the library's result, whose warnings and flags become the answer's
+    notes: Sequence[str] = ()  # how the answer was made, and what it assumes
+    shown: pd.DataFrame | None = None  # the rows that a reader needs first, if not all of them
+    titles: Mapping[str, str] = field(default_factory=dict)  # for columns that need their own
+    tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)  # further ones, by name
+    figures: Mapping[str, Callable[[], go.Figure]] = field(default_factory=dict)  # drawn on demand
+    # `Workspace.ask` fills in the rest.
+    equilibrium: Any = None  # the one that the answer is about
     fit: mc.BackTest | None = None
-    warnings: Sequence[Warning] = ()
+    warnings: Sequence[Warning] = ()  # every one, including the reader's
 
     @property
     def rows(self) -> pd.DataFrame:

@@ -69,10 +69,7 @@ def _goal(loaded: state.Loaded, campaign: questions.Campaign) -> Question | None
         help = "What it wants more of."
         measure = widgets.choose("Goal in", list(GOALS), "goal_measure", help, GOALS.__getitem__)
         key = f"goal {loaded.identity} {campaign.buyer} {measure}"
-        help = "In as many auctions as the log has."
-        amount = st.number_input(
-            "Goal", 0.0, value=None, step=1.0, format="%g", key=key, help=help, **widgets.KEPT
-        )
+        amount = widgets.amount("Goal", key, "In as many auctions as the log has.")
     if not amount:
         return None
     goal = campaign.as_kind("goal", measure=measure, amount=amount)

@@ -52,10 +52,8 @@ def open_page(title: str) -> state.Loaded:
         st.switch_page(PAGES[page][0], query_params=state.current().query)
     st.html(STYLE)
     st.sidebar.header("Pacebound")
-    heading, links = (
-        st.container(horizontal=True, vertical_alignment="bottom"),
-        st.sidebar.container(gap="xsmall"),
-    )
+    heading = st.container(horizontal=True, vertical_alignment="bottom")
+    links = st.sidebar.container(gap="xsmall")
     loaded = state.current()
     heading.title(_title(title, loaded), width="content")
     for name in PAGES:

@@ -18,7 +18,7 @@ def ask(question: Question, workspace: Workspace | None = None, n_sets: int = 1)
     if isinstance(question, Resampled):
         frame.stop_unless_room(workspace.markets[0].n_buyers, question.n_resamples, n_sets)
     is_kept = workspace.has_answered(question)
-    return state.waited_for(question.doing, partial(workspace.ask, question), is_quick=is_kept)
+    return state.attempt(question.doing, partial(workspace.ask, question), is_kept) or st.stop()
 
 
 def overview() -> Answer:

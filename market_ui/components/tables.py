@@ -74,9 +74,15 @@ def _opener(names: list[str], key: str) -> Any:
 
 
 def kept_editor(
-    edits: dict[str, Any], key: str, unedited: pd.DataFrame, editable: list[str], **style: Any
+    edits: dict[str, Any],
+    key: str,
+    unedited: pd.DataFrame,
+    editable: list[str],
+    most_rows: int = 9,
+    **style: Any,
 ) -> pd.DataFrame:
     """An editor forgets its edits on another page, so it then starts from the last ones."""
+    unedited = with_short_names(unedited, "name")
     if key not in st.session_state:
         edits[f"start of {key}"] = edits.get(key, unedited)
     edits[key] = edited = st.data_editor(
@@ -84,6 +90,7 @@ def kept_editor(
         key=key,
         hide_index=True,
         disabled=unedited.columns.drop(editable),
+        height=min(38 + 35 * len(unedited), 20 + 35 * most_rows),  # half a row shows there are more
         **style,
     )
     return edited

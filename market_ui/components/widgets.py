@@ -54,6 +54,12 @@ def whole_number(label: str, low: int, high: int, default: int, key: str, help: 
     return int(st.number_input(label, low, high, default, key=key, help=help, **KEPT))
 
 
+def amount(label: str, key: str, help: str, low: float = 0.0, **look: Any) -> float | None:
+    """A number that is empty at first, unless ``look`` gives it a value."""
+    look = {"value": None, "step": 1.0, "format": "%g", **KEPT} | look
+    return st.number_input(label, low, key=key, help=help, **look)
+
+
 def seed(key: str) -> int:
     return whole_number("Seed", 0, 2**31 - 1, 0, key, "The same seed gives the same numbers.")
 
@@ -115,15 +121,13 @@ def rows_for(table: pd.DataFrame, quantity: str, buyers: list[str]) -> pd.DataFr
 
 def headline_figures(equilibrium: mc.Equilibrium) -> None:
     market, words = equilibrium.market, WORDS[equilibrium.model]
+    totals = {"revenue": equilibrium.revenue, "total_value": equilibrium.value.sum()}
     figures = [
-        ("Revenue", money(equilibrium.revenue, market.currency, 4), words.meaning("revenue")),
-        (
-            "Value won",
-            money(equilibrium.value.sum(), market.currency, 4),
-            words.meaning("total_value"),
-        ),
-        (f"{words.model.auction.capitalize()}s", f"{market.n_auctions:,}", "The size of the log."),
+        (words.quantity(name), money(total, market.currency, 4), words.meaning(name))
+        for name, total in totals.items()
     ]
+    size = f"{market.n_auctions:,}"
+    figures.append((f"{words.model.auction.capitalize()}s", size, "The size of the log."))
     if equilibrium.model.has_pacing:
         help = f"Advertisers whose bids are scaled down, out of {market.n_buyers:,}."
         figures.insert(0, ("Paced", f"{equilibrium.paced.sum():,}", help))

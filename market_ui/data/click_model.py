@@ -46,21 +46,16 @@ def _fit_from_logs() -> None:
         "Text, .gz or .bz2.",
     )
     help = "Learns each advertiser's click rates from the logs above."
-    if not st.button("Fit click model", disabled=not logs, help=help):
-        return
-    bar = st.progress(0.0, "Reading the logs")
+    if st.button("Fit click model", disabled=not logs, help=help):
+        fitted = state.attempt(
+            "Reading the logs", lambda _: mc.fit_click_model(logs, progress=_report)
+        )
+        if fitted:
+            st.session_state[_OWN_MODEL] = ("fitted from your logs", fitted)
 
-    def report(stage: str, done: int, total: int) -> None:
-        bar.progress(done / total, f"{stage}: {done:,} of {total:,}. Using the page stops the fit.")
 
-    try:
-        with state.turn():
-            model = mc.fit_click_model(logs, progress=report)
-    except mc.InputError as error:
-        show_error(error)
-    else:
-        st.session_state[_OWN_MODEL] = ("fitted from your logs", model)
-    bar.empty()
+def _report(stage: str, done: int, total: int) -> None:
+    state.report_pass(f"{stage}: {done:,} of {total:,}. Using the page stops the fit.", done, total)
 
 
 def _open_saved_model() -> None:

@@ -5,7 +5,7 @@ import pandas as pd
 import streamlit as st
 
 from market_core import questions
-from market_core.report.tables import rounding, with_short_names
+from market_core.report.tables import rounding
 from market_core.workspace import RealFigures
 from market_ui.components import frame, results, slots, tables, widgets
 from market_ui.runtime import state
@@ -61,7 +61,7 @@ def _real_figures(loaded: state.Loaded) -> pd.DataFrame:
     return tables.kept_editor(
         loaded.edits,
         f"back_test_{loaded.identity}",
-        with_short_names(from_files, "name"),
+        from_files,
         ["spend", "multiplier"],
         placeholder="not known",
         column_config={

@@ -64,8 +64,10 @@ class Loaded:
         return query | ({} if slots == ONE_SLOT else {"slots": slots_text(slots).replace(" ", "")})
 
 
-def waited_for(doing: str, work: Callable[[Progress], Result], is_quick: bool = False) -> Result:
-    """Do the work in its turn, with a progress bar. A refusal is shown, and ends the page."""
+def attempt(
+    doing: str, work: Callable[[Progress], Result], is_quick: bool = False
+) -> Result | None:
+    """Do the work in its turn, with a progress bar. A refusal is shown, and gives None."""
     slot = st.session_state.progress_slot = st.empty()
 
     def report(done: int, total: int) -> None:
@@ -80,13 +82,13 @@ def waited_for(doing: str, work: Callable[[Progress], Result], is_quick: bool = 
     except REFUSALS as error:
         with slot:
             show_error(refusal(error))
-        st.stop()
+        return None
     slot.empty()
     return result
 
 
 def report_pass(title: str, done: int, total: int) -> None:
-    """A partitioned log outlives the page that read it, so it reports to whichever is waiting."""
+    """Report to the page that is waiting: a partitioned log outlives the one that read it."""
     st.session_state.progress_slot.progress(done / total, title)
 
 
@@ -161,14 +163,12 @@ def load(
     simulation: Simulation | Sample | None = None,
 ) -> None:
     """Solve a market and show it. If that fails, say why and keep the one that is loaded."""
-    slot = st.session_state.progress_slot = st.empty()
-    try:
-        with turn(), st.spinner("Solving"):
-            (market, reading), lead = read(), simulation.lead if simulation else ""
-            workspace = Workspace.solved(market, chosen_model(), chosen_slots(), reading, lead)
-    except REFUSALS as error:
-        with slot:
-            show_error(refusal(error))
+
+    def solved(_: Progress) -> Workspace:
+        (market, reading), lead = read(), simulation.lead if simulation else ""
+        return Workspace.solved(market, chosen_model(), chosen_slots(), reading, lead)
+
+    if (workspace := attempt("Solving", solved)) is None:
         return
     for job in current().jobs.values():
         job.cancel()

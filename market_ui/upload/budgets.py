@@ -4,11 +4,10 @@ import numpy as np
 import pandas as pd
 import streamlit as st
 
-from market_core.report.tables import with_short_names
 from market_core.workspace import Model
 from market_core.workspace.uploads import Draft
 from market_ui.components.tables import kept_editor
-from market_ui.components.widgets import KEPT
+from market_ui.components.widgets import amount
 
 _EDITS = "upload budget edits"
 
@@ -25,7 +24,7 @@ def edit_budgets(draft: Draft, model: Model, key: str) -> dict[str, float] | Non
             "budget": np.where(np.isinf(amounts), np.nan, amounts),
             "unlimited": np.isinf(amounts),
         }
-    ).pipe(with_short_names, "name")
+    )
     no_limit = st.column_config.CheckboxColumn("No limit", help="It is then never paced.")
     if st.session_state.get(_EDITS, {}).get("for") != key:
         st.session_state[_EDITS] = {"for": key}
@@ -35,7 +34,6 @@ def edit_budgets(draft: Draft, model: Model, key: str) -> dict[str, float] | Non
         table,
         ["budget", "unlimited"],
         placeholder="type a budget",
-        height=min(38 + 35 * len(names), 335),  # half a row shows that there are more
         column_config={
             "name": model.buyer.capitalize(),
             "budget": st.column_config.NumberColumn(
@@ -47,16 +45,8 @@ def edit_budgets(draft: Draft, model: Model, key: str) -> dict[str, float] | Non
     )
     typed = np.where(edited["unlimited"], np.inf, edited["budget"].to_numpy(float, na_value=np.nan))
     if np.isnan(amounts).any():
-        rest = st.number_input(
-            "Budget for everyone left blank",
-            0.0,
-            value=None,
-            step=1.0,
-            format="%g",
-            key=key,
-            help="Each of them gets this much, as a total for these auctions.",
-            **KEPT,
-        )
+        help = "Each of them gets this much, as a total for these auctions."
+        rest = amount("Budget for everyone left blank", key, help)
         typed[np.isnan(typed)] = np.nan if rest is None else rest
     if np.array_equal(typed, amounts, equal_nan=True):
         return None

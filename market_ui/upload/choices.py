@@ -81,29 +81,10 @@ class Choices:
         chosen = st.session_state.get(key)
         kept = chosen if isinstance(chosen, list) else [chosen] * (chosen is not None)
         entries = list(dict.fromkeys([*entries, *kept]))
+        look = {"key": key, "placeholder": "None" if default == () else hint, **widgets.KEPT}
         if kind is int:
-            st.number_input(
-                label, 0, 10_000, None, 1, key=key, help=help, placeholder=hint, **widgets.KEPT
-            )
+            st.number_input(label, 0, 10_000, None, 1, help=help, **look)
         elif kind == list[str]:
-            hint = "None" if default == () else hint
-            st.multiselect(
-                label,
-                entries,
-                key=key,
-                help=help,
-                placeholder=hint,
-                select_all=False,
-                **widgets.KEPT,
-            )
+            st.multiselect(label, entries, help=help, select_all=False, **look)
         else:
-            st.selectbox(
-                label,
-                entries,
-                index=None,
-                format_func=lambda entry: names.get(entry, entry),
-                key=key,
-                help=help,
-                placeholder=hint,
-                **widgets.KEPT,
-            )
+            st.selectbox(label, entries, None, lambda own: names.get(own, own), help=help, **look)

@@ -8,6 +8,7 @@ from market_core import InputError, Market
 from market_core.workspace import Model, Reading
 from market_core.workspace.uploads import TEMPLATES, Draft, Upload
 from market_ui.components import slots, widgets
+from market_ui.components.downloads import download_button
 from market_ui.runtime import state
 from market_ui.text import plain, show_error, show_notes
 from market_ui.upload.budgets import edit_budgets
@@ -63,16 +64,7 @@ def _uploaders() -> tuple[Any, Any, Any]:
         help = "Such as a warehouse's part-00000, part-00001 and so on. A zip of them works too."
         st.toggle("The bids are in several files", key=_SHARDS, help=help, **widgets.KEPT)
         for name, (label, help) in _TEMPLATE_LABELS.items():
-            st.download_button(
-                label,
-                TEMPLATES[name],
-                name,
-                "text/csv",
-                help=help,
-                on_click="ignore",
-                type="tertiary",
-                icon=":material/download:",
-            )
+            download_button(label, TEMPLATES[name].encode, name, help, type="tertiary")
     return bids, budgets, counts
 
 
@@ -84,18 +76,9 @@ def _complete(upload: Upload, draft: Draft, model: Model, place: Any, decisions:
         # Typed budgets outlive a new reading, unless it changes the table they were typed in.
         table_id = hash((label, tuple(draft.bids.advertisers), str(draft.roster.budgets), model))
         typed = edit_budgets(draft, model, f"upload budgets {table_id}")
-        percent = st.number_input(
-            "Share of the traffic in this log (%)",
-            min_value=0.0001,
-            max_value=100.0,
-            value=100.0,
-            step=1.0,
-            format="%g",
-            key=f"upload share {label}",
-            help="If the log is a sample of the traffic that the budgets cover, they are scaled "
-            "down to it.",
-            **widgets.KEPT,
-        )
+        help = "If the log samples the traffic that the budgets cover, they are scaled down to it."
+        title, key = "Share of the traffic in this log (%)", f"upload share {label}"
+        percent: Any = widgets.amount(title, key, help, 0.0001, max_value=100.0, value=100.0)
     inputs = upload.identity, model, percent, typed, state.chosen_slots()
     outcome = remembered(_LOG, inputs, lambda: _market(upload, model, percent / 100, typed))
     if not isinstance(outcome, str):

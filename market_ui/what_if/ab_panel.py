@@ -10,7 +10,7 @@ from market_core.workspace import Model, Reading, Workspace
 from market_core.workspace.uploads import Upload, split_arms
 from market_ui.components import frame, widgets
 from market_ui.runtime import state
-from market_ui.text import plain, show_error, show_notes
+from market_ui.text import plain, show_notes
 from market_ui.upload.choices import Choices
 from market_ui.upload.reading import show_reading, understood
 from market_ui.what_if.effect_panel import effect_panel
@@ -41,11 +41,8 @@ def ab_panel(loaded: state.Loaded) -> None:
     inputs = arms and (arms.identity, model, state.chosen_slots())
     help = "Solves each arm and compares them. It needs the bids of both."
     if st.button("Compare the arms", type="primary", disabled=arms is None, help=help) and arms:
-        try:
-            with state.turn(), st.spinner("Reading"):
-                st.session_state[COMPARED] = inputs, arms.read()
-        except InputError as error:
-            show_error(error)
+        workspace = state.attempt("Reading", lambda _: arms.read())
+        st.session_state[COMPARED] = (inputs, workspace) if workspace else (None, None)
     # A verdict is shown only beside the files and choices that it came from.
     compared, workspace = st.session_state.get(COMPARED, (None, None))
     if arms is None or compared != inputs:
@@ -63,11 +60,8 @@ def ab_panel(loaded: state.Loaded) -> None:
     draws, percent = widgets.draw_settings(), None
     if is_two_logs:
         help = "The share of traffic, and so of budgets, that was planned for the treatment."
-        with st.container(width=260):
-            percent = st.number_input(
-                "Treatment's share (%)", 0.01, 99.99, None, 5.0, key=f"share_{arms.identity}",
-                help=help, placeholder="From the data", **widgets.KEPT,
-            )  # fmt: skip
+        look = {"max_value": 99.99, "step": 5.0, "placeholder": "From the data", "width": 260}
+        percent = widgets.amount("Treatment's share (%)", f"share {inputs}", help, 0.01, **look)
     question = questions.Compare(treatment_share=percent and percent / 100, **draws)
     effect_panel(workspace, question, headline)
 

@@ -27,9 +27,9 @@ def effect_panel(workspace: Workspace, change: Any, headline: Any) -> None:
         slot = bar.empty()
         with st.container():  # always there, so that what follows keeps its place
             if is_scenario and not workspace.has_answered(change):
-                estimate = state.waited_for("Solving", lambda _: change.first_estimate(workspace))
+                estimate = state.attempt("Solving", lambda _: change.first_estimate(workspace))
                 with slot:
-                    frame.headline(estimate)
+                    frame.headline(estimate or st.stop())
         answer = results.ask(change, workspace, n_sets=2)
         with slot:
             frame.finding(workspace.lead + answer.sentences[0])

@@ -8,7 +8,7 @@ import pandas as pd
 import streamlit as st
 
 from market_core import questions
-from market_core.report.tables import MOST_ROWS, rounding, with_short_names
+from market_core.report.tables import MOST_ROWS, rounding
 from market_ui.components import frame, results, slots, tables, widgets
 from market_ui.components.buyer_table import matching
 from market_ui.runtime import state
@@ -56,34 +56,25 @@ def _group_change(loaded: state.Loaded, key: str) -> dict[str, float]:
         )
         is_chosen &= np.array(matching(at.market.buyers, search)) & bool(search.strip())
     help = "For all of them at once. Those with no budget limit stay so."
-    percent = st.number_input(
-        f"Change for these {is_chosen.sum():,} (%)",
-        -99.0,
-        None,
-        None,
-        5.0,
-        "%g",
-        f"rise {key}",
-        help,
-        placeholder="None",
-        **widgets.KEPT,
-    )
+    factor = _factor(f"Change for these {is_chosen.sum():,} (%)", f"rise {key}", help)
     names = np.array(at.market.buyers, dtype=object)[is_chosen]
-    return dict.fromkeys(names, (100 + percent) / 100) if percent else {}
+    return dict.fromkeys(names, factor) if factor != 1 else {}
+
+
+def _factor(label: str, key: str, help: str) -> float:
+    percent = widgets.amount(label, key, help, -99.0, step=5.0, placeholder="As it is")
+    return (100 + (percent or 0)) / 100
 
 
 def _market_changes(loaded: state.Loaded, key: str) -> dict[str, Any]:
-    own, look = widgets.words().own, {"placeholder": "As it is", **widgets.KEPT}
-    help = own("More auctions of the same kind, on the same budgets.")
-    percent = st.number_input(
-        "Traffic change (%)", -99.0, None, None, 5.0, "%g", f"traffic {key}", help, **look
-    )
-    changes: dict[str, Any] = {"traffic_scale": (100 + (percent or 0)) / 100}
+    help = widgets.words().own("More auctions of the same kind, on the same budgets.")
+    changes: dict[str, Any] = {
+        "traffic_scale": _factor("Traffic change (%)", f"traffic {key}", help)
+    }
     if loaded.equilibrium.model.has_pacing:
         help = "An auction with no bid this high is unsold, and earns nothing."
-        changes["floor"] = st.number_input(
-            "Floor price", 0.0, None, None, None, "%g", f"floor {key}", help, **look
-        )
+        look = {"step": None, "placeholder": "As it is"}
+        changes["floor"] = widgets.amount("Floor price", f"floor {key}", help, 0.0, **look)
         changes["slots"] = slots.scenario_slots_field(loaded, f"slots {key}")
     return changes
 
@@ -101,11 +92,9 @@ def _edited_changes(loaded: state.Loaded, key: str) -> dict[str, Any]:
             "multiplier": loaded.equilibrium.multipliers,
         },
         market.buyers,
-    ).pipe(with_short_names, "name")
-    start, proposed = (
-        unedited.replace({"budget": {np.inf: np.nan}}),
-        loaded.edits.get("proposed", {}),
     )
+    start = unedited.replace({"budget": {np.inf: np.nan}})
+    proposed = loaded.edits.get("proposed", {})
     start.loc[list(proposed), "budget"] = list(proposed.values())
     if len(start) > MOST_ROWS:
         start = start.iloc[
@@ -120,9 +109,7 @@ def _edited_changes(loaded: state.Loaded, key: str) -> dict[str, Any]:
         start,
         ["budget", "value_scale", "return_target", "remove"],
         placeholder="No limit",
-        height=min(
-            38 + 35 * len(start), 20 + 35 * EDITOR_ROWS
-        ),  # half a row shows that there are more
+        most_rows=EDITOR_ROWS,
         column_config={
             "name": words.model.buyer.capitalize(),
             "budget": number(

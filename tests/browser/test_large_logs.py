@@ -41,7 +41,8 @@ def test_nothing_outside_that_folder_can_be_opened(tmp_path):
     private.write_text("")
     (folder / "link.csv").symlink_to(private)
     (folder / "monday" / "part.csv").symlink_to(private)
-    assert (logs := LogFolder(folder, "local", {})).entries() == ["monday"]
+    logs = LogFolder(folder, "local", {})
+    assert logs.entries() == ["monday"]
     for entry in ("link.csv", "../private.csv", str(private), "*"):
         with pytest.raises(mc.InputError, match="There is no file"):
             logs.files_in(entry)

@@ -4,6 +4,7 @@ import html
 import io
 import re
 import zipfile
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +16,7 @@ from market_core import questions
 from market_core.common.rounding import number
 from market_core.files.export import bids_table, budgets_table, csv_text
 from market_core.settings.file import Settings, load_settings
+from market_core.studies import experiments
 from tests.commands.runner import pacebound
 
 FILES = "bids.csv", "--budgets", "budgets.csv"
@@ -62,6 +64,8 @@ CASES = [
 @pytest.fixture
 def files(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    small = partial(experiments.multinomial_failure, n_auctions=200, n_markets=4)
+    monkeypatch.setattr(experiments, "multinomial_failure", small)
     market = mc.simulate("exponential", 3, 300, rng=0)
     bids = bids_table(market)
     bids["device"] = np.where(bids.auction_id % 3, "tv", "phone")

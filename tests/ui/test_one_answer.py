@@ -39,7 +39,8 @@ def test_a_campaigns_report_has_its_own_segments_and_not_the_markets(visitor):
     on_screen = next(own.value for own in visitor.app.dataframe if "segment" in own.value)
     at = mc.solve(MARKET)
     assert on_screen.estimate.sum() == pytest.approx(at.spend[MARKET.buyers.index(buyer)])
-    (reported,) = (own for own in html_tables(page := report_of(visitor)) if "Device" in own)
+    page = report_of(visitor)
+    (reported,) = (own for own in html_tables(page) if "Device" in own)
     assert set(reported.Advertiser) == {buyer}
     assert list(reported.Estimate[reported.Quantity == "Spend"]) == written(on_screen.estimate)
     assert "has the most spend" in page and "has the most revenue" not in page
