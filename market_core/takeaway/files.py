@@ -62,8 +62,8 @@ class Takeaway:
 
     @property
     def _about_the_data(self) -> str:
-        at = self.answers[0].equilibrium
-        return f"The data: {equilibrium_finding(at)} {scope(at)}"
+        at, is_change = self.answers[0].equilibrium, hasattr(self.question, "relative")
+        return f"{'Baseline' if is_change else 'The market'}: {equilibrium_finding(at)} {scope(at)}"
 
     @property
     def _slots(self) -> dict[str, Any]:

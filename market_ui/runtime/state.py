@@ -89,7 +89,8 @@ def attempt(
 
 def report_pass(title: str, done: int, total: int) -> None:
     """Report to the page that is waiting: a partitioned log outlives the one that read it."""
-    st.session_state.progress_slot.progress(done / total, title)
+    if slot := st.session_state.get("progress_slot"):  # a download's thread has no page
+        slot.progress(done / total, title)
 
 
 @contextmanager

@@ -8,7 +8,7 @@ import pytest
 
 import market_core as mc
 from market_core.common.rounding import number
-from market_core.files.export import bids_table, budgets_table, csv_text
+from market_core.files.export import bids_table, csv_text
 from market_core.market import derive
 from market_core.sources.week import sample_week
 from market_core.workspace import Workspace
@@ -103,7 +103,7 @@ def test_a_difference_of_multipliers_is_in_the_downloads(visitor):
 def test_an_ab_verdict_goes_when_one_of_its_files_is_replaced(visitor, tmp_path):
     def give(arm, scale):
         market = mc.simulate("uniform", 3, 300, rng=0)
-        bids = bids_table(market).merge(budgets_table(market))
+        bids = bids_table(market).assign(budget=5000)
         (path := tmp_path / f"{scale}.csv").write_text(
             csv_text(bids.assign(value=scale * bids.value))
         )
@@ -114,6 +114,7 @@ def test_an_ab_verdict_goes_when_one_of_its_files_is_replaced(visitor, tmp_path)
     give("Control", 1)
     give("Treatment", 2)
     visitor.click("Compare the arms")
+    visitor.sees("Revenue rises")
     visitor.go_to("Data")
     visitor.go_to("What-if")
     visitor.sees("Revenue rises")
