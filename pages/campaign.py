@@ -24,8 +24,10 @@ with (bar := st.container(horizontal=True, vertical_alignment="bottom")):
 
 question = questions.Campaign(buyer=buyer, **draws)
 frame.headline(question.headline(workspace))
+# Its intervals are ready well before the advice is, so they are shown first.
+own = results.ask(question.as_kind("intervals")).table.query("buyer == @buyer")
+interval_panels.figures(own, ["multiplier", "spend", "value"], equilibrium)
 answer = results.ask(question)
-interval_panels.figures(answer.table, ["multiplier", "spend", "value"], equilibrium)
 results.notes(answer)
 results.caveats(answer)
 further = advice_panels(loaded, question, answer) if workspace.has_advice else []
@@ -33,8 +35,7 @@ further = advice_panels(loaded, question, answer) if workspace.has_advice else [
 left, right = st.columns([3, 2])
 with right:
     st.subheader("Its draws", anchor=False)
-    drawn = answer.table[answer.table.quantity.isin(answer.result.draws.columns.levels[0])]
-    quantity = widgets.quantity(drawn, equilibrium, "campaign_quantity")
+    quantity = widgets.quantity(own, equilibrium, "campaign_quantity")
     interval_panels.draws_chart(answer, quantity, buyer)
 with left:
     st.subheader("Its segments", anchor=False)

@@ -15,6 +15,7 @@ from market_core.workspace import Answer, Progress, Workspace
 class Campaign(Resampled):
     kind: str = "campaign"
     buyer: str
+    doing = "Trying other budgets for each advertiser"
     background = ("rivals", "opportunities", "intervals")
 
     def answer(self, workspace: Workspace, progress: Progress | None) -> Answer:
@@ -61,9 +62,7 @@ class Campaign(Resampled):
         bids = f"it bids {share(multiplier)} of what an auction is worth to it"
         if equilibrium.paced[place]:
             return f"{buyer} is held back by budget: {bids}, and spends all of its {spend}."
-        spends = f"spends {spend}" + f" of {money(budget, market.currency)}" * bool(
-            np.isfinite(budget)
-        )
+        limit = f" of {money(budget, market.currency)}" if np.isfinite(budget) else ""
         if equilibrium.states[place] == "held by target":
-            return f"{buyer} is held by its return target: {bids}, and {spends}."
-        return f"{buyer} is not held back: it bids its full value, and {spends}."
+            return f"{buyer} is held by its return target: {bids}, and spends {spend}{limit}."
+        return f"{buyer} is not held back: it bids its full value, and spends {spend}{limit}."

@@ -21,10 +21,11 @@ class Plan(WhatIf):
         return Call("plan_experiment", self.scenario, **design, **self.draws)
 
     def explain(self, plan: Any, at: mc.Equilibrium) -> Answer:
+        table = plan.table()
         return Answer(
             "plan",
             "A test of the scenario",
-            table := plan.table(),
+            table,
             [plan.finding],
             plan,
             [self.describe()],
