@@ -55,10 +55,13 @@ class Takeaway:
 
     @property
     def _caveats(self) -> list[str]:
-        """The back-test's verdict, and each warning once."""
-        warnings = (f"Warning: {warning}" for own in self.answers for warning in own.warnings)
-        verdict = [fit.verdict] if (fit := self.answers[0].fit) else []
-        return [*verdict, *dict.fromkeys(warnings)]
+        """The back-test's verdict, and each warning once. One from a later answer names it."""
+        first, warnings = self.answers[0], dict[str, str]()
+        for answer in self.answers:
+            start = "Warning" if answer is first else f"Warning, for “{answer.heading}”"
+            for warning in map(str, answer.warnings):
+                warnings.setdefault(warning, f"{start}: {warning}")
+        return [*([first.fit.verdict] if first.fit else []), *warnings.values()]
 
     @property
     def _about_the_data(self) -> str:

@@ -44,7 +44,7 @@ def segments_answer(
         own if buyer else table,
         [segments_finding(leading, currency, is_change=is_change)],
         result,
-        shown=own,
+        shown=own[["segment", *own.columns.drop("segment")]],
         titles={"segment": by.capitalize()},
         tables={"segments": table},
         figures={"segments": lambda: segment_plot(leading, axis)},
