@@ -7,11 +7,9 @@ import numpy as np
 import pandas as pd
 import streamlit as st
 
-from market_core.market import targets_or_ones
-from market_core.report.bars import MOST_ROWS
-from market_core.report.words import WORDS
-from market_core.settings.analysis import Analysis
-from market_ui.components import fit, frame, slots, tables, widgets
+from market_core import questions
+from market_core.report.tables import MOST_ROWS, rounding
+from market_ui.components import frame, results, slots, tables, widgets
 from market_ui.components.buyer_table import matching
 from market_ui.runtime import state
 from market_ui.what_if.effect_panel import effect_panel
@@ -36,14 +34,14 @@ def scenario_panel(loaded: state.Loaded) -> None:
         changes |= _edited_changes(loaded, key)
     own = {*changes["budgets"], *changes["remove"]}
     changes["budget_scale"] = {name: scale for name, scale in group.items() if name not in own}
-    analysis = Analysis(kind="what-if", model=equilibrium.model, **changes, **draws._asdict())
-    if not analysis.scenario.changes():
+    question = questions.WhatIf(changes=questions.Changes(**changes), **draws)
+    if question.changes == questions.Changes():
         with headline:
             frame.finding("Change a budget below, and see how everyone else responds.")
             st.caption("Double-click a cell to edit it. Your market itself stays as it is.")
-            fit.reminder(loaded)
+            results.caveats(results.overview())
         return
-    effect_panel(analysis, [equilibrium.market], None, headline)
+    effect_panel(loaded.workspace, question, headline)
 
 
 def _group_change(loaded: state.Loaded, key: str) -> dict[str, float]:
@@ -58,62 +56,51 @@ def _group_change(loaded: state.Loaded, key: str) -> dict[str, float]:
         )
         is_chosen &= np.array(matching(at.market.buyers, search)) & bool(search.strip())
     help = "For all of them at once. Those with no budget limit stay so."
-    percent = st.number_input(
-        f"Change for these {is_chosen.sum():,} (%)",
-        -99.0,
-        None,
-        None,
-        5.0,
-        "%g",
-        f"rise {key}",
-        help,
-        placeholder="None",
-        **widgets.KEPT,
-    )
+    factor = _factor(f"Change for these {is_chosen.sum():,} (%)", f"rise {key}", help)
     names = np.array(at.market.buyers, dtype=object)[is_chosen]
-    return dict.fromkeys(names, (100 + percent) / 100) if percent else {}
+    return dict.fromkeys(names, factor) if factor != 1 else {}
+
+
+def _factor(label: str, key: str, help: str) -> float:
+    percent = widgets.amount(label, key, help, -99.0, step=5.0, placeholder="As it is")
+    return (100 + (percent or 0)) / 100
 
 
 def _market_changes(loaded: state.Loaded, key: str) -> dict[str, Any]:
-    own, look = WORDS[loaded.equilibrium.model].own, {"placeholder": "As it is", **widgets.KEPT}
-    help = own("More auctions of the same kind, on the same budgets.")
-    percent = st.number_input(
-        "Traffic change (%)", -99.0, None, None, 5.0, "%g", f"traffic {key}", help, **look
-    )
-    changes: dict[str, Any] = {"traffic_scale": (100 + (percent or 0)) / 100}
+    help = widgets.words().own("More auctions of the same kind, on the same budgets.")
+    changes: dict[str, Any] = {
+        "traffic_scale": _factor("Traffic change (%)", f"traffic {key}", help)
+    }
     if loaded.equilibrium.model.has_pacing:
         help = "An auction with no bid this high is unsold, and earns nothing."
-        changes["floor"] = st.number_input(
-            "Floor price", 0.0, None, None, None, "%g", f"floor {key}", help, **look
-        )
+        look = {"step": None, "placeholder": "As it is"}
+        changes["floor"] = widgets.amount("Floor price", f"floor {key}", help, 0.0, **look)
         changes["slots"] = slots.scenario_slots_field(loaded, f"slots {key}")
     return changes
 
 
 def _edited_changes(loaded: state.Loaded, key: str) -> dict[str, Any]:
-    market, words = loaded.equilibrium.market, WORDS[loaded.equilibrium.model]
+    market, words = loaded.equilibrium.market, widgets.words()
     unedited = pd.DataFrame(
         {
             "name": market.buyers,
             "budget": market.budgets,
             "value_scale": 1.0,
-            "return_target": targets_or_ones(market),
+            "return_target": 1.0 if market.return_targets is None else market.return_targets,
             "remove": False,
             "spend": loaded.equilibrium.spend,
             "multiplier": loaded.equilibrium.multipliers,
         },
         market.buyers,
-    ).pipe(tables.with_short_names, "name")
-    start, proposed = (
-        unedited.replace({"budget": {np.inf: np.nan}}),
-        loaded.edits.get("proposed", {}),
     )
+    start = unedited.replace({"budget": {np.inf: np.nan}})
+    proposed = loaded.edits.get("proposed", {})
     start.loc[list(proposed), "budget"] = list(proposed.values())
     if len(start) > MOST_ROWS:
         start = start.iloc[
             np.lexsort((-start.spend, ~loaded.equilibrium.paced, ~start.index.isin(proposed)))
         ]
-    number, money = st.column_config.NumberColumn, tables.rounding(unedited.spend)
+    number, money = st.column_config.NumberColumn, rounding(unedited.spend)
     help = "The value that it wants for a unit of money: 4 is 400%, and 1 is no target."
     target = number("Return target", help=help, required=True)
     edited = tables.kept_editor(
@@ -122,9 +109,7 @@ def _edited_changes(loaded: state.Loaded, key: str) -> dict[str, Any]:
         start,
         ["budget", "value_scale", "return_target", "remove"],
         placeholder="No limit",
-        height=min(
-            38 + 35 * len(start), 20 + 35 * EDITOR_ROWS
-        ),  # half a row shows that there are more
+        most_rows=EDITOR_ROWS,
         column_config={
             "name": words.model.buyer.capitalize(),
             "budget": number(
@@ -137,7 +122,7 @@ def _edited_changes(loaded: state.Loaded, key: str) -> dict[str, Any]:
             "remove": st.column_config.CheckboxColumn("Leaves", help="Take it out of the market."),
             "spend": number("Spend now", format=money),
             "multiplier": number(
-                f"{words.multiplier.capitalize()} now", format=tables.rounding(unedited.multiplier)
+                f"{words.multiplier.capitalize()} now", format=rounding(unedited.multiplier)
             ),
         },
     )

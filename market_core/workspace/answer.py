@@ -1,0 +1,52 @@
+"""The answer to one question. Pages, downloads, reports and commands all show this object."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+import plotly.graph_objects as go
+
+import market_core as mc
+from market_core.common.errors import BorderlineWarning, ThinWarning
+
+
+@dataclass(frozen=True, eq=False)
+class Answer:
+    """What a question found."""
+
+    name: str  # of the main table, in a zip or a workbook
+    heading: str  # of its part of a report
+    table: pd.DataFrame  # the main table, which the command writes and the page's download gives
+    sentences: Sequence[str]  # the findings, with the headline first
+    result: Any = None  # the library's result, whose warnings and flags become the answer's
+    notes: Sequence[str] = ()  # how the answer was made, and what it assumes
+    shown: pd.DataFrame | None = None  # the rows that a reader needs first, if not all of them
+    titles: Mapping[str, str] = field(default_factory=dict)  # for columns that need their own
+    tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)  # further ones, by name
+    figures: Mapping[str, Callable[[], go.Figure]] = field(default_factory=dict)  # drawn on demand
+    # `Workspace.ask` fills in the rest.
+    equilibrium: Any = None  # the one that the answer is about
+    fit: mc.BackTest | None = None
+    warnings: Sequence[Warning] = ()  # every one, including the reader's
+
+    @property
+    def rows(self) -> pd.DataFrame:
+        """The rows that a page or a report shows."""
+        return self.table if self.shown is None else self.shown
+
+    @property
+    def flags(self) -> pd.DataFrame:
+        """A row for each borderline or thin buyer, with an explanation."""
+        return getattr(self.result, "flags", pd.DataFrame(columns=["buyer", "flag", "explanation"]))
+
+    @property
+    def allows_for_flags(self) -> bool:
+        """Only the default method widens its intervals for borderline and thin buyers."""
+        return getattr(self.result, "method", "auto") == "auto"
+
+    @property
+    def statistical_doubts(self) -> list[str]:
+        """The warnings, without the reader's and without those that the intervals allow for."""
+        left_out = (mc.ReadingWarning, *(BorderlineWarning, ThinWarning) * self.allows_for_flags)
+        return [str(warning) for warning in self.warnings if not isinstance(warning, left_out)]
