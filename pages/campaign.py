@@ -10,6 +10,7 @@ from market_core.takeaway.files import Takeaway
 from market_ui.campaign.advice_panels import advice_panels, raise_button
 from market_ui.components import frame, results, widgets
 from market_ui.components.panels import interval_panels
+from market_ui.components.panels.days import campaign_days_panel
 from market_ui.components.panels.segments import segments_panel
 from market_ui.components.panels.takeaway_panel import report_button
 
@@ -30,7 +31,11 @@ interval_panels.figures(own, ["multiplier", "spend", "value"], equilibrium)
 answer = results.ask(question)
 results.notes(answer)
 results.caveats(answer)
-further = advice_panels(loaded, question, answer) if workspace.has_advice else []
+further = []
+if equilibrium.market.daily_budgets is not None and not workspace.is_partitioned:
+    further.append(campaign_days_panel(question))
+if workspace.has_advice:
+    further += advice_panels(loaded, question, answer)
 
 left, right = st.columns([3, 2])
 with right:

@@ -4,6 +4,7 @@ import streamlit as st
 
 from market_core.report.tables import MOST_ROWS
 from market_ui.components import buyer_table, frame, results, tables, widgets
+from market_ui.components.panels.days import ran_out_panel
 
 loaded = frame.open_page("Equilibrium")
 equilibrium, answer = loaded.equilibrium, results.overview()
@@ -11,6 +12,9 @@ equilibrium, answer = loaded.equilibrium, results.overview()
 frame.headline(answer.sentences[0])
 widgets.headline_figures(equilibrium)
 results.caveats(answer)
+if equilibrium.market.daily_budgets is not None:
+    ran_out_panel(loaded)
+    st.subheader("All the days together", anchor=False)
 left, right = st.columns([3, 2])
 with left:
     results.chart(answer, "market", "The whole market")

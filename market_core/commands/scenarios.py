@@ -28,8 +28,13 @@ Control = Annotated[str | None, typer.Option(help="The control's label in that c
 @asks(questions.WhatIf, "model", "dask")
 def what_if(
     run: Run,
-    set_budget: Annotated[list[str] | None, terms("A new budget; inf is no limit.")] = None,
-    scale_budget: Annotated[list[str] | None, terms("A factor on a budget.")] = None,
+    set_budget: Annotated[
+        list[str] | None, terms("A new budget for the whole log; inf is no limit.")
+    ] = None,
+    set_daily_budget: Annotated[
+        list[str] | None, terms("A new budget for each day on which it runs.")
+    ] = None,
+    scale_budget: Annotated[list[str] | None, terms("A factor on all of its budgets.")] = None,
     scale_values: Annotated[list[str] | None, terms("A factor on all of its values.")] = None,
     set_target: Annotated[list[str] | None, terms("A new return target; 1 is none.")] = None,
     remove: Annotated[list[str] | None, typer.Option(help="An advertiser who leaves.")] = None,
@@ -50,6 +55,7 @@ def what_if(
     """Write the change that a scenario brings to every quantity, with intervals."""
     changes = questions.Changes(
         budgets=named_numbers("--set-budget", set_budget),
+        daily_budgets=named_numbers("--set-daily-budget", set_daily_budget),
         budget_scale=named_numbers("--scale-budget", scale_budget),
         value_scale=named_numbers("--scale-values", scale_values),
         return_targets=named_numbers("--set-target", set_target),

@@ -1,7 +1,7 @@
 """``pacebound back-test``, ``pacebound coverage`` and ``pacebound drift``."""
 
 from dataclasses import replace
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
@@ -39,6 +39,9 @@ def back_test(
     tolerance: Annotated[
         float, typer.Option(help="The relative error that is good enough.")
     ] = DEFAULT_TOLERANCE,
+    by: Annotated[
+        Literal["day"] | None, typer.Option(help="Write a row for each advertiser and day.")
+    ] = None,
 ) -> None:
     """Compare the equilibrium with the real spend and multipliers, from the files or by name."""
     run.workspace.real = real = RealFigures(
@@ -51,4 +54,4 @@ def back_test(
             "The files do not say what really happened. Add a spend column to the budgets, or "
             "won and paid columns to the bids; or give --spend."
         )
-    run.ask(real=real)
+    run.ask(real=real, by=by)

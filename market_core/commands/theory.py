@@ -1,7 +1,7 @@
 """``pacebound solve``, ``pacebound region`` and ``pacebound limit-law``."""
 
 from math import inf
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
@@ -9,6 +9,7 @@ from market_core import questions
 from market_core.commands.console import named_numbers
 from market_core.commands.method_flags import terms
 from market_core.commands.running import Run, asks
+from market_core.common.errors import InputError
 from market_core.equilibrium.solve import Solver
 
 
@@ -18,9 +19,17 @@ def solve(
     solver: Annotated[
         Solver, typer.Option(help="Exact, the reference, or first-order.")
     ] = "native",
+    by: Annotated[
+        Literal["day"] | None, typer.Option(help="Write a row for each advertiser and day.")
+    ] = None,
 ) -> None:
     """Solve a market and write a row an advertiser as CSV."""
-    run.ask(solver=solver)
+    if by is None:
+        run.ask(solver=solver)
+    elif solver == "native":
+        run.ask(questions.Days)
+    else:
+        raise InputError("--by day is for the exact solver. Leave --solver out.")
 
 
 @asks(questions.Region, "model")

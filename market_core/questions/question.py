@@ -83,6 +83,8 @@ class Question(pydantic.BaseModel):
     def related(self, workspace: Workspace) -> list["Question"]:
         """The questions whose answers follow this one's in a report."""
         kinds = [kind for kind in self.background if workspace.has_advice or kind == "intervals"]
+        if kinds and workspace.markets[0].daily is not None:
+            kinds.append("days")
         return [self.as_kind(kind) for kind in kinds]
 
     def fields(self, *names: str) -> dict[str, Any]:

@@ -24,6 +24,8 @@ def scope(equilibrium: Equilibrium) -> str:
         first, last = (f"{time.day} {time:%b %Y}" for time in (times.min(), times.max()))
         period = f", on {first}" if first == last else f", from {first} to {last}"
     currency = f", in {market.currency}" * bool(market.currency)
+    if market.daily is not None:
+        period += ", with daily budgets"
     period = f" of {len(market.slots)} slots" * (len(market.slots) > 1) + period
     return (
         f"Totals{currency} for the log's "
@@ -57,11 +59,12 @@ def equilibrium_finding(equilibrium: Equilibrium) -> str:
     if paced.size == 0:
         reason = "" if n_targeted else ": all bid their full value"
         return f"No advertiser is held back by budget{reason}. {revenue}"
+    when = " on at least one day" * (equilibrium.market.daily is not None)
     verb, whose = ("is", "It bids") if paced.size == 1 else ("are", "They typically bid")
     typical = np.median(paced)
     digits = int(np.clip(np.ceil(-np.log10(max(abs(1 - typical), 1e-6))), 2, 6))  # never "100%"
     return (
-        f"{paced.size:,} of {counted(n_buyers, 'advertiser')} {verb} held back by budget. "
+        f"{paced.size:,} of {counted(n_buyers, 'advertiser')} {verb} held back by budget{when}. "
         f"{whose} {number(100 * typical, digits)}% of what an auction is worth to them. "
         f"{revenue}"
     )

@@ -30,6 +30,9 @@ def digest(market: AnyMarket) -> str:
         sha.update(b"targets" + market.return_targets.astype("<f8").tobytes())
     if len(market.slots) > 1:
         sha.update(b"slots" + np.array(market.slots, "<f8").tobytes())
+    if market.daily is not None:
+        sha.update(json.dumps(_daily_budgets(market)).encode())
+        sha.update(np.ascontiguousarray(market.day_of_row, "<i8").data)
     for parts, dtype in ((whole_numbers, "<i8"), (amounts, "<f8")):
         for part in parts:
             sha.update(np.ascontiguousarray(part, dtype).data)
@@ -54,9 +57,19 @@ def _unordered_digest(market: AnyMarket) -> str:
     auctions = parts_of(market).fold("Taking the log's digest", _sum_of_fingerprints, total)
     limits = market.budgets.tolist(), targets_or_ones(market).tolist()
     slots = [market.slots] * (len(market.slots) > 1)
-    text = json.dumps([market.buyers, limits, count_units(market), int(auctions), *slots])
+    text = json.dumps(
+        [market.buyers, limits, count_units(market), int(auctions), *slots, *_daily_budgets(market)]
+    )
     return UNORDERED + hashlib.sha256(text.encode()).hexdigest()
 
 
 def _sum_of_fingerprints(part: Part) -> np.uint64:
-    return np.uint64(np.sum(fingerprints(part.bids, True) * part.weights.astype(np.uint64)))
+    # An odd factor for each day, so that moving an auction to another day changes the sum.
+    weights = part.weights.astype(np.uint64) * (2 * part.days.astype(np.uint64) + np.uint64(1))
+    return np.uint64(np.sum(fingerprints(part.bids, True) * weights))
+
+
+def _daily_budgets(market: AnyMarket) -> list[object]:
+    """Nothing for a market without daily budgets, which so keeps its digest."""
+    daily = market.daily
+    return [] if daily is None else [daily.days, daily.caps.tolist(), daily.overspend]

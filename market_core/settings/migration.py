@@ -12,6 +12,7 @@ _SCALE_IN_EVERY_REPORT = 1.2
 def migrated(old: dict[str, Any]) -> dict[str, Any]:
     """The content of a version 4 file that says the same as the content of an older one."""
     new: dict[str, Any] = dict(old, format_version=4, reading=dict(old.get("reading", {})))
+    new["reading"]["pool_days"] = True  # these versions added daily budgets up into one
 
     def taken(*names: str) -> dict[str, Any]:
         return {name: new.pop(name) for name in names if name in new}

@@ -8,30 +8,33 @@ import market_core as mc
 from market_core.common.errors import require_between, require_choice
 from market_core.sources.ipinyou import ClickModel
 from market_core.sources.ipinyou import shipped_click_model as shipped_click_model
-from market_core.sources.synthetic import MOST_BUYERS, Law
+from market_core.sources.synthetic import MOST_BUYERS, AnyLaw
+from market_core.sources.two_weeks import sample_platform
 from market_core.sources.week import sample_week
 
 SAMPLES = {
     "ipinyou": "Sample: simulated from a click model of real iPinYou data",
+    "platform": "Sample: two weeks of a simulated platform",
     "week": "Sample: a made-up week",
 }
 
 
 @dataclass(frozen=True)
 class Simulation:
-    law: Law = "ipinyou"
+    law: AnyLaw = "ipinyou"
     buyers: int = 8
     auctions: int = 1000
     unpaced: int = 30  # percent
     seed: int = 0
 
     lead: ClassVar[str] = "Simulated data: "
-    LAWS: ClassVar[dict[Law, str]] = {
+    LAWS: ClassVar[dict[AnyLaw, str]] = {
         "ipinyou": "iPinYou click model",
         "uniform": "Uniform",
         "exponential": "Exponential",
         "truncated-normal": "Truncated normal",
         "long-tail": "Long tail of campaigns",
+        "platform": "A week of a platform with daily budgets",
     }
     RANGES: ClassVar[dict[str, tuple[int, int]]] = {
         "buyers": (1, MOST_BUYERS),
@@ -91,4 +94,6 @@ class Sample:
         return SAMPLES[self.name]
 
     def market(self) -> mc.Market:
+        if self.name == "platform":
+            return sample_platform()
         return sample_week() if self.name == "week" else mc.simulate("ipinyou", 10, 2000, rng=0)

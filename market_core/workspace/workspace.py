@@ -12,6 +12,7 @@ import market_core as mc
 from market_core.common.parallel import Progress
 from market_core.equilibrium.passes.partitioned import AnyMarket
 from market_core.inference.views.levels import ways_to_split
+from market_core.market import derive
 from market_core.market.model import Model
 from market_core.scenarios.edits import with_slots
 from market_core.studies.back_test import DEFAULT_TOLERANCE
@@ -82,6 +83,8 @@ class Workspace:
         if lead and not model.has_pacing and market.return_targets is not None:
             # A Fisher market has no return targets, and made-up ones need not be kept.
             market = mc.Scenario(return_targets=dict.fromkeys(market.buyers, 1)).apply(market)
+        if lead and not model.has_pacing and isinstance(market, mc.Market) and market.daily:
+            market = derive(market, budgets=market.budgets, daily_budgets=None)  # nor has it days
         workspace = cls([market], model, reading, lead=lead)
         workspace.equilibrium = mc.solve(market, model)
         return workspace

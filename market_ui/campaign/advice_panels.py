@@ -54,12 +54,13 @@ def _curve(loaded: state.Loaded, buyer: str, answer: Answer) -> None:
         st.caption("It wins nothing, so its budget changes nothing.")
         return
     results.chart(answer, "curve", "Value won against budget, with a band")
-    market, budgets = loaded.equilibrium.market, answer.tables["budget_curve"].level
+    market, curve = loaded.equilibrium.market, answer.tables["budget_curve"]
+    curve = curve[curve.level != market.budgets[market.buyers.index(buyer)]]
+    kind = "daily_budget" if "daily_budget" in curve else "level"
     with st.container(horizontal=True, vertical_alignment="center"):
-        st.caption("What if its budget is", width="content")
-        today = market.budgets[market.buyers.index(buyer)]
-        for number, budget in enumerate(budgets[budgets != today]):
-            label, help = plain(money(budget, market.currency)), "Opens this as a what-if."
+        st.caption(f"What if its {'daily ' * (kind != 'level')}budget is", width="content")
+        for number, (budget, shown) in enumerate(zip(curve.level, curve[kind], strict=True)):
+            label, help = plain(money(shown, market.currency)), "Opens this as a what-if."
             st.button(label, f"try {number}", help, partial(_try_budget, loaded, buyer, budget))
 
 

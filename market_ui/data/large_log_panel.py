@@ -46,6 +46,8 @@ def _field(name: str) -> Any:
         return st.selectbox(label, list(choices), None, choices.__getitem__, help=help, **look)
     if kind == list[str]:
         return st.multiselect(label, [], help=help, accept_new_options=True, **look) or None
+    if kind is bool:
+        return st.toggle(label, key=f"large_{name}", help=help, **widgets.KEPT) or None
     if kind in (int, float):
         return st.number_input(label, kind(0), value=None, help=help, **look)
     return st.text_input(label, help=help, **look)

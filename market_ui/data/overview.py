@@ -15,6 +15,11 @@ SAMPLES = {
         "Ten advertisers. Values are simulated from a click model of real iPinYou logs (Liao, "
         "Peng, Liu and Shen, 2014; for non-commercial use), and budgets are invented.",
     ),
+    Sample("platform"): (
+        "Use the sample platform",
+        "Two weeks of 60 made-up campaigns with daily budgets and a feedback pacer. It comes with "
+        "the platform's real spend, so the back-test has something to check.",
+    ),
     Sample("week"): (
         "Use the sample week",
         "300 made-up campaigns with a long tail, over seven days, by device and placement.",
@@ -43,6 +48,8 @@ def overview(loaded: state.Loaded) -> None:
             on_change=_open_found,
             placeholder="Type a part of its name",
         )
+        if at.market.daily_budgets is not None:
+            frame.link("Equilibrium", "Who runs out, and when?")
         if loaded.workspace.has_advice:
             frame.link("Opportunities", "Who needs more budget?")
         frame.link("Intervals", "How sure is this?")
@@ -55,7 +62,9 @@ def _open_found() -> None:
 
 def sample_panel(loaded: state.Loaded) -> None:
     in_use, words = None if loaded.is_stand_in else loaded.simulation, WORDS[state.chosen_model()]
-    for (sample, (label, about)), column in zip(SAMPLES.items(), st.columns(2), strict=True):
+    for (sample, (label, about)), column in zip(
+        SAMPLES.items(), st.columns(len(SAMPLES)), strict=True
+    ):
         help = "It replaces the loaded market. Choose Upload to use your own log."
         if column.button(label, help=help, disabled=sample == in_use):
             state.load(partial(state.made_up, sample), sample.label(), sample)

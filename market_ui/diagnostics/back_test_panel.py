@@ -35,7 +35,11 @@ def back_test_panel(loaded: state.Loaded) -> None:
     for name, column in zip(answer.figures, charts.columns(len(answer.figures)), strict=True):
         with column:
             results.chart(answer, name, f"Predicted against observed {name}", f"back_test_{name}")
-    results.download(answer, "back-test", "Observed and predicted.")
+    with st.container(horizontal=True):
+        results.download(answer, "back-test", "Observed and predicted.")
+        if "back_test_by_day" in answer.tables:
+            by_day = results.ask(questions.BackTest(real=real, by="day"))
+            results.download(by_day, "back-test by day", "Observed and predicted, on each day.")
 
 
 def _real_figures(loaded: state.Loaded) -> pd.DataFrame:

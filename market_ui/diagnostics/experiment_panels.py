@@ -16,7 +16,7 @@ def _bootstrap_against_truth() -> questions.Question:
         "works, its draws from **one** log look like the errors of **many** independent logs."
     )
     with st.container(horizontal=True):
-        laws = [law for law in LAWS if law != "ipinyou"]
+        laws = [law for law in LAWS if law not in ("ipinyou", "platform")]
         help = "The distribution that values are drawn from."
         law = widgets.choose("Values", laws, "figure_law", help, LAWS.__getitem__)
         help = "A smaller d takes larger steps, which the cap at 1 cuts off."

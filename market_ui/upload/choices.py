@@ -1,6 +1,7 @@
 """A widget for each of the reader's options. An empty one shows what the reader took."""
 
 from typing import Any
+from zoneinfo import available_timezones
 
 import streamlit as st
 
@@ -39,6 +40,8 @@ class Choices:
         value = st.session_state.get(self.key(option))
         if isinstance(value, list):
             return tuple(name for name in value if name != _NO_COLUMN) if value else None
+        if value is False:  # a toggle that is off has chosen nothing
+            return None
         return "" if value == _NO_COLUMN else value
 
     def options(self) -> ReadingOptions:
@@ -84,6 +87,13 @@ class Choices:
         look = {"key": key, "placeholder": "None" if default == () else hint, **widgets.KEPT}
         if kind is int:
             st.number_input(label, 0, 10_000, None, 1, help=help, **look)
+        elif kind is bool:
+            st.toggle(label, key=key, help=help, **widgets.KEPT)
+        elif kind is float:
+            st.number_input(label, 0.0, None, None, 0.25, "%g", help=help, **look)
+        elif option == "time_zone":
+            zones = sorted(available_timezones())
+            st.selectbox(label, zones, None, help=help, **look)
         elif kind == list[str]:
             st.multiselect(label, entries, help=help, select_all=False, **look)
         else:

@@ -32,8 +32,9 @@ def scenario_panel(loaded: state.Loaded) -> None:
         group, changes = _group_change(loaded, key), _market_changes(loaded, key)
     with st.expander(f"Change single {equilibrium.model.buyer}s", "proposed" not in loaded.edits):
         changes |= _edited_changes(loaded, key)
-    own = {*changes["budgets"], *changes["remove"]}
-    changes["budget_scale"] = {name: scale for name, scale in group.items() if name not in own}
+    own = {*changes["budgets"], *changes["daily_budgets"], *changes["remove"]}
+    group = {name: scale for name, scale in group.items() if name not in own}
+    changes["budget_scale"] = group | changes["budget_scale"]
     question = questions.WhatIf(changes=questions.Changes(**changes), **draws)
     if question.changes == questions.Changes():
         with headline:
@@ -79,12 +80,30 @@ def _market_changes(loaded: state.Loaded, key: str) -> dict[str, Any]:
     return changes
 
 
+def _budget_columns(has_days: bool, money: str) -> dict[str, Any]:
+    number, edit = st.column_config.NumberColumn, "Double-click to edit it. Empty is no limit."
+    if not has_days:
+        budget = number("Budget", help=edit, format=money)
+        return {"daily_budget": None, "budget": budget, "budget_scale": None}
+    daily = f"Its mean over the days on which it runs. A new one is for all of those days. {edit}"
+    scale = "1.2 is a fifth more, on each day and in its total."
+    return {
+        "daily_budget": number("Daily budget", help=daily, format="%,.2f"),
+        "budget": number(
+            "Total budget", help=f"A cap on all its days together. {edit}", format=money
+        ),
+        "budget_scale": number("Budgets ×", help=scale, required=True),
+    }
+
+
 def _edited_changes(loaded: state.Loaded, key: str) -> dict[str, Any]:
     market, words = loaded.equilibrium.market, widgets.words()
     unedited = pd.DataFrame(
         {
             "name": market.buyers,
-            "budget": market.budgets,
+            "daily_budget": np.inf if market.daily is None else market.daily.typical,
+            "budget": market.total_caps,
+            "budget_scale": 1.0,
             "value_scale": 1.0,
             "return_target": 1.0 if market.return_targets is None else market.return_targets,
             "remove": False,
@@ -93,9 +112,13 @@ def _edited_changes(loaded: state.Loaded, key: str) -> dict[str, Any]:
         },
         market.buyers,
     )
-    start = unedited.replace({"budget": {np.inf: np.nan}})
-    proposed = loaded.edits.get("proposed", {})
-    start.loc[list(proposed), "budget"] = list(proposed.values())
+    start, proposed = unedited.replace(np.inf, np.nan), loaded.edits.get("proposed", {})
+    for name, budget in proposed.items():
+        now = market.budgets[market.buyers.index(name)]
+        if np.isfinite(unedited.daily_budget[name] + now):  # each day's budget keeps its proportion
+            start.loc[name, "budget_scale"] = round(budget / now, 12)
+        else:
+            start.loc[name, "budget"] = budget
     if len(start) > MOST_ROWS:
         start = start.iloc[
             np.lexsort((-start.spend, ~loaded.equilibrium.paced, ~start.index.isin(proposed)))
@@ -107,14 +130,12 @@ def _edited_changes(loaded: state.Loaded, key: str) -> dict[str, Any]:
         loaded.edits,
         f"scenario {key}",
         start,
-        ["budget", "value_scale", "return_target", "remove"],
+        ["daily_budget", "budget", "budget_scale", "value_scale", "return_target", "remove"],
         placeholder="No limit",
         most_rows=EDITOR_ROWS,
         column_config={
             "name": words.model.buyer.capitalize(),
-            "budget": number(
-                "Budget", help="Double-click to edit it. Empty is no limit.", format=money
-            ),
+            **_budget_columns(market.daily is not None, money),
             "value_scale": number(
                 "Values ×", help="1.1 is a tenth more, as from a better click model.", required=True
             ),
@@ -129,8 +150,11 @@ def _edited_changes(loaded: state.Loaded, key: str) -> dict[str, Any]:
     edited = edited.loc[unedited.index]
     staying = edited[~edited.remove]
     budgets, targets = staying.budget.fillna(np.inf), staying.return_target
+    daily = staying.daily_budget.fillna(np.inf)
     return {
-        "budgets": budgets[budgets != market.budgets[~edited.remove]].to_dict(),
+        "budgets": budgets[budgets != unedited.budget[~edited.remove]].to_dict(),
+        "daily_budgets": daily[daily != unedited.daily_budget[~edited.remove]].to_dict(),
+        "budget_scale": staying.budget_scale[staying.budget_scale != 1].to_dict(),
         "value_scale": staying.value_scale[staying.value_scale != 1].to_dict(),
         "return_targets": targets[targets != unedited.return_target[~edited.remove]].to_dict(),
         "remove": list(edited.index[edited.remove]),

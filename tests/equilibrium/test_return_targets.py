@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 import pytest
+from market_core.settings.analysis import Analysis
 
 import market_core as mc
-from market_core.settings.analysis import Analysis
 from market_core.settings.digests import digest
 
 

@@ -27,6 +27,8 @@ ARM = "--treatment other.csv --treatment-budgets budgets.csv"
 # The kind; a command that asks it, or the question if only a page does; a column; and its title.
 CASES = [
     ("equilibrium", "solve", "multiplier", "Pacing multiplier"),
+    ("days", "solve --by day", "multiplier", "Pacing multiplier"),
+    ("campaign-days", questions.CampaignDays(buyer="A3", **DRAWS), "upper", "Upper"),
     ("intervals", f"intervals {LEVEL} --simultaneous", "upper", "Upper"),
     ("combination", f"intervals {LEVEL} --combination A2=1 --combination A3=-1", "upper", "Upper"),
     ("segments", f"intervals {LEVEL} --by device", "upper", "Upper"),
@@ -45,6 +47,8 @@ CASES = [
     ("compare", f"compare {LEVEL} {ARM} --relative", "upper", "Upper"),
     ("sweep", f"sweep {LEVEL} --advertiser A3 --level 9 --level 20", "upper", "Upper"),
     ("back-test", "back-test --spend A1=50 --tolerance 0.2", "predicted_spend", "Predicted spend"),
+    ("back-test", "back-test --by day", "predicted_spend", "Predicted spend"),
+    ("what-if", f"what-if {LEVEL} --set-daily-budget A3=9 --by day", "upper", "Upper"),
     ("coverage", f"coverage {LEVEL} --markets 10", "mean_width", "Mean width"),
     ("drift", f"drift {FEW} --slices 2", "upper", "Upper"),
     ("region", f"region {LEVEL}", "upper", "Upper"),
@@ -74,6 +78,16 @@ def files(tmp_path, monkeypatch):
     Path("budgets.csv").write_text(csv_text(budgets_table(market)))
 
 
+def give_daily_budgets():
+    bids, budgets = pd.read_csv("bids.csv"), pd.read_csv("budgets.csv")
+    days = pd.DataFrame({"date": ["2026-10-05", "2026-10-06"]})
+    bids.assign(date=days.date[bids.auction_id // 150].to_numpy()).to_csv("bids.csv", index=False)
+    report = budgets.merge(days, how="cross").assign(
+        daily_budget=lambda own: own.budget / 2, spend=5
+    )
+    report.drop(columns="budget").to_csv("budgets.csv", index=False)
+
+
 def html_tables(page):
     """Each table of a report, with its cells as they are written."""
     for table in re.findall(r"(?s)<table.*?</table>", page):
@@ -94,6 +108,8 @@ def test_no_kind_of_question_is_left_out():
 
 @pytest.mark.parametrize(("kind", "asked", "column", "title"), CASES, ids=[own[0] for own in CASES])
 def test_the_command_the_reports_and_reproduce_agree(files, kind, asked, column, title):
+    if "day" in f"{kind} {asked}":
+        give_daily_budgets()
     if isinstance(asked, str):
         command = asked.split()
     else:

@@ -29,7 +29,9 @@ WHAT_IF_3 = questions.WhatIf(
 def assert_opens_whole(path, question):
     old = json.loads(path.read_text())
     same = {name: old[name] for name in ("pacebound_version", "data_digests", "model")}
-    expected = Settings(question=question, reading=old.get("reading", {}), **same)
+    expected = Settings(
+        question=question, reading=old.get("reading", {}) | {"pool_days": True}, **same
+    )
     assert load_settings(path) == expected
 
 

@@ -5,7 +5,9 @@ import pandas as pd
 
 import market_core as mc
 from market_core.common.rounding import money, number, share
+from market_core.market import as_daily_budget
 from market_core.questions.advice.rivals import find_everyones_rivals
+from market_core.questions.changes.sweep import budget_axis
 from market_core.questions.question import Resampled
 from market_core.report.interval_figures import shares_plot, sweep_plot
 from market_core.report.words import WORDS, unit
@@ -35,9 +37,14 @@ class Campaign(Resampled):
             if not (shares := table[table.quantity.str.startswith("share")]).empty:
                 figures["shares"] = lambda: shares_plot(shares)
             if not curve.empty:
-                axes = f"Budget ({unit(at.market.currency)})", WORDS[at.model].quantity("value")
-                today = at.market.budgets[at.market.buyers.index(buyer)]
-                figures["curve"] = lambda: sweep_plot(curve, *axes, today).update_layout(height=270)
+                levels, kind, today = budget_axis(curve, at, buyer)
+                axes = (
+                    f"{kind.capitalize()} ({unit(at.market.currency)})",
+                    WORDS[at.model].quantity("value"),
+                )
+                figures["curve"] = lambda: sweep_plot(levels, *axes, today).update_layout(
+                    height=270
+                )
         return Answer(
             "campaign", buyer, table, sentences, whole.result, notes, tables=tables, figures=figures
         )
@@ -60,9 +67,18 @@ class Campaign(Resampled):
         if not equilibrium.model.has_pacing:
             return f"{buyer} spends {spend}, and pays {number(multiplier)} for a unit of value."
         bids = f"it bids {share(multiplier)} of what an auction is worth to it"
+        limit = f" of {money(budget, market.currency)}" if np.isfinite(budget) else ""
+        if equilibrium.paced[place] and np.isfinite(
+            daily := as_daily_budget(market, place, budget)
+        ):
+            return (
+                f"{buyer} is held back by a daily budget of {money(daily.item(), market.currency)}."
+                f" Over all its days {bids}, and spends {spend}{limit}."
+            )
         if equilibrium.paced[place]:
             return f"{buyer} is held back by budget: {bids}, and spends all of its {spend}."
-        limit = f" of {money(budget, market.currency)}" if np.isfinite(budget) else ""
+        if not budget:
+            return f"{buyer} is not running on any day of this log."
         if equilibrium.states[place] == "held by target":
             return f"{buyer} is held by its return target: {bids}, and spends {spend}{limit}."
         return f"{buyer} is not held back: it bids its full value, and spends {spend}{limit}."

@@ -1,5 +1,7 @@
 """Which advertisers miss the most for lack of budget, and what more would bring."""
 
+from math import inf, isfinite
+
 import market_core as mc
 from market_core.common.errors import counted
 from market_core.common.rounding import money, share
@@ -16,6 +18,11 @@ TITLES = {
     "value_gain": "Its value gain",
     "budget": "Budget",
     "unpacing_budget": "Unpaced from",
+}
+DAILY_TITLES = {
+    "daily_budget": "Daily budget",
+    "unpacing_daily_budget": "Unpaced from, a day",
+    "budget": "Budget for the log",
 }
 
 
@@ -35,10 +42,13 @@ class Opportunities(Resampled):
         leaders = ranked.buyer[ranked.extra_spend > 0].head(LEADERS_DESCRIBED)
         rows = table[table.quantity == "revenue_gain"].merge(ranked, on="buyer")
         rows["share_lost_to_budget"] *= 100
+        titles = dict(TITLES)
+        if at.market.daily is not None:  # the daily budget is what the user will change
+            titles = dict(list(TITLES.items())[:-2]) | DAILY_TITLES
         note = (
             f"Money is in {unit(at.market.currency)}. The platform gains the extra spend, less "
             "what others stop spending. Lower and Upper are the ends of that gain's interval."
-        )
+        ) + " Gains are for all the days of the log together." * (at.market.daily is not None)
         return Answer(
             "opportunities",
             "Opportunities in the whole market",
@@ -46,8 +56,8 @@ class Opportunities(Resampled):
             [opportunities_finding(found), *(found.finding(buyer, level) for buyer in leaders)],
             found,
             [note],
-            rows[["buyer", "estimate", "lower", "upper", *list(TITLES)[1:], "flag"]],
-            TITLES,
+            rows[["buyer", "estimate", "lower", "upper", *list(titles)[1:], "flag"]],
+            titles,
         )
 
 
@@ -59,7 +69,8 @@ def opportunities_finding(found: mc.Opportunities) -> str:
     start = f"{counted(len(held), 'advertiser')} could spend more."
     if best.revenue_gain <= 1e-9 * best.extra_spend:
         return f"{start} But the platform would gain nothing: others would spend that much less."
+    kind = "daily budget" if isfinite(best.get("daily_budget", inf)) else "budget"
     return (
-        f"{start} Ask {best.buyer} first: with {share(found.budget_scale - 1)} more budget, the "
+        f"{start} Ask {best.buyer} first: with {share(found.budget_scale - 1)} more {kind}, the "
         f"platform would gain {money(best.revenue_gain, currency)}."
     )

@@ -5,6 +5,7 @@ import plotly.graph_objects as go
 
 import market_core as mc
 from market_core.common.rounding import money, number
+from market_core.market import as_daily_budget
 from market_core.questions.question import Call, Resampled
 from market_core.report.interval_figures import sweep_plot
 from market_core.report.style import label
@@ -25,12 +26,13 @@ class Sweep(Resampled):
         return Call("sweep", **self.fields("buyer", "levels", "confidence_level"), **self.draws)
 
     def explain(self, table: pd.DataFrame, at: mc.Equilibrium) -> Answer:
-        varied = f"the budget of {self.buyer}" if self.buyer else "the floor price"
+        levels, kind, _ = budget_axis(table, at, self.buyer)
+        varied = f"the {kind} of {self.buyer}" if self.buyer else "the floor price"
         return Answer(
             "sweep",
             f"A sweep of {varied}",
             table,
-            [sweep_finding(table, varied, at.market.currency)],
+            [sweep_finding(levels, varied, at.market.currency)],
             notes=[] if self.buyer else [HIGHER_FLOOR],
             shown=table[table.quantity == "revenue"],
             figures={"sweep": lambda: self.plot(table, at, "revenue", "")},
@@ -39,10 +41,25 @@ class Sweep(Resampled):
     def plot(self, table: pd.DataFrame, at: mc.Equilibrium, quantity: str, buyer: str) -> go.Figure:
         """The curve of one buyer's quantity, or of a total."""
         rows = table[(table.quantity == quantity) & (table.buyer == buyer)]
-        varied = f"Budget of {label(buyer_names(at)(self.buyer))}" if self.buyer else "Floor price"
-        currency, today = at.market.currency, at.table().set_index("buyer").budget.get(self.buyer)
+        (rows, kind, today), currency = budget_axis(rows, at, self.buyer), at.market.currency
+        varied = "Floor price"
+        if self.buyer:
+            varied = f"{kind.capitalize()} of {label(buyer_names(at)(self.buyer))}"
         axes = f"{varied} ({unit(currency)})", WORDS[at.model].axis(quantity, currency)
         return sweep_plot(rows, *axes, today)
+
+
+def budget_axis(
+    table: pd.DataFrame, at: mc.Equilibrium, buyer: str | None
+) -> tuple[pd.DataFrame, str, float | None]:
+    """The table with its levels as the user sets them, their name, and the buyer's level today."""
+    if buyer is None:
+        return table, "floor price", None
+    today = at.market.budgets[place := at.market.buyers.index(buyer)]
+    if "daily_budget" not in table:
+        return table, "budget", today
+    today = float(as_daily_budget(at.market, place, today))
+    return table.assign(level=table.daily_budget), "daily budget", today
 
 
 def sweep_finding(sweep: pd.DataFrame, varied: str, currency: str | None = None) -> str:

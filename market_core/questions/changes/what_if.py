@@ -16,6 +16,7 @@ class Changes(pydantic.BaseModel, frozen=True, extra="forbid", ser_json_inf_nan=
     """The keywords of `Scenario`, in a form that can be saved. A new keyword is a line here."""
 
     budgets: dict[str, float] = {}
+    daily_budgets: dict[str, float] = {}
     budget_scale: dict[str, float] = {}
     value_scale: dict[str, float] = {}
     return_targets: dict[str, float] = {}
@@ -50,6 +51,10 @@ class WhatIf(Change):
     def describe(self) -> str:
         scenario = self.scenario
         parts = [f"the budget of {name} is {size:,.10g}" for name, size in scenario.budgets.items()]
+        parts += [
+            f"the daily budget of {name} is {size:,.10g}"
+            for name, size in scenario.daily_budgets.items()
+        ]
         parts += [
             f"the budget of {name} × {size:g}" for name, size in scenario.budget_scale.items()
         ]
