@@ -104,7 +104,7 @@ def test_a_small_log_is_re_solved_exactly(client, tmp_path):
 
 @pytest.mark.parametrize("during", ["Reading the log", "Screening"])
 def test_a_worker_may_die_mid_run(client, market, expected, tmp_path, during):
-    client.wait_for_workers(2)
+    client.wait_for_workers(2, timeout=120)  # the one that was killed before has to come back
     victims = [*client.run(os.getpid).values()][:1]
 
     def stop_one(title, done, total):

@@ -16,6 +16,7 @@ from market_core.distributed import cluster
 from market_core.files.export import budgets_table
 from market_core.files.formats import chunks
 from tests.distributed.logs import budgets_of, long_tailed, write
+from tests.sources.commands import run_in_process
 
 HEADER = "auction_id,advertiser,value\n"
 BUDGETS = {"a": 1, "b": 5}
@@ -153,10 +154,12 @@ def test_the_command(client, tmp_path, where):
         if where == "local"
         else (tmp_path / "*.parquet", client.scheduler.address)
     )
-    command = [sys.executable, "-m", "market_core.cli", "intervals", bids, "--dask", dask]
-    run = subprocess.run(
-        [*command, "--budgets", tmp_path / "budgets.csv"], capture_output=True, text=True
-    )
+    arguments = ["intervals", bids, "--dask", dask, "--budgets", tmp_path / "budgets.csv"]
+    if where == "local":  # Only a process of its own shows that the cluster shuts down cleanly.
+        command = [sys.executable, "-m", "market_core.cli", *arguments]
+        run = subprocess.run(command, capture_output=True, text=True)
+    else:
+        run = run_in_process(*arguments)
     assert run.returncode == 0 and "Traceback" not in run.stderr, run.stderr
     assert "Pass 1. Reading the log: 100%" in run.stderr and ". Certifying: 100%" in run.stderr
     table = pd.read_csv(io.StringIO(run.stdout))

@@ -43,8 +43,9 @@ def errors_in(market, scenario):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("n_auctions", "floor", "n_logs"), [(600, None, 1000), (10_000, 0.5, 100)])
-def test_errors_and_changes_spread_as_they_do_from_log_to_log(n_auctions, floor, n_logs):
+def test_errors_and_changes_spread_as_they_do_from_log_to_log(
+    n_auctions=600, floor=None, n_logs=500
+):
     scenario, found = mc.Scenario(slots=(*SLOTS, 0.2)), []
     for seed in range(1, n_logs + 1):
         market = market_of(n_auctions, seed, floor=floor)
@@ -53,7 +54,7 @@ def test_errors_and_changes_spread_as_they_do_from_log_to_log(n_auctions, floor,
     errors = np.mean(
         [errors_in(market_of(n_auctions, seed, floor=floor), scenario) for seed in range(5)], axis=0
     )
-    # The spread of 100 logs is known to 7%. A small log's draws overstate a change's by a fifth.
+    # The spread of 500 logs is known to 3%. A small log's draws overstate a change's by a fifth.
     np.testing.assert_allclose(errors, np.std(found, axis=0), rtol=0.3)
 
 

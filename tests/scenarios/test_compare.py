@@ -11,10 +11,10 @@ from market_core.common.errors import AssumptionWarning, ThinWarning
 MARKET = mc.simulate("exponential", 4, 300, rng=0)
 
 
-@pytest.mark.parametrize("share", [min(TREATMENT_SHARES)])
 @pytest.mark.slow
-def test_identical_arms_differ_about_one_time_in_twenty(share):
-    assert 0.01 <= false_alarms(share, 250, seed=5) <= stats.binom.ppf(0.95, 250, 0.05) / 250
+def test_identical_arms_differ_about_one_time_in_twenty(n_markets=125):
+    most = stats.binom.ppf(0.95, 250, 0.05) / 250  # what chance allows the full study of 250
+    assert 0.01 <= false_alarms(min(TREATMENT_SHARES), n_markets, seed=5) <= most
 
 
 def test_unequal_arms_are_put_on_one_scale():

@@ -34,11 +34,16 @@ def figures(market):
     return found
 
 
+@pytest.fixture(scope="module")
+def baselines():
+    return [(market, figures(market)) for market in map(on_a_grid, range(100))]
+
+
 @pytest.mark.parametrize("scenario", SCENARIOS)
-def test_the_known_signs_hold(scenario):
-    for market in map(on_a_grid, range(100)):
+def test_the_known_signs_hold(baselines, scenario):
+    for market, before in baselines:
         changed = scenario.apply(market)
-        before, after = figures(market), figures(changed)
+        after = figures(changed)
         for row, sign in known_signs(
             market, scenario, changed, floor_moves(market, scenario)
         ).items():

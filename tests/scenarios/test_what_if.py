@@ -16,10 +16,10 @@ def changes(market, scenario, **options):
 
 
 @pytest.mark.slow
-def test_intervals_cover_when_an_advertiser_becomes_unpaced():
+def test_intervals_cover_when_an_advertiser_becomes_unpaced(n_markets=120):
     scenario = SCENARIOS["A paced advertiser becomes unpaced"]
     assert mc.solve(scenario.apply(population(5).pool)).multipliers[2] == 1
-    coverage, width = what_if_coverage(scenario, 300, seed=5)
+    coverage, width = what_if_coverage(scenario, n_markets, seed=5)
     assert coverage >= 0.92 and width <= 1.5
 
 

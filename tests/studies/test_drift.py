@@ -4,7 +4,7 @@ import pytest
 from scipy import stats
 
 import market_core as mc
-from benchmarks.drift import KINDS, N_ROWS, checks_of, market_of
+from benchmarks.drift import N_ROWS, checks_of, market_of
 from market_core.market import derive
 
 
@@ -12,7 +12,8 @@ def check(market, **changes):
     return mc.drift_check(mc.solve(derive(market, **changes)), n_resamples=400, rng=0)
 
 
-@pytest.mark.parametrize("kind", KINDS)
+# benchmarks/long_studies.py holds the other kinds of log to the same threshold.
+@pytest.mark.parametrize("kind", ["plain", "counts and times", "28 days"])
 def test_a_steady_market_seldom_raises_an_alarm(kind):
     alarms = sum(bool(each.drifting) for each in checks_of(kind, 20))
     assert alarms <= stats.binom.ppf(0.99, 20, 0.05)

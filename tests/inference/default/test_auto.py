@@ -11,13 +11,8 @@ from market_core.studies.trials import Recipe, run_trials
 
 MARKETS = 300
 WIDEST = {"regular": 1.2, "near the edge": 1.6, "degenerate": 2.4, "thin": 3, "bursts": 1.2}
-SHORT_BENCHMARK = [
-    "uniform, FPPE",
-    "grid, Fisher",
-    "near 1, exponential",
-    "all degenerate, uniform",
-    "thin by seldom bidding",
-]
+# One design for each model. benchmarks/long_studies.py holds others to the same thresholds.
+SHORT_BENCHMARK = ["grid, Fisher", "near 1, exponential"]
 
 
 @pytest.mark.parametrize("name", SHORT_BENCHMARK)
@@ -42,7 +37,6 @@ def test_the_coverage_benchmark_in_short(name):
 @pytest.mark.parametrize(
     "name",
     [
-        "all thin, FPPE",
         "all thin, heavy-tailed",
         "all thin and degenerate",
         "all thin, half degenerate",

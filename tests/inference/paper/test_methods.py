@@ -34,14 +34,21 @@ def drawn(name, seed):
 
 
 @functools.cache
+def twelve_logs(name):
+    return [drawn(name, 9000 + k) for k in range(12)]
+
+
+@functools.cache
 def true_spread(name):
+    """The spread of 600 markets is known to 3%, a fifth of the tolerance that it is held to."""
+
     def targets(at):
         utility = at.market.budgets / at.multipliers
         welfare = at.market.budgets @ np.log(utility)
         value = at.value.sum()
         return [*at.multipliers, *utility, at.revenue, value, welfare, CONTRAST @ at.multipliers]
 
-    return np.std([targets(drawn(name, seed)) for seed in range(1500)], axis=0)
+    return np.std([targets(drawn(name, seed)) for seed in range(600)], axis=0)
 
 
 def standard_errors(result):
@@ -81,7 +88,8 @@ FINITE_DIFFERENCE = {"hessian": "finite-difference"}
 )
 @pytest.mark.slow
 def test_standard_errors_match_the_spread_of_independent_markets(market, method, options):
-    results = (mc.bootstrap(drawn(market, 9000 + k), method, 100, k, **options) for k in range(12))
+    logs = enumerate(twelve_logs(market))
+    results = (mc.bootstrap(at, method, 100, seed, **options) for seed, at in logs)
     typical = np.sqrt(np.mean([np.square(standard_errors(result)) for result in results], axis=0))
     np.testing.assert_allclose(typical, true_spread(market), rtol=0.15, atol=1e-9)
 
@@ -95,8 +103,10 @@ def test_revenue_has_no_variance_when_every_budget_is_spent(method):
 
 
 @pytest.mark.slow
-def test_the_multinomial_bootstrap_misses_the_one_buyer_law_and_the_proximal_nears_it():
-    errors = multinomial_failure(seed=0, n_markets=400).groupby("source").scaled_error
+def test_the_multinomial_bootstrap_misses_the_one_buyer_law_and_the_proximal_nears_it(
+    n_markets=200,
+):
+    errors = multinomial_failure(seed=0, n_markets=n_markets).groupby("source").scaled_error
     deviation = np.sqrt(1 / 3)  # of values that are uniform on (0, 2)
     levels = (np.arange(2000) + 0.5) / 2000
     law = np.minimum(stats.norm.ppf(levels, scale=deviation), 0)

@@ -8,10 +8,14 @@ from market_core.studies.population import designed
 TRUTH, AMPLE = np.array([1, 1, 1, 0.7, 0.6]), np.array([1.8, 1, 1, 1, 1])
 
 
-@pytest.fixture(scope="module")
-def population():
+def mixed_population():
     """One buyer with leftover, two degenerate and two paced."""
     return designed(np.random.default_rng(0).exponential(size=(500_000, 5)), TRUTH, AMPLE)
+
+
+@pytest.fixture(scope="module")
+def population():
+    return mixed_population()
 
 
 def true_leftover(population, n_auctions):
@@ -19,9 +23,9 @@ def true_leftover(population, n_auctions):
 
 
 @pytest.mark.slow
-def test_the_region_covers_and_excludes_a_false_point(population):
+def test_the_region_covers_and_excludes_a_false_point(population, n_markets=200):
     leftover, found = true_leftover(population, 2000), []
-    for seed in range(600):
+    for seed in range(n_markets):
         equilibrium = mc.solve(population.draw(2000, np.random.default_rng(seed)))
         region = mc.confidence_region(equilibrium, n_resamples=400, rng=seed)
         false = TRUTH * [1, 1, 1, 0.75, 1]

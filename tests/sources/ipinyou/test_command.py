@@ -1,19 +1,17 @@
+import contextlib
 import io
-import subprocess
-import sys
 
 import pandas as pd
 import pytest
 
 from market_core.sources.ipinyou import load_click_model
+from tests.sources.commands import run_in_process
 from tests.sources.ipinyou.logs import simulated_log, write_csv
-
-pytestmark = pytest.mark.slow
 
 
 def fit_ipinyou(folder, *arguments):
-    command = [sys.executable, "-m", "market_core.cli", "fit-ipinyou", *arguments]
-    return subprocess.run(command, cwd=folder, capture_output=True, text=True)
+    with contextlib.chdir(folder):
+        return run_in_process("fit-ipinyou", *arguments)
 
 
 def test_the_command_writes_a_model_and_prints_its_quality(tmp_path):
