@@ -89,6 +89,19 @@ def google_ads():
     )
 
 
+def meta():
+    PLAIN.assign(time=PLAIN.time.dt.tz_localize("America/New_York")).to_parquet("bids.parquet")
+    Path("campaigns.csv").write_text("name,daily_budget,lifetime_budget\nacme,800,0\nbolt,0,500\n")
+
+
+def amazon():
+    PLAIN.to_parquet("bids.parquet")
+    Path("bulk_sheet.csv").write_text(
+        "Entity,Campaign Name,Daily Budget,Spend\n"
+        "Campaign,acme,8,16\nAd Group,acme,,16\nCampaign,bolt,5,0\nKeyword,bolt,,0\n"
+    )
+
+
 def warehouse():
     for day, rows in PLAIN.groupby(PLAIN.time.dt.date):
         (folder := Path(f"export/dt={day}")).mkdir(parents=True)
@@ -100,7 +113,11 @@ def warehouse():
 
 @pytest.mark.parametrize(
     ("save", "recipe"),
-    list(zip((ad_manager, prebid, openrtb, google_ads, warehouse), RECIPES, strict=True)),
+    list(
+        zip(
+            (ad_manager, prebid, openrtb, google_ads, meta, amazon, warehouse), RECIPES, strict=True
+        )
+    ),
 )
 def test_a_recipe(save, recipe, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

@@ -27,6 +27,7 @@ ANSWERS = {
 }
 FITTING = ("report-by-device", "bulk-sheet", "retried-wins")
 CHECKS = {
+    "budget-history": "pool_days",
     "report-window-shorter": "'Reporting starts'",
     "epoch-zero-time": "1970-01-01",
     "retried-wins": "more than once",

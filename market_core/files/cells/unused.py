@@ -7,6 +7,8 @@ from market_core.files.cells.table import Table
 from market_core.files.cells.vocabulary import (
     DATE,
     NO_BID,
+    is_count,
+    is_money,
     is_number,
     period_of,
     role_of,
@@ -103,7 +105,7 @@ def _may_be_budget(said: set[str]) -> bool:
 
 def _names_units(said: set[str], cells: list[str], units: set[str]) -> bool:
     is_named = said & {"unit", "units"} and said & {"bid", "price", "value", "budget", "amount"}
-    if is_named and not all(map(is_money, cells)):
+    if is_named and not all(is_money(cell) or is_count(cell) for cell in cells):
         return True
     return len(cells) <= MOST_LEVELS and all(units.intersection(words(cell)) for cell in cells)
 
@@ -116,8 +118,3 @@ def _names_periods(said: set[str], cells: list[str]) -> bool:
     return all(
         period_of(cell) and len(words(cell)) <= 4 and not cell[0].isdigit() for cell in cells
     )
-
-
-def is_money(cell: str) -> bool:
-    """Whether a cell says that amounts are money, as Display & Video 360's "Amount" does."""
-    return bool({"amount", "currency", "money", "spend", "cost", "dollars"} & set(words(cell)))

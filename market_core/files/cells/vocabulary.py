@@ -102,6 +102,8 @@ _BID_BASES = {
     "thousand": {"cpm", "vcpm", "ecpm", "ocpm", "mille", "thousand"},
     "impression": {"impression", "impressions", "imp", "auction"},
 }
+_MONEY = {"amount", "currency", "money", "spend", "cost", "dollars"}
+_COUNTED = {"impression", "impressions", "imps", "click", "clicks", "views", "conversions"}
 PER_CLICK = ("valueperclick", "cpc", "maxcpc", "cpcbid", "bidperclick")
 # Ids that only name an auction together: Ad Manager's, AuctionNet's and OpenRTB's.
 PAIRED_IDS = [
@@ -218,6 +220,16 @@ def currencies_of(header: str) -> list[str]:
     """As in "Bid (€)" or "bid_usd", and not as in an advertiser's name, "CAD Tools"."""
     signs = re.findall(rf"[(\[ ]({CURRENCY})(?:[)\] ]|$)", header)
     return signs + [word.upper() for word in words(header)[1:] if word.upper() in CURRENCIES]
+
+
+def is_money(cell: str) -> bool:
+    """Whether a cell says that amounts are money, as Display & Video 360's "Amount" does."""
+    return not _MONEY.isdisjoint(words(cell))
+
+
+def is_count(text: str) -> bool:
+    """Whether a cell or a header says that amounts are impressions, clicks or the like."""
+    return not _COUNTED.isdisjoint(words(text))
 
 
 def is_total(cell: str) -> bool:

@@ -11,12 +11,13 @@ from market_core.files.cells.columns import LogColumns
 from market_core.files.cells.labels import Labels, one_per_group, paired, read_labels
 from market_core.files.cells.numbers import DIVISORS, Numbers, note_currency
 from market_core.files.cells.table import Table
-from market_core.files.cells.unused import is_money
 from market_core.files.cells.vocabulary import (
     NO_BID,
     NO_BUDGET_MODES,
     WITHOUT_CENTS,
     currencies_of,
+    is_count,
+    is_money,
     period_of,
     unit_of,
     words,
@@ -31,7 +32,6 @@ _YES = ("true", "yes")
 
 _DATES = ("day", "since", "until", "start", "end")
 _UNLIMITED = "unlimited"
-_COUNTED = {"impression", "impressions", "imps", "click", "clicks", "views", "conversions"}
 
 Roles = Mapping[str, tuple[str, ...]]
 
@@ -100,7 +100,7 @@ def _periods(numbers: Numbers, roles: Roles, *, is_given: bool) -> list[str]:
         unknown = {
             cell
             for cell, period in said.items()
-            if not (period or cell.lower() in NO_BID or is_money(cell) or _is_count(cell))
+            if not (period or cell.lower() in NO_BID or is_money(cell) or is_count(cell))
         }
         if any(periods):
             complaint = "is not a period. Write daily, weekly, monthly or total."
@@ -113,17 +113,13 @@ def _periods(numbers: Numbers, roles: Roles, *, is_given: bool) -> list[str]:
     return [""] * len(table)
 
 
-def _is_count(text: str) -> bool:
-    return not _COUNTED.isdisjoint(words(text))
-
-
 def counted_rows(table: Table, roles: Roles, is_needed: np.ndarray) -> np.ndarray:
     """The rows whose budgets count impressions or clicks. For a row that is needed, an error."""
     complaint = (
         "says that this budget is not money. Convert it to money, for example at the campaign's "
         "usual price, or write inf for no limit."
     )
-    for column in filter(_is_count, roles["budget"]):
+    for column in filter(is_count, roles["budget"]):
         raise ChoiceNeededError(
             f"In {table.name}, the header {column!r} {complaint}", "budget_column"
         )
@@ -143,7 +139,7 @@ def counted_rows(table: Table, roles: Roles, is_needed: np.ndarray) -> np.ndarra
             or column in roles.get("budget_period", ())
         ):
             codes, cells = read_labels(table, column)
-            own = np.array([_is_count(cell) for cell in cells.to_pylist()])[codes]
+            own = np.array([is_count(cell) for cell in cells.to_pylist()])[codes]
             table.require(~(own & is_needed), column, complaint)
             is_counted |= own
     return is_counted
