@@ -6,11 +6,11 @@ from dataclasses import dataclass, field, replace
 from market_core.common.errors import name_some
 from market_core.files.cells.table import Table
 from market_core.files.cells.vocabulary import (
-    NO_BUDGET_MODES,
     PERIODS,
     period_of,
     rank_of,
     role_of,
+    says_no_limit,
     words,
 )
 from market_core.files.notes import ReadingNotes
@@ -35,9 +35,8 @@ _OPTIONAL = (
     "won",
     "paid",
 )  # another file of the log may lack these
-_PERIOD_WORDS = {"campaign", "per", "period", "budget", "mode", "type", "dynamic", "average"}.union(
-    NO_BUDGET_MODES, *PERIODS.values()
-)
+_PERIOD_WORDS = {"campaign", "per", "period", "budget", "mode", "type", "dynamic", "average"}
+_PERIOD_WORDS |= {"recurring"}.union(*PERIODS.values())
 
 
 @dataclass
@@ -142,4 +141,6 @@ def budget_roles(
 def _names_periods(table: Table, column: str) -> bool:
     cells = [cell for cell in table.sample(column, 20) if words(cell)]
     is_rate = any(period_of(cell) in ("day", "week", "month") for cell in cells)
-    return is_rate and all(_PERIOD_WORDS.issuperset(words(cell)) for cell in cells)
+    return is_rate and all(
+        _PERIOD_WORDS.issuperset(words(cell)) or says_no_limit(cell) for cell in cells
+    )

@@ -68,6 +68,7 @@ class Table:
     repeated: frozenset[str] = field(default_factory=frozenset)
     omits_blanks: bool = False  # as in JSON, where a column that is blank throughout is absent
     is_part: bool = False  # of a log whose auctions may go on elsewhere
+    titles: tuple[str, ...] = ()  # the cells above the header
     files: pd.Categorical | None = None  # of each row, where several are joined
     labels: dict[tuple[str, bool], Any] = field(default_factory=dict, init=False)  # read so far
 

@@ -79,6 +79,9 @@ def warn_of_unused_in_budgets(
                 f"It says {cells[0]!r}. If that is the unit of the budgets, give the budget_unit."
             )
             hint *= notes.taken.get("budget_unit") == "plain"
+        elif any(map(is_money, cells)) and any(map(is_count, cells)) and "type" in said:
+            hint = "If it says what the budgets count, convert those that are not money."
+            hint *= "budget" not in said  # such a column was used
         elif _names_periods(said, cells) if not are_numbers else said & {"days", "duration"}:
             hint = "If it says what time a budget is for, give the budget_period."
         if hint:

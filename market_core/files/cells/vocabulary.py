@@ -79,7 +79,7 @@ _PATTERNS = {
     "status": r"(bid)?(reject(ed|ion)?|filter(ed|ing)?|block(ed)?|drop(ped)?)reason(code|name)?",
     "currency": r"(?!orig).*currency(code)?",
     "time_zone": r"(ad|account|advertiser|customer|campaign|profile|report|reporting|display|"
-    r"budget|billing|local)*(timezone|tz)(name|id|code|offset|offsethoursutc)?",
+    r"budget|billing|local)*(timezone|tz)(name|id|code|offset|offsethoursutc)?|(utc|gmt)offset",
     "date": rf"{_OF_TIME}(time|timestamp|datetime|date|ts|dt)(utc|gmt|local|ms|millis|us|usec|ns|"
     rf"sec|secs|seconds|epoch|unix)*|{_OF_TIME}({'|'.join(_PARTS_OF_TIME.values())})(utc|local)?",
 }
@@ -96,7 +96,6 @@ PERIODS = {
     "month": {"monthly", "month"},
     "total": {"lifetime", "total", "flight", "custom"},
 }
-NO_BUDGET_MODES = {"infinite", "unlimited", "uncapped"}
 _BID_BASES = {
     "click": {"cpc", "ecpc", "ocpc", "ppc", "click", "clicks"},
     "thousand": {"cpm", "vcpm", "ecpm", "ocpm", "mille", "thousand"},
@@ -220,6 +219,10 @@ def currencies_of(header: str) -> list[str]:
     """As in "Bid (€)" or "bid_usd", and not as in an advertiser's name, "CAD Tools"."""
     signs = re.findall(rf"[(\[ ]({CURRENCY})(?:[)\] ]|$)", header)
     return signs + [word.upper() for word in words(header)[1:] if word.upper() in CURRENCIES]
+
+
+def says_no_limit(mode: str) -> bool:
+    return bool(re.search("infinite|unlimited|uncapped|no(limit|cap|budget)", key(mode)))
 
 
 def is_money(cell: str) -> bool:

@@ -79,7 +79,8 @@ def read_table(
     else:
         data, encoding = as_utf8(name, data, options.get("encoding"), names, notes)
         text = DelimitedText(name, data, options.get("delimiter"), options.get("header_row") or 0)
-        start = find_start(name, text.sample, options.get("header_row"), names)
+        sample = text.sample
+        start = find_start(name, sample, options.get("header_row"), names)
         table = assemble(name, start, text.columns(start), text.delimiter)
         kind = f"{encoding} text"
         if len(table.columns) > 1:
@@ -90,6 +91,8 @@ def read_table(
     if is_bids:
         notes.taken["header_row"] = start.body if start.header else 0
         notes.taken["delimiter"] = table.delimiter
+    above = sample[: start.body - bool(start.header)]
+    table = replace(table, titles=tuple(cell for row in above for cell in row if cell.strip()))
     return _without_filler(table, notes)
 
 

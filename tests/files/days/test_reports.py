@@ -179,6 +179,28 @@ def test_spend_is_cut_to_the_time_of_the_log():
     assert mc.back_test(mc.solve(market)).revenue_error == pytest.approx(0)
 
 
+def test_a_window_in_the_title_or_in_one_cell():
+    titled = 'Campaign report\n"May 5, 2026 - May 6, 2026"\n' + PLAIN.to_csv(index=False)
+    for report in (titled, PLAIN.assign(date_range="2026-05-01 to 2026-05-06")):
+        log = read(bids(), report)
+        assert log.market.actuals.spend is None and says(log.doubts, "not used for a back-test")
+    assert_usual(read(bids(), titled.replace("May 5", "May 4")))
+
+
+def test_a_day_in_three_columns_and_a_budget_that_expires():
+    report = by_day(year=2026, month=5, day=np.repeat([4, 5, 6], 3), daily_budget=range(1, 10))
+    assert daily(read(bids(), report.drop(columns="date")).market)[0] == [1, 4, 7]
+    expiring = PLAIN.assign(valid_from="2026-05-01", valid_to=[DAYS[1], "", ""])
+    assert daily(read(bids(), expiring).market)[0] == [10, 10, 0]
+
+
+def test_a_budget_that_stands_on_only_one_segments_row():
+    halves = PLAIN.assign(spend=PLAIN.spend / 2)
+    report = pd.concat([halves.assign(device=1), halves.assign(device=2, daily_budget=None)])
+    assert_usual(log := read(bids(), report))
+    assert not log.doubts
+
+
 def test_undated_spend_beside_a_log_of_part_days():
     log = bids(half_hours(f"{DAYS[0]} 12:00", 48))
     assert says(read(log, PLAIN.assign(spend=5)).doubts, "just the log's hours")

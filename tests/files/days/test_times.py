@@ -42,6 +42,8 @@ def test_days_begin_in_the_accounts_zone(column):
     [
         {"customer.time_zone": LOS_ANGELES},
         {"Time zone": "(GMT-08:00) Pacific Time"},
+        {"zone": LOS_ANGELES},
+        {"tz": "(GMT-08:00) Los Angeles"},
         {"timezone_name": "america/los_angeles"},
     ],
 )
@@ -148,6 +150,7 @@ SECONDS = half_hours().as_unit("s").astype("int64").tolist()
         (half_hours(), pd.Timestamp("2026-05-03 04:00")),
         (half_hours(), pd.Timestamp("2026-06-01")),
         (SECONDS, 0),
+        (half_hours(), "0000-00-00 00:00:00"),
     ],
 )
 def test_stray_times_add_no_days_and_are_named(times, stray):

@@ -24,7 +24,7 @@ from market_core.files.cells.columns import candidates
 from market_core.files.cells.labels import places, read_labels
 from market_core.files.cells.numbers import Numbers
 from market_core.files.cells.unused import warn_of_unused_in_budgets
-from market_core.files.cells.vocabulary import is_total, key, role_of
+from market_core.files.cells.vocabulary import is_total, key, part_of_time, role_of
 from market_core.files.options import ReadingOptions
 
 _REPORTED = ("paid", "multiplier", "return_target", "target_cpa", "conversion_rate")
@@ -77,7 +77,7 @@ class Report:
             figures = spend_in_log(figures, windows, shares, times.window_columns, notes)
         self.dates_spend = bool(times.window_columns)
         times.warn_of_unused()
-        dated = [column.header for column in dates]
+        dated = [column.header for column in dates] + list(filter(part_of_time, plain))
         unused = [own for own in plain if own not in (*dated, *notes.taken["spend_column"])]
         warn_of_unused_in_budgets(table, unused, self._roles["budget"], notes)
         return _once_each(rows, times), figures.set_axis(names[figures.index])

@@ -5,10 +5,12 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
+import pyarrow.compute as pc
 
 from market_core.common.errors import InputError
 from market_core.files.assembly.calendar import LogDays
-from market_core.files.cells.table import Table
+from market_core.files.cells.table import Table, flags
+from market_core.files.cells.times.of_log import date_in_parts
 from market_core.files.cells.times.parsing import SPREADSHEET_DAYS, Times, read_times
 from market_core.files.cells.times.zones import on_clock_of
 from market_core.files.cells.vocabulary import DATE, is_number, role_of, words
@@ -31,6 +33,10 @@ _LOADS |= {"exported", "export", "fetched", "inserted", "batch", "etl", "pulled"
 _LOADS |= {"downloaded", "batched", "run"}
 _CREATIONS = {"created", "create", "creation"}
 _TIME_WORDS = {"date", "time", "day", "dt", "ds", "ts", "at", "week", "month"} | _STARTS | _ENDS
+# Only forms in which day and month cannot be swapped.
+_SURE_DATE = r"(\d{4}-\d\d-\d\d|[A-Za-z]{3,9} \d\d?, \d{4}|\d\d? [A-Za-z]{3,9} \d{4})"
+_RANGE = re.compile(rf"{_SURE_DATE} ?(?:[-–—~]|to) ?{_SURE_DATE}")
+_TITLE = "the title above the header"
 _PACKED_DATE = re.compile(r"20\d\d(0[1-9]|1[0-2])[0-3]\d")
 _EARLIEST, _LATEST = pd.Timestamp("1990-01-01"), pd.Timestamp("2200-01-01")
 
@@ -68,6 +74,8 @@ def _kind_of(header: str, headers: list[str]) -> Kind:
         return "replaced" if is_end else "changed"
     if (terms & _WINDOWS or is_metas) and (is_start or is_end):
         return "window start" if is_start else "window end"
+    if terms - {"date", "day"} in ({"first"}, {"last"}):
+        return "start" if "first" in terms else "end"
     if terms & {"week", "month"}:
         return "day"
     return "start" if is_start else "end" if is_end else "day"
@@ -77,8 +85,14 @@ def date_columns(
     table: Table, free: list[str], zone: str | None, days: LogDays | None, notes: ReadingNotes
 ) -> list[DateColumn]:
     """Those of the ``free`` columns that hold dates, with the usual headers for a day first."""
-    found: dict[str, Times] = {}
+    ranges = {column: _window_in(table.sample(column, len(table)), column) for column in free}
+    ranges[_TITLE] = next(
+        filter(None, (_window_in([own] * len(table), _TITLE) for own in table.titles)), []
+    )
+    found = {own.column: own for own in [date_in_parts(table, free)] if own}
     for column in sorted(free, key=lambda own: role_of(own) not in ("time", "date")):
+        if ranges[column]:
+            continue
         try:
             if times := _dates_in(table, column):
                 found[column] = times
@@ -94,7 +108,21 @@ def date_columns(
         values = on_clock_of(zone, times.utc) if zone and _is_instant(times) else times.values
         values = values.where(values >= _EARLIEST).clip(upper=_LATEST).astype("M8[s]")
         columns.append(DateColumn(column, kind, values.reindex(range(len(table))), doubt))
-    return columns
+    return columns + [own for window in ranges.values() for own in window]
+
+
+def _window_in(cells: list[str], header: str) -> list[DateColumn]:
+    """The two ends of a reporting window that is written as "May 4, 2026 - May 10, 2026"."""
+    if not _RANGE.search(cells[0]):
+        return []
+    ends = pd.Series(cells, dtype="str").str.extract(_RANGE)
+    first, last = (pd.to_datetime(ends[end], format="mixed", errors="coerce") for end in ends)
+    is_flight = not {"flight", "schedule", "campaign"}.isdisjoint(words(header))
+    kinds: tuple[Kind, Kind] = ("start", "end") if is_flight else ("window start", "window end")
+    return [
+        DateColumn(header, kind, times.astype("M8[s]"))
+        for kind, times in zip(kinds, (first, last), strict=True)
+    ]
 
 
 def _is_instant(times: Times) -> bool:
@@ -105,11 +133,11 @@ def _is_instant(times: Times) -> bool:
 def _dates_in(table: Table, column: str, day_first: bool | None = None) -> Times | None:
     if column in table.repeated:
         return None
-    cells = pd.Series(table.sample(column, len(table)), dtype="str")
-    has_digits = cells.str.contains("[1-9]").to_numpy()
+    has_digits = flags(pc.match_substring_regex(table.text(column), "[1-9]"))
     if not has_digits.any():
         return None
-    first, terms = cells[has_digits].iloc[0], set(terms_of(column))
+    first = table.text(column)[int(has_digits.argmax())].as_py().strip()
+    terms = set(terms_of(column))
     is_said = bool(terms & (_TIME_WORDS | _CHANGES | _LOADS)) and not terms & {"id", "zone"}
     if not (DATE.match(first) or (is_said and is_number(first))):
         return None

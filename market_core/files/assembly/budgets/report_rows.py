@@ -74,7 +74,10 @@ def statuses(table: Table, free: list[str]) -> pd.Series:
     """For each row, whether it says that its campaign is ``LIVE``, ``STOPPED`` or ``DELETED``."""
     found = pd.Series(LIVE, range(len(table)))
     for column in free:
-        if _STATUS_WORDS.intersection(words(column)) and not _is_of_child(column):
+        is_said = _STATUS_WORDS.intersection(words(column)) or any(
+            cell.lower() in ("deleted", "removed", "archived") for cell in table.sample(column)
+        )
+        if is_said and not _is_of_child(column):
             said = _said(table, column)
             own = np.select([said.str.contains(_DELETED), said.str.contains(_STOPPED)], [2, 1], 0)
             found = np.maximum(found, own)
@@ -132,7 +135,9 @@ class RepeatedRows:
     def _is_label(self, column: str) -> bool:
         cells = self._cells[column].drop_duplicates()[:50]
         is_figure = all(is_number(cell) or cell.lower() in NO_BID for cell in cells)
-        return not is_figure or bool(_LABEL_WORDS.intersection(words(column)))
+        said = words(column)
+        is_named = _LABEL_WORDS.intersection(said) or _SEGMENTS.fullmatch(" ".join(said[:1]))
+        return not is_figure or bool(is_named)
 
     def _drop_namesakes(self, ranks: pd.Series) -> None:
         groups = self._repeated()
@@ -184,22 +189,28 @@ class RepeatedRows:
         if (groups := self._repeated()).empty:
             return
         has_budget = self.amounts.loc[groups.index].notna().any(axis=1)
-        is_parent = pd.Series(False, groups.index)
-        for column in self._differing(groups):
+        is_labelled, is_blank = (pd.Series(False, groups.index) for _ in range(2))
+        differing = self._differing(groups)
+        for column in differing:
             cells = self._cells.loc[groups.index, column]
-            is_parent |= cells.map(is_total) | cells.str.lower().isin(_ALL_SEGMENTS)
-            if self.spend is not None:
-                is_parent |= cells.str.lower().isin(NO_BID) & self._has_others_spend(groups)
-        if self.spend is not None:
-            is_owner = has_budget & (has_budget.groupby(groups).transform("sum") == 1)
-            has_most = self.spend[groups.index].groupby(groups).rank("dense", ascending=False) == 1
-            spends = self.spend[groups.index].groupby(groups).transform("max") > 0
-            is_sum = self._has_others_spend(groups) & has_most
-            if (is_sum | ~spends)[is_owner].all():
-                is_parent |= is_owner
-        is_parent &= has_budget
+            is_labelled |= cells.map(is_total) | cells.str.lower().isin(_ALL_SEGMENTS)
+            is_blank |= cells.str.lower().isin(NO_BID)
+        self._drop_beside(is_labelled & has_budget, groups, is_doubt=False)
+        if self.spend is None:
+            return
+        is_owner = has_budget & (has_budget.groupby(groups).transform("sum") == 1)
+        is_sum = self._has_others_spend(groups) & ~is_labelled.groupby(groups).transform("any")
+        is_parent = (
+            is_sum & has_budget & (is_blank | is_owner & (not all(map(_is_segment, differing))))
+        )
+        # Of just two rows with the same spend, each may as well be a half.
+        is_sure = (groups.groupby(groups).transform("size") > 2)[is_parent].any()
+        self._drop_beside(is_parent, groups, is_doubt=not is_sure)
+
+    def _drop_beside(self, is_parent: pd.Series, groups: pd.Series, *, is_doubt: bool) -> None:
         is_part = ~is_parent & is_parent.groupby(groups).transform("any")
-        self._drop(is_part, "each a part of another row of the same advertiser.")
+        why = "whose spend was taken to be a part of that in the advertiser's main row."
+        self._drop(is_part, why, is_doubt=is_doubt)
 
     def _has_others_spend(self, groups: pd.Series) -> pd.Series:
         """Whether the group's other rows add up to this row's spend, once for each level."""
@@ -217,8 +228,10 @@ class RepeatedRows:
         firsts = amounts.groupby(groups).transform("first")
         is_other = (amounts.notna() & (amounts != firsts)).any(axis=1)
         row = int(is_other.idxmax())
-        differing = self._differing(groups[groups == groups[row]])
-        cause = f"differ in {name_some(differing)}" if differing else "differ in no other label"
+        own = groups[groups == groups[row]]
+        n_kinds = self._cells.loc[own.index].nunique()
+        differing = self._differing(own) or list(n_kinds.index[n_kinds > 1])
+        cause = f"differ in {name_some(differing)}" if differing else "differ in nothing else"
         raise self.table.error(
             np.flatnonzero(is_other.reindex(self.groups.index, fill_value=False)),
             self.name_column,
@@ -232,7 +245,7 @@ class RepeatedRows:
         if (groups := self._repeated()).empty:
             return
         differing = self._differing(groups)
-        unknown = [own for own in differing if not _SEGMENTS.search(" ".join(words(own)))]
+        unknown = [own for own in differing if not _is_segment(own)]
         are_others = any(role_of(column) in ("advertiser", "budget_id") for column in unknown)
         what = f"differ in {name_some(unknown or differing)}" if differing else "have no label"
         note = (
@@ -243,6 +256,10 @@ class RepeatedRows:
         if is_doubt := are_others or len(unknown) == len(differing) or any(map(_is_unit, unknown)):
             note += " If each row has a budget of its own, give one row with their sum."
         self.notes.add(note, is_doubt=is_doubt)
+
+
+def _is_segment(header: str) -> bool:
+    return bool(_SEGMENTS.search(" ".join(words(header))))
 
 
 def _is_unit(header: str) -> bool:

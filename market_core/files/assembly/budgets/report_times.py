@@ -53,6 +53,8 @@ class ReportTimes:
             window, flight = flight, (None, None)
         day = next((own for own in self._of_kind("day") if self._parts_rows(own)), None)
         changed = next((own for own in self._of_kind("changed") if self._parts_rows(own)), None)
+        if changed is None and self._first("replaced") and not self.names.duplicated().any():
+            changed = self._first("changed")
         if day and self._lists_changes(day, amounts):
             self.notes.doubts.append(
                 f"{self.table.name} has no row for some of the log's days, so each budget was "
@@ -61,10 +63,11 @@ class ReportTimes:
             day, changed = None, day
         if day:
             self._take_days(day)
+            self.used += [own.header for own in window if own]  # each row's own day says more
+        elif changed and not (window[0] and self._parts_rows(window[0])):
+            self._take_history(changed)
         elif window[0] and window[1]:
             self._take_window(window[0], window[1])
-        elif changed:
-            self._take_history(changed)
         else:
             self._take_lone_date()
         self._take_flights(*flight)
@@ -119,6 +122,8 @@ class ReportTimes:
             return False
         if start.days.nunique(dropna=False) > 1 or end.days.nunique(dropna=False) > 1:
             return False
+        if "from" in terms_of(start.header) and set(terms_of(start.header)) <= {"from", "date"}:
+            return True
         dates = self.days.dates
         return bool(start.days.iloc[0] > dates[0] or end.days.iloc[0] < dates[-1])
 
@@ -165,7 +170,11 @@ class ReportTimes:
         )
 
     def _take_spend_window(self, first: pd.Series, last: pd.Series, *headers: str) -> None:
-        self.by_row["first"], self.by_row["last"], self.window_columns = first, last, headers
+        self.by_row["first"], self.by_row["last"], self.window_columns = (
+            first,
+            last,
+            tuple(dict.fromkeys(headers)),
+        )
 
     def _take_history(self, column: DateColumn) -> None:
         self._use(column)

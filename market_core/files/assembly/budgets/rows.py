@@ -13,12 +13,12 @@ from market_core.files.cells.numbers import DIVISORS, Numbers, note_currency
 from market_core.files.cells.table import Table
 from market_core.files.cells.vocabulary import (
     NO_BID,
-    NO_BUDGET_MODES,
     WITHOUT_CENTS,
     currencies_of,
     is_count,
     is_money,
     period_of,
+    says_no_limit,
     unit_of,
     words,
 )
@@ -32,6 +32,7 @@ _YES = ("true", "yes")
 
 _DATES = ("day", "since", "until", "start", "end")
 _UNLIMITED = "unlimited"
+_KINDS = {"type", "kind", "unit", "units", "basis", "metric", "measure"}
 
 Roles = Mapping[str, tuple[str, ...]]
 
@@ -89,10 +90,7 @@ def _periods(numbers: Numbers, roles: Roles, *, is_given: bool) -> list[str]:
     table = numbers.table
     for column in roles.get("budget_period", ()):
         cells = read_labels(table, column).cells()
-        said = {
-            cell: _UNLIMITED if NO_BUDGET_MODES.intersection(words(cell)) else period_of(cell)
-            for cell in set(cells)
-        }
+        said = {cell: _UNLIMITED if says_no_limit(cell) else period_of(cell) for cell in set(cells)}
         periods = [said[cell] for cell in cells]
         if is_given:
             return [period * (period == _UNLIMITED) for period in periods]
@@ -126,13 +124,7 @@ def counted_rows(table: Table, roles: Roles, is_needed: np.ndarray) -> np.ndarra
     is_counted = np.zeros(len(table), bool)
     for column in table.columns:
         said = set(words(column))
-        is_of_budget = said & {"budget", "cap"} and said & {
-            "type",
-            "kind",
-            "unit",
-            "units",
-            "basis",
-        }
+        is_of_budget = said & {"budget", "cap"} and said & _KINDS
         if (
             is_of_budget
             or said in ({"unit"}, {"units"})

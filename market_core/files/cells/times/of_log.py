@@ -59,11 +59,8 @@ def _with_other_columns(table: Table, plan: LogColumns, dates: Times | None) -> 
                     return found
             elif found and found.values.dtype.kind == "M":
                 clock = found.values - CLOCK_DAY if clock is None else clock
-    parts = _parts(table, plan)
-    if dates is None and parts.keys() >= {"year", "month", "day"}:
-        days = pd.DataFrame({part: parts[part] for part in ("year", "month", "day")}).dropna()
-        values = pd.to_datetime(days, errors="coerce").dropna()
-        dates = Times(values, plan.columns("date")[0]) if len(values) else None
+    parts = _parts(table, plan.columns("date"))
+    dates = dates or date_in_parts(table, plan.columns("date"))
     if dates is None or (clock is None and "hour" not in parts):
         return dates
     if clock is None:
@@ -83,10 +80,20 @@ def _refines(times: Times, dates: Times, plan: LogColumns) -> bool:
     return bool((times.values.dt.normalize() == dates.values).all())
 
 
-def _parts(table: Table, plan: LogColumns) -> dict[str, pd.Series]:
+def date_in_parts(table: Table, columns: list[str]) -> Times | None:
+    """The dates that columns of a year, a month and a day make, under the header of the day."""
+    parts = _parts(table, columns)
+    if not parts.keys() >= {"year", "month", "day"}:
+        return None
+    days = pd.DataFrame({part: parts[part] for part in ("year", "month", "day")}).dropna()
+    values = pd.to_datetime(days, errors="coerce").dropna()
+    return Times(values, parts["day"].name) if len(values) else None
+
+
+def _parts(table: Table, columns: list[str]) -> dict[str, pd.Series]:
     """The columns that give a year, a month, a day of the month, an hour or a minute."""
     parts: dict[str, pd.Series] = {}
-    for column in plan.columns("date"):
+    for column in columns:
         if (part := part_of_time(column)) and part not in parts:
             codes, cells = read_labels(table, column)
             # An hour may be written as 7, as 07:00, or as 07:00:00 - 07:59:59.
@@ -95,5 +102,5 @@ def _parts(table: Table, plan: LogColumns) -> dict[str, pd.Series]:
             is_blank = cells.to_pandas().to_numpy() == ""
             low, high = _RANGES[part]
             if (is_blank | (numbers >= low) & (numbers <= high)).all() and not is_blank.all():
-                parts[part] = pd.Series(numbers[codes])
+                parts[part] = pd.Series(numbers[codes], name=column)
     return parts

@@ -149,6 +149,8 @@ def _from_text(table: Table, column: str, day_first: bool | None) -> Times | Non
     if pd.to_numeric(cells.iloc[:1].str.replace(",", "."), errors="coerce").notna().all():
         require(numbers := pd.to_numeric(cells.str.replace(",", "."), errors="coerce"))
         return _from_numbers(table, column, by_row(numbers))
+    if (is_unset := cells.str.startswith("0000-00-00")).any():  # MySQL's date for "not known"
+        cells = cells.mask(is_unset, "1970-01-01")
     readings = _readings(cells.str.removesuffix(_UTC_SUFFIX), day_first)
     require(min((times for _, times in readings), key=lambda times: times.isna().sum()))
     whole = {order: times for order, times in readings if not times.hasnans}

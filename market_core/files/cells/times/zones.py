@@ -1,7 +1,6 @@
 """The account's time zone, which says when a day begins and budgets reset."""
 
 import re
-from collections.abc import Iterable
 from functools import cache
 from zoneinfo import available_timezones
 
@@ -33,15 +32,18 @@ def on_clock_of(zone: str, utc: pd.Series) -> pd.Series:
     return within_range.dt.tz_localize("UTC").dt.tz_convert(zone).dt.tz_localize(None)
 
 
-def zone_in_table(table: Table, columns: Iterable[str], notes: ReadingNotes) -> str | None:
+def zone_in_table(table: Table, columns: list[str], notes: ReadingNotes) -> str | None:
     """The zone that one of these columns names, if all its rows agree on one."""
+    named = candidates(columns, "time_zone") or [
+        column for column in columns if _is_zone_name(table.sample(column, 1)[0])
+    ]
     found = {
         column: sorted(
             cell.strip()
             for cell in table.text(column).unique().to_pylist()
             if cell.strip().lower() not in NO_BID
         )
-        for column in candidates(list(columns), "time_zone")
+        for column in named
     }
     found = {column: cells for column, cells in found.items() if cells}
     remedy = "Give the option time_zone, such as 'America/New_York'."
@@ -71,6 +73,12 @@ def _zones_by_spelling() -> dict[str, str]:
     return {zone.lower(): zone for zone in available_timezones()}
 
 
+def _is_zone_name(cell: str) -> bool:
+    return (
+        bool(re.fullmatch(r"[A-Z]\w+/[A-Z][\w/]+", cell)) and cell.lower() in _zones_by_spelling()
+    )
+
+
 def _named_zone(cell: str) -> str | None:
     said, zones = cell.lower(), _zones_by_spelling()
     for pattern, zone in _COMMON_NAMES.items():
@@ -78,6 +86,9 @@ def _named_zone(cell: str) -> str | None:
             return zone
     spellings = [said.replace(" ", "_"), *re.findall(r"[a-z]+/[a-z_/-]+", said)]
     spellings.append(said.removeprefix("tz_").replace("_", "/", 1))  # TZ_AMERICA_NEW_YORK
+    if city := re.search(r"\) ?([a-z ]+)", said):  # (GMT+10:00) Sydney
+        ending = "/" + city[1].strip().replace(" ", "_")
+        spellings += sorted(zone for zone in zones if zone.endswith(ending))
     return next((zones[spelling] for spelling in spellings if spelling in zones), None)
 
 
