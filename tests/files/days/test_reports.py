@@ -124,6 +124,12 @@ def test_a_history_of_changes(header):
     assert daily(log.market) == [[10, 20, 50], [20, 20, 0], [30] * 3] and not log.doubts
 
 
+def test_a_history_whose_times_a_spreadsheet_has_turned_into_numbers():
+    report = "campaign,updated_at,daily_budget\nacme,46000,10\nacme,46147.5,30\n"
+    log = read(bids(), report + "bolt,46000,20\ncora,46000,30\n")
+    assert daily(log.market)[0] == [10, 20, 30]
+
+
 def test_a_history_under_a_bare_date_and_one_that_begins_late():
     report = "campaign,date,daily_budget\nacme,2026-04-01,10\nacme,2026-05-06,40\n"
     log = read(bids(), report + "bolt,2026-04-01,20\ncora,2026-05-05,30\n")

@@ -147,7 +147,11 @@ def _dates_in(table: Table, column: str, day_first: bool | None = None) -> Times
         if is_said and (DATE.match(first) or _PACKED_DATE.match(first)):
             raise
         return None
-    may_count_days = times and times.values.dtype.kind != "M" and terms & {"day", *_STARTS, *_ENDS}
+    may_count_days = (
+        times
+        and times.values.dtype.kind != "M"
+        and terms & {"day", "at", "time", *_STARTS, *_ENDS, *_CHANGES}
+    )
     if times and may_count_days and times.values.between(*SPREADSHEET_DAYS).all():
         times = Times.of_spreadsheet(times.values, column)
     if not (times and times.has_dates):
