@@ -23,9 +23,10 @@ class Figures(NamedTuple):
         if table is None:
             return pd.DataFrame()
         pools = list(self.pool_of.values())
-        members = zip(table.index, places(table.index, self.pool_of), strict=True)
+        codes, spellings = pd.factorize(table.index)
+        members = zip(spellings, places(spellings, self.pool_of), strict=True)
         names = [pools[at] if at >= 0 else name for name, at in members]
-        return table.set_axis(places(names, buyers)).drop(-1, errors="ignore")
+        return table.set_axis(np.array(places(names, buyers), int)[codes]).drop(-1, errors="ignore")
 
     def return_targets(self, buyers: Sequence[str], notes: ReadingNotes) -> np.ndarray | None:
         if "return_target" not in (reported := self.by_buyer(self.reported, buyers)):

@@ -132,7 +132,9 @@ def places(spellings: Iterable[str], names: Collection[str]) -> list[int]:
     alike = {
         plain_spelling(name): at for name, at in exact.items() if times[plain_spelling(name)] == 1
     }
-    return [exact.get(name, alike.get(plain_spelling(name), -1)) for name in spellings]
+    spellings = list(spellings)
+    others = {name: alike.get(plain_spelling(name), -1) for name in set(spellings) - exact.keys()}
+    return list(map((exact | others).__getitem__, spellings))
 
 
 def one_per_group(

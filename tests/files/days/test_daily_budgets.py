@@ -98,6 +98,7 @@ def test_messages_name_the_cause():
     assert says(log.doubts, "not running", f"'acme' on {DAYS[1]}")
     assert f"none for '{DAYS[2]}'" in refusal(bids(), by_day(DAYS[:2]))
     assert says(read(bids().drop(columns="timestamp")).doubts, "no time column with dates")
+    assert says(read(bids(), daily_overspend=1, pool_days=True).doubts, "was not used")
     undated = bids(dt=["", *half_hours()[1:].strftime("%Y-%m-%d")])
     assert "no date for the auction '0'" in refusal(undated)
 

@@ -156,7 +156,7 @@ def test_daily_budgets_hold_within_the_flight(start, end, first, last, never):
 
 
 def test_bids_outside_the_flight_are_named():
-    log = read(bids(), PLAIN.assign(end_date=[DAYS[1], "2026-01-31", ""]))
+    log = read(bids(), PLAIN.assign(start_date="2026-02-01", end_date=[DAYS[1], "2026-01-31", ""]))
     assert daily(log.market) == [[10, 10, 0], [20] * 3, [30] * 3]
     assert says(log.doubts, f"'acme' on {DAYS[2]}") and says(log.doubts, "'bolt' was not running")
 

@@ -24,7 +24,7 @@ from market_core.files.cells.columns import candidates
 from market_core.files.cells.labels import places, read_labels
 from market_core.files.cells.numbers import Numbers
 from market_core.files.cells.unused import warn_of_unused_in_budgets
-from market_core.files.cells.vocabulary import is_total, key, part_of_time, role_of
+from market_core.files.cells.vocabulary import TOTAL, key, part_of_time, role_of
 from market_core.files.options import ReadingOptions
 
 _REPORTED = ("paid", "multiplier", "return_target", "target_cpa", "conversion_rate")
@@ -100,7 +100,7 @@ class Report:
         groups = keys.groupby(list(keys.columns), dropna=False).ngroup()
         is_gone = self._of_deleted_namesakes(ranks, times) if times.is_history else False
         # Such a row is then alone in its group, and so in nobody's way.
-        groups = groups.mask(self._names.map(is_total) | is_gone, -1 - groups.index)
+        groups = groups.mask(self._names.str.match(TOTAL) | is_gone, -1 - groups.index)
         free = [
             own for own in (*self._free, *self._roles["budget_id"]) if own not in table.repeated
         ]
@@ -152,7 +152,7 @@ class Report:
         if rows.amount[is_daily].hasnans and not self._options.get("pool_days"):
             is_idle = is_daily & ~is_used & ~rows.name.isin(names[is_bidder])
             rows = rows.assign(amount=rows.amount.mask(rows.name.isin(rows.name[is_idle])))
-        is_stated = names.isin(rows.name[rows.amount > 0]) | names.map(is_total)
+        is_stated = names.isin(rows.name[rows.amount > 0]) | names.str.match(TOTAL)
         is_stated |= names.isin(
             rows.name[rows.pool.isin(rows.pool[rows.amount > 0]) & (rows.pool != "")]
         )

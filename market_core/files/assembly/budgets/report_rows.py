@@ -12,7 +12,7 @@ import pandas as pd
 from market_core.common.errors import counted, name_some
 from market_core.files.assembly.budgets.report_dates import DateColumn, is_about_loading
 from market_core.files.cells.table import Table
-from market_core.files.cells.vocabulary import NO_BID, is_number, is_total, key, role_of, words
+from market_core.files.cells.vocabulary import NO_BID, TOTAL, is_number, key, role_of, words
 from market_core.files.notes import ReadingNotes
 
 LIVE, STOPPED, DELETED = range(3)
@@ -193,7 +193,7 @@ class RepeatedRows:
         differing = self._differing(groups)
         for column in differing:
             cells = self._cells.loc[groups.index, column]
-            is_labelled |= cells.map(is_total) | cells.str.lower().isin(_ALL_SEGMENTS)
+            is_labelled |= cells.str.match(TOTAL) | cells.str.lower().isin(_ALL_SEGMENTS)
             is_blank |= cells.str.lower().isin(NO_BID)
         self._drop_beside(is_labelled & has_budget, groups, is_doubt=False)
         if self.spend is None:
@@ -247,7 +247,11 @@ class RepeatedRows:
         differing = self._differing(groups)
         unknown = [own for own in differing if not _is_segment(own)]
         are_others = any(role_of(column) in ("advertiser", "budget_id") for column in unknown)
-        what = f"differ in {name_some(unknown or differing)}" if differing else "have no label"
+        what = (
+            f"differ in {name_some(unknown or differing)}"
+            if differing
+            else "differ only in their figures"
+        )
         note = (
             f"{self.table.name} has several rows for an advertiser, such as "
             f"{self.table.some_rows(groups.index[groups == groups.iloc[0]].to_numpy())}, which "

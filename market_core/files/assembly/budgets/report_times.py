@@ -10,7 +10,7 @@ from market_core.files.assembly.budgets.flights import ONE_DAY
 from market_core.files.assembly.budgets.report_dates import DateColumn, Kind, terms_of
 from market_core.files.assembly.calendar import LogDays
 from market_core.files.cells.table import Table
-from market_core.files.cells.vocabulary import is_total
+from market_core.files.cells.vocabulary import TOTAL
 from market_core.files.notes import ReadingNotes
 
 _COLUMNS = ("day", "since", "start", "end", "first", "last", "replaced")
@@ -140,7 +140,7 @@ class ReportTimes:
 
     def _take_days(self, column: DateColumn) -> None:
         self._use(column)
-        is_dated = column.days.notna() | self.names.map(is_total)
+        is_dated = column.days.notna() | self.names.str.match(TOTAL)
         self.table.require(is_dated.to_numpy(), column.header, "should be the budget's day.")
         last, terms = column.days, terms_of(column.header)
         if "week" in terms:
@@ -204,9 +204,6 @@ class ReportTimes:
             self.by_row["start"] = start.days
         if end:
             self.by_row["end"] = end.days.mask(self._ends_at_midnight(end), end.days - ONE_DAY)
-        if start and end:
-            complaint = f"is before the campaign's {start.header!r}. Correct one of the two."
-            self.table.require(~(end.days < start.days).to_numpy(), end.header, complaint)
         if start and not self.keys and self._parts_rows(start):
             self.keys = ["start"]
             self._take_spend_window(self.by_row.start, self.by_row.end, *self.used[-len(columns) :])

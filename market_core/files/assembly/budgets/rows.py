@@ -57,9 +57,10 @@ def budget_rows(
     kinds = [kind.replace(_UNLIMITED, "total") for kind in kinds]
     pieces = []
     for column in roles["budget"]:
-        periods = [given or kind or period_of(column) for kind in kinds]
-        if len(roles["budget"]) > 1 and period_of(column) and not given:
-            periods = [period_of(column)] * len(table)
+        in_header = period_of(column)
+        periods = [given or kind or in_header for kind in kinds]
+        if len(roles["budget"]) > 1 and in_header and not given:
+            periods = [in_header] * len(table)
         amounts = np.where(is_unlimited, np.inf, read_amounts(numbers, column, options))
         pieces.append(plain_rows(names, list(amounts), "").assign(period=periods, pool=pools))
     return pd.concat(pieces).sort_index(kind="stable")

@@ -69,6 +69,11 @@ def totals_of(
         sources = [source_of[name] for name in amounts]
         daily, caps = spread.daily[sources].to_numpy(), spread.caps[sources].to_numpy()
         schedule = Schedule(daily, caps, options.get("daily_overspend"))
+    if schedule is None and options.get("daily_overspend"):
+        notes.doubts.append(
+            "daily_overspend was not used. It needs daily budgets and a log with dates, and does "
+            "not go with pool_days."
+        )
     written = stated.amount[stated.amount.between(0, np.inf, "neither")].to_numpy()
     may_be_cents = bool(written.size and np.all((written >= 100) & (written % 1 == 0)))
     found = amounts if is_named else list(amounts.values())

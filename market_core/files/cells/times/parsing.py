@@ -120,9 +120,13 @@ def _from_numbers(table: Table, column: str, numbers: pd.Series) -> Times:
     main, *others = sorted(in_unit, key=lambda unit: -len(in_unit[unit]))
     doubt = ""
     if (rows := np.sort(np.concatenate([in_unit[unit].index for unit in others]))).size:
+        # One part of a log does not know its rows' numbers in the file.
+        where = (
+            f"rows such as that with {numbers[rows[0]]}" if table.is_part else table.some_rows(rows)
+        )
         doubt = (
             f"The times in {column!r} of {table.name} mix units. Most count {_UNIT_NAMES[main]} "
-            f"since 1970, but not those in {table.some_rows(rows)}. Each was read in the unit "
+            f"since 1970, but not those in {where}. Each was read in the unit "
             "that its size suggests."
         )
     return Times(times, column, times, mixed_units=doubt)
