@@ -7,6 +7,8 @@ from market_core.files.cells.table import Table
 from market_core.files.cells.vocabulary import (
     DATE,
     NO_BID,
+    is_count,
+    is_money,
     is_number,
     period_of,
     role_of,
@@ -77,6 +79,9 @@ def warn_of_unused_in_budgets(
                 f"It says {cells[0]!r}. If that is the unit of the budgets, give the budget_unit."
             )
             hint *= notes.taken.get("budget_unit") == "plain"
+        elif any(map(is_money, cells)) and any(map(is_count, cells)) and "type" in said:
+            hint = "If it says what the budgets count, convert those that are not money."
+            hint *= "budget" not in said  # such a column was used
         elif _names_periods(said, cells) if not are_numbers else said & {"days", "duration"}:
             hint = "If it says what time a budget is for, give the budget_period."
         if hint:
@@ -103,7 +108,7 @@ def _may_be_budget(said: set[str]) -> bool:
 
 def _names_units(said: set[str], cells: list[str], units: set[str]) -> bool:
     is_named = said & {"unit", "units"} and said & {"bid", "price", "value", "budget", "amount"}
-    if is_named and not all(map(is_money, cells)):
+    if is_named and not all(is_money(cell) or is_count(cell) for cell in cells):
         return True
     return len(cells) <= MOST_LEVELS and all(units.intersection(words(cell)) for cell in cells)
 
@@ -116,8 +121,3 @@ def _names_periods(said: set[str], cells: list[str]) -> bool:
     return all(
         period_of(cell) and len(words(cell)) <= 4 and not cell[0].isdigit() for cell in cells
     )
-
-
-def is_money(cell: str) -> bool:
-    """Whether a cell says that amounts are money, as Display & Video 360's "Amount" does."""
-    return bool({"amount", "currency", "money", "spend", "cost", "dollars"} & set(words(cell)))

@@ -79,7 +79,7 @@ _PATTERNS = {
     "status": r"(bid)?(reject(ed|ion)?|filter(ed|ing)?|block(ed)?|drop(ped)?)reason(code|name)?",
     "currency": r"(?!orig).*currency(code)?",
     "time_zone": r"(ad|account|advertiser|customer|campaign|profile|report|reporting|display|"
-    r"budget|billing|local)*(timezone|tz)(name|id|code|offset|offsethoursutc)?",
+    r"budget|billing|local)*(timezone|tz)(name|id|code|offset|offsethoursutc)?|(utc|gmt)offset",
     "date": rf"{_OF_TIME}(time|timestamp|datetime|date|ts|dt)(utc|gmt|local|ms|millis|us|usec|ns|"
     rf"sec|secs|seconds|epoch|unix)*|{_OF_TIME}({'|'.join(_PARTS_OF_TIME.values())})(utc|local)?",
 }
@@ -96,12 +96,13 @@ PERIODS = {
     "month": {"monthly", "month"},
     "total": {"lifetime", "total", "flight", "custom"},
 }
-NO_BUDGET_MODES = {"infinite", "unlimited", "uncapped"}
 _BID_BASES = {
     "click": {"cpc", "ecpc", "ocpc", "ppc", "click", "clicks"},
     "thousand": {"cpm", "vcpm", "ecpm", "ocpm", "mille", "thousand"},
     "impression": {"impression", "impressions", "imp", "auction"},
 }
+_MONEY = {"amount", "currency", "money", "spend", "cost", "dollars"}
+_COUNTED = {"impression", "impressions", "imps", "click", "clicks", "views", "conversions"}
 PER_CLICK = ("valueperclick", "cpc", "maxcpc", "cpcbid", "bidperclick")
 # Ids that only name an auction together: Ad Manager's, AuctionNet's and OpenRTB's.
 PAIRED_IDS = [
@@ -218,6 +219,20 @@ def currencies_of(header: str) -> list[str]:
     """As in "Bid (€)" or "bid_usd", and not as in an advertiser's name, "CAD Tools"."""
     signs = re.findall(rf"[(\[ ]({CURRENCY})(?:[)\] ]|$)", header)
     return signs + [word.upper() for word in words(header)[1:] if word.upper() in CURRENCIES]
+
+
+def says_no_limit(mode: str) -> bool:
+    return bool(re.search("infinite|unlimited|uncapped|no(limit|cap|budget)", key(mode)))
+
+
+def is_money(cell: str) -> bool:
+    """Whether a cell says that amounts are money, as Display & Video 360's "Amount" does."""
+    return not _MONEY.isdisjoint(words(cell))
+
+
+def is_count(text: str) -> bool:
+    """Whether a cell or a header says that amounts are impressions, clicks or the like."""
+    return not _COUNTED.isdisjoint(words(text))
 
 
 def is_total(cell: str) -> bool:

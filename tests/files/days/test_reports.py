@@ -124,6 +124,12 @@ def test_a_history_of_changes(header):
     assert daily(log.market) == [[10, 20, 50], [20, 20, 0], [30] * 3] and not log.doubts
 
 
+def test_a_history_whose_times_a_spreadsheet_has_turned_into_numbers():
+    report = "campaign,updated_at,daily_budget\nacme,46000,10\nacme,46147.5,30\n"
+    log = read(bids(), report + "bolt,46000,20\ncora,46000,30\n")
+    assert daily(log.market)[0] == [10, 20, 30]
+
+
 def test_a_history_under_a_bare_date_and_one_that_begins_late():
     report = "campaign,date,daily_budget\nacme,2026-04-01,10\nacme,2026-05-06,40\n"
     log = read(bids(), report + "bolt,2026-04-01,20\ncora,2026-05-05,30\n")
@@ -150,7 +156,7 @@ def test_daily_budgets_hold_within_the_flight(start, end, first, last, never):
 
 
 def test_bids_outside_the_flight_are_named():
-    log = read(bids(), PLAIN.assign(end_date=[DAYS[1], "2026-01-31", ""]))
+    log = read(bids(), PLAIN.assign(start_date="2026-02-01", end_date=[DAYS[1], "2026-01-31", ""]))
     assert daily(log.market) == [[10, 10, 0], [20] * 3, [30] * 3]
     assert says(log.doubts, f"'acme' on {DAYS[2]}") and says(log.doubts, "'bolt' was not running")
 
@@ -177,6 +183,28 @@ def test_spend_is_cut_to_the_time_of_the_log():
     market = read(bids(half_hours(f"{DAYS[0]} 12:00", 48)), report, pool_days=True).market
     np.testing.assert_allclose(market.actuals.spend, [288, 0, 0])
     assert mc.back_test(mc.solve(market)).revenue_error == pytest.approx(0)
+
+
+def test_a_window_in_the_title_or_in_one_cell():
+    titled = 'Campaign report\n"May 5, 2026 - May 6, 2026"\n' + PLAIN.to_csv(index=False)
+    for report in (titled, PLAIN.assign(date_range="2026-05-01 to 2026-05-06")):
+        log = read(bids(), report)
+        assert log.market.actuals.spend is None and says(log.doubts, "not used for a back-test")
+    assert_usual(read(bids(), titled.replace("May 5", "May 4")))
+
+
+def test_a_day_in_three_columns_and_a_budget_that_expires():
+    report = by_day(year=2026, month=5, day=np.repeat([4, 5, 6], 3), daily_budget=range(1, 10))
+    assert daily(read(bids(), report.drop(columns="date")).market)[0] == [1, 4, 7]
+    expiring = PLAIN.assign(valid_from="2026-05-01", valid_to=[DAYS[1], "", ""])
+    assert daily(read(bids(), expiring).market)[0] == [10, 10, 0]
+
+
+def test_a_budget_that_stands_on_only_one_segments_row():
+    halves = PLAIN.assign(spend=PLAIN.spend / 2)
+    report = pd.concat([halves.assign(device=1), halves.assign(device=2, daily_budget=None)])
+    assert_usual(log := read(bids(), report))
+    assert not log.doubts
 
 
 def test_undated_spend_beside_a_log_of_part_days():

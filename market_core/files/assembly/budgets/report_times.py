@@ -10,7 +10,7 @@ from market_core.files.assembly.budgets.flights import ONE_DAY
 from market_core.files.assembly.budgets.report_dates import DateColumn, Kind, terms_of
 from market_core.files.assembly.calendar import LogDays
 from market_core.files.cells.table import Table
-from market_core.files.cells.vocabulary import is_total
+from market_core.files.cells.vocabulary import TOTAL
 from market_core.files.notes import ReadingNotes
 
 _COLUMNS = ("day", "since", "start", "end", "first", "last", "replaced")
@@ -53,6 +53,8 @@ class ReportTimes:
             window, flight = flight, (None, None)
         day = next((own for own in self._of_kind("day") if self._parts_rows(own)), None)
         changed = next((own for own in self._of_kind("changed") if self._parts_rows(own)), None)
+        if changed is None and self._first("replaced") and not self.names.duplicated().any():
+            changed = self._first("changed")
         if day and self._lists_changes(day, amounts):
             self.notes.doubts.append(
                 f"{self.table.name} has no row for some of the log's days, so each budget was "
@@ -61,10 +63,11 @@ class ReportTimes:
             day, changed = None, day
         if day:
             self._take_days(day)
+            self.used += [own.header for own in window if own]  # each row's own day says more
+        elif changed and not (window[0] and self._parts_rows(window[0])):
+            self._take_history(changed)
         elif window[0] and window[1]:
             self._take_window(window[0], window[1])
-        elif changed:
-            self._take_history(changed)
         else:
             self._take_lone_date()
         self._take_flights(*flight)
@@ -119,6 +122,8 @@ class ReportTimes:
             return False
         if start.days.nunique(dropna=False) > 1 or end.days.nunique(dropna=False) > 1:
             return False
+        if "from" in terms_of(start.header) and set(terms_of(start.header)) <= {"from", "date"}:
+            return True
         dates = self.days.dates
         return bool(start.days.iloc[0] > dates[0] or end.days.iloc[0] < dates[-1])
 
@@ -135,7 +140,7 @@ class ReportTimes:
 
     def _take_days(self, column: DateColumn) -> None:
         self._use(column)
-        is_dated = column.days.notna() | self.names.map(is_total)
+        is_dated = column.days.notna() | self.names.str.match(TOTAL)
         self.table.require(is_dated.to_numpy(), column.header, "should be the budget's day.")
         last, terms = column.days, terms_of(column.header)
         if "week" in terms:
@@ -165,7 +170,11 @@ class ReportTimes:
         )
 
     def _take_spend_window(self, first: pd.Series, last: pd.Series, *headers: str) -> None:
-        self.by_row["first"], self.by_row["last"], self.window_columns = first, last, headers
+        self.by_row["first"], self.by_row["last"], self.window_columns = (
+            first,
+            last,
+            tuple(dict.fromkeys(headers)),
+        )
 
     def _take_history(self, column: DateColumn) -> None:
         self._use(column)
@@ -195,9 +204,6 @@ class ReportTimes:
             self.by_row["start"] = start.days
         if end:
             self.by_row["end"] = end.days.mask(self._ends_at_midnight(end), end.days - ONE_DAY)
-        if start and end:
-            complaint = f"is before the campaign's {start.header!r}. Correct one of the two."
-            self.table.require(~(end.days < start.days).to_numpy(), end.header, complaint)
         if start and not self.keys and self._parts_rows(start):
             self.keys = ["start"]
             self._take_spend_window(self.by_row.start, self.by_row.end, *self.used[-len(columns) :])

@@ -11,13 +11,14 @@ from market_core.files.cells.columns import LogColumns
 from market_core.files.cells.labels import Labels, one_per_group, paired, read_labels
 from market_core.files.cells.numbers import DIVISORS, Numbers, note_currency
 from market_core.files.cells.table import Table
-from market_core.files.cells.unused import is_money
 from market_core.files.cells.vocabulary import (
     NO_BID,
-    NO_BUDGET_MODES,
     WITHOUT_CENTS,
     currencies_of,
+    is_count,
+    is_money,
     period_of,
+    says_no_limit,
     unit_of,
     words,
 )
@@ -31,7 +32,7 @@ _YES = ("true", "yes")
 
 _DATES = ("day", "since", "until", "start", "end")
 _UNLIMITED = "unlimited"
-_COUNTED = {"impression", "impressions", "imps", "click", "clicks", "views", "conversions"}
+_KINDS = {"type", "kind", "unit", "units", "basis", "metric", "measure"}
 
 Roles = Mapping[str, tuple[str, ...]]
 
@@ -56,9 +57,10 @@ def budget_rows(
     kinds = [kind.replace(_UNLIMITED, "total") for kind in kinds]
     pieces = []
     for column in roles["budget"]:
-        periods = [given or kind or period_of(column) for kind in kinds]
-        if len(roles["budget"]) > 1 and period_of(column) and not given:
-            periods = [period_of(column)] * len(table)
+        in_header = period_of(column)
+        periods = [given or kind or in_header for kind in kinds]
+        if len(roles["budget"]) > 1 and in_header and not given:
+            periods = [in_header] * len(table)
         amounts = np.where(is_unlimited, np.inf, read_amounts(numbers, column, options))
         pieces.append(plain_rows(names, list(amounts), "").assign(period=periods, pool=pools))
     return pd.concat(pieces).sort_index(kind="stable")
@@ -89,10 +91,7 @@ def _periods(numbers: Numbers, roles: Roles, *, is_given: bool) -> list[str]:
     table = numbers.table
     for column in roles.get("budget_period", ()):
         cells = read_labels(table, column).cells()
-        said = {
-            cell: _UNLIMITED if NO_BUDGET_MODES.intersection(words(cell)) else period_of(cell)
-            for cell in set(cells)
-        }
+        said = {cell: _UNLIMITED if says_no_limit(cell) else period_of(cell) for cell in set(cells)}
         periods = [said[cell] for cell in cells]
         if is_given:
             return [period * (period == _UNLIMITED) for period in periods]
@@ -100,7 +99,7 @@ def _periods(numbers: Numbers, roles: Roles, *, is_given: bool) -> list[str]:
         unknown = {
             cell
             for cell, period in said.items()
-            if not (period or cell.lower() in NO_BID or is_money(cell) or _is_count(cell))
+            if not (period or cell.lower() in NO_BID or is_money(cell) or is_count(cell))
         }
         if any(periods):
             complaint = "is not a period. Write daily, weekly, monthly or total."
@@ -113,37 +112,27 @@ def _periods(numbers: Numbers, roles: Roles, *, is_given: bool) -> list[str]:
     return [""] * len(table)
 
 
-def _is_count(text: str) -> bool:
-    return not _COUNTED.isdisjoint(words(text))
-
-
 def counted_rows(table: Table, roles: Roles, is_needed: np.ndarray) -> np.ndarray:
     """The rows whose budgets count impressions or clicks. For a row that is needed, an error."""
     complaint = (
         "says that this budget is not money. Convert it to money, for example at the campaign's "
         "usual price, or write inf for no limit."
     )
-    for column in filter(_is_count, roles["budget"]):
+    for column in filter(is_count, roles["budget"]):
         raise ChoiceNeededError(
             f"In {table.name}, the header {column!r} {complaint}", "budget_column"
         )
     is_counted = np.zeros(len(table), bool)
     for column in table.columns:
         said = set(words(column))
-        is_of_budget = said & {"budget", "cap"} and said & {
-            "type",
-            "kind",
-            "unit",
-            "units",
-            "basis",
-        }
+        is_of_budget = said & {"budget", "cap"} and said & _KINDS
         if (
             is_of_budget
             or said in ({"unit"}, {"units"})
             or column in roles.get("budget_period", ())
         ):
             codes, cells = read_labels(table, column)
-            own = np.array([_is_count(cell) for cell in cells.to_pylist()])[codes]
+            own = np.array([is_count(cell) for cell in cells.to_pylist()])[codes]
             table.require(~(own & is_needed), column, complaint)
             is_counted |= own
     return is_counted

@@ -120,9 +120,13 @@ def _from_numbers(table: Table, column: str, numbers: pd.Series) -> Times:
     main, *others = sorted(in_unit, key=lambda unit: -len(in_unit[unit]))
     doubt = ""
     if (rows := np.sort(np.concatenate([in_unit[unit].index for unit in others]))).size:
+        # One part of a log does not know its rows' numbers in the file.
+        where = (
+            f"rows such as that with {numbers[rows[0]]}" if table.is_part else table.some_rows(rows)
+        )
         doubt = (
             f"The times in {column!r} of {table.name} mix units. Most count {_UNIT_NAMES[main]} "
-            f"since 1970, but not those in {table.some_rows(rows)}. Each was read in the unit "
+            f"since 1970, but not those in {where}. Each was read in the unit "
             "that its size suggests."
         )
     return Times(times, column, times, mixed_units=doubt)
@@ -149,6 +153,8 @@ def _from_text(table: Table, column: str, day_first: bool | None) -> Times | Non
     if pd.to_numeric(cells.iloc[:1].str.replace(",", "."), errors="coerce").notna().all():
         require(numbers := pd.to_numeric(cells.str.replace(",", "."), errors="coerce"))
         return _from_numbers(table, column, by_row(numbers))
+    if (is_unset := cells.str.startswith("0000-00-00")).any():  # MySQL's date for "not known"
+        cells = cells.mask(is_unset, "1970-01-01")
     readings = _readings(cells.str.removesuffix(_UTC_SUFFIX), day_first)
     require(min((times for _, times in readings), key=lambda times: times.isna().sum()))
     whole = {order: times for order, times in readings if not times.hasnans}
