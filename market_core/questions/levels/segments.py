@@ -54,6 +54,8 @@ def segments_answer(
 
 def segments_finding(rows: pd.DataFrame, currency: str | None, *, is_change: bool = False) -> str:
     """From the rows of revenue, or of one buyer's spend."""
+    if rows.empty:
+        return "It is not running on any day of this log."
     if not rows.estimate.any():
         return f"There is no {'change in ' * is_change}{rows.quantity.iloc[0]} in any segment."
     row = rows.loc[rows.estimate.abs().idxmax()]
