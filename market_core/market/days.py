@@ -94,8 +94,8 @@ def require_no_days(market: Any, subject: str, remedy: str) -> None:
     if market.daily is not None:
         raise InputError(
             f"{subject} needs one budget for each buyer, but this market has daily budgets. "
-            f"{remedy}, or read the files with pool_days=True (--pool-days), which adds up each "
-            "buyer's daily budgets."
+            f"{remedy}, or add up each buyer's daily budgets: read the files with pool_days=True "
+            "(--pool-days, or “Pool days” among the dashboard's choices for an upload)."
         )
 
 

@@ -19,8 +19,8 @@ def day_names(days: Sequence[str]) -> list[str]:
     return [f"{day:%a} {day.day} {day:%b}" for day in pd.DatetimeIndex(days)]
 
 
-def _with_days(figure: go.Figure, days: Sequence[str]) -> go.Figure:
-    places = list(range(0, len(days), 1 + (len(days) - 1) // 16))
+def _with_days(figure: go.Figure, days: Sequence[str], most_labels: int) -> go.Figure:
+    places = list(range(0, len(days), 1 + (len(days) - 1) // most_labels))
     names = [day_names(days)[place].replace(" ", "<br>", 1) for place in places]
     return figure.update_xaxes(
         tickvals=places,
@@ -59,7 +59,7 @@ def ran_out_map(table: pd.DataFrame, buyers: Sequence[str], days: Sequence[str])
     top = max(1.0, rows.multiplier.max())
     figure.update_traces(xgap=2, ygap=2, zmin=0, zmax=top, hoverongaps=False, hoverinfo="text")
     figure = finish(figure, "Grey: it has budget left. Blank: it is not running.", "")
-    return name_rows(_with_days(figure, days), buyers, 22).update_yaxes(showgrid=False)
+    return name_rows(_with_days(figure, days, 14), buyers, 22).update_yaxes(showgrid=False)
 
 
 def days_plot(
@@ -81,4 +81,4 @@ def days_plot(
         hovertemplate="%{y:,.4~r} (%{customdata[0]:,.4~r} to %{customdata[1]:,.4~r})",
     )
     figure.update_yaxes(rangemode="tozero").update_layout(showlegend=True)
-    return _with_days(finish(figure, "", title, 300), days)
+    return _with_days(finish(figure, "", title, 300), days, 7)

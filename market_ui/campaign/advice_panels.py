@@ -32,6 +32,7 @@ def advice_panels(
     loaded: state.Loaded, campaign: questions.Campaign, answer: Answer
 ) -> list[Question]:
     """Returns the further questions that the visitor has asked, for the report."""
+    st.subheader("What its budget costs it", anchor=False)
     left, right = st.columns([2, 3])
     with left:
         _say_of(campaign.buyer, answer.sentences[1])

@@ -122,7 +122,7 @@ def stop_unless_in_memory(loaded: state.Loaded) -> None:
         st.stop()
 
 
-def stop_unless_room(n_buyers: int, n_draws: int, n_sets: int = 1) -> None:
+def stop_unless_room(n_buyers: int, n_draws: int, n_sets: float = 1) -> None:
     try:
         capacity.require_room_for_draws(n_buyers, n_draws, n_sets)
     except InputError as error:

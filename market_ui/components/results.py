@@ -8,7 +8,7 @@ from market_core import ReadingWarning, questions
 from market_core.questions import Question, Resampled
 from market_core.workspace import Answer, Workspace
 from market_ui.components import frame, widgets
-from market_ui.runtime import state
+from market_ui.runtime import capacity, state
 from market_ui.text import plain, show_notes
 
 
@@ -16,7 +16,10 @@ def ask(question: Question, workspace: Workspace | None = None, n_sets: int = 1)
     """Ask the loaded market, or another workspace. A refusal is shown, and ends the page."""
     workspace = workspace or state.current().workspace
     if isinstance(question, Resampled):
-        frame.stop_unless_room(workspace.markets[0].n_buyers, question.n_resamples, n_sets)
+        market = workspace.markets[0]
+        n_days = 0 if market.daily is None else len(market.daily.days)
+        size = n_sets * (1 + n_days * capacity.A_DAYS_SHARE)
+        frame.stop_unless_room(market.n_buyers, question.n_resamples, size)
     is_kept = workspace.has_answered(question)
     return state.attempt(question.doing, partial(workspace.ask, question), is_kept) or st.stop()
 

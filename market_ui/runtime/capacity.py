@@ -25,6 +25,9 @@ _LOGS, _DASK = os.environ.get("PACEBOUND_LOGS"), os.environ.get("PACEBOUND_DASK"
 LOG_FOLDER = LogFolder(Path(_LOGS), _DASK, READING_LIMITS) if _LOGS else None
 
 
+A_DAYS_SHARE = 1 / 4  # what each day with daily budgets adds to the memory of a buyer's draw
+
+
 class Queue:
     """Lets a few pieces of work run at once, in the order in which they came."""
 
@@ -58,11 +61,11 @@ def require_room_for_values(n_buyers: int, n_auctions: int) -> None:
     _require(n_buyers, n_auctions, "auctions", A_VALUE)
 
 
-def require_room_for_draws(n_buyers: int, n_draws: int, n_sets: int = 1) -> None:
+def require_room_for_draws(n_buyers: int, n_draws: int, n_sets: float = 1) -> None:
     _require(n_buyers, n_draws, "draws", A_BUYERS_DRAW * n_sets)
 
 
-def _require(n_buyers: int, count: int, what: str, bytes_each: int) -> None:
+def _require(n_buyers: int, count: int, what: str, bytes_each: float) -> None:
     if count > (most := int(MEMORY / bytes_each / n_buyers)):
         raise InputError(
             f"With {n_buyers:,} advertisers, this server has room for {most:,} {what}, not "

@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 import pytest
-from market_core.settings.analysis import Analysis
 
 import market_core as mc
+from market_core import questions
 from market_core.settings.digests import digest
 
 
@@ -78,16 +78,8 @@ def test_the_region_and_the_margins_keep_to_the_caps():
 
 def test_a_scenario_sets_a_target_and_keeps_the_others():
     market = mc.Market([[10, 4, 1]], [100] * 3, return_targets=[1, 2, 5])
-    analysis = Analysis(
-        kind="what-if",
-        model="fppe",
-        n_resamples=2,
-        seed=0,
-        confidence_level=0.9,
-        return_targets={"0": 4},
-        remove=["2"],
-    )
-    changed = Analysis.model_validate_json(analysis.model_dump_json()).scenario.apply(market)
+    asked = questions.WhatIf(changes={"return_targets": {"0": 4}, "remove": ["2"]})
+    changed = questions.WhatIf.model_validate_json(asked.model_dump_json()).scenario.apply(market)
     assert changed.return_targets.tolist() == [4, 2] and mc.solve(changed).revenue == 2.5
     assert digest(market) != digest(mc.Market(market.values, market.budgets))
 

@@ -76,7 +76,8 @@ class Campaign(Resampled):
                 f" Over all its days {bids}, and spends {spend}{limit}."
             )
         if equilibrium.paced[place]:
-            return f"{buyer} is held back by budget: {bids}, and spends all of its {spend}."
+            spent = f"all of its {spend}" if equilibrium.leftover[place] == 0 else spend + limit
+            return f"{buyer} is held back by budget: {bids}, and spends {spent}."
         if not budget:
             return f"{buyer} is not running on any day of this log."
         if equilibrium.states[place] == "held by target":

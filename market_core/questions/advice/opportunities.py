@@ -20,7 +20,9 @@ TITLES = {
     "unpacing_budget": "Unpaced from",
 }
 DAILY_TITLES = {
+    "estimate": "Platform gains",
     "daily_budget": "Daily budget",
+    **{name: TITLES[name] for name in ("share_lost_to_budget", "extra_spend", "value_gain")},
     "unpacing_daily_budget": "Unpaced from, a day",
     "budget": "Budget for the log",
 }
@@ -42,9 +44,9 @@ class Opportunities(Resampled):
         leaders = ranked.buyer[ranked.extra_spend > 0].head(LEADERS_DESCRIBED)
         rows = table[table.quantity == "revenue_gain"].merge(ranked, on="buyer")
         rows["share_lost_to_budget"] *= 100
-        titles = dict(TITLES)
+        titles = TITLES
         if at.market.daily is not None:  # the daily budget is what the user will change
-            titles = dict(list(TITLES.items())[:-2]) | DAILY_TITLES
+            titles = DAILY_TITLES
         note = (
             f"Money is in {unit(at.market.currency)}. The platform gains the extra spend, less "
             "what others stop spending. Lower and Upper are the ends of that gain's interval."

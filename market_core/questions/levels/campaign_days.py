@@ -2,6 +2,9 @@
 
 from functools import partial
 
+import numpy as np
+import pandas as pd
+
 import market_core as mc
 from market_core.common.errors import counted
 from market_core.common.rounding import share
@@ -34,23 +37,33 @@ class CampaignDays(Resampled):
             for name, title in titles.items()
             if len(days)
         }
-        finding = f"{self.buyer} is not running on any day of this log."
-        if len(days):
-            finding = (
-                f"Its budget lasts on each of the {counted(len(days), 'day')} on which it runs."
-            )
-        if days.paced.any():
-            lowest = days.loc[days.multiplier.idxmin()]
-            finding = (
-                f"It runs out of budget on {days.paced.sum()} of the {counted(len(days), 'day')} "
-                f"on which it runs. On {day_names([lowest.day])[0]} it bids the least, "
-                f"{share(lowest.multiplier)} of what an auction is worth to it."
-            )
-        heading, titles = f"{self.buyer}, day by day", {"segment": "Day"}
+        heading, finding = f"{self.buyer}, day by day", _finding(days)
         return Answer(
-            "campaign_days", heading, table, [finding], split.result, titles=titles, figures=figures
+            "campaign_days",
+            heading,
+            table,
+            [finding],
+            split.result,
+            titles={"segment": "Day"},
+            figures=figures,
         )
 
     def python(self, workspace: Workspace) -> list[str]:
         lines: list[str] = self.as_kind("segments", by="day").python(workspace)
         return lines
+
+
+def _finding(days: pd.DataFrame) -> str:
+    """From one buyer's rows of the equilibrium's table by day."""
+    running = f"the {counted(len(days), 'day')} on which it runs"
+    if days.empty:
+        return "It is not running on any day of this log."
+    if np.isinf(days.budget).all():
+        return f"It has no daily budget, so it keeps one multiplier over {running}."
+    if not days.paced.any():
+        return f"Its budget lasts on each of {running}."
+    lowest = days.loc[days.multiplier.idxmin()]
+    return (
+        f"It runs out of budget on {days.paced.sum()} of {running}. It bids the least on "
+        f"{day_names([lowest.day])[0]}: {share(lowest.multiplier)} of what an auction is worth."
+    )
