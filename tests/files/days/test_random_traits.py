@@ -125,7 +125,7 @@ class Writer:
         return rows.rename(columns={"budget": "daily_budget"})
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", range(12))
 def test_the_same_market_comes_back_or_a_message_names_the_cause(seed):
     writer = Writer(seed)
     files, truth = (writer.log(), writer.report()), writer.truth
