@@ -1,8 +1,8 @@
 """Budgets: from a file of their own, from columns of the bids, or as amounts given in Python.
 
-Each source becomes ``rows`` of budgets. ``report_dates`` and ``report_rows`` work out what the
-rows of a platform's report mean, ``periods`` spreads the rows over the log's days, and ``totals``
-holds the result. Readers start at ``sources``.
+Each source becomes ``rows`` of budgets. ``report`` works out what the rows of a platform's report
+mean, ``periods`` spreads the rows over the log's days, and ``totals`` holds the result. Readers
+start at ``sources``.
 """
 
 from market_core.files.assembly.budgets.sources import Budgets

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from market_core.common.errors import InputError, name_some
-from market_core.files.assembly.budgets.report import Report
-from market_core.files.assembly.budgets.report_rows import without_child_rows
+from market_core.files.assembly.budgets.report.reading import Report
+from market_core.files.assembly.budgets.report.repeats import without_child_rows
 from market_core.files.assembly.budgets.rows import (
     NOT_A_BUDGET,
     budget_rows,

@@ -7,7 +7,7 @@ import pandas as pd
 
 from market_core.common.errors import name_some
 from market_core.files.assembly.budgets.flights import ONE_DAY
-from market_core.files.assembly.budgets.report_dates import DateColumn, Kind, terms_of
+from market_core.files.assembly.budgets.report.dates import DateColumn, Kind, terms_of
 from market_core.files.assembly.calendar import LogDays
 from market_core.files.cells.table import Table
 from market_core.files.cells.vocabulary import TOTAL

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from market_core.common.errors import counted, name_some
-from market_core.files.assembly.budgets.report_dates import DateColumn, is_about_loading
+from market_core.files.assembly.budgets.report.dates import DateColumn, is_about_loading
 from market_core.files.cells.table import Table
 from market_core.files.cells.vocabulary import NO_BID, TOTAL, is_number, key, role_of, words
 from market_core.files.notes import ReadingNotes
@@ -79,7 +79,9 @@ def statuses(table: Table, free: list[str]) -> pd.Series:
         )
         if is_said and not _is_of_child(column):
             said = _said(table, column)
-            own = np.select([said.str.contains(_DELETED), said.str.contains(_STOPPED)], [2, 1], 0)
+            own = np.select(
+                [said.str.contains(_DELETED), said.str.contains(_STOPPED)], [DELETED, STOPPED], LIVE
+            )
             found = np.maximum(found, own)
         elif _DELETED.search(key(column)):
             found = found.mask(_said(table, column).isin(["true", "yes", "1", "t", "y"]), DELETED)

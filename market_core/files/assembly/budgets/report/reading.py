@@ -7,10 +7,10 @@ import pandas as pd
 
 from market_core.common.errors import name_some
 from market_core.files.actuals.reported import read_reported, spend_in_log
-from market_core.files.assembly.budgets.history import in_force
-from market_core.files.assembly.budgets.report_dates import date_columns
-from market_core.files.assembly.budgets.report_rows import DELETED, LIVE, RepeatedRows, statuses
-from market_core.files.assembly.budgets.report_times import ReportTimes
+from market_core.files.assembly.budgets.report.dates import date_columns
+from market_core.files.assembly.budgets.report.history import in_force
+from market_core.files.assembly.budgets.report.repeats import DELETED, LIVE, RepeatedRows, statuses
+from market_core.files.assembly.budgets.report.times import ReportTimes
 from market_core.files.assembly.budgets.rows import (
     NOT_A_BUDGET,
     Roles,
