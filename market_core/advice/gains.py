@@ -52,10 +52,8 @@ class Gains(NamedTuple):
                 return enough, 0, 0, 0, old
             after = changes.raised(buyer, budget_scale, changes.at)
             spend, new = after.spend[buyer], after.multipliers[buyer]
-            value, revenue = (
-                spend / new - at.spend[buyer] / old,
-                changes.revenue(after) - at.revenue,
-            )
+            value = spend / new - at.spend[buyer] / old
+            revenue = changes.revenue(after) - at.revenue
             return changes.unpacing_budget(buyer), spend - at.spend[buyer], value, revenue, new
 
         found = np.array(list(in_order(of_one, range(is_paced.size), None))).clip(0)

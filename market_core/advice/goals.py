@@ -102,10 +102,8 @@ class BudgetGoal:
         """
         if not self.is_reachable:
             return self._won.intervals(confidence_level)
-        table, market = (
-            self._budgets.intervals(confidence_level),
-            self._reach.changes.observed.equilibrium.market,
-        )
+        table = self._budgets.intervals(confidence_level)
+        market = self._reach.changes.observed.equilibrium.market
         if np.isinf(a_day := as_daily_budget(market, self._reach.buyer, 1.0)):
             return table
         amounts = table[["estimate", "lower", "upper", "std_error"]] * a_day
@@ -144,10 +142,8 @@ class BudgetGoal:
         -------
         str
         """
-        row, market = (
-            self.intervals(confidence_level).iloc[-1],
-            self._reach.changes.observed.equilibrium.market,
-        )
+        row = self.intervals(confidence_level).iloc[-1]
+        market = self._reach.changes.observed.equilibrium.market
         in_money = partial(in_currency, currency=market.currency)
         written: Callable[[str], str] = (
             (lambda size: f"{in_money(size)} of value")

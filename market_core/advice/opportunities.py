@@ -158,10 +158,8 @@ class Opportunities:
         if not at.paced[place]:
             why = " Its return target holds it back." * (at.states[place] == "held by target")
             return f"{buyer} wins {share(won)} of its auctions, and loses none to budget.{why}"
-        row, spend = (
-            self._rows("value_gain", np.array([place]), confidence_level).iloc[0],
-            self._gains.spend[place],
-        )
+        row = self._rows("value_gain", np.array([place]), confidence_level).iloc[0]
+        spend = self._gains.spend[place]
         gain, low, high = (
             share(size / at.value[place]) for size in (row.estimate, row.lower, row.upper)
         )
@@ -248,10 +246,8 @@ def opportunities(
     require_between("budget_scale", budget_scale, 1, np.inf)
     changes = BudgetChanges(observed := Observed.of(equilibrium))
     sampler = Sampler.checked(observed, n_resamples, rng).reporting_to(progress)
-    own, gains = (
-        OwnBids(Resamples(observed, sampler.phase(0, N_PHASES)).reweighted),
-        Gains.of(changes, budget_scale),
-    )
+    own = OwnBids(Resamples(observed, sampler.phase(0, N_PHASES)).reweighted)
+    gains = Gains.of(changes, budget_scale)
     figures = Figures(changes, own, gains, budget_scale, sampler.stream(4))
     found: dict[str, Figure] = {}
     for phase, work in enumerate(

@@ -136,7 +136,8 @@ def reproduce(
     if saved.data_digests and not are_the_data(saved.data_digests, run.workspace.markets):
         raise mc.InputError(
             "These are not the data that the settings were saved for. Give the same files "
-            "(for a comparison, both arms) and the same flags for reading them."
+            "(for a comparison, both arms) and the same flags for reading them. If an earlier "
+            "Pacebound saved them, it may have misread something that the Checks above now name."
         )
     run.workspace.real = saved.real
     run.show(Takeaway(run.workspace, question, saved.further), table)

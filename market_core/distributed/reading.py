@@ -224,10 +224,8 @@ class _Log:
         return self._with(plan=replace(self.scanner.plan, day_first=day_first))
 
     def _with_whole_ids(self, scan: Scan) -> Scan:
-        ids, plan = (
-            [own for found in scan.findings for own in found.repeated_ids],
-            self.scanner.plan,
-        )
+        ids = [own for found in scan.findings for own in found.repeated_ids]
+        plan = self.scanner.plan
         if self._has_sampled or not ids or not repeats.has_other_columns(plan):
             return scan
         self._has_sampled, ids = True, ids[:: 1 + len(ids) // repeats.SAMPLED_IDS]

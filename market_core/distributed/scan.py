@@ -150,10 +150,8 @@ class Scanner:
         notes.tallies[RESENT] += resent.spend.size
         dates = np.where(days == NO_DAY, np.datetime64("NaT"), days.astype("M8[D]"))
         counted_twice = spend_by_day(resent, dates, self.advertisers)
-        not_sums, buyers = (
-            unlike_totals(values, list(self.advertisers)),
-            list(map(str, set(self.buyer_of))),
-        )
+        not_sums = unlike_totals(values, list(self.advertisers))
+        buyers = list(map(str, set(self.buyer_of)))
         values = (
             BidLog(values, [], auctions)
             .of_advertisers(buyers, self.buyer_of, ReadingNotes())

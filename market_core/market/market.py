@@ -211,11 +211,9 @@ def derive(
     stood, and stays behind.
     """
     by_row = {name: getattr(market, name) for name in ("counts", "clusters", "floor", "attributes")}
-    values, budgets, buyers = (
-        market.values,
-        market.total_caps,
-        np.array(market.buyers, dtype=object),
-    )
+    values = market.values
+    budgets = market.total_caps
+    buyers = np.array(market.buyers, dtype=object)
     targets, daily = targets_or_ones(market), market.daily
     if rows is not None:
         by_row = {name: None if own is None else own.take(rows, 0) for name, own in by_row.items()}
@@ -245,10 +243,8 @@ def as_daily_budget(market: Any, buyer: Any, budget: Any) -> Any:
     """
     if market.daily is None:
         return np.full(np.shape(budget), np.inf)
-    most, has_one = (
-        market.budgets[buyer],
-        np.isfinite(market.daily.totals[buyer]) & (market.budgets[buyer] > 0),
-    )
+    most = market.budgets[buyer]
+    has_one = np.isfinite(market.daily.totals[buyer]) & (market.budgets[buyer] > 0)
     rate = np.where(has_one, market.daily.typical[buyer] / np.where(has_one, most, 1), 1)
     return np.where(has_one, rate * budget, np.inf)
 

@@ -46,10 +46,8 @@ def segment_changes(
 
 
 def _with_true_price(segment: Estimates, traffic_scale: float) -> Estimates:
-    scale, rule = (
-        np.where(segment.rows.quantity == "mean_price", traffic_scale, 1),
-        segment.percentile_rule,
-    )
+    scale = np.where(segment.rows.quantity == "mean_price", traffic_scale, 1)
+    rule = segment.percentile_rule
     rule = replace(rule, plausible=tuple(own / scale for own in rule.plausible))
     return replace(segment, estimate=segment.estimate / scale, draws=rule.plausible[0], rule=rule)
 

@@ -14,6 +14,7 @@ JOBS = int(os.environ.get("PACEBOUND_JOBS") or available_cores())
 MEMORY = float(os.environ.get("PACEBOUND_MEMORY") or 4) * 1e9
 # What each needs at its peak, in bytes.
 A_VALUE, A_BUYERS_DRAW, A_ROW_READ, A_BYTE_READ = 20, 400, 80, 2
+A_DAYS_SHARE = 1 / 4  # what each day with daily budgets adds to the memory of a buyer's draw
 
 READING_LIMITS = {
     "rows": int(MEMORY / A_ROW_READ),
@@ -23,9 +24,6 @@ READING_LIMITS = {
 
 _LOGS, _DASK = os.environ.get("PACEBOUND_LOGS"), os.environ.get("PACEBOUND_DASK") or "local"
 LOG_FOLDER = LogFolder(Path(_LOGS), _DASK, READING_LIMITS) if _LOGS else None
-
-
-A_DAYS_SHARE = 1 / 4  # what each day with daily budgets adds to the memory of a buyer's draw
 
 
 class Queue:

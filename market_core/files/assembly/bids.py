@@ -253,10 +253,8 @@ def _buyers_in_rows(numbers: Numbers, plan: LogColumns, options: ReadingOptions)
         times = Counter(names)
         complaint = "names a buyer who has another row too. Rename or merge them."
         table.require(np.array([times[name] == 1 for name in names]), column, complaint)
-    values, auctions = (
-        _matrix(numbers, items, plan.unit).T.tocsr(),
-        Auctions(pa.array(items), counts),
-    )
+    values = _matrix(numbers, items, plan.unit).T.tocsr()
+    auctions = Auctions(pa.array(items), counts)
     return BidLog(
         values, names, auctions, beside_bids(numbers, plan, options), is_named=bool(column)
     )

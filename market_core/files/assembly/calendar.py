@@ -189,10 +189,8 @@ class Calendar(NamedTuple):
     def _note_missing_hours(
         self, minutes: np.ndarray, shares: pd.Series, notes: ReadingNotes
     ) -> None:
-        n_hours, is_busy = (
-            round(24 * shares.sum()),
-            self.n_auctions.sum() >= BUSY_HOUR * minutes.size,
-        )
+        n_hours = round(24 * shares.sum())
+        is_busy = self.n_auctions.sum() >= BUSY_HOUR * minutes.size
         if self.step == HOUR and is_busy and 2 * minutes.size <= n_hours:
             notes.doubts.append(
                 f"The log has auctions in only {minutes.size} of the {n_hours} hours that it was "

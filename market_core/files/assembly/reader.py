@@ -90,10 +90,8 @@ def read_files(
         log = _named_in_order(
             log, [own for own in totals.amounts if not is_total(own)], totals.origin, notes
         )
-    spellings, not_sums = (
-        dict.fromkeys(log.advertisers, table.name),
-        unlike_totals(log.values, log.advertisers),
-    )
+    spellings = dict.fromkeys(log.advertisers, table.name)
+    not_sums = unlike_totals(log.values, log.advertisers)
     roster = make_roster(spellings, log.bidders, not_sums, totals, table.name, notes)
     log = log.of_advertisers(list(roster.bidders), roster.places_of(log.advertisers), notes)
     roster = pooled(roster, totals.pool_of, notes)

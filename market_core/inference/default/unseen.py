@@ -71,10 +71,8 @@ def with_unseen_wins(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each buyer's answer to its own extra win, the others' bids staying as they are."""
     budgets, tail_scale = observed.limits.budgets, _tail_scale(losses)
-    usual, largest = (
-        size_of_a_win(observed, losses) * wins.evidence,
-        _largest_unit(observed, losses),
-    )
+    usual = size_of_a_win(observed, losses) * wins.evidence
+    largest = _largest_unit(observed, losses)
 
     def answer(multipliers: np.ndarray, spend: np.ndarray, *drawn: np.ndarray) -> np.ndarray:
         size, weight, sureness = drawn

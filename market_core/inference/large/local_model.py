@@ -31,10 +31,8 @@ class Neighbourhood(NamedTuple):
     @classmethod
     def of(cls, observed: Observed) -> "Neighbourhood":
         def find() -> Neighbourhood:
-            near, losses = (
-                NearTies.within(observed, bandwidth(observed)),
-                narrowest_losses(observed),
-            )
+            near = NearTies.within(observed, bandwidth(observed))
+            losses = narrowest_losses(observed)
             is_lumpy, has_few_bids = near.is_lumpy(observed), losses.n_top < SMOOTH_TIES
             is_smooth = near.is_smooth(observed) and bool(has_few_bids[is_lumpy].all())
             is_small = observed.wins < SMOOTH_WINS
@@ -98,10 +96,8 @@ class LocalModel:
     ) -> np.ndarray:
         """When rivals bid more, a small paced buyer follows them and an unpaced one wins less."""
         small, density, laplacian = self._ties_of_small
-        moves, own = (
-            np.log(answers[:, MULTIPLIERS] / self.observed.multipliers),
-            parts[:, :SHOCK].take(small, 2),
-        )
+        moves = np.log(answers[:, MULTIPLIERS] / self.observed.multipliers)
+        own = parts[:, :SHOCK].take(small, 2)
         pressure = moves.take(small, 1) * density - moves @ laplacian
         stiffness = density + self.observed.spend[small]
         caps, is_paced = limits.caps[small], own[:, MULTIPLIERS] < limits.caps[small]

@@ -58,10 +58,8 @@ class Sampler:
         scheme = replace(scheme, next_share=self.next_share)
 
         def run_block(first: int) -> np.ndarray:
-            rng, end = (
-                np.random.default_rng([self.seed, 0, first]),
-                min(first + BLOCK, self.n_draws),
-            )
+            rng = np.random.default_rng([self.seed, 0, first])
+            end = min(first + BLOCK, self.n_draws)
             return np.concatenate(
                 [
                     statistic(scheme.draw(rng, stop - start), *(own[start:stop] for own in by_draw))

@@ -27,10 +27,8 @@ def next_period(resamples: Resamples, n_auctions: int, progress: Progress | None
         )
     share = n_auctions / market.n_auctions
     drawn = resamples.of_next_period(share, progress)
-    factors, quantity = (
-        np.where(drawn.rows.quantity.isin(MULTIPLIERS), 1, share),
-        drawn.rows.quantity,
-    )
+    factors = np.where(drawn.rows.quantity.isin(MULTIPLIERS), 1, share)
+    quantity = drawn.rows.quantity
     # Nash welfare is Σ b log(b / β), which grows a little faster than the budgets b.
     all_budgets = market.budgets[np.isfinite(market.budgets)].sum()
     shifts = np.where(quantity == "nash_welfare", share * np.log(share) * all_budgets, 0)

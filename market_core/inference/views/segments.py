@@ -131,11 +131,9 @@ class Segments:
         return kept, self.resamples.reweighted.moves @ self._all_edges
 
     def _value_draws(self, level: int, present: np.ndarray, kept_here: np.ndarray) -> np.ndarray:
-        observed, draws, edges = (
-            self.observed,
-            self.resamples.reweighted,
-            self._edges[level][:, present],
-        )
+        observed = self.observed
+        draws = self.resamples.reweighted
+        edges = self._edges[level][:, present]
         kept, push, value = (own[:, present] for own in (*self._totals, draws.value))
         own = np.divide(kept_here, kept, np.full_like(kept, self._traffic[level]), where=kept > 0)
         density = self._all_edges.sum(axis=0)

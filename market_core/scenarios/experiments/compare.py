@@ -115,10 +115,8 @@ def _traffic_scale(arm: AnyMarket, other: AnyMarket) -> Any:
 def _scaled(arm: AnyMarket, share: float, traffic_scale: Any, split: Split) -> Any:
     """Auctions scale by their number and budgets by plan, so an arm's luck in traffic cancels."""
     caps = [split.common_totals.get(key, cap / share) for key, cap in caps_of(arm).items()]
-    totals, by_day = (
-        np.array(caps[: arm.n_buyers]),
-        np.reshape(caps[arm.n_buyers :], (-1, arm.n_buyers)),
-    )
+    totals = np.array(caps[: arm.n_buyers])
+    by_day = np.reshape(caps[arm.n_buyers :], (-1, arm.n_buyers))
     daily = arm.daily and replace(arm.daily, amounts=by_day, shares=np.ones(len(by_day)))
     stays, ones = np.full(arm.n_buyers, True), np.ones(arm.n_buyers)
     return Edit(stays, ones, totals, targets_or_ones(arm), daily, None, traffic_scale).of(arm)

@@ -112,10 +112,8 @@ class ExperimentPlan:
         -------
         float or ndarray
         """
-        shares, change = (
-            (1 - self.treatment_share, self.treatment_share),
-            self.change / self._baseline.market.n_auctions,
-        )
+        shares = (1 - self.treatment_share, self.treatment_share)
+        change = self.change / self._baseline.market.n_auctions
         arms = [
             ArmNoise.at(arm, own * n_auctions) for arm, own in zip(self._arms, shares, strict=True)
         ]

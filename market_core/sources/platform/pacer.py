@@ -138,10 +138,8 @@ def _run_day(
         for campaign in range(n_campaigns):
             daily, lifetime = daily_budgets[campaign], lifetime_left[campaign]
             before, later = earlier_spend[campaign], later_days[campaign]
-            multiplier, allowance = (
-                multipliers[quarter, campaign],
-                min(daily, lifetime / (1 + later)),
-            )
+            multiplier = multipliers[quarter, campaign]
+            allowance = min(daily, lifetime / (1 + later))
             if allowance == np.inf:
                 multiplier = 1.0
             elif allowance > 0:

@@ -27,10 +27,8 @@ class GivenBudgets:
     """Amounts from Python, with the members of a ``BudgetFile``."""
 
     def __init__(self, budgets: Any, options: ReadingOptions, notes: ReadingNotes) -> None:
-        divisor, is_named = (
-            DIVISORS[options.get("budget_unit") or "plain"],
-            hasattr(budgets, "items"),
-        )
+        divisor = DIVISORS[options.get("budget_unit") or "plain"]
+        is_named = hasattr(budgets, "items")
         try:
             if isinstance(budgets, bytes | set):
                 raise TypeError(f"got {type(budgets).__name__}")

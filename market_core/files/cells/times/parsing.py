@@ -93,11 +93,9 @@ def _stored_times(table: Table, column: str, day_first: bool | None) -> Times | 
 
 def _from_numbers(table: Table, column: str, numbers: pd.Series) -> Times:
     """Dates such as 20260331, or time since 1970. Any other numbers stay numbers."""
-    low, high, usual = (
-        numbers.min(),
-        numbers.max(),
-        numbers.iloc[:: 1 + len(numbers) // 99].median(),
-    )
+    low = numbers.min()
+    high = numbers.max()
+    usual = numbers.iloc[:: 1 + len(numbers) // 99].median()
     if not np.isfinite(high - low):
         return Times(numbers, column)
     pattern = _PACKED.get(len(str(int(usual)))) if str(int(usual)).startswith("20") else None
