@@ -250,7 +250,7 @@ class Equilibrium:
         multipliers = np.broadcast_to(
             self.state.columns.on_days(self.state.multipliers), spend.shape
         )
-        spend = np.where(spend > caps * (1 - max(self.residual, 1e-9)), caps, spend)
+        spend = np.where(spend > caps * (1 - np.clip(self.residual, 1e-9, 1e-4)), caps, spend)
         buyers, dates = np.nonzero(caps.T > 0)
         own = multipliers[dates, buyers]
         return pd.DataFrame(

@@ -18,7 +18,9 @@ DRAWS = 400
 def both(request, client, tmp_path_factory):
     market = week(12_000, request.param)
     folder = write(market, tmp_path_factory.mktemp("log"), 2)
-    return mc.solve(market), mc.solve(mc.read_partitioned(folder, budgets_table(market), client))
+    with pytest.warns(mc.ReadingWarning, match="not running: 'A3'"):
+        partitioned = mc.read_partitioned(folder, budgets_table(market), client)
+    return mc.solve(market), mc.solve(partitioned)
 
 
 def test_the_equilibrium_and_its_intervals(both):

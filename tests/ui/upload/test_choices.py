@@ -89,5 +89,5 @@ def test_shards_with_an_unknown_status_and_daily_budgets(panel, save):
     panel.sees("has the status 'limbo'")
     panel.select("Statuses that compete", "won")
     panel.sees("left out 1 bid with 'limbo'")
-    panel.sees("Daily budgets were scaled to the 3 days")
+    panel.sees("Daily budgets hold on each of the 3 days")
     use(panel, "4 auctions and 3 advertisers")

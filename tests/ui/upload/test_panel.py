@@ -13,6 +13,13 @@ from tests.files.helpers import BUDGETS, LONG, assert_market, with_column
 from tests.files.test_exports import FOLDERS, assert_answer, files_of
 from tests.ui.visitor import labelled
 
+WITH_DAILY_BUDGETS = (
+    "budget-row-a-day",
+    "budget-type-column",
+    "daily-and-lifetime",
+    "daily-budget-three-days",
+)
+
 
 @pytest.fixture
 def app(monkeypatch):
@@ -62,6 +69,8 @@ def test_the_shared_exports(app, exports, name):
     ]
     app.file_uploader[0].set_value(files if bids.is_dir() else files[0])
     app.file_uploader[1].set_value(("budgets.csv", budgets.read_bytes(), "")).run()
+    if name in WITH_DAILY_BUDGETS:  # the known answers are those of the days solved as one market
+        labelled(app.toggle, "Pool days").set_value(True).run()
 
     def solve():
         if app.error:
