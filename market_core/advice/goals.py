@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -10,7 +10,7 @@ import pandas as pd
 from market_core.advice.budgets import BudgetChanges, place_of
 from market_core.advice.own_bids import OwnBids
 from market_core.common.errors import InferenceWarning, InputError, Seed, require_between
-from market_core.common.parallel import Progress
+from market_core.common.parallel import Progress, slow_property
 from market_core.common.rounding import in_currency, money, number, percent, with_interval
 from market_core.equilibrium.result import Equilibrium
 from market_core.inference.bootstrap import finish
@@ -111,7 +111,7 @@ class BudgetGoal:
             [table, table.assign(quantity="daily_budget", **amounts)], ignore_index=True
         )
 
-    @cached_property
+    @slow_property
     def _budgets(self) -> Estimates:
         won, budget = self._won, np.array([self._budget])
         return replace(

@@ -3,14 +3,28 @@
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from functools import cache
-from typing import TypeVar
+from functools import cache, cached_property
+from typing import Any, TypeVar
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 # Called with (done, total) on the caller's thread. An exception from it stops the work.
 Progress = Callable[[int, int], None]
+
+
+class slow_property(cached_property[Result]):
+    """A ``cached_property`` for long work, which other objects can do at the same time.
+
+    Before Python 3.12, ``cached_property`` has one lock for all objects of a class. One visitor's
+    resampling would then wait for every other visitor's.
+    """
+
+    def __get__(self, instance: Any, owner: Any = None) -> Any:
+        if instance is None:
+            return self
+        result = vars(instance)[str(self.attrname)] = self.func(instance)
+        return result
 
 
 @cache

@@ -9,7 +9,7 @@ import pandas as pd
 from scipy import sparse
 
 from market_core.common.errors import InputError, require_choice
-from market_core.common.parallel import in_order
+from market_core.common.parallel import in_order, slow_property
 from market_core.equilibrium.active_set.program import Limits, Program
 from market_core.equilibrium.bidders import Bidders
 from market_core.equilibrium.bids import as_bids
@@ -76,7 +76,7 @@ class SolverState:
         whole = whole_log(in_memory(self.market), self.program)
         return Sales.joined(whole, list(in_order(self.outcome.sales, split(whole), None)))
 
-    @cached_property
+    @slow_property
     def by_day(self) -> DayTotals:
         """For a market with daily budgets."""
         step = partial(DayTotals.of, self.columns, len(self.columns.caps))

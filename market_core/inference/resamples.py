@@ -5,10 +5,9 @@ are drawn once, when the first statistic needs them.
 """
 
 from dataclasses import replace
-from functools import cached_property
 from typing import NamedTuple
 
-from market_core.common.parallel import Progress
+from market_core.common.parallel import Progress, slow_property
 from market_core.inference.default.engines import engine_for, paired_engines
 from market_core.inference.default.guards import Guards
 from market_core.inference.default.pairing import paired_rules
@@ -34,18 +33,18 @@ class Resamples:
         sampler, self._reporting = self._reporting, self.sampler
         return sampler
 
-    @cached_property
+    @slow_property
     def guards(self) -> Guards:
         """Each buyer's multiplier and spend in each resample, with the corrected sets."""
         engine = engine_for(self.observed)
         return Guards.drawn(self.observed, engine, self._unseen_wins(), self._for_drawing())
 
-    @cached_property
+    @slow_property
     def reweighted(self) -> Reweighted:
         """Resamples with a weight for every auction, for sums over some of the auctions."""
         return Reweighted.of(self.observed, self._for_drawing())
 
-    @cached_property
+    @slow_property
     def levels(self) -> Estimates:
         """The long-run level of each buyer's figures, and of the market's totals."""
         return self.guards.levels(self.guards.table_rule())

@@ -6,17 +6,12 @@ from playwright.sync_api import Error, sync_playwright
 from tests.browser.driver import Visitor, serve
 from tests.conftest import skip_unless_required
 
-# Without a graphics card Chromium emulates one, which costs more than drawing the pages directly.
-NO_GPU = ["--disable-gpu", "--disable-software-rasterizer"]
-
 
 @pytest.fixture(scope="session")
 def browser():
     with sync_playwright() as playwright:
         try:
-            chromium = playwright.chromium.launch(
-                executable_path=shutil.which("chromium"), args=NO_GPU
-            )
+            chromium = playwright.chromium.launch(executable_path=shutil.which("chromium"))
         except Error as error:
             skip_unless_required(
                 "CI",

@@ -6,12 +6,12 @@ For a total, the first two also allow for its bias.
 """
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from market_core.common.parallel import slow_property
 from market_core.equilibrium.active_set.program import NO_CAP, Limits
 from market_core.equilibrium.active_set.resolver import MULTIPLIERS, SPEND
 from market_core.inference.default.engines import Engine
@@ -89,7 +89,7 @@ class Guards:
         traits = is_reflected, is_borderline, is_tied, is_blind(observed, losses)
         return cls(observed, Quantities(observed.equilibrium), engine[:2], *sets, *traits)
 
-    @cached_property
+    @slow_property
     def of_buyers(self) -> list[Answers]:
         """The four sets, with each buyer's days taken together and without the floors."""
         sets = self.plain, self.unseen, self.reflected, self.halves

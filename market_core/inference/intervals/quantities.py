@@ -81,10 +81,6 @@ class Quantities:
         return np.repeat(list(self._layout), [rows.size for rows in self._layout.values()])
 
     @cached_property
-    def index(self) -> pd.MultiIndex:
-        return row_index(self.equilibrium.market)
-
-    @cached_property
     def estimate(self) -> np.ndarray:
         return self.at(self.equilibrium.multipliers[None], self.equilibrium.spend[None])[0]
 
@@ -114,7 +110,8 @@ class Quantities:
 
     def estimates(self, draws: np.ndarray, rule: Rule, buyer_flags: np.ndarray) -> Estimates:
         flags = np.append(buyer_flags, worst_flag(buyer_flags))[self.buyer]
-        rows = self.index.to_frame(index=False)
+        names = np.array([*self.equilibrium.market.buyers, ""], dtype=object)[self.buyer]
+        rows = pd.DataFrame({"quantity": self.quantity, "buyer": names}, dtype="str")
         return Estimates(rows, self.estimate, draws, rule, flags, self.feasible_range)
 
     def row_of(self, total: str) -> int:

@@ -1,5 +1,8 @@
 """Estimates with their draws, and statistics on one set of resamples."""
 
+import threading
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -47,3 +50,19 @@ def test_sums_over_groups_are_taken_on_the_same_resamples_as_their_members():
     (lower, upper), (lowers, uppers) = groups.bounds(0.95), own.bounds(0.95)
     assert (lower[1], upper[1]) == pytest.approx((lowers[2], uppers[2]))
     assert lower[0] < groups.estimate[0] < upper[0]
+
+
+def test_two_markets_can_be_resampled_at_the_same_time():
+    """Each waits inside its drawing until the other has begun to draw."""
+    both_drawing = threading.Barrier(2, timeout=60)
+
+    def draws_of(seed):
+        def progress(done, total):
+            if not waited:
+                waited.append(both_drawing.wait())
+
+        waited, at = [], mc.solve(mc.simulate("exponential", 3, 100, rng=seed))
+        return mc.bootstrap(at, n_resamples=20, rng=0, progress=progress).n_resamples
+
+    with ThreadPoolExecutor(2) as pool:
+        assert list(pool.map(draws_of, (0, 1))) == [20, 20]
