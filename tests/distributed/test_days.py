@@ -42,3 +42,12 @@ def test_saved_settings_tell_other_daily_budgets_from_these(both):
         amounts = at.market.daily_budgets[["A3"]]
         swapped = mc.Scenario(daily_budgets={"A3": np.flip(amounts.A3.to_numpy())}).apply(at.market)
         assert not are_the_data([digest(at.market)], [swapped])
+
+
+def test_an_ab_test_and_the_back_test(both):
+    richer = mc.Scenario(budget_scale={"A3": 1.5})
+    expected, found = (
+        mc.compare(at.market, richer.apply(at.market), 20, 0).intervals() for at in both
+    )
+    np.testing.assert_allclose(found.estimate, expected.estimate, atol=1e-7)
+    assert mc.back_test(both[1], both[0].spend, both[0].multipliers).fits
