@@ -4,7 +4,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache, cached_property
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -20,11 +20,13 @@ class slow_property(cached_property[Result]):
     resampling would then wait for every other visitor's.
     """
 
-    def __get__(self, instance: Any, owner: Any = None) -> Any:
-        if instance is None:
-            return self
-        result = vars(instance)[str(self.attrname)] = self.func(instance)
-        return result
+    if not TYPE_CHECKING:  # which keeps the types of ``cached_property``
+
+        def __get__(self, instance: Any, owner: Any = None) -> Any:
+            if instance is None:
+                return self
+            result = vars(instance)[self.attrname] = self.func(instance)
+            return result
 
 
 @cache

@@ -32,8 +32,10 @@ class Outcome:
     @classmethod
     def of(cls, resamples: Resamples) -> "Outcome":
         guards, observed = resamples.guards, resamples.observed
-        found = resamples.levels, *guards.engine, guards.is_borderline
-        return cls(observed, *found, resamples=resamples)
+        (engine, description), is_borderline = guards.engine, guards.is_borderline
+        return cls(
+            observed, resamples.levels, engine, description, is_borderline, resamples=resamples
+        )
 
     @cached_property
     def buyer_flags(self) -> np.ndarray:

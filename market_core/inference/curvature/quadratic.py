@@ -28,24 +28,30 @@ def minimise_quadratics(
     progress: Progress | None = None,
 ) -> np.ndarray:
     """For each row g of ``slopes``: argmin g·r + ½ rᵀ curvature r, with lower ≤ r ≤ upper."""
-    moves = np.tile(np.where(lower == upper, upper, 0.0), (len(slopes), 1))
-    free = np.flatnonzero(lower < upper)
+    held, free = np.where(lower == upper, upper, 0.0), np.flatnonzero(lower < upper)
     if free.size == 0 or len(slopes) == 0:
-        return moves
-    scale = np.sqrt(curvature.diagonal()[free])
+        return np.tile(held, (len(slopes), 1))
+    scale, push = np.sqrt(curvature.diagonal()[free]), held @ curvature
     matrix = curvature[np.ix_(free, free)] * (1 / scale) * (1 / scale[:, None])
-    scaled = (slopes + moves[0] @ curvature)[:, free] / scale
     low, high = lower[free] * scale, upper[free] * scale
-    solve = _solver(matrix, low, high, scaled[:LEAST_DRAWS_A_TASK])
+
+    def scaled(block: np.ndarray) -> np.ndarray:
+        return np.asarray((block + push).take(free, axis=1) / scale)
+
+    solve = _solver(matrix, low, high, scaled(slopes[:LEAST_DRAWS_A_TASK]))
+
+    def moves_of(block: np.ndarray) -> np.ndarray:
+        found, moves = solve(scaled(block)), np.tile(held, (len(block), 1))
+        moves[:, free] = np.where(found == high, upper[free], found / scale)
+        return moves
+
     size = max(LEAST_DRAWS_A_TASK, CELLS_A_TASK // free.size)
-    blocks, solved = np.split(scaled, range(size, len(slopes), size)), []
-    for block in in_order(solve, blocks, n_jobs if blocks[1:] else 1):
+    blocks, solved = np.split(slopes, range(size, len(slopes), size)), []
+    for block in in_order(moves_of, blocks, n_jobs if blocks[1:] else 1):
         solved.append(block)
         if progress:
             progress(len(solved), len(blocks))
-    found = np.concatenate(solved)
-    moves[:, free] = np.where(found == high, upper[free], found / scale)
-    return moves
+    return np.concatenate(solved)
 
 
 def _solver(

@@ -18,7 +18,7 @@ from market_core.equilibrium.passes.reduction import Box, ReducedLog
 from market_core.equilibrium.passes.refinement import MOST_ROUNDS
 from market_core.inference.curvature.quadratic import minimise_quadratics
 from market_core.inference.resampling.observed import Observed
-from market_core.inference.resampling.sampling import BLOCK, Sampler
+from market_core.inference.resampling.sampling import BLOCK, Sampler, in_blocks
 
 BOX_DEVIATIONS = 5
 DEEPEST_SHOCK = 0.95  # of a buyer's spend; a normal shock could take more than there is
@@ -36,10 +36,14 @@ def quadratic(
     slopes = shocks - np.where(is_safe, 0, budgets - observed.spend)
     lowest = np.where(is_safe, 0, -np.inf)
     moves = minimise_quadratics(curvature, slopes, lowest, headroom, sampler.n_jobs)
-    is_capped = moves == headroom
-    multipliers = np.where(is_capped, caps, observed.multipliers * np.exp(moves))
-    spend = np.clip(observed.spend + shocks + moves @ curvature, 0, budgets)
-    return np.stack([multipliers, np.where(is_capped, spend, budgets)], axis=1)
+
+    def answers(moves: np.ndarray, shocks: np.ndarray) -> np.ndarray:
+        is_capped = moves == headroom
+        multipliers = np.where(is_capped, caps, observed.multipliers * np.exp(moves))
+        spend = np.clip(observed.spend + shocks + moves @ curvature, 0, budgets)
+        return np.stack([multipliers, np.where(is_capped, spend, budgets)], axis=1)
+
+    return in_blocks(answers, moves, shocks, n_jobs=sampler.n_jobs)
 
 
 def piecewise(
