@@ -73,13 +73,13 @@ class BudgetChanges:
         at, is_own = self.observed.equilibrium, self._columns.owners == buyer
         if (limits := self._limits(buyer, np.inf)) is None:
             spend = self._solved_anew(buyer, np.inf).state.by_day.spend[:, buyer]
-            enough = self._holding(buyer, spend)
+            enough = self._budget_for_days(buyer, spend)
         else:
             caps = np.where(is_own, JUST_PACED, 1) * limits.caps
             spend = self._solve(Limits(limits.budgets, caps)).spend
             # The last step to the cap may also raise the prices that rivals pay, at its expense.
             spend = spend + 2 * (1 - JUST_PACED) * self.observed.summed(spend).sum()
-            enough = self.holding(spend)[buyer]
+            enough = self.budgets_for_columns(spend)[buyer]
         if at.paced[buyer]:  # with caps on only some days, its budget for the log is infinite
             return float(np.maximum(enough, np.nan_to_num(at.market.budgets[buyer], posinf=0)))
         return float(np.minimum(enough, self.used[buyer]))
@@ -90,20 +90,21 @@ class BudgetChanges:
         at = self.observed.equilibrium
         if not self._columns.has_days:
             return at.spend
-        own = [self._holding(*pair) for pair in enumerate(at.state.by_day.spend.T)]
+        own = [self._budget_for_days(*pair) for pair in enumerate(at.state.by_day.spend.T)]
         return np.where(
             at.paced & np.isfinite(at.market.budgets),
             at.market.budgets,
             np.minimum(own, at.market.budgets),
         )
 
-    def holding(self, spend: np.ndarray) -> np.ndarray:
+    def budgets_for_columns(self, spend: np.ndarray) -> np.ndarray:
         """For each buyer, the least budget that holds this spend in each of its columns."""
         shares = self.shares_of_budget
         needed = self._columns.reduced(np.maximum, spend / np.where(shares > 0, shares, np.inf))
         return np.asarray(self._columns.buyers.without_floor(needed))
 
-    def _holding(self, buyer: int, spend_by_day: np.ndarray) -> float:
+    def _budget_for_days(self, buyer: int, spend_by_day: np.ndarray) -> float:
+        """The least budget that lets one buyer spend this much on each day."""
         caps, most = self._columns.caps[:, buyer], self._columns.most[buyer]
         if np.isinf(most) or not most:
             return float(spend_by_day.sum())
@@ -112,7 +113,10 @@ class BudgetChanges:
 
     @cached_property
     def shares_of_budget(self) -> np.ndarray:
-        """Each column's share of its buyer's budget; without a limit, of its buyer's spend."""
+        """The share of a buyer's budget that each of its columns has.
+
+        A buyer with no limit has no budget to share, so its columns' shares of its spend are used.
+        """
         columns = self._columns
         is_limited = np.isfinite(columns.sum(columns.budgets))[columns.owners]
         amounts = np.where(is_limited, columns.budgets, self.observed.spend)

@@ -152,7 +152,7 @@ class Figures:
         and higher still in a resample, so the draws are reflected too."""
         observed, exact = self._observed, self.gains.unpacing_budget[: self._observed.n_buyers]
         needed = self.own.draws.spend + drawn.spend * self._is_paced
-        logged = self.changes.holding(observed.spend + in_log.spend * observed.is_paced)
+        logged = self.changes.budgets_for_columns(observed.spend + in_log.spend * observed.is_paced)
         win = (
             size_of_a_win(observed, narrowest_losses(observed))
             * observed.limits.caps
@@ -160,7 +160,8 @@ class Figures:
         )
         unseen = win * self._unseen()[:, observed.columns.owners]
         plain, more = (
-            self.changes.holding(own) * _ratio(exact, logged) for own in (needed, needed + unseen)
+            self.changes.budgets_for_columns(own) * _ratio(exact, logged)
+            for own in (needed, needed + unseen)
         )
         reflected = np.divide(exact**2, plain, np.zeros_like(plain), where=plain > 0)
         return Figure(exact, np.array([plain, reflected, more]))

@@ -25,7 +25,7 @@ from market_core.equilibrium.passes.partitioned import (
 )
 from market_core.equilibrium.passes.parts import Part, split, summed
 from market_core.equilibrium.rule import Leaders, Tiers
-from market_core.market import TIME, Market
+from market_core.market import Market, datetimes_in
 from market_core.market.amounts import frozen
 from market_core.market.days import days_of
 from market_core.market.model import Model
@@ -269,12 +269,11 @@ class Equilibrium:
     def _days(self) -> tuple[tuple[str, ...], DayTotals]:
         if self.market.daily is not None:
             return self.market.daily.days, self.state.by_day
-        attributes = in_memory(self.market).attributes
-        if attributes is None or TIME not in attributes or attributes[TIME].dtype.kind != "M":
+        if (times := datetimes_in(in_memory(self.market).attributes)) is None:
             raise InputError(
                 "A table by day needs the date of each auction, and this log has none."
             )
-        (day_of_row, days), sales = days_of(attributes[TIME]), self.state.sales
+        (day_of_row, days), sales = days_of(times), self.state.sales
         part = sales.part._replace(days=self.state.tiers.repeated(day_of_row))
         return days, DayTotals.of(self.state.columns, len(days), sales._replace(part=part))
 

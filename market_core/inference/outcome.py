@@ -55,7 +55,7 @@ class Outcome:
     @property
     def flags(self) -> pd.DataFrame:
         shares = self.paced_share
-        if self.resamples is not None:  # which have the share of each column
+        if self.resamples is not None:  # the default method has a share for each day's column
             shares = np.mean(self.resamples.guards.plain[0] < self.observed.limits.caps, axis=0)
         return explain(self.observed, self.buyer_flags, shares)
 
@@ -65,7 +65,7 @@ class Outcome:
         return self.resamples
 
     def segments(self, by: str) -> Segments:
-        """They are kept, so that another confidence level takes no new draws."""
+        """Segments are kept once made, so that another confidence level takes no new draws."""
         if not isinstance(by, str) or by not in self._segments:
             self._segments[by] = Segments.of(self.default_resamples("Segments need"), by)
         return self._segments[by]

@@ -3,6 +3,7 @@
 Every later package may import every module here.
 """
 
-from market_core.market.market import TIME, Market, as_daily_budget, derive, targets_or_ones
+from market_core.market.days import as_daily_budget
+from market_core.market.market import TIME, Market, datetimes_in, derive, targets_or_ones
 
-__all__ = ["TIME", "Market", "as_daily_budget", "derive", "targets_or_ones"]
+__all__ = ["TIME", "Market", "as_daily_budget", "datetimes_in", "derive", "targets_or_ones"]

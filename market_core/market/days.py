@@ -90,6 +90,19 @@ class DailyBudgets:
         return pd.DataFrame(self.amounts, days, pd.Index(buyers, name="buyer"), copy=True)
 
 
+def as_daily_budget(market: Any, buyer: Any, budget: Any) -> Any:
+    """Convert a budget for the whole log into the buyer's mean daily budget, in proportion.
+
+    The result is ``inf`` if the buyer has no daily budget on one of the days on which it runs.
+    """
+    if market.daily is None:
+        return np.full(np.shape(budget), np.inf)
+    most = market.budgets[buyer]
+    has_one = np.isfinite(market.daily.totals[buyer]) & (market.budgets[buyer] > 0)
+    rate = np.where(has_one, market.daily.typical[buyer] / np.where(has_one, most, 1), 1)
+    return np.where(has_one, rate * budget, np.inf)
+
+
 def require_no_days(market: Any, subject: str, remedy: str) -> None:
     if market.daily is not None:
         raise InputError(

@@ -236,17 +236,11 @@ def most_in_the_log(total_caps: np.ndarray, daily: DailyBudgets | None) -> np.nd
     return total_caps if daily is None else frozen(np.minimum(total_caps, daily.totals))
 
 
-def as_daily_budget(market: Any, buyer: Any, budget: Any) -> Any:
-    """The mean daily budget that stands for this budget for the log, if all caps are scaled.
-
-    It is ``inf`` for a buyer who has no daily budget on some day, or none at all.
-    """
-    if market.daily is None:
-        return np.full(np.shape(budget), np.inf)
-    most = market.budgets[buyer]
-    has_one = np.isfinite(market.daily.totals[buyer]) & (market.budgets[buyer] > 0)
-    rate = np.where(has_one, market.daily.typical[buyer] / np.where(has_one, most, 1), 1)
-    return np.where(has_one, rate * budget, np.inf)
+def datetimes_in(attributes: pd.DataFrame | None) -> pd.Series | None:
+    """The time of each auction, or None if the attributes do not give it as a date."""
+    if attributes is None or TIME not in attributes or attributes[TIME].dtype.kind != "M":
+        return None
+    return attributes[TIME]
 
 
 def targets_or_ones(market: Any) -> np.ndarray:
@@ -350,9 +344,9 @@ def _days(
 ) -> tuple[DailyBudgets | None, np.ndarray | None]:
     if daily_budgets is None:
         return None, None
-    if attributes is None or TIME not in attributes or attributes[TIME].dtype.kind != "M":
+    if (times := datetimes_in(attributes)) is None:
         raise InputError(NEEDS_DATES)
-    day_of_row, days = days_of(attributes[TIME])
+    day_of_row, days = days_of(times)
     daily = checked_daily_budgets(daily_budgets, buyers, days)
     return (None, None) if np.isinf(daily.amounts).all() else (daily, frozen(day_of_row))
 

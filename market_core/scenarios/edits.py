@@ -22,7 +22,7 @@ from market_core.market.days import DailyBudgets, checked_daily_budgets
 
 
 class Edit(NamedTuple):
-    """The first five have a number for each buyer of the market as it is."""
+    """The changes to make. Fields that go by buyer list the buyers of the unchanged market."""
 
     stays: np.ndarray
     value_scale: np.ndarray

@@ -47,7 +47,7 @@ def _mean_multiplier(multipliers: np.ndarray, spend: np.ndarray) -> np.ndarray:
 
 
 def worst_flag(flags: Iterable[str]) -> str:
-    """The flag that a sum over these buyers carries."""
+    """The flag for a total: borderline if any buyer in it is, else thin if any buyer is."""
     present = set(flags)
     return next((flag for flag in ("borderline", "thin") if flag in present), "")
 

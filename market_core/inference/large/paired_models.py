@@ -17,7 +17,10 @@ ROUNDING = 1e-9
 
 
 class Change(NamedTuple):
-    """The first two have a number for each column of the changed market."""
+    """How a changed market's columns and buyers correspond to the baseline's.
+
+    ``columns`` and ``value_scale`` have a number for each column of the changed market.
+    """
 
     columns: np.ndarray  # its place in the baseline. A new floor has any
     value_scale: np.ndarray  # ``inf`` for a floor that has changed

@@ -7,7 +7,7 @@ import pandas as pd
 
 from market_core.common.errors import InputError, name_some
 from market_core.equilibrium.passes.partitioned import AnyMarket, in_memory
-from market_core.market import TIME, Market
+from market_core.market import TIME, Market, datetimes_in
 
 MOST_LEVELS = 200
 OF_TIME = ("day", "hour")
@@ -49,10 +49,7 @@ class Levels(NamedTuple):
 
 def times_of(market: AnyMarket) -> pd.Series | None:
     """When each row's auctions ran, if that is known as a date."""
-    attributes = market.attributes if isinstance(market, Market) else None
-    if attributes is None or TIME not in attributes or attributes[TIME].dtype.kind != "M":
-        return None
-    return attributes[TIME]
+    return datetimes_in(market.attributes) if isinstance(market, Market) else None
 
 
 def ways_to_split(market: AnyMarket) -> list[str]:

@@ -1,4 +1,4 @@
-"""How far the log's equilibrium could be from the one for all such traffic."""
+"""Confidence intervals: how far this log's equilibrium could be from the long-run one."""
 
 import pandas as pd
 

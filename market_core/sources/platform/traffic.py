@@ -58,7 +58,7 @@ class Traffic:
 
     @property
     def quarters(self) -> np.ndarray:
-        """The quarter of an hour in which each auction runs, counted over all the days."""
+        """Number each auction's quarter of an hour, counting on from the first day's midnight."""
         return self.seconds // SECONDS_PER_QUARTER
 
     @property

@@ -192,7 +192,11 @@ def _follow_one_clock(offsets: pd.Series, utc: pd.Series) -> bool:
 
 
 def _readings(cells: pd.Series, day_first: bool | None) -> list[tuple[bool | None, pd.Series]]:
-    """Each way to read the cells, with gaps where it fails, and whether its day comes first."""
+    """List the possible readings of these cells as times.
+
+    A reading is a pair: whether the day comes before the month (None if that does not arise), and
+    the parsed times, which are missing where a cell does not fit.
+    """
     first, standard = cells.iloc[0], _parsed(cells, "ISO8601")
     if not standard.hasnans:
         return [(None, standard)]

@@ -1,4 +1,4 @@
-"""A history of changes: each row holds from its own time until the advertiser's next row."""
+"""Read a report that lists changes of budget. Each budget applies until the next change."""
 
 import numpy as np
 import pandas as pd

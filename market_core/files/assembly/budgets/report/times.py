@@ -73,7 +73,7 @@ class ReportTimes:
         self._take_flights(*flight)
 
     def warn_of_unused(self) -> None:
-        """When a row was created or loaded says nothing of its budget. Any other date may."""
+        """Warn of unused date columns, except dates of creation or loading, which set no budget."""
         for column in self.columns:
             if column.header in self.used or column.kind in ("created", "loaded"):
                 continue
