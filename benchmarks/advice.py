@@ -95,6 +95,7 @@ def _forecast_holds(
     forecast = result.forecast(later.n_auctions)
     shown = mc.bootstrap(mc.solve(later), "auto", 2, 0).intervals().set_index(KEYS[:2]).estimate
     table = keyed(forecast, "forecast ").assign(covered=holds(forecast, shown).to_numpy())
+    table = table.assign(truth=shown.to_numpy(), segment=str(n_units))
     return table[forecast.quantity.isin(["multiplier", "spend", "value", "revenue"])]
 
 
@@ -106,11 +107,13 @@ def _curve_holds(truth: BudgetChanges, market: mc.Market, buyer: str, rng: Any) 
     found = (truth.at(place, budget / share) for budget in curve.level)
     values = [share * own.spend[place] / own.multipliers[place] for own in found]
     covered = (curve.lower <= values) & (values <= curve.upper)
-    return curve.assign(quantity="budget curve", segment="", covered=covered)
+    return curve.assign(
+        quantity="budget curve", segment=curve.index.map(str), covered=covered, truth=values
+    )
 
 
 def coverage(case: Case, n_markets: int, seed: int) -> dict[str, list[float]]:
-    """For each quantity, the mean coverage where it is not flagged and where it is."""
+    """For each quantity, the mean coverage where it is not flagged and where it is, and the width."""
     rng = np.random.default_rng([seed, case.n_units])
     population = with_segments(case.build(rng), rng)
     truth, size = mc.solve(population.pool), population.pool.n_auctions
@@ -126,7 +129,8 @@ def coverage(case: Case, n_markets: int, seed: int) -> dict[str, list[float]]:
         market = population.draw(case.n_units, rng, with_attributes=True)
         table = asker.tables(market, DRAWS, rng).set_index(KEYS)
         table = table[table.index.isin(true.index)]
-        table["covered"] = holds(table.reset_index(), true.reindex(table.index))
+        table["truth"] = true.reindex(table.index)
+        table["covered"] = holds(table.reset_index(), table.truth)
         later = case.n_units // (1 + number % 2)
         more = (
             _forecast_holds(population, market, later, rng),
@@ -138,22 +142,29 @@ def coverage(case: Case, n_markets: int, seed: int) -> dict[str, list[float]]:
     is_flagged = (rows.flag != "") & (rows.buyer != "")
     moves = rows.groupby(KEYS).estimate.transform(np.ptp) > 1e-12  # not a sure 0, nor a pinned 1
     means = rows[moves].groupby(["quantity", is_flagged[moves]], sort=False).covered.mean()
+    by_key = (
+        rows[moves]
+        .assign(error=rows.estimate - rows.truth, width=rows.upper - rows.lower)
+        .groupby(KEYS)
+    )
+    true_range = by_key.error.quantile(0.975) - by_key.error.quantile(0.025)
+    widths = (by_key.width.median() / true_range[true_range > 1e-12]).groupby("quantity").median()
     return {
-        name: list(own)
+        name: [*own, widths.get(name, np.nan)]
         for name, own in means.unstack(sort=False).reindex(columns=[False, True]).iterrows()
     }
 
 
 def power(case: Case, scale: float, share: float, n_tests: int, seed: int) -> list[float]:
-    """The mean planned size, from ten logs, and how often tests of that size find the effect."""
+    """The mean planned size, how often tests of that size find the effect, and the median range."""
     population = case.build(rng := np.random.default_rng([seed, case.n_units]))
     paced = np.array(population.pool.buyers)[population.multipliers < 1]
     scenario = mc.Scenario(budget_scale=dict.fromkeys(paced, scale))
     logs = (population.draw(5 * case.n_units, rng) for _ in range(10))
-    sizes = [
-        mc.plan_experiment(log, scenario, 0.8, share, n_resamples=200, rng=rng).n_auctions
-        for log in logs
+    plans = [
+        mc.plan_experiment(log, scenario, 0.8, share, n_resamples=200, rng=rng) for log in logs
     ]
+    sizes, ends = [own.n_auctions for own in plans], [own.n_auctions_range for own in plans]
 
     def finds_it(number: int) -> bool:
         rng, size = np.random.default_rng([seed, number]), sizes[number % len(sizes)]
@@ -167,29 +178,37 @@ def power(case: Case, scale: float, share: float, n_tests: int, seed: int) -> li
         )
         return bool(effect.intervals().set_index("quantity").lower["revenue"] > 0)
 
-    return [float(np.mean(sizes)), float(np.mean(list(in_order(finds_it, range(n_tests), None))))]
+    found = np.mean(list(in_order(finds_it, range(n_tests), None)))
+    return [float(own) for own in (np.mean(sizes), found, *np.median(ends, axis=0))]
 
 
 PLANS = (  # the market, the factor on budgets, the treated share, and the tests
-    ("8 × 1,000", 1.2, 0.5, 1200),
+    ("8 × 1,000", 1.2, 0.5, 400),
     ("8 × 1,000", 1.1, 0.1, 200),
     ("long tail, 300 × 20,000", 1.2, 0.5, 200),
 )
 
 
 def _cell(found: list[float]) -> str:
-    plain, flagged = ("–" if np.isnan(own) else f"{own:.2f}" for own in found)
-    return plain if flagged == "–" else f"{plain} ({flagged})"
+    plain, flagged = ("–" if np.isnan(own) else f"{own:.2f}" for own in found[:2])
+    return f"{plain}{f' ({flagged})' * (flagged != '–')} × {found[2]:.1f}"
 
 
 def _plans(study: str, share_of_tests: float, seed: int) -> Iterator[list[str]]:
     for name, scale, share, n_tests in PLANS:
         run = partial(power, CASES[name], scale, share, round(share_of_tests * n_tests), seed)
-        size, found = saved(study, f"power {name} {scale}", run)
-        yield [name, f"× {scale}", f"{share:.0%}", f"{size:,.0f}", f"{found:.2f}"]
+        size, found, least, most = saved(study, f"power {name} {scale}", run)
+        yield [
+            name,
+            f"× {scale}",
+            f"{share:.0%}",
+            f"{size:,.0f}",
+            f"{least:,.0f} to {most:,.0f}",
+            f"{found:.2f}",
+        ]
 
 
-def main(seed: int = 2027, share_of_markets: float = 1.0) -> None:
+def main(seed: int = 2029, share_of_markets: float = 1.0) -> None:
     warnings.simplefilter("ignore", mc.InferenceWarning)
     study = f"advice-{seed}-{share_of_markets}"
     found = {
@@ -203,7 +222,9 @@ def main(seed: int = 2027, share_of_markets: float = 1.0) -> None:
     )
     print_table(["Quantity", *table.columns], table.fillna("–").itertuples())
     plans = list(_plans(study, share_of_markets, seed))
-    print_table(["Market", "Paced budgets", "Treated", "Planned auctions", "Power"], plans)
+    print_table(
+        ["Market", "Paced budgets", "Treated", "Planned auctions", "Their range", "Power"], plans
+    )
 
 
 if __name__ == "__main__":

@@ -11,7 +11,7 @@ from market_core.distributed.reading import read_partitioned
 from market_core.equilibrium.passes.partitioned import PartitionedMarket
 from market_core.equilibrium.result import Equilibrium
 from market_core.equilibrium.solve import solve
-from market_core.files.api import read_market
+from market_core.files.api import read_market, read_next_budgets
 from market_core.files.notes import ReadingWarning
 from market_core.inference.bootstrap import bootstrap
 from market_core.inference.curvature.hessian import Hessian
@@ -69,6 +69,7 @@ __all__ = [
     "plan_experiment",
     "read_arms",
     "read_market",
+    "read_next_budgets",
     "read_partitioned",
     "rivals",
     "simulate",

@@ -4,6 +4,7 @@ import streamlit as st
 
 from market_core.report.tables import MOST_ROWS
 from market_ui.components import buyer_table, frame, results, tables, widgets
+from market_ui.components.panels.allocation import allocation_panel
 from market_ui.components.panels.days import ran_out_panel
 
 loaded = frame.open_page("Equilibrium")
@@ -15,6 +16,9 @@ results.caveats(answer)
 if equilibrium.market.daily_budgets is not None:
     ran_out_panel(loaded)
     st.subheader("All the days together", anchor=False)
+if not (equilibrium.model.has_pacing or loaded.workspace.is_partitioned):
+    allocation_panel()
+    st.subheader("What a unit of value costs", anchor=False)
 left, right = st.columns([3, 2])
 with left:
     results.chart(answer, "market", "The whole market")

@@ -10,7 +10,8 @@ from market_ui.components.method_controls import method_controls
 from market_ui.components.panels import interval_panels
 from market_ui.components.panels.segments import segments_panel
 from market_ui.components.panels.takeaway_panel import takeaway_panel
-from market_ui.intervals.views import forecast_panel, long_run_panel
+from market_ui.intervals.forecast_view import forecast_panel
+from market_ui.intervals.views import long_run_panel
 
 loaded = frame.open_page("Intervals")
 workspace, draws, main = loaded.workspace, widgets.draw_settings(), st.container()

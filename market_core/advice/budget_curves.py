@@ -7,8 +7,6 @@ import numpy as np
 from market_core.advice.budgets import BudgetChanges
 from market_core.advice.own_bids import OwnBids
 from market_core.common.parallel import in_order
-from market_core.inference.default.unseen import size_of_a_win
-from market_core.inference.large.losses import narrowest_losses
 
 SCALES = np.array([0.5, 0.75, 1, 1.25, 1.5, 2])
 
@@ -19,12 +17,11 @@ class BudgetCurves(NamedTuple):
     budgets: np.ndarray
     values: np.ndarray  # exact, with every rival responding
     draws: np.ndarray
-    unseen: np.ndarray  # draws × bidders: the value of one more win
 
     @classmethod
     def of(cls, changes: BudgetChanges, own: OwnBids) -> "BudgetCurves":
         observed = changes.observed
-        columns, at = observed.columns, observed.equilibrium
+        columns = observed.columns
         budgets = np.outer(SCALES, columns.buyers.with_floor(changes.used, 0))
 
         def values_of(buyer: int) -> list[float]:
@@ -38,7 +35,4 @@ class BudgetCurves(NamedTuple):
         budgets, by_column = (np.where(each > 0, each, np.inf) for each in (budgets, by_column))
         in_log, drawn = (columns.sum(each(by_column).value) for each in (own.in_log, own.in_draws))
         draws = drawn * np.divide(exact, in_log, np.ones_like(exact), where=in_log > 0)
-        win = columns.mean(size_of_a_win(observed, narrowest_losses(observed)), observed.wins)
-        win = win / columns.buyers.with_floor(at.multipliers, 1.0)
-        unseen = win * own.draws.sampler.stream(5).standard_exponential((len(draws), win.size))
-        return cls(budgets, exact, draws.astype(np.float32), unseen)
+        return cls(budgets, exact, draws.astype(np.float32))

@@ -72,8 +72,7 @@ class BudgetChanges:
         """The least at which it reaches its cap on every day."""
         at, is_own = self.observed.equilibrium, self._columns.owners == buyer
         if (limits := self._limits(buyer, np.inf)) is None:
-            spend = self._solved_anew(buyer, np.inf).state.by_day.spend[:, buyer]
-            enough = self._budget_for_days(buyer, spend)
+            enough = self.budget_for_all_it_can_win(buyer)
         else:
             caps = np.where(is_own, JUST_PACED, 1) * limits.caps
             spend = self._solve(Limits(limits.budgets, caps)).spend
@@ -83,6 +82,11 @@ class BudgetChanges:
         if at.paced[buyer]:  # with caps on only some days, its budget for the log is infinite
             return float(np.maximum(enough, np.nan_to_num(at.market.budgets[buyer], posinf=0)))
         return float(np.minimum(enough, self.used[buyer]))
+
+    def budget_for_all_it_can_win(self, buyer: int) -> float:
+        """In a market with daily budgets: the least beyond which more budget changes nothing."""
+        spend = self._solved_anew(buyer, np.inf).state.by_day.spend[:, buyer]
+        return self._budget_for_days(buyer, spend)
 
     @cached_property
     def used(self) -> np.ndarray:

@@ -12,8 +12,8 @@ import numpy as np
 from market_core.advice.budgets import BudgetChanges
 from market_core.advice.own_bids import OwnBids, Winnings
 from market_core.common.parallel import in_order
-from market_core.inference.default.unseen import size_of_a_win
-from market_core.inference.large.losses import narrowest_losses
+from market_core.equilibrium.result import runs_out
+from market_core.inference.default.small_counts import size_of_a_win
 from market_core.inference.resamples import Resamples
 from market_core.inference.resampling.observed import Observed
 from market_core.scenarios.scenario import Scenario
@@ -38,25 +38,30 @@ class Gains(NamedTuple):
     value: np.ndarray
     revenue: np.ndarray
     multiplier: np.ndarray  # after the rise
+    tied_wins: np.ndarray  # ties at its cap that only a larger budget would let it share
 
     @classmethod
-    def of(cls, changes: BudgetChanges, budget_scale: float) -> "Gains":
+    def of(cls, changes: BudgetChanges, budget_scale: float, may_tie: np.ndarray) -> "Gains":
         at = changes.observed.equilibrium
-        is_paced = at.paced
+        is_spent = runs_out(at)
 
         def of_one(buyer: int) -> tuple[float, ...]:
             old = at.multipliers[buyer]
-            if not is_paced[buyer]:
+            if not is_spent[buyer]:
                 has_days = at.market.daily is not None
                 enough = changes.used[buyer] if has_days else changes.unpacing_budget(buyer)
-                return enough, 0, 0, 0, old
+                return enough, 0, 0, 0, old, 0
             after = changes.raised(buyer, budget_scale, changes.at)
             spend, new = after.spend[buyer], after.multipliers[buyer]
             value = spend / new - at.spend[buyer] / old
             revenue = changes.revenue(after) - at.revenue
-            return changes.unpacing_budget(buyer), spend - at.spend[buyer], value, revenue, new
+            enough, tied = changes.unpacing_budget(buyer), 0.0
+            if may_tie[buyer]:
+                budget = max(enough, changes.used[buyer])
+                tied = changes.wins(buyer, np.inf) - changes.wins(buyer, budget)
+            return enough, spend - at.spend[buyer], value, revenue, new, tied
 
-        found = np.array(list(in_order(of_one, range(is_paced.size), None))).clip(0)
+        found = np.array(list(in_order(of_one, range(is_spent.size), None))).clip(0)
         return cls(*(at.state.columns.buyers.with_floor(column, 1.0) for column in found.T))
 
 
@@ -86,8 +91,22 @@ class Figures:
     def _is_paced(self) -> np.ndarray:
         return np.asarray(self.own.draws.multipliers < self._observed.limits.caps)
 
-    def _unseen(self) -> np.ndarray:
-        return self.rng.standard_exponential((len(self._is_paced), self.gains.spend.size))
+    def _resampled(self, amounts: np.ndarray, size: np.ndarray | float) -> np.ndarray:
+        """Draws of each buyer's amount, which is made of wins of this size with random weights."""
+        counts = amounts / np.where(size > 0, size, 1)
+        drawn = self.rng.standard_gamma(counts, (len(self._is_paced), amounts.size))
+        return np.where(size > 0, drawn * size, amounts)
+
+    def _scaled_to(
+        self, exact: np.ndarray, in_log: np.ndarray, drawn: np.ndarray, size: np.ndarray
+    ) -> np.ndarray:
+        """Draws of a gain, from the buyer's own bids, scaled to what is left once rivals respond.
+
+        Own bids cannot show a gain among ties at the buyer's cap, so that part is drawn as a count.
+        """
+        ratio = _ratio(exact, in_log := self._sum(in_log))
+        unshown = self._resampled(np.maximum(exact - in_log * ratio, 0), size)
+        return np.asarray(self._sum(drawn * self._is_paced) * ratio + unshown)
 
     def _sum(self, by_column: np.ndarray) -> np.ndarray:
         """Each buyer's days together."""
@@ -96,35 +115,35 @@ class Figures:
     @cached_property
     def _win(self) -> np.ndarray:
         observed = self._observed
-        return observed.columns.mean(
-            size_of_a_win(observed, narrowest_losses(observed)), observed.wins
-        )
+        return observed.columns.mean(size_of_a_win(observed), observed.wins)
 
     @cached_property
     def _multipliers(self) -> np.ndarray:
         return self._observed.columns.buyers.with_floor(self._observed.equilibrium.multipliers, 1.0)
 
     def shares(self) -> dict[str, Figure]:
-        """As in Clopper and Pearson's interval, each end has one more auction against it."""
+        """With the pseudo-win counted against each end, this is Clopper and Pearson's interval."""
         observed, (in_log, drawn) = self._observed, self._rise_to(UNLIMITED)
         entered, entered_drawn = self.own.entered()
-        counts = _parts(observed.wins, in_log.wins * observed.is_paced, entered)
-        wins = self.own.wins(self._winnings[1].at(NOW))
-        counts_drawn = _parts(wins, drawn.wins * self._is_paced, entered_drawn)
-        # In a cluster, auctions come several at a time.
-        burst = np.maximum(
-            self._sum(observed.wins) / np.maximum(self._sum(observed.effective_wins), 1e-9), 1
-        )
-        entered, is_paced = self._sum(entered), observed.columns.any(self._is_paced)
-        unseen = self._unseen() * (burst if observed.is_clustered else 1)
-        found, total = {}, np.maximum(self._sum(entered_drawn), 1e-100)
-        for name, count, own in zip(
-            SHARES, map(self._sum, counts), map(self._sum, counts_drawn), strict=True
-        ):
+        tied, wins = self.gains.tied_wins, self.own.wins(self._winnings[1].at(NOW))
+        lost = self._sum(in_log.wins * observed.is_paced) + tied
+        lost_drawn = self._sum(drawn.wins * self._is_paced) + self._resampled(tied, 1.0)
+        entered, entered_drawn = self._sum(entered), self._sum(entered_drawn)
+        counts = _parts(self._sum(observed.wins), lost, entered)
+        counts_drawn = _parts(self._sum(wins), lost_drawn, entered_drawn)
+        is_paced, unseen = observed.columns.any(self._is_paced), self.own.pseudo_wins.wins
+        found, total = {}, np.maximum(entered_drawn, 1e-100)
+        for name, count, own in zip(SHARES, counts, counts_drawn, strict=True):
             more = unseen * is_paced if name == "share_lost_to_budget" else unseen
             sets = own / total, own / (total + unseen), (own + more) / (total + unseen)
             found[name] = Figure(count / np.maximum(entered, 1e-100), np.array(sets))
         return found
+
+    @property
+    def _pseudo_win_at_cap(self) -> np.ndarray:
+        """What each column's pseudo-win costs at the full bid."""
+        observed = self._observed
+        return np.asarray(self.own.pseudo_wins.cost * observed.limits.caps / observed.multipliers)
 
     def unpacing_budget(self) -> dict[str, Figure]:
         observed, exact = self._observed, self.gains.unpacing_budget
@@ -135,8 +154,7 @@ class Figures:
             self.own.draws.spend
             + drawn.spend * _ratio(exact - observed.spend, in_log.spend) * self._is_paced
         )
-        win = self._win * observed.limits.caps / observed.multipliers
-        figure = Figure(exact, np.array([plain, plain, plain + win * self._unseen()]))
+        figure = Figure(exact, np.array([plain, plain, plain + self._pseudo_win_at_cap]))
         for buyer in self._influential(exact):
             _, after = both_sides(
                 observed.equilibrium, Scenario(budgets={self._name(buyer): np.inf})
@@ -153,15 +171,9 @@ class Figures:
         observed, exact = self._observed, self.gains.unpacing_budget[: self._observed.n_buyers]
         needed = self.own.draws.spend + drawn.spend * self._is_paced
         logged = self.changes.budgets_for_columns(observed.spend + in_log.spend * observed.is_paced)
-        win = (
-            size_of_a_win(observed, narrowest_losses(observed))
-            * observed.limits.caps
-            / observed.multipliers
-        )
-        unseen = win * self._unseen()[:, observed.columns.owners]
         plain, more = (
             self.changes.budgets_for_columns(own) * _ratio(exact, logged)
-            for own in (needed, needed + unseen)
+            for own in (needed, needed + self._pseudo_win_at_cap)
         )
         reflected = np.divide(exact**2, plain, np.zeros_like(plain), where=plain > 0)
         return Figure(exact, np.array([plain, reflected, more]))
@@ -170,22 +182,18 @@ class Figures:
         """In the end, each auction that a buyer takes either costs an unpaced rival its price or
         does not. So the platform's loss is a binomial share of what is taken."""
         observed, gains, (in_log, drawn) = self._observed, self.gains, self._rise_to(RAISED)
-        value = self._sum(drawn.value * self._is_paced) * _ratio(
-            gains.value, self._sum(in_log.value)
+        value = self._scaled_to(
+            gains.value, in_log.value, drawn.value, self._win / self._multipliers
         )
-        spend = self._sum(drawn.spend * self._is_paced) * _ratio(
-            gains.spend, self._sum(in_log.spend)
-        )
+        spend = self._scaled_to(gains.spend, in_log.spend, drawn.spend, self._win)
         price = (self._multipliers + gains.multiplier) / 2
         taken, lost = gains.value * price, np.maximum(gains.spend - gains.revenue, 0)
-        counts = np.array([lost, np.maximum(taken - lost, 0)]) / np.where(
-            self._win > 0, self._win, 1
+        lost, kept = (
+            self._resampled(own, self._win) for own in (lost, np.maximum(taken - lost, 0))
         )
-        lost, kept = (self.rng.standard_gamma(count, value.shape) for count in counts)
-        unseen = self._unseen()
-        shares = (lost + unseen / 2, lost + unseen, lost) / (
-            lost + kept + unseen
-        )  # between, and each end
+        unseen = np.maximum(self.own.pseudo_wins.spend, 1e-100)
+        # The pseudo-win is shared for the draws themselves, and counts against each end.
+        shares = (lost + unseen / 2, lost + unseen, lost) / (lost + kept + unseen)
         revenue = spend - value * price * shares
         figures = Figure(gains.value, np.array([value] * 3)), Figure(gains.revenue, revenue)
         for buyer in self._influential(self._sum(observed.spend) + gains.spend):
@@ -201,6 +209,7 @@ class Figures:
     def _influential(self, spend: np.ndarray) -> list[int]:
         is_large = spend >= INFLUENTIAL_SHARE * self._observed.equilibrium.revenue
         may_be_paced = self._observed.any_column(self._is_paced).any(axis=0)
+        may_be_paced |= runs_out(self._observed.equilibrium)
         return list(np.flatnonzero(is_large[: may_be_paced.size] & may_be_paced))
 
     def _name(self, buyer: int) -> str:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 import pandas as pd
@@ -26,6 +26,7 @@ from market_core.scenarios.scenario import with_budget
 from market_core.scenarios.what_if import both_sides
 
 ACCURACY = 1e-10
+LEAST_BUDGET = 1e-9  # as a share of what the buyer would spend with no limit
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,14 +43,25 @@ class Reach:
             return float(response.spend[self.buyer] / response.multipliers[self.buyer])
         return self.changes.wins(self.buyer, budget)
 
+    @cached_property
+    def _unlimited_spend(self) -> float:
+        return float(self.changes.at(self.buyer, np.inf).spend[self.buyer])
+
+    @property
+    def smallest_budget(self) -> float:
+        """A budget must be above 0, though uncontested auctions can be won for next to nothing."""
+        return LEAST_BUDGET * self._unlimited_spend
+
     def least_budget(self, goal: float) -> float:
-        """``inf`` if there is none."""
+        """``inf`` if there is none, and `smallest_budget` if every budget is enough."""
         goal *= 1 - ACCURACY
         if self.at(np.inf) < goal:
             return np.inf
-        low, high = 0.0, float(self.changes.at(self.buyer, np.inf).spend[self.buyer])
+        low, high = self.smallest_budget, self._unlimited_spend
+        if self.at(low) >= goal:
+            return low
         if self.changes.observed.columns.has_days:  # the tightest day needs more than the sum
-            high = max(high, self.changes.unpacing_budget(self.buyer))
+            high = max(high, self.changes.budget_for_all_it_can_win(self.buyer))
         while high - low > ACCURACY * high:
             middle = (low + high) / 2
             low, high = (middle, high) if self.at(middle) < goal else (low, middle)
@@ -157,6 +169,11 @@ class BudgetGoal:
                 f"No budget gets {self.buyer} {goal}. It can reach {written(most)} at most "
                 f"({ends}, {level})."
             )
+        if self._budget == self._reach.smallest_budget:
+            return (
+                f"Any budget gets {self.buyer} {goal} in this log, because it has no rival and no "
+                "floor price in enough of its auctions."
+            )
         needed = f"a {row.quantity.replace('_', ' ')} of {money(row.estimate, market.currency, 4)}"
         start = f"For {goal}, {self.buyer} needs {needed}"
         if np.isinf(row.upper):
@@ -221,18 +238,16 @@ def budget_for(
     _, after = both_sides(
         observed.equilibrium, with_budget(observed.equilibrium.market, buyer, budget)
     )
-    draws = Resamples(after, sampler).reweighted
-    won = draws.value
+    own = OwnBids.of(Resamples(after, sampler))
+    won, one_more = own.draws.value, own.pseudo_wins.value
     if measure == "wins":
-        own = OwnBids(draws)
         won = own.wins(own.in_draws(after.limits.budgets[None]).at(0))
-    flags = buyer_flags(after, are_borderline(after, draws.multipliers))
+        one_more = own.pseudo_wins.wins
+    flags = buyer_flags(after, are_borderline(after, own.draws.multipliers))
     flags = np.where(np.arange(flags.size) == place, flags, "")
-    # One unseen win is allowed for. Near its cap a buyer's draws lean one way, so they are
-    # reflected too.
+    # Near its cap a buyer's draws lean one way, so they are reflected too.
     won, reached, places = after.summed(won)[:, [place]], reach.at(budget), np.array([place])
-    win = (reached or 1) / max(after.summed(after.effective_wins)[place], 1)
-    sets = [won, won + win * sampler.stream(4).standard_exponential(won.shape), 2 * reached - won]
+    sets = [won, won + one_more[:, places], 2 * reached - won]
     rows = pd.DataFrame({"quantity": [f"most_{measure}"], "buyer": buyer})
     estimates = plausible_estimates(after, rows, np.array([reached]), sets, places, flags[places])
     warnings = tuple(doubts(after, flags, is_guarded=True))

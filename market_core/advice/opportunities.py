@@ -10,13 +10,15 @@ from market_core.advice.budget_curves import BudgetCurves
 from market_core.advice.budgets import BudgetChanges, place_of
 from market_core.advice.gains import SHARES, Figure, Figures, Gains
 from market_core.advice.own_bids import OwnBids
+from market_core.advice.selection import leaders_table
 from market_core.common.errors import InferenceWarning, Seed, require_between
 from market_core.common.parallel import Progress
-from market_core.common.rounding import money, share
-from market_core.equilibrium.result import Equilibrium
+from market_core.common.rounding import money, share, shares_with_interval
+from market_core.equilibrium.result import Equilibrium, runs_out
 from market_core.inference.bootstrap import finish
 from market_core.inference.default.flags import are_borderline, buyer_flags, doubts, explain
 from market_core.inference.default.guards import plausible_estimates
+from market_core.inference.intervals.estimates import Estimates
 from market_core.inference.resamples import Resamples
 from market_core.inference.resampling.observed import Observed
 from market_core.inference.resampling.sampling import Sampler
@@ -76,7 +78,7 @@ class Opportunities:
     @cached_property
     def _ranking(self) -> np.ndarray:
         at, gains = self.equilibrium, self._gains.revenue[: self._observed.n_buyers]
-        return np.lexsort((-at.spend, ~at.paced, -gains))
+        return np.lexsort((-at.spend, ~runs_out(at), -gains))
 
     def _buyers_with(self, quantity: str) -> np.ndarray:
         market = self.equilibrium.market
@@ -107,11 +109,38 @@ class Opportunities:
         return pd.concat(tables, ignore_index=True)
 
     def _rows(self, quantity: str, buyers: np.ndarray, confidence_level: float) -> pd.DataFrame:
+        return self._estimates(quantity, buyers).intervals(confidence_level)
+
+    def _estimates(self, quantity: str, buyers: np.ndarray) -> Estimates:
         market, (estimate, sets) = self.equilibrium.market, self._figures[quantity]
         rows = pd.DataFrame({"quantity": quantity, "buyer": pd.array(market.buyers, "str")[buyers]})
         own = estimate[buyers], list(sets[:, :, buyers]), buyers, self._flags[buyers]
         most = 1 if quantity in SHARES else np.inf
-        return plausible_estimates(self._observed, rows, *own, most).intervals(confidence_level)
+        return plausible_estimates(self._observed, rows, *own, most)
+
+    def leaders(self, confidence_level: float = 0.95) -> pd.DataFrame:
+        """The advertiser to ask first, and those whose gain cannot be told apart from its gain.
+
+        The largest of many noisy gains is too high on average. These estimates are therefore shrunk
+        towards the market's usual gain for each unit of extra spend, and the intervals hold for all
+        of these advertisers at once.
+
+        Parameters
+        ----------
+        confidence_level : float
+            Between 0 and 1.
+
+        Returns
+        -------
+        DataFrame
+            The table of intervals for ``revenue_gain``, in the order of `table`. It has no rows if
+            nobody could spend more.
+        """
+        require_between("confidence_level", confidence_level, 0, 1)
+        buyers = self._buyers_with("revenue_gain")
+        buyers = buyers[self._gains.spend[buyers] > 0]
+        gains = self._estimates("revenue_gain", buyers)
+        return leaders_table(gains, self._gains.spend[buyers], confidence_level)
 
     def table(self) -> pd.DataFrame:
         """The estimates, a row for each advertiser who bids and has a budget limit.
@@ -155,23 +184,23 @@ class Opportunities:
         won, lost, _ = (self._figures[name].estimate[place] for name in SHARES)
         if place not in self._buyers_with(SHARES[0]):
             return f"{buyer} has no bid in this log."
-        if not at.paced[place]:
+        if not runs_out(at)[place]:
             why = " Its return target holds it back." * (at.states[place] == "held by target")
             return f"{buyer} wins {share(won)} of its auctions, and loses none to budget.{why}"
         row = self._rows("value_gain", np.array([place]), confidence_level).iloc[0]
         spend = self._gains.spend[place]
-        gain, low, high = (
-            share(size / at.value[place]) for size in (row.estimate, row.lower, row.upper)
-        )
+        gain, ends = shares_with_interval(*row[["estimate", "lower", "upper"]] / at.value[place])
         enough, kind = self._gains.unpacing_budget[place], "budget"
         if np.isfinite(daily := as_daily_budget(at.market, place, enough)):
             enough, kind = float(daily), "daily budget"
+        end = f"It stops being paced at a {kind} of {money(enough, at.market.currency)}."
+        if not at.paced[place]:
+            end = "It bids in full, but its budget ends among bids that tie with a rival's."
         return (
             f"{buyer} loses {share(lost)} of its auctions to budget. "
             f"{share(self.budget_scale - 1)} more {kind} would win it {gain} more value "
-            f"({low[:-1]} to {high}), and the platform would keep "
-            f"{self._gains.revenue[place] / (spend or 1):.2f} of each extra unit. It stops being "
-            f"paced at a {kind} of {money(enough, at.market.currency)}."
+            f"({ends}), and the platform would keep "
+            f"{self._gains.revenue[place] / (spend or 1):.2f} of each extra unit. {end}"
         )
 
     @cached_property
@@ -196,7 +225,7 @@ class Opportunities:
         """
         place, curves = place_of(self._observed, buyer), self._curves
         draws, levels = curves.draws[:, :, place].astype(float), curves.budgets[:, place]
-        sets = [draws, draws + curves.unseen[:, [place]]]
+        sets = [draws, draws + self._own.pseudo_wins.value[:, [place]]]
         rows = pd.DataFrame({"level": levels, "quantity": "value", "buyer": buyer})
         places = np.full(levels.size, place)
         own = curves.values[:, place], sets, places, self._flags[places]
@@ -204,7 +233,7 @@ class Opportunities:
         return with_daily_budget(table[np.isfinite(levels)], self.equilibrium.market, buyer)
 
     def __repr__(self) -> str:
-        return f"Opportunities({self.equilibrium.paced.sum():,} advertisers held by budget)"
+        return f"Opportunities({runs_out(self.equilibrium).sum():,} advertisers held by budget)"
 
 
 def opportunities(
@@ -246,8 +275,8 @@ def opportunities(
     require_between("budget_scale", budget_scale, 1, np.inf)
     changes = BudgetChanges(observed := Observed.of(equilibrium))
     sampler = Sampler.checked(observed, n_resamples, rng).reporting_to(progress)
-    own = OwnBids(Resamples(observed, sampler.phase(0, N_PHASES)).reweighted)
-    gains = Gains.of(changes, budget_scale)
+    own = OwnBids.of(Resamples(observed, sampler.phase(0, N_PHASES)))
+    gains = Gains.of(changes, budget_scale, own.ties_at_its_cap)
     figures = Figures(changes, own, gains, budget_scale, sampler.stream(4))
     found: dict[str, Figure] = {}
     for phase, work in enumerate(

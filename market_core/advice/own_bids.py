@@ -14,9 +14,12 @@ from scipy import sparse
 
 from market_core.advice.budgets import JUST_PACED
 from market_core.equilibrium.active_set.program import NO_LIMIT
+from market_core.equilibrium.active_set.ties import TIED
 from market_core.inference.default.reweighted import Reweighted
+from market_core.inference.default.small_counts import PseudoWins
 from market_core.inference.large.curves import SpendCurves
 from market_core.inference.large.local_model import Neighbourhood
+from market_core.inference.resamples import Resamples
 from market_core.inference.resampling.observed import Observed
 
 WIDEST_SHIFT = 0.5  # in logs; only a thin rival moves further, and it is one of many
@@ -39,6 +42,11 @@ class Winnings(NamedTuple):
 @dataclass(frozen=True, eq=False)
 class OwnBids:
     draws: Reweighted
+    pseudo_wins: PseudoWins
+
+    @classmethod
+    def of(cls, resamples: Resamples) -> "OwnBids":
+        return cls(resamples.reweighted, resamples.pseudo_wins())
 
     @property
     def _observed(self) -> Observed:
@@ -59,6 +67,13 @@ class OwnBids:
         reach = self._observed.limits.caps / np.minimum(self._shifts.min(axis=0), 1)
         buyers = self._observed.bidders.without_floor
         return SpendCurves.of(self._observed, self._observed.bidders.with_floor(buyers(reach), -1))
+
+    @property
+    def ties_at_its_cap(self) -> np.ndarray:
+        """For each buyer: whether its full bid would tie with a rival's in some auction."""
+        steps, caps = self._curves.steps, self._observed.limits.caps
+        is_tie = np.isclose(steps.thresholds, caps[steps.buyers], 4 * TIED, 0)
+        return self._observed.any_column(np.bincount(steps.buyers, is_tie, caps.size) > 0)
 
     def in_log(self, budgets: np.ndarray) -> Winnings:
         """``budgets`` are levels × bidders, rising."""

@@ -13,7 +13,7 @@ from market_core.common.parallel import in_order
 from market_core.common.rounding import money, share
 from market_core.equilibrium.active_set.ties import TIED
 from market_core.equilibrium.passes.partitioned import in_memory
-from market_core.equilibrium.result import Equilibrium
+from market_core.equilibrium.result import Equilibrium, runs_out
 from market_core.inference.resampling.observed import Observed
 
 CHANGES = ("spend_change", "value_change", "spend_change_without", "value_change_without")
@@ -34,7 +34,7 @@ class Rivalries:
         at, found = self._observed.equilibrium, []
         now = np.array([at.spend, at.spend / at.multipliers])
         raised = gone = at.multipliers, at.spend
-        if at.paced[buyer]:
+        if runs_out(at)[buyer]:
             raised = changes.raised(buyer, self._scale, changes.for_everyone)
         if at.spend[buyer] > 0:
             gone = changes.for_everyone(buyer, NO_BUDGET * at.spend[buyer])

@@ -1,13 +1,14 @@
 """What the subcommands share. Tables go to standard output, all else to standard error."""
 
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 
 import pandas as pd
 import typer
 
 from market_core.common.errors import InputError
+from market_core.common.writing import write_whole
 from market_core.files.export import csv_text
 
 
@@ -28,13 +29,14 @@ def progress_printer(label: str) -> Callable[[int, int], None]:
     return report
 
 
-def write_table(table: pd.DataFrame, out: Path | None) -> None:
-    encoded = csv_text(table).encode()
-    if out is None:
-        sys.stdout.buffer.write(encoded)
-    else:
-        out.write_bytes(encoded)
-        say(f"Wrote {out}")
+def write_files(contents: Mapping[Path, bytes]) -> None:
+    write_whole(contents)
+    for path in contents:
+        say(f"Wrote {path}")
+
+
+def print_table(table: pd.DataFrame) -> None:
+    sys.stdout.buffer.write(csv_text(table).encode())
 
 
 def named_numbers(flag: str, terms: list[str] | None) -> dict[str, float]:

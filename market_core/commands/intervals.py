@@ -1,5 +1,6 @@
 """``pacebound intervals``."""
 
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -8,6 +9,8 @@ from market_core import InputError, questions
 from market_core.commands.console import named_numbers
 from market_core.commands.method_flags import By, terms
 from market_core.commands.running import Run, asks
+from market_core.inference.forecast.period import WEEK
+from market_core.workspace.uploads import next_budgets_of
 
 
 @asks(questions.Intervals, "model", "dask")
@@ -22,19 +25,34 @@ def intervals(
         int | None,
         typer.Option(metavar="AUCTIONS", help="For another period of this size instead."),
     ] = None,
+    forecast_days: Annotated[
+        int | None, typer.Option(metavar="DAYS", help="For the days that follow the log instead.")
+    ] = None,
+    next_budgets: Annotated[
+        Path | None, typer.Option(help="The budgets and flights of those days: 7 unless given.")
+    ] = None,
 ) -> None:
     """Solve a market and write its table of confidence intervals as CSV.
 
     With --dask, BIDS may be a folder or a quoted pattern, and need not fit in memory.
     """
-    if sum([by is not None, forecast is not None, bool(combination or simultaneous)]) > 1:
-        raise InputError("--by and --forecast each write a table of their own. Give each alone.")
+    days = WEEK if next_budgets and forecast_days is None else forecast_days
+    if (
+        sum(own is not None for own in (by, forecast, days, combination or simultaneous or None))
+        > 1
+    ):
+        raise InputError(
+            "--by, --forecast and --forecast-days each write a table of their own. Give each alone."
+        )
     if run.dask is not None and run.fields["method"] != "auto":
         raise InputError("With --dask there is only the method auto.")
     if by is not None:
         run.ask(questions.Segments, by=by)
     elif forecast is not None:
         run.ask(questions.Forecast, n_auctions=forecast)
+    elif days is not None:
+        budgets = next_budgets_of(next_budgets, run.workspace, days) if next_budgets else {}
+        run.ask(questions.Forecast, days=days, **budgets)
     elif coefficients := named_numbers("--combination", combination):
         run.ask(questions.Combination, coefficients=coefficients, simultaneous=simultaneous)
     else:

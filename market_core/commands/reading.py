@@ -11,6 +11,7 @@ from market_core.commands.console import progress_printer, say
 from market_core.distributed.reading import read_partitioned_log
 from market_core.files.api import read_log
 from market_core.files.options import OPTIONS, Option
+from market_core.report.words import WORDS
 from market_core.scenarios.experiments.arms import read_arm_log, split_arms
 from market_core.workspace import Model, Reading, Workspace
 from market_core.workspace.uploads import reading_of
@@ -54,7 +55,7 @@ class InputFiles:
         """Read one market, on a Dask client if there is one. Python will know it by ``name``."""
         if client is None:
             log = read_log(self.bids, self.budgets, model=model, **self.options)
-            say("\n".join(log.notes))
+            say(WORDS[model].own("\n".join(log.notes)))
             line = self._python(name, "read_market", model=model)
             return Workspace([log.market], model, reading_of(log, self._saved, line))
         printer_for = functools.cache(progress_printer)
@@ -65,14 +66,14 @@ class InputFiles:
             lambda title, done, total: printer_for(title)(done, total),
             self.options,
         )
-        say("\n".join(notes.lines))
+        say(WORDS[model].own("\n".join(notes.lines)))
         lines = [self._python(name, "read_partitioned")]
         return Workspace([market], model, Reading(self._saved, notes.facts, notes.doubts, lines))
 
     def read_arms(self, model: Model, arm_column: str, control: str | None) -> Workspace:
         log = read_arm_log(self.bids, self.budgets, arm_column, self.options | {"model": model})
         arms = split_arms(log.market, arm_column, control)
-        say("\n".join(log.notes))
+        say(WORDS[model].own("\n".join(log.notes)))
         named = {"model": model, "arm_column": arm_column, "control": control}
         line = self._python("control, treatment", "read_arms", **named)
         return Workspace(arms, model, reading_of(log, self._saved, line))

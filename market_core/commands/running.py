@@ -3,19 +3,22 @@
 import functools
 import inspect
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import market_core as mc
-from market_core.commands.console import progress_printer, say, write_table
+from market_core.commands.console import print_table, progress_printer, say, write_files
 from market_core.commands.method_flags import OF_FIELDS, OF_RUNS
 from market_core.commands.reading import BIDS, BUDGETS, READING_FLAGS, InputFiles
 from market_core.common.errors import require_between, require_choice
+from market_core.common.writing import require_writable
 from market_core.distributed.detached import connected
+from market_core.files.export import csv_text
 from market_core.questions import KNOBS, MethodOptions, Question
+from market_core.report.words import WORDS
 from market_core.takeaway.files import FORMATS, Takeaway
 from market_core.workspace import Model, Workspace
 
@@ -35,6 +38,7 @@ class Run:
     report: list[Path] | None
     model: Model = Model.FPPE
     dask: str | None = None
+    other_inputs: Sequence[Path] = ()  # the files that the command's own flags name
     to_close: ExitStack = field(default_factory=ExitStack)
 
     def __post_init__(self) -> None:
@@ -43,8 +47,9 @@ class Run:
             require_between("confidence_level", self.fields["confidence_level"], 0, 1)
         for path in self.report or []:
             require_choice(f"The ending of {path}", path.suffix[1:].lower(), FORMATS)
-            if not path.parent.is_dir():
-                raise mc.InputError(f"There is no folder {path.parent} to write {path.name} in.")
+        files = self.files
+        inputs = files.bids, files.budgets, files.options.get("counts"), *self.other_inputs
+        require_writable(filter(None, [self.out, *(self.report or [])]), filter(None, inputs))
 
     @functools.cached_property
     def client(self) -> Any:
@@ -76,10 +81,11 @@ class Run:
         say("\n".join(dict.fromkeys(lines)))
         if table_name is not None:
             require_choice("--table", table_name, takeaway.tables)
-        for path in self.report or []:
-            path.write_bytes(takeaway.file(path.suffix[1:].lower()))
-            say(f"Wrote {path}")
-        write_table(answer.table if table_name is None else takeaway.tables[table_name], self.out)
+        table = answer.table if table_name is None else takeaway.tables[table_name]
+        reports = {path: takeaway.file(path.suffix[1:].lower()) for path in self.report or []}
+        write_files(reports | ({self.out: csv_text(table).encode()} if self.out else {}))
+        if self.out is None:
+            print_table(table)
 
 
 def asks(kind: type[Question], *optional: str) -> Callable[[Command], Command]:
@@ -100,13 +106,18 @@ def asks(kind: type[Question], *optional: str) -> Callable[[Command], Command]:
 
             files = InputFiles.of_flags(bids, budgets, taken(READING_FLAGS))
             fields = taken(defaults) | ({"options": MethodOptions(**taken(knobs))} if knobs else {})
-            run = Run(files, kind, fields, **taken(of_run))
+            shared = taken(of_run)
+            paths = [own for own in arguments.values() if isinstance(own, Path)]
+            run = Run(files, kind, fields, **shared, other_inputs=paths)
             # An answer holds its warnings, so the library need not raise them too.
             with (
                 run.to_close,
                 warnings.catch_warnings(action="ignore", category=mc.InferenceWarning),
             ):
-                command(run, **arguments)
+                try:
+                    command(run, **arguments)
+                except mc.InputError as error:
+                    raise mc.InputError(WORDS[run.model].own(str(error))) from None
 
         _, *own = inspect.signature(command).parameters.values()
         flags = [("bids", BIDS, inspect.Parameter.empty), ("budgets", BUDGETS, None)]

@@ -17,6 +17,7 @@ from market_core.takeaway.files import Takeaway
 from market_core.workspace import Reading, Workspace, checked_slots
 
 Relative = Annotated[bool, typer.Option(help="Write each change as a share of the baseline.")]
+Simultaneous = Annotated[bool, typer.Option(help="Cover all advertisers at once.")]
 Treatment = Annotated[
     Path | None, typer.Option(help="The treatment's bids. BIDS is then the control.")
 ]
@@ -51,6 +52,7 @@ def what_if(
         float | None, typer.Option(help="Of that test. Default: 0.5.")
     ] = None,
     relative: Relative = False,
+    simultaneous: Simultaneous = False,
 ) -> None:
     """Write the change that a scenario brings to every quantity, with intervals."""
     changes = questions.Changes(
@@ -65,7 +67,7 @@ def what_if(
         slots=None if set_slots is None else checked_slots(set_slots),
     )
     if plan is None:
-        run.ask(changes=changes, by=by, relative=relative)
+        run.ask(changes=changes, by=by, relative=relative, simultaneous=simultaneous)
     else:
         share = 0.5 if treatment_share is None else treatment_share
         run.ask(questions.Plan, changes=changes, by=by, power=plan, treatment_share=share)
@@ -99,12 +101,13 @@ def compare(
     ] = None,
     by: By = None,
     relative: Relative = False,
+    simultaneous: Simultaneous = False,
 ) -> None:
     """Write the treatment minus the control of a budget-split experiment, with intervals."""
     if arm_column is not None and treatment_share is not None:
         raise mc.InputError("With --arm-column, budgets are for both arms: drop --treatment-share.")
     run.workspace = _arms(run, treatment, treatment_budgets, arm_column, control)
-    run.ask(treatment_share=treatment_share, by=by, relative=relative)
+    run.ask(treatment_share=treatment_share, by=by, relative=relative, simultaneous=simultaneous)
 
 
 @asks(questions.Question, "dask")

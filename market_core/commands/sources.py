@@ -8,10 +8,10 @@ from typing import Annotated
 import typer
 
 import market_core as mc
-from market_core.commands.console import progress_printer, say, write_table
+from market_core.commands.console import print_table, progress_printer, say, write_files
 from market_core.commands.method_flags import SeedFlag
-from market_core.common.errors import InputError
-from market_core.files.export import bids_table, budgets_table
+from market_core.common.writing import require_writable
+from market_core.files.export import bids_table, budgets_table, csv_text
 from market_core.report.click_rates import quality_table
 from market_core.sources.ipinyou import fit_click_model
 from market_core.sources.ipinyou.fitting import DEFAULT_TERMS
@@ -34,6 +34,10 @@ def simulate(
     seed: SeedFlag = 0,
 ) -> None:
     """Write a simulated bid log and its budgets."""
+    paths = out / "bids.csv", out / "budgets.csv"
+    # A folder that is still to be made is checked by trying the place where it will be.
+    missing = [folder for folder in (out, *out.parents) if not folder.exists()]
+    require_writable(missing[-1:] or paths, filter(None, [click_model]))
     model = None if click_model is None else mc.load_click_model(click_model)
     if law == "platform":
         run = run_platform(buyers, auctions, days, unpaced_share, model, seed)
@@ -50,8 +54,7 @@ def simulate(
         )
         bids, budgets = bids_table(market), budgets_table(market)
     out.mkdir(parents=True, exist_ok=True)
-    write_table(bids, out / "bids.csv")
-    write_table(budgets, out / "budgets.csv")
+    write_files({paths[0]: csv_text(bids).encode(), paths[1]: csv_text(budgets).encode()})
 
 
 def fit_ipinyou(
@@ -66,11 +69,7 @@ def fit_ipinyou(
     terms: Annotated[str, typer.Option(help="Terms of use to store in it.")] = DEFAULT_TERMS,
 ) -> None:
     """Fit a click model on iPinYou logs, and print its held-out quality as CSV."""
-    # Checked first, because a fit can take minutes.
-    if not out.parent.is_dir():
-        raise InputError(f"The folder {out.parent} does not exist. Create it, or change --out.")
-    if out.resolve() in [file.resolve() for file in files]:
-        raise InputError(f"--out would overwrite the log {out}. Choose another name.")
+    require_writable([out], files)
     printer = cache(progress_printer)
     warnings.simplefilter("ignore", mc.InferenceWarning)  # it is among the notes
     model = fit_click_model(
@@ -81,6 +80,5 @@ def fit_ipinyou(
     )
     for note in model.notes:
         say(f"Warning: {note}")
-    out.write_text(model.to_json(), encoding="utf-8")
-    write_table(quality_table(model), None)
-    say(f"Wrote {out}")
+    write_files({out: model.to_json().encode()})
+    print_table(quality_table(model))

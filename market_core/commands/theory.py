@@ -22,9 +22,16 @@ def solve(
     by: Annotated[
         Literal["day"] | None, typer.Option(help="Write a row for each advertiser and day.")
     ] = None,
+    allocation: Annotated[
+        bool, typer.Option("--allocation", help="Write who gets which item, and at what price.")
+    ] = False,
 ) -> None:
     """Solve a market and write a row an advertiser as CSV."""
-    if by is None:
+    if allocation and (by is not None or solver != "native"):
+        raise InputError("--allocation writes a table of its own. Leave --by and --solver out.")
+    if allocation:
+        run.ask(questions.Allocation)
+    elif by is None:
         run.ask(solver=solver)
     elif solver == "native":
         run.ask(questions.Days)

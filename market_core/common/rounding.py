@@ -44,9 +44,20 @@ def percent(level: float) -> str:
     return f"{100 * level:g}%"
 
 
-def share(fraction: float) -> str:
-    """In percent, to two digits."""
-    return f"{number(round(100 * fraction, 4) + 0.0, 2)}%"
+def share(fraction: float, digits: int = 2) -> str:
+    """In percent."""
+    return f"{number(round(100 * fraction, digits + 2) + 0.0, digits)}%"
+
+
+def shares_with_interval(estimate: float, lower: float, upper: float) -> tuple[str, str]:
+    """The estimate and "lower to upper" in percent, with enough digits to tell the ends apart."""
+    if (width := upper - lower) <= 1e-9 * max(abs(lower), abs(upper)):
+        return share(estimate), "the same in every draw"
+    # The last digit is then at most a third of the width.
+    digits = max(
+        2, int(np.floor(np.log10(max(abs(lower), abs(upper)))) - np.floor(np.log10(width / 3))) + 1
+    )
+    return share(estimate, digits), f"{share(lower, digits)} to {share(upper, digits)}"
 
 
 def in_currency(amounts: str, currency: str | None) -> str:

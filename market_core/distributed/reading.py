@@ -156,7 +156,7 @@ def read_partitioned_log(
     _gather_notes(scan, notes)
     caps = Caps(np.array([by_name[name] for name in buyers]), None)
     if totals.schedule and days:
-        caps = caps_by_day(roster, totals.schedule, days, list(buyers), share, None, notes)
+        caps = caps_by_day(roster, totals.schedule, days, list(buyers), share, {}, {}, notes)
         warn_of_overspend(roster, totals.schedule, days, figures, share, notes)
     dates = caps.daily.days if caps.daily else None
     if dates and (undated := [own for part in scan.in_parts for own in part.undated_ids]):
@@ -168,7 +168,7 @@ def read_partitioned_log(
         OnCluster(scan.parts, (place_days,), passes=passes),
         summed([part.census for part in scan.in_parts]),
         has_floor=bool(plan.column("floor")),
-        is_clustered=bool(plan.column("cluster")),
+        is_clustered=plan.has_clusters,
         return_targets=checked_targets(figures.return_targets(buyers, notes), buyers),
         actuals=figures.actuals(buyers, share, dates),
         currency=notes.currency,

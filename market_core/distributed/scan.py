@@ -159,7 +159,7 @@ class Scanner:
         )
         bids = bids_with_floor(values, auctions.floor if self.plan.column("floor") else None)
         keys, counts = auctions.ids.to_numpy(), np.asarray(auctions.counts)
-        units = np.asarray(auctions.clusters) if self.plan.column("cluster") else keys
+        units = np.asarray(auctions.clusters) if self.plan.has_clusters else keys
         part = Part(bids, counts, keys, units, days)
         return part, InPart(
             notes,

@@ -1,12 +1,16 @@
 """The one way in which hot loops are compiled."""
 
+import hashlib
+import re
 import warnings
 from collections.abc import Callable
 from functools import cache, partial
+from pathlib import Path
 from typing import Any, ParamSpec, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core import serialize
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
@@ -15,6 +19,11 @@ Result = TypeVar("Result")
 as_index = cast(Callable[[Any], int], np.int64)
 # An index that cannot be negative needs no check, which lets a loop be vectorised.
 unsigned = cast(Callable[[Any], int], np.uint64)
+
+# A kernel that returns an array calls this Python function of Numba's, and does not check that the
+# call succeeded. A Ctrl-C that arrives during the call then crashes the process. Behind a cache,
+# which is written in C, no Python runs at that point, so the Ctrl-C waits until the kernel is done.
+serialize._numba_unpickle = cache(serialize._numba_unpickle)  # noqa: SLF001
 
 
 def kernel(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
@@ -33,6 +42,9 @@ def inner_kernel(function: Callable[Arguments, Result]) -> Callable[Arguments, R
 def _compiled(
     function: Callable[Arguments, Result], *, counts_references: bool
 ) -> Callable[Arguments, Result]:
+    # A kernel's machine code includes the kernels that it calls, but Numba checks only the kernel's
+    # own file for changes. The name is part of the cache's file name, so it carries the digest.
+    function.__qualname__ += f"_{digest_of_kernels(Path(__file__).parents[1])}"
     # Threads run kernels side by side without the GIL; Numba's own parallel layer is not
     # safe under a server whose visitors are threads.
     jit = partial(numba.njit, function, nogil=True, error_model="numpy", _nrt=counts_references)
@@ -42,6 +54,14 @@ def _compiled(
         _say_that_nothing_is_cached()
         compiled = jit()
     return cast(Callable[Arguments, Result], compiled)
+
+
+@cache
+def digest_of_kernels(package: Path) -> str:
+    """A short digest of every source file that defines a kernel."""
+    sources = (path.read_bytes() for path in sorted(package.rglob("*.py")))
+    with_kernels = (own for own in sources if re.search(rb"(?m)^@(inner_)?kernel\b", own))
+    return hashlib.sha256(b"".join(with_kernels)).hexdigest()[:12]
 
 
 @cache

@@ -133,6 +133,9 @@ class Equilibrium:
     solver: str
     residual: float
     state: SolverState  # for the library's own use
+    # More traffic is modelled by making each row worth more. This factor, or one for each day, then
+    # turns rows back into auctions, for the wins and the prices.
+    traffic_scale: Any = 1.0
 
     def _of_buyers(self, by_column: Any, how: np.ufunc = np.add) -> np.ndarray:
         columns = self.state.columns
@@ -176,7 +179,12 @@ class Equilibrium:
             multipliers = self.state.bidders.without_floor(self.state.multipliers)
             bids = Leaders.of(by_auction, multipliers).paced[:, :0:-1]
         floor = 0 if market.floor is None else market.floor[:, None]
-        return frozen(np.maximum(bids, floor) * market.slots)
+        return frozen(np.maximum(bids, floor) * market.slots / self._auctions_a_row[:, None])
+
+    @property
+    def _auctions_a_row(self) -> np.ndarray:
+        market, scale = in_memory(self.market), self.traffic_scale
+        return scale[market.day_of_row] if np.ndim(scale) else np.full(market.n_rows, scale)
 
     @cached_property
     def allocation(self) -> Any:
@@ -206,7 +214,9 @@ class Equilibrium:
     @property
     def wins(self) -> np.ndarray:
         """The auctions that each buyer wins. Shared ones and lower slots count in part."""
-        return self._of_buyers(self.state.audit.wins)
+        if np.ndim(self.traffic_scale):
+            return np.asarray(self.traffic_scale @ self.state.by_day.wins)
+        return np.asarray(self._of_buyers(self.state.audit.wins) * self.traffic_scale)
 
     def table(self, *, by: Literal["day"] | None = None) -> pd.DataFrame:
         """The figures of each buyer.
@@ -244,6 +254,44 @@ class Equilibrium:
             return table
         return table.assign(return_target=targets, state=self.states)
 
+    def allocation_table(self) -> pd.DataFrame:
+        """Who gets which item, and at what price. In an ad log, an item is an auction.
+
+        Returns
+        -------
+        DataFrame
+            A row for each item of which a ``buyer`` gets a part. ``share`` is the part of the
+            ``item`` that the buyer gets, ``price`` is the price of one whole item, and ``cost`` is
+            what the buyer pays. If the market has counts, ``quantity`` is the number of such items
+            that the buyer gets. With several slots, a share is of the top slot's clicks, and the
+            price is the buyer's own bid. An item that nobody gets has no row.
+
+        Examples
+        --------
+        >>> market = mc.Market([[3, 1], [1, 3]], [1, 2], ["Ann", "Ben"], items=["piano", "sofa"])
+        >>> mc.solve(market, "lfm").allocation_table()
+          buyer   item  share  price  cost
+        0   Ann  piano    1.0    1.0   1.0
+        1   Ben   sofa    1.0    2.0   2.0
+        """
+        market, won = in_memory(self.market), self.allocation.T.tocsr().tocoo()
+        buyers, rows, shares = won.row, won.col, won.data
+        days = 0 if market.day_of_row is None else market.day_of_row[rows]
+        multipliers = self.state.columns.on_days(self.state.multipliers)[days, buyers]
+        prices = multipliers * market.values[rows, buyers] if rows.size else np.zeros(0)
+        scales = self._auctions_a_row[rows]
+        prices, quantities = prices / scales, shares * market.supply[rows] * scales
+        table = pd.DataFrame(
+            {
+                "buyer": pd.array(market.buyers, "str")[buyers],
+                "item": (pd.Index(rows) if market.items is None else market.items[rows]).map(str),
+                "share": shares,
+                "price": prices,
+                "cost": prices * quantities,
+            }
+        )
+        return table if market.counts is None else table.assign(quantity=quantities)
+
     def _table_by_day(self) -> pd.DataFrame:
         days, (spend, wins) = self._days()
         caps = np.broadcast_to(self.state.columns.caps, spend.shape)
@@ -262,7 +310,7 @@ class Equilibrium:
                 "multiplier": own,
                 "paced": own < self.caps[buyers],
                 "value": spend[dates, buyers] / own,
-                "wins": wins[dates, buyers],
+                "wins": (wins * np.reshape(self.traffic_scale, (-1, 1)))[dates, buyers],
             }
         )
 
@@ -282,6 +330,19 @@ class Equilibrium:
             f"Equilibrium({self.model}: {self.paced.sum():,} of {self.market.n_buyers:,} buyers "
             f"paced, revenue {self.revenue:,.6g}, residual {self.residual:.1e})"
         )
+
+
+def runs_out(equilibrium: Equilibrium) -> np.ndarray:
+    """Which buyers spend a whole budget, on some day.
+
+    Besides the paced buyers, these include any whose budget ends among bids that tie at its cap.
+    Such a buyer is not paced, yet more budget would win it more of those ties.
+    """
+    state = equilibrium.state
+    is_spent = (state.audit.spend >= state.limits.budgets) & (state.audit.spend > 0)
+    of_buyers = state.columns.buyers.without_floor(state.columns.any(is_spent))
+    is_all_spent = (equilibrium.leftover <= 0) & (equilibrium.spend > 0)
+    return np.asarray(equilibrium.paced | of_buyers | is_all_spent)
 
 
 def price_quantile(equilibrium: Equilibrium, share: float) -> float:

@@ -1,15 +1,17 @@
-"""``read_market``, and ``read_log`` for front ends that show what was understood."""
+"""The public readers, and their forms for front ends that show what was understood."""
 
 import inspect
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, TypeVar, Unpack
 
 from market_core.files.assembly.budgets import Budgets
+from market_core.files.assembly.budgets.next_days import next_budgets
 from market_core.files.assembly.log import Log, make_log
 from market_core.files.assembly.reader import read_files
 from market_core.files.notes import ReadingNotes, ReadingWarning
 from market_core.files.options import OPTIONS, BidSource, ReadingOptions, Source, checked
+from market_core.inference.forecast import History
 from market_core.market import Market
 from market_core.market.amounts import ONE_SLOT
 from market_core.market.model import Model, ModelName
@@ -88,6 +90,47 @@ def read_log(
     return make_log(
         draft, model, options.get("sampled_share", 1.0), slots=options.get("slots", ONE_SLOT)
     )
+
+
+def read_next_budgets(
+    budgets: Budgets, market: Market, days: int = 7, **options: Unpack[ReadingOptions]
+) -> dict[str, Any]:
+    """Read the budgets and flights of the days that follow a log, for a forecast.
+
+    Parameters
+    ----------
+    budgets : path, binary file or table
+        In any form that `read_market` takes. An advertiser who is left out keeps its budgets.
+    market : Market
+        The log, which needs the date of each auction.
+    days : int
+        The number of days after the log's last day.
+    **options
+        As for `read_market`, such as ``budget_unit``.
+
+    Returns
+    -------
+    dict
+        The keywords ``daily_budgets`` and ``budgets`` of `BootstrapResult.forecast`.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> market = mc.simulate("platform", 5, 700, rng=0)
+    >>> table = pd.DataFrame({"campaign": market.buyers[:1], "daily_budget": [9.5]})
+    >>> [*mc.read_next_budgets(table, market, days=2)["daily_budgets"].values()]
+    [[9.5, 9.5]]
+    """
+    found, notes = read_next(budgets, market, days, options)
+    warn_of(notes.doubts)
+    return found
+
+
+def read_next(
+    budgets: Budgets, market: Market, days: int, options: Mapping[str, Any]
+) -> tuple[dict[str, Any], ReadingNotes]:
+    dates, notes = History.required(market).next_dates(days), ReadingNotes()
+    return next_budgets(budgets, market, dates, checked(options), notes), notes
 
 
 def warn_of(doubts: Iterable[str]) -> None:

@@ -82,7 +82,9 @@ def _sheet_cell(sheet: Any, value: Any) -> Any:
     return cell
 
 
-def bids_table(market: Market, with_attributes: bool = False) -> pd.DataFrame:
+def bids_table(
+    market: Market, with_attributes: bool = False, with_items: bool = False
+) -> pd.DataFrame:
     """A row a bid, with count, cluster and floor columns if the market has them.
 
     A market with daily budgets always gets its times, since those say whose day an auction is in.
@@ -100,7 +102,7 @@ def bids_table(market: Market, with_attributes: bool = False) -> pd.DataFrame:
     rows = rows[order]
     table = pd.DataFrame(
         {
-            "auction_id": rows,
+            "auction_id": market.items[rows] if with_items and market.items is not None else rows,
             "advertiser": pd.array(market.buyers, dtype="str").take(columns[order]),
             "value": values[order],
         }

@@ -79,7 +79,13 @@ class ReadingOptions(TypedDict, total=False):
     won_column: Annotated[Name, Option("Says which bids won, for a back-test.")]
     paid_column: Annotated[Name, Option("What the winner paid, for a back-test.")]
     count_column: Annotated[Name, Option("How many identical auctions one stands for.")]
-    cluster_column: Annotated[Name, Option("Auctions that are resampled as one, such as a user's.")]
+    cluster_column: Annotated[
+        Name,
+        Option(
+            "Auctions that are resampled as one, such as a user's. The name day or hour "
+            "takes them from the time."
+        ),
+    ]
     time_column: Annotated[Name, Option("Auctions are sorted by it, and keep it.")]
     floor_column: Annotated[
         Name, Option("The lowest price. Blank is 0.", label="Floor price column")

@@ -12,7 +12,7 @@ from market_core.inference.default.engines import engine_for, paired_engines
 from market_core.inference.default.guards import Guards
 from market_core.inference.default.pairing import paired_rules
 from market_core.inference.default.reweighted import Reweighted
-from market_core.inference.default.unseen import UnseenWins
+from market_core.inference.default.small_counts import PseudoWins
 from market_core.inference.intervals.estimates import Estimates
 from market_core.inference.intervals.quantities import Sums
 from market_core.inference.intervals.rules import PercentileRule
@@ -37,7 +37,7 @@ class Resamples:
     def guards(self) -> Guards:
         """Each buyer's multiplier and spend in each resample, with the corrected sets."""
         engine = engine_for(self.observed)
-        return Guards.drawn(self.observed, engine, self._unseen_wins(), self._for_drawing())
+        return Guards.drawn(self.observed, engine, self.pseudo_wins(), self._for_drawing())
 
     @slow_property
     def reweighted(self) -> Reweighted:
@@ -56,7 +56,7 @@ class Resamples:
 
     def under(self, after: Observed, change: Change) -> "Paired":
         """This market and a changed one on the same auctions, meeting the same resamples."""
-        before, sampler, wins = self.observed, self._for_drawing(), self._unseen_wins()
+        before, sampler, wins = self.observed, self._for_drawing(), self.pseudo_wins()
         engines = paired_engines(before, after, change)
         old = Guards.drawn(before, engines[0], wins, sampler.phase(0, 2))
         wins = wins.carried_to(after, change.columns)
@@ -81,8 +81,9 @@ class Resamples:
         side.guards, side.levels = guards, guards.levels(rule)
         return side
 
-    def _unseen_wins(self) -> UnseenWins:
-        return UnseenWins.draw(self.observed, self.sampler.stream(0), self.sampler.n_draws)
+    def pseudo_wins(self) -> PseudoWins:
+        """The correction for small counts, which every statistic takes from here."""
+        return PseudoWins.drawn(self.observed, self.sampler.stream(0), self.sampler.n_draws)
 
 
 class Paired(NamedTuple):

@@ -1,20 +1,22 @@
 """The draws of one bootstrap, from which intervals at any level follow."""
 
+import warnings
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
-from market_core.common.errors import InferenceWarning, InputError, require_between
+from market_core.common.errors import InferenceWarning, InputError, require_between, require_choice
 from market_core.common.parallel import Progress
 from market_core.equilibrium.result import Equilibrium
 from market_core.inference.curvature.hessian import Hessian
+from market_core.inference.forecast import check_on_later_days, forecast_of
 from market_core.inference.intervals.quantities import Quantities, Sums
 from market_core.inference.options import Method
 from market_core.inference.outcome import Outcome
-from market_core.inference.views.forecast import next_period
-from market_core.inference.views.segments import segment_table
+from market_core.inference.resamples import Resamples
+from market_core.inference.views.segments import require_one_at_a_time, segment_table
 from market_core.market.amounts import numbers_by_buyer
 
 
@@ -106,28 +108,44 @@ class BootstrapResult:
             ``std_error``, ``confidence_level``, ``method`` and ``flag``.
         """
         if by is None:
-            return _without_flags_on_constants(
-                self._outcome.levels.intervals(confidence_level, simultaneous)
-            )
-        if simultaneous:
-            raise InputError("Segments have no simultaneous intervals. Ask for one or the other.")
+            return self._outcome.levels.without_flags_on_constants(confidence_level, simultaneous)
+        require_one_at_a_time(simultaneous)
         flag_of = dict(zip(self.equilibrium.market.buyers, self._outcome.buyer_flags, strict=True))
         return segment_table(self._outcome.segments(by), confidence_level, flag_of)
 
     def forecast(
-        self, n_auctions: int, confidence_level: float = 0.95, *, progress: Progress | None = None
+        self,
+        n_auctions: int | None = None,
+        confidence_level: float = 0.95,
+        *,
+        days: int | None = None,
+        daily_budgets: Any = None,
+        budgets: Any = None,
+        by: Literal["day"] | None = None,
+        progress: Progress | None = None,
     ) -> pd.DataFrame:
-        """Intervals for what another period's own log will show, with budgets in proportion.
+        """Intervals for what another period's own log will show.
 
-        They are wider than those for the long run, since that period has luck of its own. Traffic
-        is taken to stay as it is; days differ only if they are the clusters.
+        They are wider than the intervals for the long run, because that period has luck of its own.
+        If the log is in memory and has three whole days or more, they also allow for how days
+        differ. They know nothing of trends, holidays or new campaigns.
 
         Parameters
         ----------
-        n_auctions : int
-            The size of that period.
+        n_auctions : int, optional
+            Forecast a period of this many auctions, with all budgets in proportion.
         confidence_level : float
             Between 0 and 1.
+        days : int, optional
+            Or forecast this many days after the log's last day. With neither, it is seven days.
+        daily_budgets : mapping or DataFrame, optional
+            The daily budgets on those days, in any form that `Market` takes. 0 means that the
+            campaign is not running. An advertiser who is not named keeps its last day's budget.
+            `read_next_budgets` reads them from a file.
+        budgets : mapping, optional
+            Caps on all of those days together. By default a total budget carries on at its rate.
+        by : {"day"}, optional
+            Give the revenue of each day, with the date in the column ``segment``.
         progress : callable, optional
             Called with (done, total). An exception from it stops the work.
 
@@ -137,9 +155,38 @@ class BootstrapResult:
             The table of intervals, with the method "auto, forecast".
         """
         require_between("confidence_level", confidence_level, 0, 1)
-        resamples = self._outcome.default_resamples("A forecast needs")
-        estimates = next_period(resamples, n_auctions, progress)
-        return _without_flags_on_constants(estimates.intervals(confidence_level))
+        if by is not None:
+            require_choice("by", by, ["day"])
+            if n_auctions is not None:
+                raise InputError("A forecast by day is for a number of days, not of auctions.")
+        found = forecast_of(resamples_of(self), n_auctions, days, daily_budgets, budgets, progress)
+        for doubt in found.warnings:
+            warnings.warn(doubt, stacklevel=2)
+        if by is not None and found.by_day is not None:
+            return found.by_day.intervals(confidence_level)
+        return found.table(confidence_level)
+
+    def check_forecast(self, confidence_level: float = 0.95) -> pd.DataFrame:
+        """Forecast the log's last week from its earlier days, and set it beside what happened.
+
+        The log needs two whole weeks. The forecast is given the last week's true budgets.
+
+        Parameters
+        ----------
+        confidence_level : float
+            Between 0 and 1.
+
+        Returns
+        -------
+        DataFrame
+            The table of intervals for revenue, with a ``segment`` for "all days" and for each day.
+            ``observed`` is the real spend if the files give it by day, and else the equilibrium's
+            revenue on those days. ``held`` says whether the interval holds it.
+        """
+        check = check_on_later_days(self.equilibrium, resamples_of(self).sampler)
+        if check is None:
+            raise InputError("Checking a forecast needs a log in memory with two whole weeks.")
+        return check.table(confidence_level)
 
     def linear_combination(self, coefficients: Any, confidence_level: float = 0.95) -> pd.DataFrame:
         """An interval for Σ coefficient × multiplier.
@@ -167,7 +214,6 @@ class BootstrapResult:
         return f"BootstrapResult({self.n_resamples:,} draws by {self.description})"
 
 
-def _without_flags_on_constants(table: pd.DataFrame) -> pd.DataFrame:
-    """A total that is the same in every draw is certain, whichever buyers are flagged."""
-    table.loc[(table.buyer == "") & (table.lower == table.upper), "flag"] = ""
-    return table
+def resamples_of(result: BootstrapResult) -> Resamples:
+    """For the forecast's question, which needs more of a forecast than its table."""
+    return result._outcome.default_resamples("A forecast needs")  # noqa: SLF001

@@ -169,7 +169,7 @@ def named_daily_budgets(given: Any, buyers: tuple[str, ...]) -> dict[int, Any]:
     return {places[buyer]: own for buyer, own in named}
 
 
-def by_day(given: Any, buyer: str, days: tuple[str, ...]) -> np.ndarray:
+def by_day(given: Any, buyer: str, days: tuple[str, ...], period: str = "the log") -> np.ndarray:
     """One buyer's daily budgets, from one number, a number for each day, or numbers by date."""
     name = f"The daily budgets of {buyer!r}"
     if isinstance(given, Mapping | pd.Series) and not is_in_order(given):
@@ -178,14 +178,14 @@ def by_day(given: Any, buyer: str, days: tuple[str, ...]) -> np.ndarray:
             raise InputError(f"{name} have a date twice. Keep one amount for each day.")
         if missing := [day for day in days if day not in by_date]:
             raise InputError(
-                f"{name} have nothing for {name_some(missing)}, when the log has auctions. Give "
+                f"{name} have nothing for {name_some(missing)}, when {period} has auctions. Give "
                 "an amount for each day, or 0 if the campaign is not running."
             )
         given = [by_date[day] for day in days]
     amounts = as_numbers(name, given)
     if amounts.shape not in ((), (len(days),)):
         raise InputError(
-            f"{name} are {amounts.size} numbers, but the log has auctions on {len(days)} days, "
+            f"{name} are {amounts.size} numbers, but {period} has auctions on {len(days)} days, "
             f"from {days[0]} to {days[-1]}. Give one number, or one for each of those days."
         )
     return amounts

@@ -1,34 +1,36 @@
 """The market: who values which auction at what, and with what budget."""
 
-from collections import Counter
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
 
-from market_core.common.errors import InputError, name_some
 from market_core.market.actuals import Actuals
 from market_core.market.alignment import in_row_order, with_buyers
 from market_core.market.amounts import (
     ONE_SLOT,
-    as_numbers,
     checked_budgets,
     checked_slots,
     checked_targets,
     frozen,
 )
-from market_core.market.days import (
-    NEEDS_DATES,
-    DailyBudgets,
-    checked_daily_budgets,
-    checked_time_zone,
-    days_of,
+from market_core.market.arguments import (
+    check_values,
+    checked_attributes,
+    checked_clusters,
+    checked_counts,
+    checked_days,
+    checked_floor,
+    checked_items,
+    checked_matrix,
+    checked_names,
 )
-
-TIME = "time"  # the attribute that says when an auction ran
+from market_core.market.days import (
+    DailyBudgets,
+    checked_time_zone,
+)
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
@@ -71,6 +73,9 @@ class Market:
     time_zone : str, optional
         Where a day begins, such as "America/New_York". Times that carry a zone are converted to
         this one. Times without a zone are taken to be on its clock already.
+    items : sequence, optional
+        A name for each row, which `Equilibrium.allocation_table` shows. By default the names are
+        the index of a DataFrame of values, or else the rows' numbers.
 
     Attributes
     ----------
@@ -105,6 +110,7 @@ class Market:
     slots: tuple[float, ...]
     total_caps: np.ndarray
     time_zone: str | None
+    items: pd.Index | None
     # For the library's own use. Both are None unless some buyer has daily budgets.
     daily: DailyBudgets | None
     day_of_row: np.ndarray | None
@@ -126,18 +132,23 @@ class Market:
         slots: Any = ONE_SLOT,
         daily_budgets: Any = None,
         time_zone: str | None = None,
+        items: Any = None,
     ) -> None:
         values, buyers = with_buyers(values, buyers)
-        matrix = _matrix(values)
+        matrix = checked_matrix(values)
         by_row = {"counts": counts, "clusters": clusters, "floor": floor, "attributes": attributes}
         counts, clusters, floor, attributes = (in_row_order(*own, values) for own in by_row.items())
         n_rows, n_buyers = matrix.shape
-        names = _names(buyers, n_buyers)
-        _check_values(matrix, names)
+        if items is None and isinstance(values, pd.DataFrame):
+            items = values.index
+        names = checked_names(buyers, n_buyers)
+        check_values(matrix, names)
         time_zone = None if time_zone is None else checked_time_zone(time_zone)
-        attributes = None if attributes is None else _attributes(attributes, n_rows, time_zone)
+        attributes = (
+            None if attributes is None else checked_attributes(attributes, n_rows, time_zone)
+        )
         total_caps = checked_budgets(budgets, names)
-        daily, day_of_row = _days(daily_budgets, names, attributes)
+        daily, day_of_row = checked_days(daily_budgets, names, attributes)
         self.__dict__.update(
             values=matrix,
             budgets=most_in_the_log(total_caps, daily),
@@ -146,9 +157,10 @@ class Market:
             day_of_row=day_of_row,
             time_zone=time_zone,
             buyers=names,
-            counts=None if counts is None else _counts(counts, n_rows),
-            clusters=None if clusters is None else _clusters(clusters, n_rows),
-            floor=None if floor is None else _floor(floor, n_rows),
+            items=checked_items(items, n_rows),
+            counts=None if counts is None else checked_counts(counts, n_rows),
+            clusters=None if clusters is None else checked_clusters(clusters, n_rows),
+            floor=None if floor is None else checked_floor(floor, n_rows),
             return_targets=checked_targets(return_targets, names),
             actuals=actuals or Actuals(),
             currency=str(currency) if currency else None,
@@ -190,7 +202,8 @@ class Market:
         """A copy is as immutable as the original."""
         by_name = ("floor", "attributes", "return_targets", "actuals", "currency", "slots")
         named = {name: getattr(self, name) for name in by_name}
-        make = partial(Market, **named, daily_budgets=self.daily, time_zone=self.time_zone)
+        named |= {"daily_budgets": self.daily, "time_zone": self.time_zone, "items": self.items}
+        make = partial(Market, **named)
         return make, (self.values, self.total_caps, self.buyers, self.counts, self.clusters)
 
     def __repr__(self) -> str:
@@ -210,7 +223,8 @@ def derive(
     daily budgets with the number on their day. What really happened was in the market as it
     stood, and stays behind.
     """
-    by_row = {name: getattr(market, name) for name in ("counts", "clusters", "floor", "attributes")}
+    of_rows = "counts", "clusters", "floor", "attributes", "items"
+    by_row = {name: getattr(market, name) for name in of_rows}
     values = market.values
     budgets = market.total_caps
     buyers = np.array(market.buyers, dtype=object)
@@ -236,138 +250,5 @@ def most_in_the_log(total_caps: np.ndarray, daily: DailyBudgets | None) -> np.nd
     return total_caps if daily is None else frozen(np.minimum(total_caps, daily.totals))
 
 
-def datetimes_in(attributes: pd.DataFrame | None) -> pd.Series | None:
-    """The time of each auction, or None if the attributes do not give it as a date."""
-    if attributes is None or TIME not in attributes or attributes[TIME].dtype.kind != "M":
-        return None
-    return attributes[TIME]
-
-
 def targets_or_ones(market: Any) -> np.ndarray:
     return np.ones(market.n_buyers) if market.return_targets is None else market.return_targets
-
-
-def _is_frozen_already(values: Any) -> bool:
-    """Such an array is kept without a copy, which for a large log halves the memory."""
-    if type(values) is not np.ndarray or values.dtype != float:
-        return False
-    return values.flags.owndata and values.flags.c_contiguous and not values.flags.writeable
-
-
-def _matrix(values: Any) -> Any:
-    is_ready = sparse.issparse(values) or _is_frozen_already(values)
-    matrix = values if is_ready else as_numbers("values", values)
-    if matrix.ndim != 2 or 0 in matrix.shape:
-        raise InputError(
-            "values must be a table with a row an auction and a column a buyer, and at least "
-            f"one of each; got shape {matrix.shape}."
-        )
-    if not sparse.issparse(matrix):
-        return frozen(matrix)
-    matrix = sparse.csr_array(matrix, dtype=float, copy=True)
-    matrix.sum_duplicates()
-    matrix.eliminate_zeros()
-    for part in (matrix.data, matrix.indices, matrix.indptr):
-        frozen(part)
-    return matrix
-
-
-def _names(buyers: Any, n_buyers: int) -> tuple[str, ...]:
-    if buyers is not None and (isinstance(buyers, str) or not np.iterable(buyers)):
-        raise InputError(f"buyers must be a list of names, one a column; got {buyers!r}.")
-    names = tuple(str(name) for name in (range(n_buyers) if buyers is None else buyers))
-    if len(names) != n_buyers:
-        raise InputError(
-            f"buyers has {len(names)} names but values has {n_buyers} columns. "
-            "Give one name a column."
-        )
-    for column, name in enumerate(names):
-        if not name.strip():
-            raise InputError(f"The buyer in column {column} has an empty name. Give it one.")
-    repeated = [name for name, times in Counter(names).items() if times > 1]
-    if repeated:
-        raise InputError(
-            f"Duplicate buyer names: {name_some(repeated)}. Rename or merge those columns."
-        )
-    return names
-
-
-def _check_values(matrix: Any, names: tuple[str, ...]) -> None:
-    cells = matrix.data if sparse.issparse(matrix) else matrix.ravel()
-    if cells.size == 0 or (cells.min() >= 0 and cells.max() < np.inf):
-        return
-    first = int(np.argmax(~(np.isfinite(cells) & (cells >= 0))))
-    if sparse.issparse(matrix):
-        row, column = np.searchsorted(matrix.indptr, first, "right") - 1, matrix.indices[first]
-    else:
-        row, column = np.unravel_index(first, matrix.shape)
-    raise InputError(
-        f"The value of buyer {names[column]!r} in row {row} (counting from 0) is {cells[first]}. "
-        "Values must be finite and not negative; use 0 where a buyer did not bid."
-    )
-
-
-def _check_rows(name: str, column: np.ndarray, is_good: Any, n_rows: int, rule: str) -> None:
-    if column.shape != (n_rows,):
-        raise InputError(
-            f"{name} has shape {column.shape} but values has {n_rows} rows. Give one a row."
-        )
-    if not np.all(is_good):
-        row = int(np.argmin(is_good))
-        raise InputError(f"{name} is {column[row]} in row {row} (counting from 0). {rule}")
-
-
-def _counts(counts: Any, n_rows: int) -> np.ndarray:
-    column = as_numbers("counts", counts)
-    is_good = (column >= 1) & (column < 2**53) & (column == np.floor(column))
-    _check_rows("counts", column, is_good, n_rows, "Counts are whole numbers from 1 up.")
-    return frozen(column.astype(np.int64))
-
-
-def _clusters(clusters: Any, n_rows: int) -> np.ndarray:
-    column = np.array(pd.Series(clusters) if isinstance(clusters, list | tuple) else clusters)
-    _check_rows("clusters", column, ~np.asarray(pd.isna(column)), n_rows, "Label every row.")
-    return frozen(column)
-
-
-def _floor(floor: Any, n_rows: int) -> np.ndarray:
-    column = as_numbers("floor", floor)
-    if column.ndim == 0:
-        column = np.full(n_rows, column)
-    is_good = np.isfinite(column) & (column >= 0)
-    _check_rows("floor", column, is_good, n_rows, "A floor price is finite and not negative.")
-    return frozen(column)
-
-
-def _days(
-    daily_budgets: Any, buyers: tuple[str, ...], attributes: pd.DataFrame | None
-) -> tuple[DailyBudgets | None, np.ndarray | None]:
-    if daily_budgets is None:
-        return None, None
-    if (times := datetimes_in(attributes)) is None:
-        raise InputError(NEEDS_DATES)
-    day_of_row, days = days_of(times)
-    daily = checked_daily_budgets(daily_budgets, buyers, days)
-    return (None, None) if np.isinf(daily.amounts).all() else (daily, frozen(day_of_row))
-
-
-def _attributes(attributes: pd.DataFrame, n_rows: int, time_zone: str | None) -> pd.DataFrame:
-    if not isinstance(attributes, pd.DataFrame):
-        raise InputError(f"attributes must be a DataFrame; got {type(attributes).__name__}.")
-    frame = attributes.rename(columns=str).reset_index(drop=True)
-    if repeated := list(frame.columns[frame.columns.duplicated()]):
-        raise InputError(f"attributes has {name_some(repeated)} twice. Keep one column a name.")
-    if len(frame) != n_rows:
-        raise InputError(f"attributes has {len(frame)} rows but values has {n_rows}. Match them.")
-    for name, column in frame.items():
-        if column.hasnans:
-            rule = "Give every auction one, if only 'unknown'."
-            _check_rows(f"The attribute {name!r}", column.array, column.notna(), n_rows, rule)
-    if TIME in frame and frame[TIME].dtype.kind not in "Miuf":
-        raise InputError(
-            f"The attribute {TIME!r} must hold datetimes or numbers; got {frame[TIME].dtype}. "
-            "Convert it with pandas.to_datetime."
-        )
-    if time_zone and TIME in frame and isinstance(frame[TIME].dtype, pd.DatetimeTZDtype):
-        frame[TIME] = frame[TIME].dt.tz_convert(time_zone)
-    return frame

@@ -73,6 +73,10 @@ class Question(pydantic.BaseModel):
         """Turn the result of the call into tables, sentences and figures."""
         raise NotImplementedError(f"{type(self).__name__} must define explain or answer.")
 
+    def scope(self, workspace: Workspace) -> str:
+        """The sentence after the headline, which says what days its intervals are about."""
+        return ""
+
     def python(self, workspace: Workspace) -> list[str]:
         """Lines of Python that go from ``equilibrium`` to the main table, named ``table``."""
         return self.lines(self.call().python())
@@ -102,6 +106,18 @@ class Resampled(Question):
     n_resamples: int = 1000
     seed: int = 0
     confidence_level: float = 0.95
+    is_about_the_log: ClassVar[bool] = (
+        True  # False if the answer has no intervals for the log's days
+    )
+
+    def scope(self, workspace: Workspace) -> str:
+        if not self.is_about_the_log:
+            return ""
+        if workspace.has_days_as_clusters:
+            return "Days are the clusters, so intervals are about other days like these too."
+        if not (workspace.model.has_pacing or workspace.has_dates):
+            return "Intervals are about other items like these."
+        return "Intervals are about these days; other days can differ by more."
 
     @property
     def draws(self) -> dict[str, Any]:

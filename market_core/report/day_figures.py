@@ -1,11 +1,12 @@
-"""Figures of budgets that reset each day."""
+"""Figures of days: budgets that reset on each of them, and forecasts."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
+from market_core.common.rounding import percent
 from market_core.report import style
 from market_core.report.bars import name_rows
 from market_core.report.style import finish, label
@@ -82,3 +83,34 @@ def days_plot(
     )
     figure.update_yaxes(rangemode="tozero").update_layout(showlegend=True)
     return _with_days(finish(figure, "", title, 300), days, 7)
+
+
+def fan_chart(past: pd.Series, bands: Mapping[float, pd.DataFrame], title: str) -> go.Figure:
+    """The log's days, and then the forecast with a band for each confidence level."""
+    widest = bands[max(bands)]
+    days, figure = [*past.index, *widest.segment], go.Figure()
+    ahead = np.arange(past.size, len(days))
+    # Each day's band is flat around it, so that a forecast of one day has a band too.
+    edges = np.add.outer(ahead, [-0.2, 0.2]).ravel()
+    for level, rows in sorted(bands.items(), reverse=True):
+        figure.add_scatter(
+            x=np.r_[edges, edges[::-1]],
+            y=np.r_[rows.upper.repeat(2), rows.lower.repeat(2)[::-1]],
+            name=f"{percent(level)} interval",
+            mode="none",
+            fill="toself",
+            fillcolor=f"rgba(86, 180, 233, {0.2 + 0.7 * (1 - level):.2f})",
+            hoverinfo="skip",
+        )
+    look = {"name": "This log", "line_color": style.REFERENCE, "hovertemplate": "%{y:,.4~r}"}
+    figure.add_scatter(x=np.arange(past.size), y=past, mode="lines+markers", **look)
+    figure.add_scatter(
+        x=ahead,
+        y=widest.estimate,
+        name="Forecast",
+        mode="lines+markers",
+        line_color=style.ESTIMATE,
+        customdata=widest[["lower", "upper"]],
+        hovertemplate="%{y:,.4~r} (%{customdata[0]:,.4~r} to %{customdata[1]:,.4~r})",
+    )
+    return _with_days(finish(figure, "", title), days, 11)

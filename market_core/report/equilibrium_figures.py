@@ -1,6 +1,7 @@
 """Figures of one equilibrium."""
 
 import numpy as np
+import pandas as pd
 import plotly.graph_objects as go
 
 from market_core.equilibrium.passes.partitioned import in_memory
@@ -10,6 +11,7 @@ from market_core.report.style import (
     ESTIMATE,
     PACED,
     REFERENCE,
+    SERIES,
     STATE_COLOURS,
     SYMBOLS,
     UNPACED,
@@ -105,3 +107,32 @@ def price_histogram(equilibrium: Equilibrium) -> go.Figure:
         prices, title = np.minimum(prices, cut), f"{title[:-1]}; last bar: the top 0.5%)"
     figure = go.Figure(histogram(prices, bin_edges(prices, 40), "Sold", ESTIMATE, sold))
     return finish(figure, title, f"{words.model.auction.capitalize()}s sold")
+
+
+def allocation_plot(table: pd.DataFrame, equilibrium: Equilibrium) -> go.Figure:
+    """A bar for each of the largest buyers, cut into what it pays for each of its dearest items."""
+    buyers = table.groupby("buyer", sort=False).cost.sum().nlargest(MOST_ROWS).index
+    rows = table[table.buyer.isin(buyers)].sort_values("cost", ascending=False, kind="stable")
+    ranks, figure = rows.groupby("buyer").cumcount().clip(upper=len(SERIES) - 1), go.Figure()
+    for rank, own in rows.groupby(ranks):
+        pieces = own.groupby("buyer").agg(
+            cost=("cost", "sum"), name=("item", "first"), n=("item", "size")
+        )
+        names = pieces.name.where(
+            pieces.n == 1, pieces.n.map(f"{{:,}} other {equilibrium.model.auction}s".format)
+        )
+        figure.add_bar(
+            x=pieces.cost,
+            y=buyers.get_indexer(pieces.index),
+            text=[label(name) for name in names],
+            marker={"color": SERIES[rank], "line": {"color": "white", "width": 1}},
+            hovertemplate="%{text}: %{x:,.4~r}<extra></extra>",
+        )
+    figure.update_traces(
+        orientation="h", textposition="inside", insidetextanchor="middle", textangle=0
+    )
+    figure.update_layout(
+        barmode="stack", showlegend=False, uniformtext={"minsize": 10, "mode": "hide"}
+    )
+    title = f"What it pays ({unit(equilibrium.market.currency)})"
+    return name_rows(finish(figure, title, ""), list(buyers), 30)

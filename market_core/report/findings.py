@@ -8,6 +8,7 @@ import pandas as pd
 from market_core.common.errors import counted
 from market_core.common.rounding import in_currency, money, number, share, with_interval
 from market_core.equilibrium.result import Equilibrium
+from market_core.equilibrium.result import runs_out as runs_out
 from market_core.inference.views.levels import times_of
 
 
@@ -56,9 +57,14 @@ def equilibrium_finding(equilibrium: Equilibrium) -> str:
     if n_targeted := int(np.sum(equilibrium.states == "held by target")):
         held = "is held by its" if n_targeted == 1 else "are held by their"
         revenue = f"{n_targeted:,} {held} return target. {revenue}"
+    if n_spent := int(np.sum(runs_out(equilibrium) & ~equilibrium.paced)):
+        verb = "spends a whole budget" if n_spent == 1 else "spend whole budgets"
+        revenue = f"{n_spent:,} {verb} without being paced. {revenue}"
     if paced.size == 0:
         reason = "" if n_targeted else ": all bid their full value"
-        return f"No advertiser is held back by budget{reason}. {revenue}"
+        return (
+            f"No advertiser is {'paced' if n_spent else 'held back by budget'}{reason}. {revenue}"
+        )
     when = " on at least one day" * (equilibrium.market.daily is not None)
     verb, whose = ("is", "It bids") if paced.size == 1 else ("are", "They typically bid")
     typical = np.median(paced)

@@ -1,11 +1,83 @@
 """The plain words that screens use."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from market_core.common.rounding import money as money
 from market_core.common.rounding import percent as percent
+from market_core.common.typed import typed_number as typed_number
+from market_core.files.options import OPTIONS
 from market_core.market.model import Model
+
+# A longer phrase comes before the words in it.
+_IN_A_FISHER_MARKET = {
+    "an advertiser": "a buyer",
+    "bid log": "table of values",
+    "pacing multiplier": "utility price",
+    "pacing responding": "utility price responding",
+    "does not bid": "has no value",
+    "who bids": "who buys",
+    "who bid": "who buy",
+    "revenue": "total spend",
+}
+for _ending in ("s", ""):
+    _IN_A_FISHER_MARKET |= {
+        word + _ending: own + _ending
+        for word, own in (
+            ("advertiser", "buyer"),
+            ("campaign", "buyer"),
+            ("bidder", "buyer"),
+            ("auction", "item"),
+            ("bid", "value"),
+            ("pacing multiplier", "utility price"),
+        )
+    }
+_OF_AUCTIONS = re.compile(rf"\b(?:{'|'.join(_IN_A_FISHER_MARKET)})\b", re.IGNORECASE)
+_QUOTED = r"(?<!\w)'[^']*'(?!\w)"  # a name or a cell from the user's files
+_VERBATIM = rf"{_QUOTED}|--[\w-]+|[\w-]+\.[a-z]\w*|(?i:first-price auctions?)"
+
+_LABELS = {name: own.label for name, own in OPTIONS.items() if "_" in name} | {
+    "sampled_share": "Share of the traffic in this log",
+    "n_resamples": "Draws",
+    "n_auctions": "Auctions",
+    "n_markets": "Markets to draw",
+    "n_slices": "Slices",
+    "treatment_share": "Treatment's share",
+    "confidence_level": "Confidence level",
+    "budget_scale": "Budgets ×",
+    "value_scale": "Values ×",
+    "traffic_scale": "Traffic change",
+    "return_targets": "Return target",
+    "daily_budgets": "Daily budget",
+    "unpaced_share": "Unpaced",
+    "step_exponent": "Step exponent",
+    "hessian_step_exponent": "Hessian step exponent",
+    "unpaced_threshold": "Unpaced threshold",
+}
+_ARGUMENT = re.compile(
+    rf"(?P<kept>{_QUOTED})| \(--[^)]*\)|"
+    rf"(?<![\w.])(?P<name>{'|'.join(_LABELS)})\b(?!\.\w)(?:=(?:\"(?P<choice>[\w-]+)\"|(?P<value>True|[\d.]*\d)))?"
+)
+
+
+def names_at_risk(names: Iterable[str]) -> list[str]:
+    """Those that hold a word which a Fisher market's texts would replace."""
+    return [name for name in names if _OF_AUCTIONS.search(name)]
+
+
+def for_screen(message: str) -> str:
+    """A message of the library, with the page's labels for Python's arguments, and no flags."""
+
+    def labelled(found: re.Match[str]) -> str:
+        if not (name := found["name"]):
+            return found["kept"] or ""
+        value = found["value"] if found["value"] != "True" else None
+        if choice := found["choice"]:
+            value = f"“{OPTIONS[name].choices.get(choice, choice)}”"
+        return f"{value} as “{_LABELS[name]}”" if value else f"“{_LABELS[name]}”"
+
+    return _ARGUMENT.sub(labelled, message)
 
 
 @dataclass(frozen=True)
@@ -15,11 +87,20 @@ class Words:
     multiplier: str
     multiplier_unit: str
 
-    def own(self, text: str) -> str:
-        """A text about first-price auctions, in this model's words."""
-        for word, own in (("advertiser", self.model.buyer), ("auction", self.model.auction)):
-            text = text.replace(word, own).replace(word.capitalize(), own.capitalize())
-        return re.sub(r"\b([Aa])n buyer", r"\1 buyer", text)
+    def own(self, text: str, names: Iterable[str] = ()) -> str:
+        """A text about first-price auctions, in this model's words. ``names`` stay as they are."""
+        if self.model.has_pacing:
+            return text
+        at_risk = (name for name in names_at_risk(names) if name in text)
+        kept = "|".join([*map(re.escape, sorted(at_risk, key=len, reverse=True)), _VERBATIM])
+
+        def translated(found: re.Match[str]) -> str:
+            if found["kept"]:
+                return found[0]
+            word = _IN_A_FISHER_MARKET[found[0].lower()]
+            return word.capitalize() if found[0][0].isupper() else word
+
+        return re.sub(f"(?P<kept>{kept})|(?i:{_OF_AUCTIONS.pattern})", translated, text)
 
     def quantity(self, name: str) -> str:
         return self.quantities[name]
@@ -33,7 +114,7 @@ class Words:
             "value": "Value won",
             "utility": "Utility",
             "multiplier_sum": f"Sum of {self.multiplier}s",
-            "revenue": "Revenue",
+            "revenue": self.own("Revenue"),
             "total_value": "Total value won",
             "nash_welfare": "Nash welfare",
             "mean_multiplier": f"Mean {self.multiplier}",
@@ -48,8 +129,8 @@ class Words:
             "spend": "What it pays.",
             "value": "What its wins are worth to it.",
             "total_value": "What their wins are worth to them.",
-            "mean_multiplier": f"Revenue ÷ total value: the {self.multiplier}s, weighted by value "
-            "won. The lower, the tighter the budgets.",
+            "mean_multiplier": f"{self.own('Revenue')} ÷ total value: the {self.multiplier}s, "
+            "weighted by value won. The lower, the tighter the budgets.",
         }[name]
 
     def axis(self, name: str, currency: str | None = None) -> str:

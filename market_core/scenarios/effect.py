@@ -1,6 +1,7 @@
 """The difference between two equilibria, with intervals."""
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from market_core.equilibrium.result import Equilibrium
 from market_core.inference.intervals.estimates import Estimates, Pairs
 from market_core.inference.intervals.quantities import worst_flag
 from market_core.inference.outcome import Outcome
-from market_core.inference.views.segments import segment_table
+from market_core.inference.views.segments import require_one_at_a_time, segment_table
 from market_core.scenarios.segment_changes import segment_changes
 from market_core.scenarios.signs import Signs
 
@@ -46,13 +47,17 @@ class Effect:
     _moves: np.ndarray | None = None  # of the log bids, if both sides have the same auctions
     _traffic_scales: tuple[Any, Any] = (1.0, 1.0)  # by which each side's money is scaled
 
-    @property
+    @cached_property
     def baseline(self) -> Equilibrium:
-        return self._sides[0].observed.equilibrium
+        return self._at_its_traffic(0)
 
-    @property
+    @cached_property
     def changed(self) -> Equilibrium:
-        return self._sides[1].observed.equilibrium
+        return self._at_its_traffic(1)
+
+    def _at_its_traffic(self, side: int) -> Equilibrium:
+        at, scale = self._sides[side].observed.equilibrium, self._traffic_scales[side]
+        return at if np.all(scale == 1) else replace(at, traffic_scale=scale)
 
     @property
     def warnings(self) -> tuple[InferenceWarning, ...]:
@@ -75,7 +80,12 @@ class Effect:
         return pd.concat(tables[::-1]).drop_duplicates("buyer", ignore_index=True)
 
     def intervals(
-        self, confidence_level: float = 0.95, *, relative: bool = False, by: str | None = None
+        self,
+        confidence_level: float = 0.95,
+        *,
+        relative: bool = False,
+        by: str | None = None,
+        simultaneous: bool = False,
     ) -> pd.DataFrame:
         """The table of intervals, for ``changed`` minus ``baseline``.
 
@@ -87,6 +97,9 @@ class Effect:
             Give each change as a share of the baseline, with no row where that could be 0.
         by : str, optional
             Split the changes by an attribute, as `BootstrapResult.intervals` does.
+        simultaneous : bool
+            Whether each quantity's intervals cover all buyers at once. Use them to ask who is
+            affected: among many ordinary intervals, some leave out 0 by chance.
 
         Returns
         -------
@@ -96,14 +109,16 @@ class Effect:
         require_between("confidence_level", confidence_level, 0, 1)
         flag_of = self.flags.set_index("buyer").flag.to_dict()
         if by is not None:
+            require_one_at_a_time(simultaneous)
             sides = (side.segments(by) for side in self._sides)
             changes = segment_changes(tuple(sides), self._moves, self._traffic_scales, relative)
             return segment_table(changes, confidence_level, flag_of)
         flag_of[""] = worst_flag(flag_of.values())
-        return self._changes(relative).flagged(flag_of).intervals(confidence_level)
+        return self._changes(relative).flagged(flag_of).intervals(confidence_level, simultaneous)
 
     def _changes(self, relative: bool) -> Estimates:
-        change = self._sides[1].levels.minus(self._sides[0].levels, self._pairs, relative)
+        old, new = (side.levels for side in self._sides)
+        change = new.minus(old, self._pairs, relative, are_independent=self._moves is None)
         left_out = ["nash_welfare"] * relative  # a logarithm has no share
         if set(self.baseline.market.buyers) != set(self.changed.market.buyers):
             left_out += NEED_THE_SAME_BUYERS

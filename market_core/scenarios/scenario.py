@@ -49,7 +49,8 @@ class Scenario:
         New targets for value ÷ spend; 1 takes one away.
     traffic_scale : float
         1.2 is a fifth more auctions of the same kind, on the same budgets. The changed market keeps
-        the log's rows, each worth that much more; so its prices and wins are a row's.
+        the log's rows, each worth that much more; so its own prices and wins are a row's. Those of
+        `Effect.changed` are converted back to auctions.
     slots : sequence of float, optional
         Other positions, as for `Market`. Clicks on those that stay are as you give them.
 

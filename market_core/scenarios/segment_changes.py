@@ -7,7 +7,11 @@ from typing import Any
 import numpy as np
 
 from market_core.common.errors import InputError, name_some
-from market_core.inference.default.unseen import unseen_switches, with_more_spend
+from market_core.inference.default.switches import (
+    share_in_a_total,
+    size_of_a_switch,
+    with_more_spend,
+)
 from market_core.inference.intervals.estimates import Estimates
 from market_core.inference.views.segments import Segments
 
@@ -55,10 +59,11 @@ def _with_true_price(segment: Estimates, traffic_scale: float) -> Estimates:
 def _switches(after: Segments, segment: Estimates, moves: np.ndarray, level: int) -> np.ndarray:
     """What auctions that the log does not show changing hands would add to each row."""
     observed, (buyers, present) = after.observed, after.present(level)
-    spread = unseen_switches(observed, moves, after.share_of_columns(level))[present]
+    sizes = size_of_a_switch(observed, moves, after.share_of_columns(level))
     rng, shape = after.resamples.sampler.stream(400 + level), (len(segment.draws), buyers.size)
-    spend = np.sqrt(after.by_buyer(spread**2)) * rng.standard_normal(shape)
-    revenue, multipliers = spend.sum(axis=1), observed.equilibrium.multipliers[buyers]
+    spend = np.sqrt(after.by_buyer(sizes[present] ** 2)) * rng.laplace(size=shape)
+    revenue = spend.sum(axis=1) * share_in_a_total(observed, sizes)
+    multipliers = observed.equilibrium.multipliers[buyers]
     price = revenue * segment.estimate[-1] / (segment.estimate[-2] or 1)
     changes = [spend, spend / multipliers, revenue, price]
     if after.are_budget_days:  # a buyer whose budget binds on this day bids less, and pays the same

@@ -9,6 +9,7 @@ import pandas as pd
 
 from market_core.common.errors import InputError, name_some, require_between, require_choice
 from market_core.equilibrium.result import Equilibrium
+from market_core.market.actuals import Actuals
 from market_core.market.amounts import by_buyer
 from market_core.studies.causes import (
     Comparison,
@@ -101,6 +102,12 @@ class BackTest:
         at = self._sides.equilibrium
         if at.market.daily is None or (real := at.market.actuals.daily_spend) is None:
             return None
+        totals = at.market.actuals.spend
+        # The files' figures by day do not count for anyone whose total was replaced or removed.
+        is_as_read = np.isclose(
+            self._sides.spend, np.nan if totals is None else totals, equal_nan=True
+        )
+        real = np.where(is_as_read, real, np.nan)
         table = at.table(by="day")[["buyer", "day", "budget", "spend"]]
         table.insert(3, "observed_spend", real.T[at.market.daily.caps.T > 0])
         return table.rename(columns={"spend": "predicted_spend"}).dropna(ignore_index=True)
@@ -246,6 +253,7 @@ def back_test(
     multipliers: Any = None,
     *,
     tolerance: float = DEFAULT_TOLERANCE,
+    from_files: bool = True,
 ) -> BackTest:
     """Compare an equilibrium with what really happened in the same auctions.
 
@@ -258,6 +266,8 @@ def back_test(
         market's files said, if anything.
     tolerance : float
         The relative error, weighted by spend, that is good enough for your purpose.
+    from_files : bool
+        With False, only the figures given here count. Whoever is left out is then not compared.
 
     Returns
     -------
@@ -275,8 +285,9 @@ def back_test(
         raise InputError("A back-test is for first-price auctions, and this is a Fisher market.")
     require_between("tolerance", tolerance, 0, 1)
     market = equilibrium.market
-    spend = _observed("spend", spend, market.actuals.spend, market.buyers)
-    multipliers = _observed("multipliers", multipliers, market.actuals.multipliers, market.buyers)
+    read = market.actuals if from_files else Actuals()
+    spend = _observed("spend", spend, read.spend, market.buyers)
+    multipliers = _observed("multipliers", multipliers, read.multipliers, market.buyers)
     return BackTest(tolerance, Comparison(equilibrium, spend, multipliers))
 
 

@@ -66,7 +66,10 @@ class Takeaway:
     @property
     def _about_the_data(self) -> str:
         at, is_change = self.answers[0].equilibrium, hasattr(self.question, "relative")
-        return f"{'Baseline' if is_change else 'The market'}: {equilibrium_finding(at)} {scope(at)}"
+        about = (
+            f"{'Baseline' if is_change else 'The market'}: {equilibrium_finding(at)} {scope(at)}"
+        )
+        return self.workspace.worded(about)
 
     @property
     def _slots(self) -> dict[str, Any]:
@@ -97,7 +100,10 @@ class Takeaway:
     @property
     def copies(self) -> dict[str, Callable[[], pd.DataFrame]]:
         """The data as they were understood, by the file names that `python` reads."""
-        bids = partial(bids_table, with_attributes=bool(getattr(self.question, "by", None)))
+        is_split = bool(getattr(self.question, "by", None)) or self.question.kind == "forecast"
+        bids = partial(
+            bids_table, with_attributes=is_split, with_items=self.question.kind == "allocation"
+        )
         return {
             prefix + name: partial(table, market)
             for _, prefix, market in self._named_markets
@@ -144,3 +150,11 @@ class Takeaway:
         code["The same in Python"] = self.python
         lead, about = self.workspace.lead, self._about_the_data
         return html_page(self.answers, lead, about, self._caveats, code).encode()
+
+
+def market_files(market: Any) -> dict[str, Callable[[], pd.DataFrame]]:
+    """A whole market in memory, as the two files that the reader takes."""
+    return {
+        "bids.csv": partial(bids_table, market, with_attributes=True, with_items=True),
+        "budgets.csv": partial(budgets_table, market),
+    }

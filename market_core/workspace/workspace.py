@@ -3,17 +3,20 @@
 import threading
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple, Protocol, TypeVar
 
+import pandas as pd
 import pydantic
 
 import market_core as mc
 from market_core.common.parallel import Progress
 from market_core.equilibrium.passes.partitioned import AnyMarket
-from market_core.inference.views.levels import ways_to_split
+from market_core.inference.forecast import History
+from market_core.inference.views.levels import times_of, ways_to_split
 from market_core.market import derive
 from market_core.market.model import Model
+from market_core.report.words import WORDS, names_at_risk
 from market_core.scenarios.edits import with_slots
 from market_core.studies.back_test import DEFAULT_TOLERANCE
 from market_core.workspace.answer import Answer
@@ -46,6 +49,7 @@ class RealFigures(pydantic.BaseModel, frozen=True, extra="forbid"):
     spend: dict[str, float] = {}
     multipliers: dict[str, float] = {}
     tolerance: float = DEFAULT_TOLERANCE
+    from_files: bool = True  # False once the user has removed one of the files' figures
 
 
 class Asked(Protocol):
@@ -54,6 +58,8 @@ class Asked(Protocol):
     kind: str
 
     def model_dump_json(self) -> str: ...
+
+    def scope(self, workspace: "Workspace") -> str: ...
 
     def answer(self, workspace: "Workspace", progress: Progress | None) -> Answer: ...
 
@@ -97,7 +103,10 @@ class Workspace:
     @property
     def fit(self) -> mc.BackTest | None:
         """The back-test, with the user's own figures. A Fisher market has none."""
-        return mc.back_test(self.equilibrium, **dict(self.real)) if self.model.has_pacing else None
+        if not self.model.has_pacing:
+            return None
+        check = partial(mc.back_test, self.equilibrium, **dict(self.real))
+        return self.kept("fit", self.real.model_dump_json(), check)
 
     @property
     def is_partitioned(self) -> bool:
@@ -114,18 +123,49 @@ class Workspace:
     def ask(self, question: Asked, progress: Progress | None = None) -> Answer:
         """Answer a question, or find the answer that was kept for it.
 
-        The back-test and the warnings are added here, so that no question can forget them, and so
-        that a kept answer carries the verdict on the user's latest figures.
+        The back-test, the warnings and the model's own words are added here, so that no question
+        can forget them, and so that a kept answer carries the verdict on the user's latest figures.
         """
         key = question.model_dump_json()
         answer = self.kept(question.kind, key, lambda: question.answer(self, progress))
         of_reader = map(mc.ReadingWarning, self.reading.doubts)
+        warnings = *of_reader, *getattr(answer.result, "warnings", ()), *answer.warnings
+        headline = f"{answer.sentences[0]} {question.scope(self)}".rstrip()
         return replace(
             answer,
+            heading=self.worded(answer.heading),
+            sentences=[*map(self.worded, (headline, *answer.sentences[1:]))],
+            notes=[*map(self.worded, answer.notes)],
             equilibrium=answer.equilibrium or self.equilibrium,
             fit=answer.fit or self.fit,
-            warnings=(*of_reader, *getattr(answer.result, "warnings", ()), *answer.warnings),
+            warnings=tuple(type(own)(self.worded(str(own))) for own in warnings),
         )
+
+    def worded(self, text: str) -> str:
+        """The library speaks of auctions. A Fisher market's user reads of buyers and items."""
+        return WORDS[self.model].own(text, self._names)
+
+    @cached_property
+    def _names(self) -> list[str]:
+        if self.model.has_pacing:
+            return []
+        items = (getattr(own, "items", None) for own in self.markets)
+        named = [*(own.buyers for own in self.markets), *(own for own in items if own is not None)]
+        return names_at_risk(str(name) for names in named for name in names)
+
+    @cached_property
+    def has_days_as_clusters(self) -> bool:
+        if self.reading.options.get("cluster_column") == "day":
+            return True
+        history = History.of(self.markets[0])
+        if history is None or (clusters := history.market.clusters) is None:
+            return False
+        return bool(pd.Series(clusters).groupby(history.day_of_row).nunique().max() == 1)
+
+    @property
+    def has_dates(self) -> bool:
+        """Whether the log is in memory with each auction's date, as a forecast of days needs."""
+        return times_of(self.markets[0]) is not None
 
     def has_answered(self, question: Asked) -> bool:
         return self.find(question.kind, question.model_dump_json()) is not None

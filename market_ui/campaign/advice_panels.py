@@ -6,12 +6,14 @@ import streamlit as st
 
 from market_core import questions
 from market_core.questions import USUAL_SCALE, Question
+from market_core.report.findings import runs_out
 from market_core.report.words import money, percent
 from market_core.workspace import Answer
 from market_ui.components import frame, results, tables, widgets
 from market_ui.runtime import state
-from market_ui.text import plain
+from market_ui.text import plain, show_error
 
+ADDS = "Adds this to your what-if, and opens it."
 GOALS = {"value": "Value won", "wins": "Auctions won"}
 
 
@@ -22,8 +24,8 @@ def _try_budget(loaded: state.Loaded, buyer: str, budget: float) -> None:
 
 def raise_button(loaded: state.Loaded, buyer: str) -> None:
     at = loaded.equilibrium
-    if at.paced[place := at.market.buyers.index(buyer)]:
-        budget, help = USUAL_SCALE * at.market.budgets[place], "Opens this as a what-if."
+    if runs_out(at)[place := at.market.buyers.index(buyer)]:
+        budget, help = USUAL_SCALE * at.market.budgets[place], ADDS
         try_it = partial(_try_budget, loaded, buyer, budget)
         st.button(f"Raise its budget {percent(USUAL_SCALE - 1)}", help=help, on_click=try_it)
 
@@ -61,21 +63,35 @@ def _curve(loaded: state.Loaded, buyer: str, answer: Answer) -> None:
     with st.container(horizontal=True, vertical_alignment="center"):
         st.caption(f"What if its {'daily ' * (kind != 'level')}budget is", width="content")
         for number, (budget, shown) in enumerate(zip(curve.level, curve[kind], strict=True)):
-            label, help = plain(money(shown, market.currency)), "Opens this as a what-if."
+            label, help = plain(money(shown, market.currency)), ADDS
             st.button(label, f"try {number}", help, partial(_try_budget, loaded, buyer, budget))
 
 
 def _goal(loaded: state.Loaded, campaign: questions.Campaign) -> Question | None:
     st.subheader("A budget for a goal", anchor=False)
-    with st.container(horizontal=True, width=500):
+    at = loaded.equilibrium
+    with st.container(horizontal=True, width=700):
         help = "What it wants more of."
         measure = widgets.choose("Goal in", list(GOALS), "goal_measure", help, GOALS.__getitem__)
+        now = getattr(at, measure)[at.market.buyers.index(campaign.buyer)]
         key = f"goal {loaded.identity} {campaign.buyer} {measure}"
-        amount = widgets.amount("Goal", key, "In as many auctions as the log has.")
-    if not amount:
+        help = "In as many auctions as the log has."
+        amount = widgets.amount("Goal", key, help, placeholder=f"Now {money(now, None, 4)}")
+        help = "20 is a fifth more than it wins now."
+        rise = widgets.amount("Or this much more (%)", f"{key} rise", help, -99.0)
+    if rise is not None and (amount is not None or not now):
+        both = "Give the goal as a total or as a percentage, and clear the other field."
+        show_error(both if now else "It wins nothing now, so give the goal as a total.")
         return None
-    goal = campaign.as_kind("goal", measure=measure, amount=amount)
-    st.markdown(plain(results.ask(goal).sentences[0]))
+    if not (amount := amount if rise is None else float(f"{now * (1 + rise / 100):.6g}")):
+        return None
+    goal: Question = campaign.as_kind("goal", measure=measure, amount=amount)
+    if (answer := results.try_asking(goal)) is None:
+        return None
+    st.markdown(plain(answer.sentences[0]))
+    if answer.result.is_reachable:
+        try_it = partial(_try_budget, loaded, campaign.buyer, answer.table.estimate.iloc[0])
+        st.button("Try this budget", help=ADDS, on_click=try_it)
     return goal
 
 

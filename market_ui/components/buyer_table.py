@@ -30,10 +30,7 @@ def _filter_key(key: str) -> str:
 def narrowed(rows: pd.DataFrame, key: str) -> pd.DataFrame:
     """Draws the search and the filter, and gives the rows that pass."""
     loaded = state.current()
-    at, help = loaded.equilibrium, "Any words of the name, in any order."
-    search = st.text_input(
-        "Search", key=f"search {key} {loaded.identity}", help=help, width=230, **widgets.KEPT
-    )
+    at, search = loaded.equilibrium, widgets.search_field(f"search {key} {loaded.identity}")
     states = rows.buyer.map(dict(zip(at.market.buyers, at.states, strict=True)))
     held = ["held by budget", *["held by target"] * (at.market.return_targets is not None)]
     groups = {name.capitalize(): states == name for name in held if at.model.has_pacing}

@@ -7,6 +7,7 @@ from typing import Any
 import streamlit as st
 
 from market_ui.runtime.sessions import file_keeper
+from market_ui.text import worded
 
 # Python's own table varies with the machine.
 _MIME_TYPES = {
@@ -29,11 +30,11 @@ def download_button(
         return content
 
     st.download_button(
-        label,
+        worded(label),
         made_and_kept,
         file_name,
         mime,
-        help=help,
+        help=worded(help),
         on_click="ignore",
         icon=":material/download:",
         **style,

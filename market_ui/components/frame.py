@@ -7,9 +7,10 @@ import streamlit as st
 from market_core import InputError
 from market_core.report.findings import market_size, scope
 from market_core.report.words import WORDS
+from market_ui.components import screen
 from market_ui.components.glossary import glossary
 from market_ui.runtime import capacity, state
-from market_ui.text import plain, show_error
+from market_ui.text import message, plain, show_error, worded
 
 PAGES = {
     "Data": ("app.py", ":material/database:"),
@@ -32,6 +33,7 @@ TAB_ICON = (
 # Streamlit's margins would take a fifth of a laptop's screen.
 STYLE = """<style>
 [data-testid="stMainBlockContainer"] { padding: 1.6rem 2rem 4rem }
+.st-key-screen { display: none }
 [data-testid="stHeader"] { background: none }
 [data-testid="stHeader"], [data-testid="stToolbar"] { pointer-events: none }
 [data-testid="stHeader"] button { pointer-events: auto }
@@ -46,11 +48,13 @@ WAITING = "Your upload is not in use yet. Finish it on the Data page."
 NEXT_PAGE = "next page"
 
 
-def open_page(title: str) -> state.Loaded:
+def open_page(title: str, kept: str | None = None) -> state.Loaded:
+    """``kept`` names a parameter of the address that is the page's own."""
     st.set_page_config(f"{title} · Pacebound", TAB_ICON, "wide", SIDEBAR_WIDTH)
     if page := st.session_state.pop(NEXT_PAGE, None):
         st.switch_page(PAGES[page][0], query_params=state.current().query)
     st.html(STYLE)
+    screen.watch()
     st.sidebar.header("Pacebound")
     heading = st.container(horizontal=True, vertical_alignment="bottom")
     links = st.sidebar.container(gap="xsmall")
@@ -61,7 +65,7 @@ def open_page(title: str) -> state.Loaded:
             with links:
                 link(name, _title(name, loaded))
     if title != "Data":
-        show_market(loaded, heading)
+        show_market(loaded, heading, kept)
         if loaded.is_stand_in:
             st.info(
                 WAITING if st.session_state.get(state.UPLOAD_WAITS) else GONE,
@@ -75,10 +79,11 @@ def open_page(title: str) -> state.Loaded:
     return loaded
 
 
-def show_market(loaded: state.Loaded, heading: Any) -> None:
+def show_market(loaded: state.Loaded, heading: Any, kept: str | None = None) -> None:
     """Which market this is. The Data page says so last, since it may change it."""
-    if st.query_params.to_dict() != loaded.query:  # a change of page drops them
-        st.query_params.from_dict(loaded.query)
+    query = loaded.query | {name: own for name, own in st.query_params.items() if name == kept}
+    if st.query_params.to_dict() != query:  # a change of page drops them
+        st.query_params.from_dict(query)
     if not loaded.is_stand_in:
         heading.caption(
             plain(loaded.workspace.kept("scope", None, lambda: scope(loaded.equilibrium)))
@@ -104,6 +109,7 @@ def go_to(page: str) -> None:
 
 def open_campaign(buyer: str) -> None:
     st.session_state[f"campaign {state.current().identity}"] = buyer
+    screen.scroll_to_top()
     go_to("Campaign")
 
 
@@ -116,7 +122,9 @@ def stop_unless_in_memory(loaded: state.Loaded) -> None:
     if loaded.workspace.is_partitioned:
         finding("This needs every auction in memory, and this log stays on the cluster.")
         st.write(
-            "Upload a sample of its auctions, and give the share of the traffic that it holds."
+            worded(
+                "Upload a sample of its auctions, and give the share of the traffic that it holds."
+            )
         )
         link("Data", "Choose a market")
         st.stop()
@@ -136,7 +144,7 @@ def link(page: str, label: str) -> None:
 
 
 def finding(sentence: str) -> None:
-    st.markdown(f"##### {plain(sentence)}", anchors=False)
+    st.markdown(f"##### {message(sentence)}", anchors=False)
 
 
 def verdict(sentence: str, has_passed: bool | None) -> None:
@@ -146,4 +154,4 @@ def verdict(sentence: str, has_passed: bool | None) -> None:
         False: (st.error, "warning"),
         None: (st.info, "help"),
     }[has_passed]
-    show(plain(sentence), icon=f":material/{icon}:")
+    show(message(sentence), icon=f":material/{icon}:")

@@ -18,8 +18,8 @@ def option_controls(names: Collection[str], is_papers_first: bool = False) -> di
             choices = choices[::-1] if is_papers_first else choices
             chosen[name] = widgets.choose(label, choices, f"{name} {choices[0]}", help)
         elif name in names and label:
-            look = {"max_value": highest, "step": 0.05, "placeholder": default.capitalize()}
-            chosen[name] = widgets.amount(label, name, help, 0.001, **look)
+            hint = default.capitalize()
+            chosen[name] = widgets.amount(label, name, help, 0.001, highest, placeholder=hint)
     return chosen
 
 

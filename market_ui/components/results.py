@@ -9,11 +9,18 @@ from market_core.questions import Question, Resampled
 from market_core.workspace import Answer, Workspace
 from market_ui.components import frame, widgets
 from market_ui.runtime import capacity, state
-from market_ui.text import plain, show_notes
+from market_ui.text import message, plain, show_notes, worded
 
 
 def ask(question: Question, workspace: Workspace | None = None, n_sets: int = 1) -> Answer:
     """Ask the loaded market, or another workspace. A refusal is shown, and ends the page."""
+    return try_asking(question, workspace, n_sets) or st.stop()
+
+
+def try_asking(
+    question: Question, workspace: Workspace | None = None, n_sets: int = 1
+) -> Answer | None:
+    """The same for one panel among others. After a refusal, the page goes on."""
     workspace = workspace or state.current().workspace
     if isinstance(question, Resampled):
         market = workspace.markets[0]
@@ -21,7 +28,7 @@ def ask(question: Question, workspace: Workspace | None = None, n_sets: int = 1)
         size = n_sets * (1 + n_days * capacity.A_DAYS_SHARE)
         frame.stop_unless_room(market.n_buyers, question.n_resamples, size)
     is_kept = workspace.has_answered(question)
-    return state.attempt(question.doing, partial(workspace.ask, question), is_kept) or st.stop()
+    return state.attempt(worded(question.doing), partial(workspace.ask, question), is_kept)
 
 
 def overview() -> Answer:
@@ -35,13 +42,13 @@ def caveats(answer: Answer) -> None:
         frame.verdict(fit.verdict, fit.fits)
     elif fit:
         with st.container(horizontal=True, vertical_alignment="center"):
-            st.caption(fit.verdict, width="content")
+            st.caption(worded(fit.verdict), width="content")
             frame.link("Diagnostics", "Does the model fit my platform?")
     if of_reader := [str(own) for own in answer.warnings if isinstance(own, ReadingWarning)]:
         with st.expander(f"Doubts about how the files were read ({len(of_reader)})"):
             show_notes((), of_reader)
     for doubt in answer.statistical_doubts:
-        st.warning(plain(doubt))
+        st.warning(message(doubt))
 
 
 def notes(answer: Answer) -> None:

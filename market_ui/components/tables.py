@@ -9,7 +9,7 @@ import streamlit as st
 
 from market_core.report.tables import column_title, rounding, with_short_names
 from market_core.report.words import WORDS
-from market_ui.components import frame
+from market_ui.components import frame, screen
 from market_ui.runtime import state
 
 ENDS = ["estimate", "lower", "upper"]
@@ -48,14 +48,17 @@ def table(
             digits = rounding(rows[next((list(group) for group in alike if name in group), name)])
             columns[name] = st.column_config.NumberColumn(title, format=digits, help=help)
         else:
-            width = 560 if name == "explanation" else None
+            width = {"explanation": 560, "buyer": screen.name_width()}.get(name)
             columns[name] = st.column_config.Column(title, width=width, help=help)
     if "buyer" in rows:
         names, known = list(rows.buyer), loaded.equilibrium.market.buyers
         rows = with_short_names(rows, "buyer", [*known, *names])
         if set(names) <= set(known):
-            rows.insert(0, "open", "Open")
+            rows.insert(rows.shape[1] if screen.is_narrow() else 0, "open", "Open")
             columns["open"] = _opener(names, f"open {key}")
+    if screen.is_narrow():  # a name and a figure or two are all that fit, so figures come first
+        last = [name for name in rows if name in ("paced", "picture", "state", "Full name")]
+        rows = rows[[*rows.columns.drop(last), *last]]
     rows = rows.replace(np.inf, np.nan)
     height = 66 if "explanation" in rows else None  # only a tall row wraps its text
     st.dataframe(
@@ -71,26 +74,3 @@ def _opener(names: list[str], key: str) -> Any:
     return st.column_config.ButtonColumn(
         "", width=60, help=help, type="tertiary", on_click=open_row, key=key
     )
-
-
-def kept_editor(
-    edits: dict[str, Any],
-    key: str,
-    unedited: pd.DataFrame,
-    editable: list[str],
-    most_rows: int = 9,
-    **style: Any,
-) -> pd.DataFrame:
-    """An editor forgets its edits on another page, so it then starts from the last ones."""
-    unedited = with_short_names(unedited, "name")
-    if key not in st.session_state:
-        edits[f"start of {key}"] = edits.get(key, unedited)
-    edits[key] = edited = st.data_editor(
-        edits.get(f"start of {key}", unedited),
-        key=key,
-        hide_index=True,
-        disabled=unedited.columns.drop(editable),
-        height=min(38 + 35 * len(unedited), 20 + 35 * most_rows),  # half a row shows there are more
-        **style,
-    )
-    return edited

@@ -1,5 +1,7 @@
 """Controls and displays that several pages use."""
 
+import math
+import re
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
 from functools import partial
@@ -11,10 +13,10 @@ import streamlit as st
 
 import market_core as mc
 from market_core.report.tables import csv_text, held_back_first
-from market_core.report.words import WORDS, Words, money, percent
+from market_core.report.words import WORDS, Words, money, percent, typed_number
 from market_ui.components.downloads import download_button
 from market_ui.runtime import state
-from market_ui.text import plain
+from market_ui.text import plain, show_error, worded
 
 Choice = TypeVar("Choice")
 
@@ -47,17 +49,51 @@ def expander(label: str, key: str, is_needed: bool) -> AbstractContextManager[An
 def choose(
     label: str, options: Sequence[Choice], key: str, help: str, name: Callable[[Any], str] = str
 ) -> Choice:
-    return st.selectbox(label, options, format_func=name, key=key, help=help, **KEPT)
+    return st.selectbox(
+        worded(label), options, format_func=name, key=key, help=worded(help), **KEPT
+    )
 
 
 def whole_number(label: str, low: int, high: int, default: int, key: str, help: str) -> int:
-    return int(st.number_input(label, low, high, default, key=key, help=help, **KEPT))
+    return int(
+        st.number_input(worded(label), low, high, default, key=key, help=worded(help), **KEPT)
+    )
 
 
-def amount(label: str, key: str, help: str, low: float = 0.0, **look: Any) -> float | None:
-    """A number that is empty at first, unless ``look`` gives it a value."""
-    look = {"value": None, "step": 1.0, "format": "%g", **KEPT} | look
-    return st.number_input(label, low, key=key, help=help, **look)
+def amount(
+    label: str,
+    key: str,
+    help: str,
+    low: float = 0.0,
+    high: float = math.inf,
+    *,
+    value: float | None = None,
+    **look: Any,
+) -> float | None:
+    """A number, or ``value`` while the field is blank. A mistake is shown, and ends the page.
+
+    The field holds text, because a browser's number field drops the comma of "0,5".
+    """
+    look = {"placeholder": None if value is None else f"{value:g}"} | look
+    text = st.text_input(worded(label), key=key, help=worded(help), **KEPT, **look)
+    number = read_typed(text or "", f"“{label}”")
+    if number is not None and not low <= number <= high:
+        ends = f"at least {low:g}" if math.isinf(high) else f"from {low:g} to {high:g}"
+        show_error(f"“{label}” must be {ends}, and is {number:g}.")
+        st.stop()
+    return value if number is None else number
+
+
+def read_typed(text: str, place: str) -> float | None:
+    """A number that could be meant in two ways is said back."""
+    try:
+        number = typed_number(text)
+    except mc.InputError as error:
+        show_error(f"{place}: {error}")
+        st.stop()
+    if re.fullmatch(r"[1-9]\d{0,2},\d{3}", text.strip()):
+        st.caption(plain(f"{text.strip()} was read as {number:g}."))
+    return number
 
 
 def seed(key: str) -> int:
@@ -144,7 +180,7 @@ def kept_upload(label: str, key: str, help: str, several: bool = False) -> Any:
         st.session_state[kept] = st.session_state[widget] or None
 
     shown = st.file_uploader(
-        label, accept_multiple_files=several, key=widget, help=help, on_change=keep
+        worded(label), accept_multiple_files=several, key=widget, help=worded(help), on_change=keep
     )
     if (files := shown or st.session_state.get(kept)) and not shown:
         first, *others = files if isinstance(files, list) else [files]
@@ -155,6 +191,11 @@ def kept_upload(label: str, key: str, help: str, several: bool = False) -> Any:
             forget = partial(st.session_state.pop, kept)
             st.button("Remove", f"remove {key}", "Forget this upload.", forget, type="tertiary")
     return files or None
+
+
+def search_field(key: str, label: str = "Search") -> str:
+    help = "Any words of the name, in any order."
+    return st.text_input(worded(label), key=key, help=help, width=230, **KEPT) or ""
 
 
 def chart(figure: go.Figure, key: str, alt: str) -> None:

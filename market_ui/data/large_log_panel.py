@@ -9,7 +9,7 @@ from market_core.files.options import OPTIONS
 from market_core.workspace import LogFolder
 from market_ui.components import widgets
 from market_ui.runtime import state
-from market_ui.text import show_notes
+from market_ui.text import show_notes, worded
 
 
 def large_log_panel(folder: LogFolder) -> None:
@@ -41,6 +41,7 @@ def large_log_panel(folder: LogFolder) -> None:
 
 def _field(name: str) -> Any:
     help, choices, kind, _, label = OPTIONS[name]
+    label, help = worded(label), worded(help)
     look = {"key": f"large_{name}", "placeholder": "Automatic", "width": 220, **widgets.KEPT}
     if choices:
         return st.selectbox(label, list(choices), None, choices.__getitem__, help=help, **look)
@@ -48,6 +49,8 @@ def _field(name: str) -> Any:
         return st.multiselect(label, [], help=help, accept_new_options=True, **look) or None
     if kind is bool:
         return st.toggle(label, key=f"large_{name}", help=help, **widgets.KEPT) or None
-    if kind in (int, float):
-        return st.number_input(label, kind(0), value=None, help=help, **look)
+    if kind is float:
+        return widgets.amount(label, f"large_{name}", help, placeholder="Automatic", width=220)
+    if kind is int:
+        return st.number_input(label, 0, value=None, help=help, **look)
     return st.text_input(label, help=help, **look)

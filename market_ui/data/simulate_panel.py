@@ -3,6 +3,7 @@
 import streamlit as st
 
 from market_core.report.words import WORDS
+from market_core.takeaway.files import market_files
 from market_core.workspace import Simulation, shipped_click_model
 from market_ui.components import widgets
 from market_ui.data.click_model import click_model_panel
@@ -23,8 +24,9 @@ def simulate_panel() -> None:
         "buyers": (f"{words.model.buyer.capitalize()}s", "How many compete."),
         "auctions": (f"{words.model.auction.capitalize()}s", "The log's length."),
         "unpaced": (
-            "Unpaced (%)",
-            "The share with ample budgets. In one log a few others may be unpaced by chance.",
+            "Unpaced (%)" if words.model.has_pacing else "With ample budgets (%)",
+            "The share with ample budgets."
+            + " In one log a few others may be unpaced by chance." * words.model.has_pacing,
         ),
         "seed": ("Seed", "The same seed gives the same market."),
     }
@@ -35,7 +37,7 @@ def simulate_panel() -> None:
             )
             for name, (label, help) in controls.items()
         }
-    simulation, button = Simulation(law, **numbers), st.container()
+    simulation, button = Simulation(law, **numbers), st.container(horizontal=True)
     click_model = click_model_panel() if law == "ipinyou" else None
     is_own = click_model is not None and click_model != shipped_click_model()
     with button:
@@ -43,5 +45,15 @@ def simulate_panel() -> None:
         if st.button("Simulate this market", type="primary", help=help):
             linked = None if is_own else simulation
             state.load(
-                lambda: state.made_up(simulation, click_model), simulation.label(is_own), linked
+                lambda: state.made_up(simulation, click_model),
+                simulation.label(is_own),
+                linked,
+                simulation.lead,
             )
+        _downloads(state.current())
+
+
+def _downloads(loaded: state.Loaded) -> None:
+    if loaded.workspace.lead == Simulation.lead and not loaded.is_stand_in:
+        for name, rows in market_files(loaded.equilibrium.market).items():
+            widgets.download(f"Download {name}", rows, name, "The simulated market that is in use.")

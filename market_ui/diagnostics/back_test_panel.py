@@ -7,7 +7,8 @@ import streamlit as st
 from market_core import questions
 from market_core.report.tables import rounding
 from market_core.workspace import RealFigures
-from market_ui.components import frame, results, slots, tables, widgets
+from market_ui.components import frame, results, slots, widgets
+from market_ui.components.editor import editor, number_column
 from market_ui.runtime import state
 
 
@@ -24,7 +25,10 @@ def back_test_panel(loaded: state.Loaded) -> None:
         percent = widgets.whole_number("Tolerance (%)", 1, 99, usual, "tolerance", help)
     charts, typed = st.container(), _real_figures(loaded)
     spend, multipliers = typed.spend.dropna().to_dict(), typed.multiplier.dropna().to_dict()
-    real = RealFigures(spend=spend, multipliers=multipliers, tolerance=percent / 100)
+    has_removed = None in loaded.edits["back-test"].values()
+    real = RealFigures(
+        spend=spend, multipliers=multipliers, tolerance=percent / 100, from_files=not has_removed
+    )
     with headline:
         answer = results.ask(questions.BackTest(real=real))
         loaded.workspace.real = real  # so that every other answer carries this verdict
@@ -47,7 +51,6 @@ def _real_figures(loaded: state.Loaded) -> pd.DataFrame:
     spend, multipliers = market.actuals.spend, market.actuals.multipliers
     from_files = pd.DataFrame(
         {
-            "name": market.buyers,
             "state": at.states,
             "spend": np.nan if spend is None else spend,
             "predicted_spend": at.spend,
@@ -62,18 +65,17 @@ def _real_figures(loaded: state.Loaded) -> pd.DataFrame:
     )
     number = st.column_config.NumberColumn
     money, share = rounding(at.spend), rounding(at.multipliers)
-    return tables.kept_editor(
-        loaded.edits,
+    return editor(
+        loaded.edits["back-test"],
         f"back_test_{loaded.identity}",
         from_files,
         ["spend", "multiplier"],
-        placeholder="not known",
-        column_config={
-            "name": "Advertiser",
+        {
             "state": "In the model",
-            "spend": number("Real spend", help="In these auctions.", min_value=0, format=money),
+            "spend": number_column("Real spend", "In these auctions."),
             "predicted_spend": number("Predicted spend", format=money),
-            "multiplier": number("Real multiplier", help="Its average bid ÷ value.", format=share),
+            "multiplier": number_column("Real multiplier", "Its average bid ÷ value."),
             "predicted_multiplier": number("Predicted multiplier", format=share),
         },
+        placeholder="not known",
     )

@@ -1,5 +1,6 @@
-"""The intervals of each buyer: for the long run, or for another period."""
+"""The intervals of each buyer, for the long run."""
 
+import math
 from typing import Any
 
 import pandas as pd
@@ -12,13 +13,12 @@ from market_core.report.tables import MOST_ROWS, buyer_names
 from market_core.workspace import Answer
 from market_ui.components import buyer_table, frame, results, widgets
 from market_ui.components.panels import interval_panels
-from market_ui.runtime import state
 from market_ui.text import plain
 
 KEY = "intervals"
 
 
-def _table(table: pd.DataFrame, at: mc.Equilibrium) -> tuple[pd.DataFrame, bool]:
+def quantity_table(table: pd.DataFrame, at: mc.Equilibrium) -> tuple[pd.DataFrame, bool]:
     """One quantity's rows, those held back first; and whether the visitor has narrowed them."""
     with st.container(horizontal=True, vertical_alignment="bottom"):
         with st.container(width=230):
@@ -40,7 +40,7 @@ def long_run_panel(whole: Question, answer: Answer, bar: Any) -> Question:
     """Returns the question on screen, which includes a weighted sum if the visitor makes one."""
     at = answer.equilibrium
     interval_panels.flag_count(answer, KEY)
-    rows, is_narrowed = _table(answer.table, at)
+    rows, is_narrowed = quantity_table(answer.table, at)
     if not is_narrowed and len(rows) > MOST_ROWS and rows.paced.any() and at.model.has_pacing:
         rows = rows[rows.paced]
         st.caption("The charts show those held back by budget. Search or filter to see others.")
@@ -85,25 +85,17 @@ def _weighted_sum(whole: Question, at: mc.Equilibrium) -> Question | None:
         help = f"Its {words.multiplier} is multiplied by this."
         with st.container(horizontal=True):
             weights = {
-                name: st.number_input(
-                    f"Weight of {plain(shown(name))}", value=1.0, step=1.0, width=200, help=help
+                name: widgets.amount(
+                    f"Weight of {plain(shown(name))}",
+                    f"weight {name}",
+                    help,
+                    -math.inf,
+                    value=1.0,
+                    width=200,
                 )
                 for name in names
             }
         question = whole.as_kind("combination", coefficients=weights)
         meaning = f"Each {words.multiplier} times its weight, added up. The downloads include it."
         interval_panels.figure("Weighted sum", results.ask(question).rows.iloc[0], meaning)
-    return question
-
-
-def forecast_panel(loaded: state.Loaded, whole: Question) -> Question:
-    at, (left, right) = loaded.equilibrium, st.columns([1, 3], vertical_alignment="bottom")
-    with left:
-        label, key = widgets.words().own("Auctions in the next period"), f"next {loaded.identity}"
-        help = "Budgets grow in proportion."
-        size = widgets.whole_number(label, 1, 10**15, at.market.n_auctions, key, help)
-    answer = results.ask(question := whole.as_kind("forecast", n_auctions=size))
-    right.markdown(f"**{plain(answer.sentences[0])}**")
-    _table(answer.table, at)
-    results.download(answer, "forecast", "Every quantity.")
     return question

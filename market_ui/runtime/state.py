@@ -5,6 +5,7 @@ Answers live in the workspace of the ``Loaded`` market, so a new market starts w
 
 import uuid
 import warnings
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -47,7 +48,7 @@ class Loaded:
     simulation: Simulation | Sample | None = None  # if a link can reproduce the market
     is_stand_in: bool = False  # for one of the visitor's own, and so not to be shown
     jobs: dict[str, Job[Any]] = field(default_factory=dict)
-    edits: dict[str, Any] = field(default_factory=dict)  # of editable tables
+    edits: defaultdict[str, Any] = field(default_factory=lambda: defaultdict(dict))  # by table
     proposed_budgets: dict[str, float] | None = None  # for the What-if page to take up
     identity: str = field(default_factory=lambda: uuid.uuid4().hex)  # for widgets of this market
 
@@ -136,7 +137,7 @@ def made_up(source: Simulation | Sample, *click_model: Any) -> tuple[AnyMarket, 
 def await_upload(waits: bool) -> None:
     """Once the visitor has given files, a made-up market could pass for them. So it is put away."""
     st.session_state[UPLOAD_WAITS], loaded = waits, current()
-    loaded.is_stand_in |= waits and loaded.simulation is not None
+    loaded.is_stand_in |= waits and bool(loaded.workspace.lead)
 
 
 def chosen_model() -> Model:
@@ -155,19 +156,28 @@ def reload() -> None:
     if (chosen_model(), chosen_slots()) != (at.model, at.market.slots) and not loaded.is_stand_in:
         # Only another model needs it made anew, for the return targets that it may have lost.
         anew = source if chosen_model() != at.model else None
-        load(lambda: made_up(anew) if anew else (at.market, reading), loaded.label, source)
+        load(
+            lambda: made_up(anew) if anew else (at.market, reading),
+            loaded.label,
+            source,
+            loaded.workspace.lead,
+        )
 
 
 def load(
     read: Callable[[], tuple[AnyMarket, Reading]],
     label: str,
     simulation: Simulation | Sample | None = None,
+    lead: str = "",
 ) -> None:
-    """Solve a market and show it. If that fails, say why and keep the one that is loaded."""
+    """Solve a market and show it. If that fails, say why and keep the one that is loaded.
+
+    ``lead`` marks the headlines of a made-up market that no link can reproduce.
+    """
 
     def solved(_: Progress) -> Workspace:
-        (market, reading), lead = read(), simulation.lead if simulation else ""
-        return Workspace.solved(market, chosen_model(), chosen_slots(), reading, lead)
+        (market, reading), mark = read(), simulation.lead if simulation else lead
+        return Workspace.solved(market, chosen_model(), chosen_slots(), reading, mark)
 
     if (workspace := attempt("Solving", solved)) is None:
         return

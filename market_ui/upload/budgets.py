@@ -1,4 +1,6 @@
-"""The editable table of budgets."""
+"""The editable table of budgets. Typed budgets outlive a new file and a change of model."""
+
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -6,48 +8,89 @@ import streamlit as st
 
 from market_core.workspace import Model
 from market_core.workspace.uploads import Draft
-from market_ui.components.tables import kept_editor
+from market_ui.components.editor import Typed, editor, number_column
 from market_ui.components.widgets import amount
+from market_ui.text import plain, worded
 
-_EDITS = "upload budget edits"
+_TYPED, _STATED, _DROPPED = (f"upload budgets {own}" for own in ("typed", "stated", "dropped"))
+NAMED = 3
 
 
-def edit_budgets(draft: Draft, model: Model, key: str) -> dict[str, float] | None:
-    """The budgets as the visitor has set them, or None if the files' budgets stand."""
+class TypedBudgets(NamedTuple):
+    totals: dict[str, float] | None  # everyone's; None if the files' totals stand
+    daily: dict[str, float]
+
+
+def edit_budgets(draft: Draft, model: Model) -> TypedBudgets:
     known = draft.roster.budgets or {}
-    names = list(dict.fromkeys([*draft.bids.advertisers, *known]))
-    unstated = 1.0 if not model.has_pacing and draft.roster.budgets is None else np.nan
-    amounts = np.array([known.get(name, unstated) for name in names])
+    stated = {name: known.get(name) for name in [*draft.bids.advertisers, *known]}
+    equal = 1.0 if not model.has_pacing and draft.roster.budgets is None else None
+    amounts = pd.Series(stated, dtype=float)
+    has_days = draft.schedule is not None and model.has_pacing
     table = pd.DataFrame(
-        {
-            "name": names,
-            "budget": np.where(np.isinf(amounts), np.nan, amounts),
-            "unlimited": np.isinf(amounts),
-        }
+        {"daily": np.nan, "budget": amounts.replace(np.inf, np.nan), "unlimited": np.isinf(amounts)}
     )
-    no_limit = st.column_config.CheckboxColumn("No limit", help="It is then never paced.")
-    if st.session_state.get(_EDITS, {}).get("for") != key:
-        st.session_state[_EDITS] = {"for": key}
-    edited = kept_editor(
-        st.session_state[_EDITS],
-        f"{key} table",
+    typed = _still_fitting(stated, has_days)
+    no_limit = st.column_config.CheckboxColumn("No limit", help="Its budget then never runs out.")
+    may_be_unlimited = (
+        model.has_pacing or table.unlimited.any() or "unlimited" in dict(typed.keys()).values()
+    )
+    daily = number_column(
+        "New daily budget", "For each day on which it runs. Double-click to edit it."
+    )
+    total = worded("For all of these auctions together. Double-click to edit it.")
+    edited = editor(
+        typed,
+        f"upload budgets {hash((*stated.items(), model, has_days))}",
         table,
-        ["budget", "unlimited"],
-        placeholder="type a budget",
-        column_config={
+        list(table),
+        {
             "name": model.buyer.capitalize(),
-            "budget": st.column_config.NumberColumn(
-                "Budget", min_value=0.0, help="A total for these auctions. Double-click to edit it."
-            ),
-            "unlimited": no_limit if model.has_pacing or np.isinf(amounts).any() else None,
+            "daily": daily if has_days else None,
+            "budget": number_column("Total for the log" if draft.days else "Budget", total),
+            "unlimited": no_limit if may_be_unlimited else None,
         },
-        alt="Budgets, a row an advertiser; editable",
+        placeholder="–" if has_days or equal else "type a budget",
+        alt="Budgets; editable",
     )
-    typed = np.where(edited["unlimited"], np.inf, edited["budget"].to_numpy(float, na_value=np.nan))
-    if np.isnan(amounts).any():
-        help = "Each of them gets this much, as a total for these auctions."
-        rest = amount("Budget for everyone left blank", key, help)
-        typed[np.isnan(typed)] = np.nan if rest is None else rest
-    if np.array_equal(typed, amounts, equal_nan=True):
-        return None
-    return {name: budget for name, budget in zip(names, typed, strict=True) if not np.isnan(budget)}
+    totals, daily_budgets = edited.budget.mask(edited.unlimited, np.inf), edited.daily
+    if amounts.isna().any():
+        label = f"{'Daily budget' if has_days else 'Budget'} for everyone left blank"
+        when = "on each day" if has_days else "as a total for these auctions"
+        rest = amount(
+            label, f"upload rest {has_days}", f"Each of them gets this much, {when}.", value=equal
+        )
+        if rest is not None:
+            (daily_budgets if has_days else totals)[totals.isna() & daily_budgets.isna()] = rest
+    is_as_read = totals.equals(amounts.fillna(equal or np.nan))
+    return TypedBudgets(
+        None if is_as_read else totals.dropna().to_dict(), daily_budgets.dropna().to_dict()
+    )
+
+
+def _still_fitting(stated: dict[str, float | None], has_days: bool) -> Typed:
+    """A typed budget is dropped if its buyer is gone, or if the files now give it another one."""
+    typed: Typed = st.session_state.setdefault(_TYPED, {})
+    earlier = st.session_state.get(_STATED, {})
+    unfit = [
+        (name, column)
+        for name, column in typed
+        if name not in stated
+        or stated[name] not in (None, earlier.get(name))
+        or (column == "daily" and not has_days)
+    ]
+    if unfit or stated != earlier:
+        st.session_state[_DROPPED] = list(dict.fromkeys(name for name, _ in unfit))
+    st.session_state[_STATED] = stated
+    for cell in unfit:
+        del typed[cell]
+    if dropped := st.session_state.get(_DROPPED):
+        names = ", ".join(dropped[:NAMED]) + f" and {len(dropped) - NAMED:,} more" * (
+            len(dropped) > NAMED
+        )
+        st.warning(
+            plain(
+                f"The budgets that you typed for {names} no longer fit the files, and were dropped."
+            )
+        )
+    return typed

@@ -1,45 +1,49 @@
 """A widget for each of the reader's options. An empty one shows what the reader took."""
 
+import contextlib
+from collections.abc import Iterable
 from typing import Any
 from zoneinfo import available_timezones
 
 import streamlit as st
 
+from market_core import InputError
 from market_core.files.options import OPTIONS, ReadingOptions, checked
+from market_core.report.words import typed_number
 from market_core.workspace.uploads import DELIMITERS, ReadingNotes, Upload
 from market_ui.components import widgets
+from market_ui.text import worded
 
 PICKERS = [name for name in OPTIONS if name not in ("sampled_share", "slots")]  # they stand apart
 MAIN = ("layout", "auction_column", "advertiser_column", "value_column", "value_unit")
 _DELIMITERS = {mark: name.capitalize() for mark, name in {**DELIMITERS, " ": "space"}.items()}
 _NO_COLUMN = "(none)"
-_SHAPING = ("layout", "header_row", "delimiter", "encoding", "sheet")  # these change the columns
-_OF_BUDGETS = ("return_target_column", "spend_column")
 _PER_ROW = 5
 
 
 class Choices:
-    """The choices made for one set of files. Other files start afresh."""
+    """The choices made in one place for an upload. They outlive the files."""
 
-    def __init__(self, bids_id: str, budgets_id: str | None) -> None:
-        self._bids_id, self._budgets_id = bids_id, budgets_id
+    def __init__(self, slot: str) -> None:
+        self._slot = slot
 
     def key(self, option: str) -> str:
-        scope: list[Any] = [self._bids_id]
-        if option.startswith("budget") or option in _OF_BUDGETS:
-            scope.append(self._budgets_id)
-        if "column" in option or option == "keep_statuses":
-            scope += [self._chosen(shaping) for shaping in _SHAPING]
-        if option == "keep_statuses":
-            scope.append(self._chosen("status_column"))
-        if option in ("budget_column", "budget_name_column", "budget_id_column", *_OF_BUDGETS):
-            scope.append(self._chosen("budget_sheet"))
-        return f"upload {option} {scope}"
+        return f"{self._slot} {option}"
+
+    def forget(self, options: Iterable[str]) -> None:
+        """Before the widgets are drawn."""
+        for option in options:
+            kind = OPTIONS[option].kind
+            st.session_state[self.key(option)] = {list[str]: [], bool: False, float: ""}.get(kind)
 
     def _chosen(self, option: str) -> Any:
         value = st.session_state.get(self.key(option))
         if isinstance(value, list):
             return tuple(name for name in value if name != _NO_COLUMN) if value else None
+        if OPTIONS[option].kind is float:
+            with contextlib.suppress(InputError):  # its own field says what is wrong
+                return typed_number(value or "")
+            return None
         if value is False:  # a toggle that is off has chosen nothing
             return None
         return "" if value == _NO_COLUMN else value
@@ -49,8 +53,8 @@ class Choices:
         return checked({option: self._chosen(option) for option in PICKERS})
 
     def draw(self, upload: Upload, decisions: Any) -> None:
-        """The options that an error asks about go in ``decisions``."""
-        notes, needed = upload.notes, upload.needed
+        """The options that an error or a doubt asks about go in ``decisions``."""
+        notes, needed = upload.notes, upload.in_doubt
         with decisions:
             self._draw_rows([option for option in needed if option in PICKERS], notes)
         shown = [
@@ -73,6 +77,8 @@ class Choices:
     def _draw_one(self, option: str, notes: ReadingNotes) -> None:
         (help, choices, kind, default, label), key = OPTIONS[option], self.key(option)
         names = _DELIMITERS if option == "delimiter" else choices
+        label, help = worded(label), worded(help)
+        names = {name: worded(shown) for name, shown in names.items()}
         taken = notes.taken.get(option)
         if isinstance(taken, tuple):
             taken = " + ".join(taken) or "none"
@@ -90,7 +96,7 @@ class Choices:
         elif kind is bool:
             st.toggle(label, key=key, help=help, **widgets.KEPT)
         elif kind is float:
-            st.number_input(label, 0.0, None, None, 0.25, "%g", help=help, **look)
+            widgets.amount(label, key, help, placeholder=hint)
         elif option == "time_zone":
             zones = sorted(available_timezones())
             st.selectbox(label, zones, None, help=help, **look)

@@ -10,7 +10,7 @@ from market_core.workspace.uploads import TEMPLATES, Draft, Upload
 from market_ui.components import slots, widgets
 from market_ui.components.downloads import download_button
 from market_ui.runtime import state
-from market_ui.text import plain, show_error, show_notes
+from market_ui.text import plain, show_error, show_notes, worded
 from market_ui.upload.budgets import edit_budgets
 from market_ui.upload.reading import remembered, show_reading, understood
 
@@ -62,7 +62,7 @@ def _uploaders() -> tuple[Any, Any, Any]:
         counts = widgets.kept_upload("Auction counts (optional)", "counts", help)
     with st.container(horizontal=True, vertical_alignment="center"):
         help = "Such as a warehouse's part-00000, part-00001 and so on. A zip of them works too."
-        st.toggle("The bids are in several files", key=_SHARDS, help=help, **widgets.KEPT)
+        st.toggle(worded("The bids are in several files"), key=_SHARDS, help=help, **widgets.KEPT)
         for name, (label, help) in _TEMPLATE_LABELS.items():
             download_button(label, TEMPLATES[name].encode, name, help, type="tertiary")
     return bids, budgets, counts
@@ -73,12 +73,10 @@ def _complete(upload: Upload, draft: Draft, model: Model, place: Any, decisions:
     label, (left, right) = upload.file_name, place.columns([2, 3], gap="large")
     with left:
         st.markdown("**Budgets to use**")
-        # Typed budgets outlive a new reading, unless it changes the table they were typed in.
-        table_id = hash((label, tuple(draft.bids.advertisers), str(draft.roster.budgets), model))
-        typed = edit_budgets(draft, model, f"upload budgets {table_id}")
+        typed = edit_budgets(draft, model)
         help = "If the log samples the traffic that the budgets cover, they are scaled down to it."
-        title, key = "Share of the traffic in this log (%)", f"upload share {label}"
-        percent: Any = widgets.amount(title, key, help, 0.0001, max_value=100.0, value=100.0)
+        title = "Share of the traffic in this log (%)"
+        percent: Any = widgets.amount(title, "upload share", help, 0.0001, 100, value=100.0)
     inputs = upload.identity, model, percent, typed, state.chosen_slots()
     outcome = remembered(_LOG, inputs, lambda: _market(upload, model, percent / 100, typed))
     if not isinstance(outcome, str):
@@ -98,7 +96,7 @@ def _complete(upload: Upload, draft: Draft, model: Model, place: Any, decisions:
     with right:
         show_notes(draft.notes.facts, draft.notes.doubts)
     with decisions:
-        if draft.roster.budgets is None and typed is None and model.has_pacing:
+        if draft.roster.budgets is None and typed.totals is None and model.has_pacing:
             st.info("Upload a budgets file, or type the budgets in the table.")
         else:
             show_error(outcome)
@@ -123,6 +121,6 @@ def _offer(market: Market, reading: Reading, inputs: Any, label: str) -> None:
 
 def _market(upload: Upload, model: Model, share: float, typed: Any) -> tuple[Market, Reading] | str:
     try:
-        return upload.market(model, state.chosen_slots(), share, typed)
+        return upload.market(model, state.chosen_slots(), share, *typed)
     except InputError as error:
         return str(error)

@@ -1,14 +1,14 @@
 """Uploaded files as the reader understands them, with the widgets that correct it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any, TypeVar
 
 import streamlit as st
 
-from market_core.workspace.uploads import Upload
+from market_core.workspace.uploads import Upload, choices_in_words, with_fitting_choices
 from market_ui.runtime import capacity, state
-from market_ui.text import plain, show_error
+from market_ui.text import message, plain, show_error
 from market_ui.upload.choices import Choices
 
 Result = TypeVar("Result")
@@ -18,20 +18,41 @@ def understood(
     slot: str, bids: Any, budgets: Any, counts: Any = None, arm_column: str | None = None
 ) -> tuple[Upload, Choices]:
     first, *others = files = bids if isinstance(bids, list) else [bids]
-    bids_id = " ".join(file.file_id for file in files)
-    choices = Choices(bids_id, budgets and budgets.file_id)
-    upload = Upload(first.name + f" and {len(others):,} more" * bool(others), choices.options())
-    ids = [file and file.file_id for file in (budgets, counts)]
-    read = partial(upload.read, (bids, budgets, counts), capacity.READING_LIMITS, arm_column)
-    return remembered(slot, (bids_id, ids, upload.options, arm_column), read), choices
+    name, choices = first.name + f" and {len(others):,} more" * bool(others), Choices(slot)
+    ids = [file and file.file_id for file in (*files, budgets, counts)]
+    are_new_files = st.session_state.get(f"{slot} files") != ids
+
+    def read(options: Mapping[str, Any]) -> Upload:
+        upload = Upload(name, options)
+        return upload.read((bids, budgets, counts), capacity.READING_LIMITS, arm_column)
+
+    chosen = choices.options()
+    fitted = partial(with_fitting_choices, chosen, read, are_new_files)
+    upload = remembered(slot, (ids, chosen, arm_column), fitted)
+    choices.forget(chosen.keys() - upload.options.keys())
+    st.session_state[slot] = (ids, upload.options, arm_column), upload
+    if are_new_files:
+        st.session_state[f"{slot} files"], st.session_state[f"{slot} kept"] = ids, upload.options
+    return upload, choices
+
+
+def _show_kept(upload: Upload, choices: Choices) -> None:
+    earlier = st.session_state.get(choices.key("kept"), {})
+    if kept := {name: own for name, own in earlier.items() if upload.options.get(name) == own}:
+        with st.container(horizontal=True, vertical_alignment="center"):
+            text = f"Your earlier choices were kept for these files: {choices_in_words(kept)}."
+            st.caption(message(text), width="content")
+            help, forget = "Lets the reader guess again.", partial(choices.forget, kept)
+            st.button("Forget them", choices.key("forget"), help, forget, type="tertiary")
 
 
 def show_reading(upload: Upload, choices: Choices, decisions: Any = None) -> None:
     """A problem, and the choices that would settle it, go in ``decisions``."""
     decisions = decisions or st.container()
-    if upload.problem:
-        with decisions:
+    with decisions:
+        if upload.problem:
             show_error(upload.problem)
+        _show_kept(upload, choices)
     with st.container():  # always there, so that the widgets below keep their places
         if upload.notes.preview is not None:
             st.caption(plain(f"First rows of {upload.file_name}, as they stand in the file"))

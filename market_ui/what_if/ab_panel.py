@@ -1,7 +1,7 @@
 """The two arms of a budget-split experiment, from two logs or from one with an arm column."""
 
 from collections.abc import Callable, Hashable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import streamlit as st
 
@@ -10,13 +10,14 @@ from market_core.workspace import Model, Reading, Workspace
 from market_core.workspace.uploads import Upload, split_arms
 from market_ui.components import frame, widgets
 from market_ui.runtime import state
-from market_ui.text import plain, show_notes
+from market_ui.text import plain, show_notes, worded
 from market_ui.upload.choices import Choices
 from market_ui.upload.reading import show_reading, understood
 from market_ui.what_if.effect_panel import effect_panel
 
 COMPARED = "compared arms"
 READINGS = {"Control": "control reading", "Treatment": "treatment reading"}
+BOTH_ARMS = "both arms reading"
 BUDGETS_HELP = "Not needed if the bids file has a budget column."
 
 
@@ -36,10 +37,10 @@ def ab_panel(loaded: state.Loaded) -> None:
         widgets.tabs("Arms", ["Two logs", "One log with an arm column"], "ab") == "Two logs"
     )
     if (arms := _two_logs(model) if is_two_logs else _one_log(model)) is None:
-        for slot in (*READINGS.values(), COMPARED):
+        for slot in (*READINGS.values(), BOTH_ARMS, COMPARED):
             st.session_state.pop(slot, None)
     inputs = arms and (arms.identity, model, state.chosen_slots())
-    help = "Solves each arm and compares them. It needs the bids of both."
+    help = "Solves each arm and compares them. It needs the logs of both."
     if st.button("Compare the arms", type="primary", disabled=arms is None, help=help) and arms:
         workspace = state.attempt("Reading", lambda _: arms.read())
         st.session_state[COMPARED] = (inputs, workspace) if workspace else (None, None)
@@ -60,8 +61,10 @@ def ab_panel(loaded: state.Loaded) -> None:
     draws, percent = widgets.draw_settings(), None
     if is_two_logs:
         help = "The share of traffic, and so of budgets, that was planned for the treatment."
-        look = {"max_value": 99.99, "step": 5.0, "placeholder": "From the data", "width": 260}
-        percent = widgets.amount("Treatment's share (%)", f"share {inputs}", help, 0.01, **look)
+        look: Any = {"placeholder": "From the data", "width": 260}
+        percent = widgets.amount(
+            "Treatment's share (%)", f"share {inputs}", help, 0.01, 99.99, **look
+        )
     question = questions.Compare(treatment_share=percent and percent / 100, **draws)
     effect_panel(workspace, question, headline)
 
@@ -102,14 +105,14 @@ def _one_log(model: Model) -> Arms | None:
         )
     if bids is None:
         return None
-    key = Choices(bids.file_id, None).key("arm_column")
+    key = f"arm column {bids.file_id}"
     column = st.session_state.get(key)
-    upload, choices = understood(READINGS["Control"], bids, budgets, arm_column=column)
+    upload, choices = understood(BOTH_ARMS, bids, budgets, arm_column=column)
     headers = upload.notes.columns
     if key not in st.session_state and (usual := [h for h in headers if h.casefold() == "arm"]):
         st.session_state[key] = usual[0]
         st.rerun()
-    help = "The column that says which arm an auction was in."
+    help = worded("The column that says which arm an auction was in.")
     column = left.selectbox("Arm column", headers, None, key=key, help=help, **widgets.KEPT)
     help = 'Needed unless it is "control", "a", "0" or "false".'
     control = right.text_input(

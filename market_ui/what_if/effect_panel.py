@@ -14,7 +14,7 @@ from market_ui.components.panels import interval_panels
 from market_ui.components.panels.segments import segments_panel
 from market_ui.components.panels.takeaway_panel import takeaway_panel
 from market_ui.runtime import state
-from market_ui.text import plain
+from market_ui.text import message, plain, worded
 
 KEY = "changes"
 
@@ -38,7 +38,7 @@ def effect_panel(workspace: Workspace, change: Any, headline: Any) -> None:
             st.caption(plain(description))
         results.caveats(answer)
     for note in notes:
-        st.info(plain(widgets.words().own(note)))
+        st.info(message(note))
 
     can_plan = is_scenario and not workspace.is_partitioned
     views = ["Most affected", "Segments", *["Plan a test"] * can_plan]
@@ -46,8 +46,17 @@ def effect_panel(workspace: Workspace, change: Any, headline: Any) -> None:
         view = widgets.tabs("View", views, f"effect_view {views}")
         st.space("stretch")
         if view == "Most affected":
+            help = (
+                "Among many ordinary intervals, some leave out 0 by chance. These allow for that."
+            )
+            label = worded("Cover all advertisers at once")
+            if st.toggle(label, True, "changes at once", help, **widgets.KEPT):
+                answer = results.ask(
+                    change := change.as_kind(change.kind, simultaneous=True), workspace
+                )
             results.download(answer, "changes", "The change in every quantity.", "changes")
     if view == "Most affected":
+        st.markdown(plain(answer.sentences[1]))
         _most_affected(answer)
     elif view == "Segments":
         change = segments_panel(workspace, partial(change.as_kind, change.kind)) or change

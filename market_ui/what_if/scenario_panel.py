@@ -1,6 +1,5 @@
 """Edit budgets, values and the floor, and see every advertiser respond."""
 
-import uuid
 from typing import Any
 
 import numpy as np
@@ -9,8 +8,9 @@ import streamlit as st
 
 from market_core import questions
 from market_core.report.tables import MOST_ROWS, rounding
-from market_ui.components import frame, results, slots, tables, widgets
+from market_ui.components import frame, results, slots, widgets
 from market_ui.components.buyer_table import matching
+from market_ui.components.editor import editor, number_column
 from market_ui.runtime import state
 from market_ui.what_if.effect_panel import effect_panel
 
@@ -24,13 +24,12 @@ EDITOR_ROWS = 6
 
 def scenario_panel(loaded: state.Loaded) -> None:
     equilibrium, headline = loaded.equilibrium, st.container()
-    if (proposed := loaded.proposed_budgets) is not None:  # it replaces the scenario so far
-        loaded.edits |= {"scenario": uuid.uuid4().hex, "proposed": proposed}
-        loaded.proposed_budgets = None
-    key, draws = f"{loaded.identity} {loaded.edits.get('scenario')}", widgets.draw_settings()
+    if loaded.proposed_budgets is not None:
+        _take_up_proposal(loaded)
+    key, draws = loaded.identity, widgets.draw_settings()
     with st.container(horizontal=True):
         group, changes = _group_change(loaded, key), _market_changes(loaded, key)
-    with st.expander(f"Change single {equilibrium.model.buyer}s", "proposed" not in loaded.edits):
+    with st.expander(f"Change single {equilibrium.model.buyer}s", expanded=True):
         changes |= _edited_changes(loaded, key)
     own = {*changes["budgets"], *changes["daily_budgets"], *changes["remove"]}
     group = {name: scale for name, scale in group.items() if name not in own}
@@ -45,6 +44,21 @@ def scenario_panel(loaded: state.Loaded) -> None:
     effect_panel(loaded.workspace, question, headline)
 
 
+def _take_up_proposal(loaded: state.Loaded) -> None:
+    """A budget from the Campaign page replaces that buyer's own, and the other changes stay."""
+    market, typed = loaded.equilibrium.market, loaded.edits["scenario"]
+    for name, budget in (loaded.proposed_budgets or {}).items():
+        for column in ("daily_budget", "budget", "budget_scale", "remove"):
+            typed.pop((name, column), None)
+        now = market.budgets[place := market.buyers.index(name)]
+        if market.daily is not None and np.isfinite(market.daily.typical[place] + now):
+            typed[name, "budget_scale"] = f"{budget / now:.12g}"  # each day keeps its proportion
+        else:
+            typed[name, "budget"] = f"{budget:.12g}"
+    loaded.proposed_budgets = None
+    st.session_state[f"search scenario {loaded.identity}"] = ""
+
+
 def _group_change(loaded: state.Loaded, key: str) -> dict[str, float]:
     at = loaded.equilibrium
     groups = [name for name in GROUPS if name != "paced" or at.model.has_pacing]
@@ -52,9 +66,7 @@ def _group_change(loaded: state.Loaded, key: str) -> dict[str, float]:
     group = widgets.choose("Budgets of", groups, f"group {key}", help, GROUPS.__getitem__)
     is_chosen = np.isfinite(at.market.budgets) & (at.paced | (group != "paced"))
     if group == "search":
-        search = st.text_input(
-            "Search", key=f"search {key}", help="Any words of the name.", **widgets.KEPT
-        )
+        search = widgets.search_field(f"search {key}")
         is_chosen &= np.array(matching(at.market.buyers, search)) & bool(search.strip())
     help = "For all of them at once. Those with no budget limit stay so."
     factor = _factor(f"Change for these {is_chosen.sum():,} (%)", f"rise {key}", help)
@@ -63,7 +75,7 @@ def _group_change(loaded: state.Loaded, key: str) -> dict[str, float]:
 
 
 def _factor(label: str, key: str, help: str) -> float:
-    percent = widgets.amount(label, key, help, -99.0, step=5.0, placeholder="As it is")
+    percent = widgets.amount(label, key, help, -99.0, placeholder="As it is")
     return (100 + (percent or 0)) / 100
 
 
@@ -74,25 +86,24 @@ def _market_changes(loaded: state.Loaded, key: str) -> dict[str, Any]:
     }
     if loaded.equilibrium.model.has_pacing:
         help = "An auction with no bid this high is unsold, and earns nothing."
-        look = {"step": None, "placeholder": "As it is"}
-        changes["floor"] = widgets.amount("Floor price", f"floor {key}", help, 0.0, **look)
+        changes["floor"] = widgets.amount(
+            "Floor price", f"floor {key}", help, placeholder="As it is"
+        )
         changes["slots"] = slots.scenario_slots_field(loaded, f"slots {key}")
     return changes
 
 
-def _budget_columns(has_days: bool, money: str) -> dict[str, Any]:
-    number, edit = st.column_config.NumberColumn, "Double-click to edit it. Empty is no limit."
+def _budget_columns(has_days: bool) -> dict[str, Any]:
+    number, edit = number_column, "Double-click to edit it. Empty is no limit."
     if not has_days:
-        budget = number("Budget", help=edit, format=money)
+        budget = number("Budget", edit)
         return {"daily_budget": None, "budget": budget, "budget_scale": None}
     daily = f"Its mean over the days on which it runs. A new one is for all of those days. {edit}"
     scale = "1.2 is a fifth more, on each day and in its total."
     return {
-        "daily_budget": number("Daily budget", help=daily, format="%,.2f"),
-        "budget": number(
-            "Total budget", help=f"A cap on all its days together. {edit}", format=money
-        ),
-        "budget_scale": number("Budgets ×", help=scale, required=True),
+        "daily_budget": number("Daily budget", daily),
+        "budget": number("Total budget", f"A cap on all its days together. {edit}"),
+        "budget_scale": number("Budgets ×", scale),
     }
 
 
@@ -100,7 +111,6 @@ def _edited_changes(loaded: state.Loaded, key: str) -> dict[str, Any]:
     market, words = loaded.equilibrium.market, widgets.words()
     unedited = pd.DataFrame(
         {
-            "name": market.buyers,
             "daily_budget": np.inf if market.daily is None else market.daily.typical,
             "budget": market.total_caps,
             "budget_scale": 1.0,
@@ -112,42 +122,42 @@ def _edited_changes(loaded: state.Loaded, key: str) -> dict[str, Any]:
         },
         market.buyers,
     )
-    start, proposed = unedited.replace(np.inf, np.nan), loaded.edits.get("proposed", {})
-    for name, budget in proposed.items():
-        now = market.budgets[market.buyers.index(name)]
-        if np.isfinite(unedited.daily_budget[name] + now):  # each day's budget keeps its proportion
-            start.loc[name, "budget_scale"] = round(budget / now, 12)
-        else:
-            start.loc[name, "budget"] = budget
-    if len(start) > MOST_ROWS:
-        start = start.iloc[
-            np.lexsort((-start.spend, ~loaded.equilibrium.paced, ~start.index.isin(proposed)))
-        ]
-    number, money = st.column_config.NumberColumn, rounding(unedited.spend)
+    typed, start = loaded.edits["scenario"], unedited.replace(np.inf, np.nan)
+    search = ""
+    if len(start) > EDITOR_ROWS:
+        search = widgets.search_field(f"search scenario {key}", "Find in the table")
+        is_edited = start.index.isin([name for name, _ in typed])
+        keys = (-start.spend, ~loaded.equilibrium.paced) * (len(start) > MOST_ROWS)
+        start = start.iloc[np.lexsort((*keys, ~is_edited))]
+    number, factors = (
+        st.column_config.NumberColumn,
+        ["budget_scale", "value_scale", "return_target"],
+    )
     help = "The value that it wants for a unit of money: 4 is 400%, and 1 is no target."
-    target = number("Return target", help=help, required=True)
-    edited = tables.kept_editor(
-        loaded.edits,
+    edited = editor(
+        typed,
         f"scenario {key}",
         start,
-        ["daily_budget", "budget", "budget_scale", "value_scale", "return_target", "remove"],
-        placeholder="No limit",
-        most_rows=EDITOR_ROWS,
-        column_config={
-            "name": words.model.buyer.capitalize(),
-            **_budget_columns(market.daily is not None, money),
-            "value_scale": number(
-                "Values ×", help="1.1 is a tenth more, as from a better click model.", required=True
+        ["daily_budget", "budget", *factors, "remove"],
+        {
+            **_budget_columns(market.daily is not None),
+            "value_scale": number_column(
+                "Values ×", "1.1 is a tenth more, as from a better click model."
             ),
-            "return_target": target if loaded.equilibrium.model.has_pacing else None,
+            "return_target": number_column("Return target", help)
+            if words.model.has_pacing
+            else None,
             "remove": st.column_config.CheckboxColumn("Leaves", help="Take it out of the market."),
-            "spend": number("Spend now", format=money),
+            "spend": number("Spend now", format=rounding(unedited.spend)),
             "multiplier": number(
                 f"{words.multiplier.capitalize()} now", format=rounding(unedited.multiplier)
             ),
         },
+        search,
+        EDITOR_ROWS,
+        placeholder="No limit",
     )
-    edited = edited.loc[unedited.index]
+    edited = edited.loc[unedited.index].fillna(dict.fromkeys(factors, 1.0))
     staying = edited[~edited.remove]
     budgets, targets = staying.budget.fillna(np.inf), staying.return_target
     daily = staying.daily_budget.fillna(np.inf)

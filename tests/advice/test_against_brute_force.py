@@ -53,7 +53,12 @@ def test_opportunities(at):
         entered = market.counts @ (own > 0)
         assert row.share_won == pytest.approx(market.counts @ share / entered)
         lost = market.counts @ np.maximum(at_full - share, 0)
-        assert row.share_lost_to_budget == pytest.approx(lost / entered)
+        n_tied = np.isclose(full[:, None], rivals).sum(axis=1) * (full >= market.floor)
+        if ((n_tied > 0) & (rank - n_tied < len(market.slots))).any():  # its full bid shares a slot
+            enough = max(row.unpacing_budget, at.spend[buyer])
+            unlimited, unpaced = (with_budget(market, row.buyer, own) for own in (np.inf, enough))
+            lost += unlimited.wins[buyer] - unpaced.wins[buyer]
+        assert row.share_lost_to_budget == pytest.approx(lost / entered, abs=1e-6)
         assert row.share_won + row.share_lost_to_budget + row.share_lost_to_rank == pytest.approx(1)
 
 

@@ -6,12 +6,22 @@ from playwright.sync_api import Error, sync_playwright
 from tests.browser.driver import Visitor, serve
 from tests.conftest import skip_unless_required
 
+# Without a graphics card, Chromium spends a third of its time on pixels that no test looks at.
+CHEAP_DRAWING = [
+    "--disable-gpu",
+    "--disable-software-rasterizer",
+    "--disable-gpu-compositing",
+    "--force-device-scale-factor=0.5",
+]
+
 
 @pytest.fixture(scope="session")
 def browser():
     with sync_playwright() as playwright:
         try:
-            chromium = playwright.chromium.launch(executable_path=shutil.which("chromium"))
+            chromium = playwright.chromium.launch(
+                executable_path=shutil.which("chromium"), args=CHEAP_DRAWING
+            )
         except Error as error:
             skip_unless_required(
                 "CI",
@@ -31,7 +41,9 @@ def dashboard_url():
 @pytest.fixture(scope="session")
 def window(browser):
     """One for all tests, so that scripts stay cached. Each tab is a session of its own."""
-    with browser.new_context(viewport={"width": 1440, "height": 1400}) as context:
+    with browser.new_context(
+        viewport={"width": 1440, "height": 1400}, device_scale_factor=0.5, reduced_motion="reduce"
+    ) as context:
         yield context
 
 

@@ -80,7 +80,11 @@ class Visitor:
         self.settle()
 
     def fill(self, label, number):
-        field = self.page.get_by_role("spinbutton", name=label)
+        field = (
+            self.page.get_by_role("spinbutton", name=label)
+            .or_(self.page.get_by_role("textbox", name=label))
+            .first
+        )
         field.fill(str(number))
         field.press("Tab")
         self.settle()

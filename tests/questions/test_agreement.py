@@ -34,6 +34,10 @@ CASES = [
     ("segments", f"intervals {LEVEL} --by device", "upper", "Upper"),
     ("segments", questions.Segments(by="device", buyer="A3", **DRAWS), "upper", "Upper"),
     ("forecast", f"intervals {LEVEL} --forecast 500", "upper", "Upper"),
+    ("forecast", f"intervals {LEVEL} --forecast-days 2", "upper", "Upper"),
+    ("forecast", f"intervals {LEVEL} --forecast-days 2 --next-budgets next.csv", "upper", "Upper"),
+    ("allocation", "solve --allocation --model lfm", "price", "Price"),
+    ("allocation", questions.Allocation(buyer="A3"), "cost", "Cost"),
     ("opportunities", f"opportunities {LEVEL}", "upper", "Upper"),
     ("campaign", questions.Campaign(buyer="A3", **DRAWS), "upper", "Upper"),
     ("rivals", f"rivals {LEVEL} --advertiser A3", "value_change", "Value, with 20% more"),
@@ -44,7 +48,7 @@ CASES = [
     ("what-if", f"what-if {LEVEL} {RAISE} --by device", "upper", "Upper"),
     ("what-if", f"what-if {LEVEL} {RAISE} --by device --relative", "upper", "Upper"),
     ("plan", f"what-if {LEVEL} {RAISE} --plan 0.8 --treatment-share 0.3", "power", "Power"),
-    ("compare", f"compare {LEVEL} {ARM} --relative", "upper", "Upper"),
+    ("compare", f"compare {LEVEL} {ARM} --relative --simultaneous", "upper", "Upper"),
     ("sweep", f"sweep {LEVEL} --advertiser A3 --level 9 --level 20", "upper", "Upper"),
     ("back-test", "back-test --spend A1=50 --tolerance 0.2", "predicted_spend", "Predicted spend"),
     ("back-test", "back-test --by day", "predicted_spend", "Predicted spend"),
@@ -86,6 +90,7 @@ def give_daily_budgets():
         daily_budget=lambda own: own.budget / 2, spend=5
     )
     report.drop(columns="budget").to_csv("budgets.csv", index=False)
+    Path("next.csv").write_text("advertiser,daily_budget\nA3,9\n")
 
 
 def html_tables(page):

@@ -44,6 +44,9 @@ def test_a_model_fitted_from_uploads_is_used_and_kept(visitor, tmp_path):
     assert model_in_use(visitor) == model
 
     visitor.click("Simulate this market")
+    assert pd.read_csv(visitor.download("Download budgets.csv")).advertiser[0] == "77"
+    visitor.go_to("Intervals")
+    assert "<h2>Simulated data: " in visitor.download("Download report").read_text("utf-8")
     visitor.go_to("Equilibrium")
     table = pd.read_csv(visitor.download("Download equilibrium"))
     assert table.buyer[:2].tolist() == ["77", "sim-02"]

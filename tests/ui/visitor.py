@@ -86,8 +86,25 @@ class AppVisitor:
         self.settle()
 
     def fill(self, label, number):
-        labelled(self.app.number_input, label).set_value(number)
+        fields = [*self.app.number_input, *self.app.text_input]
+        field = next((own for own in fields if own.label == label), None) or labelled(fields, label)
+        field.set_value(
+            number if field.type == "number_input" else str(number or "" if number != 0 else 0)
+        )
         self.settle()
+
+    def type_in(self, table, buyer, column, cell):
+        """AppTest cannot edit a table, so this puts the cell where an editor keeps it."""
+        state = self.app.session_state
+        typed = state["upload budgets typed"] if table == "budgets" else state.loaded.edits[table]
+        typed[buyer, column] = cell
+        page = "Data" if table == "budgets" else "What-if" if table == "scenario" else "Diagnostics"
+        self.go_to("Equilibrium")
+        self.go_to(page)
+
+    @property
+    def market(self):
+        return self.app.session_state.loaded.equilibrium.market
 
     def upload(self, label, *paths):
         uploader = next(own for own in self.app.file_uploader if own.label == label)

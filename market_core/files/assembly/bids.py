@@ -23,7 +23,7 @@ from market_core.files.assembly.auctions import (
 from market_core.files.assembly.budgets.rows import beside_bids
 from market_core.files.assembly.calendar import Calendar
 from market_core.files.assembly.values import in_money
-from market_core.files.cells.columns import LogColumns
+from market_core.files.cells.columns import CLUSTER_PERIODS, LogColumns
 from market_core.files.cells.labels import Labels, read_ids, read_labels
 from market_core.files.cells.numbers import DIVISORS, Numbers, note_currencies
 from market_core.files.cells.repeats import auction_ids
@@ -163,17 +163,35 @@ def _with_auctions(
     times, dates = times_of_log(numbers.table, plan)
     log = BidLog(values, names, read_auctions(numbers, plan, ids, floor, times))
     if dates is None:
-        return log
+        return _with_periods(log, numbers.table, plan)
     doubts = dates.mixed_units, dates.mixed_offsets * (plan.time_zone is None)
     numbers.notes.doubts += filter(None, doubts)
     by_auction = earliest(dates, ids)
-    return replace(
+    log = replace(
         log,
         auctions=replace(log.auctions, dates=by_auction.reindex(range(len(ids.names))).to_numpy()),
         calendar=Calendar.of(numbers.table, dates, by_auction, ids, values, names),
         date_spans=dates.spans,
         has_sure_dates=dates.can_sort,
     )
+    return _with_periods(log, numbers.table, plan)
+
+
+def _with_periods(log: BidLog, table: Table, plan: LogColumns) -> BidLog:
+    """Make each day or hour a cluster, if the user has asked for that."""
+    if (period := plan.cluster_period) is None:
+        return log
+    dates = log.auctions.dates
+    if dates is None or (np.isnat(dates).any() and not table.is_part):
+        raise ChoiceNeededError(
+            f"A cluster for each {period} needs the date and time of every auction, which "
+            f"{table.name} does not give.",
+            "time_column",
+            "cluster_column",
+        )
+    periods, codes = np.unique(dates.astype(CLUSTER_PERIODS[period]), return_inverse=True)
+    labels = np.where(np.isnat(periods), "", periods.astype(str)).astype(object)
+    return replace(log, auctions=replace(log.auctions, clusters=labels[codes]))
 
 
 def highest_bids(

@@ -30,20 +30,26 @@ def caps_by_day(
     days: LogDays,
     buyers: list[str],
     sampled_share: float,
-    typed: Mapping[str, float] | None,
+    typed: Mapping[str, float],
+    typed_daily: Mapping[str, float],
     notes: ReadingNotes,
 ) -> Caps:
-    """``typed`` totals stand in for those that were read."""
+    """Typed budgets stand in for those that were read. A daily one is for each day of a flight."""
     shares = days.shares
     # A buyer whom the files give no budget has only the one that was typed.
     columns = [roster.budget_places.get(name, -1) for name in buyers]
     amounts = np.c_[schedule.daily, np.full(len(shares), np.inf)][:, columns]
     caps, scaled = np.append(schedule.caps, np.inf)[columns], []
     for place, name in enumerate(buyers):
-        if typed is None or typed[name] == (roster.budgets or {}).get(name):
+        own = amounts[:, place]
+        if name in typed_daily:
+            own[own > 0] = typed_daily[name]
+        if (total := typed.get(name)) in (None, (roster.budgets or {}).get(name)):
             continue
-        own, total = amounts[:, place], typed[name]
-        if np.isfinite(as_read := own @ shares.to_numpy()) and total > 0:
+        assert total is not None
+        if name in typed_daily:
+            caps[place] = total
+        elif np.isfinite(as_read := own @ shares.to_numpy()) and total > 0:
             own[own > 0] *= total / as_read
             caps[place] = np.inf
             scaled.append(name)

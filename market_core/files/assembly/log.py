@@ -57,11 +57,15 @@ def make_log(
     sampled_share: float,
     typed: Mapping[str, float] | None = None,
     slots: Any = ONE_SLOT,
+    typed_daily: Mapping[str, float] | None = None,
 ) -> Log:
-    """``typed`` budgets stand in for the draft's."""
+    """``typed`` totals stand in for the draft's. ``typed_daily`` is for a draft with a schedule."""
     notes = replace(draft.notes, facts=list(draft.notes.facts), doubts=list(draft.notes.doubts))
-    bids, roster = draft.bids, draft.roster
+    bids, roster, totals_typed = draft.bids, draft.roster, typed or {}
     require_bids(bids.values.count_nonzero(), roster.log_name)
+    if typed_daily and draft.days:  # a total for now, so that these buyers have a budget
+        totals = {name: amount * draft.days.shares.sum() for name, amount in typed_daily.items()}
+        typed = totals | dict((roster.budgets or {}) if typed is None else typed)
     if typed is not None:
         roster = replace(roster, budgets=dict(typed), origin="the budget table")
     budgets = final_budgets(roster, model, sampled_share, notes)
@@ -73,7 +77,9 @@ def make_log(
     caps = Caps(np.array(list(budgets.values())), None)
     if draft.schedule and draft.days and model.has_pacing:
         files = draft.roster, draft.schedule, draft.days
-        caps = caps_by_day(*files, list(budgets), sampled_share, typed, notes)
+        caps = caps_by_day(
+            *files, list(budgets), sampled_share, totals_typed, typed_daily or {}, notes
+        )
         warn_of_overspend(*files, draft.figures, sampled_share, notes)
     if caps.daily:
         bids = _in_order_of_dates(bids, roster.log_name)
@@ -102,6 +108,7 @@ def make_log(
         slots=slots,
         daily_budgets=caps.daily,
         time_zone=draft.time_zone,
+        items=auctions.ids.to_pandas(),
     )
     if not model.has_pacing:
         _require_wants(values, list(budgets), roster.log_name)

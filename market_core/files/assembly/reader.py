@@ -24,7 +24,7 @@ from market_core.files.assembly.budgets.totals import Schedule
 from market_core.files.assembly.calendar import Calendar, LogDays
 from market_core.files.assembly.counts import with_counts
 from market_core.files.cells import repeats
-from market_core.files.cells.columns import LogColumns
+from market_core.files.cells.columns import CLUSTER_PERIODS, LogColumns
 from market_core.files.cells.describe import describe_columns
 from market_core.files.cells.statuses import report_statuses
 from market_core.files.cells.table import Table
@@ -141,6 +141,7 @@ def _open(
         note_skipped(bids, [], notes)
         table = read_table(files[0], of_bids, options, notes, names)
     notes.preview, notes.columns = table.preview(), list(table.columns)
+    notes.offered["cluster_column"] = list(dict.fromkeys([*table.columns, *CLUSTER_PERIODS]))
     if given is None and _holds_budgets(options, notes):
         given = BudgetFile(read_table(files[0], of_budgets, options, notes), options, notes)
     return table, given

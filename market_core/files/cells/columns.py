@@ -23,6 +23,7 @@ ROLES = {
     "wide": ("auction", *OF_AUCTIONS),
     "buyers-in-rows": ("advertiser", "budget"),
 }
+CLUSTER_PERIODS = {"day": "M8[D]", "hour": "M8[h]"}
 LAYOUT_NAMES = {
     "long": "a row a bid (long)",
     "wide": "a row an auction and a column an advertiser (wide)",
@@ -55,6 +56,7 @@ class LogColumns:
     is_utc: bool = False  # whether times that name no zone are in UTC
     is_cpm_per_thousand: bool | None = None  # of the bids whose type is CPM; None until it is seen
     ids_restart_daily: bool = False
+    cluster_period: str | None = None  # "day" or "hour", if the clusters come from the time
     repeats_hint: str = ""  # on columns that might belong to the auction's id
 
     def column(self, role: str) -> str | None:
@@ -62,6 +64,10 @@ class LogColumns:
 
     def columns(self, *roles: str) -> list[str]:
         return [column for role in roles for column in self.roles.get(role, ())]
+
+    @property
+    def has_clusters(self) -> bool:
+        return bool(self.column("cluster") or self.cluster_period)
 
     def assign(self, role: str, *columns: str) -> None:
         self.roles[role] = columns
@@ -87,6 +93,7 @@ class LogColumns:
             for role, columns in (self.roles | {"attributes": self.attributes}).items()
             if columns
         ]
+        parts += [f"a cluster for each {self.cluster_period}"] * bool(self.cluster_period)
         spare = self.rest if self.layout == "long" else []
         unused = [name for name in self.ignored + spare if name not in self.attributes]
         parts += [f"not used: {name_some(unused, 8)}"] * bool(unused)

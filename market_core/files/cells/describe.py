@@ -7,6 +7,7 @@ import numpy as np
 
 from market_core.common.errors import name_some
 from market_core.files.cells.columns import (
+    CLUSTER_PERIODS,
     LAYOUT_NAMES,
     OF_AUCTIONS,
     ROLES,
@@ -171,6 +172,8 @@ def _assign_given(table: Table, plan: LogColumns, options: ReadingOptions) -> No
                 "layout",
                 option,
             )
+        if role == "cluster" and given and _is_period(table, given[0]):
+            plan.cluster_period, given = given[0], ()
         if given is not None:
             plan.assign(role, *(find_column(table, name, option) for name in given))
     main = plan.columns("auction", "advertiser", "value")
@@ -178,6 +181,11 @@ def _assign_given(table: Table, plan: LogColumns, options: ReadingOptions) -> No
         raise ChoiceNeededError(
             "Auction, advertiser and value each need a column of their own.", "value_column"
         )
+
+
+def _is_period(table: Table, name: str) -> bool:
+    """A column of the file that is named "day" or "hour" goes first."""
+    return name in CLUSTER_PERIODS and name not in map(str.casefold, table.columns)
 
 
 def _assign_by_header(

@@ -92,8 +92,7 @@ def doubts(observed: Observed, flags: np.ndarray, is_guarded: bool) -> list[Infe
     if names := observed.names(flags == "thin"):
         period = " a day" * observed.columns.has_days
         message = f"Thin, with fewer than {THIN_WINS} independent wins{period}: {name_some(names)}."
-        together = " Simultaneous intervals may still miss some of them." * (len(names) > 1)
-        found.append(ThinWarning(f"{message} {consequence}{together}"))
+        found.append(ThinWarning(f"{message} {consequence}"))
     if observed.is_clustered and observed.n_units < FEW_UNITS:
         consequence = (
             "so the intervals are wide and rough"

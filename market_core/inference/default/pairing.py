@@ -1,15 +1,14 @@
 """Two markets on the same auctions. Their noise cancels, and the halves say what bias is left."""
 
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
 from market_core.common.parallel import in_order
 from market_core.inference.default.guards import Guards
-from market_core.inference.default.unseen import (
-    share_unseen_in_a_total,
-    unseen_switches,
+from market_core.inference.default.switches import (
+    share_in_a_total,
+    size_of_a_switch,
     with_more_spend,
 )
 from market_core.inference.intervals.rules import PercentileRule
@@ -24,22 +23,21 @@ def paired_rules(
     before, after = _in_step(before), _in_step(after)
     old, new = in_order(Guards.table_rule, (before, after), sampler.n_jobs)
     observed, of_buyers = after.observed, after.quantities.buyer >= 0
-    spread = unseen_switches(observed, change.moves(before.observed, observed))
-    extra = spread * sampler.stream(3).standard_normal(after.plain[0].shape)
+    sizes = size_of_a_switch(observed, change.moves(before.observed, observed))
+    extra = sizes * sampler.stream(3).laplace(size=after.plain[0].shape)
     switched = with_more_spend(observed, *after.reflected, extra)
     switched = after.summed(switched)
     np.copyto(new.plausible[2], after.quantities.at(*switched), where=of_buyers)
-    # One who wins nothing has no win to size a switch by; its unseen win stands for that.
-    has_won = observed.spend > 0
-    in_a_total = observed.any_column(has_won) * share_unseen_in_a_total(observed, spread * has_won)
     old, new = (
         old.within(*before.quantities.feasible_range),
         new.within(*after.quantities.feasible_range),
     )
     totals = before.quantities.terms.keys() & after.quantities.terms.keys()
-    changes = in_order(
-        partial(_errors_of_change, before, after, change.buyers), totals, sampler.n_jobs
-    )
+
+    def errors_of_change(total: str) -> list[np.ndarray]:
+        return after.errors_of(total).minus(before.errors_of(total), change.buyers).plausible()
+
+    changes = in_order(errors_of_change, totals, sampler.n_jobs)
     for total, errors in zip(totals, changes, strict=True):
         rows = [side.quantities.row_of(total) for side in (before, after)]
         rise = after.quantities.estimate[rows[1]] - before.quantities.estimate[rows[0]]
@@ -48,32 +46,11 @@ def paired_rules(
             baselines = baselines[[1, 0, 2]]
         term = after.quantities.terms[total]
         unseen = term(*switched) - term(*after.of_buyers[2])
-        errors[2] = errors[2] + unseen @ in_a_total
+        errors[2] = errors[2] + unseen.sum(axis=1) * share_in_a_total(observed, sizes)
         for place, error in enumerate(errors):
             old.plausible[place][:, rows[0]] = baselines[place]
             new.plausible[place][:, rows[1]] = baselines[place] + rise + error
     return old, new
-
-
-def _errors_of_change(
-    before: Guards, after: Guards, columns: np.ndarray, total: str
-) -> list[np.ndarray]:
-    """A thin buyer at the edge may be paced in the log and not in truth, or the reverse.
-
-    The bias of its change then need not fade as the log grows. It is still within the two markets'
-    own bounds, set against each other, and within what its change can be, paced or not.
-    """
-    old, new = before.errors_of(total), after.errors_of(total)
-    fadings, change = (before.fading(total), after.fading(total)), new.minus(old, columns)
-    is_at_edge, then = (
-        own.observed.any_column(own.observed.is_thin & own.is_borderline) for own in (before, after)
-    )
-    is_at_edge[columns] |= then
-    moves = change.plain[:, is_at_edge]
-    reach = [(-moves).max(axis=0, initial=0).sum(), moves.max(axis=0, initial=0).sum()]
-    crossed = new.bias_bounds(fadings[1]) + old.bias_bounds(fadings[0])[::-1]
-    own_bounds = change.bias_bounds(fadings[0].slower(fadings[1], columns))
-    return change.plausible(np.maximum(own_bounds, np.minimum(crossed, reach)))
 
 
 def _in_step(guards: Guards) -> Guards:

@@ -10,59 +10,47 @@ from typing import NamedTuple
 
 import numpy as np
 
-# The r of that bound. A smooth function of means has 1, and a kink, at the cap or at a mass of tied
-# bids, 1/2. A thin buyer has reached neither regime, and is assumed to have 1/3.
+# The r of that bound. A smooth function of means has 1, and the kink at a buyer's cap gives 1/2. A
+# thin buyer has reached neither regime, and is assumed to have 1/3.
 SMOOTH_FADING, KINK_FADING, THIN_FADING = 1, 1 / 2, 1 / 3
 
 
-class Fading(NamedTuple):
-    """A number a buyer. Biases that fade at different rates may not cancel, and stand apart."""
-
-    rate: np.ndarray
-    is_apart: np.ndarray
-
-    def slower(self, other: "Fading", columns: np.ndarray) -> "Fading":
-        """``columns`` places the other's buyers among these."""
-        rate, is_apart = self.rate.copy(), self.is_apart.copy()
-        rate[columns] = np.minimum(rate[columns], other.rate)
-        is_apart[columns] |= other.is_apart
-        return Fading(rate, is_apart)
+def fading_rates(is_thin: np.ndarray, is_borderline: np.ndarray) -> np.ndarray:
+    return np.select([is_thin, is_borderline], [THIN_FADING, KINK_FADING], SMOOTH_FADING)
 
 
 class Errors(NamedTuple):
     """Of a total, or of its change between two markets on the same auctions."""
 
     plain: np.ndarray  # draws × buyers: each term less its estimate
-    unseen: np.ndarray  # what each buyer's unseen win adds to that
+    unseen: np.ndarray  # what each buyer's pseudo-win adds to that
     halves: np.ndarray  # a buyer each: its term's mean over halves of the log, less the whole's
     reflected: np.ndarray  # a draw each
+    rates: np.ndarray  # a buyer each: how fast its bias fades
+    is_of_money: bool  # then what one buyer loses another wins, so their biases may cancel
 
     def minus(self, baseline: "Errors", columns: np.ndarray) -> "Errors":
         """``columns`` places these buyers among the baseline's."""
         by_buyer = [-own for own in baseline[:3]]
         for change, own in zip(by_buyer, self[:3], strict=True):
             change[..., columns] += own
-        return Errors._make([*by_buyer, self.reflected - baseline.reflected])
+        rates = baseline.rates.copy()
+        rates[columns] = np.minimum(rates[columns], self.rates)
+        reflected = self.reflected - baseline.reflected
+        return Errors._make([*by_buyer, reflected, rates, self.is_of_money])
 
-    def bias_bounds(self, fading: Fading) -> np.ndarray:
+    def bias_bounds(self) -> tuple[float, float]:
         """How much too high, and how much too low, the estimate may be on average."""
-        factors, is_apart = 1 / (2**fading.rate - 1), fading.is_apart
-        pooled = self.halves[~is_apart].sum() * factors[~is_apart].max(initial=0)
-        biases = np.append((factors * self.halves)[is_apart], pooled)
-        return np.array([biases.clip(0).sum(), (-biases).clip(0).sum()])
+        factors = 1 / (2**self.rates - 1)
+        biases = self.halves.sum() * factors.max() if self.is_of_money else self.halves * factors
+        return biases.clip(0).sum(), (-biases).clip(0).sum()
 
-    def plausible(self, bias_bounds: np.ndarray) -> list[np.ndarray]:
+    def plausible(self) -> list[np.ndarray]:
         """What to add to the estimate: for the lower end, for the upper end, and reflected."""
         noise = self.plain.sum(axis=1)
         noise -= np.median(noise)  # a resample's bias is not the log's
         ends = [
             noise + sign * (np.linalg.norm((sign * self.unseen).clip(0), axis=1) + bias)
-            for sign, bias in zip((-1, 1), bias_bounds, strict=True)
+            for sign, bias in zip((-1, 1), self.bias_bounds(), strict=True)
         ]
         return [*ends, self.reflected]
-
-    @property
-    def n_buyers(self) -> float:
-        """How many of equal weight it amounts to."""
-        spread = np.linalg.norm(self.unseen, axis=1).sum()
-        return float(np.abs(self.unseen).sum() / spread) ** 2 if spread else 1.0

@@ -19,6 +19,7 @@ from market_core.inference.intervals.rules import (
 )
 
 ZERO_WHEN_ABSENT = ("spend", "value")  # an absent buyer's other quantities have no meaning
+TINY = 1e-12
 Pairs = Sequence[tuple[int, int]]
 
 
@@ -35,6 +36,7 @@ class Estimates:
     method: str = "auto"
     holds_estimate: bool = True  # False only for the recipe of the paper's table
     known_std_error: np.ndarray | None = None  # where it is not the spread of the draws
+    far_ends: Callable[[float], Ends] | None = None  # limits for a tail that no draws can reach
 
     @property
     def percentile_rule(self) -> PercentileRule:
@@ -64,7 +66,12 @@ class Estimates:
         for name in self.rows.quantity.unique() if simultaneous else ():
             chosen = (self.rows.quantity == name).to_numpy()
             tails[chosen] = simultaneous_tail(self.draws[:, chosen], confidence_level)
-        return self.ends(tails)
+        lower, upper = self.ends(tails)
+        n_buyers = self.rows.buyer[self.rows.buyer != ""].nunique()
+        if not simultaneous or self.far_ends is None or n_buyers < 2:
+            return lower, upper
+        far = np.clip(self.far_ends((1 - confidence_level) / 2 / n_buyers), *self.feasible)
+        return np.minimum(lower, far[0]), np.maximum(upper, far[1])
 
     def ends(self, tails: np.ndarray) -> Ends:
         lower, upper = np.clip(self.rule.bounds(tails), *self.feasible)
@@ -87,24 +94,43 @@ class Estimates:
             table.loc[table.buyer != "", "method"] += ", simultaneous"
         return table
 
+    def without_flags_on_constants(
+        self, confidence_level: float, simultaneous: bool = False
+    ) -> pd.DataFrame:
+        """The intervals. A total that is the same in every draw is certain, whoever is flagged."""
+        table = self.intervals(confidence_level, simultaneous)
+        table.loc[(table.buyer == "") & (table.lower == table.upper), "flag"] = ""
+        return table
+
     def only(self, chosen: np.ndarray) -> "Estimates":
         if np.array_equal(chosen, np.arange(len(self.rows))):  # spare a copy of all the draws
             return self
         lowest, highest = (np.broadcast_to(end, len(self.rows))[chosen] for end in self.feasible)
         rows, rule = self.rows.iloc[chosen], self.percentile_rule.only(chosen)
         by_row = self.estimate[chosen], self.draws[:, chosen], rule, self.flags[chosen]
-        return Estimates(rows.reset_index(drop=True), *by_row, (lowest, highest), self.method)
+        kept = Estimates(rows.reset_index(drop=True), *by_row, (lowest, highest), self.method)
+        if (far_ends := self.far_ends) is None:
+            return kept
+        return replace(kept, far_ends=lambda tail: tuple(np.array(far_ends(tail))[:, chosen]))
 
     def flagged(self, flag_of: Mapping[str, str]) -> "Estimates":
         """Rows that have no flag yet get the flag of their buyer."""
         of_buyers = [flag_of.get(buyer, "") for buyer in self.rows.buyer]
         return replace(self, flags=np.where(self.flags != "", self.flags, of_buyers))
 
-    def minus(self, baseline: "Estimates", pairs: Pairs, relative: bool = False) -> "Estimates":
+    def minus(
+        self,
+        baseline: "Estimates",
+        pairs: Pairs,
+        relative: bool = False,
+        *,
+        are_independent: bool = False,
+    ) -> "Estimates":
         """The change from a baseline, or that change as a share of the baseline.
 
         Each of the ``pairs`` names a set of the baseline's plausible values and a set of these,
-        which are subtracted draw by draw. A share has no row where the baseline could be 0.
+        which are subtracted draw by draw. A share has no row where the baseline could be 0. If the
+        two sides ``are_independent``, the change gets far ends from theirs.
         """
         old, new = baseline.percentile_rule, self.percentile_rule
         rows = baseline.index.append(self.index).unique()
@@ -125,12 +151,26 @@ class Estimates:
             max(old.inflation, new.inflation),
             shows_any_spread=True,
         )
+
+        def far_ends(tail: float) -> Ends:
+            """Zou and Donner's MOVER: each side's reach is added in quadrature."""
+            assert baseline.far_ends is not None and self.far_ends is not None
+            estimate = change(baseline.estimate, self.estimate)
+            from_old = change(
+                np.array(baseline.far_ends(tail))[::-1].clip(TINY if relative else -np.inf),
+                self.estimate,
+            )
+            from_new = change(baseline.estimate, np.array(self.far_ends(tail)))
+            reach = np.hypot(from_old - estimate, from_new - estimate)
+            return estimate - reach[0], estimate + reach[1]
+
         return Estimates(
             rows[keep].to_frame(index=False),
             change(baseline.estimate, self.estimate),
             change(baseline.draws, self.draws),
             rule,
             np.where(first >= 0, baseline.flags[first], self.flags[second]),
+            far_ends=far_ends if are_independent else None,
         )
 
 
@@ -144,6 +184,18 @@ class DerivedRule:
     def bounds(self, tails: np.ndarray) -> Ends:
         lower, upper = self.function(*(source.ends(tails) for source in self.sources))
         return lower, upper
+
+
+def widest_of(first: Estimates, *others: Estimates) -> Estimates:
+    """The ``first`` estimates, with the narrowest intervals that hold those of all."""
+
+    def hull(*ends: Ends) -> Ends:
+        lower, upper = zip(*ends, strict=True)
+        return np.min(lower, axis=0), np.max(upper, axis=0)
+
+    sources = first, *others
+    std_error = np.max([own.std_error for own in sources], axis=0)
+    return replace(first, rule=DerivedRule(sources, hull), known_std_error=std_error)
 
 
 def _taken(values: np.ndarray, places: np.ndarray, absent: float) -> np.ndarray:

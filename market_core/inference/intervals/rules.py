@@ -76,17 +76,21 @@ def _quantiles(ordered: np.ndarray, depths: np.ndarray) -> np.ndarray:
 
 @dataclass(frozen=True, eq=False)
 class NormalRule:
-    """Estimate ± z standard errors. The covariance is ``factor.T @ factor``."""
+    """Estimate ± z standard errors. The covariance is ``factor.T @ factor``.
+
+    With finite degrees of ``freedom``, Student's t takes the place of z.
+    """
 
     estimate: np.ndarray
     factor: np.ndarray
+    freedom: float = np.inf
 
     @property
     def std_error(self) -> np.ndarray:
         return np.asarray(np.linalg.norm(self.factor, axis=0))
 
     def bounds(self, tails: np.ndarray) -> Ends:
-        reach = -special.ndtri(tails) * self.std_error
+        reach = -special.stdtrit(self.freedom, tails) * self.std_error
         return self.estimate - reach, self.estimate + reach
 
     def of(self, columns: Columns) -> "NormalRule":

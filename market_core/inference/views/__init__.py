@@ -1,4 +1,4 @@
-"""The default intervals for a part of the traffic, or for another period.
+"""The default intervals for a part of the traffic.
 
-Others import ``segments`` and ``forecast``.
+Others import ``segments`` and ``levels``.
 """

@@ -10,10 +10,9 @@ import numpy as np
 import pandas as pd
 
 from market_core.inference.default.guards import Guards, students_rule
-from market_core.inference.default.unseen import inverse_elasticity
+from market_core.inference.default.small_counts import inverse_elasticity
 from market_core.inference.intervals.estimates import Estimates
 from market_core.inference.intervals.quantities import NEARLY_ZERO
-from market_core.inference.large.losses import narrowest_losses
 
 LEAST_SHARE = 1e-3  # of a cut that is made by paying less; at a mass of tied bids it is 0
 
@@ -75,7 +74,7 @@ def _on_day(
     own, caps = columns.of_day[day, buyers], columns.caps[day, buyers]
     multipliers = np.minimum(answers[0][:, own], observed.limits.caps[own])
     spend = np.where(columns.has_own_column[day, buyers], answers[1][:, own], shared_spend)
-    exponent = inverse_elasticity(narrowest_losses(observed))[own].clip(LEAST_SHARE)
+    exponent = inverse_elasticity(observed)[own].clip(LEAST_SHARE)
     is_over = columns.has_both_caps[buyers] & (spend > caps)
     multipliers = (
         multipliers * np.divide(caps, spend, np.ones_like(spend), where=is_over) ** exponent

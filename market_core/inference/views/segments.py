@@ -15,18 +15,18 @@ import pandas as pd
 from scipy import sparse
 
 from market_core.common.errors import InputError
+from market_core.equilibrium.passes.partitioned import in_memory
 from market_core.inference.curvature.near_ties import NearTies, bandwidth
 from market_core.inference.default.guards import plausible_estimates
-from market_core.inference.default.unseen import size_of_a_win
+from market_core.inference.default.small_counts import PseudoWins
 from market_core.inference.intervals.estimates import Estimates
-from market_core.inference.large.losses import narrowest_losses
 from market_core.inference.resamples import Resamples
 from market_core.inference.resampling.observed import THIN_WINS, Observed
 from market_core.inference.views.days import with_daily_caps
 from market_core.inference.views.levels import Levels
 
 QUANTITIES = ("spend", "value", "revenue", "mean_price")
-MOST_BIAS = 2  # a factor; beyond it a buyer wins next to nothing, and its unseen win says more
+MOST_BIAS = 2  # a factor; beyond it a buyer wins next to nothing, and its pseudo-win says more
 MOST_CELLS = 100_000_000  # draws × the pairs of a level and a column that wins in it
 TIES_FOR_A_SHARE = 10  # a buyer with fewer near ties is taken to have them where its wins are
 
@@ -46,6 +46,7 @@ class Segments:
         observed, market = resamples.observed, resamples.observed.equilibrium.market
         are_budget_days = by == "day" and market.daily is not None
         levels = Levels.of_budget_days(market) if are_budget_days else Levels.of(market, by)
+        _require_several_clusters(observed, levels, by)
         n_levels, n = len(levels.names), observed.spend.size
         codes = observed.tiers.repeated(levels.codes)
         payments = _in_levels(observed.payments, codes, n_levels)
@@ -149,6 +150,10 @@ class Segments:
         wins = self.logged[1].sum(axis=1)
         return np.asarray(wins / (wins.sum() or 1))
 
+    @cached_property
+    def _pseudo_wins(self) -> PseudoWins:
+        return self.resamples.pseudo_wins()
+
     def _segment(self, level: int) -> Estimates:
         observed, at, summed = self.observed, self.observed.equilibrium, self.by_buyer
         buyers, present = self.present(level)
@@ -161,14 +166,8 @@ class Segments:
         estimate = _rows_of(paid[None], summed(logged[None]), wins.sum(keepdims=True))[0]
         spend = value * self.resamples.reweighted.multipliers[:, present]
         plain = _rows_of(summed(spend), summed(value), sold)
-        size = observed.columns.mean(
-            size_of_a_win(observed, narrowest_losses(observed)), observed.wins
-        )
-        weights = self.resamples.sampler.stream(100 + level).standard_exponential(
-            (len(plain), size.size)
-        )
-        unseen = (size * weights)[:, buyers]
-        more = np.hstack([unseen, unseen / at.multipliers[buyers], np.zeros((len(plain), 2))])
+        unseen, of_value = self._pseudo_wins.spend[:, buyers], self._pseudo_wins.value[:, buyers]
+        more = np.hstack([unseen, of_value, np.zeros((len(plain), 2))])
         more[:, -2] = unseen @ at.spend[buyers] / (at.revenue or 1)
         low, high = self._biases[:, np.r_[buyers, observed.n_buyers + buyers, -2, -1]]
         names = [at.market.buyers[buyer] for buyer in buyers]
@@ -203,6 +202,23 @@ class Segments:
         centres = [np.median(own[:, rows], axis=0) for own in whole.percentile_rule.plausible]
         factors = np.divide(centres, centre, np.ones((len(centres), centre.size)), where=centre > 0)
         return np.array([factors.min(axis=0), factors.max(axis=0)]).clip(0, MOST_BIAS)
+
+
+def _require_several_clusters(observed: Observed, levels: Levels, by: str) -> None:
+    """A resample gives a whole cluster one weight, so it shows nothing of the noise within one."""
+    if (clusters := in_memory(observed.equilibrium.market).clusters) is None:
+        return
+    if pd.Series(clusters).groupby(levels.codes).nunique().median() < 2:
+        raise InputError(
+            f"There are no intervals by {by}, because each {by} is a single cluster, and one "
+            "cluster cannot show its own noise. Read the log without clusters or with finer ones, "
+            "or split it by something else."
+        )
+
+
+def require_one_at_a_time(simultaneous: bool) -> None:
+    if simultaneous:
+        raise InputError("Segments have no simultaneous intervals. Ask for one or the other.")
 
 
 def segment_table(

@@ -5,6 +5,7 @@ import pandas as pd
 
 import market_core as mc
 from market_core.common.rounding import money, number, share
+from market_core.equilibrium.result import runs_out
 from market_core.market import as_daily_budget
 from market_core.questions.advice.rivals import find_everyones_rivals
 from market_core.questions.changes.sweep import budget_axis
@@ -78,6 +79,8 @@ class Campaign(Resampled):
         if equilibrium.paced[place]:
             spent = f"all of its {spend}" if equilibrium.leftover[place] == 0 else spend + limit
             return f"{buyer} is held back by budget: {bids}, and spends {spent}."
+        if runs_out(equilibrium)[place]:
+            return f"{buyer} bids in full, but its budget runs out: it spends {spend}{limit}."
         if not budget:
             return f"{buyer} is not running on any day of this log."
         if equilibrium.states[place] == "held by target":

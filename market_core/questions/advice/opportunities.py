@@ -3,9 +3,10 @@
 from math import inf, isfinite
 
 import market_core as mc
-from market_core.common.errors import counted
-from market_core.common.rounding import money, share
+from market_core.common.errors import counted, name_some
+from market_core.common.rounding import percent, share
 from market_core.questions.question import Call, Resampled
+from market_core.report.findings import in_money
 from market_core.report.words import unit
 from market_core.workspace import Answer
 
@@ -49,21 +50,26 @@ class Opportunities(Resampled):
             titles = DAILY_TITLES
         note = (
             f"Money is in {unit(at.market.currency)}. The platform gains the extra spend, less "
-            "what others stop spending. Lower and Upper are the ends of that gain's interval."
+            "what others stop spending. Lower and Upper are the ends of that gain's interval. The "
+            "largest of many estimates is too high on average, so the headline shrinks it."
         ) + " Gains are for all the days of the log together." * (at.market.daily is not None)
         return Answer(
             "opportunities",
             "Opportunities in the whole market",
             table,
-            [opportunities_finding(found), *(found.finding(buyer, level) for buyer in leaders)],
+            [
+                opportunities_finding(found, level),
+                *(found.finding(buyer, level) for buyer in leaders),
+            ],
             found,
             [note],
             rows[["buyer", "estimate", "lower", "upper", *list(titles)[1:], "flag"]],
             titles,
+            {"leaders": found.leaders(level)},
         )
 
 
-def opportunities_finding(found: mc.Opportunities) -> str:
+def opportunities_finding(found: mc.Opportunities, level: float = 0.95) -> str:
     held = found.table().query("extra_spend > 0")
     if held.empty:
         return "No advertiser is held back by budget, so more of it would change nothing."
@@ -72,7 +78,12 @@ def opportunities_finding(found: mc.Opportunities) -> str:
     if best.revenue_gain <= 1e-9 * best.extra_spend:
         return f"{start} But the platform would gain nothing: others would spend that much less."
     kind = "daily budget" if isfinite(best.get("daily_budget", inf)) else "budget"
-    return (
+    leaders = found.leaders(level)
+    estimate, ends = in_money(leaders.iloc[0], currency)
+    finding = (
         f"{start} Ask {best.buyer} first: with {share(found.budget_scale - 1)} more {kind}, the "
-        f"platform would gain {money(best.revenue_gain, currency)}."
+        f"platform would gain {estimate} ({ends}, {percent(level)} confidence)."
     )
+    if alike := list(leaders.buyer[1:]):
+        finding += f" This log cannot tell that gain apart from the gain of {name_some(alike, 2)}."
+    return finding

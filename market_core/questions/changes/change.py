@@ -4,27 +4,35 @@ from abc import abstractmethod
 from dataclasses import replace
 from functools import partial
 
+import numpy as np
 import pandas as pd
 
 import market_core as mc
-from market_core.common.rounding import number, percent, share
+from market_core.common.errors import name_some
+from market_core.common.rounding import percent, shares_with_interval, with_interval
 from market_core.questions.levels.segments import segments_answer
 from market_core.questions.question import Question, Resampled
 from market_core.report.interval_figures import leading_buyers_plot
 from market_core.workspace import Answer, Workspace
 
+NO_CHANGE = 1e-12  # relatively
+
 
 class Change(Resampled):
     relative: bool = False  # whether each change is a share of the baseline
     by: str | None = None  # an attribute to split the changes by
-    table_in_python = "result.intervals({confidence_level}, relative={relative}, by={by!r})"
+    simultaneous: bool = False
+    table_in_python = (
+        "result.intervals({confidence_level}, relative={relative}, by={by!r}, "
+        "simultaneous={simultaneous})"
+    )
 
     @abstractmethod
     def describe(self) -> str:
         """Say what was changed, or what the comparison assumes."""
 
     def explain(self, effect: mc.Effect, at: mc.Equilibrium) -> Answer:
-        intervals = partial(effect.intervals, self.confidence_level)
+        intervals = partial(effect.intervals, self.confidence_level, simultaneous=self.simultaneous)
         if self.by is None:
             table, shares = intervals(), intervals(relative=True)
             tables = {"relative": shares, "baseline": at.table(), "changed": effect.changed.table()}
@@ -33,7 +41,7 @@ class Change(Resampled):
                 "intervals",
                 "Changes",
                 table,
-                [effect_finding(table, shares)],
+                [effect_finding(table, shares), affected_finding(effect, self.confidence_level)],
                 effect,
                 titles={"estimate": "Change"},
                 tables=tables | {"flags": effect.flags},
@@ -62,15 +70,37 @@ def effect_finding(changes: pd.DataFrame, relative: pd.DataFrame) -> str:
     """Such as "Revenue rises 3.1% (2.4% to 3.9%)". In money if the baseline could be 0."""
     shares = relative[relative.quantity == "revenue"]
     row = (changes[changes.quantity == "revenue"] if shares.empty else shares).iloc[0]
-    if max(-row.lower, row.upper) <= (0 if shares.empty else 1e-12):
+    if max(-row.lower, row.upper) <= (0 if shares.empty else NO_CHANGE):
         return "Revenue does not change."
 
-    def shown(amount: float) -> str:
-        return number(amount) if shares.empty else share(amount)
-
+    written = with_interval if shares.empty else shares_with_interval
     level = f"{percent(row.confidence_level)} confidence"
     if row.lower <= 0 <= row.upper:
-        ends = f"{shown(row.lower)} to {shown(row.upper)}"
-        return f"No clear change in revenue: {shown(row.estimate)} ({ends}, {level})."
-    low, size, high = map(shown, sorted(abs(row[["lower", "estimate", "upper"]])))
-    return f"Revenue {'rises' if row.estimate > 0 else 'falls'} {size} ({low} to {high}, {level})."
+        estimate, ends = written(row.estimate, row.lower, row.upper)
+        return f"No clear change in revenue: {estimate} ({ends}, {level})."
+    low, size, high = sorted(abs(row[["lower", "estimate", "upper"]]))
+    estimate, ends = written(size, low, high)
+    return f"Revenue {'rises' if row.estimate > 0 else 'falls'} {estimate} ({ends}, {level})."
+
+
+def affected_finding(effect: mc.Effect, confidence_level: float) -> str:
+    start = "Allowing for the number of advertisers,"
+    if not (names := affected_buyers(effect, confidence_level)):
+        return f"{start} none is clearly affected. The largest changes may be chance."
+    verb = "is" if len(names) == 1 else "are"
+    return f"{start} {len(names):,} {verb} clearly affected: {name_some(names, 3)}."
+
+
+def affected_buyers(effect: mc.Effect, confidence_level: float) -> list[str]:
+    """The buyers whose multiplier or spend surely changes, by the size of the change in spend.
+
+    The intervals hold for all buyers at once, and the two quantities share the chance of a miss.
+    """
+    rows = effect.intervals(1 - (1 - confidence_level) / 2, simultaneous=True)
+    rows = rows[rows.quantity.isin(["multiplier", "spend"])]
+    rounding = NO_CHANGE * np.where(rows.quantity == "spend", effect.baseline.revenue, 1)
+    is_clear = (rows.lower > rounding) | (rows.upper < -rounding)
+    spend = rows[rows.quantity == "spend"].set_index("buyer").estimate.abs()
+    return list(
+        spend[rows.buyer[is_clear].unique()].sort_values(ascending=False, kind="stable").index
+    )

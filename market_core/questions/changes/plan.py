@@ -13,6 +13,7 @@ class Plan(WhatIf):
     kind: str = "plan"
     power: float = 0.8
     treatment_share: float = 0.5
+    is_about_the_log = False
     doing = "Trying shorter logs"
     table_in_python = "result.table()"
 
@@ -28,7 +29,7 @@ class Plan(WhatIf):
             table,
             [plan.finding],
             plan,
-            [self.describe()],
+            [self.describe(), "The plan is for traffic like that of these days."],
             table.iloc[::4],
             {"n_auctions": f"{at.model.auction.capitalize()}s", "n_days": "Days"},
             figures={"power": lambda: power_plot(plan)},

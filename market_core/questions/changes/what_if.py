@@ -1,5 +1,8 @@
 """What a scenario would change, with every advertiser's pacing responding."""
 
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+
 import pydantic
 
 import market_core as mc
@@ -9,7 +12,7 @@ from market_core.questions.changes.change import Change
 from market_core.questions.question import Call
 from market_core.workspace import Workspace
 
-MOST_DESCRIBED = 6
+MOST_NAMED, MOST_AMOUNTS = 3, 4
 
 
 class Changes(pydantic.BaseModel, frozen=True, extra="forbid", ser_json_inf_nan="strings"):
@@ -50,25 +53,43 @@ class WhatIf(Change):
 
     def describe(self) -> str:
         scenario = self.scenario
-        parts = [f"the budget of {name} is {size:,.10g}" for name, size in scenario.budgets.items()]
-        parts += [
-            f"the daily budget of {name} is {size:,.10g}"
-            for name, size in scenario.daily_budgets.items()
+        parts = [
+            *_grouped(scenario.budgets, "the budget of {} is {:,.10g}", "budgets are set"),
+            *_grouped(
+                scenario.daily_budgets,
+                "the daily budget of {} is {:,.10g}",
+                "daily budgets are set",
+            ),
+            *_grouped(scenario.budget_scale, "the budget of {} × {:g}", "budgets are scaled"),
+            *_grouped(
+                scenario.value_scale, "the values of {} × {:g}", "advertisers' values are scaled"
+            ),
+            *_grouped(
+                scenario.return_targets, "the return target of {} is {:g}", "return targets are set"
+            ),
         ]
-        parts += [
-            f"the budget of {name} × {size:g}" for name, size in scenario.budget_scale.items()
-        ]
-        parts += [f"the values of {name} × {size:g}" for name, size in scenario.value_scale.items()]
-        parts += [
-            f"{name} wants a return of {size:g}" for name, size in scenario.return_targets.items()
-        ]
-        parts += [f"{name} leaves" for name in scenario.remove]
+        if leaving := scenario.remove:
+            parts.append(f"{_in_short(leaving)} leave{'s' * (len(leaving) == 1)}")
         if scenario.floor is not None:
             parts.append(f"the floor price is {scenario.floor:,.10g}")
         if scenario.traffic_scale != 1:
             parts.append(f"traffic × {scenario.traffic_scale:g}")
         if scenario.slots is not None:
             parts.append(f"the slots are {slots_text(scenario.slots)}")
-        if len(parts) > MOST_DESCRIBED:
-            parts[MOST_DESCRIBED - 1 :] = [f"and {len(parts) - MOST_DESCRIBED + 1:,} more changes"]
         return f"Scenario: {'; '.join(parts) or 'nothing changes'}."
+
+
+def _in_short(names: Sequence[str]) -> str:
+    return ", ".join(names) if len(names) <= MOST_NAMED else f"{len(names):,} advertisers"
+
+
+def _grouped(amounts: Mapping[str, float], pattern: str, otherwise: str) -> list[str]:
+    """One kind of change, with the advertisers who get the same amount taken together."""
+    groups = defaultdict(list)
+    for name, amount in amounts.items():
+        groups[amount].append(name)
+    by_size = sorted(groups.items(), key=lambda group: -len(group[1]))
+    parts = [pattern.format(_in_short(names), amount) for amount, names in by_size[:MOST_AMOUNTS]]
+    if n_others := sum(len(names) for _, names in by_size[MOST_AMOUNTS:]):
+        parts.append(f"{n_others:,} more {otherwise}")
+    return parts

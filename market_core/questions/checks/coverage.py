@@ -16,6 +16,7 @@ class Coverage(Resampled):
     options: MethodOptions = MethodOptions()
     n_markets: int = 500
     n_resamples: int = 400
+    is_about_the_log = False
     doing = "Drawing markets"
     blind_spots: ClassVar[str] = BLIND_SPOTS
     table_in_python = "result.table()"

@@ -23,6 +23,12 @@ class Intervals(Resampled):
     def call(self) -> Call:
         return Call("bootstrap", self.method, **self.draws, **self.options.given)
 
+    @property
+    def one_at_a_time(self) -> list[str]:
+        """A note for the kinds of question that have no simultaneous intervals."""
+        note = "Only long-run intervals can cover all advertisers at once. These hold one by one."
+        return [note] * self.simultaneous
+
     def explain(self, result: mc.BootstrapResult, at: mc.Equilibrium) -> Answer:
         table = result.intervals(self.confidence_level, self.simultaneous)
         hessian = f" It used the {result.hessian}." if result.hessian else ""

@@ -1,5 +1,7 @@
 """The intervals split by an attribute of the auctions, for the market or for one buyer."""
 
+from dataclasses import replace
+
 import pandas as pd
 
 import market_core as mc
@@ -23,7 +25,8 @@ class Segments(Intervals):
             raise mc.InputError(f"No {workspace.model.buyer} is named {self.buyer!r}.")
         key = self.model_dump_json(exclude={"buyer"})  # one table serves every buyer
         table = workspace.kept("table by segment", key, lambda: result.intervals(level, by=self.by))
-        return segments_answer(table, result, result.equilibrium, self.by, self.buyer)
+        answer = segments_answer(table, result, result.equilibrium, self.by, self.buyer)
+        return replace(answer, notes=self.one_at_a_time)
 
     def python(self, workspace: Workspace) -> list[str]:
         own_rows = [f"table = table[table.buyer == {self.buyer!r}]"] if self.buyer else []

@@ -13,13 +13,14 @@ from market_core.common.parallel import Progress
 from market_core.common.rounding import percent, share
 from market_core.equilibrium.passes.partitioned import in_memory
 from market_core.equilibrium.result import Equilibrium
+from market_core.inference.resamples import Resamples
 from market_core.inference.resampling.sampling import Sampler
 from market_core.inference.views.levels import times_of
 from market_core.market import Market
 from market_core.market.model import ModelName
 from market_core.scenarios.experiments.arm_noise import LEAST_UNITS, ArmNoise, halved
 from market_core.scenarios.scenario import Scenario
-from market_core.scenarios.what_if import both_sides
+from market_core.scenarios.what_if import both_sides, change_of
 
 NO_CHANGE = 1e-9
 SIZES_A_DOUBLING, MOST_DOUBLINGS = 32, 64
@@ -33,10 +34,13 @@ class ExperimentPlan:
     ----------
     n_auctions : int
         In both arms together.
+    n_auctions_range : tuple of float
+        The sizes for the two ends of the change's interval. The larger is ``inf`` if the change
+        may be 0.
     n_days : float or None
         At the log's rate, if it has times.
     change : float
-        In revenue, at the log's size. The plan takes this estimate as the truth.
+        In revenue, at the log's size. ``n_auctions`` takes this estimate as the truth.
     power, treatment_share, confidence_level : float
     finding : str
 
@@ -56,6 +60,7 @@ class ExperimentPlan:
     _baseline: Equilibrium
     _arms: tuple[list[ArmNoise], ...]  # the control and the treatment, at each measured size
     _least: float
+    _ends: tuple[float, float]  # of the change's interval
 
     @cached_property
     def n_auctions(self) -> int:
@@ -63,6 +68,20 @@ class ExperimentPlan:
         sizes = self._least * 2**doublings
         too_small = np.flatnonzero(self.power_at(sizes[:-1]) < self.power)
         return int(np.ceil(sizes[too_small.max(initial=-1) + 1]))
+
+    @cached_property
+    def n_auctions_range(self) -> tuple[float, float]:
+        near, far = sorted(np.sign(self.change) * np.array(self._ends))
+
+        def size_for(change: float) -> float:
+            is_none = change <= NO_CHANGE * self._baseline.revenue
+            return (
+                np.inf
+                if is_none
+                else replace(self, change=np.sign(self.change) * change).n_auctions
+            )
+
+        return min(size_for(far), self.n_auctions), max(size_for(near), self.n_auctions)
 
     @property
     def n_days(self) -> float | None:
@@ -84,8 +103,22 @@ class ExperimentPlan:
             f"To detect a {'rise' if self.change > 0 else 'fall'} {size}in revenue "
             f"{percent(self.power)} of the time, a test with {percent(self.treatment_share)} of "
             "the "
-            f"traffic treated needs {counted(self.n_auctions, self._baseline.model.auction)}{days}."
+            f"traffic treated needs {counted(self.n_auctions, self._baseline.model.auction)}"
+            f"{days}. {self._range_in_words}"
         )
+
+    @property
+    def _range_in_words(self) -> str:
+        least, most = self.n_auctions_range
+        level = percent(self.confidence_level)
+        start = f"The change is itself an estimate, so at {level} confidence the test needs"
+        if np.isinf(most):
+            return f"{start} at least {least:,}. The change may be 0, which no test detects."
+        days = ""
+        if self.n_days:
+            ends = np.ceil(np.array([least, most]) * self.n_days / self.n_auctions)
+            days = f" ({ends[0]:,.0f} to {ends[1]:,.0f} days)"
+        return f"{start} {least:,} to {most:,}{days}. Plan for the larger to be safe."
 
     def table(self) -> pd.DataFrame:
         """Power against size, from an eighth of the plan to four times it.
@@ -188,16 +221,28 @@ def plan_experiment(
             "The scenario does not change revenue in this log, so no test can detect it."
         )
     sampler = Sampler.checked(before, n_resamples, rng).reporting_to(progress)
+    paired = Resamples(before, sampler.phase(0, 3)).under(after, change_of(before, scenario, after))
+    changes = paired.change()
+    lower, upper = np.array(changes.bounds(confidence_level))[
+        :, changes.index.get_loc(("revenue", ""))
+    ]
     sides = [before, after]
     arms = tuple(
-        [ArmNoise.of(side, sampler.phase(phase, 2), confidence_level)]
-        for phase, side in enumerate(sides)
+        [ArmNoise.of(side, sampler.phase(phase, 3), confidence_level)]
+        for phase, side in enumerate(sides, 1)
     )
     smaller = min(treatment_share, 1 - treatment_share)
     least = LEAST_UNITS * before.mean_unit / smaller
     while True:  # until the plan's arms are no smaller than the last that were measured
         plan = ExperimentPlan(
-            change, power, treatment_share, confidence_level, before.equilibrium, arms, least
+            change,
+            power,
+            treatment_share,
+            confidence_level,
+            before.equilibrium,
+            arms,
+            least,
+            (lower, upper),
         )
         if smaller * plan.n_auctions >= arms[0][-1].n_auctions:
             return plan

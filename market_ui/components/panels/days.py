@@ -15,8 +15,7 @@ def ran_out_panel(loaded: state.Loaded) -> None:
     answer = results.ask(question := questions.Days())
     st.markdown(plain(answer.sentences[0]))
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        key, help = f"search days {loaded.identity}", "Any words of the name, in any order."
-        search = st.text_input("Campaigns to show", key=key, help=help, width=230, **widgets.KEPT)
+        search = widgets.search_field(f"search days {loaded.identity}", "Campaigns to show")
         names = question.held_back_first(answer.table)
         names = [name for name, fits in zip(names, matching(names, search), strict=True) if fits]
         names = widgets.a_page_of(names, MOST_ROWS, "days_page")

@@ -12,7 +12,7 @@ from market_core.report.findings import flags_finding, in_money
 from market_core.report.interval_figures import draws_histogram
 from market_core.workspace import Answer
 from market_ui.components import buyer_table, tables, widgets
-from market_ui.text import plain
+from market_ui.text import message, plain
 
 EXPLAINED_IN_FULL = 12
 
@@ -64,7 +64,7 @@ def flags(answer: Answer) -> None:
     st.subheader("What the flags mean", anchor=False)
     st.markdown(
         "\n".join(
-            f"- **{plain(row.buyer)}** is {row.flag}. {plain(row.explanation)}"
+            f"- **{plain(row.buyer)}** is {row.flag}. {message(row.explanation)}"
             for row in flagged.itertuples()
         )
     )

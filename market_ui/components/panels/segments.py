@@ -22,7 +22,8 @@ def segments_panel(workspace: Workspace, split: Callable[..., Question]) -> Ques
     with (bar := st.container(horizontal=True, vertical_alignment="bottom")):
         help = "Budgets span the segments, so this splits one equilibrium."
         question = split(by=widgets.choose("Split by", ways, f"by {ways}", help))
-    answer = results.ask(question, workspace)
+    if (answer := results.try_asking(question, workspace)) is None:
+        return None
     with bar:
         offered, help = list(answer.rows.quantity.unique()), "What the table shows."
         quantity = widgets.choose("Figure", offered, f"segment {offered}", help, words.quantity)
@@ -31,4 +32,6 @@ def segments_panel(workspace: Workspace, split: Callable[..., Question]) -> Ques
     axis = words.change_axis if isinstance(answer.result, mc.Effect) else words.axis
     rows = answer.rows[answer.rows.quantity == quantity]
     buyer_table.interval_table(rows, "segments", estimate=axis(quantity, currency), **answer.titles)
+    if not isinstance(answer.result, mc.Effect):  # whose notes stand above its views
+        results.notes(answer)
     return question

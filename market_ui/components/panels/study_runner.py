@@ -5,8 +5,10 @@ from typing import Any
 
 import streamlit as st
 
-from market_core.questions import Question
+from market_core.questions import Question, Resampled
+from market_core.report.words import percent
 from market_core.workspace import Answer
+from market_ui.components.widgets import LEVELS
 from market_ui.runtime import state
 from market_ui.runtime.jobs import Job
 from market_ui.runtime.sessions import connection_check
@@ -16,7 +18,7 @@ RUN_HELP = "It runs in the background, and stops if you close this tab."
 
 
 def study(question: Question, button: str) -> Answer | None:
-    """The answer to exactly this question, if a run has produced one."""
+    """The answer that a run has produced for this question, or for it at another level."""
     workspace, jobs = state.current().workspace, state.current().jobs
     job = jobs.get(name := f"{question.kind} {button}")
     if job is not None and job.is_running:
@@ -29,7 +31,18 @@ def study(question: Question, button: str) -> Answer | None:
         ):
             jobs[name] = Job(partial(workspace.ask, question), connection_check())
             st.rerun()
-    return workspace.ask(question) if workspace.has_answered(question) else None
+    if workspace.has_answered(question):
+        return workspace.ask(question)
+    # The level is set on other pages too, and a finished study should not vanish for that.
+    for level in LEVELS if isinstance(question, Resampled) else ():
+        if workspace.has_answered(
+            earlier := question.model_copy(update={"confidence_level": level})
+        ):
+            st.info(
+                f"This result is for {percent(level)} confidence. Run it again for the new level."
+            )
+            return workspace.ask(earlier)
+    return None
 
 
 def _say_how_it_ended(job: Job[Any]) -> None:

@@ -2,15 +2,14 @@ import numpy as np
 import pytest
 
 import market_core as mc
-from market_core.inference.default.totals import Errors, Fading
+from market_core.inference.default.totals import Errors
 from market_core.inference.resampling.weights import Scheme, Units
 
 
-def allowances(halves, rate, is_apart=True, unseen=0.0):
+def allowances(halves, rate, is_of_money=False, unseen=0.0):
     size = len(halves)
-    errors = Errors(np.zeros((1, size)), np.ones((1, size)) * unseen, np.array(halves), np.zeros(1))
-    fading = Fading(np.full(size, rate), np.full(size, is_apart))
-    lower, upper, _ = errors.plausible(errors.bias_bounds(fading))
+    by_buyer = np.zeros((1, size)), np.ones((1, size)) * unseen, np.array(halves)
+    lower, upper, _ = Errors(*by_buyer, np.zeros(1), np.full(size, rate), is_of_money).plausible()
     return lower[0], upper[0]
 
 
@@ -20,9 +19,9 @@ def test_a_bias_that_fades_at_the_assumed_rate_is_just_made_up(rate):
     assert allowances([half - whole], rate) == pytest.approx((-whole, 0))
 
 
-def test_opposite_biases_cancel_only_among_buyers_who_are_alike():
+def test_opposite_biases_cancel_only_in_a_total_of_money():
     assert allowances([3, -2], 1) == (-3, 2)
-    assert allowances([3, -2], 1, is_apart=False) == (-1, 0)
+    assert allowances([3, -2], 1, is_of_money=True) == (-1, 0)
 
 
 def test_unseen_wins_add_in_quadrature():

@@ -11,9 +11,9 @@ from market_core.equilibrium.rule import top_two
 from market_core.inference.curvature.quadratic import minimise_quadratics
 from market_core.inference.curvature.relaxation import relax
 from market_core.inference.default import engines
-from market_core.inference.default.unseen import share_unseen_in_a_total, size_of_a_win
+from market_core.inference.default.small_counts import size_of_a_win
+from market_core.inference.default.switches import share_in_a_total
 from market_core.inference.large.curves import SpendCurves
-from market_core.inference.large.losses import narrowest_losses
 from market_core.inference.resampling.moments import _root
 from market_core.inference.resampling.observed import Observed
 
@@ -123,9 +123,7 @@ def test_the_root_of_a_large_covariance_gives_it_back(n_units):
     assert np.abs((root := _root(correlation)).T @ root - correlation).max() < 1e-8
 
 
-def test_a_totals_unseen_switches_stop_at_the_count_that_a_log_could_hide(equilibrium):
-    observed = Observed.of(equilibrium)
-    sizes = size_of_a_win(observed, narrowest_losses(observed))
-    assert share_unseen_in_a_total(observed, sizes / 100) == 1
-    count = np.count_nonzero(sizes) * share_unseen_in_a_total(observed, sizes) ** 2
-    assert np.exp(-count) == pytest.approx(0.025)  # Poisson's chance of none
+def test_a_total_gets_one_switch_however_many_buyers_share_it(equilibrium):
+    sizes = size_of_a_win(observed := Observed.of(equilibrium))
+    assert share_in_a_total(observed, sizes / 100) == 1
+    assert np.count_nonzero(sizes) * share_in_a_total(observed, sizes) ** 2 == pytest.approx(1)

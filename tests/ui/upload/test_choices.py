@@ -1,26 +1,8 @@
 """From files that need choices to a loaded market, on the Data page."""
 
-import pytest
-
 from tests.files.assembly.test_budgets import THREE_DAYS
 from tests.files.helpers import BUDGETS, LONG, with_column, with_header
 from tests.files.test_actuals import platform_log
-
-
-@pytest.fixture
-def panel(visitor):
-    visitor.open()
-    visitor.click("Upload")
-    return visitor
-
-
-@pytest.fixture
-def save(tmp_path):
-    def write(name, text):
-        (tmp_path / name).write_text(text, encoding="utf-8")
-        return tmp_path / name
-
-    return write
 
 
 def use(panel, size):

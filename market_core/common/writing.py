@@ -1,0 +1,103 @@
+"""Writing files so that no earlier file is lost: whole or not at all, and never over an input."""
+
+import contextlib
+import os
+import secrets
+import shutil
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+
+from market_core.common.errors import InputError
+
+
+def require_writable(outputs: Iterable[Path], inputs: Iterable[Path] = ()) -> None:
+    """Refuse a place that cannot be written, or where writing would destroy something.
+
+    A command calls this before its long work. ``inputs`` may be files, folders or patterns.
+    """
+    inputs, seen = list(inputs), set()
+    for path in outputs:
+        if _is_stream(path):
+            continue
+        if (place := _resolved(path)) in seen:
+            raise InputError(f"Two results would be written to {path}. Give each its own name.")
+        seen.add(place)
+        if place.is_dir():
+            raise InputError(f"{path} is a folder. Give the name of a file to write.")
+        if not place.parent.is_dir():
+            raise InputError(
+                f"There is no folder {path.parent} to write {path.name} in. Create the folder, or "
+                "choose another place."
+            )
+        if place.exists() and any(_holds(source, place) for source in inputs):
+            raise InputError(
+                f"Writing {path} would overwrite an input of this command. Choose another name."
+            )
+        try:
+            if place.exists():
+                place.open("ab").close()
+            (probe := _temporary_beside(place)).touch(exist_ok=False)
+            probe.unlink()
+        except OSError as error:
+            raise InputError(f"{path} cannot be written: {error.strerror}.") from None
+
+
+def write_whole(contents: Mapping[Path, bytes]) -> None:
+    """Write these files. If one fails or is interrupted, the earlier files stay as they were.
+
+    Each is first written under another name in the same folder, and all are then renamed.
+    """
+    staged: dict[Path, Path] = {}
+    try:
+        for path, content in contents.items():
+            if _is_stream(path):
+                path.write_bytes(content)
+                continue
+            place = _resolved(path)
+            staged[place] = temporary = _temporary_beside(place)
+            try:
+                _write_to_disk(temporary, content)
+            except OSError as error:
+                raise InputError(
+                    f"{path} could not be written: {error.strerror}. No earlier file was changed."
+                ) from None
+            if place.exists():
+                shutil.copymode(place, temporary)
+        for place, temporary in staged.items():
+            temporary.replace(place)
+    finally:
+        for temporary in staged.values():
+            with contextlib.suppress(OSError):
+                temporary.unlink()
+
+
+def _write_to_disk(path: Path, content: bytes) -> None:
+    with path.open("xb") as file:
+        file.write(content)
+        file.flush()
+        os.fsync(file.fileno())
+
+
+def _resolved(path: Path) -> Path:
+    """A link is followed, so that the file behind it is replaced and the link stays."""
+    return Path(os.path.realpath(path))
+
+
+def _temporary_beside(place: Path) -> Path:
+    return place.with_name(f".pacebound-{secrets.token_hex(6)}.part")
+
+
+def _is_stream(path: Path) -> bool:
+    """A pipe or a device, such as /dev/stdout, cannot be replaced by a file."""
+    is_standard = path.parts[1:2] == ("dev",) and path.parts[2:3] in (("stdout",), ("fd",))
+    return is_standard or (path.exists() and not (path.is_file() or path.is_dir()))
+
+
+def _holds(source: Path, file: Path) -> bool:
+    root = Path(source.anchor)
+    matches = [source] if source.exists() else root.glob(str(source.relative_to(root)))
+    return any(
+        own.samefile(file) or (own.is_dir() and file.is_relative_to(_resolved(own)))
+        for own in matches
+        if own.exists()
+    )

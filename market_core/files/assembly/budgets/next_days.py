@@ -1,0 +1,97 @@
+"""A budgets file, read for the days that follow a log."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from market_core.common.errors import InputError, name_some
+from market_core.files.assembly.budgets.sources import Budgets, open_budgets, with_stated_options
+from market_core.files.assembly.calendar import LogDays
+from market_core.files.cells.labels import places
+from market_core.files.cells.vocabulary import is_total
+from market_core.files.notes import ReadingNotes
+from market_core.files.options import ReadingOptions
+from market_core.market import Market
+
+# The other options name columns or sheets of the log's own files, which this file need not share.
+SHARED_OPTIONS = ("budget_unit", "budget_period", "sampled_share", "decimal", "time_zone")
+
+
+def next_budgets(
+    source: Budgets,
+    market: Market,
+    dates: pd.DatetimeIndex,
+    options: ReadingOptions,
+    notes: ReadingNotes,
+) -> dict[str, Any]:
+    """The keywords of a forecast: ``daily_budgets`` and ``budgets``, for those that are named."""
+    given = open_budgets(source, options, notes)
+    if given is None or not given.names:
+        raise InputError(
+            "The next budgets need the name of each advertiser. Add a column of names."
+        )
+    totals = given.read(
+        market.buyers, _without_auctions(dates), with_stated_options(options, given)
+    )
+    amounts = totals.amounts if isinstance(totals.amounts, dict) else {}
+    daily, caps = np.full((dates.size, len(amounts)), np.inf), np.array([*amounts.values()])
+    if totals.schedule is not None:
+        daily, caps = totals.schedule.daily, totals.schedule.caps
+    elif market.daily is not None:
+        notes.doubts.append(
+            f"The budgets in {totals.origin} were taken as totals for all {dates.size} days. If "
+            "each is for one day, name their column 'daily_budget'."
+        )
+    if (
+        totals.may_be_cents
+        and "budget_unit" not in options
+        and _look_like_cents(market, amounts, dates)
+    ):
+        notes.doubts.append(
+            f"The budgets in {totals.origin} are far above those of the log. If they are in cents, "
+            'give budget_unit="cents".'
+        )
+    names = [totals.pool_of.get(name, name) for name in amounts]
+    found, share = places(names, market.buyers), options.get("sampled_share", 1.0)
+    known = {market.buyers[place]: column for column, place in enumerate(found) if place >= 0}
+    if not known:
+        raise InputError(
+            f"{totals.origin} has no budget for any advertiser of the log on the days from "
+            f"{dates[0]:%Y-%m-%d} to {dates[-1]:%Y-%m-%d}. Check its names and its dates."
+        )
+    if new := [
+        name for name, place in zip(names, found, strict=True) if place < 0 and not is_total(name)
+    ]:
+        notes.doubts.append(
+            f"The log has no bids of {name_some(new)}, so the forecast leaves them out. They could "
+            "add up to their budgets to revenue."
+        )
+    # One whose rows all lie on other days has ended its flight, or has not begun it.
+    idle = [market.buyers[place] for place in places(given.names, market.buyers) if place >= 0]
+    idle = [name for name in idle if name not in known]
+    if idle:
+        notes.doubts.append(
+            f"{totals.origin} names {name_some(idle)} without a budget for these days, so they "
+            "were taken to be not running."
+        )
+    schedule = {name: (share * daily[:, column]).tolist() for name, column in known.items()}
+    schedule |= {name: [0.0] * dates.size for name in idle}
+    # A total of 0 is no budget to a market, and means here that the campaign does not run.
+    schedule |= {name: [0.0] * dates.size for name, column in known.items() if not caps[column]}
+    limits = {name: float(share * caps[column] or np.inf) for name, column in known.items()}
+    return {"daily_budgets": schedule, "budgets": limits}
+
+
+def _look_like_cents(market: Market, amounts: dict[str, float], dates: pd.DatetimeIndex) -> bool:
+    """Whether the typical budget is nearer to 100 times the log's, in ratio, than to the log's."""
+    before = pd.Series(market.budgets, market.buyers).replace([0, np.inf], np.nan)
+    share = 1 if market.daily is None else dates.size / len(market.daily.days)
+    return bool((pd.Series(amounts) / before / share).median() > 10)
+
+
+def _without_auctions(dates: pd.DatetimeIndex) -> LogDays:
+    days = pd.DatetimeIndex(dates.astype("M8[s]"), name="day")
+    demand = pd.DataFrame({"name": [], "day": days[:0], "total": [], "squares": []})
+    last = days[-1] + pd.Timedelta(days=1, seconds=-1)
+    return LogDays(pd.Series(1.0, days), demand, pd.Series(dtype=float), days[0], last)

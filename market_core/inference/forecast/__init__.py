@@ -1,0 +1,10 @@
+"""Forecasts: what another period will show, allowing for its luck and for days that differ.
+
+Others import the names that are listed here.
+"""
+
+from market_core.inference.forecast.check import ForecastCheck, check_on_later_days
+from market_core.inference.forecast.forecast import Forecast, forecast_of
+from market_core.inference.forecast.history import History
+
+__all__ = ["Forecast", "ForecastCheck", "History", "check_on_later_days", "forecast_of"]

@@ -1,0 +1,44 @@
+"""How much a period's figures vary because days differ: Student's t prediction intervals.
+
+The variance between like days is measured by a stratified jackknife. The period is solved again
+without each day of the log in turn, so pacing and total budgets respond as they would to
+another day.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from market_core.common.parallel import in_order
+from market_core.equilibrium.result import Equilibrium
+from market_core.equilibrium.solve import solve
+from market_core.inference.forecast.period import Period
+from market_core.inference.intervals.estimates import Estimates
+from market_core.inference.intervals.quantities import Quantities
+from market_core.inference.intervals.rules import NormalRule
+
+
+def one_days_deviations(period: Period, at: Equilibrium) -> np.ndarray:
+    """Days × rows of the table of intervals: what each day adds, less what its like days add.
+
+    ``at`` is the equilibrium of the whole period.
+    """
+    like, quantities = period.like, Quantities(at)
+
+    def deviation(day: int) -> np.ndarray:
+        n_alike = np.sum(like.of_log == like.of_log[day])
+        if n_alike == 1:
+            return np.zeros(quantities.estimate.size)
+        without = solve(period.market(period.weights_without(day)), at.model)
+        change = quantities.estimate - quantities.at(without.multipliers[None], without.spend[None])
+        return np.asarray(change[0] * (n_alike - 1) / np.sum(like.of_period == like.of_log[day]))
+
+    return np.array(list(in_order(deviation, np.flatnonzero(like.of_log >= 0).tolist(), None)))
+
+
+def prediction_intervals(
+    centre: Estimates, deviations: np.ndarray, freedom: int, variance: np.ndarray | float
+) -> Estimates:
+    """``variance`` is that of the prediction's error, in units of one day's variance."""
+    rule = NormalRule(centre.estimate, deviations * np.sqrt(variance / freedom), freedom)
+    return replace(centre, rule=rule, known_std_error=rule.std_error)

@@ -1,0 +1,141 @@
+"""Forecasts of days, against Student's prediction interval and against the pacer platform."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+import market_core as mc
+from benchmarks.forecast import trial
+from market_core import questions
+from market_core.files.export import csv_text
+from market_core.workspace import Workspace
+
+FEW = {"n_resamples": 50, "rng": 0}
+MONDAY = pd.Timestamp("2026-10-05")
+
+
+def log_of(levels, **more):
+    """200 auctions a day. Acme values each at that day's level, and Bolt at a tenth of that."""
+    times = pd.date_range(MONDAY, periods=200 * len(levels), freq=pd.Timedelta(days=1) / 200)
+    values = np.outer(np.repeat(levels, 200), [1, 0.1])
+    attributes = pd.DataFrame({"time": times})
+    return mc.Market(values, [np.inf] * 2, ["acme", "bolt"], attributes=attributes, **more)
+
+
+def result_of(market):
+    return mc.bootstrap(mc.solve(market), **FEW)
+
+
+def revenue(table):
+    return table.set_index("quantity").loc["revenue", ["lower", "estimate", "upper"]].to_list()
+
+
+def test_a_week_from_two_weeks_is_students_prediction_interval():
+    levels = np.tile([1, 1, 1, 1, 1, 2, 3], 2) + np.random.default_rng(0).normal(0, 0.1, 14)
+    days = 200 * levels.reshape(2, 7)
+    reach = stats.t.ppf(0.975, 7) * np.sqrt(days.var(axis=0, ddof=1).mean() * 7 * (1 + 1 / 2))
+    result = result_of(log_of(levels))
+    expected = days.sum() / 2 + np.array([-reach, 0, reach])
+    assert revenue(result.forecast(days=7)) == pytest.approx(expected)
+    np.testing.assert_allclose(result.forecast(days=7, by="day").estimate, days.mean(axis=0))
+    assert revenue(result.forecast(1400)) == pytest.approx(expected)
+
+
+def test_new_budgets_and_flights_apply_day_by_day():
+    result = result_of(log_of([1] * 7, daily_budgets={"acme": 100}))
+    assert revenue(result.forecast(days=3))[1] == pytest.approx(300)
+    days = result.forecast(days=3, daily_budgets={"acme": [50, 0, 999]}, by="day")
+    np.testing.assert_allclose(days.estimate, [50, 20, 200])
+    assert list(days.segment) == ["2026-10-12", "2026-10-13", "2026-10-14"]
+
+
+def test_next_budgets_come_from_a_file_with_flights_and_a_new_campaign(tmp_path):
+    market = log_of([1] * 7, daily_budgets={"acme": 100})
+    (path := tmp_path / "next.csv").write_text(
+        "campaign,daily_budget,start_date,end_date\n"
+        "ACME,60,2026-10-13,2026-10-20\nnew,5,2026-10-12,2026-10-20\n"
+    )
+    with pytest.warns(mc.ReadingWarning, match="no bids of 'new'"):
+        given = mc.read_next_budgets(path, market, days=3)
+    days = result_of(market).forecast(days=3, by="day", **given)
+    np.testing.assert_allclose(days.estimate, [20, 60, 60])
+
+
+def test_the_budgets_in_use_read_back_to_the_same_forecast(tmp_path):
+    market = mc.simulate("platform", 16, 2100, rng=0)
+    answer = Workspace([market]).ask(questions.Forecast(days=7, n_resamples=50))
+    (path := tmp_path / "next.csv").write_text(csv_text(answer.tables["forecast_budgets"]))
+    again = result_of(market).forecast(days=7, **mc.read_next_budgets(path, market))
+    np.testing.assert_allclose(again.estimate, answer.table.estimate, atol=1e-6)
+
+
+def test_with_fewer_than_three_days_the_sentence_says_what_is_left_out():
+    short, long = (
+        Workspace([log_of(levels)]).ask(questions.Forecast(days=1, n_resamples=50)).sentences[0]
+        for levels in ([1, 1.1], [1, 1.1, 0.9])
+    )
+    assert "leaves out how days differ, because the log has fewer than three" in short
+    assert "allows for how days differ" in long
+
+
+@pytest.mark.parametrize(("rise", "word"), [(1, "holds"), (2, "misses")])
+def test_the_last_week_is_forecast_from_the_earlier_days(rise, word):
+    week = np.array([1, 1.1, 0.9, 1, 1.05, 1.5, 1.4])
+    market = log_of(np.append(week, rise * week[[1, 2, 3, 4, 0, 6, 5]]))
+    row = result_of(market).check_forecast().iloc[0]
+    assert (row.estimate, row.observed) == pytest.approx((1590, 1590 * rise))
+    answer = Workspace([market]).ask(questions.Forecast(days=7, n_resamples=50))
+    assert f"That {word}" in answer.sentences[1]
+    assert any("missed" in str(own) for own in answer.warnings) == (not row.held) == (rise == 2)
+
+
+@pytest.mark.parametrize(
+    ("given", "complaint"),
+    [
+        ({"n_auctions": 9, "days": 2}, "Do not give both"),
+        ({"days": 0}, "days must be"),
+        ({"days": 2, "daily_budgets": {"acme": [1, 2, 3]}}, "3 numbers"),
+        ({"daily_budgets": {"cora": 1}}, "'cora'"),
+        ({"daily_budgets": {"acme": -1}}, "is -1"),
+    ],
+)
+def test_mistakes_are_named(given, complaint):
+    with pytest.raises(mc.InputError, match=complaint):
+        result_of(log_of([1] * 3)).forecast(**given)
+
+
+def test_forecasts_hold_what_the_pacer_platform_then_earns():
+    found = pd.DataFrame(trial(seed, 1, seed % 2 == 1, (12, 500)) for seed in range(8))
+    assert found.held.sum() >= 7 and found.half_width.mean() < 0.15
+
+
+def bids_by_hour(tmp_path):
+    times = pd.date_range(MONDAY, periods=8 * 48, freq="30min")
+    values = np.random.default_rng(0).random(times.size)
+    bids = pd.DataFrame(
+        {"auction": range(times.size), "advertiser": "a", "bid": values, "time": times}
+    )
+    bids.to_csv(path := tmp_path / "bids.csv", index=False)
+    return path
+
+
+@pytest.mark.parametrize(("period", "size"), [("day", 48), ("hour", 2)])
+def test_clusters_can_be_the_days_or_hours_of_the_time(tmp_path, period, size):
+    market = mc.read_market(bids_by_hour(tmp_path), {"a": 500}, cluster_column=period)
+    assert set(pd.Series(market.clusters).value_counts()) == {size}
+    headline = Workspace([market]).ask(questions.Intervals(n_resamples=50)).sentences[0]
+    assert ("about other days" if period == "day" else "about these days") in headline
+
+
+def test_days_that_are_clusters_have_no_intervals_of_their_own(tmp_path):
+    market = mc.read_market(bids_by_hour(tmp_path), {"a": 500}, cluster_column="day")
+    with pytest.raises(mc.InputError, match="each day is a single cluster"):
+        result_of(market).intervals(by="day")
+    assert len(result_of(market).intervals(by="hour"))
+
+
+def test_clusters_by_day_need_dates():
+    bids = pd.DataFrame({"auction": [1, 2], "advertiser": "a", "bid": 1.0})
+    with pytest.raises(mc.InputError, match="needs the date and time of every auction"):
+        mc.read_market(bids, {"a": 1}, cluster_column="day")
