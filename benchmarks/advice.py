@@ -113,7 +113,7 @@ def _curve_holds(truth: BudgetChanges, market: mc.Market, buyer: str, rng: Any) 
 
 
 def coverage(case: Case, n_markets: int, seed: int) -> dict[str, list[float]]:
-    """For each quantity, the mean coverage where it is not flagged and where it is, and the width."""
+    """For each quantity: the mean coverage without a flag and with one, and the width."""
     rng = np.random.default_rng([seed, case.n_units])
     population = with_segments(case.build(rng), rng)
     truth, size = mc.solve(population.pool), population.pool.n_auctions

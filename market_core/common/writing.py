@@ -26,8 +26,8 @@ def require_writable(outputs: Iterable[Path], inputs: Iterable[Path] = ()) -> No
             raise InputError(f"{path} is a folder. Give the name of a file to write.")
         if not place.parent.is_dir():
             raise InputError(
-                f"There is no folder {path.parent} to write {path.name} in. Create the folder, or "
-                "choose another place."
+                f"{path} cannot be written, because its folder does not exist. Create the folder, "
+                "or choose another place."
             )
         if place.exists() and any(_holds(source, place) for source in inputs):
             raise InputError(

@@ -138,7 +138,9 @@ class Workspace:
             notes=[*map(self.worded, answer.notes)],
             equilibrium=answer.equilibrium or self.equilibrium,
             fit=answer.fit or self.fit,
-            warnings=tuple(type(own)(self.worded(str(own))) for own in warnings),
+            warnings=warnings
+            if self.model.has_pacing
+            else tuple(type(own)(self.worded(str(own))) for own in warnings),
         )
 
     def worded(self, text: str) -> str:

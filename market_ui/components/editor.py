@@ -10,6 +10,7 @@ import streamlit as st
 from market_core.report.tables import with_short_names
 from market_ui.components import screen, widgets
 from market_ui.components.buyer_table import matching
+from market_ui.text import worded
 
 Typed = dict[tuple[str, str], Any]  # by buyer and column: the text, or whether the box is ticked
 
@@ -55,9 +56,7 @@ def editor(
         start = with_short_names(start.assign(name=start.index), "name")
         st.session_state[f"start of {key}"] = start.loc[matching(start.index, search)]
     start = st.session_state[f"start of {key}"]
-    name = st.column_config.Column(
-        widgets.words().model.buyer.capitalize(), width=screen.name_width()
-    )
+    name = st.column_config.Column(worded("Advertiser"), width=screen.name_width())
     edited = st.data_editor(
         start,
         key=widget,

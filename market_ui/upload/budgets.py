@@ -45,7 +45,6 @@ def edit_budgets(draft: Draft, model: Model) -> TypedBudgets:
         table,
         list(table),
         {
-            "name": model.buyer.capitalize(),
             "daily": daily if has_days else None,
             "budget": number_column("Total for the log" if draft.days else "Budget", total),
             "unlimited": no_limit if may_be_unlimited else None,

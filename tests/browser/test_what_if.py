@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pandas as pd
 from playwright.sync_api import expect
@@ -18,7 +20,7 @@ def type_budget(visitor, row, amount):
     grid.click(position={"x": grid.bounding_box()["width"] / 4, "y": 53 + 35 * row})
     expect(grid.locator('td[aria-selected="true"]')).to_have_id(f"glide-cell-1-{row}")
     visitor.page.keyboard.press("Enter")
-    editor = visitor.page.locator("#portal input")
+    editor = visitor.page.locator("#portal textarea")
     editor.fill(str(amount))
     editor.press("Enter")
 
@@ -34,7 +36,7 @@ def test_an_edited_budget_shows_its_effect_and_the_report_opens_offline(visitor,
     visitor.go_to("What-if")
     visitor.sees(finding(effect))
     table = pd.read_csv(visitor.download("Download changes"))
-    np.testing.assert_allclose(table.upper, effect.intervals().upper)
+    np.testing.assert_allclose(table.upper, effect.intervals(simultaneous=True).upper)
 
     report = tmp_path / "report.html"
     report.write_bytes(visitor.download("Download report").read_bytes())
@@ -45,3 +47,31 @@ def test_an_edited_budget_shows_its_effect_and_the_report_opens_offline(visitor,
         expect(page.get_by_role("heading", name=finding(effect))).to_be_visible()
         expect(page.locator(".js-plotly-plot .point")).to_have_count(2 * market.n_buyers)
         assert requests == [report.as_uri()]
+
+
+def test_a_floor_with_a_decimal_comma_and_a_rival_opened_from_far_down_the_page(visitor):
+    visitor.page.set_viewport_size({"width": 1200, "height": 600})
+    visitor.open("what_if?law=exponential&buyers=3&auctions=200")
+    visitor.page.get_by_role("textbox", name="Floor price").press_sequentially("0,5\n")
+    visitor.sees("the floor price is 0.5.")
+    visitor.go_to("Campaign")
+    visitor.sees("Its rivals")
+    first, grid = (
+        visitor.page.url,
+        visitor.page.get_by_test_id("stDataFrame").first,
+    )
+    grid.scroll_into_view_if_needed()
+    grid.locator("canvas").first.wait_for()
+    visitor.settle()
+    grid.click(position={"x": 30, "y": 53})
+    expect(visitor.page).not_to_have_url(first)
+    expect(visitor.page).to_have_url(re.compile("campaign=A"))
+    name = visitor.page.url.rpartition("=")[2]
+    expect(visitor.page.get_by_role("heading", name=f"data: {name} ")).to_be_in_viewport()
+
+
+def test_on_a_phone_a_tables_first_columns_are_the_name_and_a_figure(visitor):
+    visitor.page.set_viewport_size({"width": 390, "height": 800})
+    visitor.open("equilibrium?law=exponential&buyers=3&auctions=200")
+    headers = visitor.page.get_by_test_id("stDataFrame").locator("th")
+    expect(headers.nth(1)).to_have_text("Pacing multiplier")

@@ -38,7 +38,7 @@ def contents():
         ("compare bids.csv --treatment old.csv --out old.csv", "overwrite an input"),
         ("fit-ipinyou old.csv --out old.csv", "overwrite an input"),
         ("intervals bids.csv --out r.zip --report r.zip", "Two results"),
-        ("intervals bids.csv --report nowhere/r.html", "no folder nowhere"),
+        ("intervals bids.csv --report nowhere/r.html", "folder does not exist"),
     ],
 )
 def test_a_bad_place_is_refused_before_anything_is_read(command, complaint, monkeypatch):

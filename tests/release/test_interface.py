@@ -20,7 +20,8 @@ def breaks(released, current, place=""):
     """What is gone or has changed. Anything may be added, unless a caller would have to give it."""
     if not isinstance(released, dict):
         is_now_positional = place.endswith("position") and released is None
-        if released != current and not is_now_positional:
+        is_now_optional = place.endswith("default") and released == "required"
+        if released != current and not (is_now_positional or is_now_optional):
             yield f"{place} was {released!r} and is {current!r}"
         return
     for name, part in released.items():

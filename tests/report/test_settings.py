@@ -62,7 +62,9 @@ def test_a_version_3_file_opens_whole_with_its_slots_and_targets(folder):
 
 
 def test_a_version_4_file_opens_whole_with_its_real_figures(folder):
-    assert json.loads(load_settings(V4).model_dump_json()) == json.loads(V4.read_text())
+    assert json.loads(load_settings(V4).model_dump_json(exclude_unset=True)) == json.loads(
+        V4.read_text()
+    )
     run = pacebound("reproduce", *FILES, "--settings", V4)
     effect = mc.what_if(CONTROL, mc.Scenario(budgets={"c": np.inf}), 20, 0)
     assert run.stdout == csv_text(effect.intervals(relative=True))

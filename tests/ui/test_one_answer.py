@@ -86,8 +86,8 @@ def test_a_difference_of_multipliers_is_in_the_downloads(visitor):
     open_page(visitor, "intervals")
     for buyer in MARKET.buyers[:2]:
         visitor.select("Advertisers to combine", buyer)
-    [*_, second] = (own for own in visitor.app.number_input if own.label.startswith("Weight of"))
-    second.set_value(-1.0)
+    [*_, second] = (own for own in visitor.app.text_input if own.label.startswith("Weight of"))
+    second.set_value("-1")
     visitor.settle()
     expected = mc.bootstrap(mc.solve(MARKET), n_resamples=40, rng=0).linear_combination(
         dict(zip(MARKET.buyers, (1, -1), strict=False))

@@ -60,7 +60,7 @@ def test_with_results_ready_nothing_is_solved_or_drawn_again(monkeypatch):
 
 def test_a_group_is_changed_at_once_and_the_most_affected_come_first():
     app, at = opened(MARKET, "What-if"), mc.solve(MARKET)
-    checked(labelled(app.number_input, f"Change for these {at.paced.sum()}").set_value(30).run())
+    checked(labelled(app.text_input, f"Change for these {at.paced.sum()}").set_value("30").run())
     scenario = mc.Scenario(budget_scale=dict.fromkeys(at.table().query("paced").buyer, 1.3))
     changes = mc.solve(scenario.apply(MARKET)).value - at.value
     assert list(app.dataframe[1].value.estimate) == pytest.approx(
@@ -76,14 +76,14 @@ def test_segments_a_forecast_and_a_goal():
     app = opened(MARKET, "Intervals")
     for view, sentence in (
         ("Segments", "phone has the most revenue"),
-        ("Forecast", "The next 600"),
+        ("Forecast", "The next 7 days"),
     ):
         assert sentence in text_of(
             checked(labelled(app.segmented_control, "View").set_value(view).run())
         )
     app.switch_page(PAGES["Campaign"][0]).run()
     assert "needs a budget of $" in text_of(
-        checked(labelled(app.number_input, "Goal").set_value(5).run())
+        checked(labelled(app.text_input, "Goal").set_value("5").run())
     )
 
 

@@ -38,7 +38,7 @@ def extremes(observed: Observed, tail: float) -> Extremes:
     low, high = gamma_limits(total, variance, largest, tail)
     budgets = np.where(at.paced, at.spend, at.market.budgets)[steps.buyer]
     highest = (at.caps / at.multipliers)[steps.buyer]
-    with np.errstate(divide="ignore", invalid="ignore"):
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         found = pd.DataFrame(
             {
                 "highest_factor": np.minimum(steps.next_factor, budgets / low),

@@ -1,6 +1,7 @@
 """Two markets on the same auctions. Their noise cancels, and the halves say what bias is left."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -28,16 +29,17 @@ def paired_rules(
     switched = with_more_spend(observed, *after.reflected, extra)
     switched = after.summed(switched)
     np.copyto(new.plausible[2], after.quantities.at(*switched), where=of_buyers)
+    # One who wins nothing has no win to size a switch by; its pseudo-win stands for that.
+    has_won = observed.spend > 0
+    in_a_total = observed.any_column(has_won) * share_in_a_total(observed, sizes * has_won)
     old, new = (
         old.within(*before.quantities.feasible_range),
         new.within(*after.quantities.feasible_range),
     )
     totals = before.quantities.terms.keys() & after.quantities.terms.keys()
-
-    def errors_of_change(total: str) -> list[np.ndarray]:
-        return after.errors_of(total).minus(before.errors_of(total), change.buyers).plausible()
-
-    changes = in_order(errors_of_change, totals, sampler.n_jobs)
+    changes = in_order(
+        partial(_errors_of_change, before, after, change.buyers), totals, sampler.n_jobs
+    )
     for total, errors in zip(totals, changes, strict=True):
         rows = [side.quantities.row_of(total) for side in (before, after)]
         rise = after.quantities.estimate[rows[1]] - before.quantities.estimate[rows[0]]
@@ -46,11 +48,31 @@ def paired_rules(
             baselines = baselines[[1, 0, 2]]
         term = after.quantities.terms[total]
         unseen = term(*switched) - term(*after.of_buyers[2])
-        errors[2] = errors[2] + unseen.sum(axis=1) * share_in_a_total(observed, sizes)
+        errors[2] = errors[2] + unseen @ in_a_total
         for place, error in enumerate(errors):
             old.plausible[place][:, rows[0]] = baselines[place]
             new.plausible[place][:, rows[1]] = baselines[place] + rise + error
     return old, new
+
+
+def _errors_of_change(
+    before: Guards, after: Guards, columns: np.ndarray, total: str
+) -> list[np.ndarray]:
+    """A thin buyer at the edge may be paced in the log and not in truth, or the reverse.
+
+    The bias of its change then need not fade as the log grows. It is still within the two markets'
+    own bounds, set against each other, and within what its change can be, paced or not.
+    """
+    old, new = before.errors_of(total), after.errors_of(total)
+    change = new.minus(old, columns)
+    is_at_edge, then = (
+        own.observed.any_column(own.observed.is_thin & own.is_borderline) for own in (before, after)
+    )
+    is_at_edge[columns] |= then
+    moves = change.plain[:, is_at_edge]
+    reach = [(-moves).max(axis=0, initial=0).sum(), moves.max(axis=0, initial=0).sum()]
+    crossed = new.bias_bounds() + old.bias_bounds()[::-1]
+    return change.plausible(np.minimum(crossed, reach))
 
 
 def _in_step(guards: Guards) -> Guards:

@@ -39,18 +39,20 @@ class Errors(NamedTuple):
         reflected = self.reflected - baseline.reflected
         return Errors._make([*by_buyer, reflected, rates, self.is_of_money])
 
-    def bias_bounds(self) -> tuple[float, float]:
+    def bias_bounds(self) -> np.ndarray:
         """How much too high, and how much too low, the estimate may be on average."""
         factors = 1 / (2**self.rates - 1)
         biases = self.halves.sum() * factors.max() if self.is_of_money else self.halves * factors
-        return biases.clip(0).sum(), (-biases).clip(0).sum()
+        return np.array([biases.clip(0).sum(), (-biases).clip(0).sum()])
 
-    def plausible(self) -> list[np.ndarray]:
+    def plausible(self, least_bounds: np.ndarray | float = 0.0) -> list[np.ndarray]:
         """What to add to the estimate: for the lower end, for the upper end, and reflected."""
         noise = self.plain.sum(axis=1)
         noise -= np.median(noise)  # a resample's bias is not the log's
         ends = [
             noise + sign * (np.linalg.norm((sign * self.unseen).clip(0), axis=1) + bias)
-            for sign, bias in zip((-1, 1), self.bias_bounds(), strict=True)
+            for sign, bias in zip(
+                (-1, 1), np.maximum(self.bias_bounds(), least_bounds), strict=True
+            )
         ]
         return [*ends, self.reflected]

@@ -45,16 +45,17 @@ def app(monkeypatch):
 
 def test_files_are_parsed_again_only_when_a_choice_changes_their_reading(app):
     app.run()
-    labelled(app.number_input, "Share of the traffic").set_value(50).run()
+    labelled(app.text_input, "Share of the traffic").set_value("50").run()
     assert len(app.readings) == 1
     assert_market(app.loaded[-1], budgets=[0.75, 1000, float("inf")])
     labelled(app.selectbox, "Value column").select("other").run()
     assert len(app.readings) == 2 and app.loaded[-1].values.max() == 1
 
 
-def test_choices_do_not_carry_over_to_another_file(app):
+def test_choices_that_carried_over_to_another_file_can_be_forgotten(app):
     labelled(app.selectbox, "Unit of values").select("micros").run()
     app.file_uploader[0].set_value(("next.csv", LONG.encode(), "text/csv")).run()
+    labelled(app.button, "Forget them").click().run()
     assert_market(app.loaded[-1], budgets=[1.5, 2000, float("inf")])
 
 
@@ -77,6 +78,7 @@ def test_the_shared_exports(app, exports, name):
             raise mc.InputError(app.error[0].value)
         said = " ".join(re.sub(r"\\(.)", r"\1", doubt.value) for doubt in app.warning)
         labelled(app.button, "Use this market").click().run()
+        said = said.replace("“Cents” as “Unit of budgets”", 'budget_unit="cents"')
         return mc.solve(app.loaded[-1]).table(), said
 
     assert_answer(name, solve)
