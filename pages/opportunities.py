@@ -17,12 +17,11 @@ draws, top = widgets.draw_settings(), st.container()
 
 with (bar := st.container(horizontal=True, vertical_alignment="bottom")), st.container(width=140):
     help = "Each budget is raised alone, and every rival responds."
-    usual = round(100 * questions.USUAL_SCALE - 100)
-    rise = widgets.whole_number("More budget (%)", 1, 10_000, usual, "rise", help)
+    rise = widgets.percentage("More budget", "rise", help, questions.USUAL_SCALE - 1, 10_000)
 
 with top:
     answer = results.ask(
-        question := questions.Opportunities(budget_scale=(100 + rise) / 100, **draws)
+        question := questions.Opportunities(budget_scale=round(1 + rise, 12), **draws)
     )
     headline, *leaders = answer.sentences
     frame.headline(headline)

@@ -52,6 +52,7 @@ class Question(pydantic.BaseModel):
     kind: str
     doing: ClassVar[str] = "Resampling"  # shown beside the progress
     background: ClassVar[tuple[str, ...]] = ()  # the kinds whose answers follow it in a report
+    is_advice: ClassVar[bool] = False  # then a failed back-test comes before its headline
     table_in_python: ClassVar[str] = "result"  # the main table, with fields in braces
 
     @classmethod

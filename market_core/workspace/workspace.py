@@ -4,7 +4,7 @@ import threading
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
-from typing import Any, NamedTuple, Protocol, TypeVar
+from typing import Any, ClassVar, NamedTuple, Protocol, TypeVar
 
 import pandas as pd
 import pydantic
@@ -24,6 +24,7 @@ from market_core.workspace.answer import Answer
 Result = TypeVar("Result")
 
 RESULTS_KEPT = 3  # of each kind
+MISFIT = "The model does not fit this log, so do not act on this until the back-test passes."
 
 
 class Reading(NamedTuple):
@@ -56,6 +57,7 @@ class Asked(Protocol):
     """What a workspace needs of a question."""
 
     kind: str
+    is_advice: ClassVar[bool]
 
     def model_dump_json(self) -> str: ...
 
@@ -130,14 +132,16 @@ class Workspace:
         answer = self.kept(question.kind, key, lambda: question.answer(self, progress))
         of_reader = map(mc.ReadingWarning, self.reading.doubts)
         warnings = *of_reader, *getattr(answer.result, "warnings", ()), *answer.warnings
-        headline = f"{answer.sentences[0]} {question.scope(self)}".rstrip()
+        fit = answer.fit or self.fit
+        misfit = MISFIT * (question.is_advice and fit is not None and fit.fits is False)
+        headline = f"{misfit} {answer.sentences[0]} {question.scope(self)}".strip()
         return replace(
             answer,
             heading=self.worded(answer.heading),
             sentences=[*map(self.worded, (headline, *answer.sentences[1:]))],
             notes=[*map(self.worded, answer.notes)],
             equilibrium=answer.equilibrium or self.equilibrium,
-            fit=answer.fit or self.fit,
+            fit=fit,
             warnings=warnings
             if self.model.has_pacing
             else tuple(type(own)(self.worded(str(own))) for own in warnings),

@@ -84,6 +84,11 @@ def amount(
     return value if number is None else number
 
 
+def percentage(label: str, key: str, help: str, usual: float, high: float = 99) -> float:
+    """As a share, so that 20 gives 0.2."""
+    return (amount(f"{label} (%)", key, help, 0.1, high, value=100 * usual) or 0) / 100
+
+
 def read_typed(text: str, place: str) -> float | None:
     """A number that could be meant in two ways is said back."""
     try:

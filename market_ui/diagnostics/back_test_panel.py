@@ -21,13 +21,12 @@ def back_test_panel(loaded: state.Loaded) -> None:
     )
     with st.container(width=200):
         help = "The error, weighted by spend, that is good enough for your purpose."
-        usual = round(100 * RealFigures().tolerance)
-        percent = widgets.whole_number("Tolerance (%)", 1, 99, usual, "tolerance", help)
+        tolerance = widgets.percentage("Tolerance", "tolerance", help, RealFigures().tolerance)
     charts, typed = st.container(), _real_figures(loaded)
     spend, multipliers = typed.spend.dropna().to_dict(), typed.multiplier.dropna().to_dict()
     has_removed = None in loaded.edits["back-test"].values()
     real = RealFigures(
-        spend=spend, multipliers=multipliers, tolerance=percent / 100, from_files=not has_removed
+        spend=spend, multipliers=multipliers, tolerance=tolerance, from_files=not has_removed
     )
     with headline:
         answer = results.ask(questions.BackTest(real=real))

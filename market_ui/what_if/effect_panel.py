@@ -68,10 +68,10 @@ def effect_panel(workspace: Workspace, change: Any, headline: Any) -> None:
 def _plan(scenario: questions.Question) -> questions.Question:
     with st.container(horizontal=True, width=500):
         help = "How often the test should find the change."
-        power = widgets.whole_number("Power (%)", 10, 99, 80, "power", help)
+        power = widgets.percentage("Power", "power", help, 0.8)
         help = "The treatment's share of the traffic, and so of each budget."
-        share = widgets.whole_number("Treated (%)", 1, 99, 50, "treated", help)
-    plan = scenario.as_kind("plan", power=power / 100, treatment_share=share / 100)
+        share = widgets.percentage("Treated", "treated", help, 0.5)
+    plan = scenario.as_kind("plan", power=power, treatment_share=share)
     answer = results.ask(plan)
     st.markdown(f"**{plain(answer.sentences[0])}**")
     results.chart(answer, "power", "Power against the size of the test", "power_plot")

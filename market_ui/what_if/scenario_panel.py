@@ -54,7 +54,7 @@ def _take_up_proposal(loaded: state.Loaded) -> None:
         if market.daily is not None and np.isfinite(market.daily.typical[place] + now):
             typed[name, "budget_scale"] = f"{budget / now:.12g}"  # each day keeps its proportion
         else:
-            typed[name, "budget"] = f"{budget:.12g}"
+            typed[name, "budget"] = f"{budget:.7g}"
     loaded.proposed_budgets = None
     st.session_state[f"search scenario {loaded.identity}"] = ""
 

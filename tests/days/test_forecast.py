@@ -56,10 +56,23 @@ def test_next_budgets_come_from_a_file_with_flights_and_a_new_campaign(tmp_path)
         "campaign,daily_budget,start_date,end_date\n"
         "ACME,60,2026-10-13,2026-10-20\nnew,5,2026-10-12,2026-10-20\n"
     )
-    with pytest.warns(mc.ReadingWarning, match="no bids of 'new'"):
+    with pytest.warns(
+        mc.ReadingWarning, match="no bids of 'new'|gives 'acme' no budget on some"
+    ) as said:
         given = mc.read_next_budgets(path, market, days=3)
+    assert len(said) == 2
     days = result_of(market).forecast(days=3, by="day", **given)
     np.testing.assert_allclose(days.estimate, [20, 60, 60])
+
+
+def test_two_spellings_of_a_name_are_one_campaigns_next_budgets():
+    market, names = log_of([1] * 7), ["ACME", "acme", "bolt", "bolt"]
+    rows = pd.DataFrame(
+        {"campaign": names, "date": ["2026-10-12", "2026-10-13"] * 2, "daily_budget": [7, 8, 1, 2]}
+    )
+    assert mc.read_next_budgets(rows, market, days=2)["daily_budgets"]["acme"] == [7, 8]
+    with pytest.raises(mc.InputError, match="spells 'acme' in several ways"):
+        mc.read_next_budgets(rows[:3].drop(columns="date"), market, days=2)
 
 
 def test_the_budgets_in_use_read_back_to_the_same_forecast(tmp_path):

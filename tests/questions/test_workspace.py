@@ -94,3 +94,16 @@ def test_a_servers_limits_hold_for_its_own_reading_only(tmp_path):
         (thread := threading.Thread(target=lambda: elsewhere.append(LIMITS["rows"]))).start()
         thread.join()
     assert elsewhere == [usual]
+
+
+def test_advice_says_first_that_the_model_does_not_fit():
+    workspace, question = Workspace([MARKET]), questions.Opportunities(n_resamples=20)
+    usual = workspace.ask(question).sentences[0]
+    spend = dict(zip(MARKET.buyers, 3 * workspace.equilibrium.spend, strict=True))
+    workspace.real = RealFigures(spend=spend)
+    doubted = workspace.ask(question).sentences[0]
+    assert (
+        doubted.startswith("The model does not fit")
+        and doubted.endswith(usual)
+        and doubted != usual
+    )

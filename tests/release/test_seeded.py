@@ -29,8 +29,8 @@ def test_the_tables_are_the_released_ones(case):
     assert list(current) == list(released)
     current, released = map(without_corrections, (current, released))
     if case == "long-tail":
-        # Its shocks have single precision. On another processor, their last digit can then tip a
-        # small buyer's best answer in some draw, so only the typical standard error is the same.
+        # The release itself gives slightly other draws for this market on another processor, so
+        # only the typical standard error can be compared.
         assert (current.pop("std_error") / released.pop("std_error") - 1).abs().median() < 1e-4
     # Segments are summed in single precision, whose last digit varies with the processor.
     pd.testing.assert_frame_equal(current, released, check_dtype=False, rtol=1e-5, atol=1e-6)

@@ -12,6 +12,7 @@ class Goal(Resampled):
     buyer: str
     measure: Literal["value", "wins"]
     amount: float
+    is_advice = True
     doing = "Finding the budget"
     background = ("intervals",)
     table_in_python = "result.intervals({confidence_level})"

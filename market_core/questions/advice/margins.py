@@ -9,6 +9,7 @@ from market_core.workspace import Answer
 
 class Margins(Question):
     kind: str = "margins"
+    is_advice = True
     doing = "Sweeping"
 
     def call(self) -> Call:

@@ -32,6 +32,7 @@ DAILY_TITLES = {
 class Opportunities(Resampled):
     kind: str = "opportunities"
     budget_scale: float = USUAL_SCALE
+    is_advice = True
     doing = "Trying more budget for each advertiser"
     background = ("intervals",)
     table_in_python = "result.intervals({confidence_level})"

@@ -14,6 +14,7 @@ class Rivals(Resampled):
     kind: str = "rivals"
     buyer: str
     budget_scale: float = USUAL_SCALE
+    is_advice = True
     is_about_the_log = False
     background = ("opportunities", "intervals")
 

@@ -20,6 +20,7 @@ class Sweep(Resampled):
     buyer: str | None = None  # None varies the floor price
     levels: tuple[float, ...] | None = None
     n_resamples: int = 400
+    is_advice = True
     doing = "Sweeping"
 
     def call(self) -> Call:

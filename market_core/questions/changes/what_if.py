@@ -32,6 +32,7 @@ class Changes(pydantic.BaseModel, frozen=True, extra="forbid", ser_json_inf_nan=
 class WhatIf(Change):
     kind: str = "what-if"
     changes: Changes
+    is_advice = True
 
     @property
     def scenario(self) -> mc.Scenario:

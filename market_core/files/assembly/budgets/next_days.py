@@ -53,34 +53,47 @@ def next_budgets(
             'give budget_unit="cents".'
         )
     names = [totals.pool_of.get(name, name) for name in amounts]
-    found, share = places(names, market.buyers), options.get("sampled_share", 1.0)
-    known = {market.buyers[place]: column for column, place in enumerate(found) if place >= 0}
-    if not known:
+    found, share = np.array(places(names, market.buyers), int), options.get("sampled_share", 1.0)
+    if not (found >= 0).any():
         raise InputError(
             f"{totals.origin} has no budget for any advertiser of the log on the days from "
             f"{dates[0]:%Y-%m-%d} to {dates[-1]:%Y-%m-%d}. Check its names and its dates."
         )
     if new := [
-        name for name, place in zip(names, found, strict=True) if place < 0 and not is_total(name)
+        names[column] for column in np.flatnonzero(found < 0) if not is_total(names[column])
     ]:
         notes.doubts.append(
             f"The log has no bids of {name_some(new)}, so the forecast leaves them out. They could "
             "add up to their budgets to revenue."
         )
-    # One whose rows all lie on other days has ended its flight, or has not begun it.
-    idle = [market.buyers[place] for place in places(given.names, market.buyers) if place >= 0]
-    idle = [name for name in idle if name not in known]
-    if idle:
-        notes.doubts.append(
-            f"{totals.origin} names {name_some(idle)} without a budget for these days, so they "
-            "were taken to be not running."
-        )
-    schedule = {name: (share * daily[:, column]).tolist() for name, column in known.items()}
-    schedule |= {name: [0.0] * dates.size for name in idle}
-    # A total of 0 is no budget to a market, and means here that the campaign does not run.
-    schedule |= {name: [0.0] * dates.size for name, column in known.items() if not caps[column]}
-    limits = {name: float(share * caps[column] or np.inf) for name, column in known.items()}
+    # A name may have several spellings. One whose rows all lie on other days has no column.
+    schedule, limits = {}, {}
+    for place in sorted({*found, *places(given.names, market.buyers)} - {-1}):
+        name, cap = market.buyers[place], caps[found == place].max(initial=0)
+        own = daily[:, found == place]
+        amounts_by_day = own.max(axis=1, initial=0)
+        if ((own > 0) & (own < amounts_by_day[:, None])).any():
+            raise InputError(
+                f"{totals.origin} spells {name!r} in several ways, with different budgets for one "
+                "day. Use one spelling."
+            )
+        schedule[name] = (share * amounts_by_day).tolist() if cap else [0.0] * dates.size
+        limits[name] = float(share * cap or np.inf)
+    _warn_of_stops(schedule, market, totals.origin, notes)
     return {"daily_budgets": schedule, "budgets": limits}
+
+
+def _warn_of_stops(
+    schedule: dict[str, list[float]], market: Market, origin: str, notes: ReadingNotes
+) -> None:
+    """A blank cell or a missing row stops a campaign too, which may not have been meant."""
+    last_day = market.budgets if market.daily is None else market.daily.amounts[-1]
+    running = np.array(market.buyers, dtype=object)[last_day > 0]
+    if stopping := [name for name in running if 0 in schedule.get(name, ())]:
+        notes.doubts.append(
+            f"{origin} gives {name_some(stopping)} no budget on some of these days, so they are "
+            "taken to be not running then."
+        )
 
 
 def _look_like_cents(market: Market, amounts: dict[str, float], dates: pd.DatetimeIndex) -> bool:
