@@ -56,7 +56,7 @@ REMOVALS: list[tuple[str, str, Removal]] = [
     ),
     (
         "Its slower rate for thin buyers",
-        "all thin, heavy-tailed",
+        "all thin and degenerate",
         lambda: patch.object(totals, "THIN_FADING", totals.KINK_FADING),
     ),
     ("Student's t", "7 days", lambda: _rule_with(freedom=float("inf"))),

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from market_core.common.rounding import percent, share
+from market_core.common.rounding import percent, shares_with_interval
 from market_core.equilibrium.result import Equilibrium
 from market_core.report import style
 from market_core.report.bars import MOST_ROWS, bin_edges, histogram, name_rows
@@ -135,8 +135,8 @@ def shares_plot(rows: pd.DataFrame) -> go.Figure:
     """One buyer's three shares of the auctions in which it bids."""
     figure = go.Figure()
     for row, (name, colour) in zip(rows.itertuples(), SHARE_COLOURS.items(), strict=True):
-        ends = f"{share(row.lower)} to {share(row.upper)}"
-        title = f"{name}: {share(row.estimate)} ({ends})"
+        estimate, ends = shares_with_interval(row.estimate, row.lower, row.upper)
+        title = f"{name}: {estimate} ({ends})"
         figure.add_bar(
             x=[100 * row.estimate], y=[""], name=title, marker_color=colour, hoverinfo="name"
         )

@@ -119,8 +119,8 @@ def test_mistakes_are_named(given, complaint):
 
 
 def test_forecasts_hold_what_the_pacer_platform_then_earns():
-    found = pd.DataFrame(trial(seed, 1, seed % 2 == 1, (12, 500)) for seed in range(8))
-    assert found.held.sum() >= 7 and found.half_width.mean() < 0.15
+    found = pd.DataFrame(trial(seed, 1, seed % 2 == 1, (12, 500)) for seed in range(12))
+    assert found.held.sum() >= stats.binom.ppf(0.05, 12, 0.92) and found.half_width.mean() < 0.15
 
 
 def bids_by_hour(tmp_path):

@@ -20,14 +20,16 @@ from market_core.inference.resampling.observed import Observed
 
 
 def size_of_a_switch(observed: Observed, moves: np.ndarray, shares: Any = 1.0) -> np.ndarray:
-    """One win, or all the spend that is expected to change hands if that is less.
+    """The Laplace scale of each buyer's switch, after its log bids have moved against its rivals'.
 
-    For each unit that a buyer's log bids have moved against its rivals', that is the share 1 / σ of
-    its spend. ``shares`` narrows it to a segment of the traffic.
+    For each unit of that move, the share 1 / σ of its spend is expected to change hands, half of it
+    each way. Where that is less than one win, the switch has the smaller spread of such a Poisson
+    count. ``shares`` narrows it to a segment of the traffic.
     """
     size, distance = size_of_a_win(observed), _mean_distance(moves.clip(-1, 1), observed.spend)
     switching = np.minimum(distance / tail_scale(narrowest_losses(observed)).clip(TINY), 1)
-    return np.asarray(np.minimum((observed.spend + size) * switching * shares, size))
+    flows = (observed.spend + size) * switching
+    return np.sqrt(np.minimum(flows * shares / 2, size) * np.minimum(size, flows.sum()))
 
 
 def share_in_a_total(observed: Observed, sizes: np.ndarray) -> float:

@@ -190,8 +190,8 @@ class Segments:
         return segment if estimate[-1] > 0 else segment.only(np.arange(len(rows) - 1))  # no price
 
     def share_of_columns(self, level: int) -> np.ndarray:
-        """The share of each column's spend that falls in this level, as far as the log shows."""
-        return np.asarray((self.logged[1, level] + self._traffic[level]) / (self.observed.wins + 1))
+        """The share of each column's wins that falls in this level, with its pseudo-win there."""
+        return np.asarray((self.logged[1, level] + 1) / (self.observed.wins + 1))
 
     @cached_property
     def _biases(self) -> np.ndarray:
