@@ -48,6 +48,8 @@ class Week:
     auctions_per_day: int
     n_largest: int
     n_others: int
+    scales: tuple[float, ...] = SCALES
+    rules: tuple[tuple[str, float], ...] = ()  # further keywords of the platform
 
     @property
     def label(self) -> str:
@@ -60,7 +62,11 @@ class Week:
     @cached_property
     def run(self) -> Run:
         n_days, rng = 7 * self.number, self.stream(1)
-        platform = build_platform(self.n_campaigns, self.auctions_per_day * n_days, n_days, rng=rng)
+        sizes, rules = (
+            (self.n_campaigns, self.auctions_per_day * n_days, n_days),
+            dict[str, Any](self.rules),
+        )
+        platform = build_platform(*sizes, **rules, rng=rng)
         return platform.run(platform.draw_traffic(rng)).from_day(n_days - 7)
 
     @cached_property
@@ -80,7 +86,7 @@ class Week:
                 "is_among_largest": place < self.n_largest,
             }
             for place, campaign in enumerate([*by_size[: self.n_largest], *others])
-            for scale in SCALES
+            for scale in self.scales
         ]
 
 

@@ -31,8 +31,11 @@ class BudgetCurves(NamedTuple):
             return [each.spend[buyer] / each.multipliers[buyer] for each in found]
 
         exact = np.transpose(list(in_order(values_of, range(budgets.shape[1]), None)))
-        by_column = budgets[:, columns.owners] * changes.shares_of_budget
+        by_column = budgets[:, columns.owners] * changes.shares_of_budget * observed.scores
         budgets, by_column = (np.where(each > 0, each, np.inf) for each in (budgets, by_column))
-        in_log, drawn = (columns.sum(each(by_column).value) for each in (own.in_log, own.in_draws))
+        in_log, drawn = (
+            columns.sum(observed.in_money(each(by_column).value))
+            for each in (own.in_log, own.in_draws)
+        )
         draws = drawn * np.divide(exact, in_log, np.ones_like(exact), where=in_log > 0)
         return cls(budgets, exact, draws.astype(np.float32))

@@ -6,15 +6,21 @@ from functools import cached_property
 import numpy as np
 
 from market_core.common.errors import InputError
+from market_core.common.parallel import slow_property
 from market_core.equilibrium.active_set.parametric import ParametricSolver, Response
 from market_core.equilibrium.active_set.program import NO_LIMIT, Limits
 from market_core.equilibrium.bidders import FLOOR_SHADE
+from market_core.equilibrium.columns import Columns
 from market_core.equilibrium.result import Equilibrium
 from market_core.equilibrium.solve import solve_again
+from market_core.equilibrium.throttling import MODEST_RAISE
 from market_core.inference.resampling.observed import Observed
+from market_core.market.accounts import buyer_named
 from market_core.market.amounts import numbers_by_buyer
+from market_core.scenarios.throttling import Wins, can_mirror
 
 JUST_PACED = 1 - FLOOR_SHADE / 2  # loses a tie with a rival, and still wins one with the floor
+LEAST_BUDGET = 1e-9  # as a share of a usual one
 
 
 class BudgetChanges:
@@ -37,6 +43,8 @@ class BudgetChanges:
 
     def at(self, buyer: int, budget: float) -> Response:
         """Who shares a tie at the cap matters to a buyer only once it is there itself."""
+        if self._is_mirrored(buyer):
+            return self.for_everyone(buyer, budget)
         if (limits := self._limits(buyer, budget)) is not None:
             multipliers, spend = self._solve(limits)
             if np.all((multipliers < self._caps)[self._columns.owners == buyer]):
@@ -45,6 +53,8 @@ class BudgetChanges:
 
     def for_everyone(self, buyer: int, budget: float) -> Response:
         """With the rivals' ties shared by the rule too."""
+        if self._is_mirrored(buyer):
+            return self._mirrored(self._real_columns.with_budget(buyer, budget))
         if (limits := self._limits(buyer, budget)) is None:
             after = self._solved_anew(buyer, budget)
             return Response(after.multipliers, after.spend)
@@ -59,10 +69,49 @@ class BudgetChanges:
         at = self.observed.equilibrium
         if np.isfinite(at.market.budgets[buyer]):
             return solve(buyer, factor * at.market.budgets[buyer])
+        if self._is_mirrored(buyer):
+            return self._mirrored(self._real_columns.scaled(buyer, factor))
         after = solve_again(at, self._columns.scaled(buyer, factor))
         return Response(after.multipliers, after.spend)
 
+    def _is_mirrored(self, buyer: int) -> bool:
+        at = self.observed.equilibrium
+        return at.market.buyers[buyer] in at.market.throttled and can_mirror(at)
+
+    @cached_property
+    def _real_columns(self) -> Columns:
+        return Columns.of(self.observed.equilibrium.market)
+
+    @slow_property
+    def _wins(self) -> Wins:
+        return Wins(self.observed.equilibrium)
+
+    def _mirrored(self, new: Columns) -> Response:
+        """A throttled buyer takes its extra auctions from the runners-up, or leaves them some.
+
+        A rival that loses auctions has their cost left to spend, as if its budget had risen.
+        """
+        observed, columns = self.observed, self._columns
+        hidden = observed.equilibrium.state.hidden_demand
+        extra = hidden.extra_spend(new, np.arange(observed.n_buyers))
+        is_running, changes = columns.of_day >= 0, extra - self._wins.displaced(extra)
+        extra, changes = (
+            np.bincount(columns.of_day[is_running], own[is_running], observed.spend.size)
+            * observed.scores
+            for own in (extra, changes)
+        )
+        budgets = observed.limits.budgets
+        limits = Limits(np.maximum(budgets + extra - changes, LEAST_BUDGET * budgets), self._caps)
+        solution = self._solve.solution(limits)
+        spend = np.clip(solution.multipliers * solution.won + changes, 0, budgets + extra)
+        return self._of_buyers(solution.multipliers, spend)
+
     def wins(self, buyer: int, budget: float) -> float:
+        if self._is_mirrored(buyer):  # it wins more auctions of the same kind, or fewer
+            at = self.observed.equilibrium
+            return float(
+                at.wins[buyer] * self.at(buyer, budget).spend[buyer] / (at.spend[buyer] or 1)
+            )
         if (limits := self._limits(buyer, budget)) is None:
             return float(self._solved_anew(buyer, budget).wins[buyer])
         solution = self._solve.solution(limits)
@@ -71,6 +120,8 @@ class BudgetChanges:
     def unpacing_budget(self, buyer: int) -> float:
         """The least at which it reaches its cap on every day."""
         at, is_own = self.observed.equilibrium, self._columns.owners == buyer
+        if at.state.hidden_demand.is_throttled[buyer]:  # the log gives only this lower bound
+            return float(np.nan_to_num(at.market.budgets[buyer], posinf=at.spend[buyer]))
         if (limits := self._limits(buyer, np.inf)) is None:
             enough = self.budget_for_all_it_can_win(buyer)
         else:
@@ -103,7 +154,7 @@ class BudgetChanges:
 
     def budgets_for_columns(self, spend: np.ndarray) -> np.ndarray:
         """For each buyer, the least budget that holds this spend in each of its columns."""
-        shares = self.shares_of_budget
+        shares, spend = self.shares_of_budget, self.observed.in_money(spend)
         needed = self._columns.reduced(np.maximum, spend / np.where(shares > 0, shares, np.inf))
         return np.asarray(self._columns.buyers.without_floor(needed))
 
@@ -134,12 +185,18 @@ class BudgetChanges:
         if columns.has_both_caps.any() or is_mixed:
             return None
         budgets, is_own = np.array(self.observed.limits.budgets), columns.owners == buyer
-        budgets[is_own] = np.minimum(budget * self.shares_of_budget[is_own], NO_LIMIT)
+        if self.observed.equilibrium.state.hidden_demand.is_throttled[buyer]:
+            budget = (
+                min(budget / self._real_columns.most[buyer], MODEST_RAISE) * columns.most[buyer]
+            )
+        scored = budget * self.shares_of_budget[is_own] * self.observed.scores[is_own]
+        budgets[is_own] = np.minimum(scored, NO_LIMIT)
         return Limits(budgets, self._caps)
 
     def _of_buyers(self, multipliers: np.ndarray, spend: np.ndarray) -> Response:
-        observed, value = self.observed, spend / multipliers
-        multipliers = self._columns.buyers.without_floor(self._columns.mean(multipliers, value))
+        observed, spend = self.observed, self.observed.in_money(spend)
+        means = self._columns.mean(multipliers, spend / multipliers)
+        multipliers = self._columns.buyers.without_floor(means)
         return Response(multipliers, observed.summed(spend))
 
     def _solved_anew(self, buyer: int, budget: float) -> Equilibrium:
@@ -149,6 +206,7 @@ class BudgetChanges:
 def place_of(observed: Observed, buyer: str) -> int:
     if not isinstance(buyer, str):
         raise InputError(f"buyer is one advertiser's name; got {buyer!r}.")
+    market = observed.equilibrium.market
     return int(
-        numbers_by_buyer("buyer", {buyer: 1}, observed.equilibrium.market.buyers, 0).argmax()
+        numbers_by_buyer("buyer", {buyer_named(market, buyer): 1}, market.buyers, 0).argmax()
     )

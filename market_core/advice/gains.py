@@ -12,7 +12,7 @@ import numpy as np
 from market_core.advice.budgets import BudgetChanges
 from market_core.advice.own_bids import OwnBids, Winnings
 from market_core.common.parallel import in_order
-from market_core.equilibrium.result import runs_out
+from market_core.equilibrium.result import Equilibrium, runs_out
 from market_core.inference.default.small_counts import size_of_a_win
 from market_core.inference.resamples import Resamples
 from market_core.inference.resampling.observed import Observed
@@ -56,13 +56,20 @@ class Gains(NamedTuple):
             value = spend / new - at.spend[buyer] / old
             revenue = changes.revenue(after) - at.revenue
             enough, tied = changes.unpacing_budget(buyer), 0.0
-            if may_tie[buyer]:
+            if may_tie[buyer] and not at.state.hidden_demand.is_throttled[buyer]:
                 budget = max(enough, changes.used[buyer])
                 tied = changes.wins(buyer, np.inf) - changes.wins(buyer, budget)
             return enough, spend - at.spend[buyer], value, revenue, new, tied
 
-        found = np.array(list(in_order(of_one, range(is_spent.size), None))).clip(0)
-        return cls(*(at.state.columns.buyers.with_floor(column, 1.0) for column in found.T))
+        found = np.array(list(in_order(of_one, range(is_spent.size), None)))
+        gains = cls(*(at.state.columns.buyers.with_floor(column, 1.0) for column in found.T))
+        lowest = lowest_gain(at)
+        return cls(*np.clip(gains, 0, None))._replace(revenue=gains.revenue.clip(lowest))
+
+
+def lowest_gain(at: Equilibrium) -> float:
+    """More budget cannot lower revenue, unless a low bid can win by its quality score."""
+    return 0.0 if at.market.quality_scores is None else -np.inf
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,6 +111,7 @@ class Figures:
 
         Own bids cannot show a gain among ties at the buyer's cap, so that part is drawn as a count.
         """
+        in_log, drawn = map(self._observed.in_money, (in_log, drawn))
         ratio = _ratio(exact, in_log := self._sum(in_log))
         unshown = self._resampled(np.maximum(exact - in_log * ratio, 0), size)
         return np.asarray(self._sum(drawn * self._is_paced) * ratio + unshown)
@@ -115,7 +123,7 @@ class Figures:
     @cached_property
     def _win(self) -> np.ndarray:
         observed = self._observed
-        return observed.columns.mean(size_of_a_win(observed), observed.wins)
+        return observed.columns.mean(observed.in_money(size_of_a_win(observed)), observed.wins)
 
     @cached_property
     def _multipliers(self) -> np.ndarray:
@@ -126,8 +134,9 @@ class Figures:
         observed, (in_log, drawn) = self._observed, self._rise_to(UNLIMITED)
         entered, entered_drawn = self.own.entered()
         tied, wins = self.gains.tied_wins, self.own.wins(self._winnings[1].at(NOW))
-        lost = self._sum(in_log.wins * observed.is_paced) + tied
-        lost_drawn = self._sum(drawn.wins * self._is_paced) + self._resampled(tied, 1.0)
+        is_logged = observed.columns.headroom_of_columns == 1  # skipped auctions are not in the log
+        lost = self._sum(in_log.wins * observed.is_paced * is_logged) + tied
+        lost_drawn = self._sum(drawn.wins * self._is_paced * is_logged) + self._resampled(tied, 1.0)
         entered, entered_drawn = self._sum(entered), self._sum(entered_drawn)
         counts = _parts(self._sum(observed.wins), lost, entered)
         counts_drawn = _parts(self._sum(wins), lost_drawn, entered_drawn)
@@ -150,19 +159,21 @@ class Figures:
         in_log, drawn = self._rise_to(UNLIMITED)
         if observed.columns.has_days:
             return {"unpacing_budget": self._unpacing_daily_budget(in_log, drawn)}
-        plain = (
-            self.own.draws.spend
-            + drawn.spend * _ratio(exact - observed.spend, in_log.spend) * self._is_paced
-        )
-        figure = Figure(exact, np.array([plain, plain, plain + self._pseudo_win_at_cap]))
-        for buyer in self._influential(exact):
+        ratio = _ratio(exact * observed.scores - observed.spend, in_log.spend)
+        plain = self.own.draws.spend + drawn.spend * ratio * self._is_paced
+        sets = np.array([plain, plain, plain + self._pseudo_win_at_cap])
+        figure = Figure(exact, observed.in_money(sets))
+        is_throttled = observed.equilibrium.state.hidden_demand.is_throttled
+        for buyer in (own for own in self._influential(exact) if not is_throttled[own]):
             _, after = both_sides(
                 observed.equilibrium, Scenario(budgets={self._name(buyer): np.inf})
             )
             sets = Resamples(after, self.own.draws.sampler).levels.plausible(
                 "spend", self._name(buyer)
             )
-            figure.sets[:, :, buyer] = sets + exact[buyer] - after.spend[buyer]  # ties apart
+            figure.sets[:, :, buyer] = (
+                sets + exact[buyer] - after.equilibrium.spend[buyer]
+            )  # ties apart
         return {"unpacing_budget": figure}
 
     def _unpacing_daily_budget(self, in_log: Winnings, drawn: Winnings) -> Figure:
@@ -186,8 +197,14 @@ class Figures:
             gains.value, in_log.value, drawn.value, self._win / self._multipliers
         )
         spend = self._scaled_to(gains.spend, in_log.spend, drawn.spend, self._win)
-        price = (self._multipliers + gains.multiplier) / 2
-        taken, lost = gains.value * price, np.maximum(gains.spend - gains.revenue, 0)
+        # The price of what is taken, in the money of an average rival.
+        scores = observed.columns.mean(observed.scores, observed.spend)
+        usual = observed.summed(observed.spend).sum() / (observed.equilibrium.revenue or 1) or 1
+        price = (self._multipliers + gains.multiplier) / 2 * scores / usual
+        lost = np.maximum(gains.spend - gains.revenue, 0)
+        if observed.equilibrium.market.quality_scores is not None:
+            price = np.maximum(price, lost / np.where(gains.value > 0, gains.value, np.inf))
+        taken = gains.value * price
         lost, kept = (
             self._resampled(own, self._win) for own in (lost, np.maximum(taken - lost, 0))
         )
@@ -196,7 +213,7 @@ class Figures:
         shares = (lost + unseen / 2, lost + unseen, lost) / (lost + kept + unseen)
         revenue = spend - value * price * shares
         figures = Figure(gains.value, np.array([value] * 3)), Figure(gains.revenue, revenue)
-        for buyer in self._influential(self._sum(observed.spend) + gains.spend):
+        for buyer in self._influential(self._sum(observed.in_money(observed.spend)) + gains.spend):
             name = self._name(buyer)
             scenario = Scenario(budget_scale={name: self.budget_scale})
             before, after = both_sides(observed.equilibrium, scenario)

@@ -7,7 +7,7 @@ from functools import cached_property, partial
 import numpy as np
 import pandas as pd
 
-from market_core.advice.budgets import BudgetChanges, place_of
+from market_core.advice.budgets import LEAST_BUDGET, BudgetChanges, place_of
 from market_core.advice.own_bids import OwnBids
 from market_core.common.errors import InferenceWarning, InputError, Seed, require_between
 from market_core.common.parallel import Progress, slow_property
@@ -19,14 +19,12 @@ from market_core.inference.default.guards import plausible_estimates
 from market_core.inference.intervals.estimates import DerivedRule, Estimates
 from market_core.inference.intervals.rules import Ends
 from market_core.inference.resamples import Resamples
-from market_core.inference.resampling.observed import Observed
 from market_core.inference.resampling.sampling import Sampler
 from market_core.market import as_daily_budget
 from market_core.scenarios.scenario import with_budget
-from market_core.scenarios.what_if import both_sides
+from market_core.scenarios.what_if import baseline_of, both_sides, cannot_tell
 
 ACCURACY = 1e-10
-LEAST_BUDGET = 1e-9  # as a share of what the buyer would spend with no limit
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +58,10 @@ class Reach:
         low, high = self.smallest_budget, self._unlimited_spend
         if self.at(low) >= goal:
             return low
-        if self.changes.observed.columns.has_days:  # the tightest day needs more than the sum
+        at = self.changes.observed.equilibrium
+        if at.state.hidden_demand.is_throttled[self.buyer]:
+            high = min(at.state.hidden_demand.highest_budgets[self.buyer], 2 * high)
+        elif self.changes.observed.columns.has_days:  # the tightest day needs more than the sum
             high = max(high, self.changes.budget_for_all_it_can_win(self.buyer))
         while high - low > ACCURACY * high:
             middle = (low + high) / 2
@@ -231,15 +232,17 @@ def budget_for(
         raise InputError("Give one goal: either value or wins.")
     ((measure, goal),) = goals.items()
     require_between(measure, goal, 0, np.inf)
-    observed = Observed.of(equilibrium)
+    observed = baseline_of(equilibrium)
     reach = Reach(BudgetChanges(observed), place := place_of(observed, buyer), measure)
     sampler = Sampler.checked(observed, n_resamples, rng).reporting_to(progress)
-    budget = reach.least_budget(goal)
+    budget, buyer = reach.least_budget(goal), equilibrium.market.buyers[place]
+    if budget > observed.equilibrium.state.hidden_demand.highest_budgets[place]:
+        raise InputError(f"{cannot_tell([buyer])} Choose a smaller goal.")
     _, after = both_sides(
         observed.equilibrium, with_budget(observed.equilibrium.market, buyer, budget)
     )
     own = OwnBids.of(Resamples(after, sampler))
-    won, one_more = own.draws.value, own.pseudo_wins.value
+    won, one_more = after.in_money(own.draws.value), own.pseudo_wins.value
     if measure == "wins":
         won = own.wins(own.in_draws(after.limits.budgets[None]).at(0))
         one_more = own.pseudo_wins.wins

@@ -4,9 +4,10 @@ import numpy as np
 import pandas as pd
 
 from market_core.advice.budgets import BudgetChanges
+from market_core.advice.gains import lowest_gain
 from market_core.common.parallel import Progress, in_order
 from market_core.equilibrium.result import Equilibrium
-from market_core.inference.resampling.observed import Observed
+from market_core.scenarios.what_if import baseline_of
 
 BUDGET_RISE = 0.05
 
@@ -27,7 +28,7 @@ def budget_margins(equilibrium: Equilibrium, *, progress: Progress | None = None
         ``buyer``, ``budget``, ``marginal_revenue`` and ``unpacing_budget``. The third is the
         revenue that a unit of budget adds, averaged over a rise of 5% (less, if it stops being
         paced sooner), since in one log it jumps from auction to auction. The last is the least
-        budget at which it is not paced.
+        budget at which it is not paced, or ``inf`` if throttling hides that from the log.
 
     Examples
     --------
@@ -35,14 +36,16 @@ def budget_margins(equilibrium: Equilibrium, *, progress: Progress | None = None
       buyer  budget  marginal_revenue  unpacing_budget
     0  acme     2.0               1.0              8.0
     """
-    observed = Observed.of(equilibrium)
+    observed = baseline_of(equilibrium)
     changes, at = BudgetChanges(observed), observed.equilibrium
 
     def margins(buyer: int) -> tuple[str, float, float, float]:
         budget, enough = at.market.budgets[buyer], changes.unpacing_budget(buyer)
         rise = np.clip(enough - budget, 1e-6 * budget, BUDGET_RISE * budget)
+        if at.state.hidden_demand.is_throttled[buyer]:
+            rise, enough = BUDGET_RISE * budget, np.inf
         gain = changes.revenue(changes.at(buyer, budget + rise)) - at.revenue
-        return at.market.buyers[buyer], budget, max(gain / rise, 0.0), enough
+        return at.market.buyers[buyer], budget, max(gain / rise, lowest_gain(at)), enough
 
     rows, paced = [], np.flatnonzero(at.paced & np.isfinite(at.market.budgets)).tolist()
     for row in in_order(margins, paced, None):

@@ -1,6 +1,6 @@
 """``opportunities``: who loses the most for lack of budget, and what more would bring."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -8,13 +8,14 @@ import pandas as pd
 
 from market_core.advice.budget_curves import BudgetCurves
 from market_core.advice.budgets import BudgetChanges, place_of
-from market_core.advice.gains import SHARES, Figure, Figures, Gains
+from market_core.advice.gains import SHARES, Figure, Figures, Gains, lowest_gain
 from market_core.advice.own_bids import OwnBids
 from market_core.advice.selection import leaders_table
 from market_core.common.errors import InferenceWarning, Seed, require_between
 from market_core.common.parallel import Progress
 from market_core.common.rounding import money, share, shares_with_interval
 from market_core.equilibrium.result import Equilibrium, runs_out
+from market_core.equilibrium.throttling import MODEST_RAISE, SURE_RAISE
 from market_core.inference.bootstrap import finish
 from market_core.inference.default.flags import are_borderline, buyer_flags, doubts, explain
 from market_core.inference.default.guards import plausible_estimates
@@ -24,6 +25,7 @@ from market_core.inference.resampling.observed import Observed
 from market_core.inference.resampling.sampling import Sampler
 from market_core.market import as_daily_budget
 from market_core.scenarios.sweep import with_daily_budget
+from market_core.scenarios.what_if import baseline_of
 
 N_PHASES = 4
 
@@ -100,7 +102,8 @@ class Opportunities:
         DataFrame
             For ``share_won``, ``share_lost_to_budget``, ``share_lost_to_rank``,
             ``unpacing_budget``, ``value_gain`` and ``revenue_gain``. With no budget limit, only the
-            shares have a row.
+            shares have a row. For an advertiser that is throttled or cut off, the share lost to
+            budget and the unpacing budget are lower bounds, whose upper ends are 1 and ``inf``.
         """
         tables = [
             self._rows(quantity, self._buyers_with(quantity), confidence_level)
@@ -109,14 +112,31 @@ class Opportunities:
         return pd.concat(tables, ignore_index=True)
 
     def _rows(self, quantity: str, buyers: np.ndarray, confidence_level: float) -> pd.DataFrame:
-        return self._estimates(quantity, buyers).intervals(confidence_level)
+        estimates = self._estimates(quantity, buyers)
+        return estimates.widened(*self._unseen(quantity)[:, buyers]).intervals(confidence_level)
+
+    def _unseen(self, quantity: str) -> np.ndarray:
+        """How much lower and higher each figure could be, given the auctions that the log lacks."""
+        at, hidden = self.equilibrium, self.equilibrium.state.hidden_demand
+        is_hidden = hidden.is_throttled | hidden.stops_early
+        if not quantity.endswith("gain"):
+            is_open = is_hidden & (quantity in ("share_lost_to_budget", "unpacing_budget"))
+            return np.array([np.zeros(is_open.size), np.where(is_open, np.inf, 0)])
+        followed = np.where(hidden.is_throttled, MODEST_RAISE, 1)
+        spend = at.spend * np.maximum(self.budget_scale - followed, 0) * is_hidden
+        unsure = max(1 - (SURE_RAISE - 1) / (min(self.budget_scale, MODEST_RAISE) - 1), 0)
+        gains = self._figures[quantity].estimate[: spend.size].clip(0) * hidden.is_throttled
+        return np.array(
+            [unsure * gains, spend / (at.multipliers if quantity == "value_gain" else 1)]
+        )
 
     def _estimates(self, quantity: str, buyers: np.ndarray) -> Estimates:
         market, (estimate, sets) = self.equilibrium.market, self._figures[quantity]
         rows = pd.DataFrame({"quantity": quantity, "buyer": pd.array(market.buyers, "str")[buyers]})
         own = estimate[buyers], list(sets[:, :, buyers]), buyers, self._flags[buyers]
+        least = lowest_gain(self.equilibrium) if quantity == "revenue_gain" else 0
         most = 1 if quantity in SHARES else np.inf
-        return plausible_estimates(self._observed, rows, *own, most)
+        return replace(plausible_estimates(self._observed, rows, *own), feasible=(least, most))
 
     def leaders(self, confidence_level: float = 0.95) -> pd.DataFrame:
         """The advertiser to ask first, and those whose gain cannot be told apart from its gain.
@@ -140,7 +160,8 @@ class Opportunities:
         buyers = self._buyers_with("revenue_gain")
         buyers = buyers[self._gains.spend[buyers] > 0]
         gains = self._estimates("revenue_gain", buyers)
-        return leaders_table(gains, self._gains.spend[buyers], confidence_level)
+        unseen = self._unseen("revenue_gain")[:, buyers]
+        return leaders_table(gains, self._gains.spend[buyers], unseen, confidence_level)
 
     def table(self) -> pd.DataFrame:
         """The estimates, a row for each advertiser who bids and has a budget limit.
@@ -184,6 +205,12 @@ class Opportunities:
         won, lost, _ = (self._figures[name].estimate[place] for name in SHARES)
         if place not in self._buyers_with(SHARES[0]):
             return f"{buyer} has no bid in this log."
+        if at.state.hidden_demand.stops_early[place]:
+            return (
+                f"{buyer} stops bidding when it hits its cap, so the log lacks much of its day. "
+                f"Its gain from more budget is a lower bound: the platform would gain at least "
+                f"{money(self._gains.revenue[place], at.market.currency)}, and may gain much more."
+            )
         if not runs_out(at)[place]:
             why = " Its return target holds it back." * (at.states[place] == "held by target")
             return f"{buyer} wins {share(won)} of its auctions, and loses none to budget.{why}"
@@ -196,9 +223,13 @@ class Opportunities:
         end = f"It stops being paced at a {kind} of {money(enough, at.market.currency)}."
         if not at.paced[place]:
             end = "It bids in full, but its budget ends among bids that tie with a rival's."
+        start, rise = f"{buyer} loses {share(lost)} of its auctions to budget.", self.budget_scale
+        if at.state.hidden_demand.is_throttled[place]:
+            start = f"{buyer} is throttled, so the log lacks the auctions that it loses to budget."
+            end = f"The log cannot tell what a raise beyond {share(MODEST_RAISE - 1)} would bring."
+            gain = f"at least {gain}" if rise > MODEST_RAISE else gain
         return (
-            f"{buyer} loses {share(lost)} of its auctions to budget. "
-            f"{share(self.budget_scale - 1)} more {kind} would win it {gain} more value "
+            f"{start} {share(rise - 1)} more {kind} would win it {gain} more value "
             f"({ends}), and the platform would keep "
             f"{self._gains.revenue[place] / (spend or 1):.2f} of each extra unit. {end}"
         )
@@ -230,7 +261,10 @@ class Opportunities:
         places = np.full(levels.size, place)
         own = curves.values[:, place], sets, places, self._flags[places]
         table = plausible_estimates(self._observed, rows, *own).intervals(confidence_level)
-        return with_daily_budget(table[np.isfinite(levels)], self.equilibrium.market, buyer)
+        most = self.equilibrium.state.hidden_demand.highest_budgets[place] * (1 + 1e-9)
+        return with_daily_budget(
+            table[np.isfinite(levels) & (levels <= most)], self.equilibrium.market, buyer
+        )
 
     def __repr__(self) -> str:
         return f"Opportunities({runs_out(self.equilibrium).sum():,} advertisers held by budget)"
@@ -273,7 +307,7 @@ def opportunities(
     acme 10 30
     """
     require_between("budget_scale", budget_scale, 1, np.inf)
-    changes = BudgetChanges(observed := Observed.of(equilibrium))
+    changes = BudgetChanges(observed := baseline_of(equilibrium))
     sampler = Sampler.checked(observed, n_resamples, rng).reporting_to(progress)
     own = OwnBids.of(Resamples(observed, sampler.phase(0, N_PHASES)))
     gains = Gains.of(changes, budget_scale, own.ties_at_its_cap)

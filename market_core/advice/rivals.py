@@ -15,6 +15,8 @@ from market_core.equilibrium.active_set.ties import TIED
 from market_core.equilibrium.passes.partitioned import in_memory
 from market_core.equilibrium.result import Equilibrium, runs_out
 from market_core.inference.resampling.observed import Observed
+from market_core.market.scores import scored_values
+from market_core.scenarios.what_if import baseline_of
 
 CHANGES = ("spend_change", "value_change", "spend_change_without", "value_change_without")
 NO_BUDGET = 1e-12  # of what it spends
@@ -48,9 +50,10 @@ class Rivalries:
         market = in_memory(at.market)
         multipliers = at.state.columns.on_days(at.state.multipliers)
         days = np.zeros(market.n_rows, int) if market.day_of_row is None else market.day_of_row
-        own = sparse.csr_array(market.values[:, [place]]).toarray()[:, 0] * multipliers[days, place]
+        values = scored_values(market)
+        own = sparse.csr_array(values[:, [place]]).toarray()[:, 0] * multipliers[days, place]
         rows = np.flatnonzero(own)
-        met = sparse.coo_array(market.values[rows])
+        met = sparse.coo_array(values[rows])
         bids = met.data * multipliers[days[rows][met.row], met.col]
         auctions = market.supply[rows][met.row] * (bids > 0)  # a rival's day off is no meeting
         n_met = np.bincount(met.col, auctions, market.n_buyers)
@@ -103,7 +106,7 @@ def rivals(equilibrium: Equilibrium, buyer: str, *, budget_scale: float = 1.2) -
     DataFrame
         A row a ``rival``. ``auctions_met`` are those in which both bid, and ``share_met`` their
         share of the buyer's. ``share_outbid`` is the share of those in which the rival's paced bid
-        is higher. ``spend_change`` and ``value_change`` are the rival's, if the buyer's budget is
+        ranks first. ``spend_change`` and ``value_change`` are the rival's, if the buyer's budget is
         scaled. The two that end in ``_without`` are the same if the buyer leaves. A paced rival
         spends its budget either way, so it is its value that moves.
 
@@ -115,5 +118,5 @@ def rivals(equilibrium: Equilibrium, buyer: str, *, budget_scale: float = 1.2) -
     0  bolt          -6.0
     """
     require_between("budget_scale", budget_scale, 1, np.inf)
-    observed = Observed.of(equilibrium)
+    observed = baseline_of(equilibrium)
     return Rivalries(observed, [place_of(observed, buyer)], budget_scale).table(buyer)

@@ -38,6 +38,10 @@ def what_if(
     scale_budget: Annotated[list[str] | None, terms("A factor on all of its budgets.")] = None,
     scale_values: Annotated[list[str] | None, terms("A factor on all of its values.")] = None,
     set_target: Annotated[list[str] | None, terms("A new return target; 1 is none.")] = None,
+    set_score: Annotated[
+        list[str] | None, terms("A new quality score for all of its bids.")
+    ] = None,
+    scale_score: Annotated[list[str] | None, terms("A factor on its quality scores.")] = None,
     remove: Annotated[list[str] | None, typer.Option(help="An advertiser who leaves.")] = None,
     floor: Annotated[float | None, typer.Option(help="A floor price for every auction.")] = None,
     scale_traffic: Annotated[float, typer.Option(help="A factor on the auctions' number.")] = 1.0,
@@ -61,6 +65,8 @@ def what_if(
         budget_scale=named_numbers("--scale-budget", scale_budget),
         value_scale=named_numbers("--scale-values", scale_values),
         return_targets=named_numbers("--set-target", set_target),
+        quality_scores=named_numbers("--set-score", set_score),
+        score_scale=named_numbers("--scale-score", scale_score),
         remove=tuple(remove or ()),
         floor=floor,
         traffic_scale=scale_traffic,

@@ -31,6 +31,12 @@ def simulate(
     days: Annotated[
         int | None, typer.Option(help="The days of the law 'platform': 7 unless given.")
     ] = None,
+    throttled_share: Annotated[
+        float, typer.Option(help="For 'platform': campaigns paced by skipping auctions.")
+    ] = 0.0,
+    quality_spread: Annotated[
+        float, typer.Option(help="For 'platform': the spread of log quality scores, such as 0.3.")
+    ] = 0.0,
     seed: SeedFlag = 0,
 ) -> None:
     """Write a simulated bid log and its budgets."""
@@ -39,8 +45,9 @@ def simulate(
     missing = [folder for folder in (out, *out.parents) if not folder.exists()]
     require_writable(missing[-1:] or paths, filter(None, [click_model]))
     model = None if click_model is None else mc.load_click_model(click_model)
+    rules = {"throttled_share": throttled_share, "quality_spread": quality_spread}
     if law == "platform":
-        run = run_platform(buyers, auctions, days, unpaced_share, model, seed)
+        run = run_platform(buyers, auctions, days, unpaced_share, model, seed, **rules)
         bids, budgets = bid_log(run), budget_report(run)
     else:
         market = mc.simulate(
@@ -51,6 +58,7 @@ def simulate(
             click_model=model,
             n_days=days,
             rng=seed,
+            **rules,
         )
         bids, budgets = bids_table(market), budgets_table(market)
     out.mkdir(parents=True, exist_ok=True)

@@ -52,6 +52,10 @@ class ThinWarning(InferenceWarning):
     """Some advertisers win only a handful of auctions."""
 
 
+class HiddenDemandWarning(InferenceWarning):
+    """The log lacks the auctions that some advertisers lost to their budgets."""
+
+
 class FewClustersWarning(InferenceWarning):
     """There are too few independent units to resample."""
 

@@ -29,7 +29,7 @@ from market_core.files.assembly.budgets.sources import (
 )
 from market_core.files.assembly.calendar import Calendar
 from market_core.files.assembly.days import Caps, caps_by_day, undated_error, warn_of_overspend
-from market_core.files.assembly.log import conclude, require_bids
+from market_core.files.assembly.log import conclude, note_throttled, require_bids
 from market_core.files.assembly.reader import budgets_origin, is_log_in_utc, understand
 from market_core.files.cells import repeats
 from market_core.files.cells.labels import places
@@ -39,12 +39,15 @@ from market_core.files.cells.times.parsing import day_comes_first
 from market_core.files.cells.vocabulary import is_total
 from market_core.files.notes import ReadingNotes
 from market_core.files.options import ReadingOptions, checked, named_columns
+from market_core.market.accounts import checked_accounts
 from market_core.market.actuals import AuctionRules
 from market_core.market.amounts import ONE_SLOT, checked_budgets, checked_slots, checked_targets
 from market_core.market.model import Model
+from market_core.market.throttling import checked_throttled, detected_throttled
 
 MOST_DOUBTS = 10
 IN_MEMORY_ONLY = ("layout", "attribute_columns", "sheet", "counts")
+NO_SCORES = "Quality scores need every auction in memory."
 
 
 def read_partitioned(
@@ -101,6 +104,9 @@ def read_partitioned_log(
     (log_name, chunks), names = chunks_from(bids, budgets, notes), budget_names(given)
     table = first_table(passes.client, chunks, options, notes, set(names))
     table, plan = understand(table, options, set(names), notes, wants_budgets=not given)
+    if named_columns(options, "quality_score_column"):
+        raise InputError(f"{NO_SCORES} Read the log, or a sample of it, without Dask.")
+    plan.rest += plan.roles.pop("quality_score", ())
     read_bids(
         table,
         plan,
@@ -175,6 +181,22 @@ def read_partitioned_log(
         slots=checked_slots(options.get("slots", ONE_SLOT)),
         daily=caps.daily,
     )
+    if columns := notes.taken.get("quality_score_column"):
+        notes.facts[:] = [fact for fact in notes.facts if not fact.startswith("Bids are ranked by")]
+        notes.doubts.append(
+            f"{NO_SCORES} So {columns[0]!r} was not used, and the highest bid wins."
+        )
+    labels = figures.labels(buyers, options, notes)
+    is_named = labels["throttled"] is not None
+    market = replace(
+        market,
+        accounts=checked_accounts(labels["accounts"], buyers),
+        throttled=checked_throttled(labels["throttled"], buyers)
+        if is_named
+        else detected_throttled(market),
+        shared_budgets=labels["shared_budgets"],
+    )
+    note_throttled(market, not is_named, notes)
     notes.sum_up({REPEATS: log.scanner.plan.repeats_hint})
     conclude(market, sums, Model.FPPE, notes)
     return market, notes

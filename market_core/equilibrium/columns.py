@@ -26,6 +26,9 @@ class Columns:
     total_caps: np.ndarray
     daily_caps: np.ndarray | None = None  # days × buyers; 0 where a campaign is not running
     is_held: Any = False  # days × buyers: the days that are taken out from under a total cap
+    # For throttled buyers, factors on the highest multiplier: of days × buyers that have a column
+    # of their own, and of each buyer's shared column.
+    headroom: tuple[np.ndarray, np.ndarray] | None = None
 
     @classmethod
     def of(cls, market: Any) -> "Columns":
@@ -108,12 +111,21 @@ class Columns:
         budgets[self.of_day[is_own]] = self.caps[is_own]
         return budgets
 
+    @property
+    def headroom_of_columns(self) -> np.ndarray:
+        factors, is_own = np.ones(self.owners.size), self.has_own_column
+        if self.headroom is not None:
+            factors[self.last] = self.headroom[1]
+            factors[self.of_day[is_own]] = self.headroom[0][is_own]
+        return factors
+
     def scaled(self, buyer: int, factor: float) -> "Columns":
         """With all of one buyer's caps multiplied by a factor, in a market with daily budgets."""
         totals, caps = self.total_caps.copy(), self.caps.copy()
         totals[buyer] *= factor
         caps[caps[:, buyer] > 0, buyer] *= factor
-        return Columns(self.buyers, totals, caps, self.has_own_column & self.has_both_caps)
+        is_held = self.has_own_column & self.has_both_caps
+        return replace(self, total_caps=totals, daily_caps=caps, is_held=is_held)
 
     def with_budget(self, buyer: int, budget: float) -> "Columns":
         """With this as the most that the buyer may spend. Its daily caps are scaled to it."""

@@ -8,7 +8,7 @@ condition, and solve again.
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import NamedTuple, Protocol, TypeVar
+from typing import Any, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
@@ -26,13 +26,15 @@ class DayTotals(NamedTuple):
     wins: np.ndarray
 
     @classmethod
-    def of(cls, columns: Columns, n_days: int, sales: Sales) -> "DayTotals":
+    def of(cls, columns: Columns, n_days: int, sales: Sales, payments: Any = None) -> "DayTotals":
+        """``payments`` replace those of ``sales``, and have the same cells."""
+        payments = sales.payments if payments is None else payments
         part, shares, n_owners = sales.part, sales.shares, columns.owners[-1] + 1
         rows = shares.cell_rows
         cells = part.days[rows].astype(np.int64) * n_owners + columns.owners[shares.columns]
         sums = (
             np.bincount(cells, part.weights[rows] * amounts, n_days * n_owners).astype(float)
-            for amounts in (sales.payments.data, shares.values)
+            for amounts in (payments.data, shares.values)
         )
         return cls(*(columns.buyers.without_floor(own.reshape(n_days, -1)) for own in sums))
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,7 +10,7 @@ from scipy import sparse
 
 from market_core.common.errors import InputError, require_choice
 from market_core.common.parallel import in_order, slow_property
-from market_core.equilibrium.active_set.program import Limits, Program
+from market_core.equilibrium.active_set.program import Limits, Program, scores_of_columns
 from market_core.equilibrium.bidders import Bidders
 from market_core.equilibrium.bids import as_bids
 from market_core.equilibrium.certificate import Audit
@@ -25,15 +25,28 @@ from market_core.equilibrium.passes.partitioned import (
 )
 from market_core.equilibrium.passes.parts import Part, split, summed
 from market_core.equilibrium.rule import Leaders, Tiers
+from market_core.equilibrium.throttling import HiddenDemand
 from market_core.market import Market, datetimes_in
 from market_core.market.amounts import frozen
 from market_core.market.days import days_of
 from market_core.market.model import Model
+from market_core.market.throttling import is_throttled
+
+
+class ScoredOutcome(NamedTuple):
+    """What a program that only stands for a market with quality scores cannot say itself."""
+
+    scores: np.ndarray  # for each column: its spend in the program, over its real spend
+    payments: Any  # rows by columns, in real money
+    violations: dict[str, float]  # of the auction's own rules
 
 
 @dataclass(frozen=True, eq=False)
 class SolverState:
-    """An equilibrium as the solver and inference see it: with a number for each column."""
+    """An equilibrium as the solver and inference see it: with a number for each column.
+
+    Under quality scores, a column's budget, spend and value here are real money times ``scores``.
+    """
 
     market: AnyMarket
     columns: Columns
@@ -42,6 +55,7 @@ class SolverState:
     audit: Audit
     outcome: Sales | Awards  # a large log's prices and allocation wait until they are asked for
     _program: Program | None
+    scored: ScoredOutcome | None = None
     kept: dict[str, Any] = field(default_factory=dict, init=False)  # what inference's passes found
 
     def __post_init__(self) -> None:
@@ -58,6 +72,31 @@ class SolverState:
     @property
     def bidders(self) -> Bidders:
         return self.columns.bidders
+
+    @cached_property
+    def scores(self) -> np.ndarray:
+        """For each column. Without quality scores, all are 1."""
+        return self.scored.scores if self.scored else scores_of_columns(self.market, self.columns)
+
+    def in_money(self, by_column: np.ndarray) -> np.ndarray:
+        """Real money, from amounts of the program whose last axis runs over the columns."""
+        return by_column if self.market.quality_scores is None else by_column / self.scores
+
+    @cached_property
+    def payments(self) -> Any:
+        """What each column really pays in each row of the program."""
+        if self.scored:
+            return self.scored.payments
+        payments = self.sales.payments
+        payments.data /= self.scores[payments.indices]
+        return payments
+
+    @cached_property
+    def hidden_demand(self) -> HiddenDemand:
+        if self.columns.has_days:
+            return HiddenDemand(self.market, *self.by_day)
+        wins = self.bidders.without_floor(self.audit.wins)
+        return HiddenDemand(self.market, self.of_buyers[1][None], wins[None])
 
     @cached_property
     def tiers(self) -> Tiers:
@@ -83,12 +122,14 @@ class SolverState:
         if isinstance(self.market, PartitionedMarket) and isinstance(self.outcome, Awards):
             sales = parts_in_tiers(self.market, self.columns).map(self.outcome.sales)
             return sales.fold("Summing each day's spend", step, summed)
-        return step(self.sales)
+        return step(self.sales, self.payments)
 
     @cached_property
     def of_buyers(self) -> tuple[np.ndarray, np.ndarray]:
         """Each buyer's multiplier and spend."""
-        multipliers, spend = self.columns.of_buyers(self.multipliers, self.audit.spend)
+        multipliers, spend = self.columns.of_buyers(
+            self.multipliers, self.in_money(self.audit.spend)
+        )
         return frozen(multipliers), frozen(spend)
 
 
@@ -136,6 +177,7 @@ class Equilibrium:
     # More traffic is modelled by making each row worth more. This factor, or one for each day, then
     # turns rows back into auctions, for the wins and the prices.
     traffic_scale: Any = 1.0
+    row_weights: np.ndarray | None = None  # the same for each row, after a throttled buyer's raise
 
     def _of_buyers(self, by_column: Any, how: np.ufunc = np.add) -> np.ndarray:
         columns = self.state.columns
@@ -156,7 +198,7 @@ class Equilibrium:
     @property
     def value(self) -> np.ndarray:
         """The value of the auctions that each buyer wins."""
-        return self._of_buyers(self.state.audit.value).copy()
+        return self._of_buyers(self.state.in_money(self.state.audit.value)).copy()
 
     @property
     def revenue(self) -> float:
@@ -171,7 +213,12 @@ class Equilibrium:
     def slot_prices(self) -> np.ndarray:
         """Rows by slots: what the winner pays, its bid times the slot's share of clicks."""
         market = in_memory(self.market)
-        if (n_slots := len(market.slots)) == 1:
+        if market.quality_scores is not None:
+            # A row of k winners holds the sum of the k first bids. Equal slots get their mean.
+            tiers, sums = self.state.tiers, self.state.payments.sum(axis=1)
+            sizes = np.diff(tiers.n_winners, prepend=0)
+            bids = (np.diff(sums.reshape(-1, tiers.size), prepend=0) / sizes).repeat(sizes, axis=1)
+        elif (n_slots := len(market.slots)) == 1:
             bids = self.state.sales.prices[:, None]
         else:
             values = self.state.columns.relabelled(as_bids(market.values), market.day_of_row)
@@ -184,7 +231,11 @@ class Equilibrium:
     @property
     def _auctions_a_row(self) -> np.ndarray:
         market, scale = in_memory(self.market), self.traffic_scale
-        return scale[market.day_of_row] if np.ndim(scale) else np.full(market.n_rows, scale)
+        scale = scale[market.day_of_row] if np.ndim(scale) else np.full(market.n_rows, scale)
+        return np.asarray(scale if self.row_weights is None else scale * self.row_weights)
+
+    def _wins_by_row(self) -> Any:
+        return self.allocation * (in_memory(self.market).supply * self._auctions_a_row)[:, None]
 
     @cached_property
     def allocation(self) -> Any:
@@ -198,8 +249,13 @@ class Equilibrium:
 
     @property
     def paced(self) -> np.ndarray:
-        """Who is held back by budget; in a Fisher market, everyone."""
-        return self._of_buyers(self.state.multipliers < self.state.limits.caps, np.logical_or)
+        """Who is held back by budget, by lower bids or by throttling. All Fisher buyers are."""
+        bids_less = self._of_buyers(self.state.multipliers < self.state.limits.caps, np.logical_or)
+        return (
+            bids_less | self.state.hidden_demand.is_throttled
+            if self.market.throttled
+            else bids_less
+        )
 
     @property
     def caps(self) -> np.ndarray:
@@ -214,6 +270,8 @@ class Equilibrium:
     @property
     def wins(self) -> np.ndarray:
         """The auctions that each buyer wins. Shared ones and lower slots count in part."""
+        if self.row_weights is not None:
+            return np.asarray(self._wins_by_row().sum(axis=0))
         if np.ndim(self.traffic_scale):
             return np.asarray(self.traffic_scale @ self.state.by_day.wins)
         return np.asarray(self._of_buyers(self.state.audit.wins) * self.traffic_scale)
@@ -231,6 +289,7 @@ class Equilibrium:
         DataFrame
             ``buyer``, ``paced``, ``multiplier``, ``budget``, ``spend``, ``leftover``, ``value``
             and ``wins``. In a market with return targets, also ``return_target`` and ``state``.
+            In one with throttled campaigns, also ``throttled``.
             By day, the columns are ``buyer``, ``day``, ``budget``, ``spend``, ``multiplier``,
             ``paced``, ``value`` and ``wins``. ``budget`` is then the most that the buyer may spend
             on that day, and ``inf`` if it has no daily budget.
@@ -250,6 +309,8 @@ class Equilibrium:
                 "wins": self.wins,
             }
         )
+        if self.market.throttled:
+            table["throttled"] = is_throttled(self.market)
         if (targets := self.market.return_targets) is None:
             return table
         return table.assign(return_target=targets, state=self.states)
@@ -300,7 +361,20 @@ class Equilibrium:
         )
         spend = np.where(spend > caps * (1 - np.clip(self.residual, 1e-9, 1e-4)), caps, spend)
         buyers, dates = np.nonzero(caps.T > 0)
-        own = multipliers[dates, buyers]
+        own, wins = multipliers[dates, buyers], wins * np.reshape(self.traffic_scale, (-1, 1))
+        if (
+            self.row_weights is not None
+            and (times := datetimes_in(in_memory(self.market).attributes)) is not None
+        ):
+            wins = (
+                sparse.eye_array(len(days), format="csc")[:, days_of(times)[0]]
+                @ self._wins_by_row()
+            ).toarray()
+        paced = own < self.caps[buyers]
+        if self.market.throttled:
+            paced |= np.broadcast_to(self.state.hidden_demand.is_throttled_on, caps.shape)[
+                dates, buyers
+            ]
         return pd.DataFrame(
             {
                 "buyer": pd.array(self.market.buyers, "str")[buyers],
@@ -308,9 +382,9 @@ class Equilibrium:
                 "budget": caps[dates, buyers],
                 "spend": spend[dates, buyers],
                 "multiplier": own,
-                "paced": own < self.caps[buyers],
+                "paced": paced,
                 "value": spend[dates, buyers] / own,
-                "wins": (wins * np.reshape(self.traffic_scale, (-1, 1)))[dates, buyers],
+                "wins": wins[dates, buyers],
             }
         )
 
@@ -323,7 +397,8 @@ class Equilibrium:
             )
         (day_of_row, days), sales = days_of(times), self.state.sales
         part = sales.part._replace(days=self.state.tiers.repeated(day_of_row))
-        return days, DayTotals.of(self.state.columns, len(days), sales._replace(part=part))
+        sales, payments = sales._replace(part=part), self.state.payments
+        return days, DayTotals.of(self.state.columns, len(days), sales, payments)
 
     def __repr__(self) -> str:
         return (

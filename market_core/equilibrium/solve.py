@@ -1,5 +1,6 @@
 """``solve``: run a solver, then certify what it returns."""
 
+from dataclasses import replace
 from functools import partial
 from typing import Any, Literal, get_args
 
@@ -14,7 +15,13 @@ from market_core.common.errors import (
     require_choice,
     require_count,
 )
-from market_core.equilibrium.active_set.program import Limits, Program, minimise, program_for
+from market_core.equilibrium.active_set.program import (
+    NO_LIMIT,
+    Limits,
+    Program,
+    minimise,
+    program_for,
+)
 from market_core.equilibrium.bids import as_bids
 from market_core.equilibrium.certificate import Audit
 from market_core.equilibrium.columns import Columns
@@ -31,12 +38,16 @@ from market_core.equilibrium.passes.partitioned import (
 from market_core.equilibrium.passes.parts import InMemory, Part, Parts, split
 from market_core.equilibrium.passes.refinement import first_sample_rows, minimise_in_passes
 from market_core.equilibrium.reference import cvxpy_answers
-from market_core.equilibrium.result import Equilibrium, SolverState, whole_log
+from market_core.equilibrium.result import Equilibrium, ScoredOutcome, SolverState, whole_log
 from market_core.equilibrium.rule import Tiers, lowest_winning_bids
+from market_core.equilibrium.scores.auctions import ScoredAuctions
+from market_core.equilibrium.scores.equivalent import equivalent_bids, typical_scores
+from market_core.equilibrium.scores.smoothing import solve_with_scores
 from market_core.market import Market, targets_or_ones
 from market_core.market.amounts import require_one_slot
 from market_core.market.days import require_no_days
 from market_core.market.model import Model, ModelName
+from market_core.market.scores import mean_scores
 
 Solver = Literal["native", "cvxpy", "dual-averaging"]
 
@@ -91,6 +102,11 @@ def solve(
     require_choice("solver", solver, get_args(Solver))
     if not model.has_pacing:
         _check_fisher_market(market)
+    if solver != "native" and not _is_convex(market):
+        raise InputError(
+            f"The solver {solver!r} needs one quality score for each buyer, and no floor price. "
+            "Use solver='native'."
+        )
     if solver == "dual-averaging":
         require_one_slot(market.slots, "The solver 'dual-averaging'", "Use solver='native'.")
         require_no_days(market, "The solver 'dual-averaging'", "Use solver='native'")
@@ -108,18 +124,34 @@ def solve_again(equilibrium: Equilibrium, columns: Columns) -> Equilibrium:
 
     The result's ``market`` still shows the present budgets.
     """
-    at, model = equilibrium.state, equilibrium.model
+    at = equilibrium.state
     guess = at.multipliers[columns_before(at.columns, columns)]
-    state = under_both_caps(
-        partial(_native, at.market, model), columns, TOLERANCES["native"] / 2, guess
-    )
+    return solve_on_columns(at.market, equilibrium.model, columns, guess)
+
+
+def solve_on_columns(
+    market: AnyMarket, model: Model, columns: Columns, guess: np.ndarray
+) -> Equilibrium:
+    solve_on = partial(_native, market, model)
+    state = under_both_caps(solve_on, columns, TOLERANCES["native"] / 2, guess)
     return _certified(model, "native", state)
+
+
+def _is_convex(market: AnyMarket) -> bool:
+    """Whether the equilibrium is the minimum of the one convex program."""
+    scores = market.quality_scores
+    return scores is None or (scores.ndim == 1 and not market.has_floor)
 
 
 def _check_fisher_market(market: AnyMarket) -> None:
     remedy = "Leave the slots out, or use first-price auctions (fppe)."
     require_one_slot(market.slots, "A Fisher market", remedy)
     require_no_days(market, "A Fisher market", "Use first-price auctions (fppe)")
+    if market.quality_scores is not None or market.throttled:
+        raise InputError(
+            "A Fisher market has neither quality scores nor throttling. Leave them out, or use "
+            "first-price auctions (fppe)."
+        )
     names = np.array(market.buyers, dtype=object)
     if unlimited := list(names[np.isinf(market.budgets)]):
         raise InputError(
@@ -145,11 +177,35 @@ def _native(
         limits = Limits.of(market, model, columns)
         return _in_passes(market, columns, limits, parts_in_tiers(market, columns), None)
     program = program_for(market, model, columns)
+    if not _is_convex(market):
+        return _with_scores(market, columns, program, minimise(program, guess).multipliers)
     if program.bids.n_rows >= PASSES_PAY * first_sample_rows(columns.bidders.n_buyers):
         parts = InMemory.of(split(whole_log(market, program)))
         return _in_passes(market, columns, program.limits, parts, program)
     solution = minimise(program, guess)
     return _state(market, columns, program, solution.multipliers, solution.allocation())
+
+
+def _with_scores(
+    market: Market, columns: Columns, first: Program, guess: np.ndarray
+) -> SolverState:
+    """The state holds the equivalent ordinary program, beside what is really paid."""
+    auctions, budgets = ScoredAuctions.of(market, columns), np.minimum(columns.budgets, NO_LIMIT)
+    multipliers, shares = solve_with_scores(auctions, Limits(budgets, first.caps), guess)
+    means = columns.buyers.with_floor(mean_scores(market), 1.0)
+    typical = typical_scores(auctions, multipliers, columns.owners, means)
+    bids, paid = (
+        equivalent_bids(auctions, multipliers, shares, typical),
+        auctions.paced(multipliers),
+    )
+    state = _state(market, columns, replace(first, bids=bids), multipliers, auctions.matrix(shares))
+    spend = auctions.by_column(shares * paid)
+    scores = np.divide(state.audit.spend, spend, typical.copy(), where=spend > 0)
+    program = replace(state.program, budgets=np.minimum(columns.budgets * scores, NO_LIMIT))
+    found = ScoredOutcome(
+        scores, auctions.matrix(shares * paid), auctions.violations(multipliers, shares)
+    )
+    return replace(state, limits=program.limits, _program=program, scored=found)
 
 
 def _reference(
@@ -191,6 +247,8 @@ def _certified(model: Model, solver: Solver, state: SolverState) -> Equilibrium:
     tolerance, found = TOLERANCES[solver], audit.violations(limits, state.multipliers)
     if state.columns.has_days:
         found |= state.by_day.violations(state.columns, state.multipliers, limits.caps)
+    if state.scored is not None:
+        found |= state.scored.violations
     worst = max(found, key=found.__getitem__)
     if found[worst] > tolerance:
         remedy = "Check the data for absurd sizes" if solver == "native" else "Use solver='native'"

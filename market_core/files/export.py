@@ -13,6 +13,7 @@ from scipy import sparse
 
 from market_core.common.errors import InputError
 from market_core.market import TIME, Market
+from market_core.market.throttling import is_throttled
 
 # Text that a spreadsheet would run gets a leading apostrophe, which the reader takes off again.
 # Apostrophes already there are part of the pattern, so that this can always be undone. A
@@ -107,6 +108,8 @@ def bids_table(
             "value": values[order],
         }
     )
+    if (scores := market.quality_scores) is not None and scores.ndim == 2:
+        table["quality_score"] = np.where(table.value > 0, scores[rows, columns[order]], np.nan)
     extras = {"count": market.counts, "cluster": market.clusters, "floor": market.floor}
     if with_attributes and market.attributes is not None:
         extras = {name: own.to_numpy() for name, own in market.attributes.items()} | extras
@@ -124,6 +127,12 @@ def budgets_table(market: Market) -> pd.DataFrame:
         by_buyer["total_budget"] = market.total_caps
     if market.return_targets is not None:
         by_buyer["return_target"] = market.return_targets
+    if (scores := market.quality_scores) is not None and scores.ndim == 1:
+        by_buyer["quality_score"] = scores
+    if market.throttled:
+        by_buyer["delivery"] = np.where(is_throttled(market), "throttled", "lower bids")
+    if market.accounts is not None:
+        by_buyer["account"] = market.accounts
     table, daily = pd.DataFrame(by_buyer), market.daily
     if daily is None:
         return table

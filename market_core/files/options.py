@@ -64,6 +64,21 @@ class ReadingOptions(TypedDict, total=False):
         Option("Bids logged after pacing are divided by this.", label="Pacing multiplier column"),
     ]
     click_rate_column: Annotated[Name, Option("Values per click are multiplied by this.")]
+    quality_score_column: Annotated[
+        Name, Option("Bids are ranked by bid × this score. It may be in the budgets file.")
+    ]
+    account_column: Annotated[Name, Option("The account that owns each campaign, in either file.")]
+    delivery_column: Annotated[
+        Name, Option("Says 'throttled' of campaigns that skip auctions, in either file.")
+    ]
+    throttled: Annotated[
+        Sequence[str] | None,
+        Option(
+            "The campaigns that are paced by skipping auctions. By default they are detected.",
+            kind=list[str],
+            label="Throttled campaigns",
+        ),
+    ]
     status_column: Annotated[
         Sequence[str] | None,
         Option("Says which bids were rejected before the auction.", kind=list[str]),

@@ -41,6 +41,7 @@ def warm_up(on_compile: Callable[[], object] = lambda: None) -> None:
             small,
             large,
             Market(sparse.csr_array(np.ones((9, 3))), [2, 3, 4], slots=(1, 0.5)),
+            Market(values[:50], [5, 9, 99], floor=0.1, quality_scores=[1, 2, 3]),
         ):
             run_method(Observed.of(solve(market)), "auto", MethodOptions(), sampler)
         differences = MethodOptions(hessian="finite-difference")

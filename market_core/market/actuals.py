@@ -71,13 +71,15 @@ class AuctionRules(NamedTuple):
             )
         return signs
 
-    @property
-    def other_ranking(self) -> list[str]:
+    def other_ranking(self, has_scores: bool) -> list[str]:
         if self.n_highest_lost <= RULE_SHARE * self.n_with_known_bids:
             return []
+        share = f"{self.n_highest_lost / self.n_with_known_bids:.0%} of auctions"
+        if has_scores:
+            return [f"The bid that should rank first loses {share}. Check the quality scores."]
         return [
-            f"The highest bid loses {self.n_highest_lost / self.n_with_known_bids:.0%} of "
-            "auctions, as with quality scores or deals. Give the bids as they were ranked."
+            f"The highest bid loses {share}, as with quality scores or deals. If bids are ranked "
+            "by bid × score, add the scores to the log as a column (quality_score_column)."
         ]
 
 

@@ -1,5 +1,6 @@
 """The market: who values which auction at what, and with what budget."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -7,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from market_core.market.accounts import checked_accounts
 from market_core.market.actuals import Actuals
 from market_core.market.alignment import in_row_order, with_buyers
 from market_core.market.amounts import (
@@ -31,6 +33,8 @@ from market_core.market.days import (
     DailyBudgets,
     checked_time_zone,
 )
+from market_core.market.scores import Scores, checked_scores
+from market_core.market.throttling import checked_throttled, detected_throttled
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
@@ -76,6 +80,18 @@ class Market:
     items : sequence, optional
         A name for each row, which `Equilibrium.allocation_table` shows. By default the names are
         the index of a DataFrame of values, or else the rows' numbers.
+    accounts : mapping or sequence, optional
+        The account that owns each campaign. A campaign that is not named is its own account.
+    throttled : sequence of str, optional
+        The campaigns that are paced by skipping auctions, and not by lowering their bids. By
+        default these are detected from ``actuals``: a throttled campaign's real spend reaches its
+        cap while its real multiplier stays at 1. An empty list says that there are none.
+    quality_scores : mapping, sequence or table, optional
+        One score for each buyer, or a table like ``values`` with one for each bid. Bids are then
+        ranked by bid × score. The winner pays its own bid, and the floor applies to the bid.
+    shared_budgets : mapping, optional
+        For each campaign that shares a budget, the buyer that it is a part of. The reader fills
+        this in, so that such a campaign can be found by its own name.
 
     Attributes
     ----------
@@ -85,6 +101,12 @@ class Market:
         The ``budgets`` as they were given, without regard to the daily ones.
     daily_budgets : DataFrame or None
         A row for each day of the log, and a column for each buyer.
+    accounts : tuple of str or None
+        The account of each buyer.
+    throttled : tuple of str
+        The campaigns that were named or detected.
+    quality_scores : ndarray, sparse matrix or None
+        An array with a score for each buyer, unless some buyer's scores differ between its bids.
 
     Notes
     -----
@@ -111,6 +133,10 @@ class Market:
     total_caps: np.ndarray
     time_zone: str | None
     items: pd.Index | None
+    accounts: tuple[str, ...] | None
+    throttled: tuple[str, ...]
+    quality_scores: Scores | None
+    shared_budgets: Mapping[str, str]
     # For the library's own use. Both are None unless some buyer has daily budgets.
     daily: DailyBudgets | None
     day_of_row: np.ndarray | None
@@ -133,6 +159,10 @@ class Market:
         daily_budgets: Any = None,
         time_zone: str | None = None,
         items: Any = None,
+        accounts: Any = None,
+        throttled: Any = None,
+        quality_scores: Any = None,
+        shared_budgets: Mapping[str, str] | None = None,
     ) -> None:
         values, buyers = with_buyers(values, buyers)
         matrix = checked_matrix(values)
@@ -165,7 +195,13 @@ class Market:
             actuals=actuals or Actuals(),
             currency=str(currency) if currency else None,
             slots=checked_slots(slots),
+            accounts=checked_accounts(accounts, names),
+            quality_scores=checked_scores(quality_scores, values, matrix, names),
+            shared_budgets=dict(shared_budgets or {}),
             _attributes=attributes,
+        )
+        self.__dict__["throttled"] = (
+            detected_throttled(self) if throttled is None else checked_throttled(throttled, names)
         )
 
     @property
@@ -201,7 +237,8 @@ class Market:
     def __reduce__(self) -> tuple[Any, ...]:
         """A copy is as immutable as the original."""
         by_name = ("floor", "attributes", "return_targets", "actuals", "currency", "slots")
-        named = {name: getattr(self, name) for name in by_name}
+        of_buyers = ("accounts", "throttled", "quality_scores", "shared_budgets")
+        named = {name: getattr(self, name) for name in by_name + of_buyers}
         named |= {"daily_budgets": self.daily, "time_zone": self.time_zone, "items": self.items}
         make = partial(Market, **named)
         return make, (self.values, self.total_caps, self.buyers, self.counts, self.clusters)
@@ -229,7 +266,9 @@ def derive(
     budgets = market.total_caps
     buyers = np.array(market.buyers, dtype=object)
     targets, daily = targets_or_ones(market), market.daily
+    scores = market.quality_scores
     if rows is not None:
+        scores = scores if scores is None or scores.ndim == 1 else scores[rows]
         by_row = {name: None if own is None else own.take(rows, 0) for name, own in by_row.items()}
         counts = changes.get("counts", by_row["counts"])
         share = (rows.size if counts is None else counts.sum()) / market.n_auctions
@@ -240,10 +279,25 @@ def derive(
     if columns is not None:
         values, budgets, buyers = values[:, columns], budgets[columns], buyers[columns]
         targets, daily = targets[columns], daily and daily.of_buyers(columns)
+        scores = None if scores is None else scores[..., columns]
     by_buyer: dict[str, Any] = {"budgets": budgets, "buyers": buyers, "return_targets": targets}
+    by_buyer |= {"quality_scores": scores} | labels_of(market, columns)
     whole = {"values": values, "currency": market.currency, "slots": market.slots}
     by_day: dict[str, Any] = {"daily_budgets": daily, "time_zone": market.time_zone}
     return Market(**whole | by_buyer | by_row | by_day | changes)
+
+
+def labels_of(market: Any, columns: np.ndarray | None) -> dict[str, Any]:
+    """The arguments of `Market` that name buyers or accounts, for the buyers in these columns."""
+    kept = np.arange(market.n_buyers)[slice(None) if columns is None else columns]
+    names = {market.buyers[place] for place in kept}
+    return {
+        "accounts": market.accounts and tuple(market.accounts[place] for place in kept),
+        "throttled": tuple(name for name in market.throttled if name in names),
+        "shared_budgets": {
+            own: buyer for own, buyer in market.shared_budgets.items() if buyer in names
+        },
+    }
 
 
 def most_in_the_log(total_caps: np.ndarray, daily: DailyBudgets | None) -> np.ndarray:

@@ -53,7 +53,16 @@ def equilibrium_finding(equilibrium: Equilibrium) -> str:
             f"{number(multipliers.max())}, typically {number(np.median(multipliers))}."
         )
     revenue = f"Revenue is {money(equilibrium.revenue, equilibrium.market.currency, 4)}."
-    paced = multipliers[equilibrium.paced]
+    is_throttled = equilibrium.state.hidden_demand.is_throttled
+    paced = multipliers[equilibrium.paced & ~is_throttled]
+    if n_throttled := int(is_throttled.sum()):
+        verb = "is" if n_throttled == 1 else "are"
+        if paced.size == 0:
+            who = counted(n_throttled, "advertiser")
+            return f"{who} {verb} held back by budget through throttling. {revenue}"
+        revenue = (
+            f"Another {n_throttled:,} {verb} throttled, and so skip auctions instead. {revenue}"
+        )
     if n_targeted := int(np.sum(equilibrium.states == "held by target")):
         held = "is held by its" if n_targeted == 1 else "are held by their"
         revenue = f"{n_targeted:,} {held} return target. {revenue}"

@@ -13,12 +13,14 @@ from market_core.equilibrium.passes.partitioned import (
     AnyMarket,
     Census,
     PartitionedMarket,
+    in_memory,
 )
 from market_core.equilibrium.passes.parts import Part, summed
 from market_core.market import derive
 from market_core.market.actuals import Actuals
 from market_core.market.amounts import as_numbers, checked_budgets, checked_targets
 from market_core.market.days import DailyBudgets, checked_daily_budgets
+from market_core.market.market import labels_of
 
 
 class Edit(NamedTuple):
@@ -32,6 +34,7 @@ class Edit(NamedTuple):
     floor: Any = None  # in place of the market's
     traffic_scale: Any = 1.0  # a factor on every value and the floor, or one for each day
     slots: tuple[float, ...] | None = None
+    quality_scores: Any = None  # in place of the market's
 
     def of(self, market: AnyMarket) -> Any:
         """The same kind of market."""
@@ -45,7 +48,11 @@ class Edit(NamedTuple):
                 "slots": slots,
                 "daily_budgets": daily,
             }
+            if self.quality_scores is not None:
+                rest["quality_scores"] = self.quality_scores[..., self.stays]
             return derive(market, columns=self.stays, values=values, floor=floor, **rest)
+        if self.quality_scores is not None:
+            in_memory(market)
         if self.floor is not None:
             floor = as_numbers("floor", self.floor)
             if floor.ndim or not 0 <= floor < np.inf:
@@ -63,6 +70,7 @@ class Edit(NamedTuple):
             actuals=Actuals(),
             slots=slots,
             daily=daily and checked_daily_budgets(daily, buyers, daily.days),
+            **labels_of(market, self.stays),
         )
 
     def _bids(self, values: Any, floor: Any, days: Any) -> tuple[Any, Any]:

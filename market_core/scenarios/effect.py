@@ -1,5 +1,6 @@
 """The difference between two equilibria, with intervals."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -10,7 +11,7 @@ import pandas as pd
 from market_core.common.errors import InferenceWarning, require_between
 from market_core.equilibrium.result import Equilibrium
 from market_core.inference.intervals.estimates import Estimates, Pairs
-from market_core.inference.intervals.quantities import worst_flag
+from market_core.inference.intervals.quantities import Quantities, worst_flag
 from market_core.inference.outcome import Outcome
 from market_core.inference.views.segments import require_one_at_a_time, segment_table
 from market_core.scenarios.segment_changes import segment_changes
@@ -28,6 +29,9 @@ class Effect:
     baseline, changed : Equilibrium
         Without and with the scenario; or the control and the treatment.
     notes : tuple of str
+    unseen_budgets : mapping
+        By advertiser, the part of a raise that the estimates leave out, because the advertiser is
+        throttled or cut off and the log lacks the auctions that it would buy.
     flags : DataFrame
     warnings : tuple of InferenceWarning
 
@@ -46,6 +50,8 @@ class Effect:
     _signs: Signs = field(default_factory=dict)
     _moves: np.ndarray | None = None  # of the log bids, if both sides have the same auctions
     _traffic_scales: tuple[Any, Any] = (1.0, 1.0)  # by which each side's money is scaled
+    unseen_budgets: Mapping[str, float] = field(default_factory=dict)
+    _cautious: Equilibrium | None = None  # ``changed``, if throttled buyers run out of auctions
 
     @cached_property
     def baseline(self) -> Equilibrium:
@@ -111,10 +117,27 @@ class Effect:
         if by is not None:
             require_one_at_a_time(simultaneous)
             sides = (side.segments(by) for side in self._sides)
-            changes = segment_changes(tuple(sides), self._moves, self._traffic_scales, relative)
-            return segment_table(changes, confidence_level, flag_of)
+            segments = segment_changes(tuple(sides), self._moves, self._traffic_scales, relative)
+            return segment_table(segments, confidence_level, flag_of)
         flag_of[""] = worst_flag(flag_of.values())
-        return self._changes(relative).flagged(flag_of).intervals(confidence_level, simultaneous)
+        changes = self._changes(relative).flagged(flag_of)
+        if self.unseen_budgets or self._cautious is not None:
+            changes = changes.widened(*self._unseen(changes, relative))
+        return changes.intervals(confidence_level, simultaneous)
+
+    def _unseen(self, changes: Estimates, relative: bool) -> np.ndarray:
+        """How much lower and higher each change could be, given the auctions that the log lacks."""
+        before, after = (pd.Series(side.levels.estimate, side.levels.index) for side in self._sides)
+        shift = 0 * after if self._cautious is None else Quantities(self._cautious).estimate - after
+        down, up = (-shift).clip(0), shift.clip(0)
+        for name, spend in self.unseen_budgets.items():
+            for own, total, amount in (
+                ("spend", "revenue", spend),
+                ("value", "total_value", spend / before["multiplier", name]),
+            ):
+                up[[(own, name), (total, "")]] += amount
+        found = np.array([own.reindex(changes.index, fill_value=0) for own in (down, up)])
+        return np.asarray(found / before[changes.index].to_numpy() if relative else found)
 
     def _changes(self, relative: bool) -> Estimates:
         old, new = (side.levels for side in self._sides)

@@ -20,11 +20,20 @@ from market_core.market.days import (
     is_in_order,
     named_daily_budgets,
 )
+from market_core.market.scores import changed_scores
 from market_core.scenarios.edits import Edit
 
 AnyKind = TypeVar("AnyKind", bound=AnyMarket)
 
-_BY_BUYER = ("budgets", "budget_scale", "value_scale", "return_targets", "daily_budgets")
+_BY_BUYER = (
+    "budgets",
+    "budget_scale",
+    "value_scale",
+    "return_targets",
+    "daily_budgets",
+    "quality_scores",
+    "score_scale",
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -53,6 +62,11 @@ class Scenario:
         `Effect.changed` are converted back to auctions.
     slots : sequence of float, optional
         Other positions, as for `Market`. Clicks on those that stay are as you give them.
+    quality_scores : mapping, optional
+        A new quality score for all of an advertiser's bids. In a market without scores, every
+        other advertiser has a score of 1.
+    score_scale : mapping, optional
+        Factors on all of an advertiser's quality scores.
 
     Examples
     --------
@@ -70,6 +84,8 @@ class Scenario:
     traffic_scale: float = 1.0
     slots: Any = None
     daily_budgets: Any = field(default_factory=dict)
+    quality_scores: Mapping[str, float] = field(default_factory=dict)
+    score_scale: Mapping[str, float] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         for name in _BY_BUYER:
@@ -95,6 +111,9 @@ class Scenario:
     def apply(self, market: AnyKind) -> AnyKind:
         """Make the changed market.
 
+        A throttled campaign gets its new budgets here, but keeps the bids that it has in the log.
+        Only `what_if` lets it enter more auctions or fewer.
+
         Parameters
         ----------
         market : Market or PartitionedMarket
@@ -111,8 +130,15 @@ class Scenario:
         factors = _factors("value_scale", self.value_scale, buyers)
         kept = dict(zip(buyers, targets_or_ones(market), strict=True))
         targets = numbers_by_buyer("return_targets", kept | dict(self.return_targets), buyers)
-        whole = self.floor, self.traffic_scale, self.slots
+        whole = self.floor, self.traffic_scale, self.slots, self._scores(market)
         return cast(AnyKind, Edit(stays, factors, totals, targets, daily, *whole).of(market))
+
+    def _scores(self, market: AnyMarket) -> Any:
+        if not (self.quality_scores or self.score_scale):
+            return None
+        new = _factors("quality_scores", self.quality_scores, market.buyers)
+        new[~np.isin(market.buyers, list(self.quality_scores))] = np.nan
+        return changed_scores(market, new, _factors("score_scale", self.score_scale, market.buyers))
 
     def _caps(self, market: AnyMarket) -> tuple[np.ndarray, DailyBudgets | None]:
         buyers, daily = market.buyers, self._with_daily_budgets(market)
@@ -177,7 +203,7 @@ def _factors(name: str, by_buyer: Mapping[str, float], buyers: tuple[str, ...]) 
     for buyer, factor in zip(buyers, factors, strict=True):
         if not 0 < factor < np.inf:
             raise InputError(
-                f"{name} for {buyer!r} is {factor:g}. Give a positive factor, or remove it."
+                f"{name} for {buyer!r} is {factor:g}. Give a positive number, or remove it."
             )
     return factors
 

@@ -61,7 +61,9 @@ def _switches(after: Segments, segment: Estimates, moves: np.ndarray, level: int
     observed, (buyers, present) = after.observed, after.present(level)
     sizes = size_of_a_switch(observed, moves, after.share_of_columns(level))
     rng, shape = after.resamples.sampler.stream(400 + level), (len(segment.draws), buyers.size)
-    spend = np.sqrt(after.by_buyer(sizes[present] ** 2)) * rng.laplace(size=shape)
+    spend = np.sqrt(after.by_buyer(observed.in_money(sizes)[present] ** 2)) * rng.laplace(
+        size=shape
+    )
     revenue = spend.sum(axis=1) * share_in_a_total(observed, sizes)
     multipliers = observed.equilibrium.multipliers[buyers]
     price = revenue * segment.estimate[-1] / (segment.estimate[-2] or 1)
@@ -69,7 +71,9 @@ def _switches(after: Segments, segment: Estimates, moves: np.ndarray, level: int
     if after.are_budget_days:  # a buyer whose budget binds on this day bids less, and pays the same
         extra = np.zeros((len(spend), observed.spend.size))
         extra[:, (own := present[: buyers.size])] = spend
-        moved = with_more_spend(observed, observed.multipliers, observed.spend, extra)[0]
+        moved = with_more_spend(
+            observed, observed.multipliers, observed.spend, extra * observed.scores
+        )[0]
         is_spent = observed.is_paced[own] & observed.columns.has_own_column[level, buyers]
         changes[:1] = (moved - observed.multipliers)[:, own], spend * ~is_spent
     return np.column_stack(changes)[:, : len(segment.rows)]

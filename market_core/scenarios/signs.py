@@ -46,7 +46,8 @@ def known_signs(before: AnyMarket, scenario: Scenario, after: AnyMarket, floor: 
     """``floor`` has the directions in which it moves."""
     old_columns, new_columns = Columns.of(before), Columns.of(after)
     has_days = old_columns.has_days or new_columns.has_days
-    if before.slots != after.slots or (
+    has_other_rules = before.slots != after.slots or scenario.quality_scores or scenario.score_scale
+    if has_other_rules or (
         has_days and not _has_alike_days(scenario, old_columns, new_columns, before)
     ):
         return {}
@@ -64,7 +65,9 @@ def known_signs(before: AnyMarket, scenario: Scenario, after: AnyMarket, floor: 
     traffic = _directions(1, scenario.traffic_scale)  # as less budget does, but it earns more
     revenue = sum(demand | traffic | {-move for move in floor})
     pacing = sum(demand | floor | {-move for move in traffic})
-    if has_days:  # a mean over days may move either way, as the days' weights in it change
+    if before.quality_scores is not None:  # a low bid with a high score can displace a higher bid
+        revenue = 0
+    if has_days or before.throttled:  # a mean multiplier may then move either way
         return {("revenue", ""): revenue}
     signs = {("revenue", ""): revenue, ("multiplier_sum", ""): 0 if rescaled else pacing}
     for buyer, old, new in zip(after.buyers, old_budgets, after.budgets, strict=True):

@@ -9,7 +9,6 @@ from market_core.common.errors import InputError, Seed
 from market_core.common.parallel import Progress
 from market_core.equilibrium.passes.partitioned import AnyMarket
 from market_core.equilibrium.result import Equilibrium, price_quantile
-from market_core.equilibrium.solve import solve
 from market_core.inference.bootstrap import run_method
 from market_core.inference.options import MethodOptions
 from market_core.inference.resampling.observed import Observed
@@ -17,6 +16,8 @@ from market_core.inference.resampling.sampling import Sampler
 from market_core.market import as_daily_budget
 from market_core.market.amounts import as_numbers, numbers_by_buyer
 from market_core.scenarios.scenario import Scenario, with_budget
+from market_core.scenarios.throttling import solve_changed
+from market_core.scenarios.what_if import baseline_of, cannot_tell, unseen_budgets
 
 N_LEVELS = 11
 
@@ -67,7 +68,7 @@ def sweep(
     >>> table.query("quantity == 'revenue'").estimate.tolist()
     [5.0, 7.0]
     """
-    observed = Observed.of(equilibrium)
+    observed = baseline_of(equilibrium)
     sampler = Sampler.checked(observed, n_resamples, rng).reporting_to(progress)
     if not isinstance(buyer, str | None):
         raise InputError(f"buyer is one advertiser's name, or None for the floor; got {buyer!r}.")
@@ -77,7 +78,10 @@ def sweep(
     market, tables = observed.equilibrium.market, []
     for number, level in enumerate(chosen):
         scenario = Scenario(floor=level) if buyer is None else with_budget(market, buyer, level)
-        changed = Observed.of(solve(scenario.apply(market), equilibrium.model))
+        after = scenario.apply(market)
+        if unseen := unseen_budgets(observed.equilibrium, after):
+            raise InputError(f"{cannot_tell(unseen)} Give levels below {level:,.6g}.")
+        changed = Observed.of(solve_changed(observed.equilibrium, after))
         result = run_method(changed, "auto", MethodOptions(), sampler.phase(number, chosen.size))
         table = result.intervals(confidence_level)
         table.insert(0, "level", float(level))
@@ -101,4 +105,5 @@ def _usual_levels(equilibrium: Equilibrium, buyer: str | None) -> np.ndarray:
     spend = numbers_by_buyer("buyer", {buyer: 1}, market.buyers, 0) @ equilibrium.spend
     if spend == 0:
         raise InputError(f"{buyer!r} wins nothing, so no budget of its own changes anything.")
-    return np.linspace(spend / 4, 2 * spend, N_LEVELS)
+    most = equilibrium.state.hidden_demand.highest_budgets[market.buyers.index(buyer)]
+    return np.linspace(spend / 4, min(2 * spend, most), N_LEVELS)

@@ -1,13 +1,18 @@
 """``what_if``: one log under two sets of rules, with every other advertiser responding."""
 
-import numpy as np
+from collections.abc import Collection
 
-from market_core.common.errors import InputError, Seed, name_some
+import numpy as np
+import pandas as pd
+
+from market_core.common.errors import AssumptionWarning, InputError, Seed, name_some
 from market_core.common.parallel import Progress
+from market_core.equilibrium.columns import Columns
 from market_core.equilibrium.days import columns_before
 from market_core.equilibrium.passes.partitioned import AnyMarket
 from market_core.equilibrium.result import Equilibrium
 from market_core.equilibrium.solve import solve
+from market_core.equilibrium.throttling import MODEST_RAISE
 from market_core.inference.bootstrap import finish
 from market_core.inference.large.paired_models import Change
 from market_core.inference.outcome import Outcome
@@ -15,9 +20,11 @@ from market_core.inference.resamples import IN_STEP, Resamples
 from market_core.inference.resampling.observed import Observed
 from market_core.inference.resampling.sampling import Sampler
 from market_core.market.model import ModelName
+from market_core.market.scores import mean_scores
 from market_core.scenarios.effect import Effect
 from market_core.scenarios.scenario import Scenario, raised_daily_budgets
 from market_core.scenarios.signs import HIGHER_FLOOR, floor_moves, known_signs
+from market_core.scenarios.throttling import solve_cautiously, solve_changed, with_spend_held
 
 
 def what_if(
@@ -60,26 +67,35 @@ def what_if(
     """
     before, after = both_sides(market, scenario, model)
     market, changed = before.equilibrium.market, after.equilibrium.market
+    unseen = unseen_budgets(before.equilibrium, changed)
+    if unlimited := [name for name, amount in unseen.items() if np.isinf(amount)]:
+        raise InputError(f"{cannot_tell(unlimited)} Give a limit.")
     sampler = Sampler.checked(before, n_resamples, rng).reporting_to(progress)
     change = change_of(before, scenario, after)
     old, new = map(Outcome.of, Resamples(before, sampler).under(after, change))
     floor = floor_moves(market, scenario)
-    notes: tuple[str, ...] = (HIGHER_FLOOR,) * (1 in floor)
+    notes: tuple[str, ...] = (HIGHER_FLOOR,) * (1 in floor and market.quality_scores is None)
     signs = known_signs(market, scenario, changed, floor)
     if raised := raised_daily_budgets(scenario, market):
         notes += (
             f"The daily budgets of {name_some(raised)} add up to less than the new budget for the "
             "whole log, so they are raised in proportion.",
         )
+    doubt = AssumptionWarning(
+        f"{cannot_tell(unseen)} The estimates leave the rest out, so the gain is a lower bound. "
+        "The upper ends for revenue, and for their spend and value, allow for all of it."
+    )
     effect = Effect(
         notes,
         ("Baseline", "Scenario"),
         (old, new),
         IN_STEP,
-        (),
+        (doubt,) * bool(unseen),
         signs,
         change.moves(before, after),
         (1.0, scenario.traffic_scale),
+        unseen,
+        solve_cautiously(before.equilibrium, scenario.apply(market)) if market.throttled else None,
     )
     finish(effect.warnings, sampler)
     return effect
@@ -90,9 +106,31 @@ def both_sides(
 ) -> tuple[Observed, Observed]:
     if not isinstance(scenario, Scenario):
         raise InputError(f"scenario must be a Scenario; got {type(scenario).__name__}.")
-    before = Observed.of(market if isinstance(market, Equilibrium) else solve(market, model))
+    before = baseline_of(market if isinstance(market, Equilibrium) else solve(market, model))
     at = before.equilibrium
-    return before, Observed.of(solve(scenario.apply(at.market), at.model))
+    return before, Observed.of(solve_changed(at, scenario.apply(at.market)))
+
+
+def baseline_of(equilibrium: Equilibrium) -> Observed:
+    """What every change starts from."""
+    observed = Observed.of(equilibrium)
+    held = with_spend_held(observed.equilibrium)
+    return observed if held is observed.equilibrium else Observed.of(held)
+
+
+def unseen_budgets(at: Equilibrium, changed: AnyMarket) -> dict[str, float]:
+    """By name, the parts of raises that the log cannot follow, because it lacks the auctions."""
+    places = pd.Index(at.market.buyers).get_indexer(changed.buyers)
+    amounts = at.state.hidden_demand.unseen_budget(Columns.of(changed), places)
+    return {changed.buyers[buyer]: float(amounts[buyer]) for buyer in np.flatnonzero(amounts > 0)}
+
+
+def cannot_tell(names: Collection[str]) -> str:
+    return (
+        f"The log cannot tell what so much more budget would bring for {name_some(names)}, because "
+        "it lacks the auctions that they lose to their caps. It can follow a raise of up to "
+        f"{MODEST_RAISE - 1:.0%} for a throttled campaign, and none for one that is cut off."
+    )
 
 
 def change_of(before: Observed, scenario: Scenario, after: Observed) -> Change:
@@ -100,6 +138,7 @@ def change_of(before: Observed, scenario: Scenario, after: Observed) -> Change:
     buyers = after.equilibrium.market.buyers
     places = np.array([place[buyer] for buyer in buyers])
     scales = np.array([scenario.value_scale.get(buyer, 1.0) for buyer in buyers])
+    scales *= mean_scores(after.equilibrium.market) / mean_scores(before.equilibrium.market)[places]
     scales = after.columns.buyers.with_floor(scales, 1.0 if scenario.floor is None else np.inf)
     return Change(
         columns_before(before.columns, after.columns, places), scales[after.columns.owners], places

@@ -14,6 +14,7 @@ from market_core.equilibrium.passes.parts import Part
 from market_core.equilibrium.passes.reduction import fingerprints
 from market_core.inference.resampling.weights import Units
 from market_core.market import Market, targets_or_ones
+from market_core.market.scores import at_bids
 
 UNORDERED = "unordered-sha256:"
 
@@ -33,6 +34,10 @@ def digest(market: AnyMarket) -> str:
     if market.daily is not None:
         sha.update(json.dumps(_daily_budgets(market)).encode())
         sha.update(np.ascontiguousarray(market.day_of_row, "<i8").data)
+    if (scores := market.quality_scores) is not None:
+        sha.update(b"scores" + at_bids(scores, bids).data.astype("<f8").tobytes())
+    for labels in _labels(market):
+        sha.update(json.dumps(labels).encode())
     for parts, dtype in ((whole_numbers, "<i8"), (amounts, "<f8")):
         for part in parts:
             sha.update(np.ascontiguousarray(part, dtype).data)
@@ -57,9 +62,8 @@ def _unordered_digest(market: AnyMarket) -> str:
     auctions = parts_of(market).fold("Taking the log's digest", _sum_of_fingerprints, total)
     limits = market.budgets.tolist(), targets_or_ones(market).tolist()
     slots = [market.slots] * (len(market.slots) > 1)
-    text = json.dumps(
-        [market.buyers, limits, count_units(market), int(auctions), *slots, *_daily_budgets(market)]
-    )
+    rules = [*slots, *_daily_budgets(market), *_labels(market)]
+    text = json.dumps([market.buyers, limits, count_units(market), int(auctions), *rules])
     return UNORDERED + hashlib.sha256(text.encode()).hexdigest()
 
 
@@ -67,6 +71,12 @@ def _sum_of_fingerprints(part: Part) -> np.uint64:
     # An odd factor for each day, so that moving an auction to another day changes the sum.
     weights = part.weights.astype(np.uint64) * (2 * part.days.astype(np.uint64) + np.uint64(1))
     return np.uint64(np.sum(fingerprints(part.bids, True) * weights))
+
+
+def _labels(market: AnyMarket) -> list[object]:
+    """Nothing for a market without accounts and throttling, which so keeps its digest."""
+    labels = {"accounts": market.accounts, "throttled": market.throttled}
+    return [[name, own] for name, own in labels.items() if own]
 
 
 def _daily_budgets(market: AnyMarket) -> list[object]:

@@ -13,7 +13,7 @@ from market_core.questions import KINDS, Question
 from market_core.settings.migration import migrated
 from market_core.workspace import Model, RealFigures
 
-FORMAT_VERSION = 4
+FORMAT_VERSION = 5
 FILE_NAME = "settings.json"
 MOST_BYTES = 2**26
 
@@ -29,7 +29,7 @@ AnyQuestion = Annotated[pydantic.SerializeAsAny[Question], pydantic.BeforeValida
 
 
 class Settings(pydantic.BaseModel, frozen=True, extra="forbid", ser_json_inf_nan="strings"):
-    format_version: Literal[4] = 4
+    format_version: Literal[5] = 5
     pacebound_version: str = ""
     data_digests: tuple[str, ...] = ()
     reading: dict[str, Any] = {}  # the options with which the data were read
@@ -50,7 +50,7 @@ def load_settings(path: Path) -> Settings:
         version = content["format_version"]
         if version in range(1, FORMAT_VERSION + 1):
             checked(dict(content.get("reading", {})))
-            return Settings.model_validate(content if version >= 4 else migrated(content))
+            return Settings.model_validate(migrated(content))
     except pydantic.ValidationError as error:
         first = error.errors()[0]
         place = ".".join(map(str, first["loc"]))

@@ -1,4 +1,4 @@
-"""Settings files of versions 1 to 3, which held one analysis and options for further questions."""
+"""Settings files of earlier versions, restated so that they read the same data as they did."""
 
 from typing import Any
 
@@ -9,8 +9,23 @@ _SCENARIO_SINCE_3 = ("traffic_scale", "slots")
 _SCALE_IN_EVERY_REPORT = 1.2
 
 
-def migrated(old: dict[str, Any]) -> dict[str, Any]:
-    """The content of a version 4 file that says the same as the content of an older one."""
+_UNKNOWN_BEFORE_5 = dict.fromkeys(
+    ("quality_score_column", "account_column", "delivery_column", "throttled"), ""
+)
+
+
+def migrated(content: dict[str, Any]) -> dict[str, Any]:
+    """The content of a version 5 file that says the same as the content of any version."""
+    if content["format_version"] < 4:
+        content = _with_questions(content)
+    if content["format_version"] == 4:
+        reading = _UNKNOWN_BEFORE_5 | dict(content.get("reading", {}))
+        content = dict(content, format_version=5, reading=reading)
+    return content
+
+
+def _with_questions(old: dict[str, Any]) -> dict[str, Any]:
+    """Version 4 from versions 1 to 3, which held one analysis and options for further questions."""
     new: dict[str, Any] = dict(old, format_version=4, reading=dict(old.get("reading", {})))
     new["reading"]["pool_days"] = True  # these versions added daily budgets up into one
 

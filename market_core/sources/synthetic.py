@@ -132,13 +132,16 @@ def run_platform(
     unpaced_share: float,
     click_model: ClickModel | None,
     rng: Seed,
+    **rules: Any,
 ) -> Run:
     """The run of the simulated platform that `simulate` reports for these arguments."""
     require_count("n_buyers", n_buyers, 1)
     if click_model is not None:
         raise InputError("A click model goes with the law 'ipinyou', not with 'platform'.")
     random, n_days = generator(rng), PLATFORM_DAYS if n_days is None else n_days
-    platform = build_platform(n_buyers, n_auctions, n_days, unpaced_share=unpaced_share, rng=random)
+    platform = build_platform(
+        n_buyers, n_auctions, n_days, unpaced_share=unpaced_share, rng=random, **rules
+    )
     return platform.run(platform.draw_traffic(random))
 
 
@@ -150,6 +153,8 @@ def simulate(
     unpaced_share: float = 0.3,
     click_model: ClickModel | None = None,
     n_days: int | None = None,
+    throttled_share: float = 0.0,
+    quality_spread: float = 0.0,
     rng: Seed = None,
 ) -> Market:
     """The log of a made-up market.
@@ -169,6 +174,11 @@ def simulate(
     n_days : int, optional
         For "platform", the number of days, which is 7 by default. In the second week, campaigns
         start and stop, and some budgets and bids change.
+    throttled_share : float
+        For "platform", the share of campaigns that are paced by skipping auctions.
+    quality_spread : float
+        For "platform". Above 0, bids are ranked by bid × quality score, and this is the standard
+        deviation of the campaigns' log scores, such as 0.3.
     rng : int or Generator, optional
         The same seed gives the same result.
 
@@ -184,9 +194,12 @@ def simulate(
     (14, 10)
     """
     require_choice("law", law, get_args(AnyLaw))
+    rules = {"throttled_share": throttled_share, "quality_spread": quality_spread}
     if law == "platform":
-        run = run_platform(n_buyers, n_auctions, n_days, unpaced_share, click_model, rng)
+        run = run_platform(n_buyers, n_auctions, n_days, unpaced_share, click_model, rng, **rules)
         return logged_market(run)
+    if any(rules.values()):
+        raise InputError(f"Throttling and quality scores go with the law 'platform', not {law!r}.")
     if n_days is not None:
         raise InputError(
             f"A number of days goes with the law 'platform'. The law {law!r} has no days."

@@ -159,7 +159,10 @@ class BackTest:
 
     @property
     def causes(self) -> tuple[str, ...]:
-        ranking = self._sides.equilibrium.market.actuals.rules.other_ranking
+        market = self._sides.equilibrium.market
+        has_scores = market.quality_scores is not None
+        # The log's own counts know nothing of scores that came from elsewhere.
+        ranking = [] if has_scores and self.fits else market.actuals.rules.other_ranking(has_scores)
         return (*self._faults, *ranking, *spend_above_budget(self._sides, self.tolerance))
 
     @property

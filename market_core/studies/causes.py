@@ -6,6 +6,7 @@ import numpy as np
 
 from market_core.common.errors import name_some
 from market_core.equilibrium.result import Equilibrium
+from market_core.market.throttling import is_throttled
 
 # One advertiser can spend just its budget at its full value by chance; a crowd of them cannot.
 # Noise puts some of the crowd at the cap and the rest a little below. Competition among close
@@ -48,7 +49,7 @@ def _spend_shares(sides: Comparison) -> tuple[float, float]:
     Both are 0 if they are few, or if their real multipliers are near the cap too.
     """
     at = sides.equilibrium
-    spenders = at.spend >= SPENT * at.market.budgets
+    spenders = (at.spend >= SPENT * at.market.budgets) & ~is_throttled(at.market)
     if spenders.sum() < LEAST_CROWD or at.spend[spenders].sum() < LEAST_SHARE * at.revenue:
         return 0, 0
 

@@ -8,7 +8,7 @@ import pandas as pd
 import plotly.graph_objects as go
 
 import market_core as mc
-from market_core.common.errors import BorderlineWarning, ThinWarning
+from market_core.common.errors import BorderlineWarning, HiddenDemandWarning, ThinWarning
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +37,7 @@ class Answer:
 
     @property
     def flags(self) -> pd.DataFrame:
-        """A row for each borderline or thin buyer, with an explanation."""
+        """A row for each flagged buyer, with an explanation."""
         return getattr(self.result, "flags", pd.DataFrame(columns=["buyer", "flag", "explanation"]))
 
     @property
@@ -48,5 +48,6 @@ class Answer:
     @property
     def statistical_doubts(self) -> list[str]:
         """The warnings, without the reader's and without those that the intervals allow for."""
-        left_out = (mc.ReadingWarning, *(BorderlineWarning, ThinWarning) * self.allows_for_flags)
+        of_flags = (BorderlineWarning, HiddenDemandWarning, ThinWarning) * self.allows_for_flags
+        left_out = (mc.ReadingWarning, *of_flags)
         return [str(warning) for warning in self.warnings if not isinstance(warning, left_out)]

@@ -103,7 +103,7 @@ class Upload:
         if option.endswith("column"):
             roles = ROLES.get(self.notes.taken.get("layout", ""), ())
             return option.removesuffix("_column") in roles
-        return option not in ("encoding", "sheet", "budget_sheet", "keep_statuses")
+        return option not in ("encoding", "sheet", "budget_sheet", "keep_statuses", "throttled")
 
 
 def with_fitting_choices(

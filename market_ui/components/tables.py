@@ -17,7 +17,8 @@ HELP = {
     "lower": "The low end of the interval.",
     "upper": "The high end of the interval.",
     "std_error": "How far the estimate typically is from its long-run level.",
-    "flag": "Borderline: at the edge of its budget. Thin: it wins few auctions.",
+    "flag": "Borderline: at the edge of its budget. Thin: it wins few auctions. "
+    "Throttled or cut off: the log lacks the auctions that it loses to its budget.",
     "paced": "Its bids are scaled down so that its budget lasts.",
     "return_target": "The value that it wants for a unit of money. 1 is no target.",
     "state": "What keeps it from bidding more.",

@@ -84,7 +84,7 @@ class Choices:
             taken = " + ".join(taken) or "none"
         hint = "Automatic" if taken is None else f"Auto: {names.get(taken, taken)}"
         entries = list(names) or notes.offered.get(option, notes.columns * ("column" in option))
-        if option.endswith("column"):
+        if option.endswith("column") or option == "throttled":
             entries = [_NO_COLUMN, *entries]
         # A choice must outlast a reading that fails before it gets to the columns.
         chosen = st.session_state.get(key)

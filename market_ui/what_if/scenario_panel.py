@@ -115,6 +115,7 @@ def _edited_changes(loaded: state.Loaded, key: str) -> dict[str, Any]:
             "budget": market.total_caps,
             "budget_scale": 1.0,
             "value_scale": 1.0,
+            "score_scale": 1.0,
             "return_target": 1.0 if market.return_targets is None else market.return_targets,
             "remove": False,
             "spend": loaded.equilibrium.spend,
@@ -131,7 +132,7 @@ def _edited_changes(loaded: state.Loaded, key: str) -> dict[str, Any]:
         start = start.iloc[np.lexsort((*keys, ~is_edited))]
     number, factors = (
         st.column_config.NumberColumn,
-        ["budget_scale", "value_scale", "return_target"],
+        ["budget_scale", "value_scale", "score_scale", "return_target"],
     )
     help = "The value that it wants for a unit of money: 4 is 400%, and 1 is no target."
     edited = editor(
@@ -144,6 +145,9 @@ def _edited_changes(loaded: state.Loaded, key: str) -> dict[str, Any]:
             "value_scale": number_column(
                 "Values ×", "1.1 is a tenth more, as from a better click model."
             ),
+            "score_scale": None
+            if market.quality_scores is None
+            else number_column("Score ×", "1.1 raises all of its quality scores by a tenth."),
             "return_target": number_column("Return target", help)
             if words.model.has_pacing
             else None,
@@ -166,6 +170,7 @@ def _edited_changes(loaded: state.Loaded, key: str) -> dict[str, Any]:
         "daily_budgets": daily[daily != unedited.daily_budget[~edited.remove]].to_dict(),
         "budget_scale": staying.budget_scale[staying.budget_scale != 1].to_dict(),
         "value_scale": staying.value_scale[staying.value_scale != 1].to_dict(),
+        "score_scale": staying.score_scale[staying.score_scale != 1].to_dict(),
         "return_targets": targets[targets != unedited.return_target[~edited.remove]].to_dict(),
         "remove": list(edited.index[edited.remove]),
     }

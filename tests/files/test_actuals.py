@@ -115,7 +115,7 @@ def test_the_reader_warns_of_another_auction(rule, sign, dropped):
     log = read_log(bids.drop(columns=dropped), budgets)
     assert len(log.doubts) == bool(sign) and all(sign in doubt for doubt in log.doubts)
     np.testing.assert_allclose(log.market.actuals.spend, spend[list(map(int, log.market.buyers))])
-    assert not log.market.actuals.rules.other_ranking
+    assert not log.market.actuals.rules.other_ranking(False)
 
 
 def test_a_highest_bid_that_loses_is_a_sign_and_a_highest_value_that_loses_is_none():
@@ -123,4 +123,4 @@ def test_a_highest_bid_that_loses_is_a_sign_and_a_highest_value_that_loses_is_no
     unpaced = bids.assign(bid=bids.bid / bids.multiplier).drop(columns="multiplier")
     for header, is_sign in (("bid", True), ("value", False)):
         market = read_log(unpaced.rename(columns={"bid": header}), budgets).market
-        assert bool(market.actuals.rules.other_ranking) == is_sign
+        assert bool(market.actuals.rules.other_ranking(False)) == is_sign

@@ -105,7 +105,7 @@ def lone_campaign(daily_budget, lifetime_budget, opening_multiplier):
         0.0,
         np.array([opening_multiplier]),
     )
-    return platform.run(Traffic(seconds, seats[:, 0], seats, seats + 2.0))
+    return platform.run(Traffic(seconds, seats[:, 0], seats, seats + 2.0, seats + 1.0, seats + 0.0))
 
 
 @pytest.mark.parametrize("opening_multiplier", [0.1, 1.0])

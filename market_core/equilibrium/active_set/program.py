@@ -19,6 +19,7 @@ from market_core.equilibrium.columns import Columns
 from market_core.equilibrium.rule import Tiers, value_won
 from market_core.market import Market, targets_or_ones
 from market_core.market.model import Model
+from market_core.market.scores import mean_scores, scored_values
 
 # Finite stand-ins for infinity keep one code path: the solver only ever compares ratios.
 NO_CAP, NO_LIMIT = 1e100, 1e200
@@ -38,8 +39,14 @@ class Limits(NamedTuple):
     def of(cls, market: Any, model: Model, columns: Columns) -> "Limits":
         """In first price a buyer's return is 1 / multiplier, so a target is a cap."""
         caps = 1 / targets_or_ones(market) if model.has_pacing else np.full(market.n_buyers, NO_CAP)
-        caps = columns.buyers.with_floor(caps, 1.0)[columns.owners]
-        return cls(np.minimum(columns.budgets, NO_LIMIT), caps)
+        caps = columns.buyers.with_floor(caps, 1.0)[columns.owners] * columns.headroom_of_columns
+        budgets = columns.budgets * scores_of_columns(market, columns)
+        return cls(np.minimum(budgets, NO_LIMIT), caps)
+
+
+def scores_of_columns(market: Any, columns: Columns) -> np.ndarray:
+    """Under quality scores, the program counts a column's money times its buyer's mean score."""
+    return np.asarray(columns.buyers.with_floor(mean_scores(market), 1.0)[columns.owners])
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,7 +84,10 @@ class Program:
 
 def program_for(market: Market, model: Model, columns: Columns | None = None) -> Program:
     columns, tiers = columns or Columns.of(market), Tiers.of(market.slots)
-    bids = columns.relabelled(bids_with_floor(market.values, market.floor), market.day_of_row)
+    floor = market.floor
+    if floor is not None and market.quality_scores is not None:
+        floor = floor * np.median(mean_scores(market))  # good enough for a first guess
+    bids = columns.relabelled(bids_with_floor(scored_values(market), floor), market.day_of_row)
     bids, limits = tiers.bids(bids, columns.bidders), Limits.of(market, model, columns)
     return Program(bids, tiers.weights(market.supply), *limits, np.zeros(bids.n_buyers))
 

@@ -1,6 +1,6 @@
 """A market whose log stays in parts, because it need not fit in memory."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from typing import NamedTuple
@@ -18,7 +18,7 @@ from market_core.market import TIME, Market
 from market_core.market.actuals import Actuals
 from market_core.market.amounts import ONE_SLOT
 from market_core.market.days import DailyBudgets
-from market_core.market.market import most_in_the_log
+from market_core.market.market import labels_of, most_in_the_log
 
 
 class Census(NamedTuple):
@@ -46,6 +46,8 @@ class PartitionedMarket:
     daily_budgets : DataFrame or None
     return_targets : ndarray or None
     slots : tuple of float
+    accounts : tuple of str or None
+    throttled : tuple of str
     n_buyers, n_rows, n_auctions : int
 
     Examples
@@ -66,6 +68,10 @@ class PartitionedMarket:
     currency: str | None = None
     slots: tuple[float, ...] = ONE_SLOT
     daily: DailyBudgets | None = None  # its days are those that the parts' ``days`` count
+    accounts: tuple[str, ...] | None = None
+    throttled: tuple[str, ...] = ()
+    shared_budgets: Mapping[str, str] = field(default_factory=dict)
+    quality_scores = None  # they need the log in memory
 
     @property
     def budgets(self) -> np.ndarray:
@@ -163,6 +169,7 @@ def gathered(market: PartitionedMarket) -> Market:
         slots=market.slots,
         attributes=dates,
         daily_budgets=market.daily,
+        **labels_of(market, None),
     )
 
 

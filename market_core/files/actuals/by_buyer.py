@@ -1,20 +1,22 @@
 """Figures by the files' names become figures by the market's buyers."""
 
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from market_core.common.errors import name_some
+from market_core.common.errors import counted, name_some
 from market_core.files.actuals.logged import Logged
+from market_core.files.cells.columns import require_traits
 from market_core.files.cells.labels import places
 from market_core.files.notes import ReadingNotes
+from market_core.files.options import ReadingOptions, named_columns
 from market_core.market.actuals import Actuals, AuctionRules
 
 
 class Figures(NamedTuple):
-    reported: pd.DataFrame | None  # by name: ``spend``, ``day``, ``multiplier``, ``return_target``
+    reported: pd.DataFrame | None  # by name: the columns beside the budgets, such as ``spend``
     logged: Logged | None
     pool_of: Mapping[str, str]
 
@@ -38,6 +40,57 @@ class Figures(NamedTuple):
                 "has one, so the median was taken."
             )
         return np.asarray(targets.median().reindex(range(len(buyers)), fill_value=1))
+
+    def _trait(self, name: str, buyers: Sequence[str]) -> pd.Series | None:
+        """What both files say of it, the log first, indexed by the buyer's place."""
+        tables = self.logged and self.logged.traits, self.reported
+        found = [own[name] for table in tables if name in (own := self.by_buyer(table, buyers))]
+        return pd.concat(found).dropna() if found else None
+
+    def quality_scores(self, buyers: Sequence[str], notes: ReadingNotes) -> np.ndarray | None:
+        """From the budgets file. A buyer who makes no bid needs no score, and gets 1."""
+        if (scores := self._trait("quality_score", buyers)) is None:
+            return None
+        by_buyer = scores.groupby(level=0)
+        if mixed := [buyers[at] for at, n_kinds in by_buyer.nunique().items() if n_kinds > 1]:
+            notes.doubts.append(
+                f"The quality score of {name_some(mixed)} differs between rows of the budgets, so "
+                "the median was taken. To use each score, put it beside the bids."
+            )
+        return np.asarray(by_buyer.median().reindex(range(len(buyers)), fill_value=1))
+
+    def labels(
+        self, buyers: Sequence[str], options: ReadingOptions, notes: ReadingNotes
+    ) -> dict[str, Any]:
+        """The market's ``accounts``, ``throttled`` and ``shared_budgets``."""
+        require_traits(options, notes)
+        shared = {own: buyer for own, buyer in self.pool_of.items() if buyer in buyers}
+        throttled: Any = named_columns(options, "throttled")
+        if throttled is not None:
+            throttled = [shared.get(name, name) for name in throttled]
+        elif (said := self._trait("throttled", buyers)) is not None:
+            throttled = [buyers[at] for at in said.index[said.astype(bool)].unique()]
+        accounts = self._accounts(buyers, notes)
+        return {"accounts": accounts, "throttled": throttled, "shared_budgets": shared}
+
+    def _accounts(self, buyers: Sequence[str], notes: ReadingNotes) -> list[Any] | None:
+        if (said := self._trait("account", buyers)) is None:
+            return None
+        tables = self.logged and self.logged.traits, self.reported
+        by_file = [
+            own.account for table in tables if "account" in (own := self.by_buyer(table, buyers))
+        ]
+        n_kinds = by_file[0].groupby(level=0).nunique()
+        if mixed := [buyers[at] for at in n_kinds.index[n_kinds > 1]]:
+            notes.doubts.append(
+                f"{name_some(mixed)} stand under several accounts, and each was given the first."
+            )
+        accounts = said.groupby(level=0).first().reindex(range(len(buyers)))
+        fact = f"The campaigns belong to {counted(accounts.nunique(), 'account')}."
+        if lacking := [buyers[at] for at in accounts.index[accounts.isna()]]:
+            fact += f" The files give none for {name_some(lacking)}, so each is its own account."
+        notes.facts.append(fact)
+        return list(accounts)
 
     @property
     def has_logged_spend(self) -> bool:

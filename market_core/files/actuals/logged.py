@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from market_core.equilibrium.passes.parts import summed
-from market_core.files.actuals.reported import if_readable
+from market_core.files.actuals.reported import if_readable, read_traits
 from market_core.files.cells.columns import LogColumns, candidates
 from market_core.files.cells.labels import Labels, read_labels
 from market_core.files.cells.numbers import DIVISORS, Numbers
@@ -36,6 +36,7 @@ class Rows(NamedTuple):
     floors: np.ndarray  # an auction each
     dates: np.ndarray | None  # an auction each
     has_repeats: bool  # whether some advertiser has several rows in one auction
+    scores: np.ndarray | None = None
 
 
 class Wins(NamedTuple):
@@ -51,15 +52,31 @@ class Logged(NamedTuple):
     rules: AuctionRules
     by_day: pd.DataFrame | None = None  # by name: ``day`` and ``spend``, where both are known
     wins: Wins | None = None  # of one table
+    traits: pd.DataFrame | None = None  # by name: ``account`` and ``throttled``, where known
 
     @classmethod
     def merged(cls, parts: Sequence["Logged"]) -> "Logged":
-        sums, rules, by_day, _ = zip(*parts, strict=True)
-        dated = [own for own in by_day if own is not None]
-        return cls(pd.concat(sums), summed(rules), pd.concat(dated) if dated else None)
+        sums, rules, by_day, _, traits = zip(*parts, strict=True)
+        return cls(pd.concat(sums), summed(rules), _joined(by_day), None, _joined(traits))
+
+
+def _joined(tables: Sequence[pd.DataFrame | None]) -> pd.DataFrame | None:
+    known = [own for own in tables if own is not None]
+    return pd.concat(known) if known else None
 
 
 def read_logged(numbers: Numbers, plan: LogColumns, rows: Rows) -> Logged | None:
+    logged = _outcomes(numbers, plan, rows)
+    columns = {role: own for role in ("account", "delivery") if (own := plan.column(role))}
+    if not columns:
+        return logged
+    codes, names = rows.advertisers
+    traits = read_traits(numbers.table, columns).assign(code=codes).drop_duplicates()
+    traits = traits.set_axis(names.take(traits.pop("code").to_numpy()).to_pylist())
+    return (logged or Logged(pd.DataFrame(), AuctionRules()))._replace(traits=traits)
+
+
+def _outcomes(numbers: Numbers, plan: LogColumns, rows: Rows) -> Logged | None:
     paced, won = _paced_bids(numbers, plan, rows), _winners(numbers.table, plan, rows)
     bids = rows.values if paced is None else paced
     paid = _prices(numbers, plan, rows, bids)
@@ -175,8 +192,11 @@ def _rules(
 ) -> tuple[np.ndarray, AuctionRules]:
     """The winners, and what they show. Under pacing the highest value often loses, rightly."""
     order = np.flatnonzero(rows.competes & (bids > 0))
-    order = order[np.lexsort((-bids[order], rows.auctions[order]))]
-    auctions, bids = rows.auctions[order], bids[order]
+    ranked = bids
+    if rows.scores is not None:  # a high score does not help a bid that is under the floor
+        ranked = bids * rows.scores * ~(bids < rows.floors[rows.auctions])
+    order = order[np.lexsort((-ranked[order], rows.auctions[order]))]
+    auctions, bids, ranked = rows.auctions[order], bids[order], ranked[order]
     is_top, is_last = np.diff(auctions, prepend=-1) > 0, np.diff(auctions, append=-1) != 0
     prices = np.zeros(order.size) if paid is None else np.nan_to_num(paid[order])
     wins = prices > 0 if won is None else won[order]
@@ -188,9 +208,9 @@ def _rules(
     is_priced = wins & (ranks == 0) & (prices > 0) & (runner_up > 0) & (runner_up < bids)
     is_second = is_priced & (np.abs(prices - runner_up) <= NEAR * (bids - runner_up))
     n_winners = np.bincount(auctions, wins, rows.floors.size)
-    np.maximum.at(best := np.zeros(rows.floors.size), auctions[wins], bids[wins])
+    np.maximum.at(best := np.zeros(rows.floors.size), auctions[wins], ranked[wins])
     is_judged = is_top & (n_winners[auctions] > 0) & are_bids
-    found = n_winners > 0, is_judged, is_judged & (best[auctions] < bids)
+    found = n_winners > 0, is_judged, is_judged & (best[auctions] < ranked)
     winners = np.zeros(rows.competes.size, bool)
     winners[order[wins]] = True
     counts = (int(own.sum()) for own in (*found, is_priced, is_second))

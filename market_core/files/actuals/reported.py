@@ -1,12 +1,16 @@
 """From the columns beside the budgets: what each advertiser spent, and its multiplier."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import pandas as pd
 
 from market_core.common.errors import InputError, name_some
 from market_core.files.cells.columns import candidates, find_column
+from market_core.files.cells.labels import read_labels
 from market_core.files.cells.numbers import DIVISORS, Numbers
-from market_core.files.cells.vocabulary import unit_of, words
+from market_core.files.cells.table import Table
+from market_core.files.cells.vocabulary import NO_BID, says_throttled, unit_of, words
 from market_core.files.notes import ReadingNotes
 from market_core.files.options import ReadingOptions, named_columns
 
@@ -52,6 +56,31 @@ def read_reported(numbers: Numbers, free: list[str], options: ReadingOptions) ->
             found[name] = amounts / (money_divisor(column, options) if name == "spend" else 1)
             numbers.notes.facts.append(f"{numbers.table.name}: real {name} from {column!r}.")
     return found
+
+
+def read_scores(numbers: Numbers, column: str, is_needed: np.ndarray) -> np.ndarray:
+    """A quality score for each row, which may be NaN where the row needs none."""
+    scores, option = numbers.shares(column, "quality_score_column"), "quality_score_column"
+    is_good = (scores > 0) & (scores < np.inf)
+    complaint = "is not a quality score. Give a number above 0 for every bidder, or use no scores."
+    numbers.table.require(is_good | ~is_needed, column, complaint, option)
+    numbers.notes.facts.append(f"Bids are ranked by bid × {column!r}, and a winner pays its bid.")
+    return np.where(is_good, scores, np.nan)
+
+
+def read_traits(table: Table, columns: Mapping[str, str]) -> pd.DataFrame:
+    """For each row, its ``account`` and whether it is ``throttled``, where the table says so."""
+    found = {}
+    if column := columns.get("account"):
+        codes, cells = read_labels(table, column, are_names=True)
+        accounts = pd.Series(cells.to_pylist(), dtype="str")
+        found["account"] = accounts.mask(accounts.str.lower().isin(NO_BID)).array.take(codes)
+    if column := columns.get("delivery"):
+        codes, cells = read_labels(table, column)
+        found["throttled"] = np.array([says_throttled(column, own) for own in cells.to_pylist()])[
+            codes
+        ]
+    return pd.DataFrame(found, range(len(table)))
 
 
 def spend_in_log(

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,7 @@ from scipy import sparse
 
 from market_core.common.errors import InputError, counted, name_some
 from market_core.files.actuals.logged import Logged, Rows, read_logged
+from market_core.files.actuals.reported import read_scores
 from market_core.files.assembly.auctions import (
     Auctions,
     earliest,
@@ -36,7 +38,7 @@ from market_core.files.limits import require_within
 from market_core.files.notes import ReadingNotes, Tally
 from market_core.files.options import ChoiceNeededError, ReadingOptions, named_columns
 
-_NUMERIC = ("value", "multiplier", "click_rate", "floor", "budget", "count")
+_NUMERIC = ("value", "multiplier", "click_rate", "quality_score", "floor", "budget", "count")
 _NULLS = ("null", "NULL", "None", "nan", "NaN", "--", "\\N")
 _NO_BID = Tally("", "row", "with a blank or 0: no bid.")
 REPEATS = Tally(
@@ -58,6 +60,7 @@ class BidLog:
     has_sure_dates: bool = True  # False if swapping day and month would change their order
     logged: Logged | None = None
     is_named: bool = True  # False where the advertisers are only numbered
+    scores: sparse.csr_array | None = None  # the quality score of each of the values
 
     @property
     def bidders(self) -> set[str]:
@@ -66,19 +69,24 @@ class BidLog:
         return {self.advertisers[column] for column in np.flatnonzero(has_bid)}
 
     def of_auctions(self, rows: np.ndarray) -> "BidLog":
-        return replace(self, values=self.values[rows], auctions=self.auctions.take(rows))
+        scores = None if self.scores is None else self.scores[rows]
+        auctions = self.auctions.take(rows)
+        return replace(self, values=self.values[rows], scores=scores, auctions=auctions)
 
     def of_advertisers(
         self, names: list[str], places: Sequence[int], notes: ReadingNotes
     ) -> "BidLog":
         """Each advertiser's bids go to its place among ``names``; for -1, nowhere."""
-        values, shape = self.values, (self.values.shape[0], len(names))
+        values, scores, shape = self.values, self.scores, (self.values.shape[0], len(names))
         if list(places) != list(range(len(names))):
             cells = values.tocoo()
             columns = np.array(places, np.int32)[cells.col]
             kept = columns >= 0
-            values = highest_bids(cells.row[kept], columns[kept], cells.data[kept], shape, notes)
-        return replace(self, values=values, advertisers=names)
+            bids = cells.row[kept], columns[kept], cells.data[kept]
+            values, scores = best_bids(
+                *bids, None if scores is None else scores.data[kept], shape, notes
+            )
+        return replace(self, values=values, scores=scores, advertisers=names)
 
 
 def read_bids(
@@ -120,10 +128,14 @@ def _long(numbers: Numbers, plan: LogColumns, options: ReadingOptions) -> BidLog
         is_bid = is_bid & may_compete
     rows, columns = ids.codes, advertisers.codes
     floors = np.zeros(len(ids.names)) if floor is None else floor
-    bids = Rows(rows, advertisers, is_bid, factors, values, floors, None, has_repeats=False)
+    column = plan.column("quality_score") or ""
+    scores = read_scores(numbers, column, is_bid) if column else None
+    bids = Rows(rows, advertisers, is_bid, factors, values, floors, None, False, scores)
     if not is_bid.all():
         rows, columns, values = rows[is_bid], columns[is_bid], values[is_bid]
-    matrix = highest_bids(rows, columns, values, (len(ids.names), len(advertisers.names)), notes)
+        scores = None if scores is None else scores[is_bid]
+    shape = len(ids.names), len(advertisers.names)
+    matrix, scores_of_bids = best_bids(rows, columns, values, scores, shape, notes)
     if nulls := [cell for cell in _NULLS if pc.index(ids.names, cell).as_py() >= 0]:
         notes.doubts.append(
             f"All rows with the auction id {nulls[0]!r} were taken as one auction. If their ids "
@@ -138,6 +150,7 @@ def _long(numbers: Numbers, plan: LogColumns, options: ReadingOptions) -> BidLog
     dates = log.auctions.dates
     return replace(
         log,
+        scores=scores_of_bids,
         budgets=beside_bids(numbers, plan, options, dates, ids.codes),
         logged=read_logged(
             numbers, plan, bids._replace(dates=dates, has_repeats=matrix.nnz < len(values))
@@ -210,6 +223,23 @@ def highest_bids(
         matrix.data = np.maximum.reduceat(values[order], starts)
         notes.tallies[REPEATS] += n_lower
     return matrix
+
+
+def best_bids(
+    rows: np.ndarray,
+    columns: np.ndarray,
+    values: np.ndarray,
+    scores: np.ndarray | None,
+    shape: tuple[int, int],
+    notes: ReadingNotes,
+) -> tuple[sparse.csr_array, sparse.csr_array | None]:
+    """The values and the quality scores of the bid that ranks first among an advertiser's own."""
+    if scores is None or not values.size:
+        return highest_bids(rows, columns, values, shape, notes), None
+    ranked = highest_bids(rows, columns, values * scores, shape, notes)
+    best = values * scores == ranked[rows, columns]
+    highest = partial(highest_bids, rows[best], columns[best], shape=shape, notes=ReadingNotes())
+    return highest(values[best]), -highest(-scores[best])
 
 
 def _wide(numbers: Numbers, plan: LogColumns, options: ReadingOptions) -> BidLog:

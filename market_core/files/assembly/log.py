@@ -92,6 +92,18 @@ def make_log(
     targets = draft.figures.return_targets(list(budgets), notes)
     if targets is not None and not model.has_pacing:
         notes.doubts.append("A Fisher market has no return targets, so they were not used.")
+    labels = draft.figures.labels(list(budgets), draft.options, notes)
+    scores: Any = bids.scores
+    if scores is None:
+        scores = draft.figures.quality_scores(list(budgets), notes)
+    else:
+        scores = sparse.csr_array((scores.data, scores.indices, scores.indptr), values.shape)
+    if not model.has_pacing:
+        if scores is not None or labels["throttled"]:
+            notes.doubts.append(
+                "A Fisher market has no quality scores and no throttling, so they were not used."
+            )
+        scores, labels["throttled"] = None, ()
     market = Market(
         values=values.toarray() if is_dense else values,
         budgets=caps.total,
@@ -109,7 +121,10 @@ def make_log(
         daily_budgets=caps.daily,
         time_zone=draft.time_zone,
         items=auctions.ids.to_pandas(),
+        quality_scores=scores,
+        **labels,
     )
+    note_throttled(market, labels["throttled"] is None, notes)
     if not model.has_pacing:
         _require_wants(values, list(budgets), roster.log_name)
     conclude(market, BidSums.of(values, market.supply), model, notes)
@@ -130,6 +145,19 @@ def _on_days_with_auctions(daily: DailyBudgets, bids: BidLog) -> DailyBudgets:
     """A file of counts may have left out all the auctions of a day."""
     _, days = days_of(pd.Series(bids.auctions.dates))
     return daily.of_traffic(np.isin(daily.days, days).astype(float))
+
+
+def note_throttled(market: AnyMarket, are_detected: bool, notes: ReadingNotes) -> None:
+    if not (names := market.throttled):
+        return
+    notes.taken["throttled"] = (f"{len(names):,} {'detected' if are_detected else 'in the files'}",)
+    note = f"Taken to be throttled, that is, paced by skipping auctions: {name_some(names)}."
+    if are_detected:
+        note += (
+            " Their real spend reaches a cap while their logged multiplier stays at 1. If that is "
+            "wrong, name the throttled campaigns yourself, or say that there are none (throttled)."
+        )
+    notes.add(note, is_doubt=are_detected)
 
 
 def require_bids(n_values: int, log_name: str) -> None:

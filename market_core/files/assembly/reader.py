@@ -52,6 +52,7 @@ class Draft:
     days: LogDays | None
     schedule: Schedule | None
     time_zone: str | None
+    options: ReadingOptions
 
 
 @within_memory()
@@ -98,7 +99,7 @@ def read_files(
     log = log.of_advertisers(
         list(roster.bidders), roster.places_of(log.advertisers), ReadingNotes()
     )
-    logged = log.logged
+    logged, notes.offered["throttled"] = log.logged, list(roster.bidders)
     if counts is not None:
         # The log's prices are then for one of many auctions.
         logged = logged and logged._replace(sums=logged.sums.drop(columns="spend", errors="ignore"))
@@ -118,6 +119,7 @@ def read_files(
         days,
         totals.schedule,
         plan.time_zone,
+        options,
     )
 
 

@@ -1,16 +1,22 @@
 """What the columns of a log mean, and how to find one by its header."""
 
+import re
 from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 
 from market_core.common.errors import name_some
 from market_core.files.cells.table import Table
 from market_core.files.cells.vocabulary import (
+    NO_BID,
     PERIODS,
+    TRAITS,
+    is_number,
+    key,
     period_of,
     rank_of,
     role_of,
     says_no_limit,
+    says_throttled,
     words,
 )
 from market_core.files.notes import ReadingNotes
@@ -35,6 +41,8 @@ _OPTIONAL = (
     "time_zone",
     "won",
     "paid",
+    "account",
+    "delivery",
 )  # another file of the log may lack these
 _PERIOD_WORDS = {"campaign", "per", "period", "budget", "mode", "type", "dynamic", "average"}
 _PERIOD_WORDS |= {"recurring"}.union(*PERIODS.values())
@@ -118,6 +126,55 @@ def candidates(columns: Collection[str], role: str) -> list[str]:
     """The columns whose header suits a role, best first."""
     found = [column for column in columns if role_of(column) == role]
     return sorted(found, key=lambda column: rank_of(column, role))
+
+
+def trait_columns(
+    table: Table, free: list[str], name_column: str, options: ReadingOptions, notes: ReadingNotes
+) -> dict[str, str]:
+    """This file's columns of quality scores, accounts and ways of delivery, where it has them.
+
+    Beside campaigns, a column of advertisers holds their accounts.
+    """
+    found, is_campaign = {}, key(name_column).startswith(("campaign", "adset"))
+    for trait, pattern in TRAITS.items():
+        option, pattern = (
+            f"{trait}_column",
+            pattern + "|advertiser(id|name)?" * (trait == "account" and is_campaign),
+        )
+        notes.offered[option] = list(
+            dict.fromkeys([*notes.offered.get(option, ()), *table.columns])
+        )
+        if (given := named_columns(options, option)) is not None:
+            wanted = {name.strip().casefold() for name in given}
+            columns = [own for own in table.columns if own.casefold() in wanted]
+        else:
+            columns = [own for own in free if re.fullmatch(pattern, key(own))]
+            columns = [
+                own for own in columns if own not in table.repeated and _tells(table, own, trait)
+            ]
+        if columns:
+            found[trait] = columns[0]
+            notes.taken[option] = notes.taken.get(option) or (columns[0],)
+    return found
+
+
+def _tells(table: Table, column: str, trait: str) -> bool:
+    if trait == "quality_score":
+        return any(map(is_number, table.sample(column, 1000)))
+    cells = [own.strip() for own in table.text(column).unique().to_pylist() if own]
+    if trait == "delivery":
+        return any(says_throttled(column, cell) for cell in cells)
+    return any(cell.lower() not in NO_BID for cell in cells)
+
+
+def require_traits(options: ReadingOptions, notes: ReadingNotes) -> None:
+    """Once both files are read, a column that the user named must have been in one of them."""
+    for option in (f"{trait}_column" for trait in TRAITS):
+        if (given := named_columns(options, option)) and not notes.taken.get(option):
+            raise ChoiceNeededError(
+                f"Neither the budgets nor a log with a row a bid have a column {given[0]!r}.",
+                option,
+            )
 
 
 def budget_roles(

@@ -15,6 +15,7 @@ from market_core.files.cells.columns import (
     budget_roles,
     candidates,
     find_column,
+    trait_columns,
 )
 from market_core.files.cells.labels import places
 from market_core.files.cells.layouts import guess_layout, names_people
@@ -101,6 +102,10 @@ def describe_columns(
     finally:
         for role in ROLES[plan.layout]:
             notes.taken.setdefault(f"{role}_column", plan.roles.get(role, ()))
+    if plan.layout == "long":
+        names_in = plan.roles["advertiser"][0]
+        for trait, column in trait_columns(table, plan.rest, names_in, options, notes).items():
+            plan.assign(trait, column)
     plan.ignored = ignored + (_remarks(table, plan, names) if plan.layout == "wide" else [])
     for role, said in _HINTS.items() if plan.layout == "long" else ():
         for column in plan.rest if role not in plan.roles else ():

@@ -83,6 +83,13 @@ _PATTERNS = {
     "date": rf"{_OF_TIME}(time|timestamp|datetime|date|ts|dt)(utc|gmt|local|ms|millis|us|usec|ns|"
     rf"sec|secs|seconds|epoch|unix)*|{_OF_TIME}({'|'.join(_PARTS_OF_TIME.values())})(utc|local)?",
 }
+# What either file may say about a campaign. These are looked for among the columns left over.
+TRAITS = {
+    "quality_score": r"(ad|bid|campaign)?(quality(score|factor)|relevancescore|qscore)|quality",
+    "account": r"(ad|advertiser)?account(id|name|number|key)?|customer(id|descriptivename)",
+    "delivery": r"(campaign|budget|ad)?(delivery|pacing)(method|type|mode|strategy)?|"
+    r"(is)?throttl(e|ed|ing)",
+}
 # An id may be unique only within one of these. The others tell one auction's bids apart.
 SCOPE = re.compile(
     r"(ad)?(unit|slot|placement|tag|imp|impression|request|transaction|page|pageview|session|"
@@ -223,6 +230,15 @@ def currencies_of(header: str) -> list[str]:
 
 def says_no_limit(mode: str) -> bool:
     return bool(re.search("infinite|unlimited|uncapped|no(limit|cap|budget)", key(mode)))
+
+
+def says_throttled(header: str, cell: str) -> bool:
+    """Such as "Throttled" under "delivery", or "true" under "is_throttled"."""
+    said = " ".join(words(cell))
+    if said in ("true", "t", "yes", "y", "1", "1 0"):
+        return "throttl" in key(header)
+    is_denied = re.search(r"\b(not?|non) |unthrottl", said)
+    return bool(re.search("throttl|probabilistic", said)) and not is_denied
 
 
 def is_money(cell: str) -> bool:

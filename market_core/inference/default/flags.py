@@ -7,16 +7,26 @@ from scipy import special
 from market_core.common.errors import (
     BorderlineWarning,
     FewClustersWarning,
+    HiddenDemandWarning,
     InferenceWarning,
     ThinWarning,
     name_some,
 )
+from market_core.equilibrium.throttling import MODEST_RAISE
 from market_core.inference.resampling.observed import THIN_WINS, Observed
 
 BORDERLINE_SHARE = 0.004  # of draws, on each side of the edge
 FEW_UNITS, FEWEST_MEASURED_UNITS = 30, 7
 CLEAR_DEVIATIONS = 3.0  # from the edge, at which a buyer stops being borderline
 UNCLEAR_DEVIATIONS = 0.3  # closer than this, the log cannot say how far off the edge is
+THROTTLED, CUT_OFF = "throttled", "cut off"
+HIDDEN_DEMAND = {
+    THROTTLED: "Bids its full value but skips auctions, which the log therefore lacks. A raise of "
+    f"up to {MODEST_RAISE - 1:.0%} is estimated as the mirror of a cut. The log cannot tell what a "
+    "larger raise would bring.",
+    CUT_OFF: "Stops bidding when it hits its cap, so the log lacks much of its day. Its gain from "
+    "more budget is a lower bound.",
+}
 
 
 def are_borderline(observed: Observed, multipliers: np.ndarray) -> np.ndarray:
@@ -35,7 +45,9 @@ def _thin_columns(observed: Observed) -> np.ndarray:
 
 def buyer_flags(observed: Observed, is_borderline: np.ndarray) -> np.ndarray:
     is_thin, is_borderline = map(observed.any_column, (_thin_columns(observed), is_borderline))
-    return np.where(is_thin, "thin", np.where(is_borderline, "borderline", ""))
+    hidden = observed.equilibrium.state.hidden_demand
+    flags = hidden.is_throttled, hidden.stops_early, is_thin, is_borderline
+    return np.select(flags, [THROTTLED, CUT_OFF, "thin", "borderline"], "")
 
 
 def explain(observed: Observed, flags: np.ndarray, paced_share: np.ndarray) -> pd.DataFrame:
@@ -43,6 +55,9 @@ def explain(observed: Observed, flags: np.ndarray, paced_share: np.ndarray) -> p
     columns, market, rows = observed.columns, observed.equilibrium.market, []
     thin_spend, doubt = np.where(observed.is_thin, observed.spend, -1), -np.abs(paced_share - 0.5)
     for buyer in np.flatnonzero(flags != "").tolist():
+        if flags[buyer] in HIDDEN_DEMAND:
+            rows.append((market.buyers[buyer], str(flags[buyer]), HIDDEN_DEMAND[flags[buyer]]))
+            continue
         own = np.arange(columns.last[buyer - 1] + 1 if buyer else 0, columns.last[buyer] + 1)
         is_thin = flags[buyer] == "thin"
         column = own[(thin_spend if is_thin else doubt)[own].argmax()]
@@ -93,6 +108,14 @@ def doubts(observed: Observed, flags: np.ndarray, is_guarded: bool) -> list[Infe
         period = " a day" * observed.columns.has_days
         message = f"Thin, with fewer than {THIN_WINS} independent wins{period}: {name_some(names)}."
         found.append(ThinWarning(f"{message} {consequence}"))
+    if names := observed.names(flags == THROTTLED):
+        message = f"Throttled, so the log lacks the auctions that they skip: {name_some(names)}."
+        found.append(HiddenDemandWarning(f"{message} Only a modest raise can be estimated."))
+    if names := observed.names(flags == CUT_OFF):
+        message = (
+            f"Cut off, with no bids for much of the day once a cap is hit: {name_some(names)}."
+        )
+        found.append(HiddenDemandWarning(f"{message} Their gains from a raise are lower bounds."))
     if observed.is_clustered and observed.n_units < FEW_UNITS:
         consequence = (
             "so the intervals are wide and rough"

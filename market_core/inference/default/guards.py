@@ -85,6 +85,7 @@ class Guards:
     def summed(self, answers: Answers) -> Answers:
         """Each day is kept in range first, since the table could only clip the sum of the days."""
         columns, caps = self.observed.columns, self.observed.limits.caps
+        answers = answers[0], self.observed.in_money(answers[1])
         if not columns.has_days:
             return columns.of_buyers(*answers)
 

@@ -75,7 +75,7 @@ def _steps(observed: Observed) -> pd.DataFrame:
         {
             "buyer": columns.owners[found.buyers],
             "factor": found.thresholds / multipliers,
-            "price": found.values * multipliers,
+            "price": found.values * multipliers / observed.scores[found.buyers],
             "auctions": found.auctions,
         }
     )
@@ -89,11 +89,18 @@ def _steps(observed: Observed) -> pd.DataFrame:
     # Kish's design effect, by which clusters raise the variance.
     of_wins = np.bincount(steps.buyer, steps.variance * (steps.factor <= 1), observed.n_buyers)
     effect = np.full(of_wins.size, observed.mean_unit)
-    np.divide(observed.summed(observed.moments.variances), of_wins, effect, where=of_wins > 0)
+    np.divide(
+        observed.summed(observed.moments.variances / observed.scores**2),
+        of_wins,
+        effect,
+        where=of_wins > 0,
+    )
     effect = effect.clip(1)
     # A buyer's few wins may all be cheap by chance, so the auctions that it nearly won count too.
     nearly_won = np.where(np.isfinite(losses.gaps), losses.prices, 0)[:, :TAIL_LOSSES].max(axis=1)
-    usual = columns.reduced(np.maximum, np.maximum(size_of_a_win(observed), nearly_won))
+    usual = columns.reduced(
+        np.maximum, observed.in_money(np.maximum(size_of_a_win(observed), nearly_won))
+    )
     largest = by_buyer.price.transform("max") * effect[steps.buyer]
     return steps.assign(
         next_factor=by_buyer.factor.shift(-1, fill_value=np.inf),

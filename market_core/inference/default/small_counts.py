@@ -60,12 +60,12 @@ class PseudoWins:
 
     @cached_property
     def spend(self) -> np.ndarray:
-        """Draws × buyers, with the floors; and so are `value` and `wins`."""
-        return self._of_buyers(self.cost)
+        """Draws × buyers, with the floors, in real money; and so are `value` and `wins`."""
+        return self._of_buyers(self.observed.in_money(self.cost))
 
     @cached_property
     def value(self) -> np.ndarray:
-        return self._of_buyers(self.cost / self.observed.multipliers)
+        return self._of_buyers(self.observed.in_money(self.cost) / self.observed.multipliers)
 
     @cached_property
     def wins(self) -> np.ndarray:

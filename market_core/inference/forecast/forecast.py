@@ -185,4 +185,9 @@ def _doubts(period: Period, dates: pd.DatetimeIndex) -> tuple[AssumptionWarning,
             f"{name_some(names)} ran on no day of the log, so the forecast leaves them out. They "
             "could add up to their budgets to revenue."
         )
+    if names := period.throttled_with_more_budget:
+        doubts.append(
+            f"{name_some(names)} are throttled and get more budget than they had in the log. The "
+            "log lacks the auctions that they skipped, so the forecast leaves that raise out."
+        )
     return tuple(map(AssumptionWarning, doubts))

@@ -23,6 +23,7 @@ from market_core.market.days import (
     checked_daily_budgets,
     named_daily_budgets,
 )
+from market_core.market.throttling import is_throttled
 
 WEEK = 7
 
@@ -91,6 +92,8 @@ class Period:
         clusters = None if log.clusters is None else log.clusters[rows]
         if clusters is not None and pd.unique(clusters).size <= copies.size:
             clusters = None  # they are days, whose noise the jackknife measures
+        if (scores := log.quality_scores) is not None and scores.ndim == 2:
+            scores = self._scores[rows]
         return derive(
             log,
             rows=rows,
@@ -100,6 +103,7 @@ class Period:
             attributes=pd.DataFrame({TIME: dates[places]}),
             daily_budgets=daily,
             clusters=clusters,
+            quality_scores=scores,
             items=None,
         )
 
@@ -121,9 +125,23 @@ class Period:
         is_new = (self.amounts > 0).any(axis=0) & ~_is_running(self.history).any(axis=0)
         return [self.history.market.buyers[buyer] for buyer in np.flatnonzero(is_new)]
 
+    @property
+    def throttled_with_more_budget(self) -> list[str]:
+        market, logged = self.history.market, _logged_budgets(self.history)[self.source_of_copy]
+        is_raised = ((self.amounts > logged) & (logged > 0)).any(axis=0) & is_throttled(market)
+        return [market.buyers[buyer] for buyer in np.flatnonzero(is_raised)]
+
     @cached_property
     def _values(self) -> Any:
-        """The log's values, with bids filled in where a campaign was not yet or no longer running.
+        return self._filled_in(self.history.market.values)
+
+    @cached_property
+    def _scores(self) -> Any:
+        """A bid that is filled in brings its quality score with it."""
+        return self._filled_in(self.history.market.quality_scores)
+
+    def _filled_in(self, by_bid: Any) -> Any:
+        """The same with bids filled in where a campaign was not yet or no longer running.
 
         This is hot-deck imputation. An auction takes the campaign's bid from an auction of the
         campaign's latest day, namely the one whose highest rival value has the same rank.
@@ -131,7 +149,7 @@ class Period:
         history, is_running = self.history, _is_running(self.history)
         values = sparse.csr_array(history.market.values)
         latest = len(is_running) - 1 - is_running[::-1].argmax(axis=0)
-        filled = values
+        filled = by_bid = sparse.csr_array(by_bid)
         for day in np.unique(self.source_of_copy):
             is_wanted = (self.amounts[self.source_of_copy == day] > 0).any(axis=0)
             is_missing = is_wanted & ~is_running[day] & is_running.any(axis=0)
@@ -145,7 +163,7 @@ class Period:
                 signs = np.repeat([1.0, -1.0], rows.size)
                 cells = np.tile(rows, 2), np.append(matched, rows)
                 swap = sparse.csr_array((signs, cells), (values.shape[0],) * 2)
-                filled = filled + swap @ (values * (is_missing & (latest == donor)))
+                filled = filled + swap @ (by_bid * (is_missing & (latest == donor)))
         return sparse.csr_array(filled).maximum(0)
 
 

@@ -118,6 +118,13 @@ class Estimates:
         of_buyers = [flag_of.get(buyer, "") for buyer in self.rows.buyer]
         return replace(self, flags=np.where(self.flags != "", self.flags, of_buyers))
 
+    def widened(self, down: np.ndarray, up: np.ndarray) -> "Estimates":
+        """With the ends moved outwards, by amounts about which the log says nothing."""
+        if not (down.any() or up.any()):
+            return self
+        rule = DerivedRule((self,), lambda ends: (ends[0] - down, ends[1] + up))
+        return replace(self, rule=rule, known_std_error=self.std_error)
+
     def minus(
         self,
         baseline: "Estimates",

@@ -138,7 +138,7 @@ class Quantities:
     def changes(self, moves: np.ndarray, spend: np.ndarray) -> np.ndarray:
         """The delta method, for relative moves of the multipliers and changes in spend."""
         at, limited = self.equilibrium, self._limited
-        moves, spend = map(at.state.bidders.without_floor, (moves, spend))
+        moves, spend = map(at.state.bidders.without_floor, (moves, at.state.in_money(spend)))
         value = (spend - at.spend * moves) / at.multipliers
         welfare = -at.market.budgets[limited] * moves[:, limited]
         utility = welfare / at.multipliers[limited]

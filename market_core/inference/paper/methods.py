@@ -62,7 +62,7 @@ class PaperMethods:
         )
         resolver = Resolver(observed.program, observed.multipliers)
         answers, failures = _bounded(self._sampler.map(scheme, resolver))
-        draws = self._quantities.at(answers[:, MULTIPLIERS], answers[:, SPEND])
+        draws = self._quantities.at(answers[:, MULTIPLIERS], observed.in_money(answers[:, SPEND]))
         if scheme.spread != 1:
             draws = self._quantities.estimate + (draws - self._quantities.estimate) / scheme.spread
         description = f"exact re-solves with {scheme.kind} weights (c = {scheme.spread:.3g})"

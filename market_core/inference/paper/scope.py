@@ -6,12 +6,18 @@ from market_core.market.days import require_no_days
 
 
 def beyond_the_theorems(observed: Observed) -> tuple[InferenceWarning, ...]:
-    n_slots = len(observed.equilibrium.market.slots)
-    message = (
-        f"The paper's theorems are for one slot, and this market has {n_slots}. The method carries "
-        "over, but its coverage has no proof; that of 'auto' is measured."
+    market, others = observed.equilibrium.market, []
+    if len(market.slots) > 1:
+        others.append(f"for one slot, and this market has {len(market.slots)}")
+    if market.quality_scores is not None:
+        others.append("for auctions without quality scores, and this market has them")
+    return tuple(
+        AssumptionWarning(
+            f"The paper's theorems are {other}. The method carries over, but its coverage has no "
+            "proof; that of 'auto' is measured."
+        )
+        for other in others
     )
-    return (AssumptionWarning(message),) * (n_slots > 1)
 
 
 def require_one_period(observed: Observed, subject: str, remedy: str) -> None:

@@ -152,6 +152,14 @@ class Observed:
         return np.asarray(self.columns.buyers.without_floor(self.columns.sum(by_column)))
 
     @property
+    def scores(self) -> np.ndarray:
+        """Under quality scores, each column's amounts here are real money times its score."""
+        return self.equilibrium.state.scores
+
+    def in_money(self, by_column: np.ndarray) -> np.ndarray:
+        return self.equilibrium.state.in_money(by_column)
+
+    @property
     def tiers(self) -> Tiers:
         return self.equilibrium.state.tiers
 

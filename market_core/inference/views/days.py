@@ -33,7 +33,9 @@ def with_daily_caps(segment: Estimates, guards: Guards, day: int) -> Estimates:
         )
     ]
     is_own, multipliers = columns.has_own_column[day, buyers], observed.multipliers[own]
-    spend = np.minimum(np.where(is_own, observed.spend[own], segment.estimate[:n]), caps)
+    spend = np.minimum(
+        np.where(is_own, observed.in_money(observed.spend)[own], segment.estimate[:n]), caps
+    )
     estimate = np.r_[multipliers, spend, spend / multipliers, segment.estimate[2 * n :]]
     n_totals, most = estimate.size - 3 * n, np.minimum(caps, columns.most[buyers])
     least = np.r_[NEARLY_ZERO * multipliers, np.zeros(2 * n + n_totals)]
@@ -73,7 +75,8 @@ def _on_day(
     observed, columns = guards.observed, guards.observed.columns
     own, caps = columns.of_day[day, buyers], columns.caps[day, buyers]
     multipliers = np.minimum(answers[0][:, own], observed.limits.caps[own])
-    spend = np.where(columns.has_own_column[day, buyers], answers[1][:, own], shared_spend)
+    own_spend = answers[1][:, own] / observed.scores[own]
+    spend = np.where(columns.has_own_column[day, buyers], own_spend, shared_spend)
     exponent = inverse_elasticity(observed)[own].clip(LEAST_SHARE)
     is_over = columns.has_both_caps[buyers] & (spend > caps)
     multipliers = (

@@ -49,7 +49,8 @@ class Segments:
         _require_several_clusters(observed, levels, by)
         n_levels, n = len(levels.names), observed.spend.size
         codes = observed.tiers.repeated(levels.codes)
-        payments = _in_levels(observed.payments, codes, n_levels)
+        payments = sparse.csr_array(observed.equilibrium.state.payments * observed.scores)
+        payments = _in_levels(payments, codes, n_levels)
         cells = np.unique(payments.indices)
         if resamples.sampler.n_draws > (most := MOST_CELLS // max(cells.size, 1)):
             raise InputError(
@@ -162,6 +163,8 @@ class Segments:
         floors = present >= observed.n_columns
         if (unsold := logged[floors].sum()) > 0:
             sold -= (value - kept)[:, floors].sum(axis=1) * wins[floors].sum() / unsold
+        scores = observed.scores[present]
+        logged, value, squares = logged / scores, value / scores, squares / scores**2
         paid, wins = summed(logged * observed.multipliers[present]), summed(wins)
         estimate = _rows_of(paid[None], summed(logged[None]), wins.sum(keepdims=True))[0]
         spend = value * self.resamples.reweighted.multipliers[:, present]

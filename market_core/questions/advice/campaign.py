@@ -6,6 +6,7 @@ import pandas as pd
 import market_core as mc
 from market_core.common.rounding import money, number, share
 from market_core.equilibrium.result import runs_out
+from market_core.inference.default.flags import HIDDEN_DEMAND
 from market_core.market import as_daily_budget
 from market_core.questions.advice.rivals import find_everyones_rivals
 from market_core.questions.changes.sweep import budget_axis
@@ -35,7 +36,8 @@ class Campaign(Resampled):
             table = pd.concat([table, advice.table[advice.table.buyer == buyer]])
             sentences.append(advice.result.finding(buyer, level))
             tables["budget_curve"] = curve = advice.result.curve(buyer, level)
-            if not (shares := table[table.quantity.str.startswith("share")]).empty:
+            shares = table[table.quantity.str.startswith("share")]
+            if not shares.empty and not shares.flag.isin(HIDDEN_DEMAND).any():
                 figures["shares"] = lambda: shares_plot(shares)
             if not curve.empty:
                 levels, kind, today = budget_axis(curve, at, buyer)
@@ -69,6 +71,13 @@ class Campaign(Resampled):
             return f"{buyer} spends {spend}, and pays {number(multiplier)} for a unit of value."
         bids = f"it bids {share(multiplier)} of what an auction is worth to it"
         limit = f" of {money(budget, market.currency)}" if np.isfinite(budget) else ""
+        if equilibrium.state.hidden_demand.is_throttled[place]:
+            return (
+                f"{buyer} is held back by budget through throttling: it bids in full but skips "
+                f"auctions, and spends {spend}{limit}."
+            )
+        if equilibrium.state.hidden_demand.stops_early[place]:
+            return f"{buyer} hits its cap and then stops bidding: it spends {spend}{limit}."
         if equilibrium.paced[place] and np.isfinite(
             daily := as_daily_budget(market, place, budget)
         ):

@@ -2,9 +2,13 @@
 
 from math import inf, isfinite
 
+import pandas as pd
+
 import market_core as mc
 from market_core.common.errors import counted, name_some
 from market_core.common.rounding import percent, share
+from market_core.equilibrium.throttling import MODEST_RAISE
+from market_core.inference.default.flags import CUT_OFF, HIDDEN_DEMAND, THROTTLED
 from market_core.questions.question import Call, Resampled
 from market_core.report.findings import in_money
 from market_core.report.words import unit
@@ -46,6 +50,8 @@ class Opportunities(Resampled):
         leaders = ranked.buyer[ranked.extra_spend > 0].head(LEADERS_DESCRIBED)
         rows = table[table.quantity == "revenue_gain"].merge(ranked, on="buyer")
         rows["share_lost_to_budget"] *= 100
+        unknown = [name for name in rows if name.startswith(("share_lost", "unpacing"))]
+        rows.loc[rows.flag.isin(HIDDEN_DEMAND), unknown] = inf  # which a table shows as a dash
         titles = TITLES
         if at.market.daily is not None:  # the daily budget is what the user will change
             titles = DAILY_TITLES
@@ -71,7 +77,22 @@ class Opportunities(Resampled):
 
 
 def opportunities_finding(found: mc.Opportunities, level: float = 0.95) -> str:
-    held = found.table().query("extra_spend > 0")
+    table = found.table()
+    finding = _whom_to_ask(found, table.query("extra_spend > 0"), level)
+    is_bound = (table.flag == CUT_OFF) | (table.flag == THROTTLED) & (
+        found.budget_scale > MODEST_RAISE
+    )
+    if not is_bound.any():
+        return finding
+    return (
+        f"{finding} The gains of {name_some(list(table.buyer[is_bound]), 2)} are lower bounds: the "
+        "log cannot tell the rest, because it lacks the auctions that they lose to their caps."
+    )
+
+
+def _whom_to_ask(found: mc.Opportunities, held: pd.DataFrame, level: float) -> str:
+    if held.empty and found.flags.flag.isin(HIDDEN_DEMAND).any():
+        return "The log shows no auction that more budget would win."
     if held.empty:
         return "No advertiser is held back by budget, so more of it would change nothing."
     best, currency = held.iloc[0], found.equilibrium.market.currency

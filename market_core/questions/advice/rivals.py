@@ -2,9 +2,9 @@
 
 from market_core.advice.rivals import Rivalries, rivals_finding
 from market_core.common.rounding import share
-from market_core.inference.resampling.observed import Observed
 from market_core.questions.advice.opportunities import USUAL_SCALE
 from market_core.questions.question import Call, Resampled
+from market_core.scenarios.what_if import baseline_of
 from market_core.workspace import Answer, Progress, Workspace
 
 
@@ -49,5 +49,5 @@ def find_everyones_rivals(workspace: Workspace) -> None:
     at = workspace.equilibrium
     everyone = range(at.market.n_buyers)
     workspace.kept(
-        "rivalries", USUAL_SCALE, lambda: Rivalries(Observed.of(at), everyone, USUAL_SCALE)
+        "rivalries", USUAL_SCALE, lambda: Rivalries(baseline_of(at), everyone, USUAL_SCALE)
     )

@@ -50,6 +50,13 @@ class Change(Resampled):
         else:
             answer = segments_answer(intervals(by=self.by), effect, at, self.by)
         answer = replace(answer, notes=[self.describe(), *effect.notes], equilibrium=at)
+        if unseen := effect.unseen_budgets:
+            first, *others = answer.sentences
+            doubt = (
+                "That is a lower bound: the log cannot tell what all of the raise for "
+                f"{name_some(unseen, 2)} would bring."
+            )
+            answer = replace(answer, sentences=[f"{first} {doubt}", *others])
         if not self.relative:
             return answer
         shares = intervals(relative=True, by=self.by)

@@ -34,7 +34,7 @@ class Sweep(Resampled):
             f"A sweep of {varied}",
             table,
             [sweep_finding(levels, varied, at.market.currency)],
-            notes=[] if self.buyer else [HIGHER_FLOOR],
+            notes=[HIGHER_FLOOR] * (not self.buyer and at.market.quality_scores is None),
             shown=table[table.quantity == "revenue"],
             figures={"sweep": lambda: self.plot(table, at, "revenue", "")},
         )

@@ -10,6 +10,7 @@ from market_core.common.rounding import money
 from market_core.market.amounts import slots_text
 from market_core.questions.changes.change import Change
 from market_core.questions.question import Call
+from market_core.scenarios.throttling import solve_changed
 from market_core.workspace import Workspace
 
 MOST_NAMED, MOST_AMOUNTS = 3, 4
@@ -27,6 +28,8 @@ class Changes(pydantic.BaseModel, frozen=True, extra="forbid", ser_json_inf_nan=
     floor: float | None = None
     traffic_scale: float = 1.0
     slots: tuple[float, ...] | None = None
+    quality_scores: dict[str, float] = {}
+    score_scale: dict[str, float] = {}
 
 
 class WhatIf(Change):
@@ -47,7 +50,7 @@ class WhatIf(Change):
         changed = workspace.kept(
             "revenue of a scenario",
             self.changes.model_dump_json(),
-            lambda: mc.solve(self.scenario.apply(at.market), at.model).revenue,
+            lambda: solve_changed(at, self.scenario.apply(at.market)).revenue,
         )
         old, new = (money(revenue, at.market.currency, 4) for revenue in (at.revenue, changed))
         return f"In this log, revenue goes from {old} to {new}. The interval is on its way."
@@ -68,6 +71,8 @@ class WhatIf(Change):
             *_grouped(
                 scenario.return_targets, "the return target of {} is {:g}", "return targets are set"
             ),
+            *_grouped(scenario.quality_scores, "the quality score of {} is {:g}", "scores are set"),
+            *_grouped(scenario.score_scale, "the quality scores of {} × {:g}", "scores are scaled"),
         ]
         if leaving := scenario.remove:
             parts.append(f"{_in_short(leaving)} leave{'s' * (len(leaving) == 1)}")

@@ -28,6 +28,8 @@ def build_platform(
     unpaced_share: float = 0.4,
     is_steady: bool = False,
     daily_shock: float = DAILY_SHOCK,
+    throttled_share: float = 0.0,
+    quality_spread: float = 0.0,
     rng: Seed = None,
 ) -> Platform:
     """Make up a platform whose first day is a Monday.
@@ -45,6 +47,11 @@ def build_platform(
         Leave out the second week's starts, stops, budget changes and higher bids.
     daily_shock : float
         The standard deviation of each day's shock to the log of its volume, and of its values.
+    throttled_share : float
+        The share of campaigns that are paced by skipping auctions.
+    quality_spread : float
+        Above 0, bids are ranked by bid × quality score. It is the standard deviation of the
+        campaigns' log scores, and each bid's log score varies by half as much again.
     rng : int or Generator, optional
         The same seed gives the same platform.
 
@@ -55,8 +62,12 @@ def build_platform(
     _check_sizes(n_campaigns, n_auctions, n_days)
     require_between("unpaced_share", unpaced_share, 0, 1, closed=True)
     require_between("daily_shock", daily_shock, 0, 1, closed=True)
+    require_between("throttled_share", throttled_share, 0, 1, closed=True)
+    require_between("quality_spread", quality_spread, 0, 1, closed=True)
     random, auctions_per_day = generator(rng), n_auctions / n_days
-    campaigns = Campaigns.draw(n_campaigns, random)
+    campaigns = Campaigns.draw(n_campaigns, random).with_rules(
+        throttled_share, quality_spread, random
+    )
     calendar = Calendar.draw(np.arange(n_days), n_auctions, daily_shock, random)
     budgets = _daily_budgets(campaigns, auctions_per_day, unpaced_share, random)
     plan = draw_plan(campaigns, budgets, n_days, is_steady, random)
@@ -89,15 +100,20 @@ def _daily_budgets(
     """Set budgets from a survey of auctions in which every campaign has a fixed multiplier.
 
     A campaign that is short of budget gets what it spends on an average day with a multiplier
-    below 1. Any other campaign bids its full values in the survey, and gets more than it spends.
+    below 1, or with that rate of taking part if it is throttled. Any other campaign bids its full
+    values in the survey, and gets more than it spends.
     """
     n_campaigns = len(campaigns)
     is_unpaced = rng.permutation(n_campaigns) < int(unpaced_share * n_campaigns + 1e-9)
     multipliers = np.where(is_unpaced, 1.0, rng.uniform(*AFFORDABLE_MULTIPLIERS, n_campaigns))
     n_surveyed = min(SURVEY_AUCTIONS_PER_CAMPAIGN * n_campaigns, MOST_SURVEY_AUCTIONS)
     survey = Traffic.draw(campaigns, Calendar.draw(np.arange(1), n_surveyed, 0, rng), rng)
-    bids = survey.values * multipliers[survey.invited]
-    prices, winners = bids.max(axis=1), survey.invited[np.arange(n_surveyed), bids.argmax(axis=1)]
+    own = multipliers[survey.invited]
+    bids = survey.values * np.where(
+        campaigns.is_throttled[survey.invited], survey.chances < own, own
+    )
+    best = np.arange(n_surveyed), np.argmax(bids * survey.scores * (bids >= FLOOR), axis=1)
+    prices, winners = bids[best], survey.invited[best]
     spend = np.bincount(winners, prices * (prices >= FLOOR), n_campaigns)
     usual_spend = np.maximum(spend * auctions_per_day / n_surveyed, LEAST_DAILY_BUDGET)
     headroom = np.where(is_unpaced, rng.uniform(*AMPLE_BUDGETS, n_campaigns), 1.0)
@@ -116,5 +132,6 @@ def _warm_up(
     for day in range(len(calendar)):
         today = calendar[day : day + 1]
         traffic = Traffic.draw(campaigns, today, rng)
-        multipliers = deliver(traffic, today, plan, FLOOR, multipliers).multipliers[-1]
+        delivery = deliver(traffic, today, plan, FLOOR, multipliers, campaigns.is_throttled)
+        multipliers = delivery.multipliers[-1]
     return multipliers

@@ -1,6 +1,6 @@
 """The campaigns of the platform: whom they belong to, where they bid, and how much."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -26,6 +26,12 @@ class Campaigns:
         How likely each campaign is to be invited to an auction, relative to the others.
     typical_values : ndarray
         The median of each campaign's value for an auction.
+    is_throttled : ndarray
+        Whether the pacer makes each campaign skip auctions, in place of lowering its bids.
+    typical_scores : ndarray
+        The median of each campaign's quality scores.
+    score_spread : float
+        The standard deviation of the log of a bid's score, around its campaign's median.
     """
 
     names: tuple[str, ...]
@@ -33,6 +39,9 @@ class Campaigns:
     homes: np.ndarray
     reach: np.ndarray
     typical_values: np.ndarray
+    is_throttled: np.ndarray
+    typical_scores: np.ndarray
+    score_spread: float = 0.0
 
     @classmethod
     def draw(cls, n_campaigns: int, rng: np.random.Generator) -> "Campaigns":
@@ -44,7 +53,22 @@ class Campaigns:
             homes=rng.permutation(n_campaigns) % N_CATEGORIES,
             reach=1 / (np.arange(n_campaigns) + 3),
             typical_values=TYPICAL_VALUE * rng.lognormal(0, CAMPAIGN_SPREAD, n_campaigns),
+            is_throttled=np.zeros(n_campaigns, bool),
+            typical_scores=np.ones(n_campaigns),
         )
+
+    def with_rules(
+        self, throttled_share: float, quality_spread: float, rng: np.random.Generator
+    ) -> "Campaigns":
+        """A rule that is left out draws no random numbers, so it changes no other platform."""
+        changed, size = self, len(self)
+        if throttled_share:
+            is_throttled = rng.permutation(size) < round(throttled_share * size)
+            changed = replace(changed, is_throttled=is_throttled)
+        if quality_spread:
+            scores = rng.lognormal(0, quality_spread, size)
+            changed = replace(changed, typical_scores=scores, score_spread=quality_spread / 2)
+        return changed
 
     def __len__(self) -> int:
         return len(self.names)

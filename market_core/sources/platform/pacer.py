@@ -33,7 +33,7 @@ class Delivery(NamedTuple):
         The seat that won each auction, or ``UNSOLD``.
     multipliers : ndarray
         The multiplier of each campaign in each quarter of an hour, with a last row for the
-        quarter that would come next.
+        quarter that would come next. For a throttled campaign it is the rate of taking part.
     daily_spend : ndarray
         Days by campaigns.
     """
@@ -50,6 +50,7 @@ def deliver(
     plan: Plan,
     floor: float,
     opening_multipliers: np.ndarray,
+    is_throttled: np.ndarray,
     gain: float = GAIN,
 ) -> Delivery:
     """Run every auction in order, and move each multiplier after every quarter of an hour."""
@@ -69,6 +70,9 @@ def deliver(
             starts[quarters],
             traffic.invited,
             traffic.values,
+            traffic.scores,
+            traffic.chances,
+            is_throttled,
             plan.bid_scales[day] * MICROS,
             float(np.rint(floor * MICROS)),
             _in_micros(plan.daily_budgets[day]),
@@ -101,6 +105,9 @@ def _run_day(
     starts: np.ndarray,
     invited: np.ndarray,
     values: np.ndarray,
+    scores: np.ndarray,
+    chances: np.ndarray,
+    is_throttled: np.ndarray,
     micros_per_value: np.ndarray,
     floor: float,
     daily_budgets: np.ndarray,
@@ -122,15 +129,18 @@ def _run_day(
     share_left = 1.0
     for quarter in range(quarter_shares.size):
         for auction in range(starts[quarter], starts[quarter + 1]):
-            price, winning_seat = 0.0, UNSOLD
+            best, price, winning_seat = 0.0, 0.0, UNSOLD
             for seat in range(invited.shape[1]):
                 campaign = invited[auction, seat]
                 value = values[auction, seat] * micros_per_value[campaign]
-                bid = np.floor(value * multipliers[quarter, campaign])
+                multiplier = multipliers[quarter, campaign]
+                if is_throttled[campaign]:
+                    multiplier = 1.0 if chances[auction, seat] < multiplier else 0.0
+                bid = np.floor(value * multiplier)
                 if spend[campaign] + bid <= min(daily_budgets[campaign], lifetime_left[campaign]):
                     bids[auction, seat] = bid
-                    if bid > price and bid >= floor:
-                        price, winning_seat = bid, seat
+                    if bid * scores[auction, seat] > best and bid >= floor:
+                        best, price, winning_seat = bid * scores[auction, seat], bid, seat
             if winning_seat != UNSOLD:
                 winning_seats[auction] = winning_seat
                 spend[invited[auction, winning_seat]] += price

@@ -23,18 +23,24 @@ class _LoggedBids(NamedTuple):
     bids: np.ndarray
     multipliers: np.ndarray
     is_won: np.ndarray
+    scores: np.ndarray | None
 
     @classmethod
     def of(cls, run: Run) -> "_LoggedBids":
         delivery = run.delivery
         auctions, seats = np.nonzero(delivery.bids)
         campaigns = run.traffic.invited[auctions, seats]
+        rules, multipliers = (
+            run.platform.campaigns,
+            delivery.multipliers[run.traffic.quarters[auctions], campaigns],
+        )
         return cls(
             auctions,
             campaigns,
             delivery.bids[auctions, seats],
-            delivery.multipliers[run.traffic.quarters[auctions], campaigns],
+            np.where(rules.is_throttled[campaigns], 1.0, multipliers),
             delivery.winning_seats[auctions] == seats,
+            run.traffic.scores[auctions, seats] if rules.score_spread else None,
         )
 
 
@@ -62,10 +68,12 @@ def logged_market(run: Run) -> Market:
     platform, logged = run.platform, _LoggedBids.of(run)
     plan, n_campaigns = platform.plan, len(platform.campaigns)
     kept = np.flatnonzero(plan.is_running.any(axis=0) & (plan.lifetime_budgets > 0))
-    values = sparse.csr_array(
-        (logged.bids / logged.multipliers, (logged.auctions, logged.campaigns)),
-        shape=(run.traffic.seconds.size, n_campaigns),
-    )[:, kept]
+
+    def by_bid(amounts: np.ndarray) -> sparse.csr_array:
+        shape = run.traffic.seconds.size, n_campaigns
+        return sparse.csr_array((amounts, (logged.auctions, logged.campaigns)), shape)[:, kept]
+
+    values = by_bid(logged.bids / logged.multipliers)
     total_bids = np.bincount(logged.campaigns, logged.bids, n_campaigns)[kept]
     multipliers = total_bids / np.where(total_bids > 0, values.sum(axis=0), np.nan)
     daily_spend = run.delivery.daily_spend[:, kept]
@@ -83,6 +91,8 @@ def logged_market(run: Run) -> Market:
         currency=CURRENCY,
         daily_budgets=plan.daily_budgets[:, kept],
         time_zone=TIME_ZONE,
+        accounts=np.array(platform.campaigns.account_ids)[kept],
+        quality_scores=None if logged.scores is None else by_bid(logged.scores),
     )
 
 
@@ -97,8 +107,8 @@ def bid_log(run: Run) -> pd.DataFrame:
     -------
     DataFrame
         ``auction_id``, ``timestamp`` (in UTC), ``campaign``, ``bid`` (after pacing),
-        ``pacing_multiplier``, ``floor``, ``won``, ``price_paid`` and ``device``. An auction in
-        which nobody bid has no row.
+        ``pacing_multiplier``, ``floor``, ``won``, ``price_paid`` and ``device``; and
+        ``quality_score`` on a platform that has scores. An auction in which nobody bid has no row.
     """
     logged, utc_times = _LoggedBids.of(run), _times(run).tz_convert(None).to_numpy()
     timestamps = np.datetime_as_string(utc_times, unit="s", timezone="UTC")
@@ -114,6 +124,7 @@ def bid_log(run: Run) -> pd.DataFrame:
             "price_paid": logged.bids * logged.is_won,
             "device": pd.array(DEVICES, dtype="str").take(run.traffic.devices[logged.auctions]),
         }
+        | ({} if logged.scores is None else {"quality_score": logged.scores})
     )
 
 

@@ -66,8 +66,8 @@ class Platform:
                 "The traffic was drawn for other days or other campaigns than this platform has. "
                 "Draw it with this platform's draw_traffic."
             )
-        delivery = deliver(traffic, self.calendar, self.plan, self.floor, self.opening_multipliers)
-        return Run(self, traffic, delivery)
+        rules = self.floor, self.opening_multipliers, self.campaigns.is_throttled
+        return Run(self, traffic, deliver(traffic, self.calendar, self.plan, *rules))
 
     def with_budget_scale(self, campaign: str, scale: float) -> "Platform":
         """The platform on which one campaign's budgets change at the first midnight.

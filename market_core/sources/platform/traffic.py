@@ -34,12 +34,18 @@ class Traffic:
         Auctions by seats: the campaigns that are invited to bid. None is invited twice.
     values : ndarray
         Auctions by seats: what the auction is worth to each invited campaign.
+    scores : ndarray
+        Auctions by seats: the quality scores, which are 1 on a platform without them.
+    chances : ndarray
+        Auctions by seats: a throttled campaign bids if this is below its rate of taking part.
     """
 
     seconds: np.ndarray
     devices: np.ndarray
     invited: np.ndarray
     values: np.ndarray
+    scores: np.ndarray
+    chances: np.ndarray
 
     @classmethod
     def draw(cls, campaigns: Campaigns, calendar: Calendar, rng: np.random.Generator) -> "Traffic":
@@ -54,7 +60,12 @@ class Traffic:
         worth *= calendar.value_shocks[days] * QUARTER_VALUES[quarters_of_day]
         values = campaigns.typical_values[invited] * rng.lognormal(0, BID_SPREAD, invited.shape)
         seconds = np.sort(quarters * SECONDS_PER_QUARTER + offsets)
-        return cls(seconds, devices, invited, values * worth[:, None])
+        scores, chances = campaigns.typical_scores[invited], np.zeros(invited.shape)
+        if campaigns.score_spread:  # rounded as the log records them
+            scores = (scores * rng.lognormal(0, campaigns.score_spread, invited.shape)).round(6)
+        if campaigns.is_throttled.any():
+            chances = rng.random(invited.shape)
+        return cls(seconds, devices, invited, values * worth[:, None], scores, chances)
 
     @property
     def quarters(self) -> np.ndarray:
@@ -69,7 +80,8 @@ class Traffic:
         """The auctions of this day and the later ones, with time counted from this day."""
         kept = slice(int(np.searchsorted(self.days, first_day)), None)
         seconds = self.seconds[kept] - first_day * SECONDS_PER_DAY
-        return Traffic(seconds, self.devices[kept], self.invited[kept], self.values[kept])
+        by_row = self.devices, self.invited, self.values, self.scores, self.chances
+        return Traffic(seconds, *(own[kept] for own in by_row))
 
 
 def _invite(campaigns: Campaigns, categories: np.ndarray, rng: np.random.Generator) -> np.ndarray:

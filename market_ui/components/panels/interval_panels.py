@@ -46,9 +46,7 @@ def flag_count(answer: Answer, key: str) -> None:
     with st.container(horizontal=True, vertical_alignment="center"):
         finding = flags_finding(answer.equilibrium, flags)
         st.caption(f"{finding} The intervals allow for it.", width="content")
-        help = (
-            "Borderline: at the edge of its budget. Thin: it wins too little for a precise answer."
-        )
+        help = tables.HELP["flag"]
         show = partial(buyer_table.show_flagged, key)
         st.button("Show them", help=help, on_click=show, type="tertiary", icon=":material/flag:")
 

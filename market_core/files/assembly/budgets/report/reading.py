@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from market_core.common.errors import name_some
-from market_core.files.actuals.reported import read_reported, spend_in_log
+from market_core.files.actuals.reported import read_reported, read_scores, read_traits, spend_in_log
 from market_core.files.assembly.budgets.report.dates import date_columns
 from market_core.files.assembly.budgets.report.history import in_force
 from market_core.files.assembly.budgets.report.repeats import DELETED, LIVE, RepeatedRows, statuses
@@ -20,7 +20,7 @@ from market_core.files.assembly.budgets.rows import (
 )
 from market_core.files.assembly.budgets.targets import read_targets
 from market_core.files.assembly.calendar import LogDays
-from market_core.files.cells.columns import candidates
+from market_core.files.cells.columns import candidates, trait_columns
 from market_core.files.cells.labels import places, read_labels
 from market_core.files.cells.numbers import Numbers
 from market_core.files.cells.unused import warn_of_unused_in_budgets
@@ -56,7 +56,11 @@ class Report:
         is_bidder = names.isin(spellings[[at for at in places(bidders, spellings) if at >= 0]])
         is_counted = counted_rows(table, self._roles, is_bidder.to_numpy() & has_limit(rows))
         rows["amount"] = rows.amount.mask((is_counted & has_limit(rows))[rows.index])
-        figures = self._figures()
+        traits = trait_columns(table, self._free, self._name_column, options, notes)
+        figures = self._figures().join(read_traits(table, traits))
+        if column := traits.get("quality_score"):
+            numbers = self._numbers.settled_by([column])
+            figures["quality_score"] = read_scores(numbers, column, is_bidder.to_numpy())
         amounts = _by_period(rows)
         plain = [own for own in self._free if role_of(own) in (None, "time", "date")]
         dates = date_columns(table, plain, options.get("time_zone"), self._days, notes)
@@ -78,7 +82,8 @@ class Report:
         self.dates_spend = bool(times.window_columns)
         times.warn_of_unused()
         dated = [column.header for column in dates] + list(filter(part_of_time, plain))
-        unused = [own for own in plain if own not in (*dated, *notes.taken["spend_column"])]
+        used = *dated, *notes.taken["spend_column"], *traits.values()
+        unused = [own for own in plain if own not in used]
         warn_of_unused_in_budgets(table, unused, self._roles["budget"], notes)
         return _once_each(rows, times), figures.set_axis(names[figures.index])
 

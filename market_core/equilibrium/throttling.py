@@ -1,0 +1,131 @@
+"""Which caps hold back the campaigns whose logs hide the auctions that they lost to budget."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from market_core.equilibrium.columns import Columns
+from market_core.market.throttling import is_throttled, stops_early
+
+# The log cannot show how many auctions a throttled campaign skips. Estimates assume that it could
+# enter a quarter more of them, and the cautious end of an interval assumes only a tenth more.
+MODEST_RAISE, SURE_RAISE = 1.25, 1.1
+NEARLY_SPENT = 0.9  # of a cap
+
+
+@dataclass(frozen=True, eq=False)
+class HiddenDemand:
+    """Arrays are days by buyers, and a market without daily budgets has one day.
+
+    Methods that take ``new`` columns compare their caps with the market's. ``places`` has the
+    place in the market of each buyer of those columns.
+    """
+
+    market: Any
+    spend: np.ndarray
+    wins: np.ndarray
+    most_raise: float = MODEST_RAISE  # that throttled buyers can spend
+
+    @cached_property
+    def _columns(self) -> Columns:
+        return Columns.of(self.market)
+
+    @cached_property
+    def _reached(self) -> tuple[np.ndarray, np.ndarray]:
+        """The daily caps, and the total caps, that the buyers reach.
+
+        The model's spend at full bids is a noisy copy of the real spend, so a cap also counts as
+        reached within one standard error of a Poisson sum.
+        """
+
+        def reaches(spend: np.ndarray, wins: np.ndarray, caps: np.ndarray) -> np.ndarray:
+            with_error = spend * (1 + np.maximum(wins, 1) ** -0.5)
+            return np.asarray((spend > 0) & (np.maximum(spend / NEARLY_SPENT, with_error) >= caps))
+
+        totals = self.spend.sum(axis=0), self.wins.sum(axis=0), self._columns.total_caps
+        return reaches(self.spend, self.wins, self._columns.caps), reaches(*totals)
+
+    @cached_property
+    def is_throttled_on(self) -> np.ndarray:
+        """Whether a cap makes the buyer skip auctions on that day."""
+        days, totals = self._reached
+        return np.asarray((days | totals) & is_throttled(self.market) & (self._columns.caps > 0))
+
+    @cached_property
+    def is_throttled(self) -> np.ndarray:
+        """For each buyer. One whose caps never bind skips nothing, whatever its setting."""
+        return np.asarray(self.is_throttled_on.any(axis=0))
+
+    @cached_property
+    def stops_early(self) -> np.ndarray:
+        """For each buyer: whether its bids end with its budget, long before the day does."""
+        days, totals = self._reached
+        return stops_early(self.market, (days | totals) & ~is_throttled(self.market))
+
+    @property
+    def highest_budgets(self) -> np.ndarray:
+        """For each buyer, the largest budget for the log whose effect the log can tell."""
+        factors = np.select([self.is_throttled, self.stops_early], [MODEST_RAISE, 1.0], np.inf)
+        return np.multiply(self._columns.most, factors, factors, where=np.isfinite(factors))
+
+    def _old_and_new(self, new: Columns, places: np.ndarray) -> list[tuple[np.ndarray, ...]]:
+        """For daily caps and then total caps: whether reached, the spend, and old and new caps."""
+        old, (days, totals) = self._columns, self._reached
+        spend, days, totals = self.spend[:, places], days[:, places], totals[places]
+        if old.caps.shape[0] != new.caps.shape[0]:  # only one side has days, so compare the sums
+            unlimited = np.full(spend.shape, np.inf)
+            return [
+                (np.zeros(spend.shape, bool), spend, unlimited, unlimited),
+                (totals | days.any(axis=0), spend.sum(axis=0), old.most[places], new.most),
+            ]
+        return [
+            (days, spend, old.caps[:, places], new.caps),
+            (totals, spend.sum(axis=0), old.total_caps[places], new.total_caps),
+        ]
+
+    def _limits(self, new: Columns, places: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
+        """For both kinds of cap: whether it throttles, and what the buyer may spend under it."""
+        found = []
+        for is_reached, spend, old, caps in self._old_and_new(new, places):
+            is_held = is_reached & self.is_throttled[places]
+            ratio = np.divide(caps, old, np.ones(old.shape), where=is_held & np.isfinite(old))
+            limits = np.where(is_held, spend * np.minimum(ratio, self.most_raise), caps)
+            found.append((is_held, np.minimum(limits, caps)))
+        return found
+
+    def with_spend_held(self, new: Columns, places: np.ndarray) -> Columns:
+        """Columns in which each throttled buyer goes on spending the same share of its caps.
+
+        When prices rise, such a buyer enters more auctions. The log lacks them, so its multiplier
+        may rise above 1 instead, which takes about as much from its rivals.
+        """
+        (days, daily_caps), (totals, total_caps) = self._limits(new, places)
+        if daily_caps.shape == new.caps.shape and new.has_days:
+            new = replace(new, daily_caps=daily_caps)
+        by_day, by_total = (np.where(own, MODEST_RAISE, 1.0) for own in (days | totals, totals))
+        headroom = np.broadcast_to(
+            by_day if len(days) == len(new.caps) else by_total, new.caps.shape
+        )
+        return replace(new, total_caps=total_caps, headroom=(headroom, by_total))
+
+    def extra_spend(self, new: Columns, places: np.ndarray) -> np.ndarray:
+        """What throttled buyers would spend more, or less, on each day under the new caps."""
+        (days, daily_caps), (totals, total_caps) = self._limits(new, places)
+        spend, extra = self.spend[:, places], np.zeros(self.spend.shape)
+        wanted = np.minimum(np.where(days | totals, self.most_raise, 1) * spend, daily_caps)
+        wanted *= np.minimum(total_caps / np.maximum(wanted.sum(axis=0), 1e-100), 1)
+        is_changed = is_throttled(self.market)[places] & ~np.isclose(wanted, spend, 1e-9, 0)
+        extra[:, places] = np.where(is_changed, wanted - spend, 0)
+        return extra
+
+    def unseen_budget(self, new: Columns, places: np.ndarray) -> np.ndarray:
+        """For each buyer of the new columns: the part of its raise that the log cannot follow."""
+        is_hidden = (self.is_throttled | self.stops_early)[places]
+        followed = np.where(self.is_throttled[places], MODEST_RAISE * (1 + 1e-9), 1 + 1e-9)
+        by_day, in_total = (
+            np.subtract(caps, followed * old, np.zeros(old.shape), where=is_reached & is_hidden)
+            for is_reached, _, old, caps in self._old_and_new(new, places)
+        )
+        return np.asarray(np.maximum(by_day.clip(0).sum(axis=0), in_total))

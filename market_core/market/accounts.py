@@ -1,0 +1,66 @@
+"""Accounts, which own campaigns, and the names of campaigns that share one budget."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from market_core.common.errors import InputError, name_some
+from market_core.market.amounts import is_keyed_by_name
+
+NO_ACCOUNTS = (
+    "This market has no accounts. Add a column such as 'account_id' to the bids or the budgets, "
+    "or give the market its accounts."
+)
+
+
+def checked_accounts(given: Any, buyers: tuple[str, ...]) -> tuple[str, ...] | None:
+    """Each buyer's account. A buyer who has none is an account of its own, under its own name."""
+    if given is None:
+        return None
+    if isinstance(given, Mapping) or is_keyed_by_name(given, buyers):
+        named = {str(buyer): account for buyer, account in given.items()}
+        if unknown := sorted(named.keys() - set(buyers)):
+            raise InputError(
+                f"accounts names {name_some(unknown)}, who is not in the market. It maps each "
+                "campaign to its account, as in {'acme spring': 'acme'}."
+            )
+        given = [named.get(buyer) for buyer in buyers]
+    if isinstance(given, str) or not np.iterable(given) or len(list(given)) != len(buyers):
+        raise InputError(
+            "accounts maps each campaign to its account, as in {'acme spring': 'acme'}, or lists "
+            f"an account for each of the {len(buyers)} buyers."
+        )
+    return tuple(
+        buyer if pd.isna(account) or not str(account).strip() else str(account)
+        for buyer, account in zip(buyers, given, strict=True)
+    )
+
+
+def campaigns_by_account(market: Any) -> dict[str, list[str]]:
+    if market.accounts is None:
+        raise InputError(NO_ACCOUNTS)
+    found: dict[str, list[str]] = {}
+    for buyer, account in zip(market.buyers, market.accounts, strict=True):
+        found.setdefault(account, []).append(buyer)
+    return dict(sorted(found.items()))
+
+
+def campaigns_of(market: Any, account: str) -> list[str]:
+    if account not in (by_account := campaigns_by_account(market)):
+        raise InputError(
+            f"No account is named {account!r}. The accounts are {name_some(by_account, 8)}."
+        )
+    return by_account[account]
+
+
+def membership(market: Any) -> tuple[list[str], np.ndarray]:
+    """The accounts' names, and accounts by buyers with 1 where the account owns the buyer."""
+    names = list(campaigns_by_account(market))
+    return names, (np.array(names)[:, None] == np.array(market.accounts)).astype(float)
+
+
+def buyer_named(market: Any, name: str) -> str:
+    """The buyer that a campaign bids as, which is another name if the campaign shares a budget."""
+    return name if name in market.buyers else str(market.shared_budgets.get(name, name))
