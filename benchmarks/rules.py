@@ -20,14 +20,16 @@ from benchmarks.pacer import Rows, Week, truths
 from market_core.sources.platform import bid_log, budget_report, logged_market
 
 SCALE = 1.2
-RULES: dict[str, dict[str, float]] = {
-    "30% throttled": {"throttled_share": 0.3},
-    "Quality scores": {"quality_spread": 0.3},
+# Each platform's rules, and the columns that are taken out of its budget report.
+RULES: dict[str, tuple[dict[str, float], list[str]]] = {
+    "30% throttled": ({"throttled_share": 0.3}, []),
+    "The same, without the share lost": ({"throttled_share": 0.3}, ["share_lost_to_budget"]),
+    "Quality scores": ({"quality_spread": 0.3}, []),
 }
 
 
-def answers(week: Week, n_reruns: int, n_resamples: int) -> Rows:
-    market = mc.read_market(bid_log(week.run), budget_report(week.run))
+def answers(week: Week, withheld: list[str], n_reruns: int, n_resamples: int) -> Rows:
+    market = mc.read_market(bid_log(week.run), budget_report(week.run).drop(columns=withheld))
     at, campaigns = mc.solve(market), week.run.platform.campaigns
     table = mc.opportunities(at, SCALE, n_resamples, week.stream(5)).intervals()
     gains, rows = table[table.quantity == "revenue_gain"].set_index("buyer"), []
@@ -74,11 +76,13 @@ def main(
     warnings.simplefilter("ignore", mc.InferenceWarning)
     warnings.simplefilter("ignore", mc.ReadingWarning)
     rows = []
-    for name, rules in RULES.items():
+    for name, (rules, withheld) in RULES.items():
         tables = []
         for seed in range(first_seed, first_seed + platforms):
             week = Week(seed, 1, 150, 8000, 10, 0, (SCALE,), tuple(rules.items()))
-            found = saved("rules", f"{name}-{seed}", partial(answers, week, reruns, resamples))
+            found = saved(
+                "rules", f"{name}-{seed}", partial(answers, week, withheld, reruns, resamples)
+            )
             tables.append(pd.DataFrame(found).assign(seed=seed))
         for question, cases in pd.concat(tables).groupby("question"):
             rows.append([name, question, *_figures(cases)])

@@ -16,6 +16,7 @@ from market_core.equilibrium.result import Equilibrium, runs_out
 from market_core.inference.default.small_counts import size_of_a_win
 from market_core.inference.resamples import Resamples
 from market_core.inference.resampling.observed import Observed
+from market_core.market.scores import highest_bid_wins
 from market_core.scenarios.scenario import Scenario
 from market_core.scenarios.what_if import both_sides, change_of
 
@@ -69,7 +70,7 @@ class Gains(NamedTuple):
 
 def lowest_gain(at: Equilibrium) -> float:
     """More budget cannot lower revenue, unless a low bid can win by its quality score."""
-    return 0.0 if at.market.quality_scores is None else -np.inf
+    return 0.0 if highest_bid_wins(at.market) else -np.inf
 
 
 @dataclass(frozen=True, eq=False)
@@ -202,7 +203,7 @@ class Figures:
         usual = observed.summed(observed.spend).sum() / (observed.equilibrium.revenue or 1) or 1
         price = (self._multipliers + gains.multiplier) / 2 * scores / usual
         lost = np.maximum(gains.spend - gains.revenue, 0)
-        if observed.equilibrium.market.quality_scores is not None:
+        if not highest_bid_wins(observed.equilibrium.market):
             price = np.maximum(price, lost / np.where(gains.value > 0, gains.value, np.inf))
         taken = gains.value * price
         lost, kept = (

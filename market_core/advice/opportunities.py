@@ -125,7 +125,7 @@ class Opportunities:
         followed = np.where(hidden.is_throttled, MODEST_RAISE, 1)
         spend = at.spend * np.maximum(self.budget_scale - followed, 0) * is_hidden
         unsure = max(1 - (SURE_RAISE - 1) / (min(self.budget_scale, MODEST_RAISE) - 1), 0)
-        gains = self._figures[quantity].estimate[: spend.size].clip(0) * hidden.is_throttled
+        gains = self._figures[quantity].estimate[: spend.size].clip(0) * hidden.is_assumed
         return np.array(
             [unsure * gains, spend / (at.multipliers if quantity == "value_gain" else 1)]
         )

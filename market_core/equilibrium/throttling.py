@@ -9,8 +9,8 @@ import numpy as np
 from market_core.equilibrium.columns import Columns
 from market_core.market.throttling import is_throttled, stops_early
 
-# The log cannot show how many auctions a throttled campaign skips. Estimates assume that it could
-# enter a quarter more of them, and the cautious end of an interval assumes only a tenth more.
+# A log cannot show how many auctions a throttled campaign skips. Unless a report says so, estimates
+# assume that it could enter a quarter more, and the cautious end of an interval only a tenth more.
 MODEST_RAISE, SURE_RAISE = 1.25, 1.1
 NEARLY_SPENT = 0.9  # of a cap
 
@@ -26,7 +26,7 @@ class HiddenDemand:
     market: Any
     spend: np.ndarray
     wins: np.ndarray
-    most_raise: float = MODEST_RAISE  # that throttled buyers can spend
+    most_raise: float = MODEST_RAISE  # that is assumed where no report says what is skipped
 
     @cached_property
     def _columns(self) -> Columns:
@@ -64,6 +64,23 @@ class HiddenDemand:
         days, totals = self._reached
         return stops_early(self.market, (days | totals) & ~is_throttled(self.market))
 
+    @cached_property
+    def _skipped(self) -> np.ndarray:
+        skipped = self.market.actuals.skipped
+        return np.broadcast_to(np.nan if skipped is None else skipped, self.spend.shape)
+
+    @property
+    def is_assumed(self) -> np.ndarray:
+        """For each buyer: whether it is throttled on a day for which no report says how much."""
+        return np.asarray((self.is_throttled_on & np.isnan(self._skipped)).any(axis=0))
+
+    @cached_property
+    def _most_spend(self) -> np.ndarray:
+        """What a modest raise can bring each buyer's spend to, before it runs out of auctions."""
+        reported = 1 / np.maximum(1 - self._skipped, 1 / MODEST_RAISE)
+        factors = np.where(np.isnan(self._skipped), self.most_raise, reported)
+        return np.asarray(self.spend * np.where(self.is_throttled_on, factors, 1))
+
     @property
     def highest_budgets(self) -> np.ndarray:
         """For each buyer, the largest budget for the log whose effect the log can tell."""
@@ -87,11 +104,13 @@ class HiddenDemand:
 
     def _limits(self, new: Columns, places: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
         """For both kinds of cap: whether it throttles, and what the buyer may spend under it."""
-        found = []
-        for is_reached, spend, old, caps in self._old_and_new(new, places):
+        found, most = [], self._most_spend[:, places]
+        for (is_reached, spend, old, caps), ceiling in zip(
+            self._old_and_new(new, places), (most, most.sum(axis=0)), strict=True
+        ):
             is_held = is_reached & self.is_throttled[places]
             ratio = np.divide(caps, old, np.ones(old.shape), where=is_held & np.isfinite(old))
-            limits = np.where(is_held, spend * np.minimum(ratio, self.most_raise), caps)
+            limits = np.where(is_held, np.minimum(spend * ratio, ceiling), caps)
             found.append((is_held, np.minimum(limits, caps)))
         return found
 
@@ -99,12 +118,18 @@ class HiddenDemand:
         """Columns in which each throttled buyer goes on spending the same share of its caps.
 
         When prices rise, such a buyer enters more auctions. The log lacks them, so its multiplier
-        may rise above 1 instead, which takes about as much from its rivals.
+        may rise above 1 instead, which takes about as much from its rivals. A buyer that is
+        reported to skip less than a modest raise needs has no such room: its pacer is already at
+        its limit for much of the day.
         """
         (days, daily_caps), (totals, total_caps) = self._limits(new, places)
         if daily_caps.shape == new.caps.shape and new.has_days:
             new = replace(new, daily_caps=daily_caps)
-        by_day, by_total = (np.where(own, MODEST_RAISE, 1.0) for own in (days | totals, totals))
+        has_room = ~(self._skipped[:, places] < 1 - 1 / MODEST_RAISE)
+        totals = totals & (2 * np.sum(has_room, axis=0) >= len(has_room))
+        by_day, by_total = (
+            np.where(own, MODEST_RAISE, 1.0) for own in (days & has_room | totals, totals)
+        )
         headroom = np.broadcast_to(
             by_day if len(days) == len(new.caps) else by_total, new.caps.shape
         )
@@ -112,10 +137,14 @@ class HiddenDemand:
 
     def extra_spend(self, new: Columns, places: np.ndarray) -> np.ndarray:
         """What throttled buyers would spend more, or less, on each day under the new caps."""
-        (days, daily_caps), (totals, total_caps) = self._limits(new, places)
+        (_, daily_caps), (_, total_caps) = self._limits(new, places)
         spend, extra = self.spend[:, places], np.zeros(self.spend.shape)
-        wanted = np.minimum(np.where(days | totals, self.most_raise, 1) * spend, daily_caps)
-        wanted *= np.minimum(total_caps / np.maximum(wanted.sum(axis=0), 1e-100), 1)
+        most = np.minimum(self._most_spend[:, places], daily_caps)
+        # A total cap is shared out first to what each day spends now, and then to the raises.
+        kept, wanted = np.minimum(spend, most), np.zeros(spend.shape)
+        for part in (kept, most - kept):
+            left = np.maximum(total_caps - wanted.sum(axis=0), 0)
+            wanted += part * np.minimum(left, total := part.sum(axis=0)) / np.maximum(total, 1e-100)
         is_changed = is_throttled(self.market)[places] & ~np.isclose(wanted, spend, 1e-9, 0)
         extra[:, places] = np.where(is_changed, wanted - spend, 0)
         return extra

@@ -134,9 +134,11 @@ def budgets_table(market: Market) -> pd.DataFrame:
     if market.accounts is not None:
         by_buyer["account"] = market.accounts
     table, daily = pd.DataFrame(by_buyer), market.daily
+    table = table.loc[table.index.repeat(len(daily.days) if daily else 1)].reset_index(drop=True)
+    if market.throttled and (skipped := market.actuals.skipped) is not None:
+        table["share_lost_to_budget"] = skipped.T.ravel()
     if daily is None:
         return table
-    table = table.loc[table.index.repeat(len(daily.days))].reset_index(drop=True)
     table.insert(1, "date", np.tile(daily.days, market.n_buyers))
     table.insert(2, "daily_budget", daily.amounts.T.ravel())
     # Without this column, the reader would judge the shares anew from the times of the auctions.

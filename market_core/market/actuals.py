@@ -95,9 +95,13 @@ class Actuals:
     daily_spend : ndarray or None
         Days by buyers, for the days of the market's daily budgets. None unless the market has
         daily budgets, and the files give spend day by day.
+    skipped : ndarray or None
+        The share of its auctions that each buyer skipped for lack of budget. It has a row for each
+        of those days, or one row in a market without daily budgets.
     """
 
     spend: np.ndarray | None = None
     multipliers: np.ndarray | None = None
     rules: AuctionRules = field(default_factory=AuctionRules)
     daily_spend: np.ndarray | None = None
+    skipped: np.ndarray | None = None

@@ -94,6 +94,11 @@ def scored_values(market: Any) -> Any:
     return scored
 
 
+def highest_bid_wins(market: Any) -> bool:
+    scores = market.quality_scores
+    return scores is None or (scores.ndim == 1 and np.ptp(scores) == 0)
+
+
 def mean_scores(market: Any) -> np.ndarray:
     """Each buyer's geometric mean score. A buyer without scores or without bids has 1."""
     if (scores := market.quality_scores) is None:

@@ -14,6 +14,7 @@ from market_core.equilibrium.columns import Columns
 from market_core.equilibrium.passes.partitioned import AnyMarket
 from market_core.equilibrium.passes.parts import Part
 from market_core.market import Market, targets_or_ones
+from market_core.market.scores import highest_bid_wins
 from market_core.scenarios.scenario import Scenario
 
 HIGHER_FLOOR = (
@@ -65,7 +66,7 @@ def known_signs(before: AnyMarket, scenario: Scenario, after: AnyMarket, floor: 
     traffic = _directions(1, scenario.traffic_scale)  # as less budget does, but it earns more
     revenue = sum(demand | traffic | {-move for move in floor})
     pacing = sum(demand | floor | {-move for move in traffic})
-    if before.quality_scores is not None:  # a low bid with a high score can displace a higher bid
+    if not highest_bid_wins(before):  # a low bid with a high score can displace a higher bid
         revenue = 0
     if has_days or before.throttled:  # a mean multiplier may then move either way
         return {("revenue", ""): revenue}

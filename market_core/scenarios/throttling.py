@@ -60,7 +60,7 @@ def solve_cautiously(at: Equilibrium, changed: Any) -> Equilibrium | None:
         return None
     hidden, places = at.state.hidden_demand, pd.Index(at.market.buyers).get_indexer(changed.buyers)
     extra = hidden.extra_spend(Columns.of(changed), places)
-    is_sure = np.all(extra <= (SURE_RAISE - 1 + 1e-9) * hidden.spend)
+    is_sure = np.all(extra * hidden.is_assumed <= (SURE_RAISE - 1 + 1e-9) * hidden.spend)
     return None if is_sure else solve_changed(at, changed, SURE_RAISE)
 
 

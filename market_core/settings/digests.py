@@ -76,6 +76,8 @@ def _sum_of_fingerprints(part: Part) -> np.uint64:
 def _labels(market: AnyMarket) -> list[object]:
     """Nothing for a market without accounts and throttling, which so keeps its digest."""
     labels = {"accounts": market.accounts, "throttled": market.throttled}
+    if market.throttled and (skipped := market.actuals.skipped) is not None:
+        labels["skipped"] = np.nan_to_num(skipped, nan=-1).tolist()
     return [[name, own] for name, own in labels.items() if own]
 
 

@@ -18,7 +18,10 @@ from market_core.settings.file import Settings, load_settings
 from tests.commands.runner import pacebound, table_of
 from tests.report.test_takeaway import CONTROL, FILES, NAMES
 
-V1, V2, V3, V4 = (Path(__file__).with_name(f"settings_v{number}.json") for number in (1, 2, 3, 4))
+V1, V2, V3, V4, V5 = (Path(__file__).with_name(f"settings_v{own}.json") for own in range(1, 6))
+UNUSED = dict.fromkeys(
+    ["quality_score_column", "account_column", "delivery_column", "throttled"], ""
+)
 RELEASES = Path(__file__).parents[1] / "release"
 FEW = {"n_resamples": 20, "seed": 0, "confidence_level": 0.95}
 WHAT_IF_3 = questions.WhatIf(
@@ -30,7 +33,7 @@ def assert_opens_whole(path, question):
     old = json.loads(path.read_text())
     same = {name: old[name] for name in ("pacebound_version", "data_digests", "model")}
     expected = Settings(
-        question=question, reading=old.get("reading", {}) | {"pool_days": True}, **same
+        question=question, reading=UNUSED | old.get("reading", {}) | {"pool_days": True}, **same
     )
     assert load_settings(path) == expected
 
@@ -61,10 +64,25 @@ def test_a_version_3_file_opens_whole_with_its_slots_and_targets(folder):
     assert "not the data" in pacebound("reproduce", *FILES, "--settings", V3, "--slots", 1).stderr
 
 
+def test_a_version_5_file_opens_whole_with_its_quality_scores(folder):
+    assert json.loads(load_settings(V5).model_dump_json(exclude_unset=True)) == json.loads(
+        V5.read_text()
+    )
+    effect = mc.what_if(CONTROL, mc.Scenario(quality_scores={"c": 2}), 20, 0)
+    run = pacebound("reproduce", *FILES, "--settings", V5)
+    assert run.stdout == csv_text(effect.intervals(relative=True))
+
+
+def test_old_settings_go_on_ignoring_columns_that_their_version_did_not_read(folder):
+    table = pd.read_csv("budgets.csv").assign(quality_score=2.0, account_id="A")
+    table.to_csv("budgets.csv", index=False)
+    assert pacebound("reproduce", *FILES, "--settings", V1).returncode == 0
+
+
 def test_a_version_4_file_opens_whole_with_its_real_figures(folder):
     assert json.loads(load_settings(V4).model_dump_json(exclude_unset=True)) == json.loads(
         V4.read_text()
-    )
+    ) | {"format_version": 5, "reading": UNUSED}
     run = pacebound("reproduce", *FILES, "--settings", V4)
     effect = mc.what_if(CONTROL, mc.Scenario(budgets={"c": np.inf}), 20, 0)
     assert run.stdout == csv_text(effect.intervals(relative=True))
@@ -147,7 +165,7 @@ def test_an_old_zip_gives_the_table_that_its_command_wrote(report, written, flag
     [
         (b"not json", "is not a Pacebound"),
         (b"[]", "is not a Pacebound"),
-        (b'{"format_version": 5}', "Upgrade Pacebound"),
+        (b'{"format_version": 6}', "Upgrade Pacebound"),
         (V1.read_bytes().replace(b'"seed": 3', b'"seed": "x"'), "damaged at 'question.seed'"),
         (V1.read_bytes().replace(b'"auto"', b'"normal"'), "damaged at 'question.method'"),
         (V1.read_bytes().replace(b'"floor"', b'"flor"'), "damaged at 'flor'"),

@@ -127,7 +127,7 @@ class Figures(NamedTuple):
         by_day = None
         if days is not None and self.has_daily_spend:
             by_day = self._daily_spend(buyers, sampled_share, days)
-        return Actuals(spend, multipliers, rules, by_day)
+        return Actuals(spend, multipliers, rules, by_day, _skipped(reported, len(buyers), days))
 
     def _daily_spend(
         self, buyers: Sequence[str], sampled_share: float, days: Sequence[str]
@@ -142,3 +142,15 @@ class Figures(NamedTuple):
         sums = table.spend.groupby([day_places, table.index]).sum(min_count=1).unstack()
         sums = sums.reindex(index=range(len(dates)), columns=range(len(buyers)))
         return np.asarray(share * sums.fillna(unstated).to_numpy(float))
+
+
+def _skipped(reported: pd.DataFrame, n_buyers: int, days: Sequence[str] | None) -> Any:
+    """A day for which the report states no share gets the buyer's mean."""
+    if "skipped" not in reported:
+        return None
+    means = reported.skipped.groupby(level=0).mean().reindex(range(n_buyers))
+    if days is None or "skipped_on" not in reported:
+        return np.tile(means, (1 if days is None else len(days), 1))
+    by_day = reported.skipped.groupby([reported.skipped_on, reported.index]).mean().unstack()
+    by_day = by_day.reindex(index=pd.DatetimeIndex(days), columns=range(n_buyers))
+    return np.where(by_day.isna(), means, by_day).astype(float)

@@ -10,7 +10,7 @@ from market_core.files.cells.columns import candidates, find_column
 from market_core.files.cells.labels import read_labels
 from market_core.files.cells.numbers import DIVISORS, Numbers
 from market_core.files.cells.table import Table
-from market_core.files.cells.vocabulary import NO_BID, says_throttled, unit_of, words
+from market_core.files.cells.vocabulary import NO_BID, is_number, says_throttled, unit_of, words
 from market_core.files.notes import ReadingNotes
 from market_core.files.options import ReadingOptions, named_columns
 
@@ -47,7 +47,7 @@ def money_divisor(column: str, options: ReadingOptions) -> int:
 
 
 def read_reported(numbers: Numbers, free: list[str], options: ReadingOptions) -> pd.DataFrame:
-    """A row for each of the table's, with ``spend`` and ``multiplier`` where it has them."""
+    """A row for each of the table's, with any of ``spend``, ``multiplier`` and ``skipped``."""
     found = pd.DataFrame(index=range(len(numbers.table)))
     spend = chosen_column(numbers, free, "paid", "spend_column", options)
     multiplier = next(iter(candidates(free, "multiplier")), None)
@@ -55,6 +55,17 @@ def read_reported(numbers: Numbers, free: list[str], options: ReadingOptions) ->
         if column and (amounts := if_readable(numbers, column)) is not None:
             found[name] = amounts / (money_divisor(column, options) if name == "spend" else 1)
             numbers.notes.facts.append(f"{numbers.table.name}: real {name} from {column!r}.")
+    for column in candidates(free, "skipped")[:1]:
+        # Google Ads writes bounds such as "> 90%", which are left unknown.
+        cells = numbers.table.sample(column, len(numbers.table))
+        is_stated = np.array([is_number(cell) for cell in cells])
+        shares = np.full(is_stated.size, np.nan)
+        if is_stated.any():
+            shares[is_stated] = numbers.of(numbers.table.only(is_stated)).shares(column)
+        found["skipped"] = np.where((shares >= 0) & (shares <= 1), shares, np.nan)
+        numbers.notes.facts.append(
+            f"{numbers.table.name}: the share of auctions that throttling skips from {column!r}."
+        )
     return found
 
 
@@ -101,6 +112,8 @@ def spend_in_log(
     meets_log = ~(first > dates[-1]) & ~(last < dates[0])
     # A budget's flight may reach beyond the log, and its return target holds all the same.
     kept = figures[meets_log] if windows.day.notna().any() else figures
+    if "skipped" in figures:
+        kept = kept.assign(skipped_on=first.where(first == last))
     if "spend" not in figures:
         return kept
     begins, ends = dates.searchsorted(first.fillna(dates[0])), dates.searchsorted(last, "right")

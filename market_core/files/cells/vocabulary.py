@@ -39,6 +39,8 @@ _OTHERS = {
     "quantity": "quantity quantities qty supply units stock copies",
     "budget_period": "budgettype budgetperiod campaignbudgetperiod budgetinterval budgetfrequency "
     "budgetmode campaignbudgettype adsetbudgettype budgetbudgettype budgetrecurrence",
+    "skipped": "sharelosttobudget impressionsharelosttobudget searchlostisbudget "
+    "searchbudgetlostimpressionshare skippedshare skiprate",
     "day_share": "shareofday",
     "daily_overspend": "dailyoverspend",
     "budget_id": "budgetid sharedbudgetid campaignbudgetid campaignbudgetresourcename "

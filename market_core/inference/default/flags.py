@@ -23,7 +23,8 @@ THROTTLED, CUT_OFF = "throttled", "cut off"
 HIDDEN_DEMAND = {
     THROTTLED: "Bids its full value but skips auctions, which the log therefore lacks. A raise of "
     f"up to {MODEST_RAISE - 1:.0%} is estimated as the mirror of a cut. The log cannot tell what a "
-    "larger raise would bring.",
+    "larger raise would bring. The estimate is too high if the campaign skips few auctions, unless "
+    "the budget report gives its share lost to budget.",
     CUT_OFF: "Stops bidding when it hits its cap, so the log lacks much of its day. Its gain from "
     "more budget is a lower bound.",
 }

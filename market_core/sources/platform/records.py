@@ -49,6 +49,22 @@ def _times(run: Run) -> pd.DatetimeIndex:
     return first_midnight + pd.to_timedelta(run.traffic.seconds, "s")
 
 
+def _skipped(run: Run) -> np.ndarray | None:
+    """Days by campaigns: the share of its invitations in which a throttled campaign made no bid."""
+    traffic, is_throttled = run.traffic, run.platform.campaigns.is_throttled
+    if not is_throttled.any():
+        return None
+    cells, shape = (
+        traffic.days[:, None] * is_throttled.size + traffic.invited,
+        run.delivery.daily_spend.shape,
+    )
+    n_skipped, n_invited = (
+        np.bincount(cells.ravel(), own, np.prod(shape)).reshape(shape)
+        for own in (run.delivery.bids.ravel() == 0, None)
+    )
+    return np.where(is_throttled, (n_skipped / np.maximum(n_invited, 1)).round(4), np.nan)
+
+
 def logged_market(run: Run) -> Market:
     """The market that a run's log and budget report describe.
 
@@ -76,7 +92,7 @@ def logged_market(run: Run) -> Market:
     values = by_bid(logged.bids / logged.multipliers)
     total_bids = np.bincount(logged.campaigns, logged.bids, n_campaigns)[kept]
     multipliers = total_bids / np.where(total_bids > 0, values.sum(axis=0), np.nan)
-    daily_spend = run.delivery.daily_spend[:, kept]
+    daily_spend, skipped = run.delivery.daily_spend[:, kept], _skipped(run)
     return Market(
         values,
         plan.lifetime_budgets[kept],
@@ -86,7 +102,10 @@ def logged_market(run: Run) -> Market:
             {TIME: _times(run), "device": np.take(DEVICES, run.traffic.devices)}
         ),
         actuals=Actuals(
-            spend=daily_spend.sum(axis=0), multipliers=multipliers, daily_spend=daily_spend
+            spend=daily_spend.sum(axis=0),
+            multipliers=multipliers,
+            daily_spend=daily_spend,
+            skipped=None if skipped is None else skipped[:, kept],
         ),
         currency=CURRENCY,
         daily_budgets=plan.daily_budgets[:, kept],
@@ -141,7 +160,7 @@ def budget_report(run: Run) -> pd.DataFrame:
         ``date`` (in the platform's time zone), ``campaign``, ``account_id``, ``daily_budget``,
         ``lifetime_budget``, ``spend`` (on that day), ``time_zone`` and ``currency``. A budget that
         the campaign does not have is missing, and a daily budget of 0 means that the campaign is
-        not running.
+        not running. A platform that throttles also reports ``share_lost_to_budget``.
     """
     campaigns, plan, calendar = run.platform.campaigns, run.platform.plan, run.platform.calendar
     report = pd.DataFrame(
@@ -156,4 +175,6 @@ def budget_report(run: Run) -> pd.DataFrame:
             "currency": CURRENCY,
         }
     )
+    if (skipped := _skipped(run)) is not None:
+        report["share_lost_to_budget"] = skipped.ravel()
     return report.replace(np.inf, np.nan)
