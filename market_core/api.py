@@ -6,6 +6,7 @@ from market_core.advice.goals import BudgetGoal, budget_for
 from market_core.advice.margins import budget_margins
 from market_core.advice.opportunities import Opportunities, opportunities
 from market_core.advice.rivals import rivals
+from market_core.advice.splitting.split import BudgetSplit, split_budget
 from market_core.common.errors import InferenceWarning, InputError, SolverError
 from market_core.distributed.reading import read_partitioned
 from market_core.equilibrium.passes.partitioned import PartitionedMarket
@@ -23,6 +24,7 @@ from market_core.scenarios.effect import Effect
 from market_core.scenarios.experiments.arms import read_arms
 from market_core.scenarios.experiments.compare import compare
 from market_core.scenarios.experiments.planning import ExperimentPlan, plan_experiment
+from market_core.scenarios.periods.explain import RevenueChange, explain_change
 from market_core.scenarios.scenario import Scenario
 from market_core.scenarios.sweep import sweep
 from market_core.scenarios.what_if import what_if
@@ -37,6 +39,7 @@ __all__ = [
     "BackTest",
     "BootstrapResult",
     "BudgetGoal",
+    "BudgetSplit",
     "ClickModel",
     "ConfidenceRegion",
     "CoverageStudy",
@@ -52,6 +55,7 @@ __all__ = [
     "Opportunities",
     "PartitionedMarket",
     "ReadingWarning",
+    "RevenueChange",
     "Scenario",
     "SolverError",
     "back_test",
@@ -62,6 +66,7 @@ __all__ = [
     "confidence_region",
     "coverage_study",
     "drift_check",
+    "explain_change",
     "fit_click_model",
     "limit_law",
     "load_click_model",
@@ -74,6 +79,7 @@ __all__ = [
     "rivals",
     "simulate",
     "solve",
+    "split_budget",
     "sweep",
     "what_if",
 ]

@@ -1,4 +1,4 @@
-"""One advertiser: its state, what its budget costs it, its rivals and its segments."""
+"""One campaign or account: its state, what its budget costs it, its rivals and its segments."""
 
 from functools import partial
 
@@ -7,6 +7,7 @@ import streamlit as st
 from market_core import questions
 from market_core.report.tables import held_back_first
 from market_core.takeaway.files import Takeaway
+from market_ui.campaign.account_panel import account_panel
 from market_ui.campaign.address import follow_address, put_in_address
 from market_ui.campaign.advice_panels import advice_panels, raise_button
 from market_ui.components import frame, results, widgets
@@ -15,16 +16,29 @@ from market_ui.components.panels.allocation import allocation_panel
 from market_ui.components.panels.days import campaign_days_panel
 from market_ui.components.panels.segments import segments_panel
 from market_ui.components.panels.takeaway_panel import report_button
+from market_ui.text import plain
 
 loaded = frame.open_page("Campaign", kept="campaign")
 workspace, equilibrium, draws = loaded.workspace, loaded.equilibrium, widgets.draw_settings()
 
 with (bar := st.container(horizontal=True, vertical_alignment="bottom")):
     label = "Find a campaign" if equilibrium.model.has_pacing else "Find a buyer"
-    key, help = f"campaign {loaded.identity}", "Type a part of its name."
-    follow_address(key, equilibrium.market.buyers)
-    buyer = widgets.choose(label, held_back_first(equilibrium), key, help)
-    put_in_address(buyer)
+    key, help = f"campaign {loaded.identity}", "Type a part of its name, or of an account's."
+    market = equilibrium.market
+    accounts = {frame.account_choice(name): name for name in sorted(set(market.accounts or ()))}
+    names = list(dict.fromkeys([*held_back_first(equilibrium), *market.shared_budgets, *accounts]))
+    follow_address(key, names)
+    put_in_address(chosen := widgets.choose(label, names, key, help))
+
+buyer = chosen if chosen in market.buyers else market.shared_budgets.get(chosen)
+if buyer is None:
+    account_panel(loaded, questions.Account(account=accounts[chosen], **draws), bar)
+    st.stop()
+if buyer != chosen:
+    st.info(
+        plain(f"{chosen} shares the budget {buyer}, so these figures are for all who share it.")
+    )
+with bar:
     raise_button(loaded, buyer)
 
 question = questions.Campaign(buyer=buyer, **draws)

@@ -8,6 +8,7 @@ from market_core import questions
 from market_ui.components import frame, results, widgets
 from market_ui.components.method_controls import method_controls
 from market_ui.components.panels import interval_panels
+from market_ui.components.panels.accounts import accounts_panel
 from market_ui.components.panels.segments import segments_panel
 from market_ui.components.panels.takeaway_panel import takeaway_panel
 from market_ui.intervals.forecast_view import forecast_panel
@@ -32,10 +33,13 @@ with main:
     interval_panels.figures(answer.table, totals, answer.equilibrium)
     results.caveats(answer)
     with (bar := st.container(horizontal=True, vertical_alignment="center")):
-        view = widgets.tabs("View", ["Long run", "Segments", "Forecast"], "intervals_view")
+        views = ["Long run", *["Accounts"] * workspace.has_accounts, "Segments", "Forecast"]
+        view = widgets.tabs("View", views, "intervals_view")
         st.space("stretch")
     if view == "Long run":
         question = long_run_panel(whole, answer, bar)
+    elif view == "Accounts":
+        question = accounts_panel(workspace, whole.as_kind("accounts"))
     elif view == "Segments":
         question = segments_panel(workspace, partial(whole.as_kind, "segments")) or whole
     else:

@@ -9,20 +9,22 @@ from market_ui.components.panels.takeaway_panel import takeaway_panel
 from market_ui.text import plain
 
 loaded = frame.open_page("Opportunities")
-if not loaded.equilibrium.model.has_pacing:
-    frame.finding("In a Fisher market every budget is spent, so nobody is held back by one.")
-    st.stop()
-frame.stop_unless_in_memory(loaded)
+frame.stop_unless_paced(loaded)
 draws, top = widgets.draw_settings(), st.container()
 
 with (bar := st.container(horizontal=True, vertical_alignment="bottom")), st.container(width=140):
     help = "Each budget is raised alone, and every rival responds."
     rise = widgets.percentage("More budget", "rise", help, questions.USUAL_SCALE - 1, 10_000)
 
-with top:
-    answer = results.ask(
-        question := questions.Opportunities(budget_scale=round(1 + rise, 12), **draws)
+with bar:
+    by_account = (
+        loaded.workspace.has_accounts
+        and widgets.tabs("Rows", ["Campaigns", "Accounts"], "opportunities of") == "Accounts"
     )
+
+with top:
+    kind = questions.AccountOpportunities if by_account else questions.Opportunities
+    answer = results.ask(question := kind(budget_scale=round(1 + rise, 12), **draws))
     headline, *leaders = answer.sentences
     frame.headline(headline)
     if leaders:
@@ -31,9 +33,9 @@ with top:
     interval_panels.flag_count(answer, "opportunities")
 
 with bar:
-    rows = buyer_table.narrowed(answer.rows, "opportunities")
+    rows = buyer_table.narrowed(answer.rows, "opportunities", by_account)
     st.space("stretch")
-more = [name for name in answer.titles if name != "estimate"]
+more = [name for name in answer.titles if name not in ("buyer", "estimate")]
 buyer_table.interval_table(rows, "opportunities", more, **answer.titles)
 results.notes(answer)
 results.download(answer, "opportunities", "With every interval.")

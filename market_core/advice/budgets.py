@@ -17,7 +17,9 @@ from market_core.equilibrium.throttling import MODEST_RAISE
 from market_core.inference.resampling.observed import Observed
 from market_core.market.accounts import buyer_named
 from market_core.market.amounts import numbers_by_buyer
-from market_core.scenarios.throttling import Wins, can_mirror
+from market_core.market.throttling import is_throttled
+from market_core.scenarios.scenario import Scenario
+from market_core.scenarios.throttling import Wins, can_mirror, solve_changed
 
 JUST_PACED = 1 - FLOOR_SHADE / 2  # loses a tie with a rival, and still wins one with the floor
 LEAST_BUDGET = 1e-9  # as a share of a usual one
@@ -74,6 +76,22 @@ class BudgetChanges:
         after = solve_again(at, self._columns.scaled(buyer, factor))
         return Response(after.multipliers, after.spend)
 
+    def together(self, buyers: np.ndarray, factors: np.ndarray) -> Response:
+        """With the budgets of several buyers scaled at once, and all ties shared by the rule."""
+        at, columns = self.observed.equilibrium, self._columns
+        if columns.has_both_caps.any() or (at.market.throttled and not can_mirror(at)):
+            named = zip(np.array(at.market.buyers)[buyers], factors, strict=True)
+            after = solve_changed(at, Scenario(budget_scale=dict(named)).apply(at.market))
+            return Response(after.multipliers, after.spend)
+        scales = np.ones(columns.last.size + columns.buyers.n_floors)
+        scales[buyers] = np.where(is_throttled(at.market)[buyers], 1, factors)
+        budgets = self.observed.limits.budgets
+        budgets = np.where(budgets < NO_LIMIT, budgets * scales[columns.owners], budgets)
+        if at.market.throttled:
+            return self._mirrored(self._real_columns.scaled(buyers, factors), budgets)
+        solution = self._solve.solution(Limits(budgets, self._caps))
+        return self._of_buyers(solution.multipliers, solution.multipliers * solution.won)
+
     def _is_mirrored(self, buyer: int) -> bool:
         at = self.observed.equilibrium
         return at.market.buyers[buyer] in at.market.throttled and can_mirror(at)
@@ -86,7 +104,7 @@ class BudgetChanges:
     def _wins(self) -> Wins:
         return Wins(self.observed.equilibrium)
 
-    def _mirrored(self, new: Columns) -> Response:
+    def _mirrored(self, new: Columns, budgets: np.ndarray | None = None) -> Response:
         """A throttled buyer takes its extra auctions from the runners-up, or leaves them some.
 
         A rival that loses auctions has their cost left to spend, as if its budget had risen.
@@ -100,7 +118,7 @@ class BudgetChanges:
             * observed.scores
             for own in (extra, changes)
         )
-        budgets = observed.limits.budgets
+        budgets = observed.limits.budgets if budgets is None else budgets
         limits = Limits(np.maximum(budgets + extra - changes, LEAST_BUDGET * budgets), self._caps)
         solution = self._solve.solution(limits)
         spend = np.clip(solution.multipliers * solution.won + changes, 0, budgets + extra)

@@ -2,10 +2,12 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 
+from market_core.advice.accounts import GAINS, account_estimates, account_gains
 from market_core.advice.budget_curves import BudgetCurves
 from market_core.advice.budgets import BudgetChanges, place_of
 from market_core.advice.gains import SHARES, Figure, Figures, Gains, lowest_gain
@@ -24,6 +26,7 @@ from market_core.inference.resamples import Resamples
 from market_core.inference.resampling.observed import Observed
 from market_core.inference.resampling.sampling import Sampler
 from market_core.market import as_daily_budget
+from market_core.market.accounts import require_accounts
 from market_core.scenarios.sweep import with_daily_budget
 from market_core.scenarios.what_if import baseline_of
 
@@ -89,13 +92,29 @@ class Opportunities:
             has_meaning &= np.isfinite(market.budgets) | self._observed.columns.has_daily_caps
         return self._ranking[has_meaning[self._ranking]]
 
-    def intervals(self, confidence_level: float = 0.95) -> pd.DataFrame:
+    @cached_property
+    def _of_accounts(self) -> pd.DataFrame:
+        return account_gains(self._changes, self.budget_scale)
+
+    def _rows_of_accounts(self, quantity: str, confidence_level: float) -> pd.DataFrame:
+        by_buyer = {"flags": self._flags, "unseen": self._unseen(quantity)}
+        found = account_estimates(
+            self._changes, self._of_accounts, quantity, self._figures[quantity], by_buyer
+        )
+        return found.intervals(confidence_level)
+
+    def intervals(
+        self, confidence_level: float = 0.95, *, group: Literal["account"] | None = None
+    ) -> pd.DataFrame:
         """The table of intervals, with advertisers in the order of the platform's gain.
 
         Parameters
         ----------
         confidence_level : float
             Between 0 and 1.
+        group : {"account"}, optional
+            Give a row for each account, in the column ``buyer``. All of an account's budgets are
+            raised together, so its gain allows for its campaigns outbidding each other.
 
         Returns
         -------
@@ -104,7 +123,12 @@ class Opportunities:
             ``unpacing_budget``, ``value_gain`` and ``revenue_gain``. With no budget limit, only the
             shares have a row. For an advertiser that is throttled or cut off, the share lost to
             budget and the unpacing budget are lower bounds, whose upper ends are 1 and ``inf``.
+            Accounts have only the two gains.
         """
+        if group is not None:
+            require_accounts(group, None)
+            tables = [self._rows_of_accounts(quantity, confidence_level) for quantity in GAINS]
+            return pd.concat(tables, ignore_index=True)
         tables = [
             self._rows(quantity, self._buyers_with(quantity), confidence_level)
             for quantity in self._figures
@@ -163,8 +187,14 @@ class Opportunities:
         unseen = self._unseen("revenue_gain")[:, buyers]
         return leaders_table(gains, self._gains.spend[buyers], unseen, confidence_level)
 
-    def table(self) -> pd.DataFrame:
+    def table(self, *, group: Literal["account"] | None = None) -> pd.DataFrame:
         """The estimates, a row for each advertiser who bids and has a budget limit.
+
+        Parameters
+        ----------
+        group : {"account"}, optional
+            Give a row for each account, in the column ``buyer``. All of an account's budgets are
+            raised together, so its gain allows for its campaigns outbidding each other.
 
         Returns
         -------
@@ -173,7 +203,12 @@ class Opportunities:
             ``flag``. The platform's largest gain comes first. Budgets are the most that may be
             spent in the log. With daily budgets, ``daily_budget`` and ``unpacing_daily_budget``
             give their mean for a day, or ``inf`` for an advertiser that has only a total.
+            An account has ``n_campaigns``, ``n_held_by_budget``, ``spend``, ``extra_spend`` and
+            the two gains.
         """
+        if group is not None:
+            require_accounts(group, None)
+            return self._of_accounts.reset_index(drop=True)
         market, buyers = self.equilibrium.market, self._buyers_with("revenue_gain")
         columns = {"buyer": np.array(market.buyers, dtype=object), "budget": market.budgets}
         columns |= {"extra_spend": self._gains.spend}

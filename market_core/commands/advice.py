@@ -1,10 +1,12 @@
-"""``pacebound opportunities``, ``pacebound rivals`` and ``pacebound budget-for``."""
+"""The commands ``opportunities``, ``rivals``, ``budget-for`` and ``split-budget``."""
 
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
 from market_core import InputError, questions
+from market_core.commands.console import named_numbers
+from market_core.commands.method_flags import Group, terms
 from market_core.commands.running import Run, asks
 from market_core.questions import USUAL_SCALE
 
@@ -13,9 +15,9 @@ Scale = Annotated[float, typer.Option(help="The factor on a budget; 1.2 is a fif
 
 
 @asks(questions.Opportunities)
-def opportunities(run: Run, budget_scale: Scale = USUAL_SCALE) -> None:
+def opportunities(run: Run, budget_scale: Scale = USUAL_SCALE, group: Group = None) -> None:
     """Write what its budget costs each advertiser, and what more would bring."""
-    run.ask(budget_scale=budget_scale)
+    run.ask(questions.AccountOpportunities if group else None, budget_scale=budget_scale)
 
 
 @asks(questions.Rivals)
@@ -36,3 +38,34 @@ def budget_for(
         raise InputError("Give one goal: either --value or --wins.")
     measure, amount = ("wins", wins) if value is None else ("value", value)
     run.ask(buyer=advertiser, measure=measure, amount=amount)
+
+
+@asks(questions.Split)
+def split_budget(
+    run: Run,
+    amount: Annotated[
+        float, typer.Option(help="Extra money for the log's period. 0 re-splits, and less cuts.")
+    ],
+    among: Annotated[
+        list[str] | None, typer.Option(help="A campaign or account that takes part. Default: all.")
+    ] = None,
+    objective: Annotated[
+        Literal["revenue", "value"], typer.Option(help="The platform's revenue, or value won.")
+    ] = "revenue",
+    lower: Annotated[list[str] | None, terms("Its least new budget for the log.")] = None,
+    upper: Annotated[list[str] | None, terms("Its largest new budget for the log.")] = None,
+    lower_scale: Annotated[float | None, typer.Option(help="Or: one factor on each.")] = None,
+    upper_scale: Annotated[float | None, typer.Option(help="Or: one factor on each.")] = None,
+    lock: Annotated[list[str] | None, typer.Option(help="One whose budget stays.")] = None,
+) -> None:
+    """Write new budgets that share an amount out where it gains the most."""
+    if (lower and lower_scale is not None) or (upper and upper_scale is not None):
+        raise InputError("Give a limit either by campaign or as one factor, and not in both ways.")
+    run.ask(
+        amount=amount,
+        among=among or None,
+        objective=objective,
+        lower=named_numbers("--lower", lower) or lower_scale,
+        upper=named_numbers("--upper", upper) or upper_scale,
+        locked=lock or (),
+    )

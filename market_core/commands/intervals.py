@@ -7,7 +7,7 @@ import typer
 
 from market_core import InputError, questions
 from market_core.commands.console import named_numbers
-from market_core.commands.method_flags import By, terms
+from market_core.commands.method_flags import By, Group, terms
 from market_core.commands.running import Run, asks
 from market_core.inference.forecast.period import WEEK
 from market_core.workspace.uploads import next_budgets_of
@@ -21,6 +21,7 @@ def intervals(
         list[str] | None, terms("A term of a weighted sum of multipliers.")
     ] = None,
     by: By = None,
+    group: Group = None,
     forecast: Annotated[
         int | None,
         typer.Option(metavar="AUCTIONS", help="For another period of this size instead."),
@@ -37,17 +38,18 @@ def intervals(
     With --dask, BIDS may be a folder or a quoted pattern, and need not fit in memory.
     """
     days = WEEK if next_budgets and forecast_days is None else forecast_days
-    if (
-        sum(own is not None for own in (by, forecast, days, combination or simultaneous or None))
-        > 1
-    ):
+    tables = by, group, forecast, days, combination or (simultaneous and not group) or None
+    if sum(own is not None for own in tables) > 1:
         raise InputError(
-            "--by, --forecast and --forecast-days each write a table of their own. Give each alone."
+            "--by, --group, --forecast and --forecast-days each write a table of their own. Give "
+            "each alone."
         )
     if run.dask is not None and run.fields["method"] != "auto":
         raise InputError("With --dask there is only the method auto.")
     if by is not None:
         run.ask(questions.Segments, by=by)
+    elif group is not None:
+        run.ask(questions.Accounts, simultaneous=simultaneous)
     elif forecast is not None:
         run.ask(questions.Forecast, n_auctions=forecast)
     elif days is not None:

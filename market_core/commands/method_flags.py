@@ -15,6 +15,7 @@ Dask = Annotated[
     typer.Option(metavar="local|ADDRESS", help="Run on a new local Dask cluster, or on this one."),
 ]
 By = Annotated[str | None, typer.Option(help="Split by this attribute, or by day or hour.")]
+Group = Annotated[Literal["account"] | None, typer.Option(help="Give a row for each account.")]
 
 
 def terms(text: str) -> Any:

@@ -1,4 +1,4 @@
-"""``pacebound what-if``, ``pacebound compare``, ``pacebound sweep`` and ``pacebound reproduce``."""
+"""The commands ``what-if``, ``compare``, ``explain-change``, ``sweep`` and ``reproduce``."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -9,7 +9,7 @@ import typer
 import market_core as mc
 from market_core import questions
 from market_core.commands.console import named_numbers, say
-from market_core.commands.method_flags import By, terms
+from market_core.commands.method_flags import By, Group, terms
 from market_core.commands.running import Run, asks
 from market_core.settings.digests import are_the_data
 from market_core.settings.file import load_settings
@@ -23,6 +23,10 @@ Treatment = Annotated[
 ]
 TreatmentBudgets = Annotated[Path | None, typer.Option(help="The treatment's own budgets.")]
 ArmColumn = Annotated[str | None, typer.Option(help="Or: the column of BIDS that names the arm.")]
+Later = Annotated[Path | None, typer.Option(help="The later period's bids. BIDS is the earlier.")]
+LaterBudgets = Annotated[
+    Path | None, typer.Option(help="The later period's budgets. Default: those of --budgets.")
+]
 Control = Annotated[str | None, typer.Option(help="The control's label in that column.")]
 
 
@@ -49,6 +53,7 @@ def what_if(
         str | None, typer.Option(metavar="SHARES", help="Other positions, such as 1,0.6.")
     ] = None,
     by: By = None,
+    group: Group = None,
     plan: Annotated[
         float | None, typer.Option(metavar="POWER", help="Size a test of it instead, such as 0.8.")
     ] = None,
@@ -73,21 +78,24 @@ def what_if(
         slots=None if set_slots is None else checked_slots(set_slots),
     )
     if plan is None:
-        run.ask(changes=changes, by=by, relative=relative, simultaneous=simultaneous)
+        run.ask(changes=changes, by=by, group=group, relative=relative, simultaneous=simultaneous)
     else:
         share = 0.5 if treatment_share is None else treatment_share
         run.ask(questions.Plan, changes=changes, by=by, power=plan, treatment_share=share)
+
+
+def _two_logs(run: Run, names: tuple[str, str], bids: Path, budgets: Path | None) -> Workspace:
+    files = zip(names, (run.files, replace(run.files, bids=bids, budgets=budgets)), strict=True)
+    logs = {name: own.read(run.model, run.client, name) for name, own in files}
+    reading = Reading.joined(**{name: own.reading for name, own in logs.items()})
+    return Workspace([own.markets[0] for own in logs.values()], run.model, reading)
 
 
 def _arms(
     run: Run, treatment: Path | None, budgets: Path | None, column: str | None, control: str | None
 ) -> Workspace:
     if treatment is not None and column is None:
-        first = run.files.read(run.model, run.client, "control")
-        files = replace(run.files, bids=treatment, budgets=budgets)
-        second = files.read(run.model, run.client, "treatment")
-        reading = Reading.of_arms(first.reading, second.reading)
-        return Workspace([*first.markets, *second.markets], run.model, reading)
+        return _two_logs(run, questions.Compare.logs, treatment, budgets)
     if column is None or treatment is not None or budgets is not None:
         raise mc.InputError("A comparison needs either --treatment FILE or --arm-column NAME.")
     if run.dask is not None:
@@ -106,6 +114,7 @@ def compare(
         float | None, typer.Option(help="With two files: its planned share of the traffic.")
     ] = None,
     by: By = None,
+    group: Group = None,
     relative: Relative = False,
     simultaneous: Simultaneous = False,
 ) -> None:
@@ -113,7 +122,31 @@ def compare(
     if arm_column is not None and treatment_share is not None:
         raise mc.InputError("With --arm-column, budgets are for both arms: drop --treatment-share.")
     run.workspace = _arms(run, treatment, treatment_budgets, arm_column, control)
-    run.ask(treatment_share=treatment_share, by=by, relative=relative, simultaneous=simultaneous)
+    run.ask(
+        treatment_share=treatment_share,
+        by=by,
+        group=group,
+        relative=relative,
+        simultaneous=simultaneous,
+    )
+
+
+@asks(questions.Causes)
+def explain_change(
+    run: Run,
+    later: Later = None,
+    later_budgets: LaterBudgets = None,
+    first_day: Annotated[
+        str | None, typer.Option(metavar="DATE", help="Or: where the later period of BIDS begins.")
+    ] = None,
+) -> None:
+    """Write why revenue moved between two periods, cause by cause, with intervals."""
+    if (later is None) == (first_day is None) or (later_budgets and not later):
+        raise mc.InputError("Give either --later FILE, or --first-day DATE to part one log.")
+    if later is not None:
+        budgets = later_budgets or run.files.budgets
+        run.workspace = _two_logs(run, questions.Causes.logs, later, budgets)
+    run.ask(first_day=first_day)
 
 
 @asks(questions.Question, "dask")
@@ -124,6 +157,8 @@ def reproduce(
     treatment_budgets: TreatmentBudgets = None,
     arm_column: ArmColumn = None,
     control: Control = None,
+    later: Later = None,
+    later_budgets: LaterBudgets = None,
     relative: Relative = False,
     table: Annotated[
         str | None, typer.Option(help="Write this table of the zip instead, such as flags.")
@@ -142,10 +177,12 @@ def reproduce(
     )
     if question.kind == "compare":
         run.workspace = _arms(run, treatment, treatment_budgets, arm_column, control)
+    elif later is not None:
+        run.workspace = _two_logs(run, question.logs, later, later_budgets or run.files.budgets)
     if saved.data_digests and not are_the_data(saved.data_digests, run.workspace.markets):
         raise mc.InputError(
             "These are not the data that the settings were saved for. Give the same files "
-            "(for a comparison, both arms) and the same flags for reading them. If an earlier "
+            "(both logs, if there were two) and the same flags for reading them. If an earlier "
             "Pacebound saved them, it may have misread something that the Checks above now name."
         )
     run.workspace.real = saved.real

@@ -119,11 +119,13 @@ class Columns:
             factors[self.of_day[is_own]] = self.headroom[0][is_own]
         return factors
 
-    def scaled(self, buyer: int, factor: float) -> "Columns":
-        """With all of one buyer's caps multiplied by a factor, in a market with daily budgets."""
-        totals, caps = self.total_caps.copy(), self.caps.copy()
-        totals[buyer] *= factor
-        caps[caps[:, buyer] > 0, buyer] *= factor
+    def scaled(self, buyers: Any, factors: Any) -> "Columns":
+        """With all the caps of one buyer, or of each of several, multiplied by a factor."""
+        scales, caps = np.ones(self.total_caps.size), self.daily_caps
+        scales[buyers] = factors
+        totals = self.total_caps * scales
+        if caps is not None:
+            caps = np.multiply(caps, scales, np.zeros(caps.shape), where=caps > 0)
         is_held = self.has_own_column & self.has_both_caps
         return replace(self, total_caps=totals, daily_caps=caps, is_held=is_held)
 

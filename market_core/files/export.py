@@ -118,7 +118,7 @@ def bids_table(
     return table.assign(**{name: data[rows] for name, data in extras.items() if data is not None})
 
 
-def budgets_table(market: Market) -> pd.DataFrame:
+def budgets_table(market: Market, with_spend: bool = False) -> pd.DataFrame:
     """A row for each advertiser; with daily budgets, a row for each advertiser and day."""
     by_buyer: dict[str, Any] = {"advertiser": market.buyers}
     if market.daily is None:
@@ -137,6 +137,9 @@ def budgets_table(market: Market) -> pd.DataFrame:
     table = table.loc[table.index.repeat(len(daily.days) if daily else 1)].reset_index(drop=True)
     if market.throttled and (skipped := market.actuals.skipped) is not None:
         table["share_lost_to_budget"] = skipped.T.ravel()
+    real = market.actuals.spend if daily is None else market.actuals.daily_spend
+    if with_spend and real is not None:
+        table["spend"] = real.T.ravel()
     if daily is None:
         return table
     table.insert(1, "date", np.tile(daily.days, market.n_buyers))

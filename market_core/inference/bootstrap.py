@@ -107,8 +107,7 @@ def bootstrap(
 
 def finish(doubts: Iterable[InferenceWarning], sampler: Sampler) -> None:
     """Complete the progress, and raise the warnings at the line that called the public function."""
-    if sampler.progress:
-        sampler.progress(sampler.n_draws, sampler.n_draws)
+    sampler.report_done()
     for doubt in doubts:
         warnings.warn(doubt, stacklevel=3)
 

@@ -17,6 +17,7 @@ from market_core.inference.options import Method
 from market_core.inference.outcome import Outcome
 from market_core.inference.resamples import Resamples
 from market_core.inference.views.segments import require_one_at_a_time, segment_table
+from market_core.market.accounts import membership, require_accounts
 from market_core.market.amounts import numbers_by_buyer
 
 
@@ -87,7 +88,12 @@ class BootstrapResult:
         return self._outcome.flags
 
     def intervals(
-        self, confidence_level: float = 0.95, simultaneous: bool = False, *, by: str | None = None
+        self,
+        confidence_level: float = 0.95,
+        simultaneous: bool = False,
+        *,
+        by: str | None = None,
+        group: Literal["account"] | None = None,
     ) -> pd.DataFrame:
         """The table of intervals, for the long run. Only a new ``by`` takes new draws.
 
@@ -100,6 +106,9 @@ class BootstrapResult:
         by : str, optional
             An attribute of the auctions, or "day" or "hour". The table then has ``revenue``,
             ``mean_price`` and each buyer's ``spend`` and ``value``, for each ``segment``.
+        group : {"account"}, optional
+            Give each account's ``spend`` and ``value``, with the account in the column ``buyer``.
+            Where real spend is known, the ends also allow for how far the model misses it.
 
         Returns
         -------
@@ -107,11 +116,31 @@ class BootstrapResult:
             ``quantity``, ``buyer`` (empty for the market), ``estimate``, ``lower``, ``upper``,
             ``std_error``, ``confidence_level``, ``method`` and ``flag``.
         """
+        if group is not None:
+            require_accounts(group, by)
+            return self._of_accounts(confidence_level, simultaneous)
         if by is None:
             return self._outcome.levels.without_flags_on_constants(confidence_level, simultaneous)
         require_one_at_a_time(simultaneous)
         flag_of = dict(zip(self.equilibrium.market.buyers, self._outcome.buyer_flags, strict=True))
         return segment_table(self._outcome.segments(by), confidence_level, flag_of)
+
+    def _of_accounts(self, confidence_level: float, simultaneous: bool) -> pd.DataFrame:
+        (names, members), tables = membership(self.equilibrium.market), []
+        # A real pacer leaves some of each cap unspent, and those small misses add up in an account
+        # while its noise does not. So the ends move out by the miss that this log shows.
+        at, real = self.equilibrium, self.equilibrium.market.actuals.spend
+        misses = np.zeros(at.spend.size) if real is None else np.nan_to_num(real - at.spend)
+        for quantity in ("spend", "value"):
+            rows = pd.DataFrame({"quantity": quantity, "buyer": pd.array(names, "str")})
+            sums = self._outcome.sums(Sums(Quantities(self.equilibrium), quantity, rows, members))
+            # Value won is taken to miss by the same share as spend.
+            scale = 1 if quantity == "spend" else 1 / at.multipliers
+            missed = members @ (misses * scale)
+            sums = sums.widened((-missed).clip(0), missed.clip(0))
+            tables.append(sums.intervals(confidence_level, simultaneous))
+        totals = self.intervals(confidence_level).query("quantity in ('revenue', 'total_value')")
+        return pd.concat([*tables, totals], ignore_index=True)
 
     def forecast(
         self,

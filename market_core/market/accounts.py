@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from market_core.common.errors import InputError, name_some
+from market_core.common.errors import InputError, name_some, require_choice
 from market_core.market.amounts import is_keyed_by_name
 
 NO_ACCOUNTS = (
@@ -64,3 +64,20 @@ def membership(market: Any) -> tuple[list[str], np.ndarray]:
 def buyer_named(market: Any, name: str) -> str:
     """The buyer that a campaign bids as, which is another name if the campaign shares a budget."""
     return name if name in market.buyers else str(market.shared_budgets.get(name, name))
+
+
+def require_accounts(group: Any, by: str | None) -> None:
+    """Check the argument ``group`` of a table, which cannot also be split by segment."""
+    require_choice("group", group, ["account"])
+    if by is not None:
+        raise InputError("A table is either by account or by segment. Ask for one or the other.")
+
+
+def account_of(*markets: Any) -> dict[str, str]:
+    """By the name of each buyer of these markets."""
+    return {
+        buyer: account
+        for market in markets
+        for account, buyers in campaigns_by_account(market).items()
+        for buyer in buyers
+    }

@@ -53,6 +53,8 @@ class Question(pydantic.BaseModel):
     doing: ClassVar[str] = "Resampling"  # shown beside the progress
     background: ClassVar[tuple[str, ...]] = ()  # the kinds whose answers follow it in a report
     is_advice: ClassVar[bool] = False  # then a failed back-test comes before its headline
+    logs: ClassVar[tuple[str, str]] = ("control", "treatment")  # their names, if it takes two
+    needs_times: ClassVar[bool] = False  # then copies of the log keep their times
     table_in_python: ClassVar[str] = "result"  # the main table, with fields in braces
 
     @classmethod
@@ -107,9 +109,7 @@ class Resampled(Question):
     n_resamples: int = 1000
     seed: int = 0
     confidence_level: float = 0.95
-    is_about_the_log: ClassVar[bool] = (
-        True  # False if the answer has no intervals for the log's days
-    )
+    is_about_the_log: ClassVar[bool] = True  # False if it has no intervals for the log's days
 
     def scope(self, workspace: Workspace) -> str:
         if not self.is_about_the_log:

@@ -14,11 +14,17 @@ from market_core.report.bars import MOST_ROWS, bin_edges, histogram, name_rows
 from market_core.report.names import short_names
 from market_core.report.style import finish, label
 from market_core.report.tables import held_back_first
-from market_core.report.words import WORDS
+from market_core.report.words import WORDS, Words
 from market_core.scenarios.experiments.planning import ExperimentPlan
 
 SHARE_COLOURS = {"Won": style.GREEN, "Lost to budget": style.BLUE, "Lost to rank": style.GREY}
-FLAG_SYMBOLS = {"": "circle", "borderline": "diamond", "thin": "square"}
+FLAG_SYMBOLS = {
+    "": "circle",
+    "borderline": "diamond",
+    "thin": "square",
+    "throttled": "x",
+    "cut off": "star",
+}
 
 
 def _whiskers(rows: pd.DataFrame, heights: Any, name: str, colour: str, symbol: str) -> go.Scatter:
@@ -114,6 +120,37 @@ def sweep_plot(rows: pd.DataFrame, x_title: str, y_title: str, today: float | No
     if today is not None and rows.level.min() <= today <= rows.level.max():
         figure.add_vline(today, line=style.DASHED, annotation_text=" Now")
     return finish(figure, x_title, y_title, 400)
+
+
+def pot_plot(curve: pd.DataFrame, x_title: str, y_title: str, amount: float) -> go.Figure:
+    """The gain from a split against the size of the pot, from `BudgetSplit.curve`."""
+    look = {"x": curve.amount, "mode": "lines+markers", "hovertemplate": "%{y:,.4~r}"}
+    figure = go.Figure(go.Scatter(y=curve.gain, name="Chosen", line_color=style.ESTIMATE, **look))
+    figure.add_scatter(y=curve.pro_rata_gain, name="Pro rata", line_color=style.ORANGE, **look)
+    figure.add_vline(amount, line=style.DASHED, annotation_text=" Your amount")
+    return finish(figure, x_title, y_title)
+
+
+def waterfall(table: pd.DataFrame, words: Words, y_title: str) -> go.Figure:
+    """Each cause starts where the last one ended. The table's first row is the whole change."""
+    rows = table.iloc[[*range(1, len(table)), 0]]
+    names = [*map(words.quantity, rows.quantity[:-1]), "Whole change"]
+    ends = np.r_[rows.estimate[:-1].cumsum(), rows.estimate.iloc[-1]]
+    colours = np.where(rows.estimate < 0, style.ORANGE, style.BLUE)
+    colours[-1] = style.GREY
+    bars = go.Bar(x=names, y=rows.estimate, base=ends - rows.estimate, marker_color=colours)
+    figure = go.Figure(bars.update(showlegend=False, hoverinfo="skip", opacity=0.75))
+    figure.add_scatter(
+        x=names,
+        y=ends,
+        name="Estimate and interval",
+        mode="markers",
+        marker={"color": style.GREY, "size": 6},
+        error_y={"array": rows.upper - rows.estimate, "arrayminus": rows.estimate - rows.lower},
+        customdata=rows[["estimate", "lower", "upper"]],
+        hovertemplate="%{customdata[0]:,.4~r} (%{customdata[1]:,.4~r} to %{customdata[2]:,.4~r})",
+    )
+    return finish(figure, "", y_title, 380)
 
 
 def segment_plot(rows: pd.DataFrame, axis_title: str) -> go.Figure:

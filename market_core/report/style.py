@@ -17,7 +17,7 @@ ESTIMATE, DRAWS, REFERENCE, ALARM = BLUE, SKY, GREY, RED
 PACED, UNPACED = BLUE, GREEN
 STATE_COLOURS = {"held by budget": PACED, "held by target": ORANGE, "free": UNPACED}
 BAND = "rgba(86, 180, 233, 0.25)"
-FLAG_COLOURS = {"": BLUE, "borderline": ORANGE, "thin": PINK}
+FLAG_COLOURS = {"": BLUE, "borderline": ORANGE, "thin": PINK, "throttled": GREEN, "cut off": RED}
 METHOD_COLOURS = {
     "auto": BLUE,
     "exchangeable": ORANGE,

@@ -120,6 +120,13 @@ class Words:
             "mean_multiplier": f"Mean {self.multiplier}",
             "mean_price": "Mean price",
             "linear_combination": "Weighted sum",
+            "pro_rata_gain": "Gain from a pro rata split",
+            "due_to_traffic": "Traffic",
+            "due_to_budgets": "Budgets",
+            "due_to_bids": "Bids",
+            "due_to_entrants": "Entrants",
+            "due_to_leavers": "Leavers",
+            "unexplained": "Unexplained",
         }
 
     def meaning(self, name: str) -> str:

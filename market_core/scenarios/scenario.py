@@ -22,6 +22,7 @@ from market_core.market.days import (
 )
 from market_core.market.scores import changed_scores
 from market_core.scenarios.edits import Edit
+from market_core.scenarios.names import buyers_meant, by_buyer
 
 AnyKind = TypeVar("AnyKind", bound=AnyMarket)
 
@@ -39,6 +40,9 @@ _BY_BUYER = (
 @dataclass(frozen=True, kw_only=True)
 class Scenario:
     """A change to a market. Advertisers are named; those left out stay as they are.
+
+    An account's name stands for all of its campaigns, except those that are named themselves. A new
+    budget for an account is shared among its campaigns in proportion to their present budgets.
 
     Parameters
     ----------
@@ -122,6 +126,9 @@ class Scenario:
         -------
         Market or PartitionedMarket
         """
+        return in_buyers_names(self, market)._applied(market)  # noqa: SLF001
+
+    def _applied(self, market: AnyKind) -> AnyKind:
         buyers = market.buyers
         stays = numbers_by_buyer("remove", dict.fromkeys(self.remove, 0), buyers, 1) == 1
         if not stays.any():
@@ -184,6 +191,26 @@ class Scenario:
         return changes
 
 
+def in_buyers_names(scenario: Scenario, market: AnyMarket) -> Scenario:
+    """The same scenario, with buyers in place of accounts and of campaigns that share a budget."""
+    if market.accounts is None and not market.shared_budgets:
+        return scenario
+    leaving = [buyer for name in scenario.remove for buyer in buyers_meant(market, name)]
+    named = {kind: {*getattr(scenario, kind)} & {*market.buyers} for kind in _BY_BUYER}
+    # A budget is either set or scaled, so a campaign's own entry of one kind shields it from both.
+    has_own_budget = named["budgets"] | named["daily_budgets"] | named["budget_scale"]
+    fields: dict[str, Any] = {
+        kind: by_buyer(
+            market,
+            kind,
+            getattr(scenario, kind),
+            {*leaving, *(has_own_budget if "budget" in kind else ())},
+        )
+        for kind in _BY_BUYER
+    }
+    return replace(scenario, remove=leaving, **fields)
+
+
 def _no_daily_budgets(market: AnyMarket) -> DailyBudgets:
     if (times := times_of(market)) is None:
         raise InputError(NEEDS_DATES)
@@ -198,8 +225,8 @@ def _plain(given: Any) -> Any:
     return np.asarray(given, float).tolist()
 
 
-def _factors(name: str, by_buyer: Mapping[str, float], buyers: tuple[str, ...]) -> np.ndarray:
-    factors = numbers_by_buyer(name, by_buyer, buyers, 1)
+def _factors(name: str, given: Mapping[str, float], buyers: tuple[str, ...]) -> np.ndarray:
+    factors = numbers_by_buyer(name, given, buyers, 1)
     for buyer, factor in zip(buyers, factors, strict=True):
         if not 0 < factor < np.inf:
             raise InputError(

@@ -22,7 +22,7 @@ from market_core.inference.resampling.sampling import Sampler
 from market_core.market.model import ModelName
 from market_core.market.scores import mean_scores
 from market_core.scenarios.effect import Effect
-from market_core.scenarios.scenario import Scenario, raised_daily_budgets
+from market_core.scenarios.scenario import Scenario, in_buyers_names, raised_daily_budgets
 from market_core.scenarios.signs import HIGHER_FLOOR, floor_moves, known_signs
 from market_core.scenarios.throttling import solve_cautiously, solve_changed, with_spend_held
 
@@ -65,17 +65,33 @@ def what_if(
     >>> print(effect.intervals().set_index("quantity").estimate["revenue"])
     1.0
     """
-    before, after = both_sides(market, scenario, model)
+    before = baseline_of(market if isinstance(market, Equilibrium) else solve(market, model))
+    sampler = Sampler.checked(before, n_resamples, rng).reporting_to(progress)
+    effect = effect_of(before.equilibrium, scenario, sampler)
+    finish(effect.warnings, sampler)
+    return effect
+
+
+def effect_of(
+    at: Equilibrium, scenario: Scenario, sampler: Sampler, start: Scenario | None = None
+) -> Effect:
+    """Against the log itself, or against the ``start``, which may change only budgets."""
+    before, after = both_sides(at, scenario)
     market, changed = before.equilibrium.market, after.equilibrium.market
+    scenario = in_buyers_names(scenario, market)
     unseen = unseen_budgets(before.equilibrium, changed)
     if unlimited := [name for name, amount in unseen.items() if np.isinf(amount)]:
         raise InputError(f"{cannot_tell(unlimited)} Give a limit.")
-    sampler = Sampler.checked(before, n_resamples, rng).reporting_to(progress)
+    cautious = (
+        solve_cautiously(before.equilibrium, scenario.apply(market)) if market.throttled else None
+    )
+    if start is not None:
+        before = both_sides(at, start)[1]
     change = change_of(before, scenario, after)
     old, new = map(Outcome.of, Resamples(before, sampler).under(after, change))
     floor = floor_moves(market, scenario)
     notes: tuple[str, ...] = (HIGHER_FLOOR,) * (1 in floor and market.quality_scores is None)
-    signs = known_signs(market, scenario, changed, floor)
+    signs = {} if start else known_signs(market, scenario, changed, floor)
     if raised := raised_daily_budgets(scenario, market):
         notes += (
             f"The daily budgets of {name_some(raised)} add up to less than the new budget for the "
@@ -85,7 +101,7 @@ def what_if(
         f"{cannot_tell(unseen)} The estimates leave the rest out, so the gain is a lower bound. "
         "The upper ends for revenue, and for their spend and value, allow for all of it."
     )
-    effect = Effect(
+    return Effect(
         notes,
         ("Baseline", "Scenario"),
         (old, new),
@@ -95,10 +111,8 @@ def what_if(
         change.moves(before, after),
         (1.0, scenario.traffic_scale),
         unseen,
-        solve_cautiously(before.equilibrium, scenario.apply(market)) if market.throttled else None,
+        cautious,
     )
-    finish(effect.warnings, sampler)
-    return effect
 
 
 def both_sides(
@@ -134,6 +148,7 @@ def cannot_tell(names: Collection[str]) -> str:
 
 
 def change_of(before: Observed, scenario: Scenario, after: Observed) -> Change:
+    scenario = in_buyers_names(scenario, before.equilibrium.market)
     place = {buyer: column for column, buyer in enumerate(before.equilibrium.market.buyers)}
     buyers = after.equilibrium.market.buyers
     places = np.array([place[buyer] for buyer in buyers])

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from market_core.market import Market
+from market_core.market import Market, derive
 from market_core.sources.platform import build_platform, logged_market
 from market_core.sources.week import AUDIENCES, BRANDS
 
@@ -33,4 +33,6 @@ def sample_platform(seed: int = 0) -> Market:
         for account in platform.campaigns.accounts
     )
     platform = replace(platform, campaigns=replace(platform.campaigns, names=names))
-    return logged_market(platform.run(platform.draw_traffic(rng)))
+    market = logged_market(platform.run(platform.draw_traffic(rng)))
+    brands = [name.partition(" | ")[0] for name in market.buyers]
+    return derive(market, accounts=brands, actuals=market.actuals)

@@ -95,19 +95,21 @@ class Takeaway:
         """Each market, after its name in Python and the start of its files' names."""
         if len(markets := self.workspace.markets) == 1:
             return [("market", "", markets[0])]
-        return [("control", "control_", markets[0]), ("treatment", "treatment_", markets[1])]
+        named = zip(self.question.logs, markets, strict=True)
+        return [(name, f"{name}_", market) for name, market in named]
 
     @property
     def copies(self) -> dict[str, Callable[[], pd.DataFrame]]:
         """The data as they were understood, by the file names that `python` reads."""
-        is_split = bool(getattr(self.question, "by", None)) or self.question.kind == "forecast"
+        is_split = bool(getattr(self.question, "by", None)) or self.question.needs_times
         bids = partial(
             bids_table, with_attributes=is_split, with_items=self.question.kind == "allocation"
         )
+        budgets = partial(budgets_table, with_spend=True)
         return {
             prefix + name: partial(table, market)
             for _, prefix, market in self._named_markets
-            for name, table in (("bids.csv", bids), ("budgets.csv", budgets_table))
+            for name, table in (("bids.csv", bids), ("budgets.csv", budgets))
         }
 
     @property

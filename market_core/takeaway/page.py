@@ -39,16 +39,19 @@ def html_page(
             look = {"full_html": False, "config": {"displayModeBar": False}}
             parts.append(figure.to_html(include_plotlyjs=n_charts == 0, **look))
             n_charts += 1
-        parts.append(_table(answer.rows, answer))
+        parts.append(_table(answer.rows, answer, answer.titles))
+        for name in answer.listed:
+            heading = name.replace("_", " ").capitalize()
+            parts += [f"<h4>{heading}</h4>", _table(answer.tables[name], answer, {})]
     if flagged := [answer for answer in answers if "flags" in answer.tables]:
-        parts += ["<h3>Flags</h3>", _table(flagged[0].flags, flagged[0])]
+        parts += ["<h3>Flags</h3>", _table(flagged[0].flags, flagged[0], {})]
     parts += [f"<h3>{heading}</h3><pre>{escape(text)}</pre>" for heading, text in code.items()]
     return _PAGE.format(body="\n".join(parts))
 
 
-def _table(rows: pd.DataFrame, answer: Answer) -> str:
+def _table(rows: pd.DataFrame, answer: Answer, titles: Mapping[str, str]) -> str:
     if rows.empty:
         return "<p>None.</p>"
-    plain = in_plain_words(rows, answer.equilibrium.model, answer.titles)
+    plain = in_plain_words(rows, answer.equilibrium.model, titles)
     look = {"index": False, "border": 0, "na_rep": "–"}
     return str(plain.to_html(float_format=lambda amount: number(amount, 4), **look))

@@ -25,6 +25,7 @@ class Answer:
     titles: Mapping[str, str] = field(default_factory=dict)  # for columns that need their own
     tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)  # further ones, by name
     figures: Mapping[str, Callable[[], go.Figure]] = field(default_factory=dict)  # drawn on demand
+    listed: Sequence[str] = ()  # the further tables that a report shows too
     # `Workspace.ask` fills in the rest.
     equilibrium: Any = None  # the one that the answer is about
     fit: mc.BackTest | None = None

@@ -36,12 +36,13 @@ class Reading(NamedTuple):
     python: Sequence[str] = ()  # the lines that read the same files, if the files have paths
 
     @classmethod
-    def of_arms(cls, control: "Reading", treatment: "Reading") -> "Reading":
-        """Join the readings of an experiment's two logs. Each note names its arm."""
-        arms = {"Control": control, "Treatment": treatment}.items()
-        facts = [f"{arm}: {fact}" for arm, own in arms for fact in own.facts]
-        doubts = [f"{arm}: {doubt}" for arm, own in arms for doubt in own.doubts]
-        return cls(control.options, facts, doubts, [*control.python, *treatment.python])
+    def joined(cls, **logs: "Reading") -> "Reading":
+        """Join the readings of two logs, such as an experiment's arms. Each note names its log."""
+        named = [(name.capitalize(), own) for name, own in logs.items()]
+        facts = [f"{name}: {fact}" for name, own in named for fact in own.facts]
+        doubts = [f"{name}: {doubt}" for name, own in named for doubt in own.doubts]
+        python = [line for own in logs.values() for line in own.python]
+        return cls(named[0][1].options, facts, doubts, python)
 
 
 class RealFigures(pydantic.BaseModel, frozen=True, extra="forbid"):
@@ -68,7 +69,7 @@ class Asked(Protocol):
 
 @dataclass(eq=False)
 class Workspace:
-    """One market, or the two arms of an experiment, with the answers found so far.
+    """One market, or two arms or periods, with the answers found so far.
 
     Other data or another model need a new workspace, which starts with no answers.
     """
@@ -117,6 +118,16 @@ class Workspace:
     @property
     def has_advice(self) -> bool:
         return self.model.has_pacing and not self.is_partitioned
+
+    @property
+    def has_accounts(self) -> bool:
+        return all(own.accounts is not None for own in self.markets)
+
+    @cached_property
+    def days(self) -> list[str]:
+        """The dates of a log that is in memory, if its auctions have any."""
+        history = History.of(self.markets[0])
+        return [] if history is None else list(history.dates.strftime("%Y-%m-%d"))
 
     @cached_property
     def ways_to_split(self) -> list[str]:

@@ -18,8 +18,7 @@ GOALS = {"value": "Value won", "wins": "Auctions won"}
 
 
 def _try_budget(loaded: state.Loaded, buyer: str, budget: float) -> None:
-    loaded.proposed_budgets = {buyer: float(budget)}
-    frame.go_to("What-if")
+    frame.propose_budgets(loaded, {buyer: float(budget)})
 
 
 def raise_button(loaded: state.Loaded, buyer: str) -> None:

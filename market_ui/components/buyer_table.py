@@ -27,10 +27,12 @@ def _filter_key(key: str) -> str:
     return f"filter {key} {state.current().identity}"
 
 
-def narrowed(rows: pd.DataFrame, key: str) -> pd.DataFrame:
+def narrowed(rows: pd.DataFrame, key: str, are_accounts: bool = False) -> pd.DataFrame:
     """Draws the search and the filter, and gives the rows that pass."""
     loaded = state.current()
     at, search = loaded.equilibrium, widgets.search_field(f"search {key} {loaded.identity}")
+    if are_accounts:
+        return rows.loc[matching(rows.buyer, search)]
     states = rows.buyer.map(dict(zip(at.market.buyers, at.states, strict=True)))
     held = ["held by budget", *["held by target"] * (at.market.return_targets is not None)]
     groups = {name.capitalize(): states == name for name in held if at.model.has_pacing}

@@ -19,9 +19,18 @@ PAGES = {
     "Equilibrium": ("pages/equilibrium.py", ":material/balance:"),
     "Intervals": ("pages/intervals.py", ":material/straighten:"),
     "What-if": ("pages/what_if.py", ":material/alt_route:"),
+    "Split a budget": ("pages/split.py", ":material/pie_chart:"),
+    "Why it moved": ("pages/change.py", ":material/waterfall_chart:"),
     "Diagnostics": ("pages/diagnostics.py", ":material/fact_check:"),
     "Methods": ("pages/methods.py", ":material/science:"),
 }
+SECTIONS = {
+    "": ["Data"],
+    "What happened": ["Equilibrium", "Campaign", "Why it moved"],
+    "What to do": ["Opportunities", "Split a budget", "What-if"],
+    "How sure it is": ["Intervals", "Diagnostics", "Methods"],
+}
+NEED_PACING = {"Opportunities", "Split a budget", "Why it moved"}
 
 # Drawn here, because the browser would fetch a Material icon for its tab from another host.
 TAB_ICON = (
@@ -34,6 +43,7 @@ TAB_ICON = (
 STYLE = """<style>
 [data-testid="stMainBlockContainer"] { padding: 1.6rem 2rem 4rem }
 .st-key-screen { display: none }
+.st-key-links [data-testid="stElementContainer"] { margin-bottom: .4rem }
 [data-testid="stHeader"] { background: none }
 [data-testid="stHeader"], [data-testid="stToolbar"] { pointer-events: none }
 [data-testid="stHeader"] button { pointer-events: auto }
@@ -57,13 +67,16 @@ def open_page(title: str, kept: str | None = None) -> state.Loaded:
     screen.watch()
     st.sidebar.header("Pacebound")
     heading = st.container(horizontal=True, vertical_alignment="bottom")
-    links = st.sidebar.container(gap="xsmall")
+    links = st.sidebar.container(gap=None, key="links")
     loaded = state.current()
     heading.title(_title(title, loaded), width="content")
-    for name in PAGES:
-        if name != "Opportunities" or loaded.equilibrium.model.has_pacing:
-            with links:
-                link(name, _title(name, loaded))
+    with links:
+        for section, names in SECTIONS.items():
+            if section:
+                st.caption(section)
+            for name in names:
+                if name not in NEED_PACING or loaded.equilibrium.model.has_pacing:
+                    link(name, _title(name, loaded))
     if title != "Data":
         show_market(loaded, heading, kept)
         if loaded.is_stand_in:
@@ -107,8 +120,20 @@ def go_to(page: str) -> None:
     st.session_state[NEXT_PAGE] = page
 
 
-def open_campaign(buyer: str) -> None:
-    st.session_state[f"campaign {state.current().identity}"] = buyer
+def propose_budgets(loaded: state.Loaded, budgets: dict[str, float]) -> None:
+    """For a callback. The budgets, which are for the whole log, are added to the what-if."""
+    loaded.proposed_budgets = budgets
+    go_to("What-if")
+
+
+def account_choice(account: str) -> str:
+    """How the Campaign page lists an account, which may have the name of a campaign."""
+    return f"{account} (account)"
+
+
+def open_campaign(buyer: str, is_account: bool = False) -> None:
+    choice = account_choice(buyer) if is_account else buyer
+    st.session_state[f"campaign {state.current().identity}"] = choice
     screen.scroll_to_top()
     go_to("Campaign")
 
@@ -116,6 +141,14 @@ def open_campaign(buyer: str) -> None:
 def headline(sentence: str) -> None:
     """A finding about the loaded market, which says so if that is not the visitor's own."""
     finding(state.current().workspace.lead + sentence)
+
+
+def stop_unless_paced(loaded: state.Loaded) -> None:
+    """For the pages that are about budgets that hold advertisers back."""
+    if not loaded.equilibrium.model.has_pacing:
+        finding("In a Fisher market every budget is spent, so nobody is held back by one.")
+        st.stop()
+    stop_unless_in_memory(loaded)
 
 
 def stop_unless_in_memory(loaded: state.Loaded) -> None:

@@ -30,6 +30,7 @@ HELP = {
     "extra_spend": "What it would spend of the extra budget.",
     "value_gain": "What the auctions that it would gain are worth to it.",
     "unpacing_budget": "The budget at which it stops being paced, after its rivals respond.",
+    "pro_rata_extra": "What a split in proportion to the budgets would give it.",
     "wins": "Tied bids share what they tie for, so this can be a fraction.",
 }
 
@@ -52,11 +53,12 @@ def table(
             width = {"explanation": 560, "buyer": screen.name_width()}.get(name)
             columns[name] = st.column_config.Column(title, width=width, help=help)
     if "buyer" in rows:
-        names, known = list(rows.buyer), loaded.equilibrium.market.buyers
+        market, are_accounts = loaded.equilibrium.market, titles.get("buyer") == "Account"
+        names, known = list(rows.buyer), (market.accounts or ()) if are_accounts else market.buyers
         rows = with_short_names(rows, "buyer", [*known, *names])
         if set(names) <= set(known):
             rows.insert(rows.shape[1] if screen.is_narrow() else 0, "open", "Open")
-            columns["open"] = _opener(names, f"open {key}")
+            columns["open"] = _opener(names, f"open {key}", are_accounts)
     if screen.is_narrow():  # a name and a figure or two are all that fit, so figures come first
         last = [name for name in rows if name in ("paced", "picture", "state", "Full name")]
         rows = rows[[*rows.columns.drop(last), *last]]
@@ -67,9 +69,9 @@ def table(
     )
 
 
-def _opener(names: list[str], key: str) -> Any:
+def _opener(names: list[str], key: str, are_accounts: bool) -> Any:
     def open_row() -> None:
-        frame.open_campaign(names[st.session_state[key].row])
+        frame.open_campaign(names[st.session_state[key].row], are_accounts)
 
     help = "Its own page."
     return st.column_config.ButtonColumn(

@@ -31,7 +31,8 @@ def words() -> Words:
 
 def tabs(label: str, options: Sequence[str], key: str, first: str | None = None) -> str:
     """Like tabs, but only the open one runs, and it is still open on coming back."""
-    st.session_state.setdefault(key, first or options[0])
+    if st.session_state.get(key) not in options:
+        st.session_state[key] = first or options[0]
     choice = st.segmented_control(
         label, options, required=True, key=key,
         label_visibility="collapsed", **KEPT,

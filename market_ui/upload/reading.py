@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 import streamlit as st
 
 from market_core.workspace.uploads import Upload, choices_in_words, with_fitting_choices
+from market_ui.components import widgets
 from market_ui.runtime import capacity, state
 from market_ui.text import message, plain, show_error
 from market_ui.upload.choices import Choices
@@ -67,3 +68,10 @@ def remembered(slot: str, inputs: Any, compute: Callable[[], Result]) -> Result:
         with state.turn(), st.spinner("Reading"):
             st.session_state[slot] = inputs, compute()
     return st.session_state[slot][1]
+
+
+def with_choices(upload: Upload, choices: Choices, title: str) -> Upload:
+    """Show the Data page's choices, folded away unless the files need them."""
+    with widgets.expander(title, f"opened {title} {upload.file_name}", bool(upload.problem)):
+        show_reading(upload, choices)
+    return upload

@@ -7,12 +7,11 @@ import streamlit as st
 
 from market_core import InputError, questions
 from market_core.workspace import Model, Reading, Workspace
-from market_core.workspace.uploads import Upload, split_arms
+from market_core.workspace.uploads import split_arms
 from market_ui.components import frame, widgets
 from market_ui.runtime import state
 from market_ui.text import plain, show_notes, worded
-from market_ui.upload.choices import Choices
-from market_ui.upload.reading import show_reading, understood
+from market_ui.upload.reading import understood, with_choices
 from market_ui.what_if.effect_panel import effect_panel
 
 COMPARED = "compared arms"
@@ -80,14 +79,14 @@ def _two_logs(model: Model) -> Arms | None:
     if not all(bids for bids, _ in files.values()):
         return None
     control, treatment = (
-        _with_choices(*understood(READINGS[arm], *pair), f"{arm}: columns and file format")
+        with_choices(*understood(READINGS[arm], *pair), f"{arm}: columns and file format")
         for arm, pair in files.items()
     )
 
     def read() -> Workspace:
         both = (upload.market(model, state.chosen_slots()) for upload in (control, treatment))
         markets, readings = zip(*both, strict=True)
-        return Workspace(markets, model, Reading.of_arms(*readings))
+        return Workspace(markets, model, Reading.joined(control=readings[0], treatment=readings[1]))
 
     origin = f"{control.file_name} with {treatment.file_name}"
     return Arms((control.identity, treatment.identity), origin, read)
@@ -118,7 +117,7 @@ def _one_log(model: Model) -> Arms | None:
     control = right.text_input(
         "The control's label", key="control label", help=help, **widgets.KEPT
     )
-    _with_choices(upload, choices, "Columns and file format")
+    with_choices(upload, choices, "Columns and file format")
 
     def read() -> Workspace:
         if not column:
@@ -127,10 +126,3 @@ def _one_log(model: Model) -> Arms | None:
         return Workspace(split_arms(market, column, control or None), model, reading)
 
     return Arms((upload.identity, column, control), f"the arms of {bids.name}", read)
-
-
-def _with_choices(upload: Upload, choices: Choices, title: str) -> Upload:
-    """Show the Data page's choices, folded away unless the files need them."""
-    with widgets.expander(title, f"opened {title} {upload.file_name}", bool(upload.problem)):
-        show_reading(upload, choices)
-    return upload

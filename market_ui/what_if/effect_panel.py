@@ -11,6 +11,7 @@ from market_core.report.tables import MOST_ROWS
 from market_core.workspace import Answer, Workspace
 from market_ui.components import buyer_table, frame, results, widgets
 from market_ui.components.panels import interval_panels
+from market_ui.components.panels.accounts import accounts_panel
 from market_ui.components.panels.segments import segments_panel
 from market_ui.components.panels.takeaway_panel import takeaway_panel
 from market_ui.runtime import state
@@ -41,7 +42,8 @@ def effect_panel(workspace: Workspace, change: Any, headline: Any) -> None:
         st.info(message(note))
 
     can_plan = is_scenario and not workspace.is_partitioned
-    views = ["Most affected", "Segments", *["Plan a test"] * can_plan]
+    views = ["Most affected", *["Accounts"] * workspace.has_accounts, "Segments"]
+    views += ["Plan a test"] * can_plan
     with st.container(horizontal=True, vertical_alignment="center"):
         view = widgets.tabs("View", views, f"effect_view {views}")
         st.space("stretch")
@@ -58,6 +60,8 @@ def effect_panel(workspace: Workspace, change: Any, headline: Any) -> None:
     if view == "Most affected":
         st.markdown(plain(answer.sentences[1]))
         _most_affected(answer)
+    elif view == "Accounts":
+        change = accounts_panel(workspace, change.as_kind(change.kind, group="account"), False)
     elif view == "Segments":
         change = segments_panel(workspace, partial(change.as_kind, change.kind)) or change
     else:

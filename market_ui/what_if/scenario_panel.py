@@ -17,6 +17,7 @@ from market_ui.what_if.effect_panel import effect_panel
 GROUPS = {
     "paced": "All held back by budget",
     "search": "All that match a search",
+    "account": "One account",
     "all": "Everyone",
 }
 EDITOR_ROWS = 6
@@ -45,7 +46,7 @@ def scenario_panel(loaded: state.Loaded) -> None:
 
 
 def _take_up_proposal(loaded: state.Loaded) -> None:
-    """A budget from the Campaign page replaces that buyer's own, and the other changes stay."""
+    """A budget from another page replaces that buyer's own, and the other changes stay."""
     market, typed = loaded.equilibrium.market, loaded.edits["scenario"]
     for name, budget in (loaded.proposed_budgets or {}).items():
         for column in ("daily_budget", "budget", "budget_scale", "remove"):
@@ -61,17 +62,22 @@ def _take_up_proposal(loaded: state.Loaded) -> None:
 
 def _group_change(loaded: state.Loaded, key: str) -> dict[str, float]:
     at = loaded.equilibrium
-    groups = [name for name in GROUPS if name != "paced" or at.model.has_pacing]
+    is_offered = {"paced": at.model.has_pacing, "account": loaded.workspace.has_accounts}
+    groups = [name for name in GROUPS if is_offered.get(name, True)]
     help = "A budget that you type for a single one stands."
     group = widgets.choose("Budgets of", groups, f"group {key}", help, GROUPS.__getitem__)
     is_chosen = np.isfinite(at.market.budgets) & (at.paced | (group != "paced"))
     if group == "search":
         search = widgets.search_field(f"search {key}")
         is_chosen &= np.array(matching(at.market.buyers, search)) & bool(search.strip())
+    if group == "account":
+        accounts, help = np.array(at.market.accounts), "All of its campaigns change together."
+        names = np.unique(accounts).tolist()
+        is_chosen &= accounts == widgets.choose("Account", names, f"account {key}", help)
     help = "For all of them at once. Those with no budget limit stay so."
     factor = _factor(f"Change for these {is_chosen.sum():,} (%)", f"rise {key}", help)
-    names = np.array(at.market.buyers, dtype=object)[is_chosen]
-    return dict.fromkeys(names, factor) if factor != 1 else {}
+    chosen = np.array(at.market.buyers, dtype=object)[is_chosen]
+    return dict.fromkeys(chosen, factor) if factor != 1 else {}
 
 
 def _factor(label: str, key: str, help: str) -> float:

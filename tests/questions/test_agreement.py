@@ -42,6 +42,13 @@ CASES = [
     ("campaign", questions.Campaign(buyer="A3", **DRAWS), "upper", "Upper"),
     ("rivals", f"rivals {LEVEL} --advertiser A3", "value_change", "Value, with 20% more"),
     ("goal", f"budget-for {LEVEL} --advertiser A3 --wins 60", "upper", "Upper"),
+    ("accounts", f"intervals {LEVEL} --group account", "upper", "Upper"),
+    ("account-opportunities", f"opportunities {LEVEL} --group account", "upper", "Upper"),
+    ("account", questions.Account(account="big", **DRAWS), "upper", "Upper"),
+    ("what-if", f"what-if {LEVEL} --scale-budget big=1.5 --group account", "upper", "Upper"),
+    ("split", f"split-budget {LEVEL} --amount 9 --upper-scale 1.4", "extra_budget", "Change"),
+    ("causes", "explain-change --first-day 2026-10-06", "upper", "Upper"),
+    ("causes", "explain-change --later other.csv", "upper", "Upper"),
     ("margins", "sweep --margins", "marginal_revenue", "Marginal revenue"),
     ("what-if", f"what-if {LEVEL} --set-budget A3=inf --floor 0.3", "estimate", "Change"),
     ("what-if", f"what-if {LEVEL} {RAISE} --relative", "upper", "Upper"),
@@ -79,7 +86,8 @@ def files(tmp_path, monkeypatch):
     bids["device"] = np.where(bids.auction_id % 3, "tv", "phone")
     Path("bids.csv").write_text(csv_text(bids))
     Path("other.csv").write_text(csv_text(bids.assign(value=1.1 * bids.value)))
-    Path("budgets.csv").write_text(csv_text(budgets_table(market)))
+    budgets = budgets_table(market).assign(account_id=["small", "big", "big"])
+    Path("budgets.csv").write_text(csv_text(budgets))
 
 
 def give_daily_budgets():
@@ -126,6 +134,7 @@ def test_the_command_the_reports_and_reproduce_agree(files, kind, asked, column,
     assert len(table) and load_settings(Path("r.zip")).question.kind == kind
 
     arm = ARM.split() if kind == "compare" else []
+    arm += command[1:] * ("--later" in command)
     assert pacebound("reproduce", *FILES, *arm, "--settings", "r.zip").stdout == run.stdout
     archive = zipfile.ZipFile("r.zip")
     assert archive.read(archive.namelist()[1]).decode() == run.stdout

@@ -121,7 +121,8 @@ class _Newton:
 
     def solved(self, point: Smoothed, width: float, most_steps: int) -> tuple[Smoothed, int]:
         """Each column has a trust region, which grows while the column keeps its direction."""
-        reach, last = np.full(point.log_multipliers.size, 2 * width), 0.0
+        reach = np.full(point.log_multipliers.size, 2 * width)
+        last = 0 * reach
         for n_steps in range(most_steps):
             steps, error = self._steps(point, reach)
             if error < max(2 * width, ACCURACY):  # the log multipliers are then as close

@@ -127,27 +127,36 @@ class Guards:
 
     def _sum(self, statistic: Sums, weights: np.ndarray) -> tuple[list[np.ndarray], int]:
         """One sum's sets of plausible values, and whose payments its variance rests on."""
-        total, at = statistic.total, self.observed.equilibrium
+        named, at = np.flatnonzero(weights), self.observed.equilibrium
+        of_total = self.quantities.terms[statistic.total]
 
         def term(multipliers: np.ndarray, spend: np.ndarray) -> np.ndarray:
-            return np.asarray(self.quantities.terms[total](multipliers, spend) * weights)
+            return np.asarray(of_total(multipliers, spend) * weights[named])
 
-        if (named := np.flatnonzero(weights)).size == 1:  # no sum, so the buyer's own interval
-            return [term(*each)[:, named[0]] for each in self.of_buyers[:3]], named[0]
+        if named.size == 1:  # no sum, so the buyer's own interval
+            sets = [term(own[0][:, named], own[1][:, named])[:, 0] for own in self.of_buyers[:3]]
+            return sets, named[0]
         # What one member of a group loses, an outsider may win. So it is not a total of money.
-        errors = self.errors(term, is_of_money=False)
-        estimate = term(at.multipliers, at.spend).sum()
+        errors = self.errors(term, is_of_money=False, among=named)
+        estimate = term(at.multipliers[named], at.spend[named]).sum()
         return [estimate + own for own in errors.plausible()], -1
 
     def errors_of(self, total: str) -> Errors:
         return self.errors(self.quantities.terms[total], total in OF_MONEY)
 
-    def errors(self, term: Term, is_of_money: bool) -> Errors:
-        at, buyers = self.observed.equilibrium, self.observed.any_column
-        estimate = term(at.multipliers, at.spend)
-        plain, unseen, reflected, halves = (term(*answers) - estimate for answers in self.of_buyers)
+    def errors(self, term: Term, is_of_money: bool, among: Any = slice(None)) -> Errors:
+        at = self.observed.equilibrium
+
+        def buyers(by_column: np.ndarray) -> np.ndarray:
+            return np.asarray(self.observed.any_column(by_column)[among])
+
+        estimate = term(at.multipliers[among], at.spend[among])
+        plain, unseen, reflected, halves = (
+            term(multipliers[:, among], spend[:, among]) - estimate
+            for multipliers, spend in self.of_buyers
+        )
         # A Fisher buyer who values nothing in a half has no multiplier there.
-        is_there = self.of_buyers[3][0] < np.sqrt(NO_CAP)
+        is_there = self.of_buyers[3][0][:, among] < np.sqrt(NO_CAP)
         return Errors(
             plain,
             (unseen - plain)

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from market_core.common.errors import require_between
 from market_core.inference.intervals.rules import (
@@ -113,6 +114,28 @@ class Estimates:
             return kept
         return replace(kept, far_ends=lambda tail: tuple(np.array(far_ends(tail))[:, chosen]))
 
+    def one_row(self, row: tuple[str, str], named: pd.DataFrame) -> "Estimates":
+        """One row under another name, whatever the rule."""
+        chosen = [self.index.get_loc(row)]
+
+        def ends(tails: np.ndarray) -> Ends:
+            lower, upper = self.ends(np.full(len(self.rows), tails[0]))
+            return lower[chosen], upper[chosen]
+
+        by_row = self.estimate[chosen], self.draws[:, chosen], GivenRule(ends), self.flags[chosen]
+        return Estimates(named, *by_row, method=self.method)
+
+    def in_groups(self, group_of: Mapping[str, str]) -> "Estimates":
+        """Spend and value summed over each group of buyers, and then the market's two totals."""
+        rows, sums = grouping(self.rows, group_of)
+        rule = self.percentile_rule
+        freedom = [rule.freedoms[own].min() for own in np.split(sums.indices, sums.indptr[1:-1])]
+        sets = tuple(own @ sums.T for own in rule.plausible)
+        rule = replace(rule, plausible=sets, freedom=np.array(freedom))
+        return Estimates(
+            rows, sums @ self.estimate, self.draws @ sums.T, rule, np.full(len(rows), "")
+        )
+
     def flagged(self, flag_of: Mapping[str, str]) -> "Estimates":
         """Rows that have no flag yet get the flag of their buyer."""
         of_buyers = [flag_of.get(buyer, "") for buyer in self.rows.buyer]
@@ -191,6 +214,28 @@ class DerivedRule:
     def bounds(self, tails: np.ndarray) -> Ends:
         lower, upper = self.function(*(source.ends(tails) for source in self.sources))
         return lower, upper
+
+
+@dataclass(frozen=True, eq=False)
+class GivenRule:
+    """A rule whose ends are a function of the tails."""
+
+    function: Callable[[np.ndarray], Ends]
+
+    def bounds(self, tails: np.ndarray) -> Ends:
+        return self.function(tails)
+
+
+def grouping(rows: pd.DataFrame, group_of: Mapping[str, str]) -> tuple[pd.DataFrame, Any]:
+    """The rows of a table by group, and the sparse matrix that sums ``rows`` into them."""
+    order = {
+        name: place for place, name in enumerate((*ZERO_WHEN_ABSENT, "revenue", "total_value"))
+    }
+    named = rows.assign(buyer=rows.buyer.map({**group_of, "": ""}), order=rows.quantity.map(order))
+    groups = (named := named.dropna()).groupby(["order", "quantity", "buyer"])
+    cells = groups.ngroup(), named.index
+    sums = sparse.csr_array((np.ones(len(named)), cells), (groups.ngroups, len(rows)))
+    return groups.size().index.to_frame(index=False)[["quantity", "buyer"]], sums
 
 
 def widest_of(first: Estimates, *others: Estimates) -> Estimates:

@@ -200,7 +200,9 @@ class Sums:
     def of_table(self, by_row: np.ndarray) -> np.ndarray:
         """The sums, from values of every row of the table of intervals."""
         terms = by_row[:, self.quantities.quantity == self.quantity]
-        return np.column_stack([np.sum(terms * weights, axis=1) for weights in self.weights])
+        return np.column_stack(
+            [np.sum(terms[:, own != 0] * own[own != 0], axis=1) for own in self.weights]
+        )
 
     def estimates(self, draws: np.ndarray, rule: Rule, buyer_flags: np.ndarray) -> Estimates:
         is_term = self.quantities.quantity == self.quantity

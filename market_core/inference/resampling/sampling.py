@@ -107,6 +107,10 @@ class Sampler:
             lambda done, total: report((number * total + done) // n_phases, total)
         )
 
+    def report_done(self) -> None:
+        if self.progress:
+            self.progress(self.n_draws, self.n_draws)
+
     def stream(self, purpose: int) -> np.random.Generator:
         """Randomness that is independent of the weights, and of other purposes."""
         return np.random.default_rng([self.seed, 1, purpose])

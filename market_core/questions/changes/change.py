@@ -3,6 +3,7 @@
 from abc import abstractmethod
 from dataclasses import replace
 from functools import partial
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -22,9 +23,10 @@ class Change(Resampled):
     relative: bool = False  # whether each change is a share of the baseline
     by: str | None = None  # an attribute to split the changes by
     simultaneous: bool = False
+    group: Literal["account"] | None = None
     table_in_python = (
         "result.intervals({confidence_level}, relative={relative}, by={by!r}, "
-        "simultaneous={simultaneous})"
+        "simultaneous={simultaneous}, group={group!r})"
     )
 
     @abstractmethod
@@ -32,8 +34,20 @@ class Change(Resampled):
         """Say what was changed, or what the comparison assumes."""
 
     def explain(self, effect: mc.Effect, at: mc.Equilibrium) -> Answer:
-        intervals = partial(effect.intervals, self.confidence_level, simultaneous=self.simultaneous)
-        if self.by is None:
+        options = self.fields("simultaneous", "group")
+        intervals = partial(effect.intervals, self.confidence_level, **options)
+        if self.group is not None:
+            table, shares = intervals(by=self.by), intervals(relative=True)
+            answer = Answer(
+                "account_changes",
+                "Changes for each account",
+                table,
+                [effect_finding(table, shares)],
+                effect,
+                titles={"estimate": "Change", "buyer": "Account"},
+                tables={"relative_account_changes": shares},
+            )
+        elif self.by is None:
             table, shares = intervals(), intervals(relative=True)
             tables = {"relative": shares, "baseline": at.table(), "changed": effect.changed.table()}
             draw = partial(leading_buyers_plot, table, at=at, is_change=True)
@@ -62,7 +76,7 @@ class Change(Resampled):
         shares = intervals(relative=True, by=self.by)
         return replace(
             answer,
-            name="relative_segments" if self.by else "relative",
+            name=f"relative_{answer.name}" if self.by or self.group else "relative",
             table=shares,
             shown=shares[shares.buyer == ""] if self.by else None,
             titles={**answer.titles, "estimate": "Change, as a share of the baseline"},
@@ -70,7 +84,7 @@ class Change(Resampled):
         )
 
     def related(self, workspace: Workspace) -> list[Question]:
-        return [self.model_copy(update={"relative": False, "by": None})]
+        return [self.model_copy(update={"relative": False, "by": None, "group": None})]
 
 
 def effect_finding(changes: pd.DataFrame, relative: pd.DataFrame) -> str:

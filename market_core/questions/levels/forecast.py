@@ -21,6 +21,7 @@ INNER_BANDS = (0.5, 0.8)  # of the fan chart
 
 class Forecast(Intervals):
     kind: str = "forecast"
+    needs_times = True
     n_auctions: int | None = None
     days: int | None = None
     daily_budgets: dict[str, list[float]] = {}

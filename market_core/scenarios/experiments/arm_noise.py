@@ -16,8 +16,8 @@ from market_core.inference.intervals.rules import spread
 from market_core.inference.resamples import Resamples
 from market_core.inference.resampling.observed import Observed
 from market_core.inference.resampling.sampling import Sampler
-from market_core.inference.resampling.weights import Scheme
-from market_core.market import derive
+from market_core.inference.resampling.weights import Scheme, Units
+from market_core.market import Market, derive
 
 LEAST_UNITS = 30  # an arm; with fewer its intervals are rough
 FEWER_DRAWS, LEAST_DRAWS = 5, 50  # for a half
@@ -60,25 +60,35 @@ class ArmNoise(NamedTuple):
         return cls(n_auctions, *(own / np.sqrt(n_auctions) for own in scaled))
 
 
+def halves_of(market: Market, rng: np.random.Generator) -> list[Market]:
+    """The two halves of a random split of the auctions, or of the clusters."""
+    units, halves = Units.of(market), []
+    sizes = units.count // 2, units.count - units.count // 2
+    for weights, size in zip(Scheme(replace(units, days=None)).halves(rng), sizes, strict=True):
+        rows, changes = np.flatnonzero(weights), dict[str, Any]()
+        if market.daily is None:
+            changes["attributes"] = None
+        if market.counts is not None and market.clusters is None:
+            changes["counts"] = np.rint(weights[rows] * size / units.count)
+        halves.append(derive(market, rows=rows, **changes))
+    return halves
+
+
+def random_halves(observed: Observed, sampler: Sampler) -> list[Market]:
+    return halves_of(in_memory(observed.equilibrium.market), sampler.stream(6))
+
+
 def halved(
     observed: Observed, whole: ArmNoise, sampler: Sampler, level: float
 ) -> tuple[Observed, ArmNoise] | None:
     """One half, to go on with, and the mean of both. None if they are too small to analyse."""
     if observed.n_units < 2 * LEAST_UNITS:
         return None
-    at, market, halves = observed.equilibrium, in_memory(observed.equilibrium.market), []
-    sizes = observed.n_units // 2, observed.n_units - observed.n_units // 2
-    for weights, size in zip(Scheme(observed.units).halves(sampler.stream(6)), sizes, strict=True):
-        weights = observed.tiers.auction_weights(weights)
-        rows, changes = np.flatnonzero(weights), dict[str, Any]()
-        if market.daily is None:
-            changes["attributes"] = None
-        if market.counts is not None and market.clusters is None:
-            changes["counts"] = np.rint(weights[rows] * size / observed.n_units)
-        try:
-            halves.append(Observed.of(solve(derive(market, rows=rows, **changes), at.model)))
-        except InputError:  # a Fisher buyer values nothing in it
-            return None
+    at, market = observed.equilibrium, observed.equilibrium.market
+    try:
+        halves = [Observed.of(solve(own, at.model)) for own in random_halves(observed, sampler)]
+    except InputError:  # a Fisher buyer values nothing in one of them
+        return None
     bias = (sum(half.equilibrium.revenue for half in halves) - at.revenue) / market.n_auctions
     fewer = replace(
         sampler, n_draws=max(sampler.n_draws // FEWER_DRAWS, LEAST_DRAWS), progress=None

@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from market_core.common.errors import AssumptionWarning, InputError, Seed, generator, name_some
 from market_core.common.parallel import Progress
@@ -14,6 +15,7 @@ from market_core.inference.outcome import Outcome
 from market_core.inference.resamples import Resamples
 from market_core.inference.resampling.observed import Observed
 from market_core.inference.resampling.sampling import Sampler
+from market_core.inference.views.levels import times_of
 from market_core.market import targets_or_ones
 from market_core.market.model import ModelName
 from market_core.scenarios.edits import Edit
@@ -83,6 +85,12 @@ def compare(
         f"taken as {split.share:.1%} of the whole, {split.source}."
     )
     doubts = [split.doubt] if split.doubt else []
+    if model == "fppe" and _follow_each_other(control, treatment):
+        doubts.append(
+            "The two logs do not overlap in time, so they are not the arms of one experiment. This "
+            "comparison rescales traffic, and takes day-to-day noise for an effect. To see why "
+            "revenue moved between two periods, use explain_change (the page “Why it moved”)."
+        )
     for name, arm, other in (("control", control, treatment), ("treatment", treatment, control)):
         if alone := sorted(set(arm.buyers) - set(other.buyers)):
             doubts.append(f"Only in the {name} arm: {name_some(alone)}. In the other they spend 0.")
@@ -94,6 +102,17 @@ def compare(
     effect = Effect((note,), names, (sides[0], sides[1]), pairs, warnings, {}, None, scales)
     finish(effect.warnings, sampler)
     return effect
+
+
+def _follow_each_other(control: AnyMarket, treatment: AnyMarket) -> bool:
+    spans = []
+    for arm in (control, treatment):
+        if (times := times_of(arm)) is not None:
+            spans.append([own.tz_localize(None) for own in (times.min(), times.max())])
+        elif arm.daily is not None:
+            first, last = pd.DatetimeIndex(arm.daily.days)[[0, -1]]
+            spans.append([first, last + pd.Timedelta(hours=23)])
+    return len(spans) == 2 and bool(max(own[0] for own in spans) > min(own[1] for own in spans))
 
 
 def _present(arm: AnyMarket, other: AnyMarket) -> AnyMarket:

@@ -1,0 +1,250 @@
+"""Accounts, splits of a pot and explanations of a change, beside what the pacer really does.
+
+python -m benchmarks.weekly [--first-seed N] [--platforms N] [--study NAME ...]
+
+Seeds under 1000 are for development. Results are saved in benchmarks/results/weekly.
+"""
+
+import time
+import warnings
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from itertools import permutations
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import typer
+
+import market_core as mc
+from benchmarks.common import print_table, saved
+from market_core.common.parallel import in_order
+from market_core.market.accounts import membership
+from market_core.scenarios.periods.chain import CAUSES
+from market_core.sources.platform import Platform, Run, build_platform, logged_market
+
+CAMPAIGNS, AUCTIONS_PER_DAY, RERUNS, RESAMPLES = 150, 8000, 16, 400
+Rows = list[dict[str, Any]]
+
+
+def _run(
+    seed: int,
+    n_days: int,
+    n_campaigns: int = CAMPAIGNS,
+    per_day: int = AUCTIONS_PER_DAY,
+    **rules: Any,
+) -> Run:
+    rng = np.random.default_rng([seed, n_days])
+    platform = build_platform(n_campaigns, per_day * n_days, n_days, rng=rng, **rules)
+    return platform.run(platform.draw_traffic(rng))
+
+
+def _mean_spend(platforms: list[Platform], seed: int) -> np.ndarray:
+    """Platforms by campaigns, over paired reruns with other auctions."""
+
+    def rerun(number: int) -> list[np.ndarray]:
+        traffic = platforms[0].draw_traffic(np.random.default_rng([seed, 1, number]))
+        return [own.run(traffic).delivery.daily_spend.sum(axis=0) for own in platforms]
+
+    return np.asarray(np.mean(list(in_order(rerun, range(RERUNS), None)), axis=0))
+
+
+def _scaled(platform: Platform, factors: dict[str, float]) -> Platform:
+    for name, factor in factors.items():
+        platform = platform.with_budget_scale(name, factor)
+    return platform
+
+
+def _beside(name: Any, table: pd.DataFrame, truths: Any) -> Rows:
+    rows = table[["estimate", "lower", "upper"]].assign(name=name, truth=truths)
+    return list(rows.to_dict("records"))
+
+
+def accounts(seed: int) -> Rows:
+    run = _run(seed, 7)
+    at, platform = mc.solve(market := logged_market(run)), run.platform
+    names, members = membership(market)
+    gains = mc.opportunities(at, 1.2, RESAMPLES, seed).intervals(group="account")
+    gains = gains[gains.quantity == "revenue_gain"].set_index("buyer")
+    largest = [names[own] for own in np.argsort(-members @ at.spend)[:10]]
+    raised = [
+        _scaled(
+            platform, dict.fromkeys(np.array(market.buyers)[members[names.index(own)] > 0], 1.2)
+        )
+        for own in largest
+    ]
+    spend = _mean_spend([platform, *raised], seed)
+    levels = mc.bootstrap(at, "auto", RESAMPLES, seed).intervals(group="account")
+    effect = mc.what_if(at, mc.Scenario(budget_scale={largest[0]: 1.2}), RESAMPLES, seed)
+    changes = effect.intervals(group="account")
+    return [
+        *_beside("An account's spend", levels[levels.quantity == "spend"], members @ spend[0]),
+        *_beside(
+            "Its change in a what-if",
+            changes[changes.quantity == "spend"],
+            members @ (spend[1] - spend[0]),
+        ),
+        *_beside(
+            "The gain from raising it", gains.loc[largest], spend[1:].sum(axis=1) - spend[0].sum()
+        ),
+    ]
+
+
+def splits(seed: int) -> Rows:
+    run = _run(seed, 7)
+    at = mc.solve(logged_market(run))
+    split = mc.split_budget(at, 0.05 * at.revenue, rng=seed)
+    table = split.table().set_index("buyer")
+    factors = [
+        (1 + table[name] / table.budget).to_dict() for name in ("extra_budget", "pro_rata_extra")
+    ]
+    now, chosen, simple = _mean_spend(
+        [run.platform, *(_scaled(run.platform, own) for own in factors)], seed
+    ).sum(axis=1)
+    names = ["The split's gain", "The pro rata gain", "Their difference"]
+    return _beside(names, split.intervals(), [chosen - now, simple - now, chosen - simple])
+
+
+def shapley_values(run: Run, seed: int) -> np.ndarray:
+    """The platform's own, over all orders of the five causes, from reruns of one week.
+
+    A day's shock to values counts as bids, as it does in `explain_change`. A lifetime budget does
+    not change, and has the same amount for each day that its campaign runs.
+    """
+    second, whole = run.from_day(7).platform, run.platform
+    old, new, week = whole.plan, second.plan, whole.calendar[:7]
+    was_on, is_on = old.is_running[:7], new.is_running
+
+    def revenue(causes: frozenset[int]) -> float:
+        traffic, budgets, bids, entrants, leavers = (own in causes for own in range(5))
+        runs = (was_on & is_on) | (is_on & entrants) | (was_on & (not leavers))
+        is_new = (budgets | ~was_on) & is_on
+        daily = np.where(is_new, new.daily_budgets, old.daily_budgets[:7]) * 1.0
+        lifetime = old.lifetime_budgets / old.is_running.sum(axis=0) * runs.sum(axis=0)
+        plan = replace(
+            new,
+            daily_budgets=np.where(runs, daily, 0),
+            lifetime_budgets=np.where(old.has_lifetime_budget, lifetime, np.inf),
+            bid_scales=new.bid_scales if bids else old.bid_scales[:7],
+        )
+        calendar = replace(
+            week,
+            n_auctions=(second.calendar if traffic else week).n_auctions,
+            value_shocks=(second.calendar if bids else week).value_shocks,
+        )
+        platform = replace(whole, plan=plan, calendar=calendar)
+        draws = (platform.draw_traffic(np.random.default_rng([seed, 2, own])) for own in range(3))
+        return float(np.mean([platform.run(own).revenue for own in draws]))
+
+    sets = [frozenset(own for own in range(5) if bits >> own & 1) for bits in range(32)]
+    with np.errstate(invalid="ignore"):
+        revenues = dict(zip(sets, map(revenue, sets), strict=True))
+    values = np.zeros(5)
+    for order in permutations(range(5)):
+        for place, cause in enumerate(order):
+            values[cause] += (
+                revenues[frozenset(order[: place + 1])] - revenues[frozenset(order[:place])]
+            )
+    return values / 120
+
+
+def causes(seed: int, growth: float = 1.0) -> Rows:
+    """``growth`` is a factor on the second week's traffic."""
+    run = _run(seed, 14)
+    if growth != 1:
+        calendar = run.platform.calendar
+        sizes = np.rint(calendar.n_auctions * np.where(calendar.days < 7, 1, growth)).astype(int)
+        platform = replace(run.platform, calendar=replace(calendar, n_auctions=sizes))
+        run = platform.run(platform.draw_traffic(np.random.default_rng([seed, 3])))
+    table = mc.explain_change(mc.solve(logged_market(run)), "2026-09-21", rng=seed).intervals()
+    truths = shapley_values(run, seed)
+    return _beside(["revenue", *CAUSES], table, [truths.sum(), *truths, 0.0])
+
+
+def steady(seed: int) -> bool:
+    at = mc.solve(logged_market(_run(seed, 14, 30, 1000, is_steady=True)))
+    return "That exceeds" in mc.explain_change(at, "2026-09-21", rng=seed).finding()
+
+
+def speed() -> None:
+    def seconds(work: Callable[[], Any]) -> float:
+        started = time.perf_counter()
+        work()
+        return time.perf_counter() - started
+
+    week, fortnight = (logged_market(_run(0, own, 300, 100_000 // own)) for own in (7, 14))
+    questions: dict[str, tuple[mc.Market, Callable[[mc.Equilibrium], Any]]] = {
+        "Accounts' intervals": (
+            week,
+            lambda at: mc.bootstrap(at, rng=0).intervals(group="account"),
+        ),
+        "Accounts' opportunities": (
+            week,
+            lambda at: mc.opportunities(at, rng=0).intervals(group="account"),
+        ),
+        "A split of 5% of revenue": (
+            week,
+            lambda at: mc.split_budget(at, 0.05 * at.revenue, rng=0).intervals(),
+        ),
+        "Why revenue moved": (fortnight, lambda at: mc.explain_change(at, "2026-09-21", rng=0)),
+    }
+    mc.bootstrap(mc.solve(week), n_resamples=2, rng=0)  # loads the kernels
+    rows = []
+    for name, (market, ask) in questions.items():
+        unit = seconds(partial(lambda at: mc.bootstrap(at, rng=0).intervals(), mc.solve(market)))
+        rows.append(
+            [name, f"{seconds(partial(ask, mc.solve(market))) / unit:.1f}", f"{unit:.1f} s"]
+        )
+    print_table(["Answer", "Time ÷ the intervals'", "The intervals"], rows)
+
+
+def report(cases: pd.DataFrame) -> None:
+    rows = []
+    wholes = cases[cases.name == "revenue"].set_index("seed").truth.abs()
+    for name, own in cases.groupby("name", sort=False):
+        errors, slack = own.estimate - own.truth, 1e-9 * own.truth.abs()
+        row = [name, len(own), f"{own.truth.mean():,.0f}", f"{errors.mean():+,.0f}"]
+        row += [f"{own.truth.between(own.lower - slack, own.upper + slack).mean():.2f}"]
+        row += [f"{(own.upper - own.lower).mean():,.0f}"]
+        if len(wholes):
+            shares = errors.abs() / own.seed.map(wholes)
+            row += [f"{errors.abs().max():,.0f}", f"{(shares <= 0.15).sum()} of {len(own)}"]
+        rows.append(row)
+    header = ["Quantity", "Cases", "Mean truth", "Mean error", "Coverage", "Mean width"]
+    print_table(header + ["Largest error", "Within 15% of the whole"] * bool(len(wholes)), rows)
+
+
+STUDIES = {
+    "accounts": accounts,
+    "splits": splits,
+    "causes": causes,
+    "growth": partial(causes, growth=1.25),
+}
+
+
+def main(first_seed: int = 0, platforms: int = 3, study: list[str] | None = None) -> None:
+    warnings.simplefilter("ignore", mc.InferenceWarning)
+    for name in study or [*STUDIES, "steady", "speed"]:
+        seeds = range(first_seed, first_seed + platforms * (10 if name == "steady" else 1))
+        if name == "speed":
+            speed()
+        elif name == "steady":
+            called = [saved("weekly", f"steady-{seed}", partial(steady, seed)) for seed in seeds]
+            print(
+                f"{sum(called)} of {len(called)} steady pairs of weeks were called a real change.\n"
+            )
+        else:
+            found = (
+                saved("weekly", f"{name}-{seed}", partial(STUDIES[name], seed)) for seed in seeds
+            )
+            report(
+                pd.concat(
+                    pd.DataFrame(own).assign(seed=seed)
+                    for own, seed in zip(found, seeds, strict=True)
+                )
+            )
+
+
+if __name__ == "__main__":
+    typer.run(main)

@@ -1,0 +1,163 @@
+"""A good split of a pot, for the auctions of one log.
+
+Each campaign's gain is traced against its own budget, with every rival responding. The pot then
+goes to the steepest stretches of those curves. Campaigns that are raised together also outbid each
+other, so the result is checked by solving for all of them at once. Among a few campaigns, a lattice
+of splits is tried too, and the best are improved by moving money between pairs. The gain need not be
+concave, so no split is called optimal.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import combinations_with_replacement, permutations
+from math import comb
+
+import numpy as np
+
+from market_core.advice.budgets import BudgetChanges
+from market_core.advice.splitting.pot import Pot
+from market_core.common.parallel import in_order
+from market_core.equilibrium.active_set.parametric import Response
+from market_core.equilibrium.result import runs_out
+
+# The factors at which a curve is traced. Wider steps average out the luck of single auctions.
+CUTS, RAISES = (0.9, 0.75, 0.5, 0.25), (1.1, 1.25, 1.5, 2, 3, 5, 10)
+FEW_CAMPAIGNS, N_HALVINGS, MOST_MOVES = 6, 9, 4
+MOST_PARTS, MOST_POINTS = 21, 130  # of the lattice of splits among a few campaigns
+ROUNDING = 1e-9
+
+
+@dataclass(frozen=True, eq=False)
+class Search:
+    changes: BudgetChanges
+    pot: Pot
+    objective: str  # "revenue", or the "value" that the chosen campaigns win
+    largest_amount: float  # that the curves must reach
+
+    def response(self, factors: np.ndarray) -> Response:
+        return self.changes.together(self.pot.buyers, factors)
+
+    def gain(self, factors: np.ndarray) -> float:
+        """In this log, with all of the budgets changed at once."""
+        return self._gain_in(self.response(factors))
+
+    def _gain_in(self, after: Response) -> float:
+        at, buyers = self.changes.observed.equilibrium, self.pot.buyers
+        if self.objective == "revenue":
+            return float(after.spend.sum() - at.revenue)
+        return float(np.sum((after.spend / after.multipliers - at.spend / at.multipliers)[buyers]))
+
+    @cached_property
+    def _is_capped(self) -> np.ndarray:
+        return np.asarray(runs_out(self.changes.observed.equilibrium)[self.pot.buyers])
+
+    def pro_rata(self, amount: float) -> np.ndarray:
+        return self.pot.of_size(amount).pro_rata(self._is_capped)
+
+    def best(self) -> np.ndarray:
+        pot = self.pot
+        free = np.flatnonzero(pot.lowest < pot.highest)
+        starts = [self.pro_rata(pot.amount), self.by_slopes(pot.amount)]
+        if free.size > FEW_CAMPAIGNS:
+            return self._best_of(starts)
+        starts += [pot.pro_rata(np.arange(pot.buyers.size) == own) for own in free]
+        starts += self._lattice(free)
+        order = np.argsort([-own for own in in_order(self.gain, starts, None)], kind="stable")
+        # Splits that are near each other would climb the same peak.
+        apart, near = list[np.ndarray](), (pot.amount - pot.range[0]) / 2
+        for own in order:
+            if all(pot.budgets @ np.abs(starts[own] - other) > near for other in apart):
+                apart.append(starts[own])
+        # The more campaigns, the more each improvement costs, so the fewer splits are improved.
+        leading = apart[: FEW_CAMPAIGNS**2 // free.size**2]
+        return self._best_of([starts[0], *(self._improved(own, free) for own in leading)])
+
+    def _lattice(self, free: np.ndarray) -> Iterator[np.ndarray]:
+        """Evenly spread splits, because the gain can have several peaks."""
+        pot = self.pot
+        n_parts = max(n for n in range(1, MOST_PARTS) if comb(n + free.size - 1, n) <= MOST_POINTS)
+        part = (pot.amount - pot.range[0]) / n_parts
+        for owners in combinations_with_replacement(free, n_parts):
+            money = part * np.bincount(owners, minlength=pot.buyers.size)
+            if np.all((factors := pot.lowest + money / pot.budgets) <= pot.highest):
+                yield factors
+
+    def _best_of(self, splits: list[np.ndarray]) -> np.ndarray:
+        """Of splits that gain the same, the first."""
+        gains = np.array(list(in_order(self.gain, splits, None)))
+        return splits[np.argmax(gains >= gains.max() - ROUNDING * self.pot.budgets.sum())]
+
+    def by_slopes(self, amount: float) -> np.ndarray:
+        """From the lower limits, the steepest stretches are bought until the money is gone."""
+        pot, (owners, sizes) = self.pot, self._stretches
+        money = amount - pot.range[0] - (np.cumsum(sizes) - sizes)
+        bought = np.bincount(owners, np.clip(money, 0, sizes), pot.buyers.size)
+        return np.asarray(np.minimum(pot.lowest + bought / pot.budgets, pot.highest))
+
+    @cached_property
+    def _stretches(self) -> tuple[np.ndarray, np.ndarray]:
+        """Whose each stretch is and what it costs, with the steepest first."""
+        found: list[tuple[float, int, float]] = []
+        for own, (factors, gains) in enumerate(
+            in_order(self._curve, range(self.pot.buyers.size), None)
+        ):
+            budget = self.pot.budgets[own]
+            # Where gains are equal, a slight penalty keeps the budgets near the present ones.
+            gains = gains - ROUNDING * budget * np.abs(factors - 1) * (2 + np.log1p(factors))
+            corners = _concave_hull(factors, gains)
+            sizes = budget * np.diff(factors[corners])
+            found += zip(-np.diff(gains[corners]) / sizes, [own] * sizes.size, sizes, strict=True)
+        _, owners, sizes = np.reshape(sorted(found), (-1, 3)).T
+        return owners.astype(int), sizes
+
+    def _curve(self, own: int) -> tuple[np.ndarray, np.ndarray]:
+        pot, changes = self.pot, self.changes
+        buyer, budget, lowest = pot.buyers[own], pot.budgets[own], pot.lowest[own]
+        highest = min(
+            pot.highest[own], lowest + max(self.largest_amount - pot.range[0], 0) / budget
+        )
+        needed = changes.used[buyer] / budget  # above this, an uncapped campaign changes nothing
+        factors = np.unique(np.clip([0, *CUTS, needed, 1, *RAISES, np.inf], lowest, highest))
+        factors = factors[np.diff(factors, prepend=0) > ROUNDING]
+        gains, spend, is_sated = np.zeros(factors.size), -np.inf, not self._is_capped[own]
+        for place, factor in enumerate(factors):
+            if factor >= needed and is_sated:
+                gains[place] = gains[place - 1] if factor > 1 and self._is_capped[own] else 0
+            elif factor != 1:
+                after = changes.at(buyer, factor * budget)
+                gains[place] = self._gain_in(after)
+                is_sated |= factor > 1 and after.spend[buyer] <= spend * (1 + ROUNDING)
+                spend = after.spend[buyer]
+        return factors, gains
+
+    def _improved(self, factors: np.ndarray, free: np.ndarray) -> np.ndarray:
+        """A pattern search, which moves money from one campaign to another in shrinking steps."""
+        pot = self.pot
+        for step in (pot.amount - pot.range[0]) / 2.0 ** np.arange(1, N_HALVINGS + 1):
+            for _ in range(MOST_MOVES):
+                moves = [factors]
+                spare, room = (
+                    pot.budgets * (factors - pot.lowest),
+                    pot.budgets * (pot.highest - factors),
+                )
+                for giver, taker in permutations(free, 2):
+                    if (money := min(step, spare[giver], room[taker])) > ROUNDING * step:
+                        moves.append(moved := factors.copy())
+                        moved[[giver, taker]] += (
+                            np.array([-money, money]) / pot.budgets[[giver, taker]]
+                        )
+                if (better := self._best_of(moves)) is factors:
+                    break
+                factors = np.clip(better, pot.lowest, pot.highest)
+        return factors
+
+
+def _concave_hull(x: np.ndarray, y: np.ndarray) -> list[int]:
+    """The corners of the least concave curve that lies above these points, from left to right."""
+    corners = [0]
+    while (last := corners[-1]) < x.size - 1:
+        corners.append(
+            last + 1 + int(np.argmax((y[last + 1 :] - y[last]) / (x[last + 1 :] - x[last])))
+        )
+    return corners

@@ -1,0 +1,288 @@
+"""``split_budget``: where an extra amount should go, or where a cut hurts least."""
+
+from dataclasses import dataclass, replace
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from market_core.advice.budgets import BudgetChanges
+from market_core.advice.splitting.pot import Pot
+from market_core.advice.splitting.search import ROUNDING, Search
+from market_core.common.errors import InferenceWarning, Seed, counted, require_choice
+from market_core.common.parallel import Progress
+from market_core.common.rounding import in_currency, money, percent, with_interval
+from market_core.equilibrium.passes.partitioned import in_memory
+from market_core.equilibrium.result import Equilibrium
+from market_core.equilibrium.solve import solve
+from market_core.inference.bootstrap import finish
+from market_core.inference.intervals.estimates import Estimates
+from market_core.inference.resampling.observed import Observed
+from market_core.inference.resampling.sampling import Sampler
+from market_core.market import as_daily_budget
+from market_core.scenarios.effect import Effect, changes_of
+from market_core.scenarios.experiments.arm_noise import random_halves
+from market_core.scenarios.scenario import Scenario
+from market_core.scenarios.what_if import baseline_of, effect_of
+
+METHOD = "auto, after selection"
+SIZES = np.array([0, 0.25, 0.5, 1, 1.5, 2])  # of the pot, on the curve
+N_PHASES = 5
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class BudgetSplit:
+    """New budgets that share an amount out, from `split_budget`.
+
+    Attributes
+    ----------
+    equilibrium : Equilibrium
+        Under the present budgets.
+    amount : float
+    objective : str
+    scenario : Scenario
+        The new budgets, for `what_if`.
+    flags : DataFrame
+    warnings : tuple of InferenceWarning
+
+    Examples
+    --------
+    >>> market = mc.Market([[10, 0, 0], [0, 10, 9]] * 20, [50, 50, 500], ["acme", "bolt", "cora"])
+    >>> mc.split_budget(mc.solve(market), 40, rng=0).table().extra_budget.round().tolist()
+    [40.0, 0.0, 0.0]
+    """
+
+    scenario: Scenario
+    _search: Search
+    _factors: np.ndarray
+    _effect: Effect
+    _gains: tuple[Estimates, ...]
+
+    @property
+    def equilibrium(self) -> Equilibrium:
+        return self._effect.baseline
+
+    @property
+    def amount(self) -> float:
+        return self._search.pot.amount
+
+    @property
+    def objective(self) -> str:
+        return self._search.objective
+
+    @property
+    def flags(self) -> pd.DataFrame:
+        return self._effect.flags
+
+    @property
+    def warnings(self) -> tuple[InferenceWarning, ...]:
+        return self._effect.warnings
+
+    def table(self) -> pd.DataFrame:
+        """The new budgets, with a row for each chosen campaign and the largest change first.
+
+        Returns
+        -------
+        DataFrame
+            ``buyer``, ``budget``, ``extra_budget``, ``new_budget``, the ``extra_spend`` that
+            follows, and ``pro_rata_extra``, which is what the simple split would give. Budgets are
+            the most that may be spent in the log. With daily budgets, ``daily_budget`` and
+            ``new_daily_budget`` give their mean for a day, or ``inf`` for a campaign that has only
+            a total.
+        """
+        pot, at, market = self._search.pot, self.equilibrium, self.equilibrium.market
+        table = pd.DataFrame(
+            {
+                "buyer": pd.array(market.buyers, "str")[pot.buyers],
+                "budget": pot.budgets,
+                "extra_budget": pot.budgets * (self._factors - 1),
+                "new_budget": pot.budgets * self._factors,
+                "extra_spend": (self._effect.changed.spend - at.spend)[pot.buyers],
+                "pro_rata_extra": pot.budgets * (self._search.pro_rata(pot.amount) - 1),
+            }
+        )
+        if market.daily is not None:
+            table["daily_budget"] = as_daily_budget(market, pot.buyers, pot.budgets)
+            table["new_daily_budget"] = table.daily_budget * self._factors
+        order = np.lexsort((-table.budget, -table.extra_budget.abs()))
+        return table.iloc[order].reset_index(drop=True)
+
+    def intervals(self, confidence_level: float = 0.95) -> pd.DataFrame:
+        """The table of intervals for the gain, beside that of a pro rata split.
+
+        A split that was chosen on a log looks better on that log than it is. The split's estimates
+        and intervals allow for that, so they are lower than those of `what_if` for its scenario.
+
+        Parameters
+        ----------
+        confidence_level : float
+            Between 0 and 1.
+
+        Returns
+        -------
+        DataFrame
+            Rows for ``revenue_gain`` or ``value_gain``, ``pro_rata_gain`` and
+            ``gain_over_pro_rata``.
+        """
+        return pd.concat(
+            [own.intervals(confidence_level) for own in self._gains], ignore_index=True
+        )
+
+    def curve(self) -> pd.DataFrame:
+        """The gain against the size of the pot, from nothing to twice the amount.
+
+        Returns
+        -------
+        DataFrame
+            ``amount``, ``gain`` and ``pro_rata_gain``, for the sizes that the limits allow. They
+            are the gains in this log, which do not allow for the split having been chosen on it.
+        """
+        search, pot, rows = self._search, self._search.pot, []
+        for amount in (own for own in _amounts(pot) if pot.of_size(own).is_feasible):
+            simple = search.gain(search.pro_rata(amount))
+            factors = self._factors if amount == pot.amount else search.by_slopes(amount)
+            rows.append((amount, max(search.gain(factors), simple), simple))
+        return pd.DataFrame(rows, columns=["amount", "gain", "pro_rata_gain"])
+
+    def finding(self, confidence_level: float = 0.95) -> str:
+        """The split and its gain, in words.
+
+        Parameters
+        ----------
+        confidence_level : float
+            Between 0 and 1.
+
+        Returns
+        -------
+        str
+        """
+        gain, simple, advantage = self.intervals(confidence_level).itertuples()
+        table, currency = self.table(), self.equilibrium.market.currency
+        if (changed := table[table.extra_budget != 0]).empty:
+            return "No other split of these budgets does better in this log, so they can stay."
+        first, size = changed.iloc[0], money(abs(self.amount), currency)
+        action = {1: f"Share {size} among", 0: "Move money between", -1: f"Cut {size} from"}
+        estimate, ends = with_interval(gain.estimate, gain.lower, gain.upper)
+        finding = (
+            f"{action[int(np.sign(self.amount))]} {counted(len(changed), 'campaign')}, with the "
+            f"largest change for {first.buyer} ({'+' if first.extra_budget > 0 else '−'}"
+            f"{money(abs(first.extra_budget), currency)}). "
+            f"{'Revenue' if self.objective == 'revenue' else 'The value that they win'} changes by "
+            f"{in_currency(estimate, currency)} ({in_currency(ends, currency)}, "
+            f"{percent(confidence_level)} confidence)."
+        )
+        other = f"A pro rata split gives {money(simple.estimate, currency, 4)}"
+        other = other if self.amount else "Leaving the budgets alone gives 0"
+        if advantage.lower > ROUNDING * table.budget.sum():
+            return f"{finding} {other}, which is clearly less."
+        return f"{finding} {other}, and this log cannot tell the two apart."
+
+    def __repr__(self) -> str:
+        return f"BudgetSplit({self.amount:,.6g} among {self._factors.size:,} campaigns)"
+
+
+def split_budget(
+    equilibrium: Equilibrium,
+    amount: float,
+    among: Any = None,
+    objective: Literal["revenue", "value"] = "revenue",
+    *,
+    lower: Any = None,
+    upper: Any = None,
+    locked: Any = (),
+    n_resamples: int = 400,
+    rng: Seed = None,
+    progress: Progress | None = None,
+) -> BudgetSplit:
+    """Share an amount out among campaigns' budgets, with every rival responding.
+
+    Parameters
+    ----------
+    equilibrium : Equilibrium
+        From `solve`, for first-price auctions.
+    amount : float
+        The extra money for the whole period of the log. 0 splits the chosen campaigns' present
+        total anew, and a negative amount is a cut. A campaign's daily budgets change in proportion.
+    among : str or sequence of str, optional
+        An account, or a list of campaigns and accounts. By default, all that have a budget.
+    objective : {"revenue", "value"}
+        What to make large: the platform's revenue, or the value that the chosen campaigns win.
+    lower, upper : mapping or float, optional
+        Limits on the new budgets: amounts for the log by campaign, or one factor on each present
+        budget. By default an extra amount cuts no budget, and a cut raises none.
+    locked : sequence of str
+        Campaigns or accounts whose budgets stay as they are.
+    n_resamples : int
+        More give steadier ends.
+    rng : int or Generator, optional
+        The same seed gives the same result.
+    progress : callable, optional
+        Called with (done, total). An exception from it stops the work.
+
+    Returns
+    -------
+    BudgetSplit
+
+    Examples
+    --------
+    >>> market = mc.Market([[10, 0, 0], [0, 10, 9]] * 20, [50, 50, 500], ["acme", "bolt", "cora"])
+    >>> split = mc.split_budget(mc.solve(market), 40, upper={"acme": 80}, rng=0)
+    >>> split.table().new_budget.round().tolist()
+    [80.0, 60.0, 500.0]
+    """
+    require_choice("objective", objective, ["revenue", "value"])
+    changes = BudgetChanges(observed := baseline_of(equilibrium))
+    at, market = observed.equilibrium, in_memory(equilibrium.market)
+    pot = Pot.of(market, amount, among, lower, upper, locked)
+    sampler = Sampler.checked(observed, n_resamples, rng).reporting_to(progress)
+    search, names = Search(changes, pot, objective, _amounts(pot).max()), np.array(market.buyers)
+    factors, simple = search.best(), search.pro_rata(pot.amount)
+    factors = np.where(np.isclose(factors, 1, 0, ROUNDING), 1, factors)
+    sampler.phase(0, N_PHASES).report_done()
+    optimism = np.array([_optimism(observed, search, sampler)])
+    sampler.phase(1, N_PHASES).report_done()
+
+    def scenario(factors: np.ndarray) -> Scenario:
+        chosen = zip(names[pot.buyers].tolist(), factors.tolist(), strict=True)
+        return Scenario(budget_scale={name: own for name, own in chosen if own != 1})
+
+    def gain(effect: Effect, quantity: str) -> Estimates:
+        found = changes_of(effect, dict.fromkeys(names[pot.buyers].tolist(), "chosen"))
+        row = ("revenue", "") if objective == "revenue" else ("value", "chosen")
+        return found.one_row(row, pd.DataFrame({"quantity": [quantity], "buyer": ""}))
+
+    def after_selection(found: Estimates) -> Estimates:
+        # The optimism is for half of the log, and is assumed to fall as 1 / √size.
+        found = found.widened(optimism, 0 * optimism)
+        return replace(found, estimate=found.estimate - optimism / np.sqrt(2), method=METHOD)
+
+    chosen = effect_of(at, scenario(factors), sampler.phase(2, N_PHASES))
+    pro_rata = effect_of(at, scenario(simple), sampler.phase(3, N_PHASES))
+    between = effect_of(at, scenario(factors), sampler.phase(4, N_PHASES), scenario(simple))
+    gains = (
+        after_selection(gain(chosen, f"{objective}_gain")),
+        gain(pro_rata, "pro_rata_gain"),
+        after_selection(gain(between, "gain_over_pro_rata")),
+    )
+    finish(chosen.warnings, sampler)
+    return BudgetSplit(scenario(factors), search, factors, chosen, gains)
+
+
+def _amounts(pot: Pot) -> np.ndarray:
+    """The sizes on the curve. Around a pot of 0 they reach a tenth of the budgets either way."""
+    return np.asarray(pot.amount * SIZES if pot.amount else (SIZES - 1) * pot.budgets.sum() / 10)
+
+
+def _optimism(observed: Observed, search: Search, sampler: Sampler) -> float:
+    """How much more a split gains on the half of the log that chose it than on the other."""
+    halves = []
+    for market in random_halves(observed, sampler):
+        pot, changes = search.pot.in_part_of_log(market), BudgetChanges(baseline_of(solve(market)))
+        halves.append(Search(changes, pot, search.objective, pot.amount))
+    # Each half has half of the money, so the sum over both is for the size of the whole log.
+    splits = [half.best() for half in halves]
+    own, others = (
+        sum(half.gain(split) for half, split in zip(halves, order, strict=True))
+        for order in (splits, splits[::-1])
+    )
+    return max(own - others, 0.0)

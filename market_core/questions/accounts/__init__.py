@@ -1,0 +1,1 @@
+"""Questions about accounts, each of which owns some campaigns."""
