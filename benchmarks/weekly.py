@@ -215,7 +215,7 @@ def report(cases: pd.DataFrame) -> None:
     print_table(header + ["Largest error", "Within 15% of the whole"] * bool(len(wholes)), rows)
 
 
-STUDIES = {
+STUDIES: dict[str, Callable[[int], Rows]] = {
     "accounts": accounts,
     "splits": splits,
     "causes": causes,

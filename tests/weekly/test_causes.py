@@ -100,3 +100,10 @@ def test_compare_points_here_when_its_logs_follow_each_other():
 def test_a_date_that_parts_nothing_is_refused(date, cause):
     with pytest.raises(mc.InputError, match=cause):
         mc.explain_change(period(), date)
+
+
+def test_an_entrant_shares_its_part_of_more_traffic():
+    # On the old traffic d adds 1,200 and c takes 1,200 away. Each does 600 more on the new.
+    change = mc.explain_change(period(), period("2026-09-21", size=30, names="abd"), rng=0)
+    expected = {"due_to_traffic": 900, "due_to_entrants": 1500, "due_to_leavers": -1500}
+    assert parts(change) == pytest.approx({"revenue": 900} | expected)

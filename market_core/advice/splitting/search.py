@@ -3,8 +3,8 @@
 Each campaign's gain is traced against its own budget, with every rival responding. The pot then
 goes to the steepest stretches of those curves. Campaigns that are raised together also outbid each
 other, so the result is checked by solving for all of them at once. Among a few campaigns, a lattice
-of splits is tried too, and the best are improved by moving money between pairs. The gain need not be
-concave, so no split is called optimal.
+of splits is tried too, and the best are improved by moving money between pairs. The gain need not
+be concave, so no split is called optimal.
 """
 
 from collections.abc import Iterator
@@ -65,22 +65,30 @@ class Search:
         starts += self._lattice(free)
         order = np.argsort([-own for own in in_order(self.gain, starts, None)], kind="stable")
         # Splits that are near each other would climb the same peak.
-        apart, near = list[np.ndarray](), (pot.amount - pot.range[0]) / 2
+        apart, near = list[np.ndarray](), abs(self._span[1]) / 2
         for own in order:
             if all(pot.budgets @ np.abs(starts[own] - other) > near for other in apart):
                 apart.append(starts[own])
         # The more campaigns, the more each improvement costs, so the fewer splits are improved.
         leading = apart[: FEW_CAMPAIGNS**2 // free.size**2]
-        return self._best_of([starts[0], *(self._improved(own, free) for own in leading)])
+        return self._best_of([*starts[:2], *(self._improved(own, free) for own in leading)])
+
+    @property
+    def _span(self) -> tuple[np.ndarray, float]:
+        """The lower or the upper limits, whichever are nearer, and the money from there."""
+        pot = self.pot
+        sides = zip((pot.lowest, pot.highest), pot.amount - np.array(pot.range), strict=True)
+        return min(sides, key=lambda side: abs(side[1]))
 
     def _lattice(self, free: np.ndarray) -> Iterator[np.ndarray]:
         """Evenly spread splits, because the gain can have several peaks."""
         pot = self.pot
         n_parts = max(n for n in range(1, MOST_PARTS) if comb(n + free.size - 1, n) <= MOST_POINTS)
-        part = (pot.amount - pot.range[0]) / n_parts
+        limits, span = self._span
         for owners in combinations_with_replacement(free, n_parts):
-            money = part * np.bincount(owners, minlength=pot.buyers.size)
-            if np.all((factors := pot.lowest + money / pot.budgets) <= pot.highest):
+            money = span / n_parts * np.bincount(owners, minlength=pot.buyers.size)
+            factors = limits + money / pot.budgets
+            if np.all((pot.lowest <= factors) & (factors <= pot.highest)):
                 yield factors
 
     def _best_of(self, splits: list[np.ndarray]) -> np.ndarray:
@@ -134,7 +142,7 @@ class Search:
     def _improved(self, factors: np.ndarray, free: np.ndarray) -> np.ndarray:
         """A pattern search, which moves money from one campaign to another in shrinking steps."""
         pot = self.pot
-        for step in (pot.amount - pot.range[0]) / 2.0 ** np.arange(1, N_HALVINGS + 1):
+        for step in abs(self._span[1]) / 2.0 ** np.arange(1, N_HALVINGS + 1):
             for _ in range(MOST_MOVES):
                 moves = [factors]
                 spare, room = (

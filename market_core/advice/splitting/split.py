@@ -226,9 +226,9 @@ def split_budget(
     Examples
     --------
     >>> market = mc.Market([[10, 0, 0], [0, 10, 9]] * 20, [50, 50, 500], ["acme", "bolt", "cora"])
-    >>> split = mc.split_budget(mc.solve(market), 40, upper={"acme": 80}, rng=0)
+    >>> split = mc.split_budget(mc.solve(market), 40, ["acme", "bolt"], upper={"acme": 80})
     >>> split.table().new_budget.round().tolist()
-    [80.0, 60.0, 500.0]
+    [80.0, 60.0]
     """
     require_choice("objective", objective, ["revenue", "value"])
     changes = BudgetChanges(observed := baseline_of(equilibrium))

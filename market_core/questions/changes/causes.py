@@ -8,8 +8,8 @@ from market_core.workspace import Answer, Progress, Workspace
 
 SCOPE = (
     "Each cause's interval is about these days, and says how far other auctions could have moved "
-    "it. The causes add up to the whole change. Where causes act together, another way of sharing "
-    "their joint effect would give somewhat different parts."
+    "it. It leaves out the model's own error, so read each part as approximate. The causes add up "
+    "to the whole change."
 )
 
 

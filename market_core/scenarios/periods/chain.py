@@ -1,18 +1,17 @@
-"""The change in spend between two days, as a chain of exact solves.
+"""The change in spend between two days, shared among its causes by Shapley's rule.
 
-1. Leavers are removed from the earlier day.
-2. On that day's auctions, the remaining campaigns get their later traffic, budgets and bids. The
-   joint effect is shared among those three by Shapley's rule.
-3. The step to the later day's own auctions, without its entrants, is unexplained.
-4. The entrants are added.
+The rule needs the spend under every subset of the causes. Traffic, budgets and bids are changed on
+the earlier day's auctions, with and without the leavers. The entrants have no bids there, so what
+they add is found on the later day's auctions, with those three causes undone in turn. Entrants and
+leavers are assumed not to affect each other. The step from the earlier day's auctions to the later
+day's is unexplained.
 """
 
 from collections.abc import Sequence
-from itertools import permutations, product
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
+from scipy import sparse, special
 
 from market_core.equilibrium.result import Equilibrium
 from market_core.equilibrium.solve import solve
@@ -66,38 +65,51 @@ def _mean_logs(market: Market, names: pd.Index) -> np.ndarray:
 def spend_by_cause(pair: Pair, shifts: np.ndarray, names: pd.Index) -> np.ndarray:
     """A row for the earlier spend, and then a row for each of the ``CAUSES``, by buyer."""
     earlier, later = pair
+    if set(earlier.buyers).isdisjoint(later.buyers):
+        first, last = (_spend(solve(own), names) for own in pair)
+        return np.array([first, 0 * first, 0 * first, 0 * first, last, -first, 0 * first])
+    with_leavers, staying = _towards(earlier, later, shifts, names)
+    entrants = np.zeros(staying.shape)
+    if set(later.buyers) - set(earlier.buyers):
+        with_entrants, without = _towards(later, earlier, -shifts, names)
+        entrants, end = (with_entrants - without)[::-1, ::-1, ::-1], without[0, 0, 0]
+    else:
+        end = _spend(solve(later), names)
+    # The axes are the five causes, each absent or present, and then the buyers.
+    spend = np.stack([with_leavers, staying], axis=3)
+    spend = np.stack([spend, spend + entrants[:, :, :, None]], axis=3)
+    sizes = np.indices((2,) * 4).sum(axis=0)  # of the subsets of the other four causes
+    weights = 1 / (5 * special.comb(4, sizes))
+    parts = [np.tensordot(weights, np.diff(spend, axis=own).squeeze(own), 4) for own in range(5)]
+    return np.array([with_leavers[0, 0, 0], *parts, end - staying[1, 1, 1]])
 
-    def spend(at: Equilibrium) -> np.ndarray:
-        found = np.zeros(names.size)
-        found[names.get_indexer(at.market.buyers)] = at.spend
-        return found
 
-    first, last = solve(earlier), solve(later)
-    places = pd.Index(later.buyers).get_indexer(earlier.buyers)
-    if not (stays := places >= 0).any():
-        none = np.zeros(names.size)
-        return np.array([spend(first), none, none, none, spend(last), -spend(first), none])
-    places = places[stays]
-    start = first if stays.all() else solve(derive(earlier, columns=np.flatnonzero(stays)))
-    end = last if places.size == later.n_buyers else solve(derive(later, columns=places))
-    market, everyone = start.market, np.full(places.size, True)
-    traffic = 1.0, later.n_auctions / earlier.n_auctions
-    budgets = (
-        (market.total_caps, market.daily),
-        (later.total_caps[places], later.daily and later.daily.of_buyers(places)),
-    )
-    values = np.ones(places.size), np.exp(shifts[names.get_indexer(market.buyers)])
-    targets = targets_or_ones(market), targets_or_ones(later)[places]
-    found = {(0, 0, 0): spend(start)}
-    for key in list(product((0, 1), repeat=3))[1:]:
-        (totals, daily), bids = budgets[key[1]], key[2]
-        edit = Edit(everyone, values[bids], totals, targets[bids], daily, None, traffic[key[0]])
-        found[key] = spend(solve_changed(start, edit.of(market)))  # type: ignore[index]
-    shapley = np.zeros((3, names.size))
-    for order in permutations(range(3)):
-        done = [0, 0, 0]
-        for cause in order:
-            before, done[cause] = found[done[0], done[1], done[2]], 1
-            shapley[cause] += (found[done[0], done[1], done[2]] - before) / 6
-    entrants, leavers = spend(last) - spend(end), spend(start) - spend(first)
-    return np.array([spend(first), *shapley, entrants, leavers, spend(end) - found[1, 1, 1]])
+def _spend(at: Equilibrium, names: pd.Index) -> np.ndarray:
+    found = np.zeros(names.size)
+    found[names.get_indexer(at.market.buyers)] = at.spend
+    return found
+
+
+def _towards(day: Market, other: Market, shifts: np.ndarray, names: pd.Index) -> list[np.ndarray]:
+    """The spend on one day's auctions, with its own or the other day's traffic, budgets and bids.
+
+    The first array has all of the day's buyers, and the second only those who run on both days.
+    """
+    shared = np.flatnonzero(np.isin(day.buyers, other.buyers))
+    markets = [day] if shared.size == day.n_buyers else [day, derive(day, columns=shared)]
+    found = []
+    for market in markets:
+        start, places = solve(market), pd.Index(other.buyers).get_indexer(market.buyers)
+        traffic, everyone = (1.0, other.n_auctions / day.n_auctions), np.full(places.size, True)
+        # A buyer who does not run on the other day keeps its own budget and target.
+        budgets = market.budgets, np.where(places >= 0, other.budgets[places], market.budgets)
+        targets = targets_or_ones(market), targets_or_ones(other)[places]
+        targets = targets[0], np.where(places >= 0, targets[1], targets[0])
+        values = np.ones(places.size), np.exp(shifts[names.get_indexer(market.buyers)])
+        found.append(spend := np.tile(_spend(start, names), (2, 2, 2, 1)))
+        for size, caps, bids in list(np.ndindex(2, 2, 2))[1:]:
+            edit = Edit(
+                everyone, values[bids], budgets[caps], targets[bids], None, None, traffic[size]
+            )
+            spend[size, caps, bids] = _spend(solve_changed(start, edit.of(market)), names)
+    return [found[0], found[-1]]

@@ -153,8 +153,8 @@ class RevenueChange:
         elif is_clear["revenue"]:
             verdict = "That exceeds ordinary day-to-day noise."
         finding = (
-            f"Revenue{' a day' * self.is_per_day} changed by {in_currency(estimate, currency)}"
-            f"{size} ({in_currency(ends, currency)}, {percent(confidence_level)} confidence). "
+            f"Revenue{' a day' * self.is_per_day} changed by {in_currency(estimate, currency)} "
+            f"({in_currency(ends, currency)}, {percent(confidence_level)} confidence){size}. "
             f"{verdict}"
         )
         causes = table.estimate[is_clear].drop("revenue", errors="ignore")

@@ -28,7 +28,7 @@ def days_of_log(at: Equilibrium, by_day: bool = True) -> list[Day]:
     """
     market, history = in_memory(at.market), History.of(at.market)
     has_bids = total_values(market) > 0
-    if history is None or not by_day:
+    if history is None or not by_day:  # such a log has no daily budgets
         return [Day(None, derive(market, columns=np.flatnonzero(has_bids | ~has_bids.any())))]
     table = at.table(by="day").pivot(index="day", columns="buyer")
     spend, caps = (
