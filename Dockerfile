@@ -13,12 +13,13 @@ FROM ${BASE}
 ENV PATH=/opt/pacebound/bin:$PATH
 COPY requirements.txt requirements-dask.txt /opt/pacebound/
 RUN useradd --uid 10001 --user-group --home-dir /tmp --no-create-home pacebound \
+    && install -d -o 10001 -g 10001 -m 700 /data \
     && python3 -m venv /opt/pacebound \
     && pip install --no-cache-dir --no-deps --only-binary :all: \
         -r /opt/pacebound/requirements.txt -r /opt/pacebound/requirements-dask.txt
 
 # Numba keys its cache on the CPU model. Naming a target makes one cache fit every host.
-ENV NUMBA_CPU_NAME=generic NUMBA_CACHE_DIR=/tmp/numba HOME=/tmp
+ENV NUMBA_CPU_NAME=generic NUMBA_CACHE_DIR=/tmp/numba HOME=/tmp PACEBOUND_HOME=/data
 COPY --from=wheel /source/dist/ /opt/pacebound/dist/
 RUN pip install --no-cache-dir --no-deps /opt/pacebound/dist/*.whl \
     && pip check \

@@ -7,6 +7,7 @@ from market_ui.components import frame, slots, widgets
 from market_ui.data.large_log_panel import large_log_panel
 from market_ui.data.overview import overview, sample_panel
 from market_ui.data.simulate_panel import simulate_panel
+from market_ui.data.workspaces_panel import workspaces_panel
 from market_ui.runtime import capacity, state
 from market_ui.upload.panel import upload_panel
 
@@ -15,8 +16,9 @@ decisions, summary = st.container(), st.container()
 
 logs = capacity.LOG_FOLDER
 with st.container(horizontal=True, vertical_alignment="center", gap="large"):
-    sources = ["Sample", "Upload", "Simulate", *["Large log"] * bool(logs)]
-    source = widgets.tabs("Source", sources, "source", "Upload" if loaded.is_stand_in else None)
+    sources = ["Sample", "Upload", "Workspaces", "Simulate", *["Large log"] * bool(logs)]
+    first = "Workspaces" if loaded.key else "Upload" if loaded.is_stand_in else None
+    source = widgets.tabs("Source", sources, "source", first)
     st.radio(
         "Model",
         list(WORDS),
@@ -33,6 +35,8 @@ state.reload()
 
 if source == "Upload":
     upload_panel(state.chosen_model(), decisions)
+elif source == "Workspaces":
+    workspaces_panel(loaded)
 elif source == "Simulate":
     simulate_panel()
 elif source == "Large log" and logs:

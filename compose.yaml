@@ -18,7 +18,10 @@ x-logs: &logs
 services:
   dashboard:
     <<: *locked-down
+    # The port is on loopback. Workspaces are kept only for a browser that comes to it directly.
+    environment: {PACEBOUND_USERS: local}
     tmpfs: [/tmp]
+    volumes: ["workspaces:/data"]
     ports: ["127.0.0.1:8501:8501"]
 
   large-logs:
@@ -49,6 +52,9 @@ services:
     healthcheck: {disable: true}
     depends_on: [scheduler]
     deploy: {replicas: 2}
+
+volumes:
+  workspaces:
 
 networks:
   dask:

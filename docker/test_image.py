@@ -42,11 +42,21 @@ def running(command: Sequence[str | Path], **options: Any) -> Iterator[None]:
 class Image:
     def __init__(self, container: str, logs: Path) -> None:
         self.logs, self.root = logs, output("buildah", "mount", container)
+        # An engine starts a new volume as a copy of the image's folder, with the same owner.
+        self.data = logs.parent / "volume"
+        output("cp", "-a", f"{self.root}/data", self.data)
         self.config = json.loads(output("buildah", "inspect", container))["Docker"]["config"]
 
     def command(self, *words: str) -> list[str | Path]:
         config = self.config
-        contain = [HERE / "contain", self.root, self.logs, config["User"], *config["Env"]]
+        contain = [
+            HERE / "contain",
+            self.root,
+            self.logs,
+            self.data,
+            config["User"],
+            *config["Env"],
+        ]
         return [*contain, *config["Entrypoint"], *(words or config["Cmd"])]
 
     def is_healthy(self) -> bool:
@@ -125,7 +135,28 @@ def test_the_main_job(image: Image, browser: Browser, tmp_path: Path) -> None:
             visitor.go_to(page)
 
 
-def test_the_main_job_behind_a_login(image: Image, browser: Browser, tmp_path: Path) -> None:
+def dashboard_command(image: Image, services: dict[str, Any]) -> list[str]:
+    settings = services["dashboard"]["environment"]
+    return [*(f"{name}={value}" for name, value in settings.items()), *image.config["Cmd"]]
+
+
+def test_the_volume_keeps_an_upload_for_the_next_container(
+    image: Image, browser: Browser, services: dict[str, Any], tmp_path: Path
+) -> None:
+    assert services["dashboard"]["volumes"] == ["workspaces:/data:rw"]
+    assert list(image.data.iterdir()) == []  # the image's own command has kept nothing
+    with browser.new_context() as context:
+        visitor = Visitor(context.new_page(), URL)
+        with image.serving(dashboard_command(image, services)):
+            do_the_main_job(visitor, tmp_path)
+        with image.serving(dashboard_command(image, services)):
+            visitor.page.reload()
+            visitor.sees("20,000 auctions and 5 advertisers")
+
+
+def test_the_main_job_behind_a_login(
+    image: Image, browser: Browser, services: dict[str, Any], tmp_path: Path
+) -> None:
     site = (HERE / "nginx.conf").read_text().replace("/etc/nginx", str(tmp_path))
     site = site.replace("listen 443", "listen 127.0.0.1:8443")
     (conf := tmp_path / "nginx.conf").write_text(
@@ -142,11 +173,16 @@ def test_the_main_job_behind_a_login(image: Image, browser: Browser, tmp_path: P
         page = browser.new_page(http_credentials=login, ignore_https_errors=True)
         return Visitor(page, "https://pacebound.localhost:8443")
 
-    with running(["nginx", "-c", conf]), image.serving(image.config["Cmd"]):
+    kept = list(image.data.rglob("*"))
+    with running(["nginx", "-c", conf]), image.serving(dashboard_command(image, services)):
         stranger = visitor("wrong")
         for path in ("", "_stcore/stream"):
             assert stranger.page.goto(f"{stranger.url}/{path}").status == 401
-        do_the_main_job(visitor("right"), tmp_path)
+        do_the_main_job(analyst := visitor("right"), tmp_path)
+        analyst.go_to("Data")
+        analyst.click("Workspaces")
+        analyst.sees("This server keeps nothing")
+    assert list(image.data.rglob("*")) == kept
 
 
 def test_compose_publishes_only_dashboards_and_only_on_loopback(services: dict[str, Any]) -> None:

@@ -22,6 +22,7 @@ COMMANDS = {
     "compare": "scenarios.compare",
     "explain-change": "scenarios.explain_change",
     "reproduce": "scenarios.reproduce",
+    "run": "nightly.run",
     "simulate": "sources.simulate",
     "fit-ipinyou": "sources.fit_ipinyou",
     "back-test": "studies.back_test",

@@ -35,7 +35,9 @@ def callables():
     for thing in (getattr(mc, name) for name in mc.__all__):
         if inspect.isfunction(thing) or thing in (mc.Market, mc.Scenario, mc.LimitLaw):
             yield thing
-        if inspect.isclass(thing):
+        if thing is mc.Workspace:  # whose other members serve the front ends, and are private
+            yield from (thing.open, thing.save)
+        elif inspect.isclass(thing):
             members = (each for name, each in vars(thing).items() if not name.startswith("_"))
             yield from filter(inspect.isfunction, members)
 

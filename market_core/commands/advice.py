@@ -5,9 +5,9 @@ from typing import Annotated, Literal
 import typer
 
 from market_core import InputError, questions
-from market_core.commands.console import named_numbers
-from market_core.commands.method_flags import Group, terms
-from market_core.commands.running import Run, asks
+from market_core.commands.shared.console import named_numbers
+from market_core.commands.shared.method_flags import Group, terms
+from market_core.commands.shared.running import Run, asks
 from market_core.questions import USUAL_SCALE
 
 Advertiser = Annotated[str, typer.Option(help="Its name, as in the files.")]

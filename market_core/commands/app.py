@@ -5,15 +5,16 @@ import subprocess
 import sys
 from functools import cache
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
-from market_core.commands.console import say
-from market_core.commands.method_flags import Dask
+from market_core.commands.shared.console import say
+from market_core.commands.shared.method_flags import Dask
 from market_core.common.errors import InputError
 from market_core.distributed.cluster import require_dask
 from market_core.inference.warm_up import warm_up
+from market_core.workspace import SignIn
 
 UPLOAD_MEGABYTES_A_GIGABYTE = 256
 
@@ -30,9 +31,21 @@ def app(
         float, typer.Option(min=0.01, max=10_000, help="GB that one piece of work may need.")
     ] = 4,
     logs: Annotated[
-        Path | None, typer.Option(help="A folder of large logs that every visitor may open.")
+        Path | None,
+        typer.Option(help="A folder of large logs that every visitor who may come in can open."),
     ] = None,
     dask: Dask = None,
+    sign_in: Annotated[
+        Path | None,
+        typer.Option(help="A TOML file with an OpenID provider, and the people who may come in."),
+    ] = None,
+    users: Annotated[
+        Literal["one", "local", "several"] | None,
+        typer.Option(
+            help="Without sign-in: keep workspaces for any visitor, only for a browser on this "
+            "machine, or never. Default: local on loopback, else several."
+        ),
+    ] = None,
 ) -> None:
     """Serve the dashboard."""
     if logs is not None:
@@ -41,10 +54,21 @@ def app(
             raise InputError(f"--logs takes a folder, and {logs} is not one.")
     elif dask is not None:
         raise InputError("--dask says where large logs are read. Name their folder with --logs.")
-    settings = {"JOBS": jobs, "MEMORY": memory, "LOGS": logs and logs.resolve(), "DASK": dask}
+    settings: dict[str, object] = {
+        "JOBS": jobs,
+        "MEMORY": memory,
+        "LOGS": logs and logs.resolve(),
+        "DASK": dask,
+    }
+    if sign_in is not None:
+        SignIn.read(sign_in)
+        settings["SIGN_IN"] = sign_in.resolve()
+    if users is not None:
+        settings["USERS"] = users
     os.environ.update({f"PACEBOUND_{name}": str(value or "") for name, value in settings.items()})
     flags = [f"--server.port={port}", f"--server.address={host}"]
     flags.append(f"--server.maxUploadSize={int(memory * UPLOAD_MEGABYTES_A_GIGABYTE)}")
+    flags += [f"--secrets.files={sign_in.resolve()}"] if sign_in else []
     if not browser:
         flags.append("--server.headless=true")
     # A new process, because the library itself never imports Streamlit.

@@ -6,9 +6,9 @@ from typing import Annotated
 import typer
 
 from market_core import InputError, questions
-from market_core.commands.console import named_numbers
-from market_core.commands.method_flags import By, Group, terms
-from market_core.commands.running import Run, asks
+from market_core.commands.shared.console import named_numbers
+from market_core.commands.shared.method_flags import By, Group, terms
+from market_core.commands.shared.running import Run, asks
 from market_core.inference.forecast.period import WEEK
 from market_core.workspace.uploads import next_budgets_of
 

@@ -1,16 +1,18 @@
 """The commands ``what-if``, ``compare``, ``explain-change``, ``sweep`` and ``reproduce``."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 import market_core as mc
 from market_core import questions
-from market_core.commands.console import named_numbers, say
-from market_core.commands.method_flags import By, Group, terms
-from market_core.commands.running import Run, asks
+from market_core.commands.shared.console import named_numbers, say
+from market_core.commands.shared.method_flags import By, Group, terms
+from market_core.commands.shared.running import Run, asks
+from market_core.common.errors import name_some
 from market_core.settings.digests import are_the_data
 from market_core.settings.file import load_settings
 from market_core.takeaway.files import Takeaway
@@ -52,6 +54,9 @@ def what_if(
     set_slots: Annotated[
         str | None, typer.Option(metavar="SHARES", help="Other positions, such as 1,0.6.")
     ] = None,
+    scenario: Annotated[
+        str | None, typer.Option(help="Or: a scenario that is saved in the workspace.")
+    ] = None,
     by: By = None,
     group: Group = None,
     plan: Annotated[
@@ -66,7 +71,7 @@ def what_if(
     """Write the change that a scenario brings to every quantity, with intervals."""
     changes = questions.Changes(
         budgets=named_numbers("--set-budget", set_budget),
-        daily_budgets=named_numbers("--set-daily-budget", set_daily_budget),
+        daily_budgets={**named_numbers("--set-daily-budget", set_daily_budget)},
         budget_scale=named_numbers("--scale-budget", scale_budget),
         value_scale=named_numbers("--scale-values", scale_values),
         return_targets=named_numbers("--set-target", set_target),
@@ -77,11 +82,22 @@ def what_if(
         traffic_scale=scale_traffic,
         slots=None if set_slots is None else checked_slots(set_slots),
     )
+    if scenario is not None:
+        if changes != questions.Changes():
+            raise mc.InputError("--scenario names a whole scenario. Drop the flags that change it.")
+        changes = questions.Changes.of(_named("scenario", scenario, run.workspace.scenarios))
     if plan is None:
         run.ask(changes=changes, by=by, group=group, relative=relative, simultaneous=simultaneous)
     else:
         share = 0.5 if treatment_share is None else treatment_share
         run.ask(questions.Plan, changes=changes, by=by, power=plan, treatment_share=share)
+
+
+def _named(what: str, name: str, saved: Mapping[str, Any]) -> Any:
+    if name not in saved:
+        known = f"It has {name_some(saved, 8)}." if saved else "It has none."
+        raise mc.InputError(f"The workspace has no {what} named {name!r}. {known}")
+    return saved[name]
 
 
 def _two_logs(run: Run, names: tuple[str, str], bids: Path, budgets: Path | None) -> Workspace:
@@ -152,7 +168,12 @@ def explain_change(
 @asks(questions.Question, "dask")
 def reproduce(
     run: Run,
-    settings: Annotated[Path, typer.Option(help="A settings.json, or the zip that holds it.")],
+    settings: Annotated[
+        Path | None, typer.Option(help="A settings.json, or the zip that holds it.")
+    ] = None,
+    name: Annotated[
+        str | None, typer.Option("--question", help="Or: a question saved in the workspace.")
+    ] = None,
     treatment: Treatment = None,
     treatment_budgets: TreatmentBudgets = None,
     arm_column: ArmColumn = None,
@@ -165,16 +186,20 @@ def reproduce(
     ] = None,
 ) -> None:
     """Ask a saved question again of the same data, and write its table."""
+    if (settings is None) == (name is None):
+        raise mc.InputError("Give either --settings FILE, or a workspace and --question NAME.")
+    if settings is None:
+        fields = _named("question", str(name), run.workspace.questions)
+        run.show(Takeaway(run.workspace, questions.saved_question(fields)), table)
+        return
     saved = load_settings(settings)
+    options = {} if run.files.are_a_workspace else saved.reading
     if saved.pacebound_version != mc.__version__:
         say(f"Warning: saved by Pacebound {saved.pacebound_version}, so numbers may differ.")
     if relative and not hasattr(saved.question, "relative"):
         raise mc.InputError("--relative is for a what-if or a comparison.")
     question = saved.question.model_copy(update={"relative": True} if relative else {})
-    run.files, run.model = (
-        replace(run.files, options=saved.reading | run.files.options),
-        saved.model,
-    )
+    run.files, run.model = replace(run.files, options=options | run.files.options), saved.model
     if question.kind == "compare":
         run.workspace = _arms(run, treatment, treatment_budgets, arm_column, control)
     elif later is not None:

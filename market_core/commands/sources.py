@@ -8,8 +8,8 @@ from typing import Annotated
 import typer
 
 import market_core as mc
-from market_core.commands.console import print_table, progress_printer, say, write_files
-from market_core.commands.method_flags import SeedFlag
+from market_core.commands.shared.console import print_table, progress_printer, say, write_files
+from market_core.commands.shared.method_flags import SeedFlag
 from market_core.common.writing import require_writable
 from market_core.files.export import bids_table, budgets_table, csv_text
 from market_core.report.click_rates import quality_table

@@ -6,10 +6,9 @@ from typing import Annotated, Literal
 import typer
 
 from market_core import InputError, questions
-from market_core.commands.console import named_numbers
-from market_core.commands.method_flags import terms
-from market_core.commands.running import Run, asks
-from market_core.studies.back_test import DEFAULT_TOLERANCE
+from market_core.commands.shared.console import MISFIT_STATUS, named_numbers
+from market_core.commands.shared.method_flags import terms
+from market_core.commands.shared.running import Run, asks
 from market_core.workspace import RealFigures
 
 
@@ -37,17 +36,20 @@ def back_test(
     spend: Annotated[list[str] | None, terms("An advertiser's real spend.")] = None,
     multiplier: Annotated[list[str] | None, terms("Its real multiplier.")] = None,
     tolerance: Annotated[
-        float, typer.Option(help="The relative error that is good enough.")
-    ] = DEFAULT_TOLERANCE,
+        float | None, typer.Option(help="The relative error that is good enough. Default: 0.1.")
+    ] = None,
     by: Annotated[
         Literal["day"] | None, typer.Option(help="Write a row for each advertiser and day.")
     ] = None,
+    strict: Annotated[bool, typer.Option(help="Exit 3 if the model does not fit.")] = False,
 ) -> None:
     """Compare the equilibrium with the real spend and multipliers, from the files or by name."""
+    saved = run.workspace.real  # a workspace may hold some figures already
     run.workspace.real = real = RealFigures(
-        spend=named_numbers("--spend", spend),
-        multipliers=named_numbers("--multiplier", multiplier),
-        tolerance=tolerance,
+        spend=saved.spend | named_numbers("--spend", spend),
+        multipliers=saved.multipliers | named_numbers("--multiplier", multiplier),
+        tolerance=saved.tolerance if tolerance is None else tolerance,
+        from_files=saved.from_files,
     )
     if (fit := run.workspace.fit) and not fit.is_checked and not fit.causes:
         raise InputError(
@@ -55,3 +57,5 @@ def back_test(
             "won and paid columns to the bids; or give --spend."
         )
     run.ask(real=real, by=by)
+    if strict and fit and fit.fits is False:
+        raise typer.Exit(MISFIT_STATUS)

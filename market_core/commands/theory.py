@@ -6,9 +6,9 @@ from typing import Annotated, Literal
 import typer
 
 from market_core import questions
-from market_core.commands.console import named_numbers
-from market_core.commands.method_flags import terms
-from market_core.commands.running import Run, asks
+from market_core.commands.shared.console import named_numbers
+from market_core.commands.shared.method_flags import terms
+from market_core.commands.shared.running import Run, asks
 from market_core.common.errors import InputError
 from market_core.equilibrium.solve import Solver
 

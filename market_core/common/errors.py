@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 from numbers import Integral, Real
+from typing import Any
 
 import numpy as np
 
@@ -110,3 +111,9 @@ def name_some(names: Collection[str], most: int = 5) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def first_fault(error: Any) -> str:
+    """The place and the cause of a pydantic validation error, as the end of a sentence."""
+    first = error.errors()[0]
+    return f"at {'.'.join(map(str, first['loc']))!r}: {first['msg'].rstrip('.')}."

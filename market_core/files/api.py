@@ -11,6 +11,7 @@ from market_core.files.assembly.log import Log, make_log
 from market_core.files.assembly.reader import read_files
 from market_core.files.notes import ReadingNotes, ReadingWarning
 from market_core.files.options import OPTIONS, BidSource, ReadingOptions, Source, checked
+from market_core.files.remote import fetched
 from market_core.inference.forecast import History
 from market_core.market import Market
 from market_core.market.amounts import ONE_SLOT
@@ -130,7 +131,8 @@ def read_next(
     budgets: Budgets, market: Market, days: int, options: Mapping[str, Any]
 ) -> tuple[dict[str, Any], ReadingNotes]:
     dates, notes = History.required(market).next_dates(days), ReadingNotes()
-    return next_budgets(budgets, market, dates, checked(options), notes), notes
+    with fetched(budgets) as local:
+        return next_budgets(local, market, dates, checked(options), notes), notes
 
 
 def warn_of(doubts: Iterable[str]) -> None:

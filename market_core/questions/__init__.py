@@ -9,9 +9,9 @@ from importlib import import_module
 from typing import Any
 
 from market_core.questions.advice.opportunities import USUAL_SCALE
-from market_core.questions.changes.what_if import Changes
 from market_core.questions.methods import KNOBS, OPTIONS_OF, WHEN_VALID, MethodOptions, methods_for
-from market_core.questions.question import KINDS, Question, Resampled
+from market_core.questions.question import KINDS, Question, Resampled, saved_question
+from market_core.workspace import Changes
 
 for _module in pkgutil.walk_packages(__path__, f"{__name__}."):
     import_module(_module.name)

@@ -1,11 +1,13 @@
 """What every kind of question has."""
 
 import inspect
-from typing import Any, ClassVar
+import json
+from typing import Annotated, Any, ClassVar, cast
 
 import pydantic
 
 import market_core as mc
+from market_core.common.errors import first_fault, require_choice
 from market_core.workspace import Answer, Progress, Workspace
 
 KINDS: dict[str, type["Question"]] = {}
@@ -94,6 +96,10 @@ class Question(pydantic.BaseModel):
             kinds.append("days")
         return [self.as_kind(kind) for kind in kinds]
 
+    def saved(self) -> dict[str, Any]:
+        """The fields that differ from their defaults, and the kind, as a file keeps them."""
+        return {"kind": self.kind, **json.loads(self.model_dump_json(exclude_defaults=True))}
+
     def fields(self, *names: str) -> dict[str, Any]:
         return {name: getattr(self, name) for name in names}
 
@@ -124,3 +130,21 @@ class Resampled(Question):
     def draws(self) -> dict[str, Any]:
         """The library's keywords for the resamples."""
         return {"n_resamples": self.n_resamples, "rng": self.seed}
+
+
+def _of_its_kind(saved: Any) -> Any:
+    if not isinstance(saved, dict):
+        return saved
+    require_choice("The kind of question", saved.get("kind"), KINDS)
+    return KINDS[saved["kind"]].model_validate(saved)
+
+
+AnyQuestion = Annotated[pydantic.SerializeAsAny[Question], pydantic.BeforeValidator(_of_its_kind)]
+
+
+def saved_question(fields: dict[str, Any]) -> Question:
+    """The question that `Question.saved` gave these fields for."""
+    try:
+        return cast(Question, _of_its_kind(fields))
+    except pydantic.ValidationError as error:
+        raise mc.InputError(f"The saved question has a mistake {first_fault(error)}") from None

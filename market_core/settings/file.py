@@ -3,29 +3,19 @@
 import json
 import zipfile
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Any, Literal
 
 import pydantic
 
-from market_core.common.errors import InputError, require_choice
+from market_core.common.errors import InputError, first_fault
 from market_core.files.options import checked
-from market_core.questions import KINDS, Question
+from market_core.questions.question import AnyQuestion
 from market_core.settings.migration import migrated
 from market_core.workspace import Model, RealFigures
 
 FORMAT_VERSION = 5
 FILE_NAME = "settings.json"
 MOST_BYTES = 2**26
-
-
-def _of_its_kind(saved: Any) -> Any:
-    if not isinstance(saved, dict):
-        return saved
-    require_choice("The kind of question", saved.get("kind"), KINDS)
-    return KINDS[saved["kind"]].model_validate(saved)
-
-
-AnyQuestion = Annotated[pydantic.SerializeAsAny[Question], pydantic.BeforeValidator(_of_its_kind)]
 
 
 class Settings(pydantic.BaseModel, frozen=True, extra="forbid", ser_json_inf_nan="strings"):
@@ -52,9 +42,7 @@ def load_settings(path: Path) -> Settings:
             checked(dict(content.get("reading", {})))
             return Settings.model_validate(migrated(content))
     except pydantic.ValidationError as error:
-        first = error.errors()[0]
-        place = ".".join(map(str, first["loc"]))
-        raise InputError(f"{path} is damaged at {place!r}: {first['msg']}.") from None
+        raise InputError(f"{path} is damaged {first_fault(error)}") from None
     except (KeyError, TypeError, ValueError, zipfile.BadZipFile):
         raise InputError(f"{path} is not a Pacebound {FILE_NAME}, nor a zip with one.") from None
     raise InputError(f"{path} has format version {version}. Upgrade Pacebound to open it.")

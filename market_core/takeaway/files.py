@@ -17,6 +17,7 @@ from market_core.questions import Question
 from market_core.report.findings import equilibrium_finding, scope
 from market_core.settings.digests import digest
 from market_core.settings.file import FILE_NAME, Settings
+from market_core.takeaway.job import job_text
 from market_core.takeaway.page import html_page
 from market_core.workspace import Answer, Workspace
 
@@ -128,6 +129,11 @@ class Takeaway:
         script = "\n".join([*lines, *self.question.python(workspace)])
         imports = [line for name, line in _IMPORTS.items() if re.search(name, script)]
         return "\n".join([*imports, "import market_core as mc", "", script])
+
+    @property
+    def job(self) -> str:
+        """A job file that asks the same question of each new period."""
+        return job_text(self.workspace, self.question)
 
     def _zip(self) -> bytes:
         buffer = io.BytesIO()

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from market_core.common.errors import InputError, name_some
+from market_core.equilibrium.solve import solve
 from market_core.files.api import read_next
 from market_core.files.assembly.budgets.next_days import SHARED_OPTIONS
 from market_core.files.assembly.log import Log, make_log
@@ -70,7 +71,11 @@ class Upload:
         if self.draft is None:
             raise InputError(self.problem)
         log = make_log(self.draft, model, share, typed, slots, typed_daily)
-        return log.market, reading_of(log, {**self.options, "sampled_share": share})
+        stated = self.draft.roster.budgets or {}
+        totals = {name: own for name, own in (typed or {}).items() if own != stated.get(name)}
+        reading = reading_of(log, {**self.options, "sampled_share": share})
+        corrections = {"total": totals, "daily": dict(typed_daily or {})}
+        return log.market, reading._replace(typed_budgets=corrections)
 
     @property
     def in_doubt(self) -> tuple[str, ...]:
@@ -138,6 +143,14 @@ def choices_in_words(options: Mapping[str, Any]) -> str:
         return f"{label} ({shown if value not in ('', ()) else 'none'})"
 
     return "; ".join(described(*choice) for choice in options.items())
+
+
+def opened_within(open_it: Callable[[], Workspace], limits: Mapping[str, int]) -> Workspace:
+    """Open a workspace within a server's limits, and solve it, so that a refusal comes now."""
+    with lowered_to(limits):
+        workspace = open_it()
+    workspace.equilibrium = solve(workspace.market, workspace.model)
+    return workspace
 
 
 def next_budgets_of(

@@ -1,25 +1,32 @@
 """A market together with its answers, so that no answer can be shown against other data."""
 
+import os
 import threading
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
-from typing import Any, ClassVar, NamedTuple, Protocol, TypeVar
+from pathlib import Path
+from typing import IO, Any, ClassVar, NamedTuple, Protocol, TypeVar
 
+import numpy as np
 import pandas as pd
-import pydantic
 
 import market_core as mc
 from market_core.common.parallel import Progress
+from market_core.common.writing import require_writable, write_whole
 from market_core.equilibrium.passes.partitioned import AnyMarket
+from market_core.files.remote import fetched
 from market_core.inference.forecast import History
 from market_core.inference.views.levels import times_of, ways_to_split
 from market_core.market import derive
 from market_core.market.model import Model
 from market_core.report.words import WORDS, names_at_risk
 from market_core.scenarios.edits import with_slots
-from market_core.studies.back_test import DEFAULT_TOLERANCE
 from market_core.workspace.answer import Answer
+from market_core.workspace.changes import Changes
+from market_core.workspace.file.archive import opened, packed
+from market_core.workspace.file.manifest import Manifest, RealFigures
+from market_core.workspace.file.tables import market_members
 
 Result = TypeVar("Result")
 
@@ -34,6 +41,7 @@ class Reading(NamedTuple):
     facts: Sequence[str] = ()
     doubts: Sequence[str] = ()
     python: Sequence[str] = ()  # the lines that read the same files, if the files have paths
+    typed_budgets: Mapping[str, Any] = {}  # the user's corrections, under "total" and "daily"
 
     @classmethod
     def joined(cls, **logs: "Reading") -> "Reading":
@@ -43,15 +51,6 @@ class Reading(NamedTuple):
         doubts = [f"{name}: {doubt}" for name, own in named for doubt in own.doubts]
         python = [line for own in logs.values() for line in own.python]
         return cls(named[0][1].options, facts, doubts, python)
-
-
-class RealFigures(pydantic.BaseModel, frozen=True, extra="forbid"):
-    """What the user says really happened, beyond what the files say, for the back-test."""
-
-    spend: dict[str, float] = {}
-    multipliers: dict[str, float] = {}
-    tolerance: float = DEFAULT_TOLERANCE
-    from_files: bool = True  # False once the user has removed one of the files' figures
 
 
 class Asked(Protocol):
@@ -69,19 +68,121 @@ class Asked(Protocol):
 
 @dataclass(eq=False)
 class Workspace:
-    """One market, or two arms or periods, with the answers found so far.
+    """A market with how it was read, and with named scenarios and questions, in one file.
 
-    Other data or another model need a new workspace, which starts with no answers.
+    Every command takes such a file in place of the bids, and the dashboard opens it. In memory, a
+    workspace also keeps the answers found so far. Other data need a new workspace.
+
+    Parameters
+    ----------
+    markets : Market
+        The library itself also gives a pair: an experiment's arms, or two periods.
+    model : {"fppe", "lfm"}
+    name : str
+        As the dashboard lists it.
+    scenarios : dict of str to Scenario
+    questions : dict of str to dict
+        Each has a ``kind`` and that kind's fields, as in a job file.
+
+    Attributes
+    ----------
+    market : Market
+    equilibrium : Equilibrium
+    name, scenarios, questions
+
+    Examples
+    --------
+    >>> market = mc.Market([[10, 4], [3, 5]], [4, 100], ["acme", "bolt"])
+    >>> raised = mc.Scenario(budgets={"acme": 6})
+    >>> mc.Workspace(market, scenarios={"more": raised}).save("week.pacebound")
+    >>> workspace = mc.Workspace.open("week.pacebound")
+    >>> workspace.market, list(workspace.scenarios)
+    (Market(2 auctions, 2 buyers), ['more'])
     """
 
-    markets: Sequence[AnyMarket]
+    markets: Any
     model: Model = Model.FPPE
     reading: Reading = field(default_factory=Reading)
     real: RealFigures = field(default_factory=RealFigures)
     lead: str = ""  # what a headline starts with if the data are made up
     client: Any = None  # a Dask client, for studies that can spread their work
+    name: str = ""
+    scenarios: dict[str, mc.Scenario] = field(default_factory=dict)
+    questions: dict[str, dict[str, Any]] = field(default_factory=dict)
     _kept: dict[str, dict[Hashable, Any]] = field(default_factory=dict, init=False)
     _lock: Any = field(default_factory=threading.Lock, init=False)
+
+    def __post_init__(self) -> None:
+        self.markets = list(self.markets) if np.iterable(self.markets) else [self.markets]
+        if not all(isinstance(own, mc.Market | mc.PartitionedMarket) for own in self.markets):
+            raise mc.InputError("A workspace holds a Market. To read a file, use Workspace.open.")
+        self.model = Model.of(self.model)
+
+    @property
+    def market(self) -> Any:
+        return self.markets[0]
+
+    @classmethod
+    def open(cls, file: str | os.PathLike[str] | IO[bytes]) -> "Workspace":
+        """Open a workspace file of any released version.
+
+        Parameters
+        ----------
+        file : path, address in an object store, or binary file
+
+        Returns
+        -------
+        Workspace
+        """
+        with fetched(file) as local:
+            source = Path(local) if isinstance(local, str | os.PathLike) else local
+            with opened(source) as archive:
+                market, saved = archive.market(), archive.manifest
+        reading = Reading(saved.options, saved.facts, saved.doubts, (), saved.typed_budgets)
+        workspace = cls(market, saved.model, reading, lead=saved.lead)
+        workspace.take_up(saved)
+        return workspace
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the workspace, whole or not at all. The file holds the bids.
+
+        Parameters
+        ----------
+        path : path
+            By custom it ends in ``.pacebound``.
+
+        Returns
+        -------
+        None
+        """
+        require_writable([Path(path)])
+        write_whole({Path(path): self.content()})
+
+    def content(self) -> bytes:
+        if len(self.markets) > 1 or self.is_partitioned:
+            raise mc.InputError("A workspace file holds one log, which must be in memory.")
+        return packed(self.manifest, market_members(self.market))
+
+    @property
+    def manifest(self) -> Manifest:
+        return Manifest(
+            pacebound_version=mc.__version__,
+            name=self.name,
+            model=self.model,
+            lead=self.lead,
+            options=dict(self.reading.options),
+            facts=list(self.reading.facts),
+            doubts=list(self.reading.doubts),
+            typed_budgets=dict(self.reading.typed_budgets),
+            real=self.real,
+            scenarios={name: Changes.of(own) for name, own in self.scenarios.items()},
+            questions=self.questions,
+        )
+
+    def take_up(self, saved: Manifest) -> None:
+        """Take what the user has added to the data, which another tab may have changed."""
+        self.name, self.real, self.questions = saved.name, saved.real, dict(saved.questions)
+        self.scenarios = {name: own.scenario for name, own in saved.scenarios.items()}
 
     @classmethod
     def solved(

@@ -6,6 +6,7 @@ from typing import Any
 
 import streamlit as st
 
+from market_ui.runtime import access, state
 from market_ui.runtime.sessions import file_keeper
 from market_ui.text import worded
 
@@ -14,6 +15,8 @@ _MIME_TYPES = {
     ".csv": "text/csv",
     ".html": "text/html",
     ".json": "application/json",
+    ".pacebound": "application/zip",
+    ".toml": "application/toml",
     ".xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
     ".zip": "application/zip",
 }
@@ -24,7 +27,12 @@ def download_button(
 ) -> None:
     mime, keep = _MIME_TYPES[PurePath(file_name).suffix], file_keeper()
 
+    find_store, key = access.store_finder(), state.current().key
+
     def made_and_kept() -> bytes:
+        # Since the button was drawn, the visitor may have lost the right to see this.
+        if (store := find_store()) and key:
+            store.manifest(key)
         content = made.encode() if isinstance(made := make(), str) else made
         keep(content, mime, file_name)
         return content

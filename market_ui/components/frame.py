@@ -9,7 +9,7 @@ from market_core.report.findings import market_size, scope
 from market_core.report.words import WORDS
 from market_ui.components import screen
 from market_ui.components.glossary import glossary
-from market_ui.runtime import capacity, state
+from market_ui.runtime import access, capacity, state
 from market_ui.text import message, plain, show_error, worded
 
 PAGES = {
@@ -51,8 +51,12 @@ STYLE = """<style>
 </style>"""
 SIDEBAR_WIDTH = 250
 GONE = (
-    "No market is loaded. Your own is gone once you reload or close the tab, and a link cannot "
-    "carry it. Upload it again, or choose a sample."
+    "No market is loaded. Your own is gone once you reload or close the tab, unless it is saved as "
+    "a workspace. Open a workspace, upload your files again, or choose a sample."
+)
+NOT_SAVED = (
+    "This work is not saved, and nothing was deleted to make room for it. Download it or try again "
+    "under Workspaces on the Data page."
 )
 WAITING = "Your upload is not in use yet. Finish it on the Data page."
 NEXT_PAGE = "next page"
@@ -61,6 +65,7 @@ NEXT_PAGE = "next page"
 def open_page(title: str, kept: str | None = None) -> state.Loaded:
     """``kept`` names a parameter of the address that is the page's own."""
     st.set_page_config(f"{title} · Pacebound", TAB_ICON, "wide", SIDEBAR_WIDTH)
+    access.require_visitor()
     if page := st.session_state.pop(NEXT_PAGE, None):
         st.switch_page(PAGES[page][0], query_params=state.current().query)
     st.html(STYLE)
@@ -68,7 +73,11 @@ def open_page(title: str, kept: str | None = None) -> state.Loaded:
     st.sidebar.header("Pacebound")
     heading = st.container(horizontal=True, vertical_alignment="bottom")
     links = st.sidebar.container(gap=None, key="links")
+    state.follow_store()
+    state.adopt_model()
     loaded = state.current()
+    if loaded.saving_error:
+        st.warning(plain(f"{NOT_SAVED} {loaded.saving_error}"), icon=":material/save:")
     heading.title(_title(title, loaded), width="content")
     with links:
         for section, names in SECTIONS.items():
@@ -109,6 +118,9 @@ def show_market(loaded: state.Loaded, heading: Any, kept: str | None = None) -> 
     st.session_state.settings_place = st.sidebar.container()
     with st.sidebar:
         glossary()
+        if access.sign_in_file() and (store := access.store()):
+            st.caption(plain(store.user))
+            access.sign_out_button()
 
 
 def _title(page: str, loaded: state.Loaded) -> str:

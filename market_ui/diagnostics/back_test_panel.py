@@ -19,6 +19,8 @@ def back_test_panel(loaded: state.Loaded) -> None:
         "wins and pays its bid. Paced advertisers spend their budgets under any rule, so the "
         "evidence is in the others' spend, and in the multipliers."
     )
+    if "back-test" not in loaded.edits:
+        _restore(loaded)
     with st.container(width=200):
         help = "The error, weighted by spend, that is good enough for your purpose."
         tolerance = widgets.percentage("Tolerance", "tolerance", help, RealFigures().tolerance)
@@ -30,7 +32,10 @@ def back_test_panel(loaded: state.Loaded) -> None:
     )
     with headline:
         answer = results.ask(questions.BackTest(real=real))
-        loaded.workspace.real = real  # so that every other answer carries this verdict
+        if real != st.session_state.get(last := f"real {loaded.identity}"):
+            st.session_state[last] = real
+            # Every other answer then carries this verdict.
+            state.change_workspace(lambda saved: setattr(saved, "real", real))
         frame.verdict(answer.sentences[0], answer.result.fits)
         slots.offer(answer.result.suggested_slots)
     if not answer.result.is_checked:
@@ -43,6 +48,19 @@ def back_test_panel(loaded: state.Loaded) -> None:
         if "back_test_by_day" in answer.tables:
             by_day = results.ask(questions.BackTest(real=real, by="day"))
             results.download(by_day, "back-test by day", "Observed and predicted, on each day.")
+
+
+def _restore(loaded: state.Loaded) -> None:
+    """Put a saved workspace's figures in the table, as if they had just been typed."""
+    real, market, typed = loaded.workspace.real, loaded.workspace.market, loaded.edits["back-test"]
+    if real.tolerance != RealFigures().tolerance:
+        st.session_state.tolerance = f"{100 * real.tolerance:.10g}"
+    for column, field in (("spend", "spend"), ("multiplier", "multipliers")):
+        read = pd.Series(getattr(market.actuals, field), market.buyers, float).dropna()
+        given = getattr(real, field)
+        typed |= {(name, column): repr(own) for name, own in given.items() if own != read.get(name)}
+        if not real.from_files:
+            typed |= {(name, column): None for name in read.index if name not in given}
 
 
 def _real_figures(loaded: state.Loaded) -> pd.DataFrame:

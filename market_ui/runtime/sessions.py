@@ -3,13 +3,16 @@
 If another version lacks it, the server's log says so once, and the pages work without.
 """
 
+import gc
 import logging
 import threading
+import time
 from collections.abc import Callable
 from functools import cache, partial
 from importlib import import_module
 from typing import Any, NamedTuple
 
+SWEEP_SECONDS = 1
 _log = logging.getLogger(__name__)
 
 
@@ -37,9 +40,29 @@ def _session() -> _Session | None:
 @cache
 def _say_what_is_missing() -> None:
     _log.warning(
-        "This Streamlit does not show its sessions. Studies go on after their tab is closed, and "
+        "This Streamlit does not show its sessions. Studies and data outlast a closed tab, and "
         "on a busy server a download may need a second click."
     )
+
+
+def forget_closed_tabs() -> None:
+    """Free a closed tab's data when its time is up. This runs for as long as the server does.
+
+    Streamlit itself drops such a session only when it next stores another, which may be never.
+    """
+    try:
+        manager = vars(import_module("streamlit.runtime").get_instance())["_session_mgr"]
+        lock, storage = (vars(manager)[name] for name in ("_storage_lock", "_session_storage"))
+        waiting, known = vars(storage)["_cache"], set[str]()
+        while True:
+            time.sleep(SWEEP_SECONDS)
+            with lock:
+                waiting.expire()
+                earlier, known = known, set(waiting)
+            if earlier - known:
+                gc.collect()  # a session refers to itself, and frees its files once it is collected
+    except (ImportError, AttributeError, KeyError, RuntimeError):
+        _say_what_is_missing()
 
 
 def connection_check() -> Callable[[], bool]:

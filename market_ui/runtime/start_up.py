@@ -5,6 +5,7 @@ import threading
 import streamlit as st
 
 from market_core.workspace import warm_up
+from market_ui.runtime.sessions import forget_closed_tabs
 
 COMPILING = (
     "Compiling the solver, for about a minute. This happens once after an install; "
@@ -14,6 +15,7 @@ COMPILING = (
 _is_compiling = threading.Event()
 _warming_up = threading.Thread(target=warm_up, args=(_is_compiling.set,), daemon=True)
 _warming_up.start()
+threading.Thread(target=forget_closed_tabs, daemon=True).start()
 
 
 def wait_for_solver() -> None:

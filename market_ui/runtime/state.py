@@ -6,7 +6,7 @@ Answers live in the workspace of the ``Loaded`` market, so a new market starts w
 import uuid
 import warnings
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
@@ -17,6 +17,7 @@ import market_core as mc
 from market_core.workspace import (
     ONE_SLOT,
     AnyMarket,
+    Manifest,
     Model,
     Progress,
     Reading,
@@ -26,7 +27,8 @@ from market_core.workspace import (
     checked_slots,
     slots_text,
 )
-from market_ui.runtime import capacity
+from market_core.workspace.uploads import opened_within
+from market_ui.runtime import access, capacity
 from market_ui.runtime.jobs import REFUSALS, Job, refusal
 from market_ui.runtime.start_up import wait_for_solver
 from market_ui.text import show_error
@@ -35,7 +37,8 @@ Result = TypeVar("Result")
 
 BUSY = "The server is busy with other visitors. This starts by itself in a moment."
 OWN = {"market": "own"}  # in the address, so that after a reload the sample cannot pass for it
-UPLOAD_WAITS, SLOTS = "upload waits", "chosen slots"
+UPLOAD_WAITS, SLOTS, SAVED = "upload waits", "chosen slots", "workspace"
+_FOLLOWS = "model follows the market"
 
 # Pages show each result's own list of doubts, so the server's log need not repeat them.
 warnings.simplefilter("ignore", mc.InferenceWarning)
@@ -50,6 +53,9 @@ class Loaded:
     jobs: dict[str, Job[Any]] = field(default_factory=dict)
     edits: defaultdict[str, Any] = field(default_factory=lambda: defaultdict(dict))  # by table
     proposed_budgets: dict[str, float] | None = None  # for the What-if page to take up
+    key: str | None = None  # of its workspace in the server's store
+    origin: Hashable = None  # the uploaded file, so that a new reading replaces the saved one
+    saving_error: str = ""
     identity: str = field(default_factory=lambda: uuid.uuid4().hex)  # for widgets of this market
 
     @property
@@ -58,6 +64,8 @@ class Loaded:
 
     @property
     def query(self) -> dict[str, str]:
+        if self.key is not None:
+            return {SAVED: self.key}
         if self.simulation is None or self.is_stand_in:
             return OWN
         model, slots = self.equilibrium.model, self.equilibrium.market.slots
@@ -119,13 +127,65 @@ def current() -> Loaded:
     return loaded
 
 
+def adopt_model() -> None:
+    """Before any widget is drawn: a workspace that was opened brings its own model and slots."""
+    if st.session_state.pop(_FOLLOWS, False) and not (loaded := current()).is_stand_in:
+        st.session_state.model = loaded.workspace.model
+        st.session_state[SLOTS] = loaded.workspace.market.slots
+
+
 def _linked(query: dict[str, Any]) -> Loaded:
+    if SAVED in query:
+        try:
+            with turn(), st.spinner("Opening the workspace"):
+                return saved(query[SAVED])
+        except REFUSALS as error:
+            show_error(refusal(error))
+            return _linked(OWN)
     source = Simulation.from_query(query) or Sample.from_query(query)
     model, is_gone = Model.of(query.get("model", Model.FPPE)), OWN.items() <= query.items()
     with turn(), st.spinner("Making the market"):
         (market, reading), slots = made_up(source), checked_slots(query.get("slots", ONE_SLOT))
         workspace = Workspace.solved(market, model, slots, reading, source.lead)
         return Loaded(workspace, source.label(), source, is_gone)
+
+
+def saved(key: str) -> Loaded:
+    """A workspace of the server's store."""
+    if (store := access.store()) is None:
+        raise mc.InputError("This server keeps no workspaces for you. Upload the workspace's file.")
+    workspace = opened_within(lambda: store.open(key), capacity.READING_LIMITS)
+    return Loaded(workspace, workspace.name, key=key)
+
+
+def follow_store() -> None:
+    """Take up what other tabs have saved, and put a workspace away once it is no longer shared."""
+    if (loaded := current()).key is None:
+        return
+    try:
+        loaded.workspace.take_up((access.store() or st.stop()).manifest(loaded.key))
+        loaded.label = loaded.workspace.name
+    except mc.InputError as error:
+        show_error(error)
+        put_away()
+
+
+def put_away() -> None:
+    _replace(_linked(OWN))
+
+
+def change_workspace(change: Callable[[Manifest], object]) -> None:
+    """Change the loaded workspace's scenarios, questions or real figures, and save that."""
+    loaded = current()
+    manifest = loaded.workspace.manifest
+    change(manifest)
+    loaded.workspace.take_up(manifest)
+    if loaded.key is not None:
+        try:
+            (access.store() or st.stop()).update(loaded.key, change)
+            follow_store()
+        except mc.InputError as error:  # the change lives on in this tab, apart from the file
+            loaded.key, loaded.saving_error = None, str(error)
 
 
 def made_up(source: Simulation | Sample, *click_model: Any) -> tuple[AnyMarket, Reading]:
@@ -161,6 +221,7 @@ def reload() -> None:
             loaded.label,
             source,
             loaded.workspace.lead,
+            loaded.origin or loaded.key,
         )
 
 
@@ -169,10 +230,12 @@ def load(
     label: str,
     simulation: Simulation | Sample | None = None,
     lead: str = "",
+    origin: Hashable = None,
 ) -> None:
     """Solve a market and show it. If that fails, say why and keep the one that is loaded.
 
-    ``lead`` marks the headlines of a made-up market that no link can reproduce.
+    ``lead`` marks the headlines of a made-up market that no link can reproduce. A market with an
+    ``origin`` is the visitor's own, and is saved if the server keeps workspaces.
     """
 
     def solved(_: Progress) -> Workspace:
@@ -181,8 +244,37 @@ def load(
 
     if (workspace := attempt("Solving", solved)) is None:
         return
-    for job in current().jobs.values():
-        job.cancel()
-    st.session_state.loaded = Loaded(workspace, label, simulation)
+    earlier, loaded = current(), Loaded(workspace, label, simulation, origin=origin)
+    workspace.name = label
+    if origin is not None and origin in (earlier.origin, earlier.key):
+        workspace.take_up(earlier.workspace.manifest)
+        loaded.key = earlier.key
+    show(loaded, is_to_save=origin is not None)
+
+
+def show(loaded: Loaded, is_to_save: bool = False) -> None:
+    """Put this market in use, and run the page again."""
+    if is_to_save:
+        save(loaded)
+    _replace(loaded)
     st.session_state[UPLOAD_WAITS] = False
     st.rerun()
+
+
+def save(loaded: Loaded) -> None:
+    """If that fails, the market is still in use, and every page says that it is not saved."""
+    try:
+        if (store := access.store()) and loaded.key:
+            store.replace_data(loaded.key, loaded.workspace)
+        elif store:
+            loaded.key = store.add(loaded.workspace)
+        loaded.saving_error = ""
+    except mc.InputError as error:
+        loaded.key, loaded.saving_error = None, str(error)
+
+
+def _replace(loaded: Loaded) -> None:
+    for job in current().jobs.values():
+        job.cancel()
+    st.session_state.loaded = loaded
+    st.session_state[_FOLLOWS] = True

@@ -116,7 +116,8 @@ def _offer(market: Market, reading: Reading, inputs: Any, label: str) -> None:
         st.markdown(plain(f"{label} was read" + ", with these doubts" * bool(reading.doubts) + "."))
     show_notes((), reading.doubts)
     if is_clicked or (is_new and not reading.doubts):
-        state.load(lambda: (market, reading), label)
+        origin = str(st.session_state[f"{_READING} files"][0])
+        state.load(lambda: (market, reading), label, origin=origin)
 
 
 def _market(upload: Upload, model: Model, share: float, typed: Any) -> tuple[Market, Reading] | str:

@@ -11,6 +11,7 @@ from market_core.report.tables import MOST_ROWS, rounding
 from market_ui.components import frame, results, slots, widgets
 from market_ui.components.buyer_table import matching
 from market_ui.components.editor import editor, number_column
+from market_ui.components.panels.keeping import keep_field
 from market_ui.runtime import state
 from market_ui.what_if.effect_panel import effect_panel
 
@@ -42,6 +43,7 @@ def scenario_panel(loaded: state.Loaded) -> None:
             st.caption("Double-click a cell to edit it. Your market itself stays as it is.")
             results.caveats(results.overview())
         return
+    keep_field("scenario", "scenarios", question.changes)
     effect_panel(loaded.workspace, question, headline)
 
 

@@ -1,6 +1,7 @@
 """Start the dashboard and drive it as a visitor would."""
 
 import contextlib
+import os
 import socket
 import subprocess
 import sys
@@ -10,14 +11,22 @@ import urllib.request
 from playwright.sync_api import expect
 
 PATIENCE_MS = 300_000  # the first visit may have to compile the solver, beside other tests
+PACEBOUND = sys.executable, "-m", "market_core.cli"
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
 
 
 @contextlib.contextmanager
-def serve(command=(sys.executable, "-m", "market_core.cli"), flags=(), **popen_options):
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        port = probe.getsockname()[1]
+def serve(command=PACEBOUND, flags=(), home=None, port=None, **popen_options):
+    port = port or free_port()
     url = f"http://127.0.0.1:{port}"
+    # A test that wants workspaces names their folder. No other may write to the user's own.
+    kept = {"PACEBOUND_HOME": str(home)} if home else {"PACEBOUND_USERS": "several"}
+    popen_options["env"] = {**popen_options.get("env", os.environ), **kept}
     server = subprocess.Popen(
         [*command, "app", "--port", str(port), "--no-browser", *flags], **popen_options
     )

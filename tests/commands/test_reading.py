@@ -6,7 +6,7 @@ import pytest
 import typer
 from typer.testing import CliRunner
 
-from market_core.commands.running import asks
+from market_core.commands.shared.running import asks
 from market_core.files.api import read_log, read_market
 from market_core.questions import Drift, Question
 from tests.files.helpers import BUDGETS, LONG, assert_market, with_column, with_header

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from market_core.commands.reading import InputFiles
+from market_core.commands.shared.reading import InputFiles
 from market_core.common.writing import write_whole
 from tests.commands.runner import pacebound
 from tests.files.helpers import BUDGETS, LONG

@@ -37,6 +37,7 @@ from market_core.files.formats.tables import data_rows, load, read_table
 from market_core.files.limits import within_memory
 from market_core.files.notes import ReadingNotes
 from market_core.files.options import BidSource, ReadingOptions, Source, named_columns
+from market_core.files.remote import fetched
 from market_core.market import TIME
 
 
@@ -63,7 +64,8 @@ def read_files(
     options: ReadingOptions,
     notes: ReadingNotes,
 ) -> Draft:
-    table, given = _open(bids, budgets, options, notes)
+    with fetched(bids) as local_bids, fetched(budgets) as local_budgets:
+        table, given = _open(local_bids, local_budgets, options, notes)
     options = with_stated_options(options, given)
     table, plan = understand(
         table, options, set(budget_names(given)), notes, wants_budgets=not given
@@ -104,9 +106,9 @@ def read_files(
         # The log's prices are then for one of many auctions.
         logged = logged and logged._replace(sums=logged.sums.drop(columns="spend", errors="ignore"))
         of_counts = Wanted("count", None, None)
-        log = with_counts(
-            log, read_table(load(counts, of_counts), of_counts, options, notes), options, notes
-        )
+        with fetched(counts) as local:
+            table = read_table(load(local, of_counts), of_counts, options, notes)
+        log = with_counts(log, table, options, notes)
     notes.sum_up({REPEATS: plan.repeats_hint})
     is_said = "layout" in options or role_of(plan.column("auction") or "") == "auction"
     may_be_transposed = plan.layout == "wide" and not is_said and plan.roles.keys() <= {"auction"}

@@ -28,12 +28,9 @@ _TABLE_FORMATS = {
 
 def require_local(path: str | os.PathLike[str]) -> None:
     if remote := re.match(r"([a-z][a-z0-9]+):/", os.fspath(path)):  # Path makes s3:// into s3:/
-        package = {"s3": "s3fs", "s3a": "s3fs", "gs": "gcsfs", "abfs": "adlfs"}.get(
-            remote[1], "fsspec"
-        )
         raise InputError(
-            f"{remote[1]}:// paths are not read. Download or mount the files; or install "
-            f"{package}, read them with pandas or Dask, and give that table in Python."
+            f"{remote[1]}:// paths are not read here. Addresses that begin with s3://, gs:// or "
+            "az:// are read without Dask. Otherwise, download or mount the files."
         )
 
 
@@ -44,6 +41,8 @@ def require_plain_files(name: str, inner_names: Iterable[str]) -> None:
                 raise InputError(
                     f"{name} is {kind}, whose files include deleted rows. Export its current rows "
                     "as Parquet, or read it with its own library and give that table in Python."
+                    + " Or give the path of the table's top folder, without Dask."
+                    * ("Delta" in kind)
                 )
 
 

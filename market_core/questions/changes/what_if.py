@@ -2,8 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-
-import pydantic
+from numbers import Real
 
 import market_core as mc
 from market_core.common.rounding import money
@@ -11,25 +10,9 @@ from market_core.market.amounts import slots_text
 from market_core.questions.changes.change import Change
 from market_core.questions.question import Call
 from market_core.scenarios.throttling import solve_changed
-from market_core.workspace import Workspace
+from market_core.workspace import Changes, Workspace
 
 MOST_NAMED, MOST_AMOUNTS = 3, 4
-
-
-class Changes(pydantic.BaseModel, frozen=True, extra="forbid", ser_json_inf_nan="strings"):
-    """The keywords of `Scenario`, in a form that can be saved. A new keyword is a line here."""
-
-    budgets: dict[str, float] = {}
-    daily_budgets: dict[str, float] = {}
-    budget_scale: dict[str, float] = {}
-    value_scale: dict[str, float] = {}
-    return_targets: dict[str, float] = {}
-    remove: tuple[str, ...] = ()
-    floor: float | None = None
-    traffic_scale: float = 1.0
-    slots: tuple[float, ...] | None = None
-    quality_scores: dict[str, float] = {}
-    score_scale: dict[str, float] = {}
 
 
 class WhatIf(Change):
@@ -39,7 +22,7 @@ class WhatIf(Change):
 
     @property
     def scenario(self) -> mc.Scenario:
-        return mc.Scenario(**self.changes.model_dump(exclude_defaults=True))
+        return self.changes.scenario
 
     def call(self) -> Call:
         return Call("what_if", self.scenario, **self.draws)
@@ -76,7 +59,9 @@ class WhatIf(Change):
         ]
         if leaving := scenario.remove:
             parts.append(f"{_in_short(leaving)} leave{'s' * (len(leaving) == 1)}")
-        if scenario.floor is not None:
+        if isinstance(self.changes.floor, tuple):
+            parts.append("each auction has a new floor price")
+        elif scenario.floor is not None:
             parts.append(f"the floor price is {scenario.floor:,.10g}")
         if scenario.traffic_scale != 1:
             parts.append(f"traffic × {scenario.traffic_scale:g}")
@@ -91,11 +76,12 @@ def _in_short(names: Sequence[str]) -> str:
 
 def _grouped(amounts: Mapping[str, float], pattern: str, otherwise: str) -> list[str]:
     """One kind of change, with the advertisers who get the same amount taken together."""
-    groups = defaultdict(list)
+    groups = defaultdict[float, list[str]](list)
     for name, amount in amounts.items():
-        groups[amount].append(name)
+        if isinstance(amount, Real):  # and not an amount for each day
+            groups[amount].append(name)
     by_size = sorted(groups.items(), key=lambda group: -len(group[1]))
     parts = [pattern.format(_in_short(names), amount) for amount, names in by_size[:MOST_AMOUNTS]]
-    if n_others := sum(len(names) for _, names in by_size[MOST_AMOUNTS:]):
-        parts.append(f"{n_others:,} more {otherwise}")
+    if n_others := len(amounts) - sum(len(names) for _, names in by_size[:MOST_AMOUNTS]):
+        parts.append(f"{n_others:,} {'more ' * bool(parts)}{otherwise}")
     return parts

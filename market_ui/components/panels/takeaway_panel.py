@@ -9,7 +9,8 @@ from market_core.takeaway.files import Takeaway
 from market_core.workspace import Workspace
 from market_ui.components import widgets
 from market_ui.components.downloads import download_button
-from market_ui.runtime import capacity
+from market_ui.components.panels.keeping import keep_field
+from market_ui.runtime import capacity, state
 
 FILES = {
     "html": ("Download report", "One page that opens offline, with the charts and the table."),
@@ -41,8 +42,13 @@ def takeaway_panel(workspace: Workspace, question: Question, bar: Any) -> None:
     with st.container(horizontal=True):
         for kind in ("xlsx", "zip"):
             _button(takeaway, kind)
+        if not workspace.is_partitioned and len(workspace.markets) == 1:
+            help = "For `pacebound run`, which asks this question of each new period's files."
+            download_button("Download job file", lambda: takeaway.job, "job.toml", help)
     if workspace.is_partitioned:
         return
+    if workspace is state.current().workspace:
+        keep_field("question", "questions", question.saved())
     with st.expander("The same in Python"):
         st.code(takeaway.python, wrap_lines=True)
         st.caption("These files hold the data as they were understood, and need no options.")

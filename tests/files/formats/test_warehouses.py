@@ -170,9 +170,9 @@ def test_a_table_that_keeps_deleted_files_is_refused_by_name(folder, marker, kin
             mc.read_market(bids, AMOUNTS)
 
 
-def test_a_remote_path_says_what_to_do():
-    for bids, budgets in (("s3://bucket/log", AMOUNTS), (file(LONG), "s3://bucket/b.csv")):
-        with pytest.raises(mc.InputError, match=r"s3:// paths are not read.*s3fs"):
+def test_an_unknown_kind_of_address_says_what_to_do():
+    for bids, budgets in (("hdfs://node/log", AMOUNTS), (file(LONG), "hdfs://node/b.csv")):
+        with pytest.raises(mc.InputError, match=r"hdfs:// paths are not read.*s3://"):
             mc.read_market(bids, budgets)
 
 

@@ -11,6 +11,8 @@ from market_core.common.errors import InputError
 from market_core.common.writing import write_whole
 from market_core.files.export import csv_text
 
+MISFIT_STATUS = 3  # the exit status when the model does not fit
+
 
 def say(message: str) -> None:
     typer.echo(message, err=True)

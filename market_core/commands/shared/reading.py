@@ -7,19 +7,25 @@ from typing import Annotated, Any, Literal
 
 import typer
 
-from market_core.commands.console import progress_printer, say
+from market_core.commands.shared.console import progress_printer, say
+from market_core.common.errors import InputError
 from market_core.distributed.reading import read_partitioned_log
 from market_core.files.api import read_log
 from market_core.files.options import OPTIONS, Option
+from market_core.files.remote import Address
 from market_core.report.words import WORDS
 from market_core.scenarios.experiments.arms import read_arm_log, split_arms
 from market_core.workspace import Model, Reading, Workspace
+from market_core.workspace.file.archive import is_workspace
 from market_core.workspace.uploads import reading_of
 
 _PANEL = "Reading the files (all guessed unless given; '' for no such column)"
 _COUNTS = Option("How often each auction occurs: an id a line, or id and count.", kind=Path)
 _METAVARS = {Path: "FILE", int: "N", float: "SHARE", str: "NAME", list[str]: "NAME"}
-_BIDS_HELP = "The bid log: CSV, Parquet, ORC, JSON lines or xlsx; a file, a folder or a pattern."
+_BIDS_HELP = (
+    "The bid log: CSV, Parquet, ORC, JSON lines or xlsx; a file, a folder, a pattern or a Delta "
+    "table, here or at an s3://, gs:// or az:// address. Or a workspace file."
+)
 _BUDGETS_HELP = "A table of advertiser and budget, unless the bid log has the budgets."
 
 
@@ -40,7 +46,7 @@ READING_FLAGS = {name: _flag(name, own) for name, own in {"counts": _COUNTS, **O
 
 @dataclass(frozen=True)
 class InputFiles:
-    bids: Path
+    bids: Any  # a path, or a list of paths
     budgets: Path | None
     options: dict[str, Any]
 
@@ -53,6 +59,8 @@ class InputFiles:
 
     def read(self, model: Model, client: Any = None, name: str = "market") -> Workspace:
         """Read one market, on a Dask client if there is one. Python will know it by ``name``."""
+        if self.are_a_workspace:
+            return self._workspace(model, client, name)
         if client is None:
             log = read_log(self.bids, self.budgets, model=model, **self.options)
             say(WORDS[model].own("\n".join(log.notes)))
@@ -70,7 +78,31 @@ class InputFiles:
         lines = [self._python(name, "read_partitioned")]
         return Workspace([market], model, Reading(self._saved, notes.facts, notes.doubts, lines))
 
+    @property
+    def are_a_workspace(self) -> bool:
+        return isinstance(self.bids, Path) and is_workspace(self.bids)
+
+    def _workspace(self, model: Model, client: Any, name: str) -> Workspace:
+        """A workspace has its own model, unless the command asks for a Fisher market."""
+        given = ["budgets"] * bool(self.budgets) + ["dask"] * (client is not None) + [*self.options]
+        if given:
+            raise InputError(
+                f"{self.bids.name} is a workspace, which holds its budgets and was read already. "
+                f"Drop --{given[0].replace('_', '-')}."
+            )
+        workspace = Workspace.open(self.bids)
+        for doubt in workspace.reading.doubts:
+            say(f"Check: {doubt}")
+        line = f"{name} = mc.Workspace.open({str(self.bids)!r}).market"
+        workspace.reading = workspace.reading._replace(python=[line])
+        workspace.model = workspace.model if model is Model.FPPE else model
+        return workspace
+
     def read_arms(self, model: Model, arm_column: str, control: str | None) -> Workspace:
+        if self.are_a_workspace:
+            whole = self.read(model)
+            arms = split_arms(whole.market, arm_column, control)
+            return Workspace(arms, whole.model, whole.reading._replace(python=()))
         log = read_arm_log(self.bids, self.budgets, arm_column, self.options | {"model": model})
         arms = split_arms(log.market, arm_column, control)
         say(WORDS[model].own("\n".join(log.notes)))
@@ -85,9 +117,14 @@ class InputFiles:
 
     def _python(self, target: str, function: str, **more: Any) -> str:
         """The line that reads the same in Python."""
-        paths = [repr(path and str(path)) for path in (self.bids, self.budgets)]
+        bids = [*map(_written, self.bids)] if isinstance(self.bids, list) else _written(self.bids)
+        paths = [repr(bids), repr(self.budgets and _written(self.budgets))]
         options = [
             f"{name}={(str(value) if isinstance(value, Path) else value)!r}"
             for name, value in (self.options | more).items()
         ]
         return f"{target} = mc.{function}({', '.join(paths + options)})"
+
+
+def _written(path: Path) -> str:
+    return str(Address.of(path) or path)

@@ -10,9 +10,9 @@ from pathlib import Path
 from typing import Any
 
 import market_core as mc
-from market_core.commands.console import print_table, progress_printer, say, write_files
-from market_core.commands.method_flags import OF_FIELDS, OF_RUNS
-from market_core.commands.reading import BIDS, BUDGETS, READING_FLAGS, InputFiles
+from market_core.commands.shared.console import print_table, progress_printer, say, write_files
+from market_core.commands.shared.method_flags import OF_FIELDS, OF_RUNS
+from market_core.commands.shared.reading import BIDS, BUDGETS, READING_FLAGS, InputFiles
 from market_core.common.errors import require_between, require_choice
 from market_core.common.writing import require_writable
 from market_core.distributed.detached import connected
@@ -20,7 +20,7 @@ from market_core.files.export import csv_text
 from market_core.questions import KNOBS, MethodOptions, Question
 from market_core.report.words import WORDS
 from market_core.takeaway.files import FORMATS, Takeaway
-from market_core.workspace import Model, Workspace
+from market_core.workspace import Model, Workspace, unused_name
 
 FLAGS_EXPLAINED = 20
 
@@ -36,6 +36,7 @@ class Run:
     fields: dict[str, Any]  # of the question
     out: Path | None
     report: list[Path] | None
+    save: Path | None = None
     model: Model = Model.FPPE
     dask: str | None = None
     other_inputs: Sequence[Path] = ()  # the files that the command's own flags name
@@ -49,7 +50,9 @@ class Run:
             require_choice(f"The ending of {path}", path.suffix[1:].lower(), FORMATS)
         files = self.files
         inputs = files.bids, files.budgets, files.options.get("counts"), *self.other_inputs
-        require_writable(filter(None, [self.out, *(self.report or [])]), filter(None, inputs))
+        require_writable(
+            filter(None, [self.out, self.save, *(self.report or [])]), filter(None, inputs)
+        )
 
     @functools.cached_property
     def client(self) -> Any:
@@ -83,6 +86,11 @@ class Run:
             require_choice("--table", table_name, takeaway.tables)
         table = answer.table if table_name is None else takeaway.tables[table_name]
         reports = {path: takeaway.file(path.suffix[1:].lower()) for path in self.report or []}
+        if self.save:
+            saved, fields = self.workspace.questions, takeaway.question.saved()
+            saved[unused_name(takeaway.question.kind, saved, fields)] = fields
+            self.workspace.name = self.workspace.name or self.save.stem
+            reports[self.save] = self.workspace.content()
         write_files(reports | ({self.out: csv_text(table).encode()} if self.out else {}))
         if self.out is None:
             print_table(table)
@@ -91,12 +99,12 @@ class Run:
 def asks(kind: type[Question], *optional: str) -> Callable[[Command], Command]:
     """Give a command the shared flags, whose values it gets as a `Run` in its first parameter.
 
-    These are the files and how to read them, --out, --report, the flags for the fields of ``kind``,
-    and those of "model" and "dask" that are named in ``optional``.
+    These are the files and how to read them, --out, --report, --save, the flags for the fields of
+    ``kind``, and those of "model" and "dask" that are named in ``optional``.
     """
     defaults = {name: own.default for name, own in kind.model_fields.items() if name in OF_FIELDS}
     knobs = list(KNOBS) if "options" in kind.model_fields else []
-    of_run = [*optional, "out", "report"]
+    of_run = [*optional, "out", "report", "save"]
 
     def decorate(command: Command) -> Command:
         @functools.wraps(command)

@@ -44,5 +44,8 @@ OF_RUNS = {
     "model": Annotated[Model, typer.Option(help="First-price auctions, or a Fisher market.")],
     "dask": Dask,
     "out": Annotated[Path | None, typer.Option(help="Write the CSV here, not to standard output.")],
+    "save": Annotated[
+        Path | None, typer.Option(help="Also save the market and this question as a workspace.")
+    ],
     "report": Annotated[list[Path] | None, typer.Option(help=_REPORT_HELP)],
 }

@@ -1,0 +1,52 @@
+"""Who may come in to a dashboard that has sign-in."""
+
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from market_core.common.errors import InputError
+
+_OF_PROVIDER = (
+    "redirect_uri",
+    "cookie_secret",
+    "client_id",
+    "client_secret",
+    "server_metadata_url",
+)
+
+
+class SignIn(NamedTuple):
+    allowed: frozenset[str]  # addresses, and domains that begin with "@"
+
+    @classmethod
+    def read(cls, path: Path) -> "SignIn":
+        """The file is also Streamlit's file of secrets, whose table ``auth`` names the provider."""
+        try:
+            content = tomllib.loads(path.read_text(encoding="utf-8"))
+        except (OSError, ValueError) as error:
+            raise InputError(f"The sign-in file cannot be read: {error}") from None
+        if missing := [name for name in _OF_PROVIDER if not content.get("auth", {}).get(name)]:
+            raise InputError(f"The sign-in file needs {missing[0]} in its table [auth].")
+        allowed = content.get("pacebound", {}).get("allowed")
+        if not (allowed and isinstance(allowed, list) and all("@" in str(own) for own in allowed)):
+            raise InputError(
+                "The sign-in file needs a table [pacebound] that lists addresses or domains, as in "
+                'allowed = ["analyst@example.org", "@example.com"].'
+            )
+        return cls(frozenset(str(own).strip().lower() for own in allowed))
+
+    def address_of(self, claims: Mapping[str, Any]) -> str:
+        """The visitor's address, if the provider has verified it and it is on the list."""
+        address = str(claims.get("email") or "")
+        # Lower-casing other alphabets could turn one person's address into another's.
+        if (
+            not address.isascii()
+            or "@" not in address
+            or claims.get("email_verified") not in (True, "true")
+        ):
+            raise InputError("Your sign-in provider has not verified an email address for you.")
+        address = address.lower()
+        if not {address, "@" + address.rpartition("@")[2]} & self.allowed:
+            raise InputError(f"{address} is not on the list of people who may use this dashboard.")
+        return address
