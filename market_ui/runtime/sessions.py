@@ -51,16 +51,20 @@ def forget_closed_tabs() -> None:
     Streamlit itself drops such a session only when it next stores another, which may be never.
     """
     try:
-        manager = vars(import_module("streamlit.runtime").get_instance())["_session_mgr"]
+        server = import_module("streamlit.runtime").get_instance()
+        manager = vars(server)["_session_mgr"]
         lock, storage = (vars(manager)[name] for name in ("_storage_lock", "_session_storage"))
         waiting, known = vars(storage)["_cache"], set[str]()
         while True:
             time.sleep(SWEEP_SECONDS)
             with lock:
-                waiting.expire()
+                expired = [own.session for _, own in waiting.expire()]
                 earlier, known = known, set(waiting)
+            while expired:
+                expired.pop().shutdown()
             if earlier - known:
-                gc.collect()  # a session refers to itself, and frees its files once it is collected
+                gc.collect()  # a session refers to itself, so only the collector frees it
+                server.media_file_mgr.remove_orphaned_files()  # a download survives the first call
     except (ImportError, AttributeError, KeyError, RuntimeError):
         _say_what_is_missing()
 

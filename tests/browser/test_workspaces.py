@@ -1,10 +1,14 @@
 """Work outlives a restart of the server, and with sign-in only its people can reach it."""
 
 import os
+import sys
 import time
+from operator import attrgetter
 
 import oidc_provider_mock
 import pytest
+from authlib.oauth2 import OAuth2Request
+from joserfc.jwk import RSAKey
 from playwright.sync_api import expect
 
 import market_core as mc
@@ -29,8 +33,7 @@ def upload(visitor, folder):
     (folder / "week.csv").write_text(BIDS)
     visitor.click("Upload")
     visitor.upload("Bids", folder / "week.csv")
-    if (button := visitor.page.get_by_role("button", name="Use this market")).count():
-        button.click()
+    visitor.click("Use this market")
     visitor.sees("Solved and in use")
 
 
@@ -40,8 +43,7 @@ def test_an_upload_its_correction_and_a_scenario_outlive_a_restart(new_visitor, 
         (visitor := new_visitor(url)).open("?market=own")
         upload(visitor, tmp_path)
         visitor.select("Value column", "worth")
-        if (button := visitor.page.get_by_role("button", name="Use this market")).count():
-            button.click()
+        visitor.click("Use this market")
         visitor.sees("Revenue is 250")
         visitor.go_to("What-if")
         visitor.fill("Traffic change", 50)
@@ -65,14 +67,34 @@ def test_an_upload_its_correction_and_a_scenario_outlive_a_restart(new_visitor, 
         address, requests = pending.value.url, visitor.page.context.request
         assert requests.get(address).status == 200
         visitor.page.close()
-        deadline = time.monotonic() + 60
+        deadline = time.monotonic() + 30
         while requests.get(address).status != 404:
             assert time.monotonic() < deadline, "the closed tab's download is still there"
             time.sleep(0.5)
 
 
+def adapt_provider(monkeypatch):
+    """The provider's last release for Python 3.11 was written for an older Authlib."""
+    for name in ("redirect_uri", "data"):
+        moved = property(attrgetter(f"payload.{name}"))
+        monkeypatch.setattr(OAuth2Request, name, moved, raising=False)
+
+    def config(code):
+        return code.get_jwt_config(None)
+
+    newer_methods = {
+        "resolve_client_private_key": lambda code, _: RSAKey.import_key(config(code)["key"]),
+        "get_client_algorithm": lambda code, _: config(code)["alg"],
+        "get_client_claims": lambda code, _: {"iss": config(code)["iss"]},
+    }
+    for name, method in newer_methods.items():
+        monkeypatch.setattr(f"oidc_provider_mock._app.OpenIDCode.{name}", method)
+
+
 @pytest.fixture
-def team(tmp_path):
+def team(tmp_path, monkeypatch):
+    if sys.version_info < (3, 12):
+        adapt_provider(monkeypatch)
     users = [
         oidc_provider_mock.User(
             sub=name, claims={"email": f"{name}@{domain}", "email_verified": True}
