@@ -7,7 +7,7 @@ PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadfile 
 # Bytecode is written for the modules that get imported, not by pip for all of them.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: setup run quick test lint check-image
+.PHONY: setup run quick test test-long lint check-image
 
 setup: .venv/compiled
 
@@ -25,10 +25,13 @@ run: setup
 	$(BIN)/pacebound app $(ARGS)
 
 quick: setup
-	$(PYTEST) -m "not slow" $(ARGS)
+	$(PYTEST) -m "not slow and not long" $(ARGS)
 
 test: setup
-	$(PYTEST) $(ARGS)
+	$(PYTEST) -m "not long" $(ARGS)
+
+test-long: setup
+	$(PYTEST) -m long $(ARGS)
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .

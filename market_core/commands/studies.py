@@ -9,6 +9,7 @@ from market_core import InputError, questions
 from market_core.commands.shared.console import MISFIT_STATUS, named_numbers
 from market_core.commands.shared.method_flags import terms
 from market_core.commands.shared.running import Run, asks
+from market_core.studies.back_test import DEFAULT_TOLERANCE
 from market_core.workspace import RealFigures
 
 
@@ -36,8 +37,8 @@ def back_test(
     spend: Annotated[list[str] | None, terms("An advertiser's real spend.")] = None,
     multiplier: Annotated[list[str] | None, terms("Its real multiplier.")] = None,
     tolerance: Annotated[
-        float | None, typer.Option(help="The relative error that is good enough. Default: 0.1.")
-    ] = None,
+        float, typer.Option(help="The relative error that is good enough. A workspace has its own.")
+    ] = DEFAULT_TOLERANCE,
     by: Annotated[
         Literal["day"] | None, typer.Option(help="Write a row for each advertiser and day.")
     ] = None,
@@ -48,7 +49,7 @@ def back_test(
     run.workspace.real = real = RealFigures(
         spend=saved.spend | named_numbers("--spend", spend),
         multipliers=saved.multipliers | named_numbers("--multiplier", multiplier),
-        tolerance=saved.tolerance if tolerance is None else tolerance,
+        tolerance=saved.tolerance if tolerance == DEFAULT_TOLERANCE else tolerance,
         from_files=saved.from_files,
     )
     if (fit := run.workspace.fit) and not fit.is_checked and not fit.causes:

@@ -16,7 +16,7 @@ OF_AUCTIONS = (
         "Return target",
     ),
     *("Value", "First-price auction", "Slot", "Floor price", "Equilibrium", "Lost to budget"),
-    *("Borderline", "Back-test"),
+    *("Borderline", "Back-test", "Throttled", "Quality score", "Pro rata", "Entrant"),
 )
 
 

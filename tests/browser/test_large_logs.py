@@ -11,6 +11,7 @@ from tests.browser.driver import serve
 from tests.distributed.logs import long_tailed, write
 
 
+@pytest.mark.long
 def test_a_log_in_the_operators_folder(new_visitor, tmp_path):
     market = long_tailed(12_000)
     write(market, tmp_path / "monday", 3, scattered=True)

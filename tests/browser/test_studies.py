@@ -1,10 +1,12 @@
 import numpy as np
 import pandas as pd
+import pytest
 
 import market_core as mc
 from market_core.workspace import Sample
 
 
+@pytest.mark.long
 def test_a_study_is_cancelled_then_run_across_a_page_change_and_downloaded(visitor):
     visitor.open("diagnostics")
     visitor.sees("Not checked against real spend")

@@ -24,20 +24,26 @@ def assert_has_the_intervals_of(visitor, market, model="fppe"):
     pd.testing.assert_frame_equal(found, expected, check_dtype=False, rtol=1e-9)
 
 
-def test_a_link_to_any_page_works_from_the_first_visit_and_calls_no_other_host(visitor):
+OTHER_PAGES = [
+    "opportunities",
+    "campaign",
+    "methods",
+    "diagnostics",
+    "equilibrium",
+    "split",
+    "change",
+]
+
+
+@pytest.mark.parametrize(
+    "paths", [["what_if", "intervals"], pytest.param(OTHER_PAGES, marks=pytest.mark.long)]
+)
+def test_a_link_to_any_page_works_from_the_first_visit_and_calls_no_other_host(visitor, paths):
     requested = []
     visitor.draw_charts()
     visitor.page.route(re.compile(r"^https?://(?!127\.0\.0\.1:)"), lambda route: route.abort())
     visitor.page.on("request", lambda request: requested.append(request.url))
-    for path in (
-        "what_if",
-        "opportunities",
-        "campaign",
-        "methods",
-        "diagnostics",
-        "intervals",
-        "equilibrium",
-    ):
+    for path in paths:
         visitor.open(f"{path}?law=uniform&buyers=3&auctions=120&seed=5")
         visitor.sees("120 auctions and 3 advertisers")
     assert [url for url in requested if url.startswith("http") and visitor.url not in url] == []
@@ -72,9 +78,10 @@ def test_a_download_survives_other_visitors_pages_before_it_is_fetched(visitor, 
     assert text.startswith("quantity,buyer,estimate")
 
 
-def test_eight_visitors_at_once_each_get_their_own_answer(new_visitor, dashboard_url):
+@pytest.mark.parametrize("n_visitors", [3, pytest.param(8, marks=pytest.mark.long)])
+def test_visitors_at_once_each_get_their_own_answer(new_visitor, dashboard_url, n_visitors):
     """Their files have one name and one shape, so only the content tells them apart."""
-    markets = [mc.simulate("exponential", 5, 1500, rng=seed) for seed in range(8)]
+    markets = [mc.simulate("exponential", 5, 1500, rng=seed) for seed in range(n_visitors)]
     visitors = [new_visitor(dashboard_url) for _ in markets]
     pages = [visitor.page for visitor in visitors]
     # Each step is started for everyone before anyone's result is awaited.

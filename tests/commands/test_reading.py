@@ -48,4 +48,4 @@ def test_flags_reach_the_reader(run):
 
 def test_every_option_of_the_reader_has_a_flag():
     flags = inspect.signature(asks(Question, "model")(lambda run: None)).parameters
-    assert set(flags) - {"out", "report"} == set(inspect.signature(read_market).parameters)
+    assert set(flags) - {"out", "report", "save"} == set(inspect.signature(read_market).parameters)

@@ -118,6 +118,7 @@ def test_mistakes_are_named(given, complaint):
         result_of(log_of([1] * 3)).forecast(**given)
 
 
+@pytest.mark.long
 def test_forecasts_hold_what_the_pacer_platform_then_earns():
     found = pd.DataFrame(trial(seed, 1, seed % 2 == 1, (12, 500)) for seed in range(12))
     assert found.held.sum() >= stats.binom.ppf(0.05, 12, 0.92) and found.half_width.mean() < 0.15

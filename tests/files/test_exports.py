@@ -19,7 +19,7 @@ ANSWERS = {
     "reserve-price-header": (121.73, [0.6363152, 0.7485030, 0.8479651, 1]),
     "shared-budget": (113.45, [0.427520, 0.502895, 1]),
 }
-REFUSALS = {"two-currencies": "USD .* JPY", "delta-table": "Delta"}
+REFUSALS = {"two-currencies": "USD .* JPY"}
 DOUBTS = {
     "shared-budget": "shared budget",
     "budgets-in-cents": 'budget_unit="cents"',
@@ -31,10 +31,10 @@ def files_of(folder):
     return next(folder.glob("bids*")), folder / "budgets.csv"
 
 
-def assert_answer(name, solve):
+def assert_answer(name, solve, refusals=REFUSALS):
     """``solve`` gives the equilibrium's table, and all that was said."""
-    if name in REFUSALS:
-        with pytest.raises(mc.InputError, match=REFUSALS[name]):
+    if name in refusals:
+        with pytest.raises(mc.InputError, match=refusals[name]):
             solve()
         return
     table, said = solve()

@@ -12,6 +12,7 @@ MARKET = mc.simulate("exponential", 4, 300, rng=0)
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_identical_arms_differ_about_one_time_in_twenty(n_markets=125):
     most = stats.binom.ppf(0.95, 250, 0.05) / 250  # what chance allows the full study of 250
     assert 0.01 <= false_alarms(min(TREATMENT_SHARES), n_markets, seed=5) <= most

@@ -16,6 +16,7 @@ def changes(market, scenario, **options):
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_intervals_cover_when_an_advertiser_becomes_unpaced(n_markets=120):
     scenario = SCENARIOS["A paced advertiser becomes unpaced"]
     assert mc.solve(scenario.apply(population(5).pool)).multipliers[2] == 1

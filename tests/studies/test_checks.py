@@ -25,12 +25,14 @@ def test_the_check_raises_the_alarm_on_the_plain_bootstrap_at_the_edge(at_the_ed
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_the_check_stays_quiet_on_auto_in_the_same_market(at_the_edge):
     study = mc.coverage_study(at_the_edge, n_markets=200, rng=0)
     assert not study.alarm and study.verdict.startswith("No sign of trouble")
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_the_check_recovers_the_textbook_figures_for_a_mean():
     """One advertiser with no limit: revenue is the sum of the values."""
     values = np.random.default_rng(0).random((400, 1))

@@ -14,6 +14,7 @@ def check(market, **changes):
 
 # benchmarks/long_studies.py holds the other kinds of log to the same threshold.
 @pytest.mark.parametrize("kind", ["plain", "counts and times", "28 days"])
+@pytest.mark.long
 def test_a_steady_market_seldom_raises_an_alarm(kind):
     alarms = sum(bool(each.drifting) for each in checks_of(kind, 20))
     assert alarms <= stats.binom.ppf(0.99, 20, 0.05)

@@ -7,6 +7,7 @@ from market_core.workspace import Sample
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_the_drift_check_and_the_papers_experiments_draw_their_figures(visitor):
     visitor.open("diagnostics")
     visitor.click("Drift")

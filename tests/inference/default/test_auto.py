@@ -15,7 +15,9 @@ WIDEST = {"regular": 1.2, "near the edge": 1.6, "degenerate": 2.4, "thin": 3, "b
 SHORT_BENCHMARK = ["grid, Fisher", "near 1, exponential"]
 
 
-@pytest.mark.parametrize("name", SHORT_BENCHMARK)
+@pytest.mark.parametrize(
+    "name", [pytest.param(SHORT_BENCHMARK[0], marks=pytest.mark.long), SHORT_BENCHMARK[1]]
+)
 @pytest.mark.slow
 def test_the_coverage_benchmark_in_short(name):
     design = next(design for design in DESIGNS if design.name == name)

@@ -103,6 +103,7 @@ def test_revenue_has_no_variance_when_every_budget_is_spent(method):
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_the_multinomial_bootstrap_misses_the_one_buyer_law_and_the_proximal_nears_it(
     n_markets=200,
 ):

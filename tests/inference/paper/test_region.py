@@ -23,6 +23,7 @@ def true_leftover(population, n_auctions):
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_the_region_covers_and_excludes_a_false_point(population, n_markets=200):
     leftover, found = true_leftover(population, 2000), []
     for seed in range(n_markets):

@@ -10,7 +10,7 @@ import market_core as mc
 from market_core.workspace import uploads
 from market_ui.runtime import state
 from tests.files.helpers import BUDGETS, LONG, assert_market, with_column
-from tests.files.test_exports import FOLDERS, assert_answer, files_of
+from tests.files.test_exports import FOLDERS, REFUSALS, assert_answer, files_of
 from tests.ui.visitor import labelled
 
 WITH_DAILY_BUDGETS = (
@@ -35,7 +35,7 @@ def app(monkeypatch):
         return read_files(*arguments)
 
     monkeypatch.setattr(uploads, "read_files", counting)
-    monkeypatch.setattr(state, "load", lambda read, label: app.loaded.append(read()[0]))
+    monkeypatch.setattr(state, "load", lambda read, label, origin: app.loaded.append(read()[0]))
     monkeypatch.setattr(state, "current", lambda: Mock(is_stand_in=False))
     app.run()
     app.file_uploader[0].upload("bids.csv", with_column(LONG, "other", "1111111").encode())
@@ -81,4 +81,5 @@ def test_the_shared_exports(app, exports, name):
         said = said.replace("“Cents” as “Unit of budgets”", 'budget_unit="cents"')
         return mc.solve(app.loaded[-1]).table(), said
 
-    assert_answer(name, solve)
+    # Uploaded files are not a table's folder, which only a path can give.
+    assert_answer(name, solve, REFUSALS | {"delta-table": "Delta"})
