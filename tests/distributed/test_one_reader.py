@@ -15,7 +15,7 @@ from tests.files.days import week
 from tests.files.helpers import BUDGETS, LONG, german, with_column
 from tests.files.mixtures import assert_read_back, save_random_market
 from tests.files.test_actuals import platform_log
-from tests.files.test_exports import FOLDERS, assert_answer, files_of, solved
+from tests.files.test_exports import FOLDERS, REFUSALS_WITH_DELTA, assert_answer, files_of, solved
 
 SUMS = "a1,Total,1.75\na2,Total,1236.5\na3,Total,4.25\na4,Total,4\n"
 NUMBERED = LONG.replace("\na", "\n")
@@ -119,7 +119,8 @@ def test_the_same_refusal(client, tmp_path, case):
 
 @pytest.mark.parametrize("name", FOLDERS)
 def test_the_shared_exports(client, exports, name):
-    assert_answer(name, lambda: solved(mc.read_partitioned, *files_of(exports / name), client))
+    files = files_of(exports / name)
+    assert_answer(name, lambda: solved(mc.read_partitioned, *files, client), REFUSALS_WITH_DELTA)
 
 
 @pytest.mark.filterwarnings("ignore::market_core.ReadingWarning")

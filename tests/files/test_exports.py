@@ -20,6 +20,8 @@ ANSWERS = {
     "shared-budget": (113.45, [0.427520, 0.502895, 1]),
 }
 REFUSALS = {"two-currencies": "USD .* JPY"}
+# Neither an upload nor Dask reads a Delta table.
+REFUSALS_WITH_DELTA = REFUSALS | {"delta-table": "Delta"}
 DOUBTS = {
     "shared-budget": "shared budget",
     "budgets-in-cents": 'budget_unit="cents"',

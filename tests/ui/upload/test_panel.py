@@ -10,7 +10,7 @@ import market_core as mc
 from market_core.workspace import uploads
 from market_ui.runtime import state
 from tests.files.helpers import BUDGETS, LONG, assert_market, with_column
-from tests.files.test_exports import FOLDERS, REFUSALS, assert_answer, files_of
+from tests.files.test_exports import FOLDERS, REFUSALS_WITH_DELTA, assert_answer, files_of
 from tests.ui.visitor import labelled
 
 WITH_DAILY_BUDGETS = (
@@ -81,5 +81,4 @@ def test_the_shared_exports(app, exports, name):
         said = said.replace("“Cents” as “Unit of budgets”", 'budget_unit="cents"')
         return mc.solve(app.loaded[-1]).table(), said
 
-    # Uploaded files are not a table's folder, which only a path can give.
-    assert_answer(name, solve, REFUSALS | {"delta-table": "Delta"})
+    assert_answer(name, solve, REFUSALS_WITH_DELTA)
