@@ -184,8 +184,13 @@ def change_workspace(change: Callable[[Manifest], object]) -> None:
         try:
             (access.store() or st.stop()).update(loaded.key, change)
             follow_store()
-        except mc.InputError as error:  # the change lives on in this tab, apart from the file
-            loaded.key, loaded.saving_error = None, str(error)
+        except mc.InputError as error:
+            # A visitor who has lost access must lose the data too. After any other failure, such
+            # as a full disk, the change stays in this tab and is marked as unsaved.
+            follow_store()
+            if current() is loaded:
+                loaded.workspace.take_up(manifest)
+                loaded.key, loaded.saving_error = None, str(error)
 
 
 def made_up(source: Simulation | Sample, *click_model: Any) -> tuple[AnyMarket, Reading]:

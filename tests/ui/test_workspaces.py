@@ -49,6 +49,15 @@ def test_a_file_brings_its_model_and_can_be_renamed_and_deleted(store, visitor, 
     assert store.entries() == [] and "No market is loaded" in visitor.text
 
 
+def test_a_change_to_a_workspace_that_is_out_of_reach_puts_it_away(store, visitor):
+    key = store.add(mc.Workspace(MARKET, name="week", questions={"q": {"kind": "intervals"}}))
+    visitor.open(f"?workspace={key}")
+    assert visitor.offers("Download workspace")
+    store.delete(key)
+    visitor.click("Remove")  # its callback runs before the page checks the visitor's access
+    assert not visitor.offers("Download workspace") and "No market is loaded" in visitor.text
+
+
 def test_typed_real_figures_come_back(store, visitor):
     real = RealFigures(spend={"a": 50, "b": 90}, tolerance=0.2)
     key = store.add(mc.Workspace(MARKET, real=real))
