@@ -1,4 +1,4 @@
-"""Where an extra amount should go, or where a cut hurts least."""
+"""The page that shares extra budget, or a budget cut, among campaigns."""
 
 from functools import partial
 

@@ -17,6 +17,7 @@ from market_core.files.remote import Address, exists
 from market_core.takeaway.files import Takeaway
 from market_core.takeaway.job import Job, load_job
 from market_core.workspace import Workspace
+from market_core.workspace.file.archive import opened
 
 SUMMARY_VERSION = 1
 
@@ -55,8 +56,9 @@ def run(
         files, answers = _answers(job, workspace)
     workspace.name = f"{job_file.stem}, {period}"
     if (earlier := out / "workspace.pacebound").exists():  # someone may have added to it
-        kept = Workspace.open(earlier)
-        workspace.scenarios |= kept.scenarios
+        with opened(earlier) as archive:
+            kept = archive.manifest
+        workspace.scenarios |= {name: own.scenario for name, own in kept.scenarios.items()}
         workspace.questions |= kept.questions
     workspace.questions |= {name: own.saved() for name, own in job.questions.items()}
     fit, has_failed = workspace.fit, any("error" in own for own in answers.values())

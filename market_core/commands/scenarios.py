@@ -156,7 +156,7 @@ def explain_change(
         str | None, typer.Option(metavar="DATE", help="Or: where the later period of BIDS begins.")
     ] = None,
 ) -> None:
-    """Write why revenue moved between two periods, cause by cause, with intervals."""
+    """Split the change in revenue between two periods into its causes, and write them as CSV."""
     if (later is None) == (first_day is None) or (later_budgets and not later):
         raise mc.InputError("Give either --later FILE, or --first-day DATE to part one log.")
     if later is not None:

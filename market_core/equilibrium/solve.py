@@ -138,7 +138,10 @@ def solve_on_columns(
 
 
 def _is_convex(market: AnyMarket) -> bool:
-    """Whether the equilibrium is the minimum of the one convex program."""
+    """Whether the usual convex solver applies.
+
+    It does not if bids have their own quality scores, or if scores meet a floor price.
+    """
     scores = market.quality_scores
     return scores is None or (scores.ndim == 1 and not market.has_floor)
 

@@ -88,7 +88,10 @@ class HiddenDemand:
         return np.multiply(self._columns.most, factors, factors, where=np.isfinite(factors))
 
     def _old_and_new(self, new: Columns, places: np.ndarray) -> list[tuple[np.ndarray, ...]]:
-        """For daily caps and then total caps: whether reached, the spend, and old and new caps."""
+        """Return one tuple of arrays for the daily caps, and one for the total caps.
+
+        A tuple says which caps are reached, and has the spend, the old caps and the new caps.
+        """
         old, (days, totals) = self._columns, self._reached
         spend, days, totals = self.spend[:, places], days[:, places], totals[places]
         if old.caps.shape[0] != new.caps.shape[0]:  # only one side has days, so compare the sums
@@ -103,7 +106,10 @@ class HiddenDemand:
         ]
 
     def _limits(self, new: Columns, places: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
-        """For both kinds of cap: whether it throttles, and what the buyer may spend under it."""
+        """Return one pair of arrays for the daily caps, and one for the total caps.
+
+        A pair says which caps make a buyer skip auctions, and what the buyer may now spend.
+        """
         found, most = [], self._most_spend[:, places]
         for (is_reached, spend, old, caps), ceiling in zip(
             self._old_and_new(new, places), (most, most.sum(axis=0)), strict=True

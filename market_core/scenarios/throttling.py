@@ -55,7 +55,10 @@ def solve_changed(at: Equilibrium, changed: Any, most_raise: float = MODEST_RAIS
 
 
 def solve_cautiously(at: Equilibrium, changed: Any) -> Equilibrium | None:
-    """The same if throttled buyers run out of auctions early; None if that changes nothing."""
+    """Solve the changed market as if throttled buyers had few more auctions to enter.
+
+    The result is None if no raise is large enough for that assumption to matter.
+    """
     if not at.market.throttled:
         return None
     hidden, places = at.state.hidden_demand, pd.Index(at.market.buyers).get_indexer(changed.buyers)
@@ -65,7 +68,10 @@ def solve_cautiously(at: Equilibrium, changed: Any) -> Equilibrium | None:
 
 
 def can_mirror(at: Equilibrium) -> bool:
-    """Otherwise a throttled buyer's multiplier alone stands for the auctions that it enters."""
+    """Whether a raise can be modelled by reweighting auctions, which needs one slot, in memory.
+
+    Otherwise a throttled buyer's multiplier stands in for the auctions that it enters.
+    """
     return isinstance(at.market, Market) and len(at.market.slots) == 1
 
 
@@ -101,7 +107,8 @@ class Wins:
         )
         prices = state.sales.prices[rows] / state.scores[winners]
         bids.data[bids.col == winners[bids.row]] = 0
-        rivals, their_bids = bids.tocsr().argmax(axis=1), bids.tocsr().max(axis=1).toarray()
+        losing = bids.tocsr()
+        rivals, their_bids = losing.argmax(axis=1), losing.max(axis=1).toarray()
         lost = shares[shares != 0] * paid / prices * their_bids / state.scores[rivals]
         is_buyer = rivals < state.bidders.n_buyers
         cells = self._cell_of(rows[is_buyer], rivals[is_buyer])

@@ -37,7 +37,10 @@ class SignIn(NamedTuple):
         return cls(frozenset(str(own).strip().lower() for own in allowed))
 
     def address_of(self, claims: Mapping[str, Any]) -> str:
-        """The visitor's address, if the provider has verified it and it is on the list."""
+        """Return the visitor's email address, from the claims that the sign-in provider sent.
+
+        An address that is unverified, or is not among the allowed ones, raises `InputError`.
+        """
         address = str(claims.get("email") or "")
         # Lower-casing other alphabets could turn one person's address into another's.
         if (

@@ -1,4 +1,7 @@
-"""The two periods: one log parted at a date, or an earlier log beside the loaded one."""
+"""The controls that choose the two periods to compare.
+
+The visitor either splits the loaded log at a date, or uploads the log of an earlier period.
+"""
 
 import streamlit as st
 

@@ -48,7 +48,10 @@ def store() -> Store | None:
 
 
 def store_finder() -> Callable[[], Store | None]:
-    """The same for a download's thread, which has no page. The list of people is read anew."""
+    """Return a function that does what `store` does, and that works outside a page's thread.
+
+    A download calls it on a click. Each call reads the list of allowed people again.
+    """
     folder = default_home() / "workspaces"
     if (path := sign_in_file()) is not None:
         claims = st.user.to_dict()

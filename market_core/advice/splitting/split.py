@@ -1,4 +1,4 @@
-"""``split_budget``: where an extra amount should go, or where a cut hurts least."""
+"""``split_budget``: which campaigns should get extra budget, or should bear a budget cut."""
 
 from dataclasses import dataclass, replace
 from typing import Any, Literal

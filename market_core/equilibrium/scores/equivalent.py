@@ -23,7 +23,8 @@ def equivalent_bids(
     """``typical`` has a score for each column."""
     bids, is_floor, has_won = auctions.paced(multipliers), auctions.is_floor, shares > 0
     columns, is_sold = auctions.bids.columns, has_won & ~is_floor
-    # The floor takes the score of the winner that is the first to fall under it.
+    # A floor price has no quality score, but needs one to be ranked among scored bids. It gets the
+    # lowest score among the auction's winners, or the highest of any bid if the auction is unsold.
     of_floor = auctions.lowest(auctions.scores, is_sold)
     of_floor = np.where(np.isinf(of_floor), auctions.highest(auctions.scores, ~is_floor), of_floor)
     ranked = bids * np.where(is_floor, np.where(of_floor > 0, of_floor, 1), auctions.scores)

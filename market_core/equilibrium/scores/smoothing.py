@@ -23,7 +23,8 @@ from market_core.equilibrium.active_set.program import NOT_CONVERGED, Limits
 from market_core.equilibrium.scores.auctions import ScoredAuctions
 from market_core.equilibrium.scores.shares import FAR, share_out
 
-# Widths are in log bids. At the last one, bids that share an auction are equal to within 4e-11.
+# The logistic curves' widths are measured on the logarithm of a bid. At the last width, two bids
+# can share an auction only if they differ by a factor of less than about 1 + 4e-11.
 FIRST_WIDTH, LAST_WIDTH = 0.004, 1e-12
 SHORT_MOVE = 30.0  # in widths
 LEAST_SHARE = 1e-13

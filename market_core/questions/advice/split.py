@@ -1,4 +1,4 @@
-"""Where an extra amount should go, or where a cut hurts least."""
+"""The question of which campaigns should get extra budget, or should bear a budget cut."""
 
 from typing import Literal
 
