@@ -16,15 +16,17 @@ import typer
 from benchmarks.common import print_table, saved
 from benchmarks.coverage import TOTALS, run_design
 from benchmarks.designs import DESIGNS
-from market_core.inference.default import guards, small_counts, totals
+from market_core.inference.default import corrections, small_counts, totals
 
 DRAWS = 200
 Removal = Callable[[], AbstractContextManager[Any]]
 
 
 def _rule_with(**changes: Any) -> AbstractContextManager[Any]:
-    usual = guards.students_rule
-    return patch.object(guards, "students_rule", lambda *given: replace(usual(*given), **changes))
+    usual = corrections.students_rule
+    return patch.object(
+        corrections, "students_rule", lambda *given: replace(usual(*given), **changes)
+    )
 
 
 def _cost_without_error(wins: small_counts.PseudoWins, weights: Any, _: Any) -> Any:
@@ -47,7 +49,7 @@ REMOVALS: list[tuple[str, str, Removal]] = [
     (
         "Reflected draws",
         "all degenerate, uniform",
-        lambda: patch.object(guards, "reflect", lambda *own: own[2]),
+        lambda: patch.object(corrections, "reflect", lambda *own: own[2]),
     ),
     (
         "The bound on a total's bias",
@@ -57,7 +59,7 @@ REMOVALS: list[tuple[str, str, Removal]] = [
     (
         "Its slower rate for thin buyers",
         "all thin and degenerate",
-        lambda: patch.object(totals, "THIN_FADING", totals.KINK_FADING),
+        lambda: patch.object(totals, "THIN_BIAS_RATE", totals.KINK_BIAS_RATE),
     ),
     ("Student's t", "7 days", lambda: _rule_with(freedom=float("inf"))),
     ("The factor for exponential weights", "7 days", lambda: _rule_with(inflation=1)),
@@ -65,7 +67,7 @@ REMOVALS: list[tuple[str, str, Removal]] = [
         "Inversion",
         "long tail, 300 × 20,000",
         lambda: patch.object(
-            guards.Guards, "_far_ends", lambda own, _: (own.quantities.estimate,) * 2
+            corrections.CorrectedDraws, "_far_ends", lambda own, _: (own.quantities.estimate,) * 2
         ),
     ),
 ]

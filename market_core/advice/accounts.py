@@ -10,7 +10,7 @@ from market_core.advice.budgets import BudgetChanges
 from market_core.advice.gains import Figure, lowest_gain
 from market_core.common.parallel import in_order
 from market_core.equilibrium.result import runs_out
-from market_core.inference.default.guards import plausible_estimates
+from market_core.inference.default.corrections import plausible_estimates
 from market_core.inference.intervals.estimates import Estimates
 from market_core.inference.intervals.quantities import worst_flag
 from market_core.market.accounts import membership

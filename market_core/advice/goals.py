@@ -14,8 +14,8 @@ from market_core.common.parallel import Progress, slow_property
 from market_core.common.rounding import in_currency, money, number, percent, with_interval
 from market_core.equilibrium.result import Equilibrium
 from market_core.inference.bootstrap import finish
+from market_core.inference.default.corrections import plausible_estimates
 from market_core.inference.default.flags import are_borderline, buyer_flags, doubts
-from market_core.inference.default.guards import plausible_estimates
 from market_core.inference.intervals.estimates import DerivedRule, Estimates
 from market_core.inference.intervals.rules import Ends
 from market_core.inference.resamples import Resamples
@@ -253,7 +253,7 @@ def budget_for(
     sets = [won, won + one_more[:, places], 2 * reached - won]
     rows = pd.DataFrame({"quantity": [f"most_{measure}"], "buyer": buyer})
     estimates = plausible_estimates(after, rows, np.array([reached]), sets, places, flags[places])
-    warnings = tuple(doubts(after, flags, is_guarded=True))
+    warnings = tuple(doubts(after, flags, is_corrected=True))
     finish(warnings, sampler)
     is_reachable = bool(np.isfinite(budget))
     return BudgetGoal(buyer, float(goal), is_reachable, warnings, reach, budget, estimates)

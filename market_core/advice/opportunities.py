@@ -19,8 +19,8 @@ from market_core.common.rounding import money, share, shares_with_interval
 from market_core.equilibrium.result import Equilibrium, runs_out
 from market_core.equilibrium.throttling import MODEST_RAISE, SURE_RAISE
 from market_core.inference.bootstrap import finish
+from market_core.inference.default.corrections import plausible_estimates
 from market_core.inference.default.flags import are_borderline, buyer_flags, doubts, explain
-from market_core.inference.default.guards import plausible_estimates
 from market_core.inference.intervals.estimates import Estimates
 from market_core.inference.resamples import Resamples
 from market_core.inference.resampling.observed import Observed
@@ -78,7 +78,7 @@ class Opportunities:
 
     @property
     def warnings(self) -> tuple[InferenceWarning, ...]:
-        return tuple(doubts(self._observed, self._flags, is_guarded=True))
+        return tuple(doubts(self._observed, self._flags, is_corrected=True))
 
     @cached_property
     def _ranking(self) -> np.ndarray:

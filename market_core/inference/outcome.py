@@ -31,8 +31,8 @@ class Outcome:
 
     @classmethod
     def of(cls, resamples: Resamples) -> "Outcome":
-        guards, observed = resamples.guards, resamples.observed
-        (engine, description), is_borderline = guards.engine, guards.is_borderline
+        corrected, observed = resamples.corrected, resamples.observed
+        (engine, description), is_borderline = corrected.engine, corrected.is_borderline
         return cls(
             observed, resamples.levels, engine, description, is_borderline, resamples=resamples
         )
@@ -56,7 +56,7 @@ class Outcome:
     def flags(self) -> pd.DataFrame:
         shares = self.paced_share
         if self.resamples is not None:  # the default method has a share for each day's column
-            shares = np.mean(self.resamples.guards.plain[0] < self.observed.limits.caps, axis=0)
+            shares = np.mean(self.resamples.corrected.plain[0] < self.observed.limits.caps, axis=0)
         return explain(self.observed, self.buyer_flags, shares)
 
     def default_resamples(self, subject: str) -> Resamples:

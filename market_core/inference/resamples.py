@@ -8,8 +8,8 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from market_core.common.parallel import Progress, slow_property
+from market_core.inference.default.corrections import CorrectedDraws
 from market_core.inference.default.engines import engine_for, paired_engines
-from market_core.inference.default.guards import Guards
 from market_core.inference.default.pairing import paired_rules
 from market_core.inference.default.reweighted import Reweighted
 from market_core.inference.default.small_counts import PseudoWins
@@ -20,7 +20,11 @@ from market_core.inference.large.paired_models import Change
 from market_core.inference.resampling.observed import Observed
 from market_core.inference.resampling.sampling import Sampler
 
-IN_STEP = ((0, 0), (1, 1), (2, 2))  # on the same resamples, each set is subtracted from its like
+MATCHING_SETS = (
+    (0, 0),
+    (1, 1),
+    (2, 2),
+)  # on the same resamples, each set is subtracted from its like
 
 
 class Resamples:
@@ -34,10 +38,10 @@ class Resamples:
         return sampler
 
     @slow_property
-    def guards(self) -> Guards:
+    def corrected(self) -> CorrectedDraws:
         """Each buyer's multiplier and spend in each resample, with the corrected sets."""
         engine = engine_for(self.observed)
-        return Guards.drawn(self.observed, engine, self.pseudo_wins(), self._for_drawing())
+        return CorrectedDraws.drawn(self.observed, engine, self.pseudo_wins(), self._for_drawing())
 
     @slow_property
     def reweighted(self) -> Reweighted:
@@ -47,27 +51,27 @@ class Resamples:
     @slow_property
     def levels(self) -> Estimates:
         """The long-run level of each buyer's figures, and of the market's totals."""
-        return self.guards.levels(self.guards.table_rule())
+        return self.corrected.levels(self.corrected.table_rule())
 
     def sums(self, statistic: Sums) -> Estimates:
         """Weighted sums over groups of buyers. The corrections are made after summing."""
-        draws, rule = statistic.of_table(self.levels.draws), self.guards.rule_of_sums(statistic)
-        return statistic.estimates(draws, rule, self.guards.flags)
+        draws, rule = statistic.of_table(self.levels.draws), self.corrected.rule_of_sums(statistic)
+        return statistic.estimates(draws, rule, self.corrected.flags)
 
     def under(self, after: Observed, change: Change) -> "Paired":
         """This market and a changed one on the same auctions, meeting the same resamples."""
         before, sampler, wins = self.observed, self._for_drawing(), self.pseudo_wins()
         engines = paired_engines(before, after, change)
-        old = Guards.drawn(before, engines[0], wins, sampler.phase(0, 2))
+        old = CorrectedDraws.drawn(before, engines[0], wins, sampler.phase(0, 2))
         wins = wins.carried_to(after, change.columns)
-        new = Guards.drawn(after, engines[1], wins, sampler.phase(1, 2))
+        new = CorrectedDraws.drawn(after, engines[1], wins, sampler.phase(1, 2))
         rules = paired_rules(old, new, change, sampler)
         return Paired(self._side(old, rules[0]), self._side(new, rules[1]))
 
     def as_an_arm(self) -> "Resamples":
         """The same resamples, with levels from which an independent log's can be subtracted."""
-        rule = self.guards.table_rule()
-        return self._side(self.guards, rule.within(*self.guards.quantities.feasible_range))
+        rule = self.corrected.table_rule()
+        return self._side(self.corrected, rule.within(*self.corrected.quantities.feasible_range))
 
     def of_next_period(self, share: float, progress: Progress | None) -> Estimates:
         """What another log, ``share`` times as long, would show at the size of this one."""
@@ -76,9 +80,9 @@ class Resamples:
         rule = levels.percentile_rule  # the next log has a bias of its own, so the draws count too
         return replace(levels, rule=replace(rule, plausible=(*rule.plausible, levels.draws)))
 
-    def _side(self, guards: Guards, rule: PercentileRule) -> "Resamples":
-        side = Resamples(guards.observed, self.sampler)
-        side.guards, side.levels = guards, guards.levels(rule)
+    def _side(self, corrected: CorrectedDraws, rule: PercentileRule) -> "Resamples":
+        side = Resamples(corrected.observed, self.sampler)
+        side.corrected, side.levels = corrected, corrected.levels(rule)
         return side
 
     def pseudo_wins(self) -> PseudoWins:
@@ -91,4 +95,4 @@ class Paired(NamedTuple):
     after: Resamples
 
     def change(self) -> Estimates:
-        return self.after.levels.minus(self.before.levels, IN_STEP)
+        return self.after.levels.minus(self.before.levels, MATCHING_SETS)

@@ -16,7 +16,7 @@ from market_core.equilibrium.throttling import MODEST_RAISE
 from market_core.inference.bootstrap import finish
 from market_core.inference.large.paired_models import Change
 from market_core.inference.outcome import Outcome
-from market_core.inference.resamples import IN_STEP, Resamples
+from market_core.inference.resamples import MATCHING_SETS, Resamples
 from market_core.inference.resampling.observed import Observed
 from market_core.inference.resampling.sampling import Sampler
 from market_core.market.model import ModelName
@@ -105,7 +105,7 @@ def effect_of(
         notes,
         ("Baseline", "Scenario"),
         (old, new),
-        IN_STEP,
+        MATCHING_SETS,
         (doubt,) * bool(unseen),
         signs,
         change.moves(before, after),

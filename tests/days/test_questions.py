@@ -170,7 +170,7 @@ def test_a_scenario_can_give_daily_budgets_to_a_market_without_any():
 def test_resamples_keep_the_number_of_auctions_on_each_day():
     market = random_market(np.random.default_rng(0), counts=np.arange(40) % 3 + 1)
     scheme, rng = Scheme(Units.of(market), "iid"), np.random.default_rng(0)
-    for weights in (*scheme.draw(rng, 3), *scheme.halves(rng)):
+    for weights in (*scheme.draw(rng, 3), *scheme.half_samples(rng)):
         by_day = (np.bincount(market.day_of_row, own) for own in (weights, market.supply))
         np.testing.assert_allclose(*by_day)
 

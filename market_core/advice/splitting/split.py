@@ -21,7 +21,7 @@ from market_core.inference.resampling.observed import Observed
 from market_core.inference.resampling.sampling import Sampler
 from market_core.market import as_daily_budget
 from market_core.scenarios.effect import Effect, changes_of
-from market_core.scenarios.experiments.arm_noise import random_halves
+from market_core.scenarios.experiments.arm_noise import random_half_samples
 from market_core.scenarios.scenario import Scenario
 from market_core.scenarios.what_if import baseline_of, effect_of
 
@@ -275,14 +275,14 @@ def _amounts(pot: Pot) -> np.ndarray:
 
 def _optimism(observed: Observed, search: Search, sampler: Sampler) -> float:
     """How much more a split gains on the half of the log that chose it than on the other."""
-    halves = []
-    for market in random_halves(observed, sampler):
+    half_samples = []
+    for market in random_half_samples(observed, sampler):
         pot, changes = search.pot.in_part_of_log(market), BudgetChanges(baseline_of(solve(market)))
-        halves.append(Search(changes, pot, search.objective, pot.amount))
+        half_samples.append(Search(changes, pot, search.objective, pot.amount))
     # Each half has half of the money, so the sum over both is for the size of the whole log.
-    splits = [half.best() for half in halves]
+    splits = [half.best() for half in half_samples]
     own, others = (
-        sum(half.gain(split) for half, split in zip(halves, order, strict=True))
+        sum(half.gain(split) for half, split in zip(half_samples, order, strict=True))
         for order in (splits, splits[::-1])
     )
     return max(own - others, 0.0)

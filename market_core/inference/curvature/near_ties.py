@@ -90,18 +90,18 @@ class NearTies(NamedTuple):
         """
         is_judged = ~observed.is_surely_unpaced(observed.limits) & (observed.wins >= SMOOTH_WINS)
         is_rough = self._is_uneven(observed) | self._is_scant(observed)
-        has_mass = self._lumps(observed).all(axis=0).any()
+        has_mass = self._point_masses(observed).all(axis=0).any()
         return not (has_mass or np.any(is_judged & is_rough))
 
-    def is_lumpy(self, observed: Observed) -> np.ndarray:
-        lumpy = np.stack([self.winner, self.rival])[self._lumps(observed)]
+    def has_point_mass(self, observed: Observed) -> np.ndarray:
+        lumpy = np.stack([self.winner, self.rival])[self._point_masses(observed)]
         return np.bincount(lumpy, minlength=observed.spend.size) > 0
 
     def _by_buyer(self, observed: Observed, terms: np.ndarray) -> np.ndarray:
         n = observed.spend.size
         return np.bincount(self.winner, terms, n) + np.bincount(self.rival, terms, n)
 
-    def _lumps(self, observed: Observed) -> np.ndarray:
+    def _point_masses(self, observed: Observed) -> np.ndarray:
         """For the winners and the rivals: does the price point bend its spend at noise scale?"""
         sides = np.stack([self.winner, self.rival])
         wins, may_move = observed.wins[sides], ~observed.is_surely_unpaced(observed.limits)[sides]

@@ -25,20 +25,23 @@ class Engine(NamedTuple):
     name: str
     description: str
     draws: Solve
-    halves: Solve
+    half_samples: Solve
 
 
 def engine_for(observed: Observed) -> Engine:
     if not fits_a_model(observed):
         return _exact(observed)
-    return _modelled(LocalModel.of(observed), observed.is_crowded)
+    return _modelled(LocalModel.of(observed), observed.has_few_rows_per_buyer)
 
 
 def paired_engines(before: Observed, after: Observed, change: Change) -> list[Engine]:
     """Of one kind, so that both meet the same resamples."""
     if not fits_a_model(before):
         return [_exact(before), _exact(after)]
-    return [_modelled(model, before.is_crowded) for model in paired_models(before, after, change)]
+    return [
+        _modelled(model, before.has_few_rows_per_buyer)
+        for model in paired_models(before, after, change)
+    ]
 
 
 def fits_a_model(observed: Observed) -> bool:
@@ -58,13 +61,13 @@ def _exact(observed: Observed) -> Engine:
     return Engine("re-solve", "exact re-solves", *[partial(_resolve, observed)] * 2)
 
 
-def _modelled(model: LocalModel, is_crowded: bool) -> Engine:
+def _modelled(model: LocalModel, has_few_rows_per_buyer: bool) -> Engine:
     """In a crowd the bias is in how small buyers move each other, which only a solve shows."""
-    halves: Solve = partial(_resolve, model.observed) if is_crowded else model
+    half_samples: Solve = partial(_resolve, model.observed) if has_few_rows_per_buyer else model
     if model.is_piecewise:
         why = "re-solves of the contested auctions, because many bids tie or nearly tie"
-        return Engine("piecewise", why, model, halves)
-    return Engine("quadratic", "the quadratic model, because the log is large", model, halves)
+        return Engine("piecewise", why, model, half_samples)
+    return Engine("quadratic", "the quadratic model, because the log is large", model, half_samples)
 
 
 def _resolve(observed: Observed, limits: Limits, sampler: Sampler) -> np.ndarray:

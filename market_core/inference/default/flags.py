@@ -95,10 +95,10 @@ def _borderline(observed: Observed, paced_share: float) -> str:
     return f"{cause} {_more_data(observed, (CLEAR_DEVIATIONS / distance) ** 2)} might settle it."
 
 
-def doubts(observed: Observed, flags: np.ndarray, is_guarded: bool) -> list[InferenceWarning]:
+def doubts(observed: Observed, flags: np.ndarray, is_corrected: bool) -> list[InferenceWarning]:
     consequence = (
         "Their intervals and the totals' are widened to allow for it."
-        if is_guarded
+        if is_corrected
         else "Their intervals may be too narrow; method 'auto' allows for it."
     )
     found: list[InferenceWarning] = []
@@ -120,7 +120,7 @@ def doubts(observed: Observed, flags: np.ndarray, is_guarded: bool) -> list[Infe
     if observed.is_clustered and observed.n_units < FEW_UNITS:
         consequence = (
             "so the intervals are wide and rough"
-            if is_guarded and observed.n_units >= FEWEST_MEASURED_UNITS
+            if is_corrected and observed.n_units >= FEWEST_MEASURED_UNITS
             else "too few for the intervals to be trusted at their level"
         )
         found.append(

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from market_core.common.parallel import in_order
-from market_core.inference.default.guards import Guards
+from market_core.inference.default.corrections import CorrectedDraws
 from market_core.inference.default.switches import (
     share_in_a_total,
     size_of_a_switch,
@@ -18,11 +18,11 @@ from market_core.inference.resampling.sampling import Sampler
 
 
 def paired_rules(
-    before: Guards, after: Guards, change: Change, sampler: Sampler
+    before: CorrectedDraws, after: CorrectedDraws, change: Change, sampler: Sampler
 ) -> tuple[PercentileRule, PercentileRule]:
     """Sets to subtract in order."""
-    before, after = _in_step(before), _in_step(after)
-    old, new = in_order(Guards.table_rule, (before, after), sampler.n_jobs)
+    before, after = _with_shifted_draws(before), _with_shifted_draws(after)
+    old, new = in_order(CorrectedDraws.table_rule, (before, after), sampler.n_jobs)
     observed, of_buyers = after.observed, after.quantities.buyer >= 0
     sizes = size_of_a_switch(observed, change.moves(before.observed, observed))
     extra = sizes * sampler.stream(3).laplace(size=after.plain[0].shape)
@@ -47,8 +47,8 @@ def paired_rules(
         if rise > 0:  # the least rise is the smallest share of the highest baseline
             baselines = baselines[[1, 0, 2]]
         term = after.quantities.terms[total]
-        unseen = term(*switched) - term(*after.of_buyers[2])
-        errors[2] = errors[2] + unseen @ in_a_total
+        of_switches = term(*switched) - term(*after.of_buyers[2])
+        errors[2] = errors[2] + of_switches @ in_a_total
         for place, error in enumerate(errors):
             old.plausible[place][:, rows[0]] = baselines[place]
             new.plausible[place][:, rows[1]] = baselines[place] + rise + error
@@ -56,7 +56,7 @@ def paired_rules(
 
 
 def _errors_of_change(
-    before: Guards, after: Guards, columns: np.ndarray, total: str
+    before: CorrectedDraws, after: CorrectedDraws, columns: np.ndarray, total: str
 ) -> list[np.ndarray]:
     """A thin buyer at the edge may be paced in the log and not in truth, or the reverse.
 
@@ -75,12 +75,15 @@ def _errors_of_change(
     return change.plausible(np.minimum(crossed, reach))
 
 
-def _in_step(guards: Guards) -> Guards:
+def _with_shifted_draws(corrected: CorrectedDraws) -> CorrectedDraws:
     """Reflected draws run against the plain ones, so their noise would add and not cancel.
     The plain ones, moved to their centre, take their place."""
-    (multipliers, spend), centre = guards.plain, [part.mean(axis=0) for part in guards.reflected]
+    (multipliers, spend), centre = (
+        corrected.plain,
+        [part.mean(axis=0) for part in corrected.reflected],
+    )
     moved = (
         multipliers * (centre[0] / multipliers.mean(axis=0)),
         spend + (centre[1] - spend.mean(axis=0)),
     )
-    return replace(guards, reflected=moved)
+    return replace(corrected, reflected=moved)

@@ -117,10 +117,10 @@ def _size_of_a_win(observed: Observed) -> np.ndarray:
     is_loss = np.isfinite(losses.gaps[:, :TAIL_LOSSES])
     nearest = np.sum(prices * is_loss, axis=1) / np.maximum(is_loss.sum(axis=1), 1)
     sizes = np.where(has_won, own, nearest * observed.mean_unit)
-    return np.where(is_blind(observed), _largest_unit(observed) / 2, sizes)
+    return np.where(has_unknown_scale(observed), _largest_unit(observed) / 2, sizes)
 
 
-def is_blind(observed: Observed) -> np.ndarray:
+def has_unknown_scale(observed: Observed) -> np.ndarray:
     """Buyers with no win and so few bids that the log says nothing about their scale."""
     return np.asarray((observed.wins < 1e-9) & np.isinf(tail_scale(narrowest_losses(observed))))
 

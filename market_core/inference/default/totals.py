@@ -12,19 +12,21 @@ import numpy as np
 
 # The r of that bound. A smooth function of means has 1, and the kink at a buyer's cap gives 1/2. A
 # thin buyer has reached neither regime, and is assumed to have 1/3.
-SMOOTH_FADING, KINK_FADING, THIN_FADING = 1, 1 / 2, 1 / 3
+SMOOTH_BIAS_RATE, KINK_BIAS_RATE, THIN_BIAS_RATE = 1, 1 / 2, 1 / 3
 
 
-def fading_rates(is_thin: np.ndarray, is_borderline: np.ndarray) -> np.ndarray:
-    return np.select([is_thin, is_borderline], [THIN_FADING, KINK_FADING], SMOOTH_FADING)
+def bias_rates(is_thin: np.ndarray, is_borderline: np.ndarray) -> np.ndarray:
+    return np.select([is_thin, is_borderline], [THIN_BIAS_RATE, KINK_BIAS_RATE], SMOOTH_BIAS_RATE)
 
 
 class Errors(NamedTuple):
     """Of a total, or of its change between two markets on the same auctions."""
 
     plain: np.ndarray  # draws × buyers: each term less its estimate
-    unseen: np.ndarray  # what each buyer's pseudo-win adds to that
-    halves: np.ndarray  # a buyer each: its term's mean over halves of the log, less the whole's
+    of_pseudo_wins: np.ndarray  # what each buyer's pseudo-win adds to that
+    half_samples: (
+        np.ndarray
+    )  # a buyer each: its term's mean over halves of the log, less the whole's
     reflected: np.ndarray  # a draw each
     rates: np.ndarray  # a buyer each: how fast its bias fades
     is_of_money: bool  # then what one buyer loses another wins, so their biases may cancel
@@ -42,7 +44,11 @@ class Errors(NamedTuple):
     def bias_bounds(self) -> np.ndarray:
         """How much too high, and how much too low, the estimate may be on average."""
         factors = 1 / (2**self.rates - 1)
-        biases = self.halves.sum() * factors.max() if self.is_of_money else self.halves * factors
+        biases = (
+            self.half_samples.sum() * factors.max()
+            if self.is_of_money
+            else self.half_samples * factors
+        )
         return np.array([biases.clip(0).sum(), (-biases).clip(0).sum()])
 
     def plausible(self, least_bounds: np.ndarray | float = 0.0) -> list[np.ndarray]:
@@ -50,7 +56,7 @@ class Errors(NamedTuple):
         noise = self.plain.sum(axis=1)
         noise -= np.median(noise)  # a resample's bias is not the log's
         ends = [
-            noise + sign * (np.linalg.norm((sign * self.unseen).clip(0), axis=1) + bias)
+            noise + sign * (np.linalg.norm((sign * self.of_pseudo_wins).clip(0), axis=1) + bias)
             for sign, bias in zip(
                 (-1, 1), np.maximum(self.bias_bounds(), least_bounds), strict=True
             )

@@ -33,10 +33,10 @@ class Neighbourhood(NamedTuple):
         def find() -> Neighbourhood:
             near = NearTies.within(observed, bandwidth(observed))
             losses = narrowest_losses(observed)
-            is_lumpy, has_few_bids = near.is_lumpy(observed), losses.n_top < SMOOTH_TIES
-            is_smooth = near.is_smooth(observed) and bool(has_few_bids[is_lumpy].all())
+            has_point_mass, has_few_bids = near.has_point_mass(observed), losses.n_top < SMOOTH_TIES
+            is_smooth = near.is_smooth(observed) and bool(has_few_bids[has_point_mass].all())
             is_small = observed.wins < SMOOTH_WINS
-            is_small = is_small | is_lumpy if is_smooth else is_small & has_few_bids
+            is_small = is_small | has_point_mass if is_smooth else is_small & has_few_bids
             reach = observed.multipliers * np.exp(losses.gaps[:, -1])
             reach = np.where(is_small, np.minimum(reach, observed.limits.caps), -1.0)
             curves = SpendCurves.of(observed, reach)

@@ -69,7 +69,7 @@ class Observed:
         observed = cls(
             at, state.bidders, state.multipliers, state.audit.spend, state.audit.wins, state.limits
         )
-        is_small = observed.is_crowded or not observed.is_large
+        is_small = observed.has_few_rows_per_buyer or not observed.is_large
         if isinstance(at.market, PartitionedMarket) and is_small:
             return cls.of(solve(gathered(at.market), at.model))
         if (observed.n_units if observed.is_clustered else at.market.n_auctions) < 2:
@@ -103,7 +103,7 @@ class Observed:
         return self.equilibrium.market.n_rows >= LARGE_ROWS
 
     @property
-    def is_crowded(self) -> bool:
+    def has_few_rows_per_buyer(self) -> bool:
         """There are few auctions for so many columns."""
         return self.equilibrium.market.n_rows < AMPLE_ROWS_A_BUYER * self.n_columns
 

@@ -34,7 +34,7 @@ class Sampler:
     n_jobs: int | None = None
     batch_size: int | None = None
     progress: Progress | None = None
-    is_of_halves: bool = False  # then draws come in pairs, the two halves of a split
+    is_half_sampling: bool = False  # then draws come in pairs, the two halves of a split
     next_share: float | None = None  # then a draw is another log, of this many times the size
 
     @classmethod
@@ -53,8 +53,8 @@ class Sampler:
     ) -> np.ndarray:
         """Stack ``statistic(weights, *by_draw)`` over the draws, which are the same each time."""
         batch = self.batch_size or max(1, WEIGHTS_IN_MEMORY // scheme.units.group_of_row.size)
-        if self.is_of_halves:
-            return self._map_halves(scheme, statistic, batch)
+        if self.is_half_sampling:
+            return self._map_half_samples(scheme, statistic, batch)
         scheme = replace(scheme, next_share=self.next_share)
 
         def run_block(first: int) -> np.ndarray:
@@ -74,23 +74,23 @@ class Sampler:
                 self.progress(min(len(blocks) * BLOCK, self.n_draws), self.n_draws)
         return np.concatenate(blocks)
 
-    def _map_halves(
+    def _map_half_samples(
         self, scheme: Scheme, statistic: Callable[[np.ndarray], np.ndarray], batch: int
     ) -> np.ndarray:
         def run_splits(numbers: np.ndarray) -> np.ndarray:
             streams = (np.random.default_rng([self.seed, 2, number]) for number in numbers)
-            return statistic(np.concatenate([scheme.halves(rng) for rng in streams]))
+            return statistic(np.concatenate([scheme.half_samples(rng) for rng in streams]))
 
         n_splits, size = self.n_draws // 2, np.clip(batch // 2, 1, SPLITS_A_TASK)
         tasks = np.split(np.arange(n_splits), range(size, n_splits, size))
         return np.concatenate(list(in_order(run_splits, tasks, self.n_jobs)))
 
-    def of_halves(self, n_splits: int) -> "Sampler":
-        return replace(self, n_draws=2 * n_splits, progress=None, is_of_halves=True)
+    def half_sampling(self, n_splits: int) -> "Sampler":
+        return replace(self, n_draws=2 * n_splits, progress=None, is_half_sampling=True)
 
     def normals(self, purpose: int, size: int) -> np.ndarray:
         """A row a draw. What one half has too much of, the other lacks."""
-        if not self.is_of_halves:
+        if not self.is_half_sampling:
             spread = np.sqrt(1 + 1 / (self.next_share or np.inf))
             return np.asarray(spread * self.stream(purpose).standard_normal((self.n_draws, size)))
         first = self.stream(purpose).standard_normal((self.n_draws // 2, 1, size))

@@ -98,7 +98,7 @@ class Scheme:
             np.array([rng.multinomial(count, law / law.sum()) for law in laws], float)
         )
 
-    def halves(self, rng: np.random.Generator) -> np.ndarray:
+    def half_samples(self, rng: np.random.Generator) -> np.ndarray:
         """The two halves of one random split, each scaled up to the whole."""
         copies, count = self.units.copies, self.units.count
         if copies.size == count:

@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from market_core.inference.default.guards import Guards, students_rule
+from market_core.inference.default.corrections import CorrectedDraws, students_rule
 from market_core.inference.default.small_counts import inverse_elasticity
 from market_core.inference.intervals.estimates import Estimates
 from market_core.inference.intervals.quantities import NEARLY_ZERO
@@ -17,19 +17,19 @@ from market_core.inference.intervals.quantities import NEARLY_ZERO
 LEAST_SHARE = 1e-3  # of a cut that is made by paying less; at a mass of tied bids it is 0
 
 
-def with_daily_caps(segment: Estimates, guards: Guards, day: int) -> Estimates:
+def with_daily_caps(segment: Estimates, corrected: CorrectedDraws, day: int) -> Estimates:
     """``segment`` is the day's share of the resamples, with the rows that any segment has."""
-    observed, columns = guards.observed, guards.observed.columns
+    observed, columns = corrected.observed, corrected.observed.columns
     buyers = np.flatnonzero(columns.caps[day] > 0)
     own, n = columns.of_day[day, buyers], buyers.size
     caps, highest = columns.caps[day, buyers], observed.limits.caps[own]
     plain, low, high = segment.percentile_rule.plausible
     sets = [
-        np.hstack([*_on_day(guards, day, buyers, answers, shared[:, :n]), shared[:, 2 * n :]])
+        np.hstack([*_on_day(corrected, day, buyers, answers, shared[:, :n]), shared[:, 2 * n :]])
         for answers, shared in (
-            (guards.plain, plain),
-            (guards.unseen, high),
-            (guards.reflected, low),
+            (corrected.plain, plain),
+            (corrected.with_pseudo_wins, high),
+            (corrected.reflected, low),
         )
     ]
     is_own, multipliers = columns.has_own_column[day, buyers], observed.multipliers[own]
@@ -43,7 +43,7 @@ def with_daily_caps(segment: Estimates, guards: Guards, day: int) -> Estimates:
     rows = pd.concat(
         [segment.rows[:n].assign(quantity="multiplier"), segment.rows], ignore_index=True
     )
-    is_borderline = guards.is_borderline[own] & (segment.flags[:n] == "")
+    is_borderline = corrected.is_borderline[own] & (segment.flags[:n] == "")
     flags = np.r_[
         np.tile(np.where(is_borderline, "borderline", segment.flags[:n]), 3), segment.flags[2 * n :]
     ]
@@ -60,7 +60,7 @@ def with_daily_caps(segment: Estimates, guards: Guards, day: int) -> Estimates:
 
 
 def _on_day(
-    guards: Guards,
+    corrected: CorrectedDraws,
     day: int,
     buyers: np.ndarray,
     answers: tuple[np.ndarray, np.ndarray],
@@ -72,7 +72,7 @@ def _on_day(
     total cap does. Where a resample contradicts that choice, the buyer moves along its own spend
     curve until the condition holds again.
     """
-    observed, columns = guards.observed, guards.observed.columns
+    observed, columns = corrected.observed, corrected.observed.columns
     own, caps = columns.of_day[day, buyers], columns.caps[day, buyers]
     multipliers = np.minimum(answers[0][:, own], observed.limits.caps[own])
     own_spend = answers[1][:, own] / observed.scores[own]

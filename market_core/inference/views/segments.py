@@ -17,7 +17,7 @@ from scipy import sparse
 from market_core.common.errors import InputError
 from market_core.equilibrium.passes.partitioned import in_memory
 from market_core.inference.curvature.near_ties import NearTies, bandwidth
-from market_core.inference.default.guards import plausible_estimates
+from market_core.inference.default.corrections import plausible_estimates
 from market_core.inference.default.small_counts import PseudoWins
 from market_core.inference.intervals.estimates import Estimates
 from market_core.inference.resamples import Resamples
@@ -80,7 +80,7 @@ class Segments:
         for level in range(len(self.levels.names)):
             segment = self._segment(level)
             if self.are_budget_days:
-                segment = with_daily_caps(segment, self.resamples.guards, level)
+                segment = with_daily_caps(segment, self.resamples.corrected, level)
             yield segment
 
     def present(self, level: int) -> tuple[np.ndarray, np.ndarray]:
@@ -169,9 +169,9 @@ class Segments:
         estimate = _rows_of(paid[None], summed(logged[None]), wins.sum(keepdims=True))[0]
         spend = value * self.resamples.reweighted.multipliers[:, present]
         plain = _rows_of(summed(spend), summed(value), sold)
-        unseen, of_value = self._pseudo_wins.spend[:, buyers], self._pseudo_wins.value[:, buyers]
-        more = np.hstack([unseen, of_value, np.zeros((len(plain), 2))])
-        more[:, -2] = unseen @ at.spend[buyers] / (at.revenue or 1)
+        of_spend, of_value = self._pseudo_wins.spend[:, buyers], self._pseudo_wins.value[:, buyers]
+        more = np.hstack([of_spend, of_value, np.zeros((len(plain), 2))])
+        more[:, -2] = of_spend @ at.spend[buyers] / (at.revenue or 1)
         low, high = self._biases[:, np.r_[buyers, observed.n_buyers + buyers, -2, -1]]
         names = [at.market.buyers[buyer] for buyer in buyers]
         rows = pd.DataFrame(

@@ -29,8 +29,8 @@ class ArmNoise(NamedTuple):
     n_auctions: Any
     std_error: Any
     reach: Any  # of the interval that `compare` gives it, for that noise
-    lower_guard: Any  # by which that interval's end is moved
-    upper_guard: Any
+    lower_correction: Any  # by which that interval's end is moved
+    upper_correction: Any
     bias: Any  # beside the whole log
 
     @classmethod
@@ -60,22 +60,24 @@ class ArmNoise(NamedTuple):
         return cls(n_auctions, *(own / np.sqrt(n_auctions) for own in scaled))
 
 
-def halves_of(market: Market, rng: np.random.Generator) -> list[Market]:
+def half_samples_of(market: Market, rng: np.random.Generator) -> list[Market]:
     """The two halves of a random split of the auctions, or of the clusters."""
-    units, halves = Units.of(market), []
+    units, half_samples = Units.of(market), []
     sizes = units.count // 2, units.count - units.count // 2
-    for weights, size in zip(Scheme(replace(units, days=None)).halves(rng), sizes, strict=True):
+    for weights, size in zip(
+        Scheme(replace(units, days=None)).half_samples(rng), sizes, strict=True
+    ):
         rows, changes = np.flatnonzero(weights), dict[str, Any]()
         if market.daily is None:
             changes["attributes"] = None
         if market.counts is not None and market.clusters is None:
             changes["counts"] = np.rint(weights[rows] * size / units.count)
-        halves.append(derive(market, rows=rows, **changes))
-    return halves
+        half_samples.append(derive(market, rows=rows, **changes))
+    return half_samples
 
 
-def random_halves(observed: Observed, sampler: Sampler) -> list[Market]:
-    return halves_of(in_memory(observed.equilibrium.market), sampler.stream(6))
+def random_half_samples(observed: Observed, sampler: Sampler) -> list[Market]:
+    return half_samples_of(in_memory(observed.equilibrium.market), sampler.stream(6))
 
 
 def halved(
@@ -86,12 +88,14 @@ def halved(
         return None
     at, market = observed.equilibrium, observed.equilibrium.market
     try:
-        halves = [Observed.of(solve(own, at.model)) for own in random_halves(observed, sampler)]
+        half_samples = [
+            Observed.of(solve(own, at.model)) for own in random_half_samples(observed, sampler)
+        ]
     except InputError:  # a Fisher buyer values nothing in one of them
         return None
-    bias = (sum(half.equilibrium.revenue for half in halves) - at.revenue) / market.n_auctions
+    bias = (sum(half.equilibrium.revenue for half in half_samples) - at.revenue) / market.n_auctions
     fewer = replace(
         sampler, n_draws=max(sampler.n_draws // FEWER_DRAWS, LEAST_DRAWS), progress=None
     )
-    both = [ArmNoise.of(half, fewer, level, whole.bias + bias) for half in halves]
-    return halves[0], ArmNoise(*np.mean(both, axis=0))
+    both = [ArmNoise.of(half, fewer, level, whole.bias + bias) for half in half_samples]
+    return half_samples[0], ArmNoise(*np.mean(both, axis=0))

@@ -151,7 +151,9 @@ class ExperimentPlan:
             ArmNoise.at(arm, own * n_auctions) for arm, own in zip(self._arms, shares, strict=True)
         ]
         low, high = arms if change > 0 else arms[::-1]
-        margin = abs(change) + (high.bias - high.lower_guard) - (low.bias + low.upper_guard)
+        margin = (
+            abs(change) + (high.bias - high.lower_correction) - (low.bias + low.upper_correction)
+        )
         noise = np.maximum(np.hypot(low.std_error, high.std_error), NO_CHANGE * abs(change))
         return special.ndtr((margin - np.hypot(low.reach, high.reach)) / noise)
 

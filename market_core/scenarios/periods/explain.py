@@ -18,7 +18,7 @@ from market_core.inference.intervals.estimates import Estimates, widest_of
 from market_core.inference.intervals.rules import NormalRule
 from market_core.inference.resampling.weights import Units
 from market_core.market import derive
-from market_core.scenarios.experiments.arm_noise import halves_of
+from market_core.scenarios.experiments.arm_noise import half_samples_of
 from market_core.scenarios.periods.chain import CAUSES, Pair, bid_shifts, spend_by_cause
 from market_core.scenarios.periods.pairs import Day, days_of_log, paired, parted
 
@@ -211,8 +211,10 @@ def explain_change(
     n_splits = -(-LEAST_FREEDOM // n_groups)
     samples = [pairs]
     for _ in range(n_splits):
-        halves = {id(own): _halves(own, random) for pair in pairs for own in pair}
-        samples += [[(halves[id(a)][k], halves[id(b)][k]) for a, b in pairs] for k in (0, 1)]
+        half_samples = {id(own): _half_samples(own, random) for pair in pairs for own in pair}
+        samples += [
+            [(half_samples[id(a)][k], half_samples[id(b)][k]) for a, b in pairs] for k in (0, 1)
+        ]
     spend = np.array(list(_chains(samples, names, progress))).reshape(
         len(samples), len(pairs), -1, names.size
     )
@@ -248,12 +250,12 @@ def _periods(before: Equilibrium, after: Any) -> tuple[list[Day], list[Day]]:
     return days_of_log(before, all(has_dates)), days_of_log(after, all(has_dates))
 
 
-def _halves(market: Any, rng: np.random.Generator) -> list[Any]:
+def _half_samples(market: Any, rng: np.random.Generator) -> list[Any]:
     if Units.of(market).count < 2:  # days are the clusters, whose noise shows between the pairs
         market = derive(market, clusters=None)
     if market.n_auctions < 2:
         raise InputError("Each day needs at least 2 auctions, for its noise to be measured.")
-    return halves_of(market, rng)
+    return half_samples_of(market, rng)
 
 
 def _chains(

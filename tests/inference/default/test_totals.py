@@ -6,9 +6,9 @@ from market_core.inference.default.totals import Errors
 from market_core.inference.resampling.weights import Scheme, Units
 
 
-def allowances(halves, rate, is_of_money=False, unseen=0.0):
-    size = len(halves)
-    by_buyer = np.zeros((1, size)), np.ones((1, size)) * unseen, np.array(halves)
+def allowances(half_samples, rate, is_of_money=False, of_pseudo_wins=0.0):
+    size = len(half_samples)
+    by_buyer = np.zeros((1, size)), np.ones((1, size)) * of_pseudo_wins, np.array(half_samples)
     lower, upper, _ = Errors(*by_buyer, np.zeros(1), np.full(size, rate), is_of_money).plausible()
     return lower[0], upper[0]
 
@@ -25,14 +25,17 @@ def test_opposite_biases_cancel_only_in_a_total_of_money():
 
 
 def test_unseen_wins_add_in_quadrature():
-    assert allowances([0, 0, 0], 1, unseen=[-3, -4, 2]) == (-5, 2)
+    assert allowances([0, 0, 0], 1, of_pseudo_wins=[-3, -4, 2]) == (-5, 2)
 
 
 @pytest.mark.parametrize("by_row", [{}, {"counts": [1, 4, 2, 1]}, {"clusters": [0, 1, 1, 0]}])
 def test_two_halves_make_the_log(by_row):
     market = mc.Market(np.ones((4, 1)), [1], **by_row)
-    halves = Scheme(Units.of(market)).halves(np.random.default_rng(0))
-    assert np.all(halves % 2 == 0) and halves.mean(axis=0).tolist() == market.supply.tolist()
+    half_samples = Scheme(Units.of(market)).half_samples(np.random.default_rng(0))
+    assert (
+        np.all(half_samples % 2 == 0)
+        and half_samples.mean(axis=0).tolist() == market.supply.tolist()
+    )
 
 
 def total(result, name="multiplier_sum"):

@@ -17,8 +17,8 @@ from market_core.equilibrium.active_set.resolver import MULTIPLIERS, SPEND
 from market_core.inference.default.engines import Engine
 from market_core.inference.default.flags import are_borderline, buyer_flags
 from market_core.inference.default.inversion import extremes
-from market_core.inference.default.small_counts import PseudoWins, is_blind
-from market_core.inference.default.totals import Errors, fading_rates
+from market_core.inference.default.small_counts import PseudoWins, has_unknown_scale
+from market_core.inference.default.totals import Errors, bias_rates
 from market_core.inference.intervals.estimates import Estimates
 from market_core.inference.intervals.quantities import OF_MONEY, Quantities, Sums, Term
 from market_core.inference.intervals.rules import Ends, PercentileRule
@@ -48,22 +48,24 @@ def reflect(observed: Observed, edge: Answers, plain: Answers, is_reflected: np.
 
 
 @dataclass(frozen=True, eq=False)
-class Guards:
+class CorrectedDraws:
     observed: Observed
     quantities: Quantities
     engine: tuple[str, str]  # its name and its description
     plain: Answers
-    unseen: Answers  # with the pseudo-wins
+    with_pseudo_wins: Answers  # with the pseudo-wins
     reflected: Answers  # a buyer who is not reflected has its plain draws here
-    halves: Answers
+    half_samples: Answers
     is_borderline: np.ndarray
 
     @classmethod
     def drawn(
         cls, observed: Observed, engine: Engine, wins: PseudoWins, sampler: Sampler
-    ) -> "Guards":
+    ) -> "CorrectedDraws":
         def answers(limits: Limits, sampler: Sampler) -> Answers:
-            stacked = (engine.halves if sampler.is_of_halves else engine.draws)(limits, sampler)
+            stacked = (engine.half_samples if sampler.is_half_sampling else engine.draws)(
+                limits, sampler
+            )
             return stacked[:, MULTIPLIERS], stacked[:, SPEND]
 
         n_phases = 1 + observed.equilibrium.model.has_pacing
@@ -72,14 +74,19 @@ class Guards:
         if is_borderline.any():
             edge = answers(least_favourable(observed, is_borderline), sampler.phase(1, n_phases))
             reflected = reflect(observed, edge, plain, is_borderline | ~observed.is_thin)
-        unseen = wins.answered(*plain, sampler.n_jobs)
-        sets = plain, unseen, reflected, answers(observed.limits, sampler.of_halves(N_SPLITS))
+        with_pseudo_wins = wins.answered(*plain, sampler.n_jobs)
+        sets = (
+            plain,
+            with_pseudo_wins,
+            reflected,
+            answers(observed.limits, sampler.half_sampling(N_SPLITS)),
+        )
         return cls(observed, Quantities(observed.equilibrium), engine[:2], *sets, is_borderline)
 
     @slow_property
     def of_buyers(self) -> list[Answers]:
         """The four sets, with each buyer's days taken together and without the floors."""
-        sets = self.plain, self.unseen, self.reflected, self.halves
+        sets = self.plain, self.with_pseudo_wins, self.reflected, self.half_samples
         return [self.summed(answers) for answers in sets]
 
     def summed(self, answers: Answers) -> Answers:
@@ -151,7 +158,7 @@ class Guards:
             return np.asarray(self.observed.any_column(by_column)[among])
 
         estimate = term(at.multipliers[among], at.spend[among])
-        plain, unseen, reflected, halves = (
+        plain, with_pseudo_wins, reflected, half_samples = (
             term(multipliers[:, among], spend[:, among]) - estimate
             for multipliers, spend in self.of_buyers
         )
@@ -159,11 +166,11 @@ class Guards:
         is_there = self.of_buyers[3][0][:, among] < np.sqrt(NO_CAP)
         return Errors(
             plain,
-            (unseen - plain)
-            * ~(buyers(is_blind(self.observed)) & is_of_money),  # its size is a guess
-            np.sum(halves, axis=0, where=is_there) / np.maximum(is_there.sum(axis=0), 1),
+            (with_pseudo_wins - plain)
+            * ~(buyers(has_unknown_scale(self.observed)) & is_of_money),  # its size is a guess
+            np.sum(half_samples, axis=0, where=is_there) / np.maximum(is_there.sum(axis=0), 1),
             reflected.sum(axis=1),
-            fading_rates(buyers(self.observed.is_thin), buyers(self.is_borderline)),
+            bias_rates(buyers(self.observed.is_thin), buyers(self.is_borderline)),
             is_of_money,
         )
 
