@@ -9,9 +9,9 @@ from market_ui.data.overview import overview, sample_panel
 from market_ui.data.simulate_panel import simulate_panel
 from market_ui.data.workspaces_panel import workspaces_panel
 from market_ui.runtime import capacity, state
-from market_ui.upload.panel import upload_panel
+from market_ui.upload.panel import choose_files_early, upload_panel
 
-loaded = frame.open_page("Data")
+loaded = frame.open_page("Data", while_compiling=choose_files_early)
 decisions, summary = st.container(), st.container()
 
 logs = capacity.LOG_FOLDER

@@ -42,17 +42,21 @@ with bar:
     raise_button(loaded, buyer)
 
 question = questions.Campaign(buyer=buyer, **draws)
-frame.headline(question.headline(workspace))
-# Its intervals are ready well before the advice is, so they are shown first.
-own = results.ask(question.as_kind("intervals")).table.query("buyer == @buyer")
-interval_panels.figures(own, ["multiplier", "spend", "value"], equilibrium)
-answer = results.ask(question)
+preview = results.preview(question)
+frame.headline(preview.sentences[0])
+later, figures = results.Later(), st.container()
+# The market's intervals serve every campaign, and are ready before this campaign's advice is.
+levels = later.ask(question.as_kind("intervals"), is_previewed=True)
+answer = (levels and later.ask(question, is_previewed=True)) or preview
+own = (levels or preview).table.query("buyer == @buyer")
+with figures:
+    interval_panels.figures(own, ["multiplier", "spend", "value"], equilibrium)
 st.caption(question.scope(workspace))
 results.notes(answer)
 results.caveats(answer)
 further = []
 if equilibrium.market.daily_budgets is not None and not workspace.is_partitioned:
-    further.append(campaign_days_panel(question))
+    further.append(campaign_days_panel(question, later))
 if not (workspace.model.has_pacing or workspace.is_partitioned):
     further.append(allocation_panel(buyer))
 if workspace.has_advice:
@@ -61,13 +65,18 @@ if workspace.has_advice:
 left, right = st.columns([3, 2])
 with right:
     st.subheader("Its draws", anchor=False)
-    quantity = widgets.quantity(own, equilibrium, "campaign_quantity")
-    interval_panels.draws_chart(answer, quantity, buyer)
+    if levels:
+        quantity = widgets.quantity(own, equilibrium, "campaign_quantity")
+        interval_panels.draws_chart(levels, quantity, buyer)
+    else:
+        st.caption(results.COMING)
 with left:
     st.subheader("Its segments", anchor=False)
-    if split := segments_panel(workspace, partial(question.as_kind, "segments")):
+    if split := segments_panel(workspace, partial(question.as_kind, "segments"), later):
         further.append(split)
 
 with bar:
     report_button(Takeaway(workspace, question, further))
-results.download(answer, "its figures", "Each of its quantities, with an interval.")
+if answer is not preview:
+    results.download(answer, "its figures", "Each of its quantities, with an interval.")
+later.wait()

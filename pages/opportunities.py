@@ -24,7 +24,9 @@ with bar:
 
 with top:
     kind = questions.AccountOpportunities if by_account else questions.Opportunities
-    answer = results.ask(question := kind(budget_scale=round(1 + rise, 12), **draws))
+    question = kind(budget_scale=round(1 + rise, 12), **draws)
+    preview, later = results.preview(question), results.Later()
+    answer = later.ask(question, is_previewed=True) or preview
     headline, *leaders = answer.sentences
     frame.headline(headline)
     if leaders:
@@ -38,5 +40,7 @@ with bar:
 more = [name for name in answer.titles if name not in ("buyer", "estimate")]
 buyer_table.interval_table(rows, "opportunities", more, **answer.titles)
 results.notes(answer)
-results.download(answer, "opportunities", "With every interval.")
+if answer is not preview:
+    results.download(answer, "opportunities", "The whole table, with every interval.")
 takeaway_panel(loaded.workspace, question, bar)
+later.wait()

@@ -1,13 +1,12 @@
 """What more budget would bring an account, whose campaigns may outbid each other."""
 
-from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from market_core.advice.budgets import BudgetChanges
-from market_core.advice.gains import Figure, lowest_gain
+from market_core.advice.gains import Gains, lowest_gain
+from market_core.common.errors import InputError
 from market_core.common.parallel import in_order
 from market_core.equilibrium.result import runs_out
 from market_core.inference.default.corrections import plausible_estimates
@@ -18,16 +17,25 @@ from market_core.market.accounts import membership
 GAINS = ("value_gain", "revenue_gain")
 
 
-def account_gains(changes: BudgetChanges, budget_scale: float) -> pd.DataFrame:
-    """Exact for the log, with all of an account's budgets raised together. The largest is first."""
-    at = changes.observed.equilibrium
-    (names, members), is_spent = membership(at.market), runs_out(at)
+def account_gains(gains: Gains) -> pd.DataFrame:
+    """The exact gains from raising all of an account's budgets together, largest first.
 
-    def gains(owns: np.ndarray) -> tuple[float, ...]:
+    An account has a row if all of its campaigns are among the chosen buyers. The table's index is
+    the account's place among all accounts.
+    """
+    at = gains.observed.equilibrium
+    (names, members), is_spent = membership(at.market), runs_out(at)
+    chosen = np.flatnonzero(members[:, gains.buyers].sum(axis=1) == members.sum(axis=1))
+    if not chosen.size:
+        raise InputError(
+            "No account has all of its campaigns in among. Name an account there, or leave it out."
+        )
+
+    def raised(owns: np.ndarray) -> tuple[float, ...]:
         buyers = np.flatnonzero(owns)
         if not is_spent[buyers].any():
             return 0, 0, 0
-        after = changes.together(buyers, np.full(buyers.size, budget_scale))
+        after = gains.changes.together(buyers, np.full(buyers.size, gains.budget_scale))
         value = after.spend / after.multipliers - at.spend / at.multipliers
         revenue = max(after.spend.sum() - at.revenue, lowest_gain(at))
         return owns @ (after.spend - at.spend), owns @ value, revenue
@@ -39,30 +47,29 @@ def account_gains(changes: BudgetChanges, budget_scale: float) -> pd.DataFrame:
             "n_held_by_budget": (members @ is_spent).astype(int),
             "spend": members @ at.spend,
         }
-    )
-    table[["extra_spend", *GAINS]] = np.array(list(in_order(gains, members, None)), float)
+    ).loc[chosen]
+    table[["extra_spend", *GAINS]] = np.array(list(in_order(raised, members[chosen], None)), float)
     return table.sort_values(["revenue_gain", "spend"], ascending=False, kind="stable")
 
 
 def account_estimates(
-    changes: BudgetChanges,
-    gains: pd.DataFrame,
+    gains: Gains,
+    accounts: pd.DataFrame,
     quantity: str,
-    figure: Figure,
-    by_buyer: Mapping[str, np.ndarray],
+    sets: np.ndarray,
+    flags: np.ndarray,
+    allowances: np.ndarray,
 ) -> Estimates:
-    """The campaigns' errors are added up, around the account's own estimate.
+    """Add up the errors of an account's campaigns, around the account's own estimate.
 
-    ``by_buyer`` has the campaigns' ``flags``, and the ``unseen`` amounts that widen their ends.
+    ``accounts`` is from `account_gains`. The other arrays end in an axis over the chosen buyers,
+    and hold their plausible values, their flags, and the amounts that widen their two ends.
     """
-    observed, n_buyers = changes.observed, changes.observed.n_buyers
-    members, estimate = (
-        membership(observed.equilibrium.market)[1][gains.index],
-        gains[quantity].to_numpy(),
-    )
-    sets = (figure.sets[:, :, :n_buyers] - figure.estimate[:n_buyers]) @ members.T + estimate
-    rows = pd.DataFrame({"quantity": quantity, "buyer": gains.buyer.array})
-    flags = np.array([worst_flag(by_buyer["flags"][owns > 0]) for owns in members])
+    observed, estimate = gains.observed, accounts[quantity].to_numpy()
+    members = membership(observed.equilibrium.market)[1][np.ix_(accounts.index, gains.buyers)]
+    sets = (sets - gains.estimates[quantity]) @ members.T + estimate
+    rows = pd.DataFrame({"quantity": quantity, "buyer": accounts.buyer.array})
+    flags = np.array([worst_flag(flags[owns > 0]) for owns in members])
     found = plausible_estimates(observed, rows, estimate, list(sets), np.full(len(rows), -1), flags)
     least = lowest_gain(observed.equilibrium) if quantity == "revenue_gain" else -np.inf
-    return replace(found, feasible=(least, np.inf)).widened(*by_buyer["unseen"] @ members.T)
+    return replace(found, feasible=(least, np.inf)).widened(*allowances @ members.T)

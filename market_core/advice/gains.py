@@ -1,71 +1,230 @@
-"""Plausible values of the shares of auctions won and lost, and of what more budget would bring.
+"""What budgets cost some chosen buyers, and what more would bring, exactly for the log.
 
-Each is draws × bidders, in three sets: the draws, and the draws with a guard for each end.
+Nothing here needs a resample, so these figures can be shown before their intervals are ready.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
-from market_core.advice.budgets import BudgetChanges
+from market_core.advice.budgets import BudgetChanges, place_of
 from market_core.advice.own_bids import OwnBids, Winnings
-from market_core.common.parallel import in_order
+from market_core.common.errors import InputError, require_between
+from market_core.common.parallel import Progress, in_order
+from market_core.common.rounding import money, share, shares_with_interval
 from market_core.equilibrium.result import Equilibrium, runs_out
-from market_core.inference.default.small_counts import size_of_a_win
-from market_core.inference.resamples import Resamples
+from market_core.equilibrium.throttling import MODEST_RAISE
 from market_core.inference.resampling.observed import Observed
+from market_core.market import as_daily_budget
+from market_core.market.accounts import buyers_named
 from market_core.market.scores import highest_bid_wins
-from market_core.scenarios.scenario import Scenario
-from market_core.scenarios.what_if import both_sides, change_of
+from market_core.scenarios.what_if import baseline_of
 
 SHARES = ("share_won", "share_lost_to_budget", "share_lost_to_rank")
-# A buyer with this share of the revenue moves its rivals enough for their own noise to count.
-INFLUENTIAL_SHARE = 0.05
-NOW, RAISED, UNLIMITED = range(3)
+NOW, RAISED, UNLIMITED = range(3)  # the levels of a budget
+BUYERS_A_TASK = 16
+TINY = 1e-100
 
 
-class Figure(NamedTuple):
-    estimate: np.ndarray
-    sets: np.ndarray  # 3 × draws × bidders
-
-
-class Gains(NamedTuple):
-    """Exact for the log, with every rival responding. A number for each buyer, and each floor."""
+class Responses(NamedTuple):
+    """The results of raising each chosen buyer's budget alone, with every rival responding."""
 
     unpacing_budget: np.ndarray
-    spend: np.ndarray
-    value: np.ndarray
-    revenue: np.ndarray
-    multiplier: np.ndarray  # after the rise
-    tied_wins: np.ndarray  # ties at its cap that only a larger budget would let it share
+    spend: np.ndarray  # the rise in the buyer's spend
+    value: np.ndarray  # the rise in the value that the buyer wins
+    revenue: np.ndarray  # the rise in the platform's revenue
+    multiplier: np.ndarray  # the buyer's multiplier after the raise
+    tied_wins: np.ndarray  # the ties at the buyer's cap that only a larger budget would win
+
+
+@dataclass(frozen=True, eq=False)
+class Gains:
+    """The estimates of `opportunities`. Arrays have a number for each of the chosen ``buyers``."""
+
+    changes: BudgetChanges
+    own: OwnBids
+    budget_scale: float
+    responses: Responses
 
     @classmethod
-    def of(cls, changes: BudgetChanges, budget_scale: float, may_tie: np.ndarray) -> "Gains":
-        at = changes.observed.equilibrium
-        is_spent = runs_out(at)
+    def of(
+        cls,
+        equilibrium: Equilibrium,
+        budget_scale: float,
+        among: str | Iterable[str] | None,
+        progress: Progress | None,
+    ) -> "Gains":
+        """Each buyer's solves are kept with the equilibrium, so later questions reuse them."""
+        require_between("budget_scale", budget_scale, 1, np.inf)
+        changes = BudgetChanges(observed := baseline_of(equilibrium))
+        at, buyers = observed.equilibrium, np.arange(observed.n_buyers)
+        if among is not None:
+            buyers = buyers[buyers_named("among", among, at.market)]
+        if not buyers.size:
+            raise InputError("among names no campaign. Name one, or leave among out.")
+        own = OwnBids(observed, buyers)
+        kept = observed.kept(f"gains at {budget_scale!r}", dict[int, tuple[float, ...]])
+        is_spent, may_tie = runs_out(at), dict(zip(buyers, own.ties_at_cap, strict=True))
 
-        def of_one(buyer: int) -> tuple[float, ...]:
-            old = at.multipliers[buyer]
-            if not is_spent[buyer]:
-                has_days = at.market.daily is not None
-                enough = changes.used[buyer] if has_days else changes.unpacing_budget(buyer)
-                return enough, 0, 0, 0, old, 0
-            after = changes.raised(buyer, budget_scale, changes.at)
-            spend, new = after.spend[buyer], after.multipliers[buyer]
-            value = spend / new - at.spend[buyer] / old
-            revenue = changes.revenue(after) - at.revenue
-            enough, tied = changes.unpacing_budget(buyer), 0.0
-            if may_tie[buyer] and not at.state.hidden_demand.is_throttled[buyer]:
-                budget = max(enough, changes.used[buyer])
-                tied = changes.wins(buyer, np.inf) - changes.wins(buyer, budget)
-            return enough, spend - at.spend[buyer], value, revenue, new, tied
+        def solve(chosen: list[int]) -> None:
+            for buyer in chosen:
+                kept[buyer] = _response(changes, buyer, budget_scale, is_spent, may_tie[buyer])
 
-        found = np.array(list(in_order(of_one, range(is_spent.size), None)))
-        gains = cls(*(at.state.columns.buyers.with_floor(column, 1.0) for column in found.T))
-        lowest = lowest_gain(at)
-        return cls(*np.clip(gains, 0, None))._replace(revenue=gains.revenue.clip(lowest))
+        waiting = [buyer for buyer in buyers.tolist() if buyer not in kept]
+        size = int(np.clip(len(waiting) // BUYERS_A_TASK, 1, BUYERS_A_TASK))
+        tasks = [waiting[first : first + size] for first in range(0, len(waiting), size)]
+        for n_done, _ in enumerate(in_order(solve, tasks, None), 1):
+            if progress:
+                progress(n_done, len(tasks))
+        found = Responses(*np.transpose([kept[buyer] for buyer in buyers.tolist()]))
+        responses = Responses(*np.clip(found, 0, None))
+        revenue = found.revenue.clip(lowest_gain(at))
+        return cls(changes, own, float(budget_scale), responses._replace(revenue=revenue))
+
+    @property
+    def observed(self) -> Observed:
+        return self.own.observed
+
+    @property
+    def buyers(self) -> np.ndarray:
+        return self.own.buyers
+
+    @property
+    def budgets(self) -> np.ndarray:
+        """The chosen columns' budgets as they are, as raised, and without a limit."""
+        present = self.observed.limits.budgets[self.own.columns]
+        return np.outer([1, self.budget_scale, np.inf], present)
+
+    @cached_property
+    def winnings(self) -> Winnings:
+        """What each chosen column wins on each of the `budgets`, before its rivals respond."""
+        return self.own.in_log(self.budgets)
+
+    def wins_lost_to_budget(self, winnings: Winnings, is_paced: np.ndarray) -> np.ndarray:
+        """The auctions that a full bid would gain. Those that throttling skips are not logged."""
+        is_logged = self.observed.columns.headroom_of_columns[self.own.columns] == 1
+        return self.own.sum(winnings.gained_at(UNLIMITED).wins * is_paced * is_logged)
+
+    @cached_property
+    def estimates(self) -> dict[str, np.ndarray]:
+        """The estimate of each quantity, by name."""
+        observed, own, responses = self.observed, self.own, self.responses
+        lost = self.wins_lost_to_budget(self.winnings, observed.is_paced[own.columns])
+        entered, won = own.entered(), own.sum(observed.wins[own.columns])
+        counts = split_auctions(won, lost + responses.tied_wins, entered)
+        return dict(zip(SHARES, counts / np.maximum(entered, TINY), strict=True)) | {
+            "unpacing_budget": responses.unpacing_budget,
+            "value_gain": responses.value,
+            "revenue_gain": responses.revenue,
+        }
+
+    def ranked(self, quantity: str) -> np.ndarray:
+        """The places among the chosen of those who have this quantity, largest gain first."""
+        has_meaning = self._bids & (self._has_a_limit | (quantity in SHARES))
+        return np.asarray(self._ranking[has_meaning[self._ranking]])
+
+    @cached_property
+    def _ranking(self) -> np.ndarray:
+        at, buyers = self.observed.equilibrium, self.buyers
+        return np.lexsort((-at.spend[buyers], ~runs_out(at)[buyers], -self.responses.revenue))
+
+    @cached_property
+    def _bids(self) -> np.ndarray:
+        return self.observed.summed(self.observed.program.total_values())[self.buyers] > 0
+
+    @property
+    def _has_a_limit(self) -> np.ndarray:
+        budgets, columns = self.observed.equilibrium.market.budgets, self.observed.columns
+        return np.asarray((np.isfinite(budgets) | columns.has_daily_caps)[self.buyers])
+
+    def place_of(self, buyer: str) -> int:
+        """The place of a buyer among the chosen buyers."""
+        places = np.flatnonzero(self.buyers == place_of(self.observed, buyer))
+        if not places.size:
+            raise InputError(f"This result has no figures for {buyer!r}. Add that name to among.")
+        return int(places[0])
+
+    def finding(self, buyer: str, value_ends: tuple[float, float] | None = None) -> str:
+        """One buyer's figures in words, with the interval of its gain in value if that is known."""
+        at, place, responses = self.observed.equilibrium, self.place_of(buyer), self.responses
+        own, hidden, currency = self.buyers[place], at.state.hidden_demand, at.market.currency
+        won, lost, _ = (self.estimates[name][place] for name in SHARES)
+        if not self._bids[place]:
+            return f"{buyer} has no bid in this log."
+        if hidden.stops_early[own]:
+            return (
+                f"{buyer} stops bidding when it hits its cap, so the log lacks much of its day. "
+                f"Its gain from more budget is a lower bound: the platform would gain at least "
+                f"{money(responses.revenue[place], currency)}, and may gain much more."
+            )
+        if not runs_out(at)[own]:
+            why = " Its return target holds it back." * (at.states[own] == "held by target")
+            return f"{buyer} wins {share(won)} of its auctions, and loses none to budget.{why}"
+        gain, ends = share(rise := responses.value[place] / at.value[own]), ""
+        if value_ends is not None:
+            gain, ends = shares_with_interval(rise, *np.divide(value_ends, at.value[own]))
+        enough, kind = responses.unpacing_budget[place], "budget"
+        if np.isfinite(daily := as_daily_budget(at.market, own, enough)):
+            enough, kind = float(daily), "daily budget"
+        start = f"{buyer} loses {share(lost)} of its auctions to budget."
+        end = f"It stops being paced at a {kind} of {money(enough, currency)}."
+        if not at.paced[own]:
+            end = "It bids in full, but its budget runs out on bids that tie with a rival's."
+        if hidden.is_throttled[own]:
+            start = f"{buyer} is throttled, so the log lacks the auctions that it loses to budget."
+            end = f"The log cannot tell what a raise beyond {share(MODEST_RAISE - 1)} would bring."
+            gain = f"at least {gain}" if self.budget_scale > MODEST_RAISE else gain
+        kept = responses.revenue[place] / (responses.spend[place] or 1)
+        return (
+            f"{start} {share(self.budget_scale - 1)} more {kind} would win it {gain} more value"
+            f"{f' ({ends})' if ends else ''}, and the platform would keep {kept:.2f} of each extra "
+            f"unit. {end}"
+        )
+
+    def table(self, flags: np.ndarray) -> pd.DataFrame:
+        """The table of `Opportunities.table`. ``flags`` has one for each buyer of the market."""
+        market, places = self.observed.equilibrium.market, self.ranked("revenue_gain")
+        buyers = self.buyers[places]
+        table = pd.DataFrame(
+            {
+                "buyer": np.array(market.buyers, dtype=object)[buyers],
+                "budget": market.budgets[buyers],
+                "extra_spend": self.responses.spend[places],
+                **{name: estimate[places] for name, estimate in self.estimates.items()},
+                "flag": flags[buyers],
+            }
+        )
+        if market.daily is None:
+            return table
+        return table.assign(
+            daily_budget=as_daily_budget(market, buyers, table.budget),
+            unpacing_daily_budget=as_daily_budget(market, buyers, table.unpacing_budget),
+        )
+
+
+def _response(
+    changes: BudgetChanges, buyer: int, budget_scale: float, is_spent: np.ndarray, may_tie: bool
+) -> tuple[float, ...]:
+    """One buyer's entries of `Responses`."""
+    at = changes.observed.equilibrium
+    old = at.multipliers[buyer]
+    if not is_spent[buyer]:
+        has_days = at.market.daily is not None
+        enough = changes.used[buyer] if has_days else changes.unpacing_budget(buyer)
+        return enough, 0, 0, 0, old, 0
+    after = changes.raised(buyer, budget_scale, changes.at)
+    spend, new = after.spend[buyer], after.multipliers[buyer]
+    value = spend / new - at.spend[buyer] / old
+    revenue = changes.revenue(after) - at.revenue
+    enough, tied = changes.unpacing_budget(buyer), 0.0
+    if may_tie and not at.state.hidden_demand.is_throttled[buyer]:
+        budget = max(enough, changes.used[buyer])
+        tied = changes.wins(buyer, np.inf) - changes.wins(buyer, budget)
+    return enough, spend - at.spend[buyer], value, revenue, new, tied
 
 
 def lowest_gain(at: Equilibrium) -> float:
@@ -73,176 +232,8 @@ def lowest_gain(at: Equilibrium) -> float:
     return 0.0 if highest_bid_wins(at.market) else -np.inf
 
 
-@dataclass(frozen=True, eq=False)
-class Figures:
-    changes: BudgetChanges
-    own: OwnBids
-    gains: Gains
-    budget_scale: float
-    rng: np.random.Generator
-
-    @property
-    def _observed(self) -> Observed:
-        return self.own.draws.observed
-
-    @cached_property
-    def _winnings(self) -> tuple[Winnings, Winnings]:
-        budgets = np.outer([1, self.budget_scale, np.inf], self._observed.limits.budgets)
-        return self.own.in_log(budgets), self.own.in_draws(budgets)
-
-    def _rise_to(self, level: int) -> tuple[Winnings, Winnings]:
-        """In the log and in the draws, before rivals respond."""
-        in_log, drawn = (own.at(level).minus(own.at(NOW)) for own in self._winnings)
-        return in_log, drawn
-
-    @cached_property
-    def _is_paced(self) -> np.ndarray:
-        return np.asarray(self.own.draws.multipliers < self._observed.limits.caps)
-
-    def _resampled(self, amounts: np.ndarray, size: np.ndarray | float) -> np.ndarray:
-        """Draws of each buyer's amount, which is made of wins of this size with random weights."""
-        counts = amounts / np.where(size > 0, size, 1)
-        drawn = self.rng.standard_gamma(counts, (len(self._is_paced), amounts.size))
-        return np.where(size > 0, drawn * size, amounts)
-
-    def _scaled_to(
-        self, exact: np.ndarray, in_log: np.ndarray, drawn: np.ndarray, size: np.ndarray
-    ) -> np.ndarray:
-        """Draws of a gain, from the buyer's own bids, scaled to what is left once rivals respond.
-
-        Own bids cannot show a gain among ties at the buyer's cap, so that part is drawn as a count.
-        """
-        in_log, drawn = map(self._observed.in_money, (in_log, drawn))
-        ratio = _ratio(exact, in_log := self._sum(in_log))
-        unshown = self._resampled(np.maximum(exact - in_log * ratio, 0), size)
-        return np.asarray(self._sum(drawn * self._is_paced) * ratio + unshown)
-
-    def _sum(self, by_column: np.ndarray) -> np.ndarray:
-        """Each buyer's days together."""
-        return self._observed.columns.sum(by_column)
-
-    @cached_property
-    def _win(self) -> np.ndarray:
-        observed = self._observed
-        return observed.columns.mean(observed.in_money(size_of_a_win(observed)), observed.wins)
-
-    @cached_property
-    def _multipliers(self) -> np.ndarray:
-        return self._observed.columns.buyers.with_floor(self._observed.equilibrium.multipliers, 1.0)
-
-    def shares(self) -> dict[str, Figure]:
-        """With the pseudo-win counted against each end, this is Clopper and Pearson's interval."""
-        observed, (in_log, drawn) = self._observed, self._rise_to(UNLIMITED)
-        entered, entered_drawn = self.own.entered()
-        tied, wins = self.gains.tied_wins, self.own.wins(self._winnings[1].at(NOW))
-        is_logged = observed.columns.headroom_of_columns == 1  # skipped auctions are not in the log
-        lost = self._sum(in_log.wins * observed.is_paced * is_logged) + tied
-        lost_drawn = self._sum(drawn.wins * self._is_paced * is_logged) + self._resampled(tied, 1.0)
-        entered, entered_drawn = self._sum(entered), self._sum(entered_drawn)
-        counts = _parts(self._sum(observed.wins), lost, entered)
-        counts_drawn = _parts(self._sum(wins), lost_drawn, entered_drawn)
-        is_paced, unseen = observed.columns.any(self._is_paced), self.own.pseudo_wins.wins
-        found, total = {}, np.maximum(entered_drawn, 1e-100)
-        for name, count, own in zip(SHARES, counts, counts_drawn, strict=True):
-            more = unseen * is_paced if name == "share_lost_to_budget" else unseen
-            sets = own / total, own / (total + unseen), (own + more) / (total + unseen)
-            found[name] = Figure(count / np.maximum(entered, 1e-100), np.array(sets))
-        return found
-
-    @property
-    def _pseudo_win_at_cap(self) -> np.ndarray:
-        """What each column's pseudo-win costs at the full bid."""
-        observed = self._observed
-        return np.asarray(self.own.pseudo_wins.cost * observed.limits.caps / observed.multipliers)
-
-    def unpacing_budget(self) -> dict[str, Figure]:
-        observed, exact = self._observed, self.gains.unpacing_budget
-        in_log, drawn = self._rise_to(UNLIMITED)
-        if observed.columns.has_days:
-            return {"unpacing_budget": self._unpacing_daily_budget(in_log, drawn)}
-        ratio = _ratio(exact * observed.scores - observed.spend, in_log.spend)
-        plain = self.own.draws.spend + drawn.spend * ratio * self._is_paced
-        sets = np.array([plain, plain, plain + self._pseudo_win_at_cap])
-        figure = Figure(exact, observed.in_money(sets))
-        is_throttled = observed.equilibrium.state.hidden_demand.is_throttled
-        for buyer in (own for own in self._influential(exact) if not is_throttled[own]):
-            _, after = both_sides(
-                observed.equilibrium, Scenario(budgets={self._name(buyer): np.inf})
-            )
-            sets = Resamples(after, self.own.draws.sampler).levels.plausible(
-                "spend", self._name(buyer)
-            )
-            figure.sets[:, :, buyer] = (
-                sets + exact[buyer] - after.equilibrium.spend[buyer]
-            )  # ties apart
-        return {"unpacing_budget": figure}
-
-    def _unpacing_daily_budget(self, in_log: Winnings, drawn: Winnings) -> Figure:
-        """The buyer's tightest day decides. The largest of several noisy days comes out too high,
-        and higher still in a resample, so the draws are reflected too."""
-        observed, exact = self._observed, self.gains.unpacing_budget[: self._observed.n_buyers]
-        needed = self.own.draws.spend + drawn.spend * self._is_paced
-        logged = self.changes.budgets_for_columns(observed.spend + in_log.spend * observed.is_paced)
-        plain, more = (
-            self.changes.budgets_for_columns(own) * _ratio(exact, logged)
-            for own in (needed, needed + self._pseudo_win_at_cap)
-        )
-        reflected = np.divide(exact**2, plain, np.zeros_like(plain), where=plain > 0)
-        return Figure(exact, np.array([plain, reflected, more]))
-
-    def value_and_revenue(self) -> dict[str, Figure]:
-        """In the end, each auction that a buyer takes either costs an unpaced rival its price or
-        does not. So the platform's loss is a binomial share of what is taken."""
-        observed, gains, (in_log, drawn) = self._observed, self.gains, self._rise_to(RAISED)
-        value = self._scaled_to(
-            gains.value, in_log.value, drawn.value, self._win / self._multipliers
-        )
-        spend = self._scaled_to(gains.spend, in_log.spend, drawn.spend, self._win)
-        # The price of what is taken, in the money of an average rival.
-        scores = observed.columns.mean(observed.scores, observed.spend)
-        usual = observed.summed(observed.spend).sum() / (observed.equilibrium.revenue or 1) or 1
-        price = (self._multipliers + gains.multiplier) / 2 * scores / usual
-        lost = np.maximum(gains.spend - gains.revenue, 0)
-        if not highest_bid_wins(observed.equilibrium.market):
-            price = np.maximum(price, lost / np.where(gains.value > 0, gains.value, np.inf))
-        taken = gains.value * price
-        lost, kept = (
-            self._resampled(own, self._win) for own in (lost, np.maximum(taken - lost, 0))
-        )
-        unseen = np.maximum(self.own.pseudo_wins.spend, 1e-100)
-        # The pseudo-win is shared for the draws themselves, and counts against each end.
-        shares = (lost + unseen / 2, lost + unseen, lost) / (lost + kept + unseen)
-        revenue = spend - value * price * shares
-        figures = Figure(gains.value, np.array([value] * 3)), Figure(gains.revenue, revenue)
-        for buyer in self._influential(self._sum(observed.in_money(observed.spend)) + gains.spend):
-            name = self._name(buyer)
-            scenario = Scenario(budget_scale={name: self.budget_scale})
-            before, after = both_sides(observed.equilibrium, scenario)
-            resamples = Resamples(before, self.own.draws.sampler)
-            change = resamples.under(after, change_of(before, scenario, after)).change()
-            for figure, row in zip(figures, (("value", name), ("revenue", "")), strict=True):
-                figure.sets[:, :, buyer] = change.plausible(*row)
-        return {"value_gain": figures[0], "revenue_gain": figures[1]}
-
-    def _influential(self, spend: np.ndarray) -> list[int]:
-        is_large = spend >= INFLUENTIAL_SHARE * self._observed.equilibrium.revenue
-        may_be_paced = self._observed.any_column(self._is_paced).any(axis=0)
-        may_be_paced |= runs_out(self._observed.equilibrium)
-        return list(np.flatnonzero(is_large[: may_be_paced.size] & may_be_paced))
-
-    def _name(self, buyer: int) -> str:
-        return self._observed.equilibrium.market.buyers[buyer]
-
-
-def _parts(won: np.ndarray, lost_to_budget: np.ndarray, entered: np.ndarray) -> list[np.ndarray]:
+def split_auctions(won: np.ndarray, lost_to_budget: np.ndarray, entered: np.ndarray) -> np.ndarray:
+    """Split the auctions entered into those won, those lost to budget and those lost to rank."""
     won = np.minimum(won, entered)
     lost_to_budget = np.minimum(lost_to_budget, entered - won)
-    return [won, lost_to_budget, entered - won - lost_to_budget]
-
-
-def _ratio(exact: np.ndarray, before_response: np.ndarray) -> np.ndarray:
-    """The share of a gain that is left once rivals have responded, where the log shows one."""
-    is_shown = (exact > 0) & (before_response > 0)
-    return np.asarray(
-        np.divide(exact, before_response, np.ones(exact.size), where=is_shown).clip(0, 2)
-    )
+    return np.array([won, lost_to_budget, entered - won - lost_to_budget])

@@ -241,15 +241,17 @@ def budget_for(
     _, after = both_sides(
         observed.equilibrium, with_budget(observed.equilibrium.market, buyer, budget)
     )
-    own = OwnBids.of(Resamples(after, sampler))
-    won, one_more = after.in_money(own.draws.value), own.pseudo_wins.value
+    resamples, own = Resamples(after, sampler), OwnBids(after, places := np.array([place]))
+    draws, pseudo_wins = resamples.reweighted, resamples.pseudo_wins()
     if measure == "wins":
-        won = own.wins(own.in_draws(after.limits.budgets[None]).at(0))
-        one_more = own.pseudo_wins.wins
-    flags = buyer_flags(after, are_borderline(after, own.draws.multipliers))
+        budgets, one_more = after.limits.budgets[None, own.columns], pseudo_wins.wins
+        won = own.in_draws(draws, budgets, lambda block: own.sum(block.wins))
+    else:
+        won, one_more = own.sum(own.in_money(draws.value[:, own.columns])), pseudo_wins.value
+    flags = buyer_flags(after, are_borderline(after, draws.multipliers))
     flags = np.where(np.arange(flags.size) == place, flags, "")
     # Near its cap a buyer's draws lean one way, so they are reflected too.
-    won, reached, places = after.summed(won)[:, [place]], reach.at(budget), np.array([place])
+    reached = reach.at(budget)
     sets = [won, won + one_more[:, places], 2 * reached - won]
     rows = pd.DataFrame({"quantity": [f"most_{measure}"], "buyer": buyer})
     estimates = plausible_estimates(after, rows, np.array([reached]), sets, places, flags[places])

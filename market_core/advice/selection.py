@@ -11,18 +11,19 @@ METHOD = "auto, after selection"
 
 
 def leaders_table(
-    gains: Estimates, extra_spend: np.ndarray, unseen: np.ndarray, level: float
+    gains: Estimates, extra_spend: np.ndarray, allowances: np.ndarray, level: float
 ) -> pd.DataFrame:
-    """``gains`` has the largest first. A leader's interval overlaps the first one's.
+    """The intervals of the leaders, whose intervals overlap that of the largest gain.
 
-    Any leader might have come first, so Bonferroni's correction is made for their number.
-    ``unseen`` has the amounts by which each lower end and each upper end is moved outwards.
+    ``gains`` has the largest first. Any leader might have come first, so the intervals get
+    Bonferroni's correction for the number of leaders.
+    ``allowances`` has the amounts by which each lower end and each upper end is moved outwards.
     """
-    lower, upper = gains.widened(*unseen).bounds(level)
+    lower, upper = gains.widened(*allowances).bounds(level)
     places = np.flatnonzero(upper >= lower[:1].sum())
     rates = shrunk(gains.estimate / extra_spend, gains.std_error / extra_spend)
     leaders = replace(gains, estimate=rates * extra_spend, method=METHOD).only(places)
-    table = leaders.widened(*unseen[:, places]).intervals(1 - (1 - level) / max(places.size, 1))
+    table = leaders.widened(*allowances[:, places]).intervals(1 - (1 - level) / max(places.size, 1))
     return table.assign(confidence_level=float(level))
 
 

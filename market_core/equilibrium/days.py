@@ -86,10 +86,10 @@ def under_both_caps(
         state = solve_on(columns, guess)
         if not columns.has_both_caps.any():
             return state
-        is_held, own = columns.has_own_column, columns.on_days(state.multipliers)
-        is_over = state.by_day.spend > columns.caps * (1 + tolerance)
-        is_above = own > state.multipliers[columns.last] * (1 + tolerance)
-        is_wrong = columns.has_both_caps & np.where(is_held, is_above, is_over)
+        is_held = columns.has_own_column
+        is_wrong = misplaced_days(
+            columns, state.multipliers, state.by_day.spend, columns.caps, tolerance
+        )
         if not is_wrong.any():
             return state
         # Moving all the wrong days at once can cycle. Murty's rule then moves the first alone.
@@ -103,6 +103,23 @@ def under_both_caps(
         "The solver could not settle which days the daily caps hold back, and which days the total "
         "caps do. Give each advertiser one kind of cap, or pool the days."
     )
+
+
+def misplaced_days(
+    columns: Columns,
+    multipliers: np.ndarray,
+    spend_by_day: np.ndarray,
+    caps: np.ndarray,
+    tolerance: float,
+) -> np.ndarray:
+    """Mark, as days × buyers, the days that the columns put under the wrong kind of cap.
+
+    A day under the total cap is wrong if it exceeds its daily cap. A day under its daily cap is
+    wrong if its multiplier is above the multiplier of the days under the total cap.
+    """
+    is_over = spend_by_day > caps * (1 + tolerance)
+    is_above = columns.on_days(multipliers) > multipliers[columns.last] * (1 + tolerance)
+    return np.asarray(columns.has_both_caps & np.where(columns.has_own_column, is_above, is_over))
 
 
 def columns_before(before: Columns, after: Columns, buyers: np.ndarray | None = None) -> np.ndarray:

@@ -19,13 +19,14 @@ from market_core.equilibrium.active_set.program import (
     NO_LIMIT,
     Limits,
     Program,
+    Solution,
     minimise,
     program_for,
 )
 from market_core.equilibrium.bids import as_bids
 from market_core.equilibrium.certificate import Audit
 from market_core.equilibrium.columns import Columns
-from market_core.equilibrium.days import columns_before, under_both_caps
+from market_core.equilibrium.days import DayTotals, columns_before, under_both_caps
 from market_core.equilibrium.dual_averaging import DEFAULT_STEPS, solve_by_dual_averaging
 from market_core.equilibrium.passes.awards import Sales
 from market_core.equilibrium.passes.partitioned import (
@@ -135,6 +136,17 @@ def solve_on_columns(
     solve_on = partial(_native, market, model)
     state = under_both_caps(solve_on, columns, TOLERANCES["native"] / 2, guess)
     return _certified(model, "native", state)
+
+
+def totals_by_day(state: SolverState, solution: Solution) -> DayTotals:
+    """Each buyer's spend and wins by day, in a solution of this state's program on other limits."""
+    part, multipliers = state.sales.part, solution.multipliers
+    lowest = solution.forest.holdings[:, 0]
+    prices = multipliers[lowest["owner"]] * lowest["value"]
+    sales = Sales(part, prices, as_bids(solution.allocation()), multipliers)
+    payments = sales.payments
+    payments.data /= state.scores[payments.indices]
+    return DayTotals.of(state.columns, len(state.columns.caps), sales, payments)
 
 
 def _is_convex(market: AnyMarket) -> bool:

@@ -7,9 +7,11 @@ are drawn once, when the first statistic needs them.
 from dataclasses import replace
 from typing import NamedTuple
 
+import numpy as np
+
 from market_core.common.parallel import Progress, slow_property
-from market_core.inference.default.corrections import CorrectedDraws
-from market_core.inference.default.engines import engine_for, paired_engines
+from market_core.inference.default.corrections import CorrectedDraws, plausible_sets
+from market_core.inference.default.engines import engine_for, engine_for_one_buyer, paired_engines
 from market_core.inference.default.pairing import paired_rules
 from market_core.inference.default.reweighted import Reweighted
 from market_core.inference.default.small_counts import PseudoWins
@@ -57,6 +59,15 @@ class Resamples:
         """Weighted sums over groups of buyers. The corrections are made after summing."""
         draws, rule = statistic.of_table(self.levels.draws), self.corrected.rule_of_sums(statistic)
         return statistic.estimates(draws, rule, self.corrected.flags)
+
+    def spend_of(self, column: int) -> np.ndarray:
+        """The sets of plausible values of one column's spend, as sets × draws.
+
+        This is faster than `levels`, because it needs neither the totals nor the other columns.
+        """
+        observed, engine = self.observed, engine_for_one_buyer(self.observed, column)
+        sets, _ = plausible_sets(observed, engine, self.pseudo_wins(), self._for_drawing())
+        return np.array([spend[:, column] for _, spend in sets]) / observed.scores[column]
 
     def under(self, after: Observed, change: Change) -> "Paired":
         """This market and a changed one on the same auctions, meeting the same resamples."""

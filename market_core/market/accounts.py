@@ -81,3 +81,26 @@ def account_of(*markets: Any) -> dict[str, str]:
         for account, buyers in campaigns_by_account(market).items()
         for buyer in buyers
     }
+
+
+def buyers_named(argument: str, given: Any, market: Any) -> np.ndarray:
+    """Mark the buyers that an argument names, by the names of campaigns or of accounts.
+
+    A name that is both means the account if it is given alone, and the campaign if it is in a list.
+    """
+    names = [given] if isinstance(given, str) else given
+    if not np.iterable(names):
+        raise InputError(f"{argument} is an account, or a list of campaigns; got {given!r}.")
+    found: list[str] = []
+    for name in (buyer_named(market, str(own)) for own in names):
+        is_account = market.accounts is not None and name in market.accounts
+        if name in market.buyers and not (is_account and isinstance(given, str)):
+            found.append(name)
+        elif is_account:
+            found += campaigns_of(market, name)
+        else:
+            hint = "Check the spelling." if market.accounts else "The market has no accounts."
+            raise InputError(
+                f"{argument} names {name!r}, which is no campaign and no account. {hint}"
+            )
+    return np.isin(market.buyers, found)

@@ -74,6 +74,10 @@ class Question(pydantic.BaseModel):
         """Work out the answer. Callers use `Workspace.ask`, which keeps it and adds warnings."""
         return self.explain(self.call().result(workspace, progress), workspace.equilibrium)
 
+    def preview(self, workspace: Workspace, progress: Progress | None) -> Answer:
+        """The estimates without their intervals. Only slow kinds of question define this."""
+        raise NotImplementedError(f"{type(self).__name__} has no preview.")
+
     def explain(self, result: Any, at: mc.Equilibrium) -> Answer:
         """Turn the result of the call into tables, sentences and figures."""
         raise NotImplementedError(f"{type(self).__name__} must define explain or answer.")

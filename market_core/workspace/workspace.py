@@ -65,6 +65,8 @@ class Asked(Protocol):
 
     def answer(self, workspace: "Workspace", progress: Progress | None) -> Answer: ...
 
+    def preview(self, workspace: "Workspace", progress: Progress | None) -> Answer: ...
+
 
 @dataclass(eq=False)
 class Workspace:
@@ -242,11 +244,20 @@ class Workspace:
         """
         key = question.model_dump_json()
         answer = self.kept(question.kind, key, lambda: question.answer(self, progress))
+        return self._completed(answer, question, question.scope(self))
+
+    def preview(self, question: Asked, progress: Progress | None = None) -> Answer:
+        """The part of an answer that needs no resamples, for a page to show while they are drawn."""
+        kind, key = f"preview of {question.kind}", question.model_dump_json()
+        answer = self.kept(kind, key, lambda: question.preview(self, progress))
+        return self._completed(answer, question, scope="")
+
+    def _completed(self, answer: Answer, question: Asked, scope: str) -> Answer:
         of_reader = map(mc.ReadingWarning, self.reading.doubts)
         warnings = *of_reader, *getattr(answer.result, "warnings", ()), *answer.warnings
         fit = answer.fit or self.fit
         misfit = MISFIT * (question.is_advice and fit is not None and fit.fits is False)
-        headline = f"{misfit} {answer.sentences[0]} {question.scope(self)}".strip()
+        headline = f"{misfit} {answer.sentences[0]} {scope}".strip()
         return replace(
             answer,
             heading=self.worded(answer.heading),
@@ -287,6 +298,9 @@ class Workspace:
 
     def has_answered(self, question: Asked) -> bool:
         return self.find(question.kind, question.model_dump_json()) is not None
+
+    def has_previewed(self, question: Asked) -> bool:
+        return self.find(f"preview of {question.kind}", question.model_dump_json()) is not None
 
     def find(self, kind: str, key: Hashable) -> Any:
         """The result that is kept under this key, or None."""

@@ -19,9 +19,10 @@ from market_ui.text import plain, worded
 
 
 def account_panel(loaded: state.Loaded, question: questions.Account, bar: Any) -> None:
-    """Its buttons go in ``bar``."""
-    frame.headline(loaded.workspace.worded(question.headline(loaded.workspace)))
-    answer = results.ask(question)
+    """Show an account's figures and campaigns. The buttons for the account go in ``bar``."""
+    preview = results.preview(question)
+    frame.headline(preview.sentences[0])
+    answer = (later := results.Later()).ask(question, is_previewed=True) or preview
     interval_panels.figures(answer.table, ["spend", "value"], loaded.equilibrium)
     st.caption(question.scope(loaded.workspace))
     results.caveats(answer)
@@ -38,4 +39,6 @@ def account_panel(loaded: state.Loaded, question: questions.Account, bar: Any) -
             try_them = partial(frame.propose_budgets, loaded, budgets.to_dict())
             st.button(f"Raise its budgets {percent(USUAL_SCALE - 1)}", help=ADDS, on_click=try_them)
         report_button(Takeaway(loaded.workspace, question))
-    results.download(answer, "its figures", "Each of its quantities, with an interval.")
+    if answer is not preview:
+        results.download(answer, "its figures", "Each of its quantities, with an interval.")
+    later.wait()

@@ -1,4 +1,4 @@
-"""What one advertiser's budget costs it, and whom it meets. All are worked out at once."""
+"""The Campaign page's advice: what a budget costs, a budget for a goal, and the rivals."""
 
 from functools import partial
 
@@ -22,6 +22,7 @@ def _try_budget(loaded: state.Loaded, buyer: str, budget: float) -> None:
 
 
 def raise_button(loaded: state.Loaded, buyer: str) -> None:
+    """Offer to try a larger budget in the what-if, if the buyer runs out of its budget."""
     at = loaded.equilibrium
     if runs_out(at)[place := at.market.buyers.index(buyer)]:
         budget, help = USUAL_SCALE * at.market.budgets[place], ADDS
@@ -32,7 +33,7 @@ def raise_button(loaded: state.Loaded, buyer: str) -> None:
 def advice_panels(
     loaded: state.Loaded, campaign: questions.Campaign, answer: Answer
 ) -> list[Question]:
-    """Returns the further questions that the visitor has asked, for the report."""
+    """Show the advice from an answer or its preview, and return the goal that was asked, if any."""
     st.subheader("What its budget costs it", anchor=False)
     left, right = st.columns([2, 3])
     with left:
@@ -40,15 +41,19 @@ def advice_panels(
         if "shares" in answer.figures:
             results.chart(answer, "shares", "Auctions won, lost to budget and lost to rank")
     with right:
-        _curve(loaded, campaign.buyer, answer)
+        if "budget_curve" in answer.tables:
+            _curve(loaded, campaign.buyer, answer)
+        else:
+            st.caption(results.COMING)
     goal = _goal(loaded, campaign)
     _rivals(campaign)
     return [goal] if goal else []
 
 
 def _say_of(buyer: str, sentence: str) -> None:
-    """The page's headline has named the buyer already."""
-    st.markdown(plain(sentence.replace(buyer, "It", 1)))
+    """Show a sentence that starts with "It", because the page's headline has named the buyer."""
+    rest = sentence.removeprefix(f"{buyer} ")
+    st.markdown(plain(sentence if rest == sentence else f"It {rest}"))
 
 
 def _curve(loaded: state.Loaded, buyer: str, answer: Answer) -> None:

@@ -13,13 +13,13 @@ FLAGGED = "Flagged"
 
 
 def matching(names: Iterable[str], search: str) -> list[bool]:
-    """Those that hold every word of the search, in any case and order."""
+    """Mark the names that hold every word of the search, in any case and order."""
     words = search.casefold().split()
     return [all(word in name.casefold() for word in words) for name in names]
 
 
 def show_flagged(key: str) -> None:
-    """For a callback."""
+    """Set the filter of the table with this key to the flagged buyers, as a button's callback."""
     st.session_state[_filter_key(key)] = FLAGGED
 
 
@@ -45,12 +45,15 @@ def narrowed(rows: pd.DataFrame, key: str, are_accounts: bool = False) -> pd.Dat
 
 
 def interval_table(rows: pd.DataFrame, key: str, more: Iterable[str] = (), **titles: str) -> None:
-    """``rows`` are of one quantity. Columns in ``more`` come after the interval."""
+    """Show rows of one quantity with their intervals, followed by the columns in ``more``."""
     if rows.empty:
         st.info(f"No {widgets.words().model.buyer} matches.")
         return
     first = ["segment"] if "segment" in rows else ["buyer"] * bool((rows.buyer != "").any())
-    flag = ["flag"] * bool((rows.flag != "").any())
+    flag = ["flag"] * bool("flag" in rows and (rows.flag != "").any())
+    if "lower" not in rows:  # a preview, whose intervals are still to come
+        tables.table(rows[[*first, "estimate", *more, *flag]], key=f"table_{key}", **titles)
+        return
     shown = rows.assign(picture=interval_pictures(rows))
     columns = [*first, "estimate", "picture", "lower", "upper", *more, *flag]
     tables.table(shown[columns], [tables.ENDS], key=f"table_{key}", **titles)

@@ -1,5 +1,6 @@
 """What every page starts with. A direct link skips app.py, so each page stands alone."""
 
+from collections.abc import Callable
 from typing import Any
 
 import streamlit as st
@@ -9,7 +10,7 @@ from market_core.report.findings import market_size, scope
 from market_core.report.words import WORDS
 from market_ui.components import screen
 from market_ui.components.glossary import glossary
-from market_ui.runtime import access, capacity, state
+from market_ui.runtime import access, capacity, start_up, state
 from market_ui.text import message, plain, show_error, worded
 
 PAGES = {
@@ -62,14 +63,24 @@ WAITING = "Your upload is not in use yet. Finish it on the Data page."
 NEXT_PAGE = "next page"
 
 
-def open_page(title: str, kept: str | None = None) -> state.Loaded:
-    """``kept`` names a parameter of the address that is the page's own."""
+def open_page(
+    title: str, kept: str | None = None, while_compiling: Callable[[], None] | None = None
+) -> state.Loaded:
+    """Check the visitor, draw the title and the sidebar, and return the loaded market.
+
+    ``kept`` names a parameter of the address that belongs to this page. ``while_compiling`` draws
+    what the visitor can already do while the solver is being compiled.
+    """
     st.set_page_config(f"{title} · Pacebound", TAB_ICON, "wide", SIDEBAR_WIDTH)
     access.require_visitor()
     if page := st.session_state.pop(NEXT_PAGE, None):
         st.switch_page(PAGES[page][0], query_params=state.current().query)
     st.html(STYLE)
     screen.watch()
+    if while_compiling and start_up.is_compiling():
+        while_compiling()
+        start_up.wait_for_solver()
+        st.rerun()
     st.sidebar.header("Pacebound")
     heading = st.container(horizontal=True, vertical_alignment="bottom")
     links = st.sidebar.container(gap=None, key="links")

@@ -9,7 +9,12 @@ from market_core.questions import Question, Resampled
 from market_core.workspace import Answer, Workspace
 from market_ui.components import frame, widgets
 from market_ui.runtime import capacity, state
-from market_ui.text import message, plain, show_notes, worded
+from market_ui.runtime.jobs import Job
+from market_ui.runtime.sessions import connection_check
+from market_ui.text import message, plain, show_error, show_notes, worded
+
+PATIENCE_SECONDS = 0.3  # an answer that comes this fast is shown without a preview before it
+COMING = "This part needs the intervals, and appears when they are ready."
 
 
 def ask(question: Question, workspace: Workspace | None = None, n_sets: int = 1) -> Answer:
@@ -20,15 +25,81 @@ def ask(question: Question, workspace: Workspace | None = None, n_sets: int = 1)
 def try_asking(
     question: Question, workspace: Workspace | None = None, n_sets: int = 1
 ) -> Answer | None:
-    """The same for one panel among others. After a refusal, the page goes on."""
+    """Ask for one panel among others. A refusal is shown and gives None, and the page goes on."""
     workspace = workspace or state.current().workspace
+    _stop_unless_room(question, workspace, n_sets)
+    is_kept = workspace.has_answered(question)
+    return state.attempt(worded(question.doing), partial(workspace.ask, question), is_kept)
+
+
+def _stop_unless_room(question: Question, workspace: Workspace, n_sets: int = 1) -> None:
     if isinstance(question, Resampled):
         market = workspace.markets[0]
         n_days = 0 if market.daily is None else len(market.daily.days)
         size = n_sets * (1 + n_days * capacity.A_DAYS_SHARE)
         frame.stop_unless_room(market.n_buyers, question.n_resamples, size)
-    is_kept = workspace.has_answered(question)
-    return state.attempt(worded(question.doing), partial(workspace.ask, question), is_kept)
+
+
+def preview(question: Question) -> Answer:
+    """The estimates without their intervals. A refusal is shown, and ends the page."""
+    workspace = state.current().workspace
+    work, is_kept = partial(workspace.preview, question), workspace.has_previewed(question)
+    return state.attempt(worded(question.doing), work, is_kept) or st.stop()
+
+
+class Later:
+    """Answers that are worked out in the background, while the page shows what it has so far.
+
+    A page asks its slow questions here, and calls `wait` last. The visitor can use the page during
+    that wait, which does not interrupt the work. The page runs again when an answer is ready.
+    """
+
+    def __init__(self) -> None:
+        self._loaded, self._progress = state.current(), st.empty()
+        self._awaited: tuple[Question, Job[Answer]] | None = None
+
+    def ask(self, question: Question, *, is_previewed: bool = False) -> Answer | None:
+        """The answer, or None if it is not ready or was refused. One is worked out at a time.
+
+        A caption holds the answer's place, unless the page shows a preview there.
+        """
+        loaded, workspace = self._loaded, self._loaded.workspace
+        if workspace.is_partitioned or workspace.has_answered(question):
+            return try_asking(question)  # a cluster reports its passes to the page itself
+        _stop_unless_room(question, workspace)
+        if (name := question.model_dump_json()) not in loaded.refusals and self._awaited is None:
+            job = self._job(name, question)
+            if not job.wait(PATIENCE_SECONDS):
+                self._awaited = question, job
+            elif job.status.error is None:
+                return try_asking(question)
+            else:
+                loaded.refusals[name] = job.status.error
+        if name in loaded.refusals:
+            show_error(loaded.refusals[name])
+        elif not is_previewed:
+            st.caption(COMING)
+        return None
+
+    def _job(self, name: str, question: Question) -> Job[Answer]:
+        """The job for this question. Dropping the job of an earlier question stops that job."""
+        loaded = self._loaded
+        if loaded.page_job is None or loaded.page_job[0] != name:
+            work = partial(loaded.workspace.ask, question)
+            loaded.page_job = name, Job(work, connection_check(), capacity.PAGES)
+        return loaded.page_job[1]
+
+    def wait(self) -> None:
+        """Show the progress of the awaited answer, and run the page again when it is ready."""
+        if self._awaited is None:
+            self._loaded.refusals.clear()  # the visitor's next action tries them again
+            self._loaded.page_job = None
+            return
+        question, job = self._awaited
+        while not job.wait(PATIENCE_SECONDS):
+            doing = worded(question.doing) if job.status.started else state.BUSY
+            self._progress.progress(job.status.fraction, doing)
+        st.rerun()
 
 
 def overview() -> Answer:

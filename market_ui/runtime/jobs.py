@@ -29,7 +29,7 @@ class _Cancelled(Exception):
 
 @dataclass
 class Status(Generic[Result]):
-    """All that the thread holds, so that dropping the ``Job`` can stop it."""
+    """The state of a job. The thread holds only this, so that dropping the ``Job`` stops it."""
 
     is_attended: Callable[[], bool]
     stop: threading.Event = field(default_factory=threading.Event)
@@ -40,9 +40,9 @@ class Status(Generic[Result]):
     result: Result | None = None
     error: str | None = None
 
-    def run(self, work: Callable[[Progress], Result]) -> None:
+    def run(self, work: Callable[[Progress], Result], queue: capacity.Queue) -> None:
         try:
-            with capacity.STUDIES.turn(lambda: self._report(0, 1)):
+            with queue.turn(lambda: self._report(0, 1)):
                 self._report(0, 1)
                 self.started = time.monotonic()
                 self.result = work(self._report)
@@ -51,7 +51,7 @@ class Status(Generic[Result]):
         except REFUSALS as error:
             self.error = refusal(error)
         except Exception:
-            self.error = "The study failed unexpectedly; the server's log says why."
+            self.error = "The work failed unexpectedly; the server's log says why."
             raise
         finally:
             self.is_over = True
@@ -70,10 +70,24 @@ class Status(Generic[Result]):
 
 
 class Job(Generic[Result]):
-    def __init__(self, work: Callable[[Progress], Result], is_attended: Callable[[], bool]) -> None:
+    """Work that waits for its turn in a queue, and stops when its visitor has gone."""
+
+    def __init__(
+        self,
+        work: Callable[[Progress], Result],
+        is_attended: Callable[[], bool],
+        queue: capacity.Queue | None = None,
+    ) -> None:
         self.status = Status[Result](is_attended)
         weakref.finalize(self, self.status.stop.set)
-        threading.Thread(target=self.status.run, args=(work,), daemon=True).start()
+        arguments = work, queue or capacity.STUDIES
+        self._thread = threading.Thread(target=self.status.run, args=arguments, daemon=True)
+        self._thread.start()
+
+    def wait(self, seconds: float) -> bool:
+        """Wait at most this long for the work to end, and say whether it has ended."""
+        self._thread.join(seconds)
+        return self.status.is_over
 
     @property
     def is_running(self) -> bool:

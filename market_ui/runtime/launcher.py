@@ -2,6 +2,7 @@
 
 import runpy
 import sys
+from importlib import import_module
 from pathlib import Path
 
 
@@ -12,5 +13,6 @@ def first_page() -> Path:
 
 
 if __name__ == "__main__":
+    import_module("market_ui.runtime.start_up")  # which starts to compile the solver
     sys.argv[1:1] = "run", str(first_page())
     runpy.run_module("streamlit", run_name="__main__")

@@ -51,6 +51,8 @@ class Loaded:
     simulation: Simulation | Sample | None = None  # if a link can reproduce the market
     is_stand_in: bool = False  # for one of the visitor's own, and so not to be shown
     jobs: dict[str, Job[Any]] = field(default_factory=dict)
+    page_job: tuple[str, Job[Any]] | None = None  # the answer that a page awaits, by its question
+    refusals: dict[str, str] = field(default_factory=dict)  # of such answers, by their questions
     edits: defaultdict[str, Any] = field(default_factory=lambda: defaultdict(dict))  # by table
     proposed_budgets: dict[str, float] | None = None  # for the What-if page to take up
     key: str | None = None  # of its workspace in the server's store
@@ -281,5 +283,6 @@ def save(loaded: Loaded) -> None:
 def _replace(loaded: Loaded) -> None:
     for job in current().jobs.values():
         job.cancel()
+    current().page_job = None
     st.session_state.loaded = loaded
     st.session_state[_FOLLOWS] = True

@@ -43,6 +43,14 @@ def upload_panel(model: Model, decisions: Any) -> None:
         _complete(upload, upload.draft, model, understanding, decisions)
 
 
+def choose_files_early() -> None:
+    """Take files while the solver is still compiling. The page then opens on them."""
+    st.title("Data")
+    st.write("You can choose your files while the solver is being compiled.")
+    if any(_uploaders()):
+        st.session_state.source = "Upload"
+
+
 def _uploaders() -> tuple[Any, Any, Any]:
     left, middle, right = st.columns(3)
     with left:

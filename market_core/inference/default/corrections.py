@@ -6,6 +6,7 @@ For a total, the first two also allow for its bias.
 """
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,7 @@ import pandas as pd
 from market_core.common.parallel import slow_property
 from market_core.equilibrium.active_set.program import NO_CAP, Limits
 from market_core.equilibrium.active_set.resolver import MULTIPLIERS, SPEND
-from market_core.inference.default.engines import Engine
+from market_core.inference.default.engines import Engine, plain_draws
 from market_core.inference.default.flags import are_borderline, buyer_flags
 from market_core.inference.default.inversion import extremes
 from market_core.inference.default.small_counts import PseudoWins, has_unknown_scale
@@ -22,6 +23,7 @@ from market_core.inference.default.totals import Errors, bias_rates
 from market_core.inference.intervals.estimates import Estimates
 from market_core.inference.intervals.quantities import OF_MONEY, Quantities, Sums, Term
 from market_core.inference.intervals.rules import Ends, PercentileRule
+from market_core.inference.resampling.kept_draws import kept_draws
 from market_core.inference.resampling.observed import Observed
 from market_core.inference.resampling.sampling import Sampler, in_blocks
 
@@ -47,13 +49,37 @@ def reflect(observed: Observed, edge: Answers, plain: Answers, is_reflected: np.
     return np.where(is_reflected, multipliers, plain[0]), np.where(is_reflected, spend, plain[1])
 
 
+def plausible_sets(
+    observed: Observed, engine: Engine, wins: PseudoWins, sampler: Sampler
+) -> tuple[tuple[Answers, Answers, Answers], np.ndarray]:
+    """The plain draws, the draws with pseudo-wins and the reflected draws; and who is borderline."""
+    n_phases = 1 + observed.equilibrium.model.has_pacing
+    plain = _unstacked(plain_draws(observed, engine, sampler.phase(0, n_phases)))
+    is_borderline = are_borderline(observed, plain[MULTIPLIERS])
+
+    def draw_reflected() -> Answers:
+        if not is_borderline.any():
+            return plain
+        edge = engine.draws(least_favourable(observed, is_borderline), sampler.phase(1, n_phases))
+        is_reflected = is_borderline | ~observed.is_thin
+        return reflect(observed, _unstacked(edge), plain, is_reflected)
+
+    name = engine.key and (engine.key, "reflected")
+    reflected = kept_draws(observed, name, sampler, draw_reflected)
+    return (plain, wins.answered(*plain, sampler.n_jobs), reflected), is_borderline
+
+
+def _unstacked(draws: np.ndarray) -> Answers:
+    return draws[:, MULTIPLIERS], draws[:, SPEND]
+
+
 @dataclass(frozen=True, eq=False)
 class CorrectedDraws:
     observed: Observed
     quantities: Quantities
     engine: tuple[str, str]  # its name and its description
     plain: Answers
-    with_pseudo_wins: Answers  # with the pseudo-wins
+    with_pseudo_wins: Answers
     reflected: Answers  # a buyer who is not reflected has its plain draws here
     half_samples: Answers
     is_borderline: np.ndarray
@@ -62,26 +88,12 @@ class CorrectedDraws:
     def drawn(
         cls, observed: Observed, engine: Engine, wins: PseudoWins, sampler: Sampler
     ) -> "CorrectedDraws":
-        def answers(limits: Limits, sampler: Sampler) -> Answers:
-            stacked = (engine.half_samples if sampler.is_half_sampling else engine.draws)(
-                limits, sampler
-            )
-            return stacked[:, MULTIPLIERS], stacked[:, SPEND]
-
-        n_phases = 1 + observed.equilibrium.model.has_pacing
-        plain = reflected = answers(observed.limits, sampler.phase(0, n_phases))
-        is_borderline = are_borderline(observed, plain[MULTIPLIERS])
-        if is_borderline.any():
-            edge = answers(least_favourable(observed, is_borderline), sampler.phase(1, n_phases))
-            reflected = reflect(observed, edge, plain, is_borderline | ~observed.is_thin)
-        with_pseudo_wins = wins.answered(*plain, sampler.n_jobs)
-        sets = (
-            plain,
-            with_pseudo_wins,
-            reflected,
-            answers(observed.limits, sampler.half_sampling(N_SPLITS)),
-        )
-        return cls(observed, Quantities(observed.equilibrium), engine[:2], *sets, is_borderline)
+        sets, is_borderline = plausible_sets(observed, engine, wins, sampler)
+        draw = partial(engine.half_samples, observed.limits, sampler.half_sampling(N_SPLITS))
+        name = engine.key_of_half_samples and (engine.key_of_half_samples, "half-samples")
+        half_samples = _unstacked(kept_draws(observed, name, sampler, draw))
+        quantities = Quantities(observed.equilibrium)
+        return cls(observed, quantities, engine[:2], *sets, half_samples, is_borderline)
 
     @slow_property
     def of_buyers(self) -> list[Answers]:

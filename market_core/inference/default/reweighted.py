@@ -1,4 +1,4 @@
-"""Draws whose weights can be met again, for figures that are sums over some of the auctions."""
+"""Draws whose weights can be drawn again, for figures that are sums over some of the auctions."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -8,43 +8,31 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from market_core.equilibrium.active_set.resolver import MULTIPLIERS, SPEND, Resolver
-from market_core.inference.default.engines import fits_a_model
-from market_core.inference.large.local_model import LocalModel, Neighbourhood
-from market_core.inference.large.shocks import SplitShocks
+from market_core.common.parallel import Progress
+from market_core.equilibrium.active_set.resolver import MULTIPLIERS, SPEND
+from market_core.inference.default.engines import engine_for, plain_draws
 from market_core.inference.resampling.observed import Observed
 from market_core.inference.resampling.sampling import Sampler
+from market_core.inference.resampling.sums import relative_weights
+from market_core.inference.resampling.weights import Scheme
 
 
 @dataclass(frozen=True, eq=False)
 class Reweighted:
-    """Every unit has a weight of its own, so the cost grows with the log."""
+    """The equilibria of resamples in which every unit has a weight of its own.
+
+    The weights are too many to keep, so `map` draws them again from the same seed.
+    """
 
     observed: Observed
     sampler: Sampler
-    shocks: SplitShocks
-    multipliers: np.ndarray  # draws × bidders
+    multipliers: np.ndarray  # draws × the solver's columns, with the floors
     spend: np.ndarray
 
     @classmethod
     def of(cls, observed: Observed, sampler: Sampler) -> "Reweighted":
-        shocks = SplitShocks.of(observed.by_unit, observed.unit_of_row, observed.scale)
-        if fits_a_model(observed):
-            near = Neighbourhood.of(observed)
-            answers = LocalModel(observed, near, shocks, not near.is_smooth)(
-                observed.limits, sampler
-            )
-        else:
-            resolve, program = Resolver(observed.program, observed.multipliers), observed.program
-
-            def statistic(weights: np.ndarray) -> np.ndarray:
-                return resolve(
-                    shocks.relative(weights).take(observed.unit_of_row, 1) * program.weights
-                )
-
-            answers = sampler.map(shocks.scheme, statistic)
-        quiet = sampler.reporting_to(None)
-        return cls(observed, quiet, shocks, answers[:, MULTIPLIERS], answers[:, SPEND])
+        draws = plain_draws(observed, engine_for(observed, weights_every_unit=True), sampler)
+        return cls(observed, sampler.reporting_to(None), draws[:, MULTIPLIERS], draws[:, SPEND])
 
     @cached_property
     def value(self) -> np.ndarray:
@@ -52,18 +40,27 @@ class Reweighted:
 
     @cached_property
     def moves(self) -> np.ndarray:
+        """The change in each log multiplier, from the log to each draw."""
         return np.asarray(np.log(self.multipliers / self.observed.multipliers))
 
-    def map(self, statistic: Callable[..., np.ndarray], *by_draw: np.ndarray) -> np.ndarray:
-        """``statistic`` gets a weight for each unit, which is 1 in the log itself."""
+    def map(
+        self,
+        statistic: Callable[..., np.ndarray],
+        *by_draw: np.ndarray,
+        progress: Progress | None = None,
+    ) -> np.ndarray:
+        """Stack ``statistic(weights, *by_draw)``, where a unit's weight is 1 in the log itself."""
+        units = self.observed.units.by_group
+        auctions = np.maximum(units.copies * units.sizes, 1)
 
         def of_weights(weights: np.ndarray, *rest: np.ndarray) -> np.ndarray:
-            return statistic(self.shocks.relative(weights), *rest)
+            return statistic(relative_weights(weights, auctions), *rest)
 
-        return self.sampler.map(self.shocks.scheme, of_weights, *by_draw)
+        return self.sampler.reporting_to(progress).map(Scheme(units, "iid"), of_weights, *by_draw)
 
-    def by_unit(self, by_row: Any) -> Any:
-        """From amounts in one auction of each row of the program, each unit's total."""
-        units, weights = self.observed.unit_of_row, self.observed.program.weights
-        shape = self.shocks.auctions.size, units.size
-        return sparse.csr_array((weights, (units, np.arange(units.size))), shape) @ by_row
+
+def by_unit(observed: Observed, by_row: Any) -> Any:
+    """Sum the amounts in one auction of each row of the program into each unit's total."""
+    units, weights = observed.unit_of_row, observed.program.weights
+    shape = observed.units.copies.size, units.size
+    return sparse.csr_array((weights, (units, np.arange(units.size))), shape) @ by_row

@@ -8,16 +8,16 @@ import numpy as np
 
 from market_core.equilibrium.active_set.resolver import MULTIPLIERS, SPEND
 from market_core.equilibrium.active_set.ties import TIED
-from market_core.equilibrium.compiled import kernel
+from market_core.equilibrium.compiled import inner_kernel, unsigned
 from market_core.equilibrium.passes.awards import Sales
 from market_core.equilibrium.rule import Thresholds, by_buyer
 from market_core.inference.resampling.observed import Observed
 
-WINS = 2  # after MULTIPLIERS and SPEND
+WINS = 2  # the place of the wins in a best response, after MULTIPLIERS and SPEND
 
 
 class Steps(NamedTuple):
-    """At a threshold, a buyer gains a unit's auctions and their value."""
+    """The steps of spend curves. At a step's threshold, a buyer gains a unit's auctions."""
 
     buyers: np.ndarray
     thresholds: np.ndarray
@@ -35,14 +35,17 @@ class Steps(NamedTuple):
 
 
 class SpendCurves(NamedTuple):
-    """Buyer i's steps are from ``starts[i]`` to ``starts[i + 1]``, the lowest first."""
+    """A curve for each buyer. Buyer i has the steps from ``starts[i]`` to ``starts[i + 1]``.
+
+    Each buyer's steps are sorted by their thresholds, with the lowest first.
+    """
 
     starts: np.ndarray
     steps: Steps
 
     @classmethod
     def of(cls, observed: Observed, reach: np.ndarray) -> "SpendCurves":
-        """Up to each buyer's ``reach``, a multiplier. Below 0 it gets no curve."""
+        """Trace each buyer's curve up to the multiplier ``reach``. A negative one gives none."""
         if reach.max() < 0:  # spare the pass over the log
             steps = Steps.none()
         else:
@@ -51,10 +54,14 @@ class SpendCurves(NamedTuple):
         order, starts = by_buyer(steps.buyers, steps.thresholds, reach.size)
         return cls(starts, Steps(*(column[order] for column in steps)))
 
+    def of_chosen(self, buyers: np.ndarray) -> "SpendCurves":
+        """The curves of these buyers, in rising order. No other buyer may have a curve."""
+        return self._replace(starts=np.append(self.starts[buyers], self.starts[-1]))
+
     def answers(
         self, budgets: np.ndarray, caps: np.ndarray, places: np.ndarray, weights: np.ndarray
     ) -> np.ndarray:
-        """Each buyer's exact best answers: draws × budgets × (multiplier, spend, wins) × buyers.
+        """Exact best responses, as draws × budget levels × (multiplier, spend, wins) × buyers.
 
         ``budgets`` are draws × levels × buyers, rising by level, and ``caps`` draws × buyers. Both
         are broadcast. ``places`` finds each step's unit in a row of ``weights``.
@@ -68,7 +75,10 @@ class SpendCurves(NamedTuple):
 
 
 def _in_part(multipliers: np.ndarray, reach: np.ndarray, sales: Sales) -> Steps:
-    """A tie is two steps: the share that the buyer holds, and just above it the rest."""
+    """The steps in one part of the log.
+
+    A tied auction gives two steps: the share that the buyer holds, and just above that the rest.
+    """
     part = sales.part
     rows, buyers, values, thresholds = Thresholds.of(part.bids, multipliers, reach * (1 + TIED))
     held = sales.allocation[rows, buyers] if rows.size else np.zeros(0)
@@ -84,7 +94,7 @@ def _in_part(multipliers: np.ndarray, reach: np.ndarray, sales: Sales) -> Steps:
     return Steps.joined(pieces)
 
 
-@kernel
+@inner_kernel
 def _answer(
     starts: np.ndarray,
     steps: Steps,
@@ -94,20 +104,24 @@ def _answer(
     caps: np.ndarray,
     answers: np.ndarray,
 ) -> None:
-    for draw in range(weights.shape[0]):
-        for buyer in range(starts.size - 1):
+    """Fill ``answers``. Each buyer climbs its steps until it reaches its budget or its cap."""
+    thresholds, values, counts = steps.thresholds, steps.values, steps.auctions
+    for buyer in range(starts.size - 1):  # the outer loop, so that its steps stay in the cache
+        for draw in range(weights.shape[0]):
             step, cap, value, wins = starts[buyer], caps[draw, buyer], 0.0, 0.0
             for level in range(budgets.shape[1]):
                 budget, shared, tie = budgets[draw, level, buyer], 0.0, 0.0
-                while step < starts[buyer + 1] and steps.thresholds[step] <= cap:
-                    threshold, worth = steps.thresholds[step], steps.values[step]
-                    auctions = weights[draw, places[step]] * steps.auctions[step]
+                while step < starts[buyer + 1] and thresholds[unsigned(step)] <= cap:
+                    here = unsigned(step)
+                    threshold, worth = thresholds[here], values[here]
+                    auctions = weights[draw, unsigned(places[here])] * counts[here]
                     if threshold * (value + auctions * worth) > budget:
-                        if threshold * value < budget:  # it can afford a share of this one
+                        if threshold * value < budget:  # the buyer can afford a share of this step
                             shared, tie = (budget / threshold - value) / worth, threshold
                         break
                     step, value, wins = step + 1, value + auctions * worth, wins + auctions
                 is_spent = tie > 0 or cap * value > budget
-                answer = answers[draw, level, :, buyer]
-                answer[MULTIPLIERS] = tie if tie > 0 else budget / value if is_spent else cap
-                answer[SPEND], answer[WINS] = budget if is_spent else cap * value, wins + shared
+                multiplier = tie if tie > 0 else budget / value if is_spent else cap
+                answers[draw, level, MULTIPLIERS, buyer] = multiplier
+                answers[draw, level, SPEND, buyer] = budget if is_spent else cap * value
+                answers[draw, level, WINS, buyer] = wins + shared

@@ -58,8 +58,20 @@ class LocalModel:
     is_piecewise: bool
 
     @classmethod
-    def of(cls, observed: Observed) -> "LocalModel":
+    def of(cls, observed: Observed, keys: np.ndarray | None, is_piecewise: bool) -> "LocalModel":
+        """The units with these ``keys`` get weights of their own. None stands for every unit."""
+        shocks = SplitShocks.of(observed.by_unit, keys, observed.scale)
+        return cls(observed, Neighbourhood.of(observed), shocks, is_piecewise)
+
+    @classmethod
+    def of_large_buyers(cls, observed: Observed) -> "LocalModel":
+        """A cheaper model, whose draws are right only for the buyers that are not small.
+
+        Such a buyer depends on the small buyers' shocks, but not on their exact answers.
+        """
         near = Neighbourhood.of(observed)
+        nobody = np.zeros_like(near.is_small)
+        near = near._replace(is_small=nobody, curves=SpendCurves.of(observed, nobody - 1.0))
         shocks = SplitShocks.of(observed.by_unit, near.curves.steps.units, observed.scale)
         return cls(observed, near, shocks, not near.is_smooth)
 
@@ -74,7 +86,9 @@ class LocalModel:
 
         respond, n_phases = (piecewise, 2) if self.is_piecewise else (quadratic, 1)
         parts = sampler.phase(0, n_phases).map(self.shocks.scheme, statistic)
-        shocks = parts[:, SHOCK] + self.shocks.rest(sampler)
+        shocks = parts[:, SHOCK]
+        if self.shocks.blocks:
+            shocks += self.shocks.rest(sampler)
         answers = respond(observed, self.near.laplacian, limits, shocks, sampler.phase(1, 2))
         if not self.near.is_small.any():
             return answers

@@ -31,8 +31,14 @@ class Change(NamedTuple):
         return np.log(self.value_scale * after.multipliers / before.multipliers[self.columns])
 
 
-def paired_models(before: Observed, after: Observed, change: Change) -> tuple[LocalModel, ...]:
-    """Shocks are drawn for the baseline and for the change, each of which has its own scale."""
+def paired_models(
+    before: Observed, after: Observed, change: Change, keys: np.ndarray, is_piecewise: bool
+) -> tuple[LocalModel, ...]:
+    """Models of both markets, in which only the units with these ``keys`` have real weights.
+
+    The other units' normal shocks are drawn jointly for the baseline and for the change in it. The
+    change can be far smaller than the baseline, and a difference of two shocks would lose it.
+    """
     n_old, n_new = before.spend.size, after.spend.size
     near = Neighbourhood.of(before), Neighbourhood.of(after)
     carried = sparse.csr_array((np.ones(n_new), (change.columns, np.arange(n_new))), (n_old, n_new))
@@ -40,14 +46,14 @@ def paired_models(before: Observed, after: Observed, change: Change) -> tuple[Lo
     by_row = before.sales_beside(after).map(step)
     shocks = SplitShocks.of(
         before.in_units(by_row, n_old + n_new),
-        np.concatenate([own.curves.steps.units for own in near]),
+        keys,
         np.full(n_old + n_new, np.inf),
     )
     old = shocks.combined(sparse.eye_array(n_old + n_new, n_old))
     new = shocks.combined(sparse.vstack([carried, sparse.eye_array(n_new)]))
-    is_piecewise = not all(own.is_smooth for own in near)
-    return LocalModel(before, near[0], old, is_piecewise), LocalModel(
-        after, near[1], new, is_piecewise
+    return (
+        LocalModel(before, near[0], old, is_piecewise),
+        LocalModel(after, near[1], new, is_piecewise),
     )
 
 

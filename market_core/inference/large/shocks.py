@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,10 +10,13 @@ from scipy import sparse
 
 from market_core.equilibrium.passes.parts import Parts
 from market_core.inference.resampling.moments import Moments, Payments
+from market_core.inference.resampling.observed import Observed
 from market_core.inference.resampling.sampling import Sampler
+from market_core.inference.resampling.sums import WeightedSums, relative_weights
 from market_core.inference.resampling.weights import Scheme, Units
 
 Split = tuple[Payments, dict[int, Moments]]
+SHARE_FOR_ALL_WEIGHTS = 1 / 3  # this changes what a draw costs, and not its variance
 
 
 class NormalBlock(NamedTuple):
@@ -41,8 +44,10 @@ class SplitShocks:
     combination: Any  # sparse: from the blocks' columns to those of ``paid``
 
     @classmethod
-    def of(cls, by_unit: Parts[Payments], keys: np.ndarray, scale: np.ndarray) -> "SplitShocks":
-        keys = np.unique(keys)
+    def of(
+        cls, by_unit: Parts[Payments], keys: np.ndarray | None, scale: np.ndarray
+    ) -> "SplitShocks":
+        """Give their own weights to the units with these ``keys``, or to every unit for None."""
         own, by_day = by_unit.fold("Summing covariances", partial(_split, keys, scale), _merged)
         groups, blocks, n_normals = [own.rows(np.argsort(own.keys))], [], 0
         for day, others in sorted(by_day.items()):
@@ -54,32 +59,48 @@ class SplitShocks:
                 normals, n_normals = n_normals + np.arange(varying.size), n_normals + varying.size
             blocks.append(NormalBlock(normals, varying, others.covariance_root))
         _, copies, sizes, paid, days = Payments.joined(groups)
-        strata = days if len(by_day) > 1 else None
-        units = Units(np.arange(copies.size), copies.astype(np.int64), sizes, True, strata)
+        units = Units.of_groups(copies, sizes, days)
         normal = tuple(blocks), n_normals or scale.size, sparse.eye_array(scale.size, format="csr")
-        totals = (paid * copies[:, None]).tocsr()
-        return cls(Scheme(units, "iid"), keys, np.maximum(copies * sizes, 1), totals, *normal)
+        totals, auctions = (paid * copies[:, None]).tocsr(), np.maximum(copies * sizes, 1)
+        return cls(Scheme(units, "iid"), groups[0].keys, auctions, totals, *normal)
 
     def combined(self, matrix: Any) -> "SplitShocks":
         """The same draws, times a matrix."""
         return replace(self, paid=self.paid @ matrix, combination=self.combination @ matrix)
 
     def relative(self, weights: np.ndarray) -> np.ndarray:
-        """From the scheme's weights, those that are 1 in the log itself."""
-        return np.asarray(weights / self.auctions)
+        """Rescale the scheme's weights, which count auctions, to be 1 in the log itself."""
+        return relative_weights(weights, self.auctions)
+
+    @cached_property
+    def _payments(self) -> WeightedSums:
+        return WeightedSums(self.paid)
 
     def from_weights(self, relative: np.ndarray) -> np.ndarray:
-        return np.asarray((relative - 1) @ self.paid)
+        """The change in each buyer's spend that these weights cause, while all bids stay."""
+        return np.asarray(self._payments(relative) - self._payments.in_log)
 
     def rest(self, sampler: Sampler) -> np.ndarray:
-        """What the other units add, given their number."""
+        """The normal shocks of the units without weights of their own, given their number."""
         normals = sampler.normals(1, self.n_normals)
         shocks = np.hstack([normals[:, block.normals] @ block.root for block in self.blocks])
         columns = np.concatenate([block.columns for block in self.blocks])
         return np.asarray(shocks @ self.combination[columns])
 
 
-def _split(keys: np.ndarray, scale: np.ndarray, units: Payments) -> Split:
+def chosen_units(observed: Observed, needed: np.ndarray) -> np.ndarray | None:
+    """The keys of the units that get weights of their own, or None if every unit gets one.
+
+    Where many units need a weight anyway, weighting them all costs little more. It spares the
+    covariance matrix, and it gives every question on the market the same draws.
+    """
+    keys = np.unique(needed)
+    return None if keys.size >= SHARE_FOR_ALL_WEIGHTS * observed.n_units else keys
+
+
+def _split(keys: np.ndarray | None, scale: np.ndarray, units: Payments) -> Split:
+    if keys is None:
+        return units, {}
     is_own, by_day = np.isin(units.keys, keys), {}
     others, days = units._replace(copies=units.copies * ~is_own), np.unique(units.days).tolist()
     for day in days:

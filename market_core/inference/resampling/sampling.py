@@ -107,13 +107,18 @@ class Sampler:
             lambda done, total: report((number * total + done) // n_phases, total)
         )
 
+    def progress_in_draws(self, done: int, total: int) -> None:
+        """Report the progress of other work as if it were a share of these draws."""
+        if self.progress:
+            self.progress(done * self.n_draws // total, self.n_draws)
+
     def report_done(self) -> None:
         if self.progress:
             self.progress(self.n_draws, self.n_draws)
 
-    def stream(self, purpose: int) -> np.random.Generator:
-        """Randomness that is independent of the weights, and of other purposes."""
-        return np.random.default_rng([self.seed, 1, purpose])
+    def stream(self, *purpose: int) -> np.random.Generator:
+        """A generator that is independent of the weights, and of those for other purposes."""
+        return np.random.default_rng([self.seed, 1, *purpose])
 
 
 def in_blocks(

@@ -45,6 +45,22 @@ class Units:
         days = None if self.days is None else tiers.repeated(self.days)
         return Units(groups, self.copies, auctions, is_clustered=True, days=days)
 
+    @classmethod
+    def of_groups(cls, copies: np.ndarray, sizes: np.ndarray, days: np.ndarray | None) -> "Units":
+        """Units with one row for each group, where a group has ``copies`` of ``sizes`` auctions."""
+        strata = days if days is not None and np.ptp(days) else None
+        is_clustered = bool((sizes != 1).any())
+        return cls(np.arange(copies.size), copies.astype(np.int64), sizes, is_clustered, strata)
+
+    @cached_property
+    def by_group(self) -> "Units":
+        """The same units with one row for each group. A seed gives both the same weights."""
+        days = None
+        if self.days is not None:
+            days = np.empty(self.copies.size, self.days.dtype)
+            days[self.group_of_row] = self.days
+        return Units.of_groups(self.copies, self.sizes, days)
+
     @cached_property
     def in_days(self) -> tuple[Any, np.ndarray]:
         """A sparse matrix that sums rows into days, and the auctions on each day."""
@@ -124,6 +140,8 @@ class Scheme:
     def _group_weights(self, rng: np.random.Generator, n_draws: int) -> np.ndarray:
         copies, count = self.units.copies, self.units.count
         shape, is_single = (n_draws, copies.size), copies.size == count
+        if self.kind == "iid" and is_single and self.gamma_shape == 1:
+            return rng.standard_exponential(shape)  # the same numbers as below, in half the time
         if self.kind == "iid":
             return rng.standard_gamma(self.gamma_shape * (1 if is_single else copies), shape)
         if self.kind == "without-replacement":

@@ -18,10 +18,12 @@ from market_core.common.errors import InputError
 from market_core.equilibrium.passes.partitioned import in_memory
 from market_core.inference.curvature.near_ties import NearTies, bandwidth
 from market_core.inference.default.corrections import plausible_estimates
+from market_core.inference.default.reweighted import by_unit
 from market_core.inference.default.small_counts import PseudoWins
 from market_core.inference.intervals.estimates import Estimates
 from market_core.inference.resamples import Resamples
 from market_core.inference.resampling.observed import THIN_WINS, Observed
+from market_core.inference.resampling.sums import WeightedSums
 from market_core.inference.views.days import with_daily_caps
 from market_core.inference.views.levels import Levels
 
@@ -58,12 +60,13 @@ class Segments:
                 f"most {most:,} for the segments to fit in memory."
             )
         draws, allocation = resamples.reweighted, observed.equilibrium.state.sales.allocation
-        paid, won = draws.by_unit(payments), draws.by_unit(_in_levels(allocation, codes, n_levels))
+        paid = by_unit(observed, payments)
+        won = by_unit(observed, _in_levels(allocation, codes, n_levels))
         is_buyer = observed.bidders.with_floor(np.ones(observed.n_columns), 0)
         sold = won @ sparse.kron(sparse.eye_array(n_levels), is_buyer[:, None])
-        both = sparse.hstack([paid[:, cells], sold]).tocsr()
-        sums = draws.map(lambda weights: (weights @ both).astype(np.float32))
-        copies = draws.shocks.scheme.units.copies
+        both = WeightedSums(sparse.hstack([paid[:, cells], sold]))
+        sums = draws.map(lambda weights: both(weights).astype(np.float32))
+        copies = observed.units.copies
         logged = np.reshape(
             [paid.sum(0), won.sum(0), (1 / copies) @ paid.power(2)], (3, n_levels, n)
         )

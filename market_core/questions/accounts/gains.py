@@ -3,10 +3,13 @@
 import pandas as pd
 
 import market_core as mc
+from market_core.advice.accounts import account_gains
+from market_core.advice.gains import Gains
+from market_core.common.errors import counted
 from market_core.common.rounding import money, percent, share
 from market_core.questions.advice.opportunities import Opportunities
 from market_core.report.findings import in_money
-from market_core.workspace import Answer
+from market_core.workspace import Answer, Progress, Workspace
 
 TITLES = {
     "buyer": "Account",
@@ -26,6 +29,12 @@ TOGETHER = (
 class AccountOpportunities(Opportunities):
     kind: str = "account-opportunities"
     table_in_python = 'result.intervals({confidence_level}, group="account")'
+
+    def preview(self, workspace: Workspace, progress: Progress | None) -> Answer:
+        table = account_gains(Gains.of(workspace.equilibrium, self.budget_scale, None, progress))
+        finding = f"{counted((table.extra_spend > 0).sum(), 'account')} could spend more."
+        rows = table.assign(estimate=table.revenue_gain)[list(TITLES)]
+        return Answer("account_opportunities", "", table, [finding], shown=rows, titles=TITLES)
 
     def explain(self, found: mc.Opportunities, at: mc.Equilibrium) -> Answer:
         table = found.intervals(self.confidence_level, group="account")

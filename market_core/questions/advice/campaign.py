@@ -4,13 +4,14 @@ import numpy as np
 import pandas as pd
 
 import market_core as mc
+from market_core.advice.gains import Gains
 from market_core.common.rounding import money, number, share
 from market_core.equilibrium.result import runs_out
 from market_core.inference.default.flags import HIDDEN_DEMAND
 from market_core.market import as_daily_budget
-from market_core.questions.advice.rivals import find_everyones_rivals
+from market_core.questions.advice.opportunities import USUAL_SCALE
 from market_core.questions.changes.sweep import budget_axis
-from market_core.questions.question import Resampled
+from market_core.questions.question import Call, Resampled
 from market_core.report.interval_figures import shares_plot, sweep_plot
 from market_core.report.words import WORDS, unit
 from market_core.workspace import Answer, Progress, Workspace
@@ -19,8 +20,20 @@ from market_core.workspace import Answer, Progress, Workspace
 class Campaign(Resampled):
     kind: str = "campaign"
     buyer: str
-    doing = "Trying other budgets for each advertiser"
+    is_advice = True
+    doing = "Trying other budgets"
     background = ("rivals", "opportunities", "intervals")
+
+    def call(self) -> Call:
+        return Call("opportunities", USUAL_SCALE, among=[self.buyer], **self.draws)
+
+    def preview(self, workspace: Workspace, progress: Progress | None) -> Answer:
+        at, buyer, sentences = workspace.equilibrium, self.buyer, [self.headline(workspace)]
+        if workspace.has_advice:
+            sentences.append(Gains.of(at, USUAL_SCALE, [buyer], progress).finding(buyer))
+        own = at.table().query("buyer == @buyer")
+        table = own.melt("buyer", ["multiplier", "spend", "value"], "quantity", "estimate")
+        return Answer("campaign", buyer, table, sentences)
 
     def answer(self, workspace: Workspace, progress: Progress | None) -> Answer:
         at, buyer, level = workspace.equilibrium, self.buyer, self.confidence_level
@@ -28,14 +41,13 @@ class Campaign(Resampled):
         whole = workspace.ask(self.as_kind("intervals"), progress)
         table = whole.table[whole.table.buyer == buyer]
         flags = whole.flags[whole.flags.buyer == buyer]
-        notes = [f"It is {row.flag}. {row.explanation}" for row in flags.itertuples()]
+        notes = [f"{buyer} is {row.flag}. {row.explanation}" for row in flags.itertuples()]
         tables, figures = {}, {}
         if workspace.has_advice:
-            advice = workspace.ask(self.as_kind("opportunities"), progress)
-            find_everyones_rivals(workspace)
-            table = pd.concat([table, advice.table[advice.table.buyer == buyer]])
-            sentences.append(advice.result.finding(buyer, level))
-            tables["budget_curve"] = curve = advice.result.curve(buyer, level)
+            advice = self.call().result(workspace, progress)
+            table = pd.concat([table, advice.intervals(level)])
+            sentences.append(advice.finding(buyer, level))
+            tables["budget_curve"] = curve = advice.curve(buyer, level)
             shares = table[table.quantity.str.startswith("share")]
             if not shares.empty and not shares.flag.isin(HIDDEN_DEMAND).any():
                 figures["shares"] = lambda: shares_plot(shares)
@@ -55,12 +67,12 @@ class Campaign(Resampled):
     def python(self, workspace: Workspace) -> list[str]:
         lines = self.as_kind("intervals").python(workspace)
         if workspace.has_advice:
-            lines.append(f"found = {self.as_kind('opportunities').call().python()}")
+            lines.append(f"found = {self.call().python()}")
             lines.append(f"table = pd.concat([table, found.intervals({self.confidence_level})])")
         return [*lines, f"table = table[table.buyer == {self.buyer!r}]"]
 
     def headline(self, workspace: Workspace) -> str:
-        """It needs no resamples, so a page can show it first."""
+        """Say what holds the buyer back, if anything does, and what it spends."""
         equilibrium, buyer = workspace.equilibrium, self.buyer
         if buyer not in equilibrium.market.buyers:
             raise mc.InputError(f"No {equilibrium.model.buyer} is named {buyer!r}.")

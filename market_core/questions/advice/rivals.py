@@ -1,15 +1,17 @@
 """Whom an advertiser meets, who outbids it, and what its budget does to them."""
 
-from market_core.advice.rivals import Rivalries, rivals_finding
+import pandas as pd
+
+import market_core as mc
+from market_core.advice.rivals import rivals_finding
 from market_core.common.rounding import share
 from market_core.questions.advice.opportunities import USUAL_SCALE
 from market_core.questions.question import Call, Resampled
-from market_core.scenarios.what_if import baseline_of
-from market_core.workspace import Answer, Progress, Workspace
+from market_core.workspace import Answer
 
 
 class Rivals(Resampled):
-    """The table is exact for the log. The resamples are for the rest of its report."""
+    """The table is exact for the log. The resamples serve only the other parts of a report."""
 
     kind: str = "rivals"
     buyer: str
@@ -21,11 +23,12 @@ class Rivals(Resampled):
     def call(self) -> Call:
         return Call("rivals", self.buyer, budget_scale=self.budget_scale)
 
-    def answer(self, workspace: Workspace, progress: Progress | None) -> Answer:
-        at, scale = workspace.equilibrium, self.budget_scale
-        everyone = workspace.find("rivalries", scale)
-        table = everyone.table(self.buyer) if everyone else self.call().result(workspace, progress)
-        note = "The last columns are changes for the rival. A paced rival spends its budget anyway."
+    def explain(self, table: pd.DataFrame, at: mc.Equilibrium) -> Answer:
+        scale = self.budget_scale
+        note = (
+            "The last four columns are changes for the rival. A paced rival spends its whole budget "
+            "either way, so only its value changes."
+        )
         return Answer(
             "rivals",
             f"Rivals of {self.buyer}",
@@ -42,12 +45,3 @@ class Rivals(Resampled):
                 "value_change_without": "Value, if it left",
             },
         )
-
-
-def find_everyones_rivals(workspace: Workspace) -> None:
-    """Do every advertiser's solves at once, so that going from one to the next takes none."""
-    at = workspace.equilibrium
-    everyone = range(at.market.n_buyers)
-    workspace.kept(
-        "rivalries", USUAL_SCALE, lambda: Rivalries(baseline_of(at), everyone, USUAL_SCALE)
-    )

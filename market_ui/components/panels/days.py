@@ -27,10 +27,12 @@ def ran_out_panel(loaded: state.Loaded) -> None:
     results.notes(answer)
 
 
-def campaign_days_panel(campaign: questions.Question) -> questions.Question:
+def campaign_days_panel(campaign: questions.Question, later: results.Later) -> questions.Question:
     """Returns the question that was asked, for the report."""
     st.subheader("Day by day", anchor=False)
-    answer = results.ask(question := campaign.as_kind("campaign-days"))
+    question: questions.Question = campaign.as_kind("campaign-days")
+    if (answer := later.ask(question)) is None:
+        return question
     st.markdown(plain(answer.sentences[0]))
     if answer.figures:
         left, right = st.columns(2)

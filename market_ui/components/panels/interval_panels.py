@@ -10,6 +10,7 @@ import streamlit as st
 import market_core as mc
 from market_core.report.findings import flags_finding, in_money
 from market_core.report.interval_figures import draws_histogram
+from market_core.report.words import money
 from market_core.workspace import Answer
 from market_ui.components import buyer_table, tables, widgets
 from market_ui.text import message, plain
@@ -27,7 +28,10 @@ def figures(rows: pd.DataFrame, names: Sequence[str], at: mc.Equilibrium) -> Non
 
 
 def figure(label: str, row: Any, meaning: str, currency: str | None = None) -> None:
-    estimate, ends = map(plain, in_money(row, currency))
+    if "lower" in row:
+        estimate, ends = map(plain, in_money(row, currency))
+    else:  # a preview
+        estimate, ends = plain(money(row.estimate, currency)), "The interval follows"
     help = f"{meaning} Below it is its confidence interval."
     st.metric(label, estimate, ends, delta_color="off", delta_arrow="off", border=True, help=help)
 

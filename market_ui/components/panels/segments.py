@@ -12,7 +12,9 @@ from market_ui.components import buyer_table, results, widgets
 from market_ui.text import plain
 
 
-def segments_panel(workspace: Workspace, split: Callable[..., Question]) -> Question | None:
+def segments_panel(
+    workspace: Workspace, split: Callable[..., Question], later: results.Later | None = None
+) -> Question | None:
     """``split(by=...)`` makes the question, which is returned if the log has an attribute."""
     words, currency = WORDS[workspace.model], workspace.markets[0].currency
     if not (ways := workspace.ways_to_split):
@@ -22,7 +24,8 @@ def segments_panel(workspace: Workspace, split: Callable[..., Question]) -> Ques
     with (bar := st.container(horizontal=True, vertical_alignment="bottom")):
         help = "Budgets span the segments, so this splits one equilibrium."
         question = split(by=widgets.choose("Split by", ways, f"by {ways}", help))
-    if (answer := results.try_asking(question, workspace)) is None:
+    answer = later.ask(question) if later else results.try_asking(question, workspace)
+    if answer is None:
         return None
     with bar:
         offered, help = list(answer.rows.quantity.unique()), "What the table shows."
