@@ -32,7 +32,7 @@ def methods_for(model: Model) -> list[Method]:
 
 @dataclass(frozen=True)
 class MethodOptions:
-    """The research knobs of ``bootstrap``. ``None`` is the method's default."""
+    """The options of `bootstrap` that tune the paper's methods. ``None`` means the default."""
 
     weights: Weights | None = None
     left_out_share: float | None = None
@@ -65,11 +65,12 @@ class MethodOptions:
         return {name: value for name, value in values.items() if value is not None}
 
     def check_for(self, method: Method, model: Model) -> None:
+        """Refuse a method that this model lacks, and any option that the method does not take."""
         require_choice("method", method, get_args(Method))
         if method not in methods_for(model):
             raise InputError(
-                f"The {method} method does not exist for a Fisher market, where nobody is "
-                f"unpaced. Use one of: {', '.join(methods_for(model))}."
+                f"The {method} method does not exist for a Fisher market, where every buyer "
+                f"spends its whole budget. Use one of: {', '.join(methods_for(model))}."
             )
         for name in self.given:
             if name not in OPTIONS_OF[method]:

@@ -1,4 +1,4 @@
-"""What a method of making intervals hands to the result."""
+"""What any method of making intervals produces, in the form that `BootstrapResult` reads."""
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -19,6 +19,12 @@ from market_core.inference.views.segments import Segments
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
+    """The estimates and draws of one bootstrap, with its flags and warnings.
+
+    ``levels`` has a row for each quantity in the table of intervals. ``is_borderline`` has an entry
+    for each of the solver's columns.
+    """
+
     observed: Observed
     levels: Estimates
     engine: str
@@ -26,11 +32,12 @@ class Outcome:
     is_borderline: np.ndarray
     broken_assumptions: tuple[InferenceWarning, ...] = ()
     hessian: Hessian | None = None
-    resamples: Resamples | None = None  # the paper's methods have none for further statistics
+    resamples: Resamples | None = None  # only "auto" keeps its resamples for other statistics
     _segments: dict[str, Segments] = field(default_factory=dict)
 
     @classmethod
     def of(cls, resamples: Resamples) -> "Outcome":
+        """The outcome of the method "auto"."""
         corrected, observed = resamples.corrected, resamples.observed
         (engine, description), is_borderline = corrected.engine, corrected.is_borderline
         return cls(
@@ -49,6 +56,7 @@ class Outcome:
 
     @property
     def paced_share(self) -> np.ndarray:
+        """For each buyer, the share of the draws in which its multiplier is below its cap."""
         caps = self.observed.equilibrium.caps
         return np.asarray(np.mean(self.levels.draws[:, : caps.size] < caps, axis=0))
 
@@ -60,17 +68,25 @@ class Outcome:
         return explain(self.observed, self.buyer_flags, shares)
 
     def default_resamples(self, subject: str) -> Resamples:
+        """The resamples of the method "auto", or an error if another method was used.
+
+        ``subject`` begins the error's sentence, as in "Segments need".
+        """
         if self.resamples is None:
-            raise InputError(f"{subject} the method 'auto'.")
+            raise InputError(f"{subject} the method 'auto'. Make the intervals with that method.")
         return self.resamples
 
     def segments(self, by: str) -> Segments:
-        """Segments are kept once made, so that another confidence level takes no new draws."""
+        """The estimates for each segment of the traffic, split by the attribute ``by``.
+
+        They are cached, so that another confidence level takes no new draws.
+        """
         if not isinstance(by, str) or by not in self._segments:
             self._segments[by] = Segments.of(self.default_resamples("Segments need"), by)
         return self._segments[by]
 
     def sums(self, statistic: Sums) -> Estimates:
+        """The estimates of weighted sums over buyers, with intervals by this outcome's method."""
         if self.resamples is not None:
             return self.resamples.sums(statistic)
         levels = self.levels

@@ -1,4 +1,4 @@
-"""The Hessian, and the quadratic model of the equilibrium that it gives.
+"""The Hessian of the equilibrium's objective, and the quadratic model that it gives.
 
-The methods may import every module here.
+Both the default method and the paper's methods may import any module here.
 """

@@ -1,10 +1,12 @@
-"""Limits for small buyers at the extreme levels that simultaneous intervals need.
+"""Limits for small buyers in simultaneous intervals, found by inverting a test.
 
-Percentiles of 1,000 draws cannot reach a tail of one in 80,000, which is what each of 2,000
-simultaneous intervals has. Inverting a test can. With its rivals' bids held fixed, a buyer's spend
-at a trial multiplier is a weighted Poisson sum over the auctions that it would win. Fay and Feuer's
-gamma limits bound the mean of such a sum at any level. The interval is the set of trial multipliers
-at which the budget lies between those limits.
+Each of 2,000 simultaneous intervals has a tail of one in 80,000, which percentiles of 1,000 draws
+cannot reach. With its rivals' bids held fixed, a buyer's spend at a trial multiplier is a weighted
+Poisson sum over the auctions that it would win. The gamma limits of Fay and Feuer (1997) bound the
+mean of such a sum at any level. The interval is the set of trial multipliers at which the budget
+lies between those limits.
+
+"An inverted test" in docs/methods/default-intervals.md has the formulas.
 """
 
 from typing import NamedTuple
@@ -20,17 +22,22 @@ from market_core.inference.resampling.observed import Observed
 
 
 class Extremes(NamedTuple):
-    """Two rows, with a column for each buyer: the fewest plausible chances to win, and the most."""
+    """Each buyer's multiplier and spend at the two ends of its inverted test: 2 × buyers.
+
+    The first row is for traffic with the fewest plausible chances to win, and the second row for
+    traffic with the most.
+    """
 
     multipliers: np.ndarray
     spend: np.ndarray
 
 
 def extremes(observed: Observed, tail: float) -> Extremes:
-    """The pseudo-win has the size of the buyer's largest win, as Fay and Feuer's has.
+    """Invert the test for each small buyer.
 
-    ``tail`` is the chance that a buyer's truth lies beyond each of its two extremes. A buyer
-    with many wins keeps its estimate at both, because its draws are close to normal. A buyer
+    ``tail`` is the chance that a buyer's truth lies beyond each of its two extremes. As in Fay and
+    Feuer's interval, the pseudo-win is at least as large as the buyer's largest win. A buyer with
+    many wins keeps its estimate at both extremes, because its draws are close to normal. A buyer
     with daily budgets has the multipliers of all its days moved by one factor.
     """
     at, steps = observed.equilibrium, observed.kept("steps", lambda: _steps(observed))
@@ -60,7 +67,8 @@ def _steps(observed: Observed) -> pd.DataFrame:
     """The steps of each small buyer's spend curve, in rising order.
 
     When its multiplier is between ``factor`` and ``next_factor`` times the present one, the buyer
-    wins auctions that would cost it ``total`` at its present multiplier.
+    wins auctions that would cost it ``total`` at its present multiplier. ``variance`` is the
+    variance of that total, and ``largest`` is the size of the buyer's pseudo-win.
     """
     columns, running = observed.columns, observed.equilibrium.market.budgets > 0
     is_small = (observed.summed(observed.wins) < SMOOTH_TIES) & running
@@ -86,7 +94,7 @@ def _steps(observed: Observed) -> pd.DataFrame:
     steps = steps.assign(total=steps.price * steps.auctions)
     steps = steps.assign(variance=steps.price * steps.total)
     by_buyer = steps.groupby("buyer")
-    # Kish's design effect, by which clusters raise the variance.
+    # The design effect (Kish, 1965) is the factor by which clusters raise the variance.
     of_wins = np.bincount(steps.buyer, steps.variance * (steps.factor <= 1), observed.n_buyers)
     effect = np.full(of_wins.size, observed.mean_unit)
     np.divide(

@@ -1,8 +1,8 @@
 """The correction for small counts, applied to a change between two markets on the same auctions.
 
-A buyer may gain or lose no auction by a change in this log, though it does on average. So the draws
-count one pseudo-win that the change brings and one that it takes away. The difference of their
-exponential weights has Laplace's distribution.
+A change may cost or bring a buyer no auction in this log, although it does on average. So the draws
+count one pseudo-win that the change brings and one that it takes away. The pair is called a
+*switch*. The difference of their two exponential weights has the Laplace distribution.
 """
 
 from typing import Any
@@ -20,11 +20,13 @@ from market_core.inference.resampling.observed import Observed
 
 
 def size_of_a_switch(observed: Observed, moves: np.ndarray, shares: Any = 1.0) -> np.ndarray:
-    """The Laplace scale of each buyer's switch, after its log bids have moved against its rivals'.
+    """The scale of the Laplace noise that a switch adds to each buyer's spend.
 
-    For each unit of that move, the share 1 / σ of its spend is expected to change hands, half of it
-    each way. Where that is less than one win, the switch has the smaller spread of such a Poisson
-    count. ``shares`` narrows it to a segment of the traffic.
+    ``moves`` is the change in each buyer's log bids. If a buyer's bids move by d against its
+    rivals', the share d / σ of its spend is expected to change hands, where σ is its `tail_scale`.
+    Half of that is gained and half is lost. The scale is the size of one win, unless less than one
+    win is expected to change hands. The switch then has the smaller spread of such a Poisson count.
+    For a segment of the traffic, ``shares`` is the segment's share of each buyer's spend.
     """
     size, distance = size_of_a_win(observed), _mean_distance(moves.clip(-1, 1), observed.spend)
     switching = np.minimum(distance / tail_scale(narrowest_losses(observed)).clip(TINY), 1)
@@ -33,7 +35,10 @@ def size_of_a_switch(observed: Observed, moves: np.ndarray, shares: Any = 1.0) -
 
 
 def share_in_a_total(observed: Observed, sizes: np.ndarray) -> float:
-    """A total is one count, so it gets one switch, which all the buyers share."""
+    """The factor on the buyers' switches that makes them add up to at most one switch.
+
+    A total is a single count, so it needs only one correction, which all the buyers share.
+    """
     of_a_win = size_of_a_win(observed)
     counts = np.divide(sizes, of_a_win, np.zeros(sizes.size), where=of_a_win > 0)
     return 1 / max(float(np.linalg.norm(counts)), 1)
@@ -42,14 +47,17 @@ def share_in_a_total(observed: Observed, sizes: np.ndarray) -> float:
 def with_more_spend(
     observed: Observed, multipliers: np.ndarray, spend: np.ndarray, extra: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """An unpaced buyer pays it, and a paced one bids less."""
+    """The multipliers and spend after each buyer wins auctions that cost ``extra`` more.
+
+    An unpaced buyer pays the extra amount, and a paced buyer lowers its multiplier instead.
+    """
     is_paced, stake = multipliers < observed.limits.caps, observed.spend + size_of_a_win(observed)
     cut = extra / np.where(stake > 0, stake, 1) * inverse_elasticity(observed)
     return multipliers * np.exp(-cut * is_paced), spend + extra * ~is_paced
 
 
 def _mean_distance(points: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """From each point to them all."""
+    """For each point, the weighted mean of its distances to all the points."""
     shares, points = weights / (weights.sum() or 1), points - np.median(points)
     order = np.argsort(points)
     below, sums = (np.cumsum(own[order]) for own in (shares, shares * points))

@@ -1,17 +1,20 @@
-"""Plausible values of a total, which is a sum of one term a buyer.
+"""The sets of values from which the interval of a total is taken.
 
-Noise adds in quadrature, but a bias that buyers share adds in full, and a resample misjudges it.
-Half of the log is a real log of half the size, so its estimates differ from the whole's by
-bias(t / 2) − bias(t). If the bias keeps its sign and fades at least as fast as t^−r, it is at most
-that difference over 2^r − 1.
+A total is a sum of one term for each buyer. The buyers' noise partly cancels in the sum, but a bias
+that they share adds up in full, and resamples misjudge that bias. So the bias is bounded by
+half-sampling. Half of the log is a real log of half the size, so its estimates differ from the
+whole log's by bias(t / 2) − bias(t) on average. If the bias keeps its sign and shrinks at least as
+fast as t^−r, it is at most that difference divided by 2^r − 1.
+
+"The three sets for a total" in docs/methods/default-intervals.md has the formulas.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-# The r of that bound. A smooth function of means has 1, and the kink at a buyer's cap gives 1/2. A
-# thin buyer has reached neither regime, and is assumed to have 1/3.
+# The rate r of the bias. It is 1 for a smooth function of means, and 1/2 at the kink that a buyer's
+# cap makes. A thin buyer has too few wins for either rate to apply, and is assumed to have 1/3.
 SMOOTH_BIAS_RATE, KINK_BIAS_RATE, THIN_BIAS_RATE = 1, 1 / 2, 1 / 3
 
 
@@ -20,19 +23,21 @@ def bias_rates(is_thin: np.ndarray, is_borderline: np.ndarray) -> np.ndarray:
 
 
 class Errors(NamedTuple):
-    """Of a total, or of its change between two markets on the same auctions."""
+    """The parts of the error in a total, or in its change between two markets."""
 
-    plain: np.ndarray  # draws × buyers: each term less its estimate
-    of_pseudo_wins: np.ndarray  # what each buyer's pseudo-win adds to that
-    half_samples: (
-        np.ndarray
-    )  # a buyer each: its term's mean over halves of the log, less the whole's
-    reflected: np.ndarray  # a draw each
-    rates: np.ndarray  # a buyer each: how fast its bias fades
-    is_of_money: bool  # then what one buyer loses another wins, so their biases may cancel
+    plain: np.ndarray  # draws × buyers: the buyer's term in a plain draw, less its estimate
+    of_pseudo_wins: np.ndarray  # draws × buyers: what the buyer's pseudo-win adds to its term
+    half_samples: np.ndarray  # for each buyer: its mean term in half-samples, less its estimate
+    reflected: np.ndarray  # for each reflected draw: the total, less its estimate
+    rates: np.ndarray  # for each buyer: the rate of its bias
+    is_of_money: bool  # if so, what one buyer loses another wins, and their biases may cancel
 
     def minus(self, baseline: "Errors", columns: np.ndarray) -> "Errors":
-        """``columns`` places these buyers among the baseline's."""
+        """The errors of the change from a baseline market on the same resamples.
+
+        ``columns`` has the place in the baseline of each of this market's buyers. A buyer takes the
+        slower of its two rates of bias.
+        """
         by_buyer = [-own for own in baseline[:3]]
         for change, own in zip(by_buyer, self[:3], strict=True):
             change[..., columns] += own
@@ -52,9 +57,13 @@ class Errors(NamedTuple):
         return np.array([biases.clip(0).sum(), (-biases).clip(0).sum()])
 
     def plausible(self, least_bounds: np.ndarray | float = 0.0) -> list[np.ndarray]:
-        """What to add to the estimate: for the lower end, for the upper end, and reflected."""
+        """The total's three sets of values, each less the estimate.
+
+        The first set allows for the estimate being too high, the second for its being too low, and
+        the third is the reflected draws. The two bounds on the bias are at least ``least_bounds``.
+        """
         noise = self.plain.sum(axis=1)
-        noise -= np.median(noise)  # a resample's bias is not the log's
+        noise -= np.median(noise)  # the resamples' own bias is not the log's bias
         ends = [
             noise + sign * (np.linalg.norm((sign * self.of_pseudo_wins).clip(0), axis=1) + bias)
             for sign, bias in zip(

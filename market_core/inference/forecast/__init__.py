@@ -1,6 +1,7 @@
-"""Forecasts: what another period will show, allowing for its luck and for days that differ.
+"""Forecasts of what another period will show.
 
-Others import the names that are listed here.
+A forecast allows for two sources of error: which auctions happen to arrive, and how days differ
+from each other. Other packages import only the names that are listed here.
 """
 
 from market_core.inference.forecast.check import ForecastCheck, check_on_later_days

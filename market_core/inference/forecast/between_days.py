@@ -1,8 +1,8 @@
 """How much a period's figures vary because days differ: Student's t prediction intervals.
 
-The variance between like days is measured by a stratified jackknife. The period is solved again
-without each day of the log in turn, so pacing and total budgets respond as they would to
-another day.
+*Like days* are days that differ only by chance, such as all the Mondays. The variance between them
+is measured by a stratified jackknife. The period is solved again without each day of the log in
+turn, so that pacing and total budgets respond as they would to another day.
 """
 
 from dataclasses import replace
@@ -19,9 +19,10 @@ from market_core.inference.intervals.rules import NormalRule
 
 
 def one_days_deviations(period: Period, at: Equilibrium) -> np.ndarray:
-    """Days × rows of the table of intervals: what each day adds, less what its like days add.
+    """How much each day of the log differs from its like days, in its effect on each quantity.
 
-    ``at`` is the equilibrium of the whole period.
+    The result is days × rows of the table of intervals. ``at`` is the equilibrium of the whole
+    period.
     """
     like, quantities = period.like, Quantities(at)
 
@@ -39,6 +40,9 @@ def one_days_deviations(period: Period, at: Equilibrium) -> np.ndarray:
 def prediction_intervals(
     centre: Estimates, deviations: np.ndarray, freedom: int, variance: np.ndarray | float
 ) -> Estimates:
-    """``variance`` is that of the prediction's error, in units of one day's variance."""
+    """Student's t intervals around ``centre``, from the deviations between like days.
+
+    ``variance`` is the variance of the forecast's error, as a multiple of one day's variance.
+    """
     rule = NormalRule(centre.estimate, deviations * np.sqrt(variance / freedom), freedom)
     return replace(centre, rule=rule, known_std_error=rule.std_error)

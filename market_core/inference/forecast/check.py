@@ -15,10 +15,12 @@ from market_core.market import derive
 
 
 class ForecastCheck(NamedTuple):
+    """A forecast of the log's last week, beside the revenue that the week really had."""
+
     forecast: Forecast
     revenue: np.ndarray  # on each of the days that were forecast
     is_real: bool  # whether that revenue is the real spend in the files, and not the model's
-    n_new_campaigns: int  # that ran on none of the earlier days
+    n_new_campaigns: int  # campaigns of the last week that ran on none of the earlier days
 
     def table(self, confidence_level: float) -> pd.DataFrame:
         """A row for the week and a row for each day, with the ``observed`` revenue beside each."""
@@ -32,7 +34,10 @@ class ForecastCheck(NamedTuple):
 
 
 def check_on_later_days(at: Equilibrium, sampler: Sampler) -> ForecastCheck | None:
-    """None unless the log has two whole weeks. The last week's true budgets are given."""
+    """Forecast the log's last week from its earlier days, given that week's true budgets.
+
+    The result is None unless the log is in memory and has two whole weeks.
+    """
     history = History.of(at.market)
     if history is None or history.is_whole.sum() < 2 * WEEK:
         return None

@@ -27,12 +27,14 @@ MOST_UNITS = 1e15
 
 @dataclass(frozen=True, eq=False)
 class Forecast:
+    """The estimates for a future period, with the assumptions and warnings that go with them."""
+
     estimates: Estimates
-    allows_for_days: bool
+    allows_for_days: bool  # whether the intervals include the variation between days
     assumptions: tuple[str, ...] = ()
     warnings: tuple[AssumptionWarning, ...] = ()
     by_day: Estimates | None = None  # each day's revenue, in a forecast of days
-    budgets: pd.DataFrame | None = None  # those that it assumes, as the rows of a budgets file
+    budgets: pd.DataFrame | None = None  # the assumed budgets, as the rows of a budgets file
 
     def table(self, confidence_level: float) -> pd.DataFrame:
         return self.estimates.without_flags_on_constants(confidence_level)
@@ -46,7 +48,10 @@ def forecast_of(
     budgets: Any,
     progress: Progress | None,
 ) -> Forecast:
-    """The arguments are those of `BootstrapResult.forecast`."""
+    """Forecast either a number of auctions or a number of days.
+
+    The arguments are those of `BootstrapResult.forecast`.
+    """
     at = resamples.observed.equilibrium
     if n_auctions is not None:
         if days is not None or daily_budgets is not None or budgets is not None:
@@ -62,12 +67,13 @@ def forecast_of(
 
 
 def _of_auctions(resamples: Resamples, n_auctions: int, progress: Progress | None) -> Forecast:
+    """Forecast a period of this many auctions, with all budgets scaled in proportion."""
     observed, at = resamples.observed, resamples.observed.equilibrium
     require_count("n_auctions", n_auctions, 1)
     if not (least := np.ceil(observed.mean_unit)) <= n_auctions <= MOST_UNITS:
         raise InputError(
-            f"n_auctions must be from {least:,.0f}, the size of a cluster, to 10¹⁵; got "
-            f"{n_auctions:,}."
+            f"n_auctions must be at least {least:,.0f}, so that the period holds one auction or "
+            f"one average cluster, and at most 10¹⁵; got {n_auctions:,}."
         )
     share, history = n_auctions / at.market.n_auctions, History.of(at.market)
     found, allows_for_days = luck_of_auctions(resamples, share, progress), False
@@ -89,10 +95,16 @@ def of_days(
     budgets: Any,
     sampler: Sampler,
 ) -> Forecast:
+    """Forecast these dates from the like days in the log.
+
+    Each interval holds both the one for the chance arrival of auctions and, if the log has enough
+    days, the one for the variation between days.
+    """
     period = Period.after(history, dates, daily_budgets, budgets)
     like, at = period.like, solve(period.market(period.weight_of_copy), model)
-    # A day of the log may have several copies, which resamples take for independent. The size of
-    # the next log is set so that the total variance is that of the log plus that of the period.
+    # The period's market may hold several copies of one day of the log, and resamples treat the
+    # copies as independent. To make up for that, the size of the simulated next log is chosen so
+    # that the total variance is that of the real log plus that of the period.
     in_log, of_days = history.n_auctions[like.of_log >= 0].sum(), _traffic(period)
     variance = 1 / in_log + 1 / of_days.sum()
     share = 1 / (at.market.n_auctions * variance - 1)
@@ -127,6 +139,7 @@ def _traffic(period: Period) -> np.ndarray:
 
 
 def _revenue_of_copies(period: Period, at: Equilibrium) -> np.ndarray:
+    """The revenue of each copy of a day, scaled to the traffic of one day."""
     days = pd.date_range(period.history.dates[0], periods=period.weight_of_copy.size)
     revenue = at.table(by="day").groupby("day").spend.sum()
     return (
@@ -135,7 +148,10 @@ def _revenue_of_copies(period: Period, at: Equilibrium) -> np.ndarray:
 
 
 def _deviations_of_revenue(period: Period, revenue: np.ndarray) -> np.ndarray:
-    """For each day of the log in use: its revenue less its like days', under equal budgets."""
+    """For each day of the log that is used, its revenue less the mean of its like days.
+
+    The days are compared under equal budgets.
+    """
     gaps = (period.shares * (revenue - (period.shares @ revenue)[:, None])).sum(axis=0)
     totals, weights = (
         np.bincount(period.source_of_copy, own) for own in (gaps, period.weight_of_copy)
@@ -146,7 +162,11 @@ def _deviations_of_revenue(period: Period, revenue: np.ndarray) -> np.ndarray:
 def _by_day(
     whole: Estimates, dates: pd.DatetimeIndex, revenue: np.ndarray, variance_ratios: np.ndarray
 ) -> Estimates:
-    """Each day's revenue, with the luck of its auctions. That is relatively more than a week's."""
+    """Each future day's revenue, with an interval for the chance arrival of its auctions.
+
+    A day's relative variance is that of the ``whole`` period times its entry in
+    ``variance_ratios``.
+    """
     row = whole.index.get_loc(("revenue", ""))
     relative_error = whole.std_error[row] / (whole.estimate[row] or 1)
     rule = NormalRule(revenue, (revenue * relative_error * np.sqrt(variance_ratios))[None])
@@ -156,12 +176,14 @@ def _by_day(
 
 
 def _assumptions(period: Period, has_new_budgets: bool) -> tuple[str, ...]:
+    """The sentences that tell the user what the forecast assumes."""
     history, rest = period.history, "Other budgets" if has_new_budgets else "Budgets"
     said = [
         f"Each day is forecast from {period.like.description} in the log. The forecast knows "
         "nothing of trends, holidays, new campaigns or changes in bids.",
-        f"{rest} carry on as they were on the log's last day, or on their weekly schedule if two "
-        "weeks show one. A total budget carries on at the same rate for each auction.",
+        f"{rest} stay as they were on the log's last day. A daily budget that followed the same "
+        "weekly schedule in the last two weeks keeps that schedule. A total budget is scaled with "
+        "the number of auctions.",
     ]
     if cut := list(history.dates[~history.is_whole].strftime("%Y-%m-%d")):
         said.append(f"The log covers only a part of {' and '.join(cut)}, which is left out.")
@@ -172,8 +194,9 @@ def _doubts(period: Period, dates: pd.DatetimeIndex) -> tuple[AssumptionWarning,
     doubts = []
     if kind := period.history.lacking(dates):
         doubts.append(
-            f"The log has no {kind}, so the forecast takes those days to be like the others. If "
-            "traffic differs at the weekend, the forecast is off by more than its interval."
+            f"The log has no {kind}, so the forecast assumes that such days are like the log's "
+            "days. If traffic differs at the weekend, the forecast may be off by more than its "
+            "interval shows."
         )
     if not period.like.freedom:
         doubts.append(
@@ -182,8 +205,8 @@ def _doubts(period: Period, dates: pd.DatetimeIndex) -> tuple[AssumptionWarning,
         )
     if names := period.without_bids:
         doubts.append(
-            f"{name_some(names)} ran on no day of the log, so the forecast leaves them out. They "
-            "could add up to their budgets to revenue."
+            f"{name_some(names)} ran on no day of the log, so the forecast leaves them out. "
+            "Revenue could be higher than forecast by as much as their budgets."
         )
     if names := period.throttled_with_more_budget:
         doubts.append(

@@ -14,12 +14,16 @@ from market_core.market import Market
 from market_core.market.days import days_of
 
 LEAST_DAYS = 3  # two degrees of freedom; with one, Student's t would reach 12.7 standard errors
-MOST_DAYS = 28  # older days are assumed to say less about next week, and each costs a solve
+MOST_DAYS = 28  # the latest days are used: older ones say less, and each day costs a solve
 MOST_FUTURE_DAYS, SATURDAY = 92, 5
 
 
 class LikeDays(NamedTuple):
-    """Days in one class differ only by chance. The weekly pattern is not counted as noise."""
+    """A division of days into classes, such as weekdays and weekend days.
+
+    Days in one class are taken to differ only by chance. The differences between classes, such as a
+    weekly pattern, are therefore not counted as noise.
+    """
 
     description: str
     of_log: np.ndarray  # the class of each day of the log, or -1 for a day that is not used
@@ -38,9 +42,9 @@ class LikeDays(NamedTuple):
 
     @property
     def variance_of_sum(self) -> float:
-        """The variance of the error in the period's total, in units of one day's variance.
+        """The variance of the error in the period's total, as a multiple of one day's variance.
 
-        Each future day has its own luck, and the like days' mean is uncertain too.
+        Each future day varies by chance, and the mean of its like days in the log is uncertain too.
         """
         in_period = np.sum(self.of_period[:, None] == self.of_period, axis=1)
         return float(np.sum(1 + in_period / self.sizes))
@@ -48,13 +52,15 @@ class LikeDays(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class History:
+    """A log in memory with the date of each row, from which a forecast learns."""
+
     market: Market
     day_of_row: np.ndarray
     dates: pd.DatetimeIndex
 
     @classmethod
     def of(cls, market: AnyMarket) -> "History | None":
-        """None for a log that has no dates, or that is not in memory."""
+        """The market's history, or None if the log has no dates or is not in memory."""
         if not isinstance(market, Market) or (times := times_of(market)) is None:
             return None
         day_of_row, days = days_of(times)
@@ -71,11 +77,17 @@ class History:
 
     @cached_property
     def n_auctions(self) -> np.ndarray:
+        """The number of auctions on each day."""
         return np.bincount(self.day_of_row, self.market.supply)
 
     @cached_property
     def is_whole(self) -> np.ndarray:
-        """The first or last day is cut if more is missing from it than a lull could explain."""
+        """For each day, whether the log covers all of it.
+
+        Only the first and the last day can be partial. Such a day is partial if its auctions span
+        much less time than the longest day's: less by over an hour plus twice that day's longest
+        pause between auctions.
+        """
         times = times_of(self.market)
         assert times is not None
         times = times.reset_index(drop=True).sort_values()
@@ -89,6 +101,7 @@ class History:
 
     @property
     def is_used(self) -> np.ndarray:
+        """For each day, whether it is among the latest `MOST_DAYS` whole days."""
         return np.asarray(self.is_whole & (np.cumsum(self.is_whole[::-1])[::-1] <= MOST_DAYS))
 
     def next_dates(self, n_days: int) -> pd.DatetimeIndex:
@@ -98,7 +111,11 @@ class History:
         return pd.date_range(self.dates[-1] + pd.Timedelta(days=1), periods=n_days)
 
     def like(self, dates: pd.DatetimeIndex) -> LikeDays:
-        """The finest classes of days for which the log has enough days."""
+        """Match these dates with their like days in the log.
+
+        The classes are the finest for which the log has enough days: each day of the week, or
+        weekdays and weekend days, or all days together.
+        """
         weekdays = np.asarray(self.dates.day_of_week), np.asarray(dates.day_of_week)
 
         def classes(description: str, of_weekday: np.ndarray) -> LikeDays:

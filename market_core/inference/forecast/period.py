@@ -1,9 +1,9 @@
 """A future period as one market, made of the log's like days under the period's own budgets.
 
-Each future day is represented by all of its like days, with weights that add up to 1. Future days
-with the same like days and the same budgets share their copies. A weight multiplies a day's values,
-floors and daily budgets, which is the same as multiplying its traffic. The copies form one market,
-so a total budget can still move between days.
+Each future day is represented by a *copy* of each of its like days in the log, with weights that
+add up to 1. Future days with the same like days and the same budgets share their copies. A weight
+multiplies a copy's values, floors and daily budgets, which has the same effect as multiplying its
+traffic. The copies form one market, so a total budget can still move between days.
 """
 
 from dataclasses import dataclass
@@ -30,21 +30,27 @@ WEEK = 7
 
 @dataclass(frozen=True, eq=False)
 class Period:
-    """Arrays named "of copy" have an entry for each copy of a day of the log."""
+    """The days to be forecast, as weighted copies of days of the log.
+
+    An array whose name ends in ``of_copy`` has an entry for each copy.
+    """
 
     history: History
     like: LikeDays
     total_caps: np.ndarray
     amounts: np.ndarray  # the daily budgets: copies × buyers
-    source_of_copy: np.ndarray  # the day of the log
-    weight_of_copy: np.ndarray  # the number of future days that it stands for
+    source_of_copy: np.ndarray  # the day of the log that was copied
+    weight_of_copy: np.ndarray  # the number of future days that the copy stands for
     shares: np.ndarray  # future days × copies: each copy's share in that day
 
     @classmethod
     def after(
         cls, history: History, dates: pd.DatetimeIndex, daily_budgets: Any, budgets: Any
     ) -> "Period":
-        """``daily_budgets`` and ``budgets`` replace those that would carry on from the log."""
+        """The period of these dates, which follow the log.
+
+        The log's budgets continue, except where ``daily_budgets`` or ``budgets`` gives new ones.
+        """
         market, like = history.market, history.like(dates)
         amounts = _daily_budgets(history, dates, daily_budgets)
         keys = np.column_stack([like.of_period, amounts])
@@ -75,7 +81,10 @@ class Period:
         return np.asarray(self.weight_of_copy * factors[self.source_of_copy])
 
     def market(self, weights: np.ndarray) -> Market:
-        """The copies that have a weight, in their order. Their dates only tell them apart."""
+        """The market made of the copies under these weights. Copies of weight 0 are left out.
+
+        The copies get consecutive dates, which serve only to tell them apart.
+        """
         log, copies = self.history.market, np.flatnonzero(weights)
         sources, weights = self.source_of_copy[copies], weights[copies]
         of_days = [np.flatnonzero(self.history.day_of_row == day) for day in sources]
@@ -91,7 +100,7 @@ class Period:
         )
         clusters = None if log.clusters is None else log.clusters[rows]
         if clusters is not None and pd.unique(clusters).size <= copies.size:
-            clusters = None  # they are days, whose noise the jackknife measures
+            clusters = None  # the clusters are days, and the jackknife measures their variation
         if (scores := log.quality_scores) is not None and scores.ndim == 2:
             scores = self._scores[rows]
         return derive(
@@ -108,7 +117,7 @@ class Period:
         )
 
     def budgets_table(self, dates: pd.DatetimeIndex) -> pd.DataFrame:
-        """A row for each buyer and day, in a form that the reader takes."""
+        """The period's budgets, with a row for each buyer and day, as in a budgets file."""
         buyers, daily = self.history.market.buyers, self.amounts[self.shares.argmax(axis=1)]
         table = pd.DataFrame(
             {
@@ -127,6 +136,7 @@ class Period:
 
     @property
     def throttled_with_more_budget(self) -> list[str]:
+        """The throttled buyers whose daily budget is higher than on a like day of the log."""
         market, logged = self.history.market, _logged_budgets(self.history)[self.source_of_copy]
         is_raised = ((self.amounts > logged) & (logged > 0)).any(axis=0) & is_throttled(market)
         return [market.buyers[buyer] for buyer in np.flatnonzero(is_raised)]
@@ -137,14 +147,15 @@ class Period:
 
     @cached_property
     def _scores(self) -> Any:
-        """A bid that is filled in brings its quality score with it."""
+        """The quality score of each bid. A bid that is filled in keeps the score that it had."""
         return self._filled_in(self.history.market.quality_scores)
 
     def _filled_in(self, by_bid: Any) -> Any:
-        """The same with bids filled in where a campaign was not yet or no longer running.
+        """``by_bid``, with entries filled in for the days on which a campaign was not running.
 
-        This is hot-deck imputation. An auction takes the campaign's bid from an auction of the
-        campaign's latest day, namely the one whose highest rival value has the same rank.
+        This is hot-deck imputation. The campaign's bids are taken from the latest day on which it
+        ran. The auctions of both days are ranked by their highest rival value, and each auction
+        takes the bid from the auction of the same rank.
         """
         history, is_running = self.history, _is_running(self.history)
         values = sparse.csr_array(history.market.values)
@@ -170,7 +181,10 @@ class Period:
 def _by_rank(
     history: History, values: Any, day: int, rivals: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """A day's rows in the order of their highest rival value, and the day's share up to each."""
+    """A day's rows, sorted by their highest rival value, and their ranks.
+
+    A row's rank is the share of the day's auctions that are in that row or an earlier one.
+    """
     rows = np.flatnonzero(history.day_of_row == day)
     highest = sparse.csr_array(values[rows] * rivals).max(axis=1).toarray()
     rows = rows[np.argsort(highest, kind="stable")]
@@ -178,6 +192,7 @@ def _by_rank(
 
 
 def _logged_budgets(history: History) -> np.ndarray:
+    """The log's daily budgets, as days × buyers. They are infinite if the log has none."""
     daily, shape = history.market.daily, (history.dates.size, history.market.n_buyers)
     return np.full(shape, np.inf) if daily is None else daily.amounts
 
@@ -187,7 +202,11 @@ def _is_running(history: History) -> np.ndarray:
 
 
 def _daily_budgets(history: History, dates: pd.DatetimeIndex, given: Any) -> np.ndarray:
-    """The last day's budgets carry on, unless the last two weeks show a weekly schedule."""
+    """The daily budgets on the future dates: days × buyers.
+
+    A buyer keeps its budget of the log's last day, or its weekly schedule if the last two weeks had
+    the same one. Budgets that are ``given`` replace these.
+    """
     logged, buyers = _logged_budgets(history), history.market.buyers
     amounts = np.tile(logged[-1], (dates.size, 1))
     if (

@@ -1,7 +1,8 @@
 """What another period will show if its days are like the log's, and only its auctions differ.
 
-That period's luck adds to the log's. So a draw takes a plausible law of the traffic, and then a new
-log from that law.
+Both the log and the other period are random samples of the traffic, so their errors add. A draw
+therefore takes two steps. The Bayesian bootstrap draws a plausible distribution of the traffic, and
+a new log is then drawn from that distribution.
 """
 
 from dataclasses import replace
@@ -16,12 +17,16 @@ MULTIPLIERS = ("multiplier", "multiplier_sum", "mean_multiplier")
 
 
 def luck_of_auctions(resamples: Resamples, share: float, progress: Progress | None) -> Estimates:
-    """For a log ``share`` times as long, at the size of this one. It holds the long run's too."""
+    """Intervals for another log that is ``share`` times as long as this one.
+
+    Amounts of money are still at the size of this log, and `at_size` rescales them. Each interval
+    also holds the interval for the long run.
+    """
     return widest_of(resamples.of_next_period(share, progress), resamples.levels)
 
 
 def at_size(estimates: Estimates, share: float, budgets: np.ndarray) -> Estimates:
-    """The same for ``share`` times the auctions, with money and budgets in proportion."""
+    """Rescale the estimates to ``share`` times the auctions, with money and budgets to match."""
     quantity = estimates.rows.quantity
     factors = np.where(quantity.isin(MULTIPLIERS), 1, share)
     # Nash welfare is Σ b log(b / β), which grows a little faster than the budgets b.

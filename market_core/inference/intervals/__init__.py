@@ -1,4 +1,5 @@
-"""From draws to the table of intervals.
+"""The code that turns draws into the table of intervals.
 
-Others import ``estimates`` for the table, ``quantities`` for its rows and ``rules`` for its ends.
+Other packages import ``estimates`` for the table, ``quantities`` for its rows, and ``rules`` for
+the ends of the intervals.
 """

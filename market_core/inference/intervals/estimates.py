@@ -31,17 +31,18 @@ class Estimates:
     rows: pd.DataFrame  # ``quantity``, ``buyer`` and any further key, such as ``segment``
     estimate: np.ndarray
     draws: np.ndarray  # draws × rows: the estimate plus a draw of its error
-    rule: Rule
+    rule: Rule  # gives the ends of the intervals
     flags: np.ndarray
-    feasible: tuple[Any, Any] = (-np.inf, np.inf)
+    feasible: tuple[Any, Any] = (-np.inf, np.inf)  # the range to which the ends are clipped
     method: str = "auto"
-    holds_estimate: bool = True  # False only for the recipe of the paper's table
-    known_std_error: np.ndarray | None = None  # where it is not the spread of the draws
-    far_ends: Callable[[float], Ends] | None = None  # limits for a tail that no draws can reach
+    holds_estimate: bool = True  # extend intervals to the estimate; not for "adaptive-unscaled"
+    known_std_error: np.ndarray | None = None  # if given, it replaces the draws' standard deviation
+    # For simultaneous intervals: the limits of an inverted test, at a tail too small for the draws.
+    far_ends: Callable[[float], Ends] | None = None
 
     @property
     def percentile_rule(self) -> PercentileRule:
-        """The kind of rule that the method "auto" has."""
+        """The rule, for callers that know it to be a `PercentileRule`, as that of "auto" is."""
         assert isinstance(self.rule, PercentileRule)
         return self.rule
 
@@ -56,12 +57,15 @@ class Estimates:
         return pd.MultiIndex.from_frame(self.rows)
 
     def plausible(self, quantity: str, buyer: str = "") -> np.ndarray:
-        """One row's sets of plausible values: sets × draws."""
+        """The sets of values whose percentiles give one row's interval: sets × draws."""
         row = self.index.get_loc((quantity, buyer))
         return np.array([values[:, row] for values in self.percentile_rule.plausible])
 
     def bounds(self, confidence_level: float, simultaneous: bool = False) -> Ends:
-        """With ``simultaneous``, the intervals of each quantity cover all buyers at once."""
+        """The lower and the upper end of each row's interval, at this confidence level.
+
+        With ``simultaneous``, the intervals of each quantity cover all buyers at once.
+        """
         require_between("confidence_level", confidence_level, 0, 1)
         tails = np.full(len(self.rows), (1 - confidence_level) / 2)
         for name in self.rows.quantity.unique() if simultaneous else ():
@@ -75,6 +79,7 @@ class Estimates:
         return np.minimum(lower, far[0]), np.maximum(upper, far[1])
 
     def ends(self, tails: np.ndarray) -> Ends:
+        """The ends that leave out these tail probabilities, clipped to the feasible range."""
         lower, upper = np.clip(self.rule.bounds(tails), *self.feasible)
         if not self.holds_estimate:
             return lower, upper
@@ -98,12 +103,16 @@ class Estimates:
     def without_flags_on_constants(
         self, confidence_level: float, simultaneous: bool = False
     ) -> pd.DataFrame:
-        """The intervals. A total that is the same in every draw is certain, whoever is flagged."""
+        """The table of intervals, with no flag on a total whose interval has no width.
+
+        Such a total is the same in every draw, so it is certain even if some buyers are flagged.
+        """
         table = self.intervals(confidence_level, simultaneous)
         table.loc[(table.buyer == "") & (table.lower == table.upper), "flag"] = ""
         return table
 
     def only(self, chosen: np.ndarray) -> "Estimates":
+        """The estimates of the rows at these positions."""
         if np.array_equal(chosen, np.arange(len(self.rows))):  # spare a copy of all the draws
             return self
         lowest, highest = (np.broadcast_to(end, len(self.rows))[chosen] for end in self.feasible)
@@ -115,7 +124,10 @@ class Estimates:
         return replace(kept, far_ends=lambda tail: tuple(np.array(far_ends(tail))[:, chosen]))
 
     def one_row(self, row: tuple[str, str], named: pd.DataFrame) -> "Estimates":
-        """One row under another name, whatever the rule."""
+        """The estimate of one (quantity, buyer), relabelled as the single row of ``named``.
+
+        Unlike `only`, this works with any kind of rule.
+        """
         chosen = [self.index.get_loc(row)]
 
         def ends(tails: np.ndarray) -> Ends:
@@ -142,7 +154,10 @@ class Estimates:
         return replace(self, flags=np.where(self.flags != "", self.flags, of_buyers))
 
     def widened(self, down: np.ndarray, up: np.ndarray) -> "Estimates":
-        """With the ends moved outwards, by amounts about which the log says nothing."""
+        """The same estimates, with each interval's ends moved outwards by ``down`` and ``up``.
+
+        This allows for errors that resampling the log cannot show.
+        """
         if not (down.any() or up.any()):
             return self
         rule = DerivedRule((self,), lambda ends: (ends[0] - down, ends[1] + up))
@@ -156,11 +171,12 @@ class Estimates:
         *,
         are_independent: bool = False,
     ) -> "Estimates":
-        """The change from a baseline, or that change as a share of the baseline.
+        """The change from a baseline. With ``relative``, it is a share of the baseline.
 
-        Each of the ``pairs`` names a set of the baseline's plausible values and a set of these,
-        which are subtracted draw by draw. A share has no row where the baseline could be 0. If the
-        two sides ``are_independent``, the change gets far ends from theirs.
+        Each of the ``pairs`` has two numbers: that of a set of the baseline's plausible values, and
+        that of a set of these estimates'. The two sets are subtracted draw by draw. A relative
+        change has no row where the baseline could be 0. If the two sides ``are_independent``, their
+        ``far_ends`` are combined into those of the change.
         """
         old, new = baseline.percentile_rule, self.percentile_rule
         rows = baseline.index.append(self.index).unique()
@@ -183,7 +199,10 @@ class Estimates:
         )
 
         def far_ends(tail: float) -> Ends:
-            """Zou and Donner's MOVER: each side's reach is added in quadrature."""
+            """Combine the two sides' limits by the MOVER method of Zou and Donner (2008).
+
+            The distances from each side's estimate to its limit are added in quadrature.
+            """
             assert baseline.far_ends is not None and self.far_ends is not None
             estimate = change(baseline.estimate, self.estimate)
             from_old = change(
@@ -218,7 +237,7 @@ class DerivedRule:
 
 @dataclass(frozen=True, eq=False)
 class GivenRule:
-    """A rule whose ends are a function of the tails."""
+    """A rule whose ends come from a given function of the tail probabilities."""
 
     function: Callable[[np.ndarray], Ends]
 
@@ -239,7 +258,7 @@ def grouping(rows: pd.DataFrame, group_of: Mapping[str, str]) -> tuple[pd.DataFr
 
 
 def widest_of(first: Estimates, *others: Estimates) -> Estimates:
-    """The ``first`` estimates, with the narrowest intervals that hold those of all."""
+    """The ``first`` estimates, with each interval widened to hold those of the ``others``."""
 
     def hull(*ends: Ends) -> Ends:
         lower, upper = zip(*ends, strict=True)
@@ -251,7 +270,7 @@ def widest_of(first: Estimates, *others: Estimates) -> Estimates:
 
 
 def _taken(values: np.ndarray, places: np.ndarray, absent: float) -> np.ndarray:
-    """The last axis at these places, where -1 is a row that this side lacks."""
+    """The entries at these places of the last axis. A place of -1 gives the value ``absent``."""
     if np.array_equal(places, np.arange(values.shape[-1])):  # spare a copy of all the draws
         return values
     return np.where(places >= 0, values[..., places], absent)

@@ -15,16 +15,21 @@ from market_core.inference.intervals.rules import Rule
 
 BUYER_QUANTITIES = ("multiplier", "spend", "leftover", "value", "utility")
 TOTALS = ("multiplier_sum", "revenue", "total_value", "nash_welfare", "mean_multiplier")
+# In these totals, what one buyer loses another wins, so the buyers' biases may cancel.
 OF_MONEY = ("revenue", "total_value", "mean_multiplier")
 
-Term = Callable[[np.ndarray, np.ndarray], np.ndarray]  # of each buyer's multiplier and spend
+# Each buyer's term in a total, as a function of the multipliers and the spend.
+Term = Callable[[np.ndarray, np.ndarray], np.ndarray]
 
-# Where a linear method's interval crosses 0, its end is this share of the estimate.
+# A multiplier is positive, so the lower end of its interval is at least this share of the estimate.
 NEARLY_ZERO = 1e-6
 
 
 def _limited(budgets: np.ndarray) -> np.ndarray:
-    """A buyer who is not running on any day has a budget of 0, and so no utility either."""
+    """The positions of the buyers with a finite budget, who alone have leftover and utility.
+
+    A buyer who is not running on any day has a budget of 0, and is left out too.
+    """
     return np.flatnonzero(np.isfinite(budgets) & (budgets > 0))
 
 
@@ -53,6 +58,7 @@ def worst_flag(flags: Iterable[str]) -> str:
 
 
 def row_index(market: AnyMarket) -> pd.MultiIndex:
+    """The (quantity, buyer) of each row in this market's table of intervals."""
     names = (*market.buyers, "")
     rows = [(name, names[buyer]) for name, own in _layout(market.budgets).items() for buyer in own]
     return pd.MultiIndex.from_tuples(rows, names=["quantity", "buyer"])
@@ -74,6 +80,7 @@ class Quantities:
 
     @cached_property
     def buyer(self) -> np.ndarray:
+        """For each row, the position of its buyer, or -1 for a total."""
         return np.concatenate(list(self._layout.values()))
 
     @cached_property
@@ -85,7 +92,11 @@ class Quantities:
         return self.at(self.equilibrium.multipliers[None], self.equilibrium.spend[None])[0]
 
     def at(self, multipliers: np.ndarray, spend: np.ndarray) -> np.ndarray:
-        """First price is multiplier times value, so a draw needs no allocation for its value."""
+        """Every row's quantity at these multipliers and this spend: draws × rows.
+
+        In a first-price auction the winner pays its multiplier times its value. So the value won is
+        spend over multiplier, and no allocation is needed.
+        """
         buyers, limited = self.equilibrium.state.columns.buyers.without_floor, self._limited
         multipliers, spend = buyers(multipliers), buyers(spend)
         budgets = self.equilibrium.market.budgets[limited]
@@ -102,13 +113,14 @@ class Quantities:
         )
 
     def _utility(self, multipliers: np.ndarray, spend: np.ndarray) -> np.ndarray:
-        """Of the buyers with a limit: the value won, and what the leftover is worth to them."""
+        """The utility of each buyer with a finite budget: value won plus the leftover's worth."""
         at, budgets = self.equilibrium, self.equilibrium.market.budgets[self._limited]
         if at.market.daily is None:  # only a buyer at its cap has a leftover
             return np.asarray(budgets / multipliers)
         return np.asarray(spend / multipliers + (budgets - spend) / at.caps[self._limited])
 
     def estimates(self, draws: np.ndarray, rule: Rule, buyer_flags: np.ndarray) -> Estimates:
+        """The estimates of all rows, with these draws and this rule for their intervals."""
         flags = np.append(buyer_flags, worst_flag(buyer_flags))[self.buyer]
         names = np.array([*self.equilibrium.market.buyers, ""], dtype=object)[self.buyer]
         rows = pd.DataFrame({"quantity": self.quantity, "buyer": names}, dtype="str")
@@ -119,7 +131,11 @@ class Quantities:
 
     @property
     def terms(self) -> dict[str, Term]:
-        """Each total as a sum over the buyers, up to a constant; the mean to first order."""
+        """For each total, the function that gives each buyer's term in it.
+
+        The terms add up to the total, apart from a constant. The mean multiplier is a ratio, so its
+        terms are those of its first-order expansion.
+        """
         budgets = self.equilibrium.market.budgets
         terms: dict[str, Term] = {
             "multiplier_sum": lambda multipliers, _: multipliers,
@@ -131,12 +147,16 @@ class Quantities:
         return {total: term for total, term in terms.items() if total in self._layout}
 
     def _of_mean(self, spend: np.ndarray, value: np.ndarray) -> np.ndarray:
+        """Each buyer's term in the first-order expansion of revenue ÷ total value."""
         mean = self.estimate[self.row_of("mean_multiplier")]
         total_value = self.estimate[self.row_of("total_value")]
         return np.asarray((spend - mean * value) / (total_value or np.inf))
 
     def changes(self, moves: np.ndarray, spend: np.ndarray) -> np.ndarray:
-        """The delta method, for relative moves of the multipliers and changes in spend."""
+        """The first-order change in every row's quantity, by the delta method: draws × rows.
+
+        ``moves`` are the relative changes in the multipliers, and ``spend`` the changes in spend.
+        """
         at, limited = self.equilibrium, self._limited
         moves, spend = map(at.state.bidders.without_floor, (moves, at.state.in_money(spend)))
         value = (spend - at.spend * moves) / at.multipliers
@@ -153,8 +173,12 @@ class Quantities:
         )
 
     def _join(self, *parts: np.ndarray, mean: np.ndarray) -> np.ndarray:
+        """Put the buyers' quantities and their totals side by side, in the order of the rows.
+
+        ``parts`` are the multipliers, spend, leftover, value, utility and terms of Nash welfare.
+        """
         multipliers, spend, _, value, _, welfare = parts
-        # Contiguous rows sum in one order, so a pinned total is the same in every draw.
+        # Contiguous rows are summed in one order, so a constant total has no rounding noise.
         totals = [
             np.ascontiguousarray(part).sum(axis=1, keepdims=True)
             for part in (multipliers, spend, value, welfare)
@@ -166,6 +190,7 @@ class Quantities:
 
     @cached_property
     def feasible_range(self) -> tuple[np.ndarray, np.ndarray]:
+        """The lowest and the highest value that each row's quantity can take."""
         at, limited = self.equilibrium, self._limited
         budgets, is_fisher = at.market.budgets, not at.model.has_pacing
         cap, least = np.inf if is_fisher else at.caps, at.multipliers * NEARLY_ZERO
@@ -192,13 +217,13 @@ class Sums:
 
     @property
     def total(self) -> str:
-        """The market's total of the same quantity, whose corrections these sums take."""
+        """The name of the market's total of this quantity, whose terms these sums weight."""
         return {"multiplier": "multiplier_sum", "spend": "revenue", "value": "total_value"}[
             self.quantity
         ]
 
     def of_table(self, by_row: np.ndarray) -> np.ndarray:
-        """The sums, from values of every row of the table of intervals."""
+        """The sums, from an array of draws × rows of the table of intervals."""
         terms = by_row[:, self.quantities.quantity == self.quantity]
         return np.column_stack(
             [np.sum(terms[:, own != 0] * own[own != 0], axis=1) for own in self.weights]

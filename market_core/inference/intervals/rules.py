@@ -1,4 +1,8 @@
-"""From draws to the ends of an interval. ``tails`` is the chance left outside each end."""
+"""Rules that give the ends of intervals.
+
+Throughout, ``tails`` is the probability that an interval leaves out beyond each of its ends: 0.025
+for a 95% interval. Arrays of values are draws × quantities.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -12,24 +16,30 @@ Ends = tuple[np.ndarray, np.ndarray]
 
 
 class Rule(Protocol):
+    """Anything that gives the lower and upper ends of some quantities' intervals."""
+
     def bounds(self, tails: np.ndarray) -> Ends: ...
 
 
 @dataclass(frozen=True, eq=False)
 class PercentileRule:
-    """The narrowest interval that holds the percentile interval of each set of values."""
+    """The narrowest interval that holds the percentile interval of each set of values.
+
+    ``plausible`` holds the sets. "From the three sets to an interval" in
+    docs/methods/default-intervals.md has the formulas.
+    """
 
     plausible: tuple[np.ndarray, ...]
-    freedom: np.ndarray | float = np.inf  # widens the interval as Student's t does the normal
-    inflation: float = 1.0
-    shows_any_spread: bool = False  # ends coincide only if all the first set's values do
+    freedom: np.ndarray | float = np.inf  # Student's degrees of freedom; few widen the interval
+    inflation: float = 1.0  # a further factor on the ends' distance in standard deviations
+    shows_any_spread: bool = False  # if so, the ends are equal only if the first set is constant
 
     @property
     def freedoms(self) -> np.ndarray:
         return np.broadcast_to(self.freedom, self.plausible[0].shape[1])
 
     def depths(self, tails: np.ndarray | float) -> np.ndarray:
-        """How many standard deviations out the ends are."""
+        """How many standard deviations from the centre the ends would be, for normal values."""
         return np.asarray(-special.stdtrit(self.freedom, tails) * self.inflation)
 
     def bounds(self, tails: np.ndarray) -> Ends:
@@ -47,19 +57,26 @@ class PercentileRule:
         return lower, upper
 
     def within(self, lowest: np.ndarray, highest: np.ndarray) -> "PercentileRule":
+        """The same rule, with every value clipped to this range."""
         sets = (np.clip(values, lowest, highest) for values in self.plausible)
         return replace(self, plausible=tuple(sets))
 
     def only(self, chosen: np.ndarray) -> "PercentileRule":
+        """The same rule, for the chosen quantities alone."""
         sets = tuple(own[:, chosen] for own in self.plausible)
         return replace(self, plausible=sets, freedom=self.freedoms[chosen])
 
     def of(self, columns: Columns) -> "PercentileRule":
+        """A plain percentile rule for a function of the quantities, such as their sum."""
         return PercentileRule(tuple(columns(values) for values in self.plausible))
 
 
 def _quantiles(ordered: np.ndarray, depths: np.ndarray) -> np.ndarray:
-    """Each column's quantile at Φ(−depth); past the last draw, the tail goes on as a normal's."""
+    """Each sorted column's quantile at Φ(−depth).
+
+    Beyond the most extreme draw, the tail is continued as a normal tail would be: along a straight
+    line in the depth.
+    """
     n_draws = len(ordered)
 
     def at(depth: np.ndarray) -> np.ndarray:
@@ -94,19 +111,23 @@ class NormalRule:
         return self.estimate - reach, self.estimate + reach
 
     def of(self, columns: Columns) -> "NormalRule":
+        """The rule for a linear function of the quantities, such as their sum."""
         return NormalRule(columns(self.estimate[None])[0], columns(self.factor))
 
 
 def spread(draws: np.ndarray) -> np.ndarray:
-    """Each column's standard deviation; exactly 0, not rounding, for a pinned quantity."""
+    """Each column's standard deviation.
+
+    The first draw is subtracted so that a constant column gives exactly 0, and no rounding error.
+    """
     return np.asarray((draws - draws[0]).std(axis=0, ddof=1))
 
 
 def simultaneous_tail(draws: np.ndarray, confidence_level: float) -> float:
-    """The tail for each column at which all are covered at once.
+    """The tail for each column's interval at which all the intervals hold at once.
 
-    It comes from the largest standardised deviation in each draw, or from Bonferroni's
-    bound where that is narrower. Columns without spread count for nothing.
+    The tail comes from the distribution of each draw's largest standardised deviation, or from
+    Bonferroni's bound if that gives narrower intervals. Constant columns are not counted.
     """
     tail = (1 - confidence_level) / 2
     varying = draws[:, np.ptp(draws, axis=0) > 0]

@@ -1,4 +1,4 @@
 """The methods of Liao and Kroer (2024).
 
-Others import ``methods``, ``region`` and ``limit_law``.
+Other packages import ``methods``, ``region`` and ``limit_law``.
 """

@@ -12,7 +12,11 @@ MOST_NEWTON_STEPS = 200
 
 
 def minimise_in_ball(program: Program, centre: np.ndarray, radius: float) -> np.ndarray:
-    """Find the penalty μ/2 ‖β − centre‖² whose minimiser lies on the ball's surface."""
+    """The multipliers that minimise the objective within ``radius`` of ``centre``.
+
+    The ball is replaced by a penalty μ/2 ‖β − centre‖². If the ball binds, a root search finds the
+    μ whose minimiser lies on the ball's surface.
+    """
     # These caps lie outside the ball, so they only keep every step bounded.
     program = replace(program, caps=np.minimum(program.caps, centre + 2 * radius))
     limited = program.is_limited
@@ -30,7 +34,11 @@ def minimise_in_ball(program: Program, centre: np.ndarray, radius: float) -> np.
 
 
 def _penalised(program: Program, centre: np.ndarray, penalty: float) -> np.ndarray:
-    """Newton's method: a larger budget and a linear term match the penalty to second order."""
+    """Minimise the objective plus the quadratic penalty, by Newton's method.
+
+    The solver has no quadratic term. So each step imitates the penalty to second order, with larger
+    budgets and a linear term.
+    """
     point = centre
     for _ in range(MOST_NEWTON_STEPS):
         matched = replace(
@@ -41,5 +49,5 @@ def _penalised(program: Program, centre: np.ndarray, penalty: float) -> np.ndarr
         last, point = point, minimise(matched, point).multipliers
         if np.allclose(point, last, rtol=1e-9, atol=0):
             return point
-        point = np.maximum(point, last / 2)  # the match is poor far below where it was made
-    raise SolverError("The statistic for this finite kappa did not converge; use kappa=inf.")
+        point = np.maximum(point, last / 2)  # the imitation is poor far below the last point
+    raise SolverError("The region's statistic did not converge for this kappa. Use kappa=inf.")

@@ -25,21 +25,23 @@ from market_core.inference.resampling.sampling import require_room
 
 
 class LimitLaw:
-    """The law of √t × the multipliers' error in a very long log.
+    """The distribution of √t times the multipliers' error, as the number of auctions t grows.
 
     Parameters
     ----------
     hessian : array
-        The paper's H, buyers by buyers.
+        The Hessian of the objective, which is the paper's H: buyers × buyers.
     covariance : array
-        That of the gradient ∇F.
+        The covariance of one auction's gradient ∇F: buyers × buyers.
     classes : sequence of str
-        A "paced" multiplier moves freely, a "degenerate" one only down, a "leftover" one never.
+        Each buyer's class. The multiplier of a "paced" buyer can err in either direction, that of
+        a "degenerate" buyer only downwards, and that of a "leftover" buyer not at all.
 
     Attributes
     ----------
     warnings : tuple of InferenceWarning
-        From `limit_law`, if its Hessian needed repair.
+        The warnings that `limit_law` raised: that the Hessian needed repair, or that the paper's
+        theorems do not cover the market.
 
     Examples
     --------
@@ -59,29 +61,36 @@ class LimitLaw:
         try:
             np.linalg.cholesky(self.hessian[np.ix_(moving, moving)])
         except np.linalg.LinAlgError:
-            raise InputError("hessian must be positive definite for buyers who move.") from None
+            raise InputError(
+                "hessian must be positive definite among the paced and degenerate buyers."
+            ) from None
         spectrum = np.linalg.eigvalsh(self.covariance)
         if spectrum.min() < -1e-8 * spectrum.max():
             raise InputError("covariance must be positive semi-definite.")
 
     def project(self, gradients: Any, *, progress: Progress | None = None) -> np.ndarray:
-        """The paper's h(ξ): the point of the cone nearest −H⁻¹ξ, in H's norm.
+        """Find the multipliers' scaled error that each gradient ξ causes.
+
+        This is the paper's h(ξ). Among the errors that the buyers' classes allow, it is the one
+        nearest to −H⁻¹ξ in the norm of the Hessian H.
 
         Parameters
         ----------
         gradients : array
-            A row for each ξ.
+            The gradients, with a row for each ξ and a column for each buyer.
         progress : callable, optional
             Called with (done, total). An exception from it stops the work.
 
         Returns
         -------
         ndarray
-            In the shape of ``gradients``.
+            The errors, in the shape of ``gradients``.
         """
         slopes, classes = np.atleast_2d(np.asarray(gradients, float)), np.array(self.classes)
         if slopes.shape[1:] != classes.shape or not np.isfinite(slopes).all():
-            raise InputError(f"gradients must be finite, in {classes.size} columns (one a buyer).")
+            raise InputError(
+                f"gradients must be finite numbers in {classes.size} columns, one for each buyer."
+            )
         lower = np.where(classes == "leftover", 0.0, -np.inf)
         upper = np.where(classes == "paced", np.inf, 0.0)
         moves = minimise_quadratics(self.hessian, slopes, lower, upper, progress=progress)
@@ -90,20 +99,21 @@ class LimitLaw:
     def sample(
         self, n_draws: int, rng: Seed = None, *, progress: Progress | None = None
     ) -> np.ndarray:
-        """Draw from the law.
+        """Draw the multipliers' scaled errors from this distribution.
 
         Parameters
         ----------
         n_draws : int
+            The number of draws.
         rng : int or Generator, optional
-            The same seed gives the same result.
+            The source of random numbers. The same seed gives the same result.
         progress : callable, optional
             Called with (done, total). An exception from it stops the work.
 
         Returns
         -------
         ndarray
-            A row a draw, a column a buyer.
+            The errors, with a row for each draw and a column for each buyer.
         """
         require_count("n_draws", n_draws, 1)
         require_room(len(self.classes), "n_draws", n_draws)
@@ -133,11 +143,12 @@ def limit_law(
     Parameters
     ----------
     equilibrium : Equilibrium
-        From `solve`.
+        The equilibrium of the log, from `solve`.
     hessian : {"laplacian", "finite-difference"}
-        The estimate of the Hessian.
+        How to estimate the Hessian.
     hessian_step_exponent : float, optional
-        Its relative step is the number of auctions to minus this.
+        The exponent d in the Hessian's relative step or bandwidth t^−d, for t auctions. By default
+        it is 0.4 for finite differences, and the Laplacian's bandwidth comes from the data.
 
     Returns
     -------

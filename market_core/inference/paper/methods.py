@@ -1,7 +1,8 @@
-"""The methods of Liao and Kroer (2024).
+"""The bootstraps of Liao and Kroer (2024), which docs/methods/paper.md describes.
 
-With a step ε = t^-d, the theorems make (β^b − β̂) / (ε√t) a draw of the error β̂ − β*.
-``stretch`` below is that ε√t.
+Most of them perturb the log by a step ε = t^-d, for t auctions, and find the multipliers β^b of the
+perturbed log. The theorems then make (β^b − β̂) / (ε√t) a draw of the estimate's error β̂ − β*. The
+code calls the factor ε√t the ``stretch``.
 """
 
 from dataclasses import replace
@@ -32,6 +33,8 @@ from market_core.inference.resampling.weights import Scheme
 
 
 class PaperMethods:
+    """Runs any one of the paper's methods on one equilibrium."""
+
     def __init__(self, observed: Observed, sampler: Sampler, options: MethodOptions) -> None:
         self._observed, self._sampler, self._options = observed, sampler, options
         self._quantities = Quantities(observed.equilibrium)
@@ -53,6 +56,7 @@ class PaperMethods:
         return replace(outcome, levels=levels)
 
     def _exchangeable(self) -> Outcome:
+        """Solve the log again under exchangeable weights (Theorem 1)."""
         observed, options = self._observed, self._options
         scheme = Scheme(observed.units, options.weights or "multinomial")
         scheme = replace(
@@ -61,15 +65,16 @@ class PaperMethods:
             gamma_shape=options.gamma_shape or scheme.gamma_shape,
         )
         resolver = Resolver(observed.program, observed.multipliers)
-        answers, failures = _bounded(self._sampler.map(scheme, resolver))
+        answers, failures = _without_unbounded(self._sampler.map(scheme, resolver))
         draws = self._quantities.at(answers[:, MULTIPLIERS], observed.in_money(answers[:, SPEND]))
         if scheme.spread != 1:
             draws = self._quantities.estimate + (draws - self._quantities.estimate) / scheme.spread
         description = f"exact re-solves with {scheme.kind} weights (c = {scheme.spread:.3g})"
-        doubts = failures + self._broken("degenerate")
+        doubts = failures + self._warn_of("degenerate")
         return self._outcome(draws, PercentileRule((draws,)), "re-solve", description, doubts)
 
     def _numerical(self) -> Outcome:
+        """Solve the log again under weights whose deviations from 1 are stretched (Theorem 3.1)."""
         observed, stretch = self._observed, self._stretch
         supply = observed.program.weights
         resolver = Resolver(observed.program, observed.multipliers)
@@ -77,23 +82,27 @@ class PaperMethods:
         def solve(weights: np.ndarray) -> np.ndarray:
             return numerical_draws(observed, resolver, supply + stretch * (weights - supply))
 
-        answers, failures = _bounded(self._sampler.map(self._multinomial, solve))
-        # In logs, where a stretched move bends less; to first order it is the same.
+        answers, failures = _without_unbounded(self._sampler.map(self._multinomial, solve))
+        # A stretched move is closer to linear in logs, and to first order the two are the same.
         moves = np.log(answers[:, MULTIPLIERS] / observed.multipliers)
         errors = self._quantities.changes(moves, answers[:, SPEND] - observed.spend) / stretch
         description = f"re-solves with stretched weights, d = {self._exponent:g}"
-        return self._reflected(errors, "re-solve", description, failures + self._broken("leftover"))
+        return self._reflected(
+            errors, "re-solve", description, failures + self._warn_of("leftover")
+        )
 
     def _proximal(self) -> Outcome:
+        """Minimise a quadratic model of the objective under stretched shocks (Theorem 3.2)."""
         errors = self._quadratic_draws(~self._observed.program.is_limited) / self._stretch
-        description = f"a quadratic program a draw, d = {self._exponent:g}"
-        return self._reflected(errors, "quadratic", description, self._broken("leftover"))
+        description = f"one quadratic program for each draw, d = {self._exponent:g}"
+        return self._reflected(errors, "quadratic", description, self._warn_of("leftover"))
 
     def _adaptive(self) -> Outcome:
+        """The proximal bootstrap, with the unpaced buyers held at their caps (Theorem 4)."""
         is_held, doubts = self._held_at_one(self._options.unpaced_threshold)
         errors = self._quadratic_draws(is_held) / self._stretch
         description = (
-            f"a quadratic program a draw with {len(self._observed.names(is_held)):,} "
+            f"one quadratic program for each draw, with {len(self._observed.names(is_held)):,} "
             f"advertisers held unpaced, d = {self._exponent:g}"
         )
         # The law is symmetric, but the cap cuts the stretched draws off on one side.
@@ -102,19 +111,21 @@ class PaperMethods:
         return self._outcome(draws, rule, "quadratic", description, doubts)
 
     def _adaptive_unscaled(self) -> Outcome:
-        """The recipe of the paper's coverage table: percentiles of the raw draws."""
+        """Percentiles of the adaptive draws without rescaling, as in the paper's coverage table."""
         self._options = replace(self._options, hessian=self._options.hessian or "finite-difference")
         is_held, doubts = self._held_at_one(self._options.unpaced_threshold)
         draws = self._quantities.estimate + self._quadratic_draws(is_held)
         too_wide = AssumptionWarning(
-            f"These draws are not rescaled, so they spread about {self._stretch:.1f} times as "
-            "widely as the theorem's. Use them only to reproduce the paper's table."
+            "This method does not rescale its draws, so its intervals are about "
+            f"{self._stretch:.1f} times as wide as the paper's theorem calls for. Use it only to "
+            "reproduce the paper's table."
         )
         description = f"percentiles of the raw adaptive draws, d = {self._exponent:g}"
         rule = PercentileRule((draws,))
         return self._outcome(draws, rule, "quadratic", description, (too_wide, *doubts))
 
     def _normal(self) -> Outcome:
+        """Normal intervals, with the plug-in estimate of the limit law's covariance."""
         factor = self._quantities.changes(*normal_response(self._observed, self._hessian))
         noise = self._sampler.stream(0).standard_normal((self._sampler.n_draws, len(factor)))
         estimate = self._quantities.estimate
@@ -123,7 +134,7 @@ class PaperMethods:
             NormalRule(estimate, factor),
             "normal",
             "estimate ± z plug-in standard errors",
-            self._broken("degenerate"),
+            self._warn_of("degenerate"),
         )
 
     @cached_property
@@ -139,7 +150,10 @@ class PaperMethods:
         return classify(self._observed, self._hessian)
 
     def _quadratic_draws(self, is_held: np.ndarray) -> np.ndarray:
-        """β^b − β̂ for every quantity, not yet rescaled."""
+        """Every quantity's change in each draw of the quadratic model, still stretched.
+
+        The buyers who are marked in ``is_held`` stay at their caps.
+        """
         headroom = self._observed.headroom
         shocks = self._stretch * self._sampler.map(self._multinomial, self._observed.shocks)
         lower = np.where(is_held, headroom, -1.0)
@@ -148,27 +162,34 @@ class PaperMethods:
     def _held_at_one(
         self, threshold: float | None
     ) -> tuple[np.ndarray, tuple[InferenceWarning, ...]]:
-        """By default a leftover budget, not a multiplier near 1, is the evidence."""
-        observed, doubts = self._observed, self._broken("degenerate")
+        """Which buyers the adaptive bootstrap treats as unpaced, and any warnings about that.
+
+        By default they are the buyers with leftover budget. With a ``threshold``, they are those
+        whose multipliers are within that share of their caps, as in the paper.
+        """
+        observed, doubts = self._observed, self._warn_of("degenerate")
         if threshold is None:
             return observed.leftover > 0, doubts
         is_held = observed.multipliers > (1 - threshold) * observed.limits.caps
         if paced := observed.names(is_held & observed.is_paced):
             misjudged = AssumptionWarning(
-                f"The unpaced threshold {threshold:.3g} holds {name_some(paced)} at 1 although "
-                "they spend their whole budget, so their intervals mean nothing. Lower it."
+                f"The unpaced threshold {threshold:.3g} holds {name_some(paced)} at 1, as if they "
+                "were unpaced, although they spend their whole budgets. Their intervals therefore "
+                "mean nothing. Lower the threshold."
             )
             doubts = (*doubts, misjudged)
         return is_held, doubts
 
-    def _broken(self, forbidden: str) -> tuple[InferenceWarning, ...]:
+    def _warn_of(self, forbidden: str) -> tuple[InferenceWarning, ...]:
+        """A warning if any buyer is in the class that the method's theorem forbids."""
         names = self._observed.names(self._classes == forbidden)
         assumption = {
             "degenerate": "that nobody is at the edge of being paced, but the log puts {} there",
             "leftover": "that every budget is spent, but {} clearly had budget left",
         }[forbidden].format(name_some(names))
         message = (
-            f"This method assumes {assumption}. Its intervals may not cover; 'auto' allows for it."
+            f"This method assumes {assumption}. Its intervals may miss the truth more often than "
+            "they should. The method 'auto' does not need this assumption."
         )
         return (AssumptionWarning(message),) if names else ()
 
@@ -179,7 +200,10 @@ class PaperMethods:
         description: str,
         doubts: tuple[InferenceWarning, ...],
     ) -> Outcome:
-        """The truth is the estimate minus its error, which matters where the law is skewed."""
+        """An outcome whose intervals are the percentiles of the estimate minus each error.
+
+        The truth is the estimate minus its error. The sign matters where the errors are skewed.
+        """
         estimate = self._quantities.estimate
         rule = PercentileRule((estimate - errors,))
         return self._outcome(estimate + errors, rule, engine, description, doubts)
@@ -199,7 +223,8 @@ class PaperMethods:
         return Outcome(self._observed, levels, engine, description, is_borderline, doubts, hessian)
 
 
-def _bounded(answers: np.ndarray) -> tuple[np.ndarray, tuple[InferenceWarning, ...]]:
+def _without_unbounded(answers: np.ndarray) -> tuple[np.ndarray, tuple[InferenceWarning, ...]]:
+    """Drop the draws that have no equilibrium, with a warning. Refuse if most have none."""
     kept = answers[~is_unbounded(answers[:, MULTIPLIERS])]
     if len(kept) == len(answers):
         return kept, ()
@@ -208,5 +233,5 @@ def _bounded(answers: np.ndarray) -> tuple[np.ndarray, tuple[InferenceWarning, .
         "because they leave a buyer nothing of value"
     )
     if 2 * len(kept) < max(len(answers), 4):
-        raise InputError(f"{count}. Use method='auto', whose weights are never 0.")
+        raise InputError(f"{count}. Use method='auto', whose resamples never drop an item.")
     return kept, (FailedDrawsWarning(f"{count}. They are left out, which narrows the intervals."),)

@@ -1,7 +1,8 @@
 """Draws of the numerical bootstrap, whose weights 1 + ε√t (W − 1) are partly negative.
 
-Negative weights make the program non-convex. Its concave part is replaced by its tangent
-at the current multipliers, which leaves a market with a linear term, until nothing changes.
+Negative weights make the program non-convex. The concave part is replaced by its tangent at the
+current multipliers, which leaves an ordinary market with a linear term. That market is solved, and
+the step is repeated until the multipliers stop changing.
 """
 
 import numpy as np
@@ -15,7 +16,11 @@ MOST_TANGENTS = 200
 
 
 def is_unbounded(multipliers: np.ndarray) -> np.ndarray:
-    """In a Fisher market a buyer left with nothing of value runs off to the stand-in cap."""
+    """Which draws have no equilibrium.
+
+    In a Fisher market, a buyer who is left with nothing of value has an infinite multiplier. The
+    solver reports that as `NO_CAP`.
+    """
     return np.asarray(multipliers.max(axis=-1) >= NO_CAP)
 
 
@@ -24,6 +29,7 @@ def numerical_draws(observed: Observed, resolver: Resolver, weights: np.ndarray)
 
 
 def _stationary_point(observed: Observed, resolver: Resolver, weights: np.ndarray) -> np.ndarray:
+    """The multipliers and spend at which the tangent steps settle, for one row of weights."""
     positive, rows = np.maximum(weights, 0)[None], np.flatnonzero(weights < 0)
     negative_bids = observed.program.bids.rows(rows)
     tangent = np.minimum(weights, 0) @ observed.payments / observed.multipliers

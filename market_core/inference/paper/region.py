@@ -37,14 +37,25 @@ ROUNDING = 1e-9
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ConfidenceRegion:
-    """The points whose `statistic` is at most a critical value, from `confidence_region`.
+    """A joint confidence region for all multipliers and leftover budgets.
+
+    It holds the points whose `statistic` is at most the critical value. `confidence_region`
+    makes it.
 
     Attributes
     ----------
-    confidence_level, critical_value, kappa : float
+    confidence_level : float
+        The chance with which the region is meant to hold the long-run equilibrium.
+    critical_value : float
+        The largest statistic of a point in the region.
+    kappa : float
+        The statistic compares a point with others within κ / √t of it, for t auctions.
     equilibrium : Equilibrium
+        The estimate around which the region lies.
     hessian : Hessian
+        The estimate of the Hessian from which the critical value was found.
     warnings : tuple of InferenceWarning
+        The warnings that were raised when the region was made.
 
     Examples
     --------
@@ -65,12 +76,12 @@ class ConfidenceRegion:
         return self._observed.equilibrium
 
     def contains(self, multipliers: Any, leftover: Any = None) -> bool:
-        """Test one point.
+        """Say whether the region holds these multipliers and leftover budgets.
 
         Parameters
         ----------
         multipliers : sequence or mapping
-            In column order, or by name.
+            A multiplier for each buyer, in the market's order or by name.
         leftover : sequence or mapping, optional
             The leftover budgets. Without them, the region is for the multipliers alone.
 
@@ -82,22 +93,24 @@ class ConfidenceRegion:
         return self.statistic(multipliers, leftover) <= self.critical_value + allowance
 
     def statistic(self, multipliers: Any, leftover: Any = None) -> float:
-        """T = t (L(β, δ) − min L(·, δ)), in money.
+        """Measure how far a point is from being the log's equilibrium, in money.
 
-        With no ``leftover`` it is the least T over δ. That minimum is dual to keeping the
-        caps of just those buyers who are at 1, so it takes one solve as well.
+        This is the paper's T = t (L(β, δ) − min L(·, δ)), where L is the Lagrangian, β the
+        multipliers and δ the leftover budgets. With no ``leftover``, it is the least T over all δ.
+        By duality, that also takes only one solve, in which the buyers that the point puts at
+        their caps keep those caps, and the others have none.
 
         Parameters
         ----------
         multipliers : sequence or mapping
-            In column order, or by name.
+            A multiplier for each buyer, in the market's order or by name.
         leftover : sequence or mapping, optional
             The leftover budgets. Without them, the region is for the multipliers alone.
 
         Returns
         -------
         float
-            ``inf`` where the point cannot be an FPPE.
+            The statistic. It is ``inf`` for a point that cannot be a pacing equilibrium.
         """
         program = self._observed.program
         point = self._column("multipliers", multipliers, 1.0)
@@ -120,12 +133,13 @@ class ConfidenceRegion:
     ) -> pd.DataFrame:
         """Each buyer's lowest and highest multiplier in the region.
 
-        Exact unless another buyer's status changes within the region; then a little wider.
+        A range is exact unless another buyer can be both paced and unpaced within the region. The
+        range is then a little too wide.
 
         Parameters
         ----------
         buyers : sequence of str, optional
-            By default all.
+            The names of the buyers. By default, all of them.
         progress : callable, optional
             Called with (done, total). An exception from it stops the work.
 
@@ -147,20 +161,22 @@ class ConfidenceRegion:
     def projection(
         self, first: str, second: str, n_points: int = 25, *, progress: Progress | None = None
     ) -> pd.DataFrame:
-        """The region's shadow on a grid over two buyers' ranges.
+        """Find which pairs of two buyers' multipliers the region allows, on a grid.
 
         Parameters
         ----------
         first, second : str
+            The names of the two buyers.
         n_points : int
-            On each axis.
+            The number of grid points across each buyer's range.
         progress : callable, optional
             Called with (done, total). An exception from it stops the work.
 
         Returns
         -------
         DataFrame
-            ``first``, ``second`` and ``inside``.
+            A row for each grid point. ``first`` and ``second`` are the two multipliers, and
+            ``inside`` says whether the region allows them.
         """
         require_count("n_points", n_points, 2)
         one, other = self._positions([first, second])
@@ -181,6 +197,7 @@ class ConfidenceRegion:
         return pd.DataFrame(points, columns=["first", "second", "inside"])
 
     def _descent(self, lagrangian: Program, point: np.ndarray) -> float:
+        """How far the objective can fall from its value at ``point``, within the radius of κ."""
         if np.isfinite(self.kappa):
             radius = self.kappa / np.sqrt(self.equilibrium.market.n_auctions)
             best = minimise_in_ball(lagrangian, point, radius)
@@ -197,7 +214,10 @@ class ConfidenceRegion:
         return ParametricSolver(program, self._observed.multipliers, highest)
 
     def _least_objective(self, limits: Limits) -> float:
-        """At an equilibrium the prices add up to the spend."""
+        """The minimum of the objective under these budgets and caps.
+
+        The objective needs the sum of the prices, which at an equilibrium is the total spend.
+        """
         program, (multipliers, spend) = self._observed.program, self._solver(limits)
         if multipliers.max() >= NO_CAP:
             return -np.inf
@@ -205,7 +225,10 @@ class ConfidenceRegion:
         return float(spend.sum() - program.budgets[limited] @ np.log(multipliers[limited]))
 
     def _lowest(self, uncapped: list[int]) -> float:
-        """The least objective when buyers said to be paced, and so to spend all, lose their cap."""
+        """The minimum of the objective when these buyers have no cap.
+
+        A point that has a buyer paced gives it no leftover, and the statistic then ignores its cap.
+        """
         program = self._observed.program
         caps = program.caps.copy()
         caps[uncapped] = np.where(program.is_limited[uncapped], NO_CAP, caps[uncapped])
@@ -218,6 +241,7 @@ class ConfidenceRegion:
         return self._least_objective(Limits(budgets, caps))
 
     def _range(self, buyer: int) -> tuple[float, float]:
+        """The two multipliers of this buyer at which the statistic reaches the critical value."""
         estimate, ceiling = self._observed.multipliers[buyer], self._lowest([buyer])
 
         def excess(multiplier: float) -> float:
@@ -235,7 +259,10 @@ class ConfidenceRegion:
 
     def _positions(self, names: Sequence[str]) -> list[int]:
         if np.isfinite(self.kappa):
-            raise InputError("Ranges and projections are for kappa=inf; use contains() here.")
+            raise InputError(
+                "Ranges and projections need a region with kappa=inf. Make the region with that "
+                "kappa, or test single points with contains()."
+            )
         position = {name: place for place, name in enumerate(self.equilibrium.market.buyers)}
         if unknown := [name for name in names if name not in position]:
             raise InputError(f"No advertiser is named {name_some(unknown)}.")
@@ -263,26 +290,31 @@ def confidence_region(
     hessian_step_exponent: float | None = None,
     progress: Progress | None = None,
 ) -> ConfidenceRegion:
-    """The paper's region for all multipliers and leftover budgets, valid in any FPPE.
+    """Make a confidence region for all multipliers and leftover budgets at once.
 
-    The critical value is a quantile of ½ GᵀH⁻¹G over multinomial resamples (Theorem 6).
+    The region is valid in any first-price pacing equilibrium, even with degenerate buyers.
+
+    This is Theorem 6 of Liao and Kroer (2024). The critical value is a quantile of ½ GᵀH⁻¹G over
+    multinomial resamples, where G is a resample's gradient and H is the Hessian.
 
     Parameters
     ----------
     equilibrium : Equilibrium
-        From `solve`.
+        The equilibrium of the log, from `solve`.
     confidence_level : float
-        Between 0 and 1.
+        The chance that the region should hold the long-run equilibrium, between 0 and 1.
     kappa : float
-        The statistic searches within κ / √t of the point.
+        The radius κ of the statistic, which compares a point with others within κ / √t of it, for
+        t auctions. Ranges and projections need the default, which is infinite.
     n_resamples : int
-        More give steadier ends.
+        The number of resamples. More of them give a steadier critical value.
     rng : int or Generator, optional
-        The same seed gives the same result.
+        The source of random numbers. The same seed gives the same result.
     hessian : {"laplacian", "finite-difference"}
-        The estimate of the Hessian.
+        How to estimate the Hessian.
     hessian_step_exponent : float, optional
-        Its relative step is the number of auctions to minus this.
+        The exponent d in the Hessian's relative step or bandwidth t^−d. By default it is 0.4 for
+        finite differences, and the Laplacian's bandwidth comes from the data.
     progress : callable, optional
         Called with (done, total). An exception from it stops the work.
 

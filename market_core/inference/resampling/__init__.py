@@ -1,5 +1,5 @@
-"""Resampling weights, and what they weigh.
+"""Resampling weights, and the summaries of a log that resampling needs.
 
-Others import ``observed`` for what a log shows, ``sampling`` to run draws, and ``weights`` for the
-schemes.
+Other packages import ``observed`` for those summaries, ``sampling`` to run draws, and ``weights``
+for the resampling schemes.
 """

@@ -1,8 +1,9 @@
-"""What inference reads off one equilibrium.
+"""The summaries of one equilibrium that inference needs.
 
-All of it is in money totals and relative moves: a shock g is the change in each buyer's
-spend at fixed multipliers, and a move r is the change in β over β. In the paper's terms
-G = g / (β √t) and H = D⁻¹ (diag(budgets) + L) D⁻¹ / t with D = diag(β).
+Inference works with totals of money and with relative changes. A *shock* g is the change in each
+buyer's spend at fixed multipliers. A *move* r is the change in a multiplier β, divided by β. In the
+notation of Liao and Kroer (2024), G = g / (β √t) and H = D⁻¹ (diag(budgets) + L) D⁻¹ / t, where D =
+diag(β) and L is the Laplacian of near ties.
 """
 
 from collections.abc import Callable
@@ -30,8 +31,8 @@ from market_core.equilibrium.solve import solve
 from market_core.inference.resampling.moments import Moments, Payments
 from market_core.inference.resampling.weights import Units
 
-THIN_WINS = 10
-SAFE_DEVIATIONS = 12  # of leftover, beyond which a buyer is never paced
+THIN_WINS = 10  # a buyer with fewer wins is thin
+SAFE_DEVIATIONS = 12  # a buyer whose leftover is so many standard deviations is never paced
 LARGE_ROWS, AMPLE_ROWS_A_BUYER = 10_000, 100
 
 Found = TypeVar("Found")
@@ -39,14 +40,16 @@ Found = TypeVar("Found")
 
 @dataclass(frozen=True, eq=False)
 class Observed:
-    """Arrays here have a number for each of the solver's ``columns``, the floor among them.
+    """An equilibrium with the summaries of its log, most of which are computed on first use.
 
-    Without daily budgets a column is a buyer, and the docstrings of inference call it one.
+    Arrays have an entry for each of the solver's ``columns``, including the floor. Without daily
+    budgets a column is a buyer, and the docstrings of this package often say "buyer" for a column.
 
-    Rows are the program's: an auction with several slots has one for each of the ``tiers``.
+    Rows are those of the solver's program. An auction with several slots has one row for each of
+    the ``tiers``.
 
-    ``program``, ``units`` and what rests on them need the log in memory; the rest comes
-    from passes over its parts.
+    ``program``, ``units`` and everything that uses them need the log in memory. The other summaries
+    come from passes over the log's parts, so they also work for a partitioned log.
     """
 
     equilibrium: Equilibrium
@@ -60,10 +63,11 @@ class Observed:
     def of(cls, equilibrium: Equilibrium) -> "Observed":
         if not isinstance(equilibrium, Equilibrium):
             raise InputError(
-                f"Expected the result of solve(market); got {type(equilibrium).__name__}."
+                "Intervals need an equilibrium, which solve(market) returns; got "
+                f"{type(equilibrium).__name__}."
             )
         at = equilibrium
-        if at.solver != "native":  # draws are small differences from the exact answer
+        if at.solver != "native":  # an approximate answer's error would distort the draws
             at = solve(at.market, at.model)
         state = at.state
         observed = cls(
@@ -95,7 +99,7 @@ class Observed:
 
     @property
     def n_columns(self) -> int:
-        """Without the floors."""
+        """The number of the solver's columns, not counting the floors."""
         return self.bidders.n_buyers
 
     @property
@@ -104,11 +108,14 @@ class Observed:
 
     @property
     def has_few_rows_per_buyer(self) -> bool:
-        """There are few auctions for so many columns."""
+        """Whether the log has fewer than `AMPLE_ROWS_A_BUYER` rows for each column."""
         return self.equilibrium.market.n_rows < AMPLE_ROWS_A_BUYER * self.n_columns
 
     def kept(self, name: str, find: Callable[[], Found]) -> Found:
-        """What a pass finds stays with the equilibrium, for its next analysis."""
+        """The result of ``find``, cached under ``name`` on the equilibrium.
+
+        Later analyses of the same equilibrium then need not pass over the log again.
+        """
         kept = self.equilibrium.state.kept
         if name not in kept:
             kept[name] = find()
@@ -139,12 +146,15 @@ class Observed:
         return self.limits.caps / self.multipliers - 1
 
     def names(self, chosen: np.ndarray) -> list[str]:
-        """``chosen`` has a flag for each buyer."""
+        """The names of the buyers for whom the boolean array ``chosen`` is true."""
         buyers = self.equilibrium.market.buyers
         return [buyers[buyer] for buyer in np.flatnonzero(chosen[: len(buyers)])]
 
     def any_column(self, by_column: np.ndarray) -> np.ndarray:
-        """For each buyer, without the floors: whether this holds for any of its columns."""
+        """For each buyer, whether ``by_column`` is true for any of its columns.
+
+        The floors are left out.
+        """
         return np.asarray(self.columns.buyers.without_floor(self.columns.any(by_column)))
 
     def summed(self, by_column: np.ndarray) -> np.ndarray:
@@ -153,10 +163,11 @@ class Observed:
 
     @property
     def scores(self) -> np.ndarray:
-        """Under quality scores, each column's amounts here are real money times its score."""
+        """Each column's mean quality score. Amounts here are real money times this score."""
         return self.equilibrium.state.scores
 
     def in_money(self, by_column: np.ndarray) -> np.ndarray:
+        """Convert amounts of each column to real money, by dividing out the `scores`."""
         return self.equilibrium.state.in_money(by_column)
 
     @property
@@ -173,7 +184,7 @@ class Observed:
 
     @property
     def unit_of_row(self) -> np.ndarray:
-        """For each row of the program."""
+        """For each row of the program, the number of its group of units."""
         return self.units.group_of_row
 
     @cached_property
@@ -181,10 +192,12 @@ class Observed:
         return self.equilibrium.state.sales.payments
 
     def shocks(self, weights: np.ndarray) -> np.ndarray:
+        """The change in each column's spend under these weights, at fixed multipliers."""
         return np.asarray((weights - self.program.weights) @ self.payments)
 
     @cached_property
-    def _whole(self) -> Sales:
+    def _all_sales(self) -> Sales:
+        """The sales of a log in memory, with each row labelled by its unit."""
         sales = self.equilibrium.state.sales
         if not self.is_clustered and self.tiers.size == 1:
             return sales
@@ -192,17 +205,19 @@ class Observed:
 
     @cached_property
     def sales(self) -> Parts[Sales]:
+        """The auctions with their prices and winners, in parts that a pass can go through."""
         market, outcome = self.equilibrium.market, self.equilibrium.state.outcome
         if isinstance(market, PartitionedMarket) and isinstance(outcome, Awards):
             return parts_in_tiers(market, self.columns).map(outcome.sales)
         return InMemory.of(self.sales_in(spans(self.program.bids, self.tiers.size)))
 
     def sales_in(self, auctions: list[tuple[int, int]]) -> list[Sales]:
+        """The sales in each of these (first, end) ranges of the log's rows."""
         size = self.tiers.size
-        return [self._whole.span(first * size, end * size) for first, end in auctions]
+        return [self._all_sales.span(first * size, end * size) for first, end in auctions]
 
     def sales_beside(self, other: "Observed") -> Parts[tuple[Sales, Sales]]:
-        """``other`` has the same auctions."""
+        """Each part's sales, paired with those of ``other``, a market on the same auctions."""
         if self.is_partitioned:
             return self.sales.beside(other.sales)
         auctions = spans(self.program.bids, self.tiers.size)
@@ -210,9 +225,11 @@ class Observed:
 
     @cached_property
     def by_unit(self) -> Parts[Payments]:
+        """What each column pays in each independent unit."""
         return self.in_units(self.sales.map(partial(Payments.of, self.tiers)), self.spend.size)
 
     def in_units(self, by_row: Parts[Payments], n_columns: int) -> Parts[Payments]:
+        """Add up payments by row into payments by cluster, if the log has clusters."""
         if not self.is_clustered:
             return by_row
         if not self.is_partitioned:
@@ -226,6 +243,7 @@ class Observed:
 
     @property
     def scale(self) -> np.ndarray:
+        """Each column's spend, as a divisor: it is infinite where the spend is 0."""
         return np.where(self.spend > 0, self.spend, np.inf)
 
     @property
@@ -234,6 +252,7 @@ class Observed:
 
     @cached_property
     def joint_moments(self) -> Moments:
+        """The `moments` with the products between buyers, which a covariance matrix needs."""
         return self._moments(with_products=True)
 
     @property
@@ -242,20 +261,22 @@ class Observed:
 
     @property
     def mean_unit(self) -> float:
-        """In auctions."""
+        """The mean number of auctions in a unit, which is 1 without clusters."""
         return self.moments.n_auctions / self.n_units
 
     @cached_property
     def effective_wins(self) -> np.ndarray:
-        """How many equal, independent wins would carry as much information (Kish's formula)."""
+        """How many equal, independent wins would carry as much information (Kish, 1965)."""
         squares = self.moments.squares
         equal_wins = np.divide(self.spend**2, squares, np.zeros_like(squares), where=squares > 0)
         return np.minimum(equal_wins, self.wins)
 
     def variance_of_variance(self, by_column: bool) -> tuple[np.ndarray, np.ndarray]:
-        """Of each buyer's or column's payments, relatively; and the spend that it is of.
+        """How uncertain the estimated variance of each buyer's spend is, and each buyer's spend.
 
-        A few large payments raise it, and equal ones give 0.
+        The first array is the estimate's variance divided by its square. A few large payments raise
+        it, and equal payments give 0. With ``by_column``, both arrays are for columns and not
+        buyers.
         """
         spend, squares, fourths = self.spend, self.moments.squares, self.moments.fourths
         if not by_column and self.columns.has_days:
@@ -267,10 +288,15 @@ class Observed:
         return np.maximum(fourths / np.maximum(squares, 1e-100) ** 2 - squares, 0), spend
 
     def is_surely_unpaced(self, limits: Limits) -> np.ndarray:
+        """Which columns have so much budget left that no resample is expected to pace them."""
         return limits.budgets - self.spend > SAFE_DEVIATIONS * np.sqrt(self.moments.variances)
 
     @property
     def is_thin(self) -> np.ndarray:
-        """Where clusters are few, winning in most of them is not thin."""
+        """Which columns have too few wins, or too few effective wins, for precise estimates.
+
+        Effective wins cannot exceed the number of units. So in a log with few clusters, half that
+        number is enough.
+        """
         enough = min(THIN_WINS, self.n_units / 2)
         return (self.wins < THIN_WINS) | (self.effective_wins < enough)

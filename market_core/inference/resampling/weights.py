@@ -1,4 +1,4 @@
-"""Resampling schemes: what counts as independent, and the random weights that it gets."""
+"""Resampling schemes: the independent units of a log, and the random weights that they get."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -14,12 +14,16 @@ from market_core.market import Market
 
 Weights = Literal["multinomial", "without-replacement", "iid"]
 
-MOST_UNITS = 10**9  # that NumPy draws without replacement
+MOST_UNITS = 10**9  # NumPy can draw without replacement only from fewer units than this
 
 
 @dataclass(frozen=True, eq=False)
 class Units:
-    """The independent units of a log, in groups: a cluster, or a row of identical auctions."""
+    """The independent units of a log: its auctions, or its clusters if it has any.
+
+    Identical units are stored once, as a group. A group is one cluster, or one row of the log with
+    its count of auctions.
+    """
 
     group_of_row: np.ndarray
     copies: np.ndarray  # units in each group
@@ -39,6 +43,7 @@ class Units:
         return cls(codes, np.ones(len(labels), np.int64), market.supply, True)
 
     def in_tiers(self, tiers: Tiers) -> "Units":
+        """The same units, for a program in which an auction has one row for each tier of slots."""
         if tiers.size == 1:
             return self
         groups, auctions = tiers.repeated(self.group_of_row), tiers.weights(self.auctions_of_row)
@@ -68,13 +73,17 @@ class Units:
 
 @dataclass(frozen=True, eq=False)
 class Scheme:
-    """Exchangeable weights (the paper's Definition 5), as auctions a row."""
+    """A way of drawing exchangeable weights (Liao and Kroer, 2024, Definition 5).
+
+    A row's weight is the number of auctions that the row stands for in the resample. The kind "iid"
+    with a gamma shape of 1 is the Bayesian bootstrap (Rubin, 1981).
+    """
 
     units: Units
     kind: Weights = "multinomial"
     left_out_share: float = 0.25
     gamma_shape: float = 1.0
-    next_share: float | None = None  # then a draw is another log, of this many times the units
+    next_share: float | None = None  # for forecasts: draw a new log with this many times the units
 
     @property
     def spread(self) -> float:
@@ -89,7 +98,11 @@ class Scheme:
         return count - int(np.clip(self.left_out_share * count, 1, count - 1))
 
     def draw(self, rng: np.random.Generator, n_draws: int) -> np.ndarray:
-        """Draws in rows. Two calls give the same rows as one call for both."""
+        """The weights of ``n_draws`` resamples: draws × rows.
+
+        Two calls in a row give the same weights as one call for all of them, so the size of a batch
+        does not change a result.
+        """
         if self.next_share is None:
             return self._by_row(self._group_weights(rng, n_draws))
         count = max(1, round(self.next_share * self.units.count))
@@ -110,6 +123,7 @@ class Scheme:
         return self._by_row(np.array([first, copies - first], float))
 
     def _by_row(self, weights: np.ndarray) -> np.ndarray:
+        """Turn the groups' weights into rows' weights that add up to the log's auctions."""
         units = self.units
         if units.is_clustered:
             weights = weights.take(units.group_of_row, axis=1) * units.auctions_of_row
@@ -128,6 +142,9 @@ class Scheme:
             return rng.standard_gamma(self.gamma_shape * (1 if is_single else copies), shape)
         if self.kind == "without-replacement":
             if count >= MOST_UNITS:
-                raise InputError("Weights without replacement need under 10⁹ auctions; use 'iid'.")
+                raise InputError(
+                    "Weights without replacement need a log of fewer than 10⁹ auctions. Use "
+                    "weights='iid'."
+                )
             return rng.multivariate_hypergeometric(copies, self._n_kept, n_draws).astype(float)
         return rng.multinomial(count, copies / count, n_draws).astype(float)

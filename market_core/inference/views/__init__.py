@@ -1,4 +1,4 @@
-"""The default intervals for a part of the traffic.
+"""The default method's intervals for segments of the traffic, such as one device or one day.
 
-Others import ``segments`` and ``levels``.
+Other packages import ``segments`` and ``levels``.
 """

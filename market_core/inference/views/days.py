@@ -1,7 +1,8 @@
 """Each buyer's spend, value and multiplier on each day, in a market with daily budgets.
 
-A day with a column of its own takes that column's resamples, with all their corrections. The days
-that share a column under a total cap split its spend as any other segments do.
+A buyer's day that has its own column in the solver takes that column's draws, with all their
+corrections. Days that share one column under a total cap divide that column's spend among them, as
+any other segments do.
 """
 
 from dataclasses import replace
@@ -14,11 +15,15 @@ from market_core.inference.default.small_counts import inverse_elasticity
 from market_core.inference.intervals.estimates import Estimates
 from market_core.inference.intervals.quantities import NEARLY_ZERO
 
-LEAST_SHARE = 1e-3  # of a cut that is made by paying less; at a mass of tied bids it is 0
+# The inverse elasticity is 0 at a point mass of tied bids, and the code divides by it.
+LEAST_INVERSE_ELASTICITY = 1e-3
 
 
 def with_daily_caps(segment: Estimates, corrected: CorrectedDraws, day: int) -> Estimates:
-    """``segment`` is the day's share of the resamples, with the rows that any segment has."""
+    """One day's estimates under its daily budgets, with a row for each buyer's multiplier.
+
+    ``segment`` has the estimates of that day as an ordinary segment of the traffic.
+    """
     observed, columns = corrected.observed, corrected.observed.columns
     buyers = np.flatnonzero(columns.caps[day] > 0)
     own, n = columns.of_day[day, buyers], buyers.size
@@ -66,18 +71,19 @@ def _on_day(
     answers: tuple[np.ndarray, np.ndarray],
     shared_spend: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """One set's multipliers, spend and value.
+    """These buyers' multipliers, spend and value on one day, in one set of draws.
 
     The resamples keep the log's choice of which days the daily caps hold back, and which days the
-    total cap does. Where a resample contradicts that choice, the buyer moves along its own spend
-    curve until the condition holds again.
+    total cap does. A resample can contradict that choice: a day may exceed its daily cap, or have a
+    higher multiplier than the total cap allows. The buyer then moves down its own spend curve until
+    the contradiction is gone.
     """
     observed, columns = corrected.observed, corrected.observed.columns
     own, caps = columns.of_day[day, buyers], columns.caps[day, buyers]
     multipliers = np.minimum(answers[0][:, own], observed.limits.caps[own])
     own_spend = answers[1][:, own] / observed.scores[own]
     spend = np.where(columns.has_own_column[day, buyers], own_spend, shared_spend)
-    exponent = inverse_elasticity(observed)[own].clip(LEAST_SHARE)
+    exponent = inverse_elasticity(observed)[own].clip(LEAST_INVERSE_ELASTICITY)
     is_over = columns.has_both_caps[buyers] & (spend > caps)
     multipliers = (
         multipliers * np.divide(caps, spend, np.ones_like(spend), where=is_over) ** exponent

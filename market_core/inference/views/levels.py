@@ -1,4 +1,4 @@
-"""The levels of an attribute, such as a device, a day or an hour."""
+"""The levels of an attribute of the auctions: its distinct values, such as each device or day."""
 
 from typing import NamedTuple
 
@@ -14,7 +14,9 @@ OF_TIME = ("day", "hour")
 
 
 class Levels(NamedTuple):
-    codes: np.ndarray  # a row of the log each
+    """The segments into which one attribute divides a log."""
+
+    codes: np.ndarray  # for each row of the log, the position of its level in ``names``
     names: list[str]
 
     @classmethod
@@ -24,7 +26,8 @@ class Levels(NamedTuple):
             raise InputError(
                 f"The auctions have no attribute {by!r}. "
                 + (f"They can be split by {name_some(offered, 12)}. " if offered else "")
-                + "Keep a column with attribute_columns; 'day' and 'hour' need dates and times."
+                + "To split by another column of the log, name it in attribute_columns when you "
+                "read the files. Splitting by 'day' or 'hour' needs a column of dates and times."
             )
         if by in attributes:
             cells = attributes[by]
@@ -34,14 +37,15 @@ class Levels(NamedTuple):
         codes, levels = pd.factorize(cells, sort=True)
         if len(levels) > MOST_LEVELS:
             raise InputError(
-                f"{by!r} has {len(levels):,} levels, and segments are for at most {MOST_LEVELS}. "
-                "Merge the small ones."
+                f"{by!r} has {len(levels):,} levels (different values), but the auctions can be "
+                f"split into at most {MOST_LEVELS} segments. Merge the rare values."
             )
         written = "{}" if by in attributes else {"day": "{:%Y-%m-%d}", "hour": "{:02}:00"}[by]
         return cls(codes, [written.format(level) or "(blank)" for level in levels])
 
     @classmethod
     def of_budget_days(cls, market: AnyMarket) -> "Levels":
+        """The days of a market with daily budgets, as segments."""
         market = in_memory(market)
         assert market.daily is not None and market.day_of_row is not None
         return cls(market.day_of_row, list(market.daily.days))
@@ -53,6 +57,7 @@ def times_of(market: AnyMarket) -> pd.Series | None:
 
 
 def ways_to_split(market: AnyMarket) -> list[str]:
+    """The names that ``by`` can take: attributes with few enough levels, "day" and "hour"."""
     if not isinstance(market, Market) or (attributes := market.attributes) is None:
         return []
     own = [
