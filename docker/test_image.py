@@ -204,7 +204,7 @@ def test_the_dask_profile(image: Image, browser: Browser, services: dict[str, An
         visitor.open()
         visitor.click("Large log")
         visitor.click("Open this log")
-        visitor.sees("The whole log is read as part-0.parquet is")
+        visitor.sees("the whole log were worked out from part-0.parquet")
         visitor.go_to("Intervals")
         table = pd.read_csv(visitor.download("Download intervals"))
     np.testing.assert_allclose(table.estimate[:7], mc.solve(market).multipliers, rtol=1e-8)

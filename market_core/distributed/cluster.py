@@ -17,7 +17,10 @@ Result = TypeVar("Result")
 
 LOOPBACK = "127.0.0.1"
 CONNECT_SECONDS, FIRST_WORKER_SECONDS, NO_WORKER_SECONDS = 5, 10, 60
-_LOST = "The Dask cluster was closed or lost, and the log with it. Connect, and read it again."
+_LOST = (
+    "The Dask cluster was closed or lost, and the log that it held is gone. Connect to a cluster, "
+    "and read the log again."
+)
 
 
 def require_dask() -> None:
@@ -90,7 +93,7 @@ def _failures_explained() -> Iterator[None]:
     except KilledWorker:
         raise InputError(
             "Dask's workers died again and again on one part of the log, most likely for lack of "
-            "memory. Give them more, or write smaller files or row groups."
+            "memory. Give them more memory, or write smaller files or row groups."
         ) from None
     except (CancelledError, OSError) as error:
         raise InputError(f"{_LOST} ({error})") from None

@@ -28,7 +28,10 @@ class DetachedCluster:
         assert self._process.stdout
         self.address = self._process.stdout.readline().strip()
         if not self.address:
-            raise InputError("A local Dask cluster could not be started; standard error says why.")
+            raise InputError(
+                "A local Dask cluster could not be started. The reason is in the terminal or the "
+                "server's log (standard error)."
+            )
 
     @property
     def is_running(self) -> bool:

@@ -111,8 +111,8 @@ def assembled(frame: pd.DataFrame, n_buyers: int, notes: ReadingNotes) -> Assemb
         found[own := rows[is_stated]] = given
         if (differs := found[own] != given).any():
             faults.append(
-                f"The auction {ids[own[differs.argmax()]]!r} has another {name} in "
-                "another file or chunk. Give each auction one."
+                f"The auction {ids[own[differs.argmax()]]!r} has a different {name} in another "
+                f"file or part of the log. Give all rows of an auction the same {name}."
             )
         elif not found.all():
             faults.append(f"The auction {ids[np.argmin(found != 0)]!r} has no {name}. Fill it in.")

@@ -97,7 +97,10 @@ def read_partitioned_log(
 ) -> tuple[PartitionedMarket, ReadingNotes]:
     """The steps of ``read_files`` and ``make_log``, with the bids read on the workers."""
     if refused := [name for name in IN_MEMORY_ONLY if chosen.get(name)]:
-        raise InputError(f"A partitioned log has a row a bid, and no option {name_some(refused)}.")
+        raise InputError(
+            "A log that is read on Dask must have one row per bid, and cannot take the option "
+            f"{name_some(refused)}. Leave it out, or read the log without Dask."
+        )
     options, notes = checked({**chosen, "layout": "long"}), ReadingNotes()
     passes, given = Passes(ready(client), progress), open_budgets(budgets, options, notes)
     options = with_stated_options(options, given)
@@ -240,7 +243,10 @@ class _Log:
             if all(order in own for own in spans)
         }
         if not whole:
-            raise InputError("Some files write the day first, and some the month. Use one order.")
+            raise InputError(
+                "Some files write their dates with the day first, and some with the month first. "
+                "Use one order in all files."
+            )
         if set(map(day_comes_first, spans)) == {day_first := day_comes_first(whole)}:
             return scan
         return self._with(plan=replace(self.scanner.plan, day_first=day_first))
@@ -278,4 +284,4 @@ def _gather_notes(scan: Scan, notes: ReadingNotes) -> None:
         notes.tallies += own.tallies
     notes.doubts += list(doubts)[:MOST_DOUBTS]
     if (n_more := len(doubts) - MOST_DOUBTS) > 0:
-        notes.doubts.append(f"And {counted(n_more, 'more doubt')} from other parts of the log.")
+        notes.doubts.append(f"And {counted(n_more, 'more warning')} from other parts of the log.")

@@ -106,7 +106,9 @@ class Scanner:
         if extra := [
             own for own in table.columns if own.casefold() not in map(str.casefold, self.headers)
         ]:
-            notes.doubts.append(f"Not used, since the first file lacks them: {name_some(extra)}.")
+            notes.doubts.append(
+                f"These columns were not used, since the first file lacks them: {name_some(extra)}."
+            )
         plan = self.plan.in_table(table := with_blanks(table, self.headers))
         try:
             return data_rows(table, plan, notes), plan

@@ -70,7 +70,9 @@ def first_table(
         if (table := chunk.table(options, own := ReadingNotes(), names)) is not None:
             notes.taken |= own.taken
             notes.doubts += own.doubts
-            notes.facts.append(f"The whole log is read as {chunk.name} is.")
+            notes.facts.append(
+                f"The format and the columns of the whole log were worked out from {chunk.name}."
+            )
             return table
     raise InputError("The log has no rows of data. Export it again.")
 

@@ -100,8 +100,9 @@ def under_both_caps(
         before, columns = columns, replace(columns, is_held=is_held ^ is_wrong)
         guess = state.multipliers[columns_before(before, columns)]
     raise SolverError(
-        "The solver could not settle which days the daily caps hold back, and which days the total "
-        "caps do. Give each advertiser one kind of cap, or pool the days."
+        "The solver could not settle on which days advertisers are limited by their daily budgets, "
+        "and on which by their total budgets. Give each advertiser only one kind of budget, or "
+        "pool the days."
     )
 
 

@@ -163,8 +163,9 @@ def _check_fisher_market(market: AnyMarket) -> None:
         )
     if targeted := list(names[targets_or_ones(market) != 1]):
         raise InputError(
-            f"In a Fisher market every budget is spent at any return, but there is a target for "
-            f"{name_some(targeted)}. Leave the targets out, or use first-price auctions (fppe)."
+            "In a Fisher market every budget is spent whatever the return, but there is a return "
+            f"target for {name_some(targeted)}. Leave the targets out, or use first-price auctions "
+            "(fppe)."
         )
     if idle := list(names[total_values(market) == 0]):
         raise InputError(
@@ -254,7 +255,11 @@ def _certified(model: Model, solver: Solver, state: SolverState) -> Equilibrium:
         found |= state.scored.violations
     worst = max(found, key=found.__getitem__)
     if found[worst] > tolerance:
-        remedy = "Check the data for absurd sizes" if solver == "native" else "Use solver='native'"
+        remedy = (
+            "Check the data for extremely large or small amounts"
+            if solver == "native"
+            else "Use solver='native'"
+        )
         raise SolverError(
             f"The answer of the {solver} solver is not an equilibrium: the condition '{worst}' "
             f"is off by {found[worst]:.1e}, and {tolerance:.0e} is allowed. {remedy}."

@@ -23,7 +23,7 @@ LIMITS = _Limits(
     advertisers=100_000,
 )
 _REMEDIES = {
-    "columns": "Save it with a row a bid.",
+    "columns": "Save it with one row per bid.",
     "advertisers": "Check that the advertiser column is the right one, or merge small advertisers.",
 }
 _SAMPLE = "Keep the columns you need, or take a sample of the auctions and give the sampled share."

@@ -37,8 +37,8 @@ class Option(NamedTuple):
 
 
 _LAYOUTS = {
-    "long": "A row a bid",
-    "wide": "A column an advertiser",
+    "long": "One row per bid",
+    "wide": "One column per advertiser",
     "buyers-in-rows": "Buyers in rows",
 }
 _PERIODS = {"total": "The whole log", "day": "A day", "week": "A week", "month": "A month"}
@@ -51,25 +51,71 @@ Name = str | None
 class ReadingOptions(TypedDict, total=False):
     """The one list of options. Keywords, their docs, flags, pickers and settings follow from it."""
 
-    layout: Annotated[Name, Option("What a row of the bids file is.", _LAYOUTS)]
-    auction_column: Annotated[Sequence[str] | None, Option("The auction's id.", kind=list[str])]
-    advertiser_column: Annotated[Name, Option("Who bids.")]
-    value_column: Annotated[Name, Option("The auction's worth, or the bid.")]
+    layout: Annotated[
+        Name,
+        Option(
+            "How the bids file is arranged: with a row for each bid, for each auction, or for each "
+            "buyer.",
+            _LAYOUTS,
+        ),
+    ]
+    auction_column: Annotated[
+        Sequence[str] | None,
+        Option(
+            "The column of auction ids. Several columns may identify an auction together.",
+            kind=list[str],
+        ),
+    ]
+    advertiser_column: Annotated[
+        Name, Option("The column that names the advertiser who made each bid.")
+    ]
+    value_column: Annotated[
+        Name,
+        Option("The column with the bid, or with what the auction is worth to the advertiser."),
+    ]
     value_unit: Annotated[
         Name,
-        Option("CPM is divided by 1,000, micros by a million.", _UNITS, label="Unit of values"),
+        Option(
+            "The unit of the bids. CPM is divided by 1,000, and micros by a million.",
+            _UNITS,
+            label="Unit of values",
+        ),
     ]
     multiplier_column: Annotated[
         Name,
-        Option("Bids logged after pacing are divided by this.", label="Pacing multiplier column"),
+        Option(
+            "The column of pacing multipliers. Bids that were logged after pacing are divided by "
+            "it to recover their values.",
+            label="Pacing multiplier column",
+        ),
     ]
-    click_rate_column: Annotated[Name, Option("Values per click are multiplied by this.")]
+    click_rate_column: Annotated[
+        Name,
+        Option(
+            "The column of click rates. Values per click are multiplied by it to give values per "
+            "auction."
+        ),
+    ]
     quality_score_column: Annotated[
-        Name, Option("Bids are ranked by bid × this score. It may be in the budgets file.")
+        Name,
+        Option(
+            "The column of quality scores, in the bids or the budgets file. Bids are then ranked "
+            "by bid × score."
+        ),
     ]
-    account_column: Annotated[Name, Option("The account that owns each campaign, in either file.")]
+    account_column: Annotated[
+        Name,
+        Option(
+            "The column that names the account which owns each campaign, in the bids or the "
+            "budgets file."
+        ),
+    ]
     delivery_column: Annotated[
-        Name, Option("Says 'throttled' of campaigns that skip auctions, in either file.")
+        Name,
+        Option(
+            "The column that says 'throttled' for campaigns which are paced by skipping auctions, "
+            "in the bids or the budgets file."
+        ),
     ]
     throttled: Annotated[
         Sequence[str] | None,
@@ -81,94 +127,179 @@ class ReadingOptions(TypedDict, total=False):
     ]
     status_column: Annotated[
         Sequence[str] | None,
-        Option("Says which bids were rejected before the auction.", kind=list[str]),
+        Option("The column that says which bids were rejected before the auction.", kind=list[str]),
     ]
     keep_statuses: Annotated[
         Sequence[str] | None,
         Option(
-            "The statuses of bids that competed, won or lost.",
+            "The statuses of the bids that competed in the auction, whether they won or lost. Bids "
+            "with other statuses are left out.",
             kind=list[str],
             label="Statuses that compete",
         ),
     ]
-    won_column: Annotated[Name, Option("Says which bids won, for a back-test.")]
-    paid_column: Annotated[Name, Option("What the winner paid, for a back-test.")]
-    count_column: Annotated[Name, Option("How many identical auctions one stands for.")]
+    won_column: Annotated[
+        Name, Option("The column that says which bids won. It is used for a back-test.")
+    ]
+    paid_column: Annotated[
+        Name, Option("The column with the price that the winner paid. It is used for a back-test.")
+    ]
+    count_column: Annotated[
+        Name,
+        Option(
+            "The column that says how many identical auctions each auction in the file stands for."
+        ),
+    ]
     cluster_column: Annotated[
         Name,
         Option(
-            "Auctions that are resampled as one, such as a user's. The name day or hour "
-            "takes them from the time."
+            "The column that groups auctions which belong together, such as one user's. Each group "
+            "is resampled as a whole. Give day or hour to group auctions by their time."
         ),
     ]
-    time_column: Annotated[Name, Option("Auctions are sorted by it, and keep it.")]
+    time_column: Annotated[
+        Name,
+        Option(
+            "The column that says when each auction ran. Auctions are sorted by it, and it is kept "
+            "as the attribute 'time'."
+        ),
+    ]
     floor_column: Annotated[
-        Name, Option("The lowest price. Blank is 0.", label="Floor price column")
+        Name,
+        Option(
+            "The column with each auction's floor price, which is the lowest bid that can win. A "
+            "blank is read as 0.",
+            label="Floor price column",
+        ),
     ]
     attribute_columns: Annotated[
         Sequence[str] | None,
         Option(
-            "Kept for each auction, to split results by. By default those with few levels.",
+            "Columns that describe an auction, such as its device, and are kept so that results "
+            "can be split by them. By default, those with few distinct entries are kept.",
             kind=list[str],
         ),
     ]
     ignore_columns: Annotated[
-        Sequence[str], Option("Left out of the bids file.", {}, list[str], ())
+        Sequence[str], Option("Columns of the bids file to leave out.", {}, list[str], ())
     ]
-    budget_column: Annotated[Name, Option("The budgets, in the budgets file if there is one.")]
-    budget_name_column: Annotated[Name, Option("Whose it is, in the budgets file.")]
+    budget_column: Annotated[
+        Name,
+        Option(
+            "The column of budgets. It is looked for in the budgets file if there is one, and "
+            "otherwise in the bids file."
+        ),
+    ]
+    budget_name_column: Annotated[
+        Name, Option("The column of the budgets file that names the advertiser.")
+    ]
     budget_unit: Annotated[
         Name,
         Option(
-            "Cents are divided by 100, micros by a million.", _BUDGET_UNITS, label="Unit of budgets"
+            "The unit of the budgets. Cents are divided by 100, and micros by a million.",
+            _BUDGET_UNITS,
+            label="Unit of budgets",
         ),
     ]
     budget_period: Annotated[
         Name,
-        Option("What one budget is for. It is scaled to the time that the log spans.", _PERIODS),
+        Option(
+            "The period that each budget is for. A daily budget applies to each day, and a weekly "
+            "or monthly one is scaled to the time that the log spans.",
+            _PERIODS,
+        ),
     ]
     time_zone: Annotated[
         Name,
-        Option("Where a day begins and daily budgets reset, such as America/New_York."),
+        Option(
+            "The time zone in which a day begins and daily budgets reset, such as America/New_York."
+        ),
     ]
     daily_overspend: Annotated[
         float | None,
         Option(
-            "The share by which a day may run over its daily budget, such as 0.25, while the days "
-            "together may not.",
+            "The share by which one day's spend may run over its daily budget, such as 0.25. The "
+            "spend of all days together must still stay within the sum of the daily budgets.",
             kind=float,
         ),
     ]
     pool_days: Annotated[
         bool,
         Option(
-            "Add daily budgets up into one for the log, so that money can move between days.",
+            "Add up each advertiser's daily budgets into one budget for the whole log, so that "
+            "money can move between days.",
             {},
             bool,
             False,
         ),
     ]
-    budget_id_column: Annotated[Name, Option("Campaigns with the same id in it share one budget.")]
-    return_target_column: Annotated[
-        Name, Option("In the budgets file: a target for value ÷ spend, such as 4 or 400%.")
+    budget_id_column: Annotated[
+        Name, Option("The column of budget ids. Campaigns with the same id share one budget.")
     ]
-    spend_column: Annotated[Name, Option("In the budgets file: real spend, for a back-test.")]
+    return_target_column: Annotated[
+        Name,
+        Option(
+            "The column of the budgets file with each advertiser's target for value ÷ spend, such "
+            "as 4 or 400%."
+        ),
+    ]
+    spend_column: Annotated[
+        Name,
+        Option(
+            "The column of the budgets file with what each advertiser really spent. It is used for "
+            "a back-test."
+        ),
+    ]
     sampled_share: Annotated[
-        float, Option("The share of the budgets' traffic in the log.", {}, float, 1.0)
+        float,
+        Option(
+            "The share of all traffic that the log holds, such as 0.01 for a 1% sample. Budgets "
+            "are multiplied by it.",
+            {},
+            float,
+            1.0,
+        ),
     ]
     slots: Annotated[
         Sequence[float] | str | None,
-        Option("Each position's share of the top one's clicks, such as 1,0.6,0.35. Never guessed."),
+        Option(
+            "For auctions that sell several positions, each position's share of the top position's "
+            "clicks, such as 1,0.6,0.35. This is never guessed, and the default is one position."
+        ),
     ]
-    header_row: Annotated[int | None, Option("Counted from 1; 0 for no header.", kind=int)]
-    delimiter: Annotated[Name, Option("The sign between two cells of the bids file.")]
+    header_row: Annotated[
+        int | None,
+        Option(
+            "The row of the bids file that holds the header, counted from 1. Give 0 if there is no "
+            "header.",
+            kind=int,
+        ),
+    ]
+    delimiter: Annotated[Name, Option("The character that separates the cells of the bids file.")]
     decimal: Annotated[
-        Name, Option("It settles numbers such as 1,234.", _MARKS, label="Decimal mark")
+        Name,
+        Option(
+            "The decimal mark, which settles how numbers such as 1,234 are read.",
+            _MARKS,
+            label="Decimal mark",
+        ),
     ]
-    encoding: Annotated[Name, Option("Of text that is not UTF-8, such as cp1252.")]
-    sheet: Annotated[Name, Option("In a workbook or a zip.", label="Sheet or file with the bids")]
+    encoding: Annotated[
+        Name, Option("The encoding of a text file that is not UTF-8, such as cp1252.")
+    ]
+    sheet: Annotated[
+        Name,
+        Option(
+            "In a workbook or a zip.",
+            label="The sheet of a workbook, or the file in a zip archive, that holds the bids.",
+        ),
+    ]
     budget_sheet: Annotated[
-        Name, Option("In a workbook or a zip.", label="Sheet or file with the budgets")
+        Name,
+        Option(
+            "In a workbook or a zip.",
+            label="The sheet of a workbook, or the file in a zip archive, that holds the budgets.",
+        ),
     ]
 
 

@@ -124,7 +124,10 @@ def _copy(address: Address, folder: Path) -> Any:
         require_within(str(address), "bytes", sum(own.size for own in files))
         for file in files:
             if ".." in PurePosixPath(file.path).parts or PurePosixPath(file.path).is_absolute():
-                raise InputError(f"The object {file.path!r} has a name that no file can have.")
+                raise InputError(
+                    f"The object {file.path!r} cannot be downloaded, because its name begins with "
+                    "'/' or has '..' as a folder. Rename it in the store."
+                )
             (copy := folder / file.path).parent.mkdir(parents=True, exist_ok=True)
             with store.open_input_file(file.path) as stream:
                 stream.download(str(copy))

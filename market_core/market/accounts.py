@@ -23,14 +23,14 @@ def checked_accounts(given: Any, buyers: tuple[str, ...]) -> tuple[str, ...] | N
         named = {str(buyer): account for buyer, account in given.items()}
         if unknown := sorted(named.keys() - set(buyers)):
             raise InputError(
-                f"accounts names {name_some(unknown)}, who is not in the market. It maps each "
-                "campaign to its account, as in {'acme spring': 'acme'}."
+                f"accounts names {name_some(unknown)}, who is not in the market. accounts must map "
+                "each campaign to its account, as in {'acme spring': 'acme'}."
             )
         given = [named.get(buyer) for buyer in buyers]
     if isinstance(given, str) or not np.iterable(given) or len(list(given)) != len(buyers):
         raise InputError(
-            "accounts maps each campaign to its account, as in {'acme spring': 'acme'}, or lists "
-            f"an account for each of the {len(buyers)} buyers."
+            "accounts must map each campaign to its account, as in {'acme spring': 'acme'}, or "
+            f"list an account for each of the {len(buyers)} buyers."
         )
     return tuple(
         buyer if pd.isna(account) or not str(account).strip() else str(account)
@@ -70,7 +70,10 @@ def require_accounts(group: Any, by: str | None) -> None:
     """Check the argument ``group`` of a table, which cannot also be split by segment."""
     require_choice("group", group, ["account"])
     if by is not None:
-        raise InputError("A table is either by account or by segment. Ask for one or the other.")
+        raise InputError(
+            "A table can be split either by account or by segment, but not by both. Ask for one or "
+            "the other."
+        )
 
 
 def account_of(*markets: Any) -> dict[str, str]:

@@ -52,7 +52,8 @@ class AuctionRules(NamedTuple):
         if self._is_second_price:
             signs.append(
                 f"Winners pay the runner-up's bid in {self.n_second_price / self.n_priced:.0%} of "
-                "contested auctions: this is second price, and the model is of first price."
+                "contested auctions. That suggests second price auctions, but Pacebound models "
+                "first price auctions."
             )
         if self.n_slots > n_slots:
             shares = self.better_slots(slots)
@@ -78,8 +79,9 @@ class AuctionRules(NamedTuple):
         if has_scores:
             return [f"The bid that should rank first loses {share}. Check the quality scores."]
         return [
-            f"The highest bid loses {share}, as with quality scores or deals. If bids are ranked "
-            "by bid × score, add the scores to the log as a column (quality_score_column)."
+            f"The highest bid loses {share}, as happens with quality scores or private deals. If "
+            "bids are ranked by bid × score, add the scores to the log as a column "
+            "(quality_score_column)."
         ]
 
 

@@ -32,8 +32,9 @@ def with_buyers(values: Any, buyers: Any) -> tuple[Any, Any]:
         return frame.iloc[:, places], names
     if (moved := names[(places >= 0) & (names != columns)]).size:
         raise InputError(
-            f"buyers has {name_some(moved)} in another place than the columns of values, and new "
-            "names too. Rename the columns, or give buyers in their order."
+            f"buyers lists {name_some(moved)} in another place than the columns of values do, and "
+            "also has new names, so it is unclear whether to reorder the columns or to rename "
+            "them. Rename the columns, or give buyers in the columns' order."
         )
     return frame, names
 
@@ -54,7 +55,7 @@ def in_row_order(name: str, data: Any, values: Any) -> Any:
     fault = f"lacks {name_some(rows.difference(own).map(str))}" if own.is_unique else "has repeats"
     raise InputError(
         f"The index of {name} does not match that of values: it {fault}. Give it the same index, "
-        "or use to_numpy() to go by position."
+        "or use to_numpy() to match rows by position."
     )
 
 

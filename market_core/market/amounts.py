@@ -49,7 +49,7 @@ def by_buyer(name: str, data: Any, buyers: tuple[str, ...], default: float | Non
     amounts = as_numbers(name, data)
     if amounts.ndim > 1 or amounts.size != len(buyers):
         raise InputError(
-            f"{name} must be {len(buyers)} numbers, one a buyer; got shape {amounts.shape}."
+            f"{name} must be {len(buyers)} numbers, one for each buyer; got shape {amounts.shape}."
         )
     return amounts.reshape(-1)
 
@@ -86,13 +86,19 @@ def checked_slots(slots: Any) -> tuple[float, ...]:
         cells = re.findall(r"[^\s,;()\[\]]+", slots) if isinstance(slots, str) else slots
         shares = tuple(float(share) for share in cells)
     except (TypeError, ValueError):
-        raise InputError(f"slots is {slots!r}, which is no list of numbers. {example}") from None
+        raise InputError(f"slots is {slots!r}, which is not a list of numbers. {example}") from None
     if not 1 <= len(shares) <= MOST_SLOTS:
-        raise InputError(f"slots has {len(shares)} numbers, for 1 to {MOST_SLOTS} slots. {example}")
+        raise InputError(
+            f"slots has {len(shares)} numbers, but an auction can have only 1 to {MOST_SLOTS} "
+            f"slots. {example}"
+        )
     for fault, is_there in (
         ("must be above 0", not all(share > 0 for share in shares)),
         ("must start with 1", shares[0] != 1),
-        ("must not rise", any(upper < lower for upper, lower in pairwise(shares))),
+        (
+            "must not rise from one slot to the next",
+            any(upper < lower for upper, lower in pairwise(shares)),
+        ),
     ):
         if is_there:
             raise InputError(f"slots {fault}; got {slots_text(shares)}. {example}")
@@ -105,7 +111,9 @@ def slots_text(slots: tuple[float, ...]) -> str:
 
 def require_one_slot(slots: tuple[float, ...], subject: str, remedy: str) -> None:
     if len(slots) > 1:
-        raise InputError(f"{subject} is for one slot, and this market has {len(slots)}. {remedy}")
+        raise InputError(
+            f"{subject} works with only one slot, and this market has {len(slots)}. {remedy}"
+        )
 
 
 def is_keyed_by_name(data: Any, buyers: tuple[str, ...]) -> bool:
@@ -120,7 +128,7 @@ def _in_column_order(
 ) -> list[Any]:
     by_name = {str(buyer): amount for buyer, amount in data.items()}
     if len(by_name) < len(data):
-        raise InputError(f"{name} names a buyer twice. Keep one number a buyer.")
+        raise InputError(f"{name} names a buyer twice. Keep one number for each buyer.")
     missing = [buyer for buyer in buyers if buyer not in by_name]
     if missing and default is None:
         raise InputError(f"{name} has nothing for {name_some(missing)}. Give a number for each.")

@@ -33,8 +33,8 @@ def checked_matrix(values: Any) -> Any:
     matrix = values if is_ready else as_numbers("values", values)
     if matrix.ndim != 2 or 0 in matrix.shape:
         raise InputError(
-            "values must be a table with a row an auction and a column a buyer, and at least "
-            f"one of each; got shape {matrix.shape}."
+            "values must be a table with a row for each auction and a column for each buyer, and "
+            f"at least one of each; got shape {matrix.shape}."
         )
     if not sparse.issparse(matrix):
         return frozen(matrix)
@@ -48,12 +48,12 @@ def checked_matrix(values: Any) -> Any:
 
 def checked_names(buyers: Any, n_buyers: int) -> tuple[str, ...]:
     if buyers is not None and (isinstance(buyers, str) or not np.iterable(buyers)):
-        raise InputError(f"buyers must be a list of names, one a column; got {buyers!r}.")
+        raise InputError(f"buyers must be a list of names, one for each column; got {buyers!r}.")
     names = tuple(str(name) for name in (range(n_buyers) if buyers is None else buyers))
     if len(names) != n_buyers:
         raise InputError(
-            f"buyers has {len(names)} names but values has {n_buyers} columns. "
-            "Give one name a column."
+            f"buyers has {len(names)} names but values has {n_buyers} columns. Give one name for "
+            "each column."
         )
     for column, name in enumerate(names):
         if not name.strip():
@@ -84,7 +84,8 @@ def check_values(matrix: Any, names: tuple[str, ...]) -> None:
 def _check_rows(name: str, column: np.ndarray, is_good: Any, n_rows: int, rule: str) -> None:
     if column.shape != (n_rows,):
         raise InputError(
-            f"{name} has shape {column.shape} but values has {n_rows} rows. Give one a row."
+            f"{name} has shape {column.shape} but values has {n_rows} rows. Give one entry for "
+            "each row."
         )
     if not np.all(is_good):
         row = int(np.argmin(is_good))
@@ -132,12 +133,17 @@ def checked_attributes(
         raise InputError(f"attributes must be a DataFrame; got {type(attributes).__name__}.")
     frame = attributes.rename(columns=str).reset_index(drop=True)
     if repeated := list(frame.columns[frame.columns.duplicated()]):
-        raise InputError(f"attributes has {name_some(repeated)} twice. Keep one column a name.")
+        raise InputError(
+            f"attributes has {name_some(repeated)} twice. Give each column a different name."
+        )
     if len(frame) != n_rows:
-        raise InputError(f"attributes has {len(frame)} rows but values has {n_rows}. Match them.")
+        raise InputError(
+            f"attributes has {len(frame)} rows but values has {n_rows}. Give attributes one row "
+            "for each row of values."
+        )
     for name, column in frame.items():
         if column.hasnans:
-            rule = "Give every auction one, if only 'unknown'."
+            rule = "Give every auction a value for it, such as 'unknown'."
             _check_rows(f"The attribute {name!r}", column.array, column.notna(), n_rows, rule)
     if TIME in frame and frame[TIME].dtype.kind not in "Miuf":
         raise InputError(
@@ -157,5 +163,8 @@ def checked_items(items: Any, n_rows: int) -> pd.Index | None:
         raise InputError(f"items must be a list of names, one for each row; got {items!r}.")
     names = items.to_flat_index() if isinstance(items, pd.Index) else pd.Index(items)
     if len(names) != n_rows:
-        raise InputError(f"items has {len(names)} names but values has {n_rows} rows. Match them.")
+        raise InputError(
+            f"items has {len(names)} names but values has {n_rows} rows. Give one name for each "
+            "row."
+        )
     return None if names.equals(pd.RangeIndex(n_rows)) else names.rename("item")

@@ -153,8 +153,9 @@ def named_daily_budgets(given: Any, buyers: tuple[str, ...]) -> dict[int, Any]:
         amounts = as_numbers("daily_budgets", given)
         if amounts.ndim not in (1, 2) or amounts.shape[-1] != len(buyers):
             raise InputError(
-                "daily_budgets maps advertisers to amounts, such as {'acme': 50}, or is a table "
-                f"with a row for each day and a column for each of the {len(buyers)} advertisers."
+                "daily_budgets must map advertisers to amounts, such as {'acme': 50}, or be a "
+                f"table with a row for each day and a column for each of the {len(buyers)} "
+                "advertisers."
             )
         return dict(enumerate(amounts.T))
     named = [(str(buyer), own) for buyer, own in given.items()]

@@ -76,7 +76,9 @@ def simulator(
     if not isinstance(click_model, ClickModel | None):
         raise InputError("click_model must come from fit_click_model or load_click_model.")
     if click_model is not None and law != "ipinyou":
-        raise InputError(f"A click model goes with the law 'ipinyou', not with {law!r}.")
+        raise InputError(
+            f"A click model can be used only with the law 'ipinyou', not with {law!r}."
+        )
     draw_values: ValueLaw
     n_unpaced = int(unpaced_share * n_buyers + 1e-9)
     buyers = tuple(f"A{number + 1:0{len(str(n_buyers))}}" for number in range(n_buyers))
@@ -137,7 +139,9 @@ def run_platform(
     """The run of the simulated platform that `simulate` reports for these arguments."""
     require_count("n_buyers", n_buyers, 1)
     if click_model is not None:
-        raise InputError("A click model goes with the law 'ipinyou', not with 'platform'.")
+        raise InputError(
+            "A click model can be used only with the law 'ipinyou', not with 'platform'."
+        )
     random, n_days = generator(rng), PLATFORM_DAYS if n_days is None else n_days
     platform = build_platform(
         n_buyers, n_auctions, n_days, unpaced_share=unpaced_share, rng=random, **rules
@@ -199,10 +203,14 @@ def simulate(
         run = run_platform(n_buyers, n_auctions, n_days, unpaced_share, click_model, rng, **rules)
         return logged_market(run)
     if any(rules.values()):
-        raise InputError(f"Throttling and quality scores go with the law 'platform', not {law!r}.")
+        raise InputError(
+            "Throttling and quality scores can be simulated only with the law 'platform', not "
+            f"{law!r}."
+        )
     if n_days is not None:
         raise InputError(
-            f"A number of days goes with the law 'platform'. The law {law!r} has no days."
+            f"A number of days can be given only with the law 'platform'. The law {law!r} has no "
+            "days."
         )
     require_count("n_buyers", n_buyers, 1)
     require_count("n_auctions", n_auctions, 1)

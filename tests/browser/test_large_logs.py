@@ -22,7 +22,7 @@ def test_a_log_in_the_operators_folder(new_visitor, tmp_path):
         visitor.click("Large log")
         visitor.page.get_by_role("button", name="Open this log").first.click()
         visitor.sees("Pass 1. Reading the log")
-        visitor.sees("The whole log is read as part-0.parquet is")
+        visitor.sees("the whole log were worked out from part-0.parquet")
         visitor.go_to("Equilibrium")
         visitor.sees("Certified")
         visitor.go_to("Intervals")

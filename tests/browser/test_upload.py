@@ -44,7 +44,7 @@ def test_the_templates_load(panel):
     panel.sees("Upload a budgets file, or type the budgets")
     expect(button(panel)).to_have_count(0)
     panel.upload("Budgets", panel.download("Budgets template"))
-    panel.sees("a column an advertiser (wide)")
+    panel.sees("one column per advertiser (wide)")
     use(panel, "3 auctions and 3 advertisers")
 
 

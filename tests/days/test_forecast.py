@@ -57,7 +57,7 @@ def test_next_budgets_come_from_a_file_with_flights_and_a_new_campaign(tmp_path)
         "ACME,60,2026-10-13,2026-10-20\nnew,5,2026-10-12,2026-10-20\n"
     )
     with pytest.warns(
-        mc.ReadingWarning, match="no bids of 'new'|gives 'acme' no budget on some"
+        mc.ReadingWarning, match="no bids from 'new'|gives 'acme' no budget on some"
     ) as said:
         given = mc.read_next_budgets(path, market, days=3)
     assert len(said) == 2

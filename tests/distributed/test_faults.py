@@ -35,7 +35,7 @@ def folder_of(path, **files):
         (HEADER + "3,a,1\n4,b,-2\n", "second.csv, row 3.* is negative"),
         (HEADER + "3,a,1\n4,zed,2\n", "No budget .* for 'zed', found in second.csv"),
         ("auction_id,advertiser,bid\n3,a,1\n", "second.csv has no column 'value'"),
-        ("PAR1 cut short", "second.csv is not sound Parquet"),
+        ("PAR1 cut short", "second.csv cannot be read as Parquet"),
         (HEADER + "3,a,€1\n", r"Mixed currencies: .*second.csv"),
     ],
 )

@@ -98,5 +98,5 @@ def test_a_target_is_a_positive_number(target):
 
 
 def test_a_fisher_market_has_no_targets():
-    with pytest.raises(mc.InputError, match="there is a target for '0'"):
+    with pytest.raises(mc.InputError, match="there is a return target for '0'"):
         mc.solve(mc.Market([[1]], [1], return_targets=[2]), "lfm")

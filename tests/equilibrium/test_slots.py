@@ -106,5 +106,5 @@ def test_other_slots_are_refused(slots, message):
 )
 def test_what_is_for_one_slot_refuses_by_name(arguments, name):
     market = pickle.loads(pickle.dumps(mc.Market([[1, 2]], [1, 1], slots="1, 0.5")))
-    with pytest.raises(mc.InputError, match=f"{name}.* is for one slot"):
+    with pytest.raises(mc.InputError, match=f"{name}.* works with only one slot"):
         mc.solve(market, **arguments)

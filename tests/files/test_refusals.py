@@ -88,7 +88,7 @@ BAD_BIDS = {
     "row 8, is not utf-8": LONG.replace("acme", "Zoë Éclair").encode()[:-1] + b"\xff\n",
     "damaged": gzip.compress(LONG.encode())[:-12],
     "cut short": zipped({"bids.csv": LONG})[:-30],
-    "not sound Parquet": TABLE.to_parquet()[:-20],
+    "cannot be read as Parquet": TABLE.to_parquet()[:-20],
     "row 2, column 'value': '-1'": TABLE.assign(value=[1, -1, 1, 1, 1, 1, 1]).to_parquet(),
     "old .xls": b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1" + bytes(100),
     "is JSON": TABLE.to_json(orient="records"),
@@ -105,7 +105,7 @@ def test_bad_bids(words):
 @pytest.mark.parametrize(
     ("bids", "budgets", "words"),
     [
-        (LONG, f"{BUDGETS}acme,2\n", "row 5, column 'advertiser': 'acme' has another budget"),
+        (LONG, f"{BUDGETS}acme,2\n", "row 5, column 'advertiser': 'acme' has a different budget"),
         (LONG, "advertiser,spent,left\nacme,1,2\n", "--budget-column"),
         (LONG, [1, 2], "2 budgets"),
         (LONG, {"acme": "lots"}, "budgets must be"),

@@ -112,5 +112,5 @@ def test_the_rest_of_the_paper_works_or_refuses_by_name():
         with pytest.warns(mc.InferenceWarning, match="theorems are for one slot"):
             found = work()
     assert found.contains(at.multipliers) and not found.contains(0.7 * at.multipliers)
-    with pytest.raises(mc.InputError, match="finite-difference Hessian is for one slot"):
+    with pytest.raises(mc.InputError, match="finite-difference Hessian works with only one slot"):
         mc.bootstrap(at, "adaptive-unscaled")

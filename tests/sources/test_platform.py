@@ -256,7 +256,7 @@ def test_the_sample_has_two_weeks_readable_names_and_real_spend():
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        ({"law": "uniform", "n_days": 7}, "goes with the law 'platform'"),
+        ({"law": "uniform", "n_days": 7}, "only with the law 'platform'"),
         ({"n_days": 0}, "n_days must be a whole number"),
         ({"n_days": 43}, "at most 42 days"),
         ({"n_buyers": 0}, "n_buyers"),
@@ -264,7 +264,7 @@ def test_the_sample_has_two_weeks_readable_names_and_real_spend():
         ({"n_auctions": 6}, "at least 7 auctions"),
         ({"n_auctions": 10**9}, "at most 2,000,000 auctions"),
         ({"unpaced_share": 30}, "between 0 and 1"),
-        ({"click_model": "model.json"}, "goes with the law 'ipinyou'"),
+        ({"click_model": "model.json"}, "only with the law 'ipinyou'"),
         ({"rng": -1}, "seed"),
     ],
 )

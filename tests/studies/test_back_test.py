@@ -104,7 +104,7 @@ def test_the_command_and_the_report(tmp_path, monkeypatch):
     assert table.observed_spend.tolist() == pytest.approx([7, *spend[1:]])
     assert "does not fit" in found.stderr
     run("intervals", "--resamples", "20", "--report", "a.html", "--report", "a.zip")
-    assert "this is second price" in (tmp_path / "a.html").read_text("utf-8")
+    assert "suggests second price" in (tmp_path / "a.html").read_text("utf-8")
     assert "back_test.csv" in zipfile.ZipFile("a.zip").namelist()
     assert (
         "Not checked"

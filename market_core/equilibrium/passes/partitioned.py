@@ -176,8 +176,9 @@ def gathered(market: PartitionedMarket) -> Market:
 def in_memory(market: AnyMarket) -> Market:
     if isinstance(market, PartitionedMarket):
         raise InputError(
-            "This needs every auction in memory, and a partitioned log stays on its workers. "
-            "It can be solved, back-tested and changed, and gets intervals by the method 'auto'. "
-            "For anything else, read a sample of its auctions and give the sampled share."
+            "This needs every auction in memory, and a partitioned log stays on Dask's workers. "
+            "Such a log supports solving, the back-test, what-if scenarios, and intervals by the "
+            "method 'auto'. For anything else, read a sample of its auctions and give the sampled "
+            "share."
         )
     return market

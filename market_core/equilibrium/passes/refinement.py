@@ -48,7 +48,8 @@ def minimise_in_passes(parts: Parts[Part], n_rows: int, limits: Limits) -> Award
         else:
             if is_last:
                 raise SolverError(
-                    "The solver did not settle. Check the data for values of absurd size."
+                    "The solver did not converge. Check the data for extremely large or small "
+                    "values."
                 )
     return Awards.of(solution, box)
 

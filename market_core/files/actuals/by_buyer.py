@@ -36,8 +36,8 @@ class Figures(NamedTuple):
         targets = reported.return_target.fillna(1).groupby(level=0)
         if mixed := [buyers[at] for at, n_kinds in targets.nunique().items() if n_kinds > 1]:
             notes.doubts.append(
-                f"The return target of {name_some(mixed)} differs by day or by campaign. A buyer "
-                "has one, so the median was taken."
+                f"The return target of {name_some(mixed)} differs by day or by campaign. The model "
+                "allows one target for each advertiser, so the median was taken."
             )
         return np.asarray(targets.median().reindex(range(len(buyers)), fill_value=1))
 
@@ -55,7 +55,8 @@ class Figures(NamedTuple):
         if mixed := [buyers[at] for at, n_kinds in by_buyer.nunique().items() if n_kinds > 1]:
             notes.doubts.append(
                 f"The quality score of {name_some(mixed)} differs between rows of the budgets, so "
-                "the median was taken. To use each score, put it beside the bids."
+                "the median was taken. To use each score, add the scores to the bids file as a "
+                "column."
             )
         return np.asarray(by_buyer.median().reindex(range(len(buyers)), fill_value=1))
 
@@ -83,12 +84,15 @@ class Figures(NamedTuple):
         n_kinds = by_file[0].groupby(level=0).nunique()
         if mixed := [buyers[at] for at in n_kinds.index[n_kinds > 1]]:
             notes.doubts.append(
-                f"{name_some(mixed)} stand under several accounts, and each was given the first."
+                f"More than one account is listed for {name_some(mixed)}. Each of these campaigns "
+                "was put in the first account that is listed for it."
             )
         accounts = said.groupby(level=0).first().reindex(range(len(buyers)))
         fact = f"The campaigns belong to {counted(accounts.nunique(), 'account')}."
         if lacking := [buyers[at] for at in accounts.index[accounts.isna()]]:
-            fact += f" The files give none for {name_some(lacking)}, so each is its own account."
+            fact += (
+                f" The files give no account for {name_some(lacking)}, so each is its own account."
+            )
         notes.facts.append(fact)
         return list(accounts)
 

@@ -93,8 +93,9 @@ def _outcomes(numbers: Numbers, plan: LogColumns, rows: Rows) -> Logged | None:
             sums["spend"] = np.where(won, paid, 0)
         if key(column := plan.roles["value"][0]) == "price" and won[rows.competes].all():
             numbers.notes.doubts.append(
-                f"Only winners have an amount in {column!r}, so it seems to be the price paid. "
-                "The market needs every bid, won or lost: choose that as the value column."
+                f"Only winners have an amount in {column!r}, so it seems to be the price paid. The "
+                "market needs every bid, won or lost: choose the column of bids as the value "
+                "column."
             )
     weights, (codes, names) = rows.competes * _counts(numbers, plan, rows), rows.advertisers
     table = {

@@ -21,7 +21,9 @@ def if_readable(numbers: Numbers, column: str) -> np.ndarray | None:
     try:
         amounts = numbers.shares(column)
         is_amount = ~(amounts < 0) & ~np.isinf(amounts)
-        numbers.table.require(is_amount, column, "is no amount. Correct it, or leave it blank.")
+        numbers.table.require(
+            is_amount, column, "is negative or infinite. Correct it, or leave it blank."
+        )
     except InputError as error:
         numbers.notes.doubts.append(f"{error} So that column is not used for a back-test.")
         return None
@@ -54,7 +56,9 @@ def read_reported(numbers: Numbers, free: list[str], options: ReadingOptions) ->
     for name, column in (("spend", spend), ("multiplier", multiplier)):
         if column and (amounts := if_readable(numbers, column)) is not None:
             found[name] = amounts / (money_divisor(column, options) if name == "spend" else 1)
-            numbers.notes.facts.append(f"{numbers.table.name}: real {name} from {column!r}.")
+            numbers.notes.facts.append(
+                f"{numbers.table.name}: the real {name} was read from {column!r}."
+            )
     for column in candidates(free, "skipped")[:1]:
         # Google Ads writes bounds such as "> 90%", which are left unknown.
         cells = numbers.table.sample(column, len(numbers.table))
@@ -64,7 +68,8 @@ def read_reported(numbers: Numbers, free: list[str], options: ReadingOptions) ->
             shares[is_stated] = numbers.of(numbers.table.only(is_stated)).shares(column)
         found["skipped"] = np.where((shares >= 0) & (shares <= 1), shares, np.nan)
         numbers.notes.facts.append(
-            f"{numbers.table.name}: the share of auctions that throttling skips from {column!r}."
+            f"{numbers.table.name}: the share of auctions that throttling skips was read from "
+            f"{column!r}."
         )
     return found
 
@@ -126,10 +131,10 @@ def spend_in_log(
             f" to {last.max():%Y-%m-%d}" if last.count() else ""
         )
         notes.doubts.append(
-            f"By {name_some(columns)}, the spend in {notes.taken['spend_column'][0]!r} is for "
-            f"{reported}, and the log is for {dates[0]:%Y-%m-%d} to {dates[-1]:%Y-%m-%d}. Spend "
-            "for another time cannot test the model, so it is not used for a back-test. Export "
-            "the report for the log's days, or with a row for each day."
+            f"According to {name_some(columns)}, the spend in {notes.taken['spend_column'][0]!r} "
+            f"is for {reported}, and the log is for {dates[0]:%Y-%m-%d} to {dates[-1]:%Y-%m-%d}. "
+            "Spend for a different period cannot test the model, so it is not used for a "
+            "back-test. Export the report for the log's days, or with a row for each day."
         )
         return kept.drop(columns="spend")
     before = np.append(0, shares.cumsum())

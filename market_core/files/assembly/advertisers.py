@@ -81,7 +81,10 @@ def make_roster(
         if len(own) > 1:
             notes.doubts.append(f"{name_some(own)} were taken as one advertiser.")
     if respelled := [own for name, own in shown.items() if own != name]:
-        notes.facts.append(f"Budgets of {name_some(respelled)} are spelled a little otherwise.")
+        notes.facts.append(
+            f"The budgets spell {name_some(respelled)} differently from the log (in capitals, "
+            "spaces or a final '.0'). The names were matched, and the log's spelling is shown."
+        )
     times = Counter(map(plain_spelling, shown.values()))
     if twins := [name for name in shown.values() if times[plain_spelling(name)] > 1]:
         notes.doubts.append(
@@ -156,11 +159,14 @@ def _by_name(
     if len(amounts) != len(names):
         raise ChoiceNeededError(
             f"There are {counted(len(amounts), 'budget')} in {origin}, without names, for "
-            f"{counted(len(names), 'advertiser')}. Give one budget an advertiser.",
+            f"{counted(len(names), 'advertiser')}. Give one budget for each advertiser.",
             "layout",
         )
     # In a long file the order of first appearance is a matter of chance.
-    note = f"Budgets have no names, and were matched in order, from {names[0]!r} on."
+    note = (
+        "The budgets have no names, so they were matched to the advertisers in order, starting "
+        f"with {names[0]!r}."
+    )
     notes.add(note, is_doubt=notes.taken["layout"] == "long")
     return dict(zip(names, amounts, strict=True))
 
@@ -185,7 +191,7 @@ def final_budgets(
         budgets = dict.fromkeys(bidders, 1.0)
     idle = [name for name in budgets if name not in bidders]
     if missing := [name for name in bidders if np.isnan(budgets.get(name, np.nan))]:
-        hint = " If that is no advertiser, ignore the column, or check the layout and header."
+        hint = " If that column is not an advertiser, ignore it, or check the layout and header."
         raise InputError(
             f"No budget in {origin} for {with_near_matches(missing, idle)}, found in "
             f"{bidders[missing[0]]}. Add one (inf for no limit), or spell the name the same way "
@@ -195,7 +201,10 @@ def final_budgets(
         names = with_near_matches(idle, bidders)
         named = f"No bids in {roster.log_name} for {names}, found in {origin}"
         if not model.has_pacing:
-            raise InputError(f"{named}. A Fisher buyer must value something: remove the budget.")
+            raise InputError(
+                f"{named}. In a Fisher market every buyer must value something, so remove the "
+                "budget."
+            )
         notes.doubts.append(f"{named}. They stay in the market and win nothing.")
     if share != 1:
         notes.facts.append(

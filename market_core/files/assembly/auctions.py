@@ -45,9 +45,9 @@ _UNDER_OWN_FLOOR = Tally(
     "Floors differ by bidder: left out", "bid", "below the bidder's own floor.", True
 )
 _OVER_LOWEST_FLOOR = Tally(
-    "Floors differ by bidder, and each auction takes the lowest. So",
+    "Floors differ by bidder, but the model uses the lowest floor of each auction. So",
     "bid",
-    "may win here though pacing takes it below the bidder's own floor.",
+    "may win in the model even when pacing takes the bid below its bidder's own floor.",
     True,
 )
 
@@ -130,7 +130,10 @@ def read_auctions(
         if name != column
     }
     if TIME in attributes:
-        raise InputError(f"An attribute named {TIME!r} must be the time column. Rename it.")
+        raise InputError(
+            f"An attribute column is named {TIME!r}, but that name is reserved for the time "
+            "column. Rename the column, or choose it as the time column."
+        )
     if column and times and not times.can_sort:
         numbers.notes.doubts.append(
             f"Dates in {column!r} such as {table.sample(column, 1)[0]!r} may have the day or the "

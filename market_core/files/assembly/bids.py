@@ -40,7 +40,7 @@ from market_core.files.options import ChoiceNeededError, ReadingOptions, named_c
 
 _NUMERIC = ("value", "multiplier", "click_rate", "quality_score", "floor", "budget", "count")
 _NULLS = ("null", "NULL", "None", "nan", "NaN", "--", "\\N")
-_NO_BID = Tally("", "row", "with a blank or 0: no bid.")
+_NO_BID = Tally("", "row", "had a blank or 0 as the value, which was read as no bid.")
 REPEATS = Tally(
     "Dropped",
     "bid",
@@ -144,7 +144,8 @@ def _long(numbers: Numbers, plan: LogColumns, options: ReadingOptions) -> BidLog
     for column in plan.roles["auction"]:
         if key(column) == "deliveryperiodindex" and len(table.cells(column).unique()) > 1:
             notes.doubts.append(
-                f"{table.name} spans several delivery periods, but each budget is counted once."
+                f"{table.name} spans several delivery periods, but each advertiser's budget was "
+                "counted only once for all of them."
             )
     log = _with_auctions(numbers, plan, matrix, advertisers.names.to_pylist(), ids, floor)
     dates = log.auctions.dates
@@ -197,7 +198,7 @@ def _with_periods(log: BidLog, table: Table, plan: LogColumns) -> BidLog:
     dates = log.auctions.dates
     if dates is None or (np.isnat(dates).any() and not table.is_part):
         raise ChoiceNeededError(
-            f"A cluster for each {period} needs the date and time of every auction, which "
+            f"Treating each {period} as a cluster needs the date and time of every auction, which "
             f"{table.name} does not give.",
             "time_column",
             "cluster_column",
@@ -247,7 +248,8 @@ def _wide(numbers: Numbers, plan: LogColumns, options: ReadingOptions) -> BidLog
     require_within(table.name, "advertisers", len(plan.rest))
     if table.has_header and (unnamed := [name for name in plan.rest if name in table.unnamed]):
         raise ChoiceNeededError(
-            f"{table.name}, {unnamed[0]}, has no header. Name its advertiser, or ignore it.",
+            f"{table.name}, {unnamed[0]}, has no header. Write the advertiser's name at the top of "
+            "the column, or ignore the column.",
             "ignore_columns",
         )
     rows = Labels(np.arange(len(table)), pa.array(np.arange(len(table))))
@@ -299,7 +301,9 @@ def _buyers_in_rows(numbers: Numbers, plan: LogColumns, options: ReadingOptions)
         table.require(~buyers.is_blank(), column, "should name a buyer. Fill it in.")
         names = buyers.cells()
         times = Counter(names)
-        complaint = "names a buyer who has another row too. Rename or merge them."
+        complaint = (
+            "names a buyer who has another row too. Rename one of the buyers, or merge the rows."
+        )
         table.require(np.array([times[name] == 1 for name in names]), column, complaint)
     values = _matrix(numbers, items, plan.unit).T.tocsr()
     auctions = Auctions(pa.array(items), counts)

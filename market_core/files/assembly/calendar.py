@@ -173,10 +173,10 @@ class Calendar(NamedTuple):
             rows = self.first_rows[self.first_rows.index.isin(counts.index[is_stray])]
             named = [f"{row} on {np.datetime64(int(day), 'D')}" for day, row in rows[:5].items()]
             notes.doubts.append(
-                f"Stray times, far from the rest of the log ({span_in_words(shares)}), stand in "
-                f"{counted(counts[is_stray].sum(), 'auction')}: see {', '.join(named)}. They add "
-                "no days of budget, and count for the nearest day of the log. Correct these "
-                "times, or delete the rows."
+                f"Stray times, far from the rest of the log ({span_in_words(shares)}), were found "
+                f"in {counted(counts[is_stray].sum(), 'auction')}: see {', '.join(named)}. Each "
+                "such auction was counted on the nearest day of the log, and adds no day of "
+                "budget. Correct these times, or delete the rows."
             )
         if n_late := counts[
             ~is_stray & ~_as_dates(counts.index.to_numpy()).isin(shares.index)

@@ -29,8 +29,9 @@ def with_counts(bids: BidLog, table: Table, options: ReadingOptions, notes: Read
         found = candidates(others, "count") or others
         if len(found) > 1 or not (len(others) == 1 or table.has_header):
             raise InputError(
-                f"{table.name} has the columns {name_some(columns)}. Keep the auction's id alone, "
-                "a line for each time it occurs, or the id and a column named 'count'."
+                f"{table.name} has the columns {name_some(columns)}. A counts file needs either "
+                "one column of auction ids, with a line for each time that an auction occurs, or "
+                "the ids and a column named 'count'."
             )
         weights = read_counts(Numbers(table, found, options.get("decimal"), notes), found[0], 0)
         table.require(~np.isnan(weights), found[0], "should be a count. Fill it in.")
@@ -38,7 +39,10 @@ def with_counts(bids: BidLog, table: Table, options: ReadingOptions, notes: Read
     codes, names = read_labels(table, id_column)
     ids = bids.auctions.ids.cast(pa.string())
     if len(ids.unique()) < len(ids):
-        raise InputError(f"The bids file repeats auction ids, so {table.name} cannot count them.")
+        raise InputError(
+            f"The bids file repeats auction ids, so the counts in {table.name} cannot be matched "
+            "to auctions. Give each row an id of its own."
+        )
     occurrences = np.append(np.bincount(codes, weights), 0)
     counts = occurrences[pc.index_in(ids, names).fill_null(-1).to_numpy()]
     if not counts.any():
@@ -50,7 +54,7 @@ def with_counts(bids: BidLog, table: Table, options: ReadingOptions, notes: Read
     unknown = names.filter(~flags(pc.is_in(names, ids))).to_pylist()
     if unknown:
         notes.doubts.append(
-            f"{table.name} has {counted(len(unknown), 'id')} that the bids file lacks, left out: "
+            f"Left out {counted(len(unknown), 'id')} of {table.name} that the bids file lacks: "
             f"{name_some(unknown)}."
         )
     if absent := ids.filter(counts == 0).to_pylist():

@@ -105,7 +105,7 @@ def warn_of_overspend(
     suggested = OVERSPEND_STEP * math.ceil(excess.max() / OVERSPEND_STEP - 1e-6)
     notes.doubts.append(
         f"Real spend runs over the daily budget on {counted(int(is_over.sum()), 'campaign day')}, "
-        f"by up to {excess.max():.0%} ({buyers[buyer]!r} on {dates[day]}). The model holds each "
-        "day to its budget. If the platform lets a day run over, give "
+        f"by up to {excess.max():.0%} ({buyers[buyer]!r} on {dates[day]}). The model never lets a "
+        "day's spend exceed its budget. If the platform lets a day run over, give "
         f"daily_overspend={suggested:.4g} (--daily-overspend)."
     )

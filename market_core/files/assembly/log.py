@@ -168,7 +168,10 @@ def require_bids(n_values: int, log_name: str) -> None:
 def conclude(market: AnyMarket, sums: BidSums, model: Model, notes: ReadingNotes) -> None:
     is_lone = not sums.n_contested and sums.n_values == market.n_rows > 20 and market.n_buyers > 1
     if is_lone and notes.taken["layout"] == "long":
-        notes.doubts.append("No auction has more than one bid. Is the auction column right?")
+        notes.doubts.append(
+            "No auction has more than one bid. Is the auction column right? All bids in one "
+            "auction must have the same id."
+        )
     if model.has_pacing:
         notes.doubts += market.actuals.rules.other_auction(market.slots)
         _check_units(sums, market.budgets, notes)
@@ -186,8 +189,8 @@ def conclude(market: AnyMarket, sums: BidSums, model: Model, notes: ReadingNotes
 def _require_wants(values: sparse.csr_array, names: list[str], file: str) -> None:
     if idle := [names[at] for at in np.flatnonzero(values.sum(axis=0) == 0)]:
         raise InputError(
-            f"{file} has no value above 0 for {name_some(idle)}. A Fisher buyer must value "
-            "something: add a value, or remove the buyer."
+            f"{file} has no value above 0 for {name_some(idle)}. In a Fisher market every buyer "
+            "must value something: add a value, or remove the buyer."
         )
 
 

@@ -57,7 +57,8 @@ def _bases(numbers: Numbers, plan: LogColumns, is_bid: np.ndarray) -> np.ndarray
     if unknown := cells.filter(has_bids & (bases == "")).to_pylist():
         numbers.notes.doubts.append(
             f"{column!r} has the bid type {name_some(sorted(unknown))}, which is neither per click "
-            "nor per impression. Those bids were taken as they stand. Convert them to either."
+            "nor per impression. Those bids were used unchanged. Convert them to bids per click or "
+            "per impression."
         )
     return np.asarray(bases[codes])
 
@@ -82,7 +83,7 @@ def _divisors(
         notes.facts.append(f"The bids that {column!r} calls CPM were divided by 1,000.")
         return np.where(is_cpm, divisor * 1000, divisor)
     notes.doubts.append(
-        f"The bids that {column!r} calls CPM are about as large as the others are for one "
+        f"The bids that {column!r} calls CPM are about as large as the other bids are per "
         'impression, so they were not divided by 1,000. If they should be, give value_unit="cpm".'
     )
     return np.full(1, divisor)

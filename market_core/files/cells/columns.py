@@ -31,9 +31,9 @@ ROLES = {
 }
 CLUSTER_PERIODS = {"day": "M8[D]", "hour": "M8[h]"}
 LAYOUT_NAMES = {
-    "long": "a row a bid (long)",
-    "wide": "a row an auction and a column an advertiser (wide)",
-    "buyers-in-rows": "a row a buyer and a column an item",
+    "long": "one row per bid (long)",
+    "wide": "one row per auction and one column per advertiser (wide)",
+    "buyers-in-rows": "one row per buyer and one column per item",
 }
 _OPTIONAL = (
     "currency",
@@ -172,7 +172,8 @@ def require_traits(options: ReadingOptions, notes: ReadingNotes) -> None:
     for option in (f"{trait}_column" for trait in TRAITS):
         if (given := named_columns(options, option)) and not notes.taken.get(option):
             raise ChoiceNeededError(
-                f"Neither the budgets nor a log with a row a bid have a column {given[0]!r}.",
+                f"No column {given[0]!r} was found in the budgets file, or in a bids file with one "
+                "row per bid.",
                 option,
             )
 

@@ -159,8 +159,8 @@ def _unit_in_header(table: Table, plan: LogColumns) -> str:
     units = {unit_of(column.removeprefix(without_unit(column))) or "plain" for column in values}
     if len(units) > 1:
         raise ChoiceNeededError(
-            f"The headers of {table.name} name several units: {name_some(sorted(units))}. "
-            "Convert the columns to one, and say which.",
+            f"The headers of {table.name} name several units: {name_some(sorted(units))}. Convert "
+            "all columns to one unit, and say which unit that is.",
             "value_unit",
         )
     return units.pop() if units else "plain"
@@ -173,7 +173,8 @@ def _assign_given(table: Table, plan: LogColumns, options: ReadingOptions) -> No
         if given and role not in ROLES[plan.layout]:
             raise ChoiceNeededError(
                 f"{table.name} is read as {LAYOUT_NAMES[plan.layout]}, which has no "
-                f"{role.replace('_', ' ')} column. Choose another layout, or leave that out.",
+                f"{role.replace('_', ' ')} column. Choose another layout, or leave that option "
+                "out.",
                 "layout",
                 option,
             )
@@ -228,7 +229,8 @@ def _assign_by_header(
     if role == "click_rate" and bid_type and not found:
         notes.doubts.append(
             f"{bid_type!r} says that some bids are per click, but there is no click rate column. "
-            "They were taken as they stand, which is right only if they are for one auction."
+            "Those bids were used unchanged, which is right only if they are already amounts for "
+            "one auction."
         )
         return
     if role == "click_rate" and (value in PER_CLICK or bool(bid_type and is_raw)) != bool(found):
@@ -282,7 +284,10 @@ def _complete_long(
     for role, column in zip(missing, free, strict=True):
         plan.assign(role, column)
     guesses = ", ".join(f"{plan.column(role)!r} as the {role}" for role in missing)
-    notes.doubts.append(f"No header in {table.name} says so, but the reader took {guesses}.")
+    notes.doubts.append(
+        f"The headers of {table.name} do not say what every column holds, so Pacebound took "
+        f"{guesses}."
+    )
 
 
 def _complete_matrix(table: Table, plan: LogColumns, names: Collection[str]) -> None:
@@ -318,7 +323,11 @@ def _complete_matrix(table: Table, plan: LogColumns, names: Collection[str]) -> 
             "ignore_columns",
         )
     if not plan.rest:
-        raise ChoiceNeededError(f"{table.name} has no column left for values.", "layout")
+        raise ChoiceNeededError(
+            f"{table.name} has no column left for values. Check the layout, and which columns are "
+            "ignored.",
+            "layout",
+        )
 
 
 def _remarks(table: Table, plan: LogColumns, names: Collection[str]) -> list[str]:

@@ -153,6 +153,6 @@ def one_per_group(
             differing,
             column,
             f"differs from {table.row_name(first[group])} for the same {noun}, "
-            f"{groups.names[group].as_py()!r}. Give each {noun} one.",
+            f"{groups.names[group].as_py()!r}. Write the same entry on all rows for one {noun}.",
         )
     return agreed

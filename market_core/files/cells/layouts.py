@@ -71,7 +71,7 @@ def _lists_buyers(table: Table, columns: list[str], names: Collection[str]) -> b
 
 def _unclear_layout(table: Table, why: str) -> ChoiceNeededError:
     return ChoiceNeededError(
-        f"The layout of {table.name} is not clear. {why}. Choose long (a row a bid), wide "
-        "(a column an advertiser) or buyers in rows.",
+        f"The layout of {table.name} is not clear. {why}. Choose long (one row per bid), wide (one "
+        "column per advertiser) or buyers in rows.",
         "layout",
     )

@@ -117,8 +117,8 @@ class Numbers:
             note_currency(sign, f"{self.table.name}, header {column!r}", self.notes)
         if (OTHER_UNITS - {unit}).intersection(words(column)[1:]):
             self.notes.doubts.append(
-                f"{column!r} in {self.table.name} names a unit, but its numbers were taken as they "
-                "stand. Bids and budgets must be in the same unit."
+                f"{column!r} in {self.table.name} names a unit, but its numbers were not "
+                "converted. Bids and budgets must be in the same unit."
             )
         amounts = self.read(column, *options)
         if not may_be_infinite:

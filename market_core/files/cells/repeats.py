@@ -30,7 +30,11 @@ def auction_ids(table: Table, plan: LogColumns) -> Labels:
     dates = times_of_log(table, plan).dates
     days = (dates.values if dates else pd.Series([], dtype="M8[s]")).reindex(range(len(table)))
     column = plan.columns("time", "date")[0]
-    table.require(days.notna().to_numpy(), column, "should say the day, since ids restart daily.")
+    table.require(
+        days.notna().to_numpy(),
+        column,
+        "should be the auction's date, which is needed because auction ids restart daily.",
+    )
     codes, names = pd.factorize(days.dt.normalize())
     return paired(ids, Labels.of(codes, names.strftime("%Y-%m-%d")))
 
@@ -121,8 +125,8 @@ def widened(plan: LogColumns, sample: pd.DataFrame, may_widen: bool) -> LogColum
         if isinstance(column, str) and not OF_ONE_BID.fullmatch(key(column))
     ]
     hint = (
-        f"Such bids differ in {name_some(suspects, 3)}. If that means different auctions, name it "
-        "as an auction column too."
+        f"Such bids differ in {name_some(suspects, 3)}. If a difference there means a different "
+        "auction, choose that column as an auction column too."
     )
     return replace(plan, repeats_hint=hint * bool(suspects))
 

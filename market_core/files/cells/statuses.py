@@ -83,9 +83,9 @@ def report_statuses(kept: tuple[str, ...] | None, notes: ReadingNotes) -> None:
         )
         if unknown and len(found) > 1:
             raise ChoiceNeededError(
-                f"Column {column!r} has the status {name_some(unknown, 12)}. Did such bids "
-                f"compete? Name every status that did (known: {name_some(stay, 12) or 'none'}), "
-                "or say that there is no status column.",
+                f"Column {column!r} has the status {name_some(unknown, 12)}. Did such bids compete "
+                "in the auction? Name every status of bids that competed (recognised so far: "
+                f"{name_some(stay, 12) or 'none'}), or say that there is no status column.",
                 "keep_statuses",
                 "status_column",
             )

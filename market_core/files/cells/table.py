@@ -118,7 +118,7 @@ class Table:
                 f"{self.row_name(row)} ({self._shown(row, column)})" for row in others
             )
             count = f"{'At least ' * self.is_part}{len(rows):,}"  # other parts are not counted
-            reason += f" {count} cells of this column have this fault. The next: {named}"
+            reason += f" {count} cells of this column have this fault. The next ones: {named}"
             reason += " and more." if len(rows) > NAMED_ROWS else "."
         error = ChoiceNeededError(reason, *options) if options else InputError(reason)
         vars(error)["cells"] = np.size(rows), f"{self.row_name(first)} of {column!r}"
@@ -270,7 +270,8 @@ def is_remark(cell: str) -> bool:
 
 def ragged_error(name: str, number: int, row: Sequence[str], width: int) -> InputError:
     remedy = (
-        "Give every row as many cells, with blanks for no bid; the file may be cut short."
+        "Give every row the same number of cells, with blanks for no bid, and check that the file "
+        "was not cut short."
         if len(row) < width
         else "Name every column, and put quotes around cells that contain the delimiter."
     )

@@ -43,7 +43,9 @@ def warn_of_unused_in_bids(
             elif not has_times:
                 hint = "If it says when each auction ran, choose it as the time column."
         elif are_numbers and _may_be_budget(said):
-            hint = "It may be a second budget. If it is the one that holds, give it as the budget."
+            hint = (
+                "It may be a second budget. If it is the one that applies, give it as the budget."
+            )
         elif are_numbers and (said & (_RATES | _RATES_OF_MONEY) or "%" in column + cells[0]):
             hint = (
                 "It may be a rate. If the values have to be multiplied or divided by it, choose "
@@ -53,7 +55,7 @@ def warn_of_unused_in_bids(
             hint = f"It says {cells[0]!r}. If that is the unit of the bids, give the value_unit."
             hint *= not set(words(" ".join(cells))) <= set(words(notes.taken["value_unit"]))
         elif has_budgets and not are_numbers and _names_periods(said, cells):
-            hint = "If it says what time a budget is for, give the budget_period."
+            hint = "If it says what period a budget is for, give the budget_period."
         if hint:
             notes.doubts.append(f"{column!r} was not used. {hint}")
 
@@ -66,7 +68,10 @@ def warn_of_unused_in_budgets(
     for column, said, cells in _filled(table, columns, notes, len(table)):
         are_numbers, hint = all(map(is_number, cells)), ""
         if are_numbers and _may_be_budget(said) and "%" not in column + cells[0]:
-            hint = "It may be a second budget. If it holds, choose it as the budget column."
+            hint = (
+                "It may be a second budget. If it is the one that applies, choose it as the budget "
+                "column."
+            )
             hint *= table.sample(column, len(table)) not in used
         elif are_numbers and said & _RATES_OF_MONEY:
             hint = "It may be a rate that applies to the budgets. If so, apply it in the file."
@@ -83,7 +88,7 @@ def warn_of_unused_in_budgets(
             hint = "If it says what the budgets count, convert those that are not money."
             hint *= "budget" not in said  # such a column was used
         elif _names_periods(said, cells) if not are_numbers else said & {"days", "duration"}:
-            hint = "If it says what time a budget is for, give the budget_period."
+            hint = "If it says what period a budget is for, give the budget_period."
         if hint:
             notes.doubts.append(f"{column!r} in {table.name} was not used. {hint}")
 

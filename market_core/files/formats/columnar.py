@@ -43,7 +43,7 @@ def soundly(name: str, kind: str) -> Iterator[None]:
     except (InputError, MemoryError):
         raise
     except (pa.ArrowException, OSError, ValueError) as error:
-        raise InputError(f"{name} is not sound {kind} ({error}). Export it again.") from None
+        raise InputError(f"{name} cannot be read as {kind} ({error}). Export it again.") from None
 
 
 def is_parquet(data: bytes) -> bool:
@@ -92,7 +92,7 @@ def open_orc(name: str, data: bytes) -> Stored:
 
 
 def open_frame(name: str, frame: Any, kind: str = "a table in memory") -> Stored:
-    with soundly(name, "as a table"):
+    with soundly(name, "a table"):
         content = _from_pandas(frame) if isinstance(frame, pd.DataFrame) else pa.table(frame)
     return Stored(kind, content.schema, len(content), lambda at, _: iter(content[at].chunks))
 
@@ -178,7 +178,10 @@ def as_table(name: str, stored: Stored, ignored: Sequence[str], notes: ReadingNo
         name, reader, stored, flat, {k: v for k, v in nested.items() if k not in ignored}, notes
     )
     if not flat and not (inner and inner.columns):
-        raise InputError(f"{name} has no plain column. Export it with a row a bid.")
+        raise InputError(
+            f"{name} has only nested columns, and no bids were found in them. Export it with one "
+            "row per bid."
+        )
 
     def read(label: str) -> Column:
         if inner is None:
@@ -224,17 +227,19 @@ def _unnested(
     ]
     inner, shut = None, [label for label in kinds if label not in wanted]
     if wanted:
-        with soundly(name, "as a table"):
+        with soundly(name, "a table"):
             inner = unnest({label: reader.read(nested[label]) for label in wanted}, set(flat))
         require_within(name, "rows", inner.parents.size)
         shut += [label for label, cells in inner.columns.items() if is_list(cells.type)]
         inner = inner._replace(
             columns={k: _plain(v) for k, v in inner.columns.items() if k not in shut}
         )
-        notes.facts.append(f"{name}: opened the nested {name_some(wanted)}.")
+        notes.facts.append(
+            f"{name}: the nested data in {name_some(wanted)} was unpacked into ordinary columns."
+        )
     if shut:
         notes.doubts.append(
             f"{name}: the nested column {name_some(shut)} was not read. If it holds bids, export "
-            "it with a row a bid."
+            "it with one row per bid."
         )
     return inner

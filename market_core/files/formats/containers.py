@@ -38,7 +38,7 @@ _FOREIGN = {
     b"7z\xbc\xaf": "a 7z archive",
     b"Obj\x01": "an Avro file",
     b"ARROW1": "an Arrow file",
-    b"[{": "JSON, but not a record a line",
+    b"[{": "JSON, but not with one record per line",
 }
 _DECOMPRESSORS: dict[bytes, Callable[[IO[bytes]], Any]] = {
     b"\x1f\x8b": gzip.open,
@@ -72,7 +72,11 @@ class Wanted(NamedTuple):
             if self.option:
                 notes.taken[self.option] = part
             return part
-        problem = f"has no {self.given!r}" if self.given else f"may have the {self.word}s anywhere"
+        problem = (
+            f"has no {self.given!r}"
+            if self.given
+            else f"has several tables that could be the {self.word}s"
+        )
         reason = f"{file} {problem}: it holds {name_some(parts, 10)}."
         if self.option is None:
             raise InputError(f"{reason} Save the one you mean as a file of its own.")
@@ -126,7 +130,7 @@ def unpack(name: str, data: bytes, wanted: Wanted, notes: ReadingNotes) -> tuple
         raise
     except _DAMAGE as error:
         raise InputError(
-            f"{name} is damaged, cut short or locked ({error}). Download or pack it again."
+            f"{name} is damaged, cut short or locked ({error}). Download or compress it again."
         ) from None
     kinds = [kind for mark, kind in _FOREIGN.items() if data.startswith(mark)]
     if kinds or data[257:262] == b"ustar":

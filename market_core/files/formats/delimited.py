@@ -139,6 +139,6 @@ class DelimitedText:
             line = next(islice(text, lines_read, None), "").strip()
             raise InputError(
                 f"{self.name}, row {number:,}: {line[:80]!r} has a quote that is not closed at the "
-                'end of its cell, or a cell too long to be data. Close it, and write " inside a '
-                'quoted cell as "".'
+                'end of its cell, or a cell too long to be data. Close the quote, and write " '
+                'inside a quoted cell as "".'
             ) from None

@@ -29,8 +29,8 @@ _TABLE_FORMATS = {
 def require_local(path: str | os.PathLike[str]) -> None:
     if remote := re.match(r"([a-z][a-z0-9]+):/", os.fspath(path)):  # Path makes s3:// into s3:/
         raise InputError(
-            f"{remote[1]}:// paths are not read here. Addresses that begin with s3://, gs:// or "
-            "az:// are read without Dask. Otherwise, download or mount the files."
+            f"{remote[1]}:// paths are not read here. Only addresses that begin with s3://, gs:// "
+            "or az:// can be read, and only without Dask. Otherwise, download or mount the files."
         )
 
 
@@ -76,7 +76,9 @@ def _files_at(path: Path) -> list[Path]:
     # Names such as _SUCCESS, _temporary and .crc are a writer's bookkeeping.
     found = [top / name for name in sorted(names) if f"{os.sep}_" not in os.sep + name]
     if broken := [each for each in found if not each.exists()]:
-        raise InputError(f"{broken[0]} is a link to nothing. Mend or remove it.")
+        raise InputError(
+            f"{broken[0]} is a link to a file that does not exist. Repair or remove the link."
+        )
     return files_of(found)
 
 

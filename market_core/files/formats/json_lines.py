@@ -62,4 +62,6 @@ def _record(name: str, number: int, line: bytes) -> dict[str, object]:
     except (RecursionError, ValueError):
         pass
     start = line[:60].decode(errors="replace")
-    raise InputError(f"{name}, row {number:,}, is not a JSON record: {start!r}. Write one a line.")
+    raise InputError(
+        f"{name}, row {number:,}, is not a JSON record: {start!r}. Write one record per line."
+    )

@@ -84,7 +84,9 @@ def read_shards(
     headers = dict.fromkeys(own for table in tables for own in table.columns)
     known = headers if first.omits_blanks else first.columns
     if extra := [own for own in headers if own.casefold() not in map(str.casefold, known)]:
-        notes.doubts.append(f"Not used, since the first file lacks them: {name_some(extra)}.")
+        notes.doubts.append(
+            f"These columns were not used, since the first file lacks them: {name_some(extra)}."
+        )
     tables = [with_blanks(table, known) for table in tables]
     is_text = all(table.delimiter for table in tables)
     sources = pd.Categorical([table.name for table in tables])

@@ -33,7 +33,7 @@ def read_sheet(
         raise
     except _DAMAGE as error:
         raise InputError(
-            f"{name} is not a sound workbook ({error}). Open it and save it again."
+            f"{name} cannot be read as a workbook ({error}). Open it and save it again."
         ) from None
     return name, rows, has_fractions
 

@@ -92,7 +92,7 @@ def _parse(lines: list[str], layout: Layout, first_row: int) -> pd.DataFrame:
     if ragged:
         raise InputError(
             f"Row {first_row + ragged[0].number - 1:,} has {ragged[0].actual_columns} field(s) "
-            f"where the first line has {len(layout.columns)}. Mend or remove that row."
+            f"where the first line has {len(layout.columns)}. Correct or remove that row."
         )
     chunk = table.to_pandas()
     chunk.index += first_row

@@ -93,7 +93,11 @@ def _outcomes(chunk: pd.DataFrame) -> dict[str, object]:
         clicks = _numbers(column)
         _require(column, (clicks >= 0) & (clicks % 1 == 0), "Give 0, or the number of clicks.")
         return {"kind": np.int8(Kind.LABELLED), "clicked": clicks.to_numpy() > 0, "key": 0}
-    _require(chunk.bidid, ~_is_missing(chunk.bidid), "Clicks are joined by it: give every row one.")
+    _require(
+        chunk.bidid,
+        ~_is_missing(chunk.bidid),
+        "Clicks are matched to impressions by this id, so every row needs one.",
+    )
     kind = np.full(len(chunk), Kind.BID, dtype=np.int8)
     if "logtype" in chunk:
         rule = "It must be 1 (impression), 2 (click) or 3 (conversion)."
@@ -106,7 +110,9 @@ def _outcomes(chunk: pd.DataFrame) -> dict[str, object]:
 
 def _tags(column: pd.Series, vocabulary: Vocabulary) -> sparse.csr_array:
     text = column.mask(_is_missing(column), "").str.replace(" ", "")
-    rule = "A spreadsheet has made a number of these tags. Export the column again as text."
+    rule = (
+        "A spreadsheet has turned this list of tags into a number. Export the column again as text."
+    )
     _require(column, ~text.str.fullmatch(_TAGS_AS_A_NUMBER), rule)
     _require(column, text.str.fullmatch("[0-9,]*"), "Give tag ids joined by commas, or null.")
     lists = compute.split_pattern(pa.array(text), ",")

@@ -77,7 +77,10 @@ def _join_clicks(events: pd.DataFrame) -> tuple[np.ndarray, list[str]]:
     joined_kind = Kind.IMPRESSION
     if n_rows[Kind.IMPRESSION] or n_rows[Kind.LABELLED]:
         if n_rows[Kind.BID]:
-            notes.append(f"{n_rows[Kind.BID]:,} bid row(s) were left out: impressions were given.")
+            notes.append(
+                f"{n_rows[Kind.BID]:,} bid row(s) were left out, because the logs of impressions "
+                "were used instead."
+            )
     elif n_rows[Kind.BID]:
         joined_kind = Kind.BID
         notes.append("No impression log was given, so rates are clicks per bid, won or lost.")

@@ -62,5 +62,7 @@ def _used_columns(columns: tuple[str, ...]) -> tuple[str, ...]:
         )
     used = (*_NEEDED, *evidence, *(["weight"] if "weight" in columns else []))
     if repeated := [name for name, n in Counter(columns).items() if n > 1 and name in used]:
-        raise InputError(f"The header repeats {name_some(repeated)}. Keep one column a name.")
+        raise InputError(
+            f"The header repeats {name_some(repeated)}. Give each column a different name."
+        )
     return used

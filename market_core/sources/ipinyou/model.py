@@ -61,9 +61,11 @@ class Traffic(_Record):
     @model_validator(mode="after")
     def _check_tables(self) -> Self:
         if [len(row) for row in self.place_shares] != [len(self.regions)] * len(self.exchanges):
-            raise ValueError("place_shares needs a row an exchange and a column a region")
+            raise ValueError(
+                "place_shares needs a row for each exchange and a column for each region"
+            )
         if any(len(tag_set) != len(self.tags) for tag_set in self.tag_set_shares):
-            raise ValueError("a tag set needs one digit a tag")
+            raise ValueError("a tag set needs one digit for each tag")
         if not np.allclose([np.sum(self.place_shares), sum(self.tag_set_shares.values())], 1):
             raise ValueError("each table of shares must add up to 1")
         return self
@@ -127,7 +129,7 @@ class ClickModel(_Record):
     @model_validator(mode="after")
     def _check_advertisers(self) -> Self:
         if len(set(self.names)) < len(self.names):
-            raise ValueError("two advertisers have one name")
+            raise ValueError("two advertisers have the same name")
         n_features = len(self.traffic.feature_names)
         if any(len(advertiser.coefficients) != n_features for advertiser in self.advertisers):
             raise ValueError(f"each advertiser needs {n_features} coefficients")

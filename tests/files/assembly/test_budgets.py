@@ -105,7 +105,7 @@ def test_without_dates_one_period_is_assumed_and_said():
     for bids in (LONG, with_column(LONG, "timeStepIndex", range(7))):
         log = read(bids, with_header(BUDGETS, "advertiser,daily_budget"))
         assert_market(log.market)
-        assert says(log.doubts, "one period was assumed")
+        assert says(log.doubts, "taken to span one period")
 
 
 def timed_log(times, values=1):
@@ -140,7 +140,7 @@ ALL_DAY = every("7min", "2026-04-01", 72)
 def test_the_time_that_a_log_spans(times, days):
     log = read(timed_log(times), [10], budget_period="day")
     assert log.market.budgets[0] == pytest.approx(10 * days)
-    assert says(log.doubts, "part of a day") == (days % 1 != 0)
+    assert says(log.doubts, "covers only in part") == (days % 1 != 0)
     assert log.market.attributes.time.iloc[0].day == 1
 
 
@@ -165,7 +165,7 @@ def test_days_are_said_to_differ_only_where_that_matters():
 
     def warns(values, budget=100):
         log = read(timed_log(times, values), {"acme": budget}, budget_period="day", pool_days=True)
-        return says(log.doubts, "The days differ for 'acme'", "pool_days (--pool-days)")
+        return says(log.doubts, "The bids of 'acme' are spread over the days", "pool_days (--pool-days)")
 
     steady = rng.exponential(size=len(times))
     assert not warns(steady)

@@ -165,7 +165,7 @@ def test_the_notes_account_for_every_row():
         ("bids.csv: 10 rows", "comma", "header in row 2", "1 title row"),
         ("1 blank row (row 10)",),
         ("1 total row (row 12)",),
-        ("1 row with a blank or 0",),
+        ("1 row had a blank or 0",),
         ("value from 'bid'", "not used: 'site'"),
         ("7 values", "4 auctions, 3 advertisers"),
     ):

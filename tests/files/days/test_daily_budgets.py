@@ -68,7 +68,7 @@ def test_a_lifetime_campaign_is_not_running_where_its_daily_budget_is_0():
 def test_the_first_and_the_last_day_may_be_parts():
     log = read(bids(half_hours(f"{DAYS[0]} 18:00", 36)))
     np.testing.assert_allclose(log.market.daily.shares, [0.25, 1, 0.25])
-    assert daily(log.market)[0] == [10] * 3 and says(log.doubts, "part of a day")
+    assert daily(log.market)[0] == [10] * 3 and says(log.doubts, "covers only in part")
 
 
 def test_an_auction_at_the_closing_midnight_adds_no_day():

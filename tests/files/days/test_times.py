@@ -136,7 +136,7 @@ def test_hourly_partitions_get_their_hours_of_budget(tmp_path, day, hours):
         part.assign(auction_id=part.auction_id + 1000 * hour).to_csv(folder / "0.csv", index=False)
     log = read(tmp_path, "campaign,daily_budget\nacme,240\nbolt,24\ncora,48\n")
     np.testing.assert_allclose(log.market.budgets, np.multiply([10, 1, 2], len(hours)))
-    assert says(log.doubts, "part of a day")
+    assert says(log.doubts, "covers only in part")
 
 
 SECONDS = half_hours().as_unit("s").astype("int64").tolist()

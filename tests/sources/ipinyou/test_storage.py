@@ -39,12 +39,12 @@ def test_a_model_survives_saving_exactly_and_cannot_be_changed():
         ("-3.0", "NaN", "advertisers.0.coefficients.0"),
         ("-3.0", "-1e9", "advertisers.0.coefficients.0"),
         ("-3.0, ", "", "needs 5 coefficients"),
-        ('"sim-03"', '"shoes"', "one name"),
+        ('"sim-03"', '"shoes"', "the same name"),
         ('"terms": "None.",', "", "terms: Field required"),
-        ("[0.7, 0.0]", "[0.7]", "a row an exchange"),
+        ("[0.7, 0.0]", "[0.7]", "a row for each exchange"),
         ("[0.7, 0.0]", "[0.6, 0.0]", "add up to 1"),
         ("[0.7, 0.0]", "[0.8, -0.1]", "place_shares.1.1"),
-        ('"11"', '"111"', "one digit a tag"),
+        ('"11"', '"111"', "one digit for each tag"),
     ],
 )
 def test_a_damaged_or_newer_file_is_refused(version_1_file, old, new, message):

@@ -55,7 +55,7 @@ def test_a_second_price_log_is_warned_of_on_every_page_that_rests_on_the_model(p
     budgets = "".join(f"{name},{amount}\n" for name, amount in amounts.items())
     panel.upload("Bids", save("bids.csv", bids.to_csv(index=False)))
     panel.upload("Budgets", save("budgets.csv", f"advertiser,budget\n{budgets}"))
-    panel.sees("this is second price")
+    panel.sees("suggests second price")
     use(panel, "2,000 auctions and 8 advertisers")
     for page in ("Intervals", "What-if", "Diagnostics"):
         panel.go_to(page)
@@ -71,5 +71,5 @@ def test_shards_with_an_unknown_status_and_daily_budgets(panel, save):
     panel.sees("has the status 'limbo'")
     panel.select("Statuses that compete", "won")
     panel.sees("left out 1 bid with 'limbo'")
-    panel.sees("Daily budgets hold on each of the 3 days")
+    panel.sees("Daily budgets apply separately on each of the 3 days")
     use(panel, "4 auctions and 3 advertisers")

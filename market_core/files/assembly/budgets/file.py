@@ -67,7 +67,10 @@ class BudgetFile:
             self.options["time_zone"] = zone
         for column in candidates(free, "daily_overspend")[:1]:
             stated = self._read_shares(column)
-            complaint = "should be one share from 0 up, such as 0.25, and the same on every row."
+            complaint = (
+                "should be the share by which a day may run over its budget, such as 0.25. It must "
+                "be 0 or more, and the same on every row."
+            )
             table.require(
                 (stated == stated[0]) & (stated >= 0) & (stated < np.inf), column, complaint
             )
@@ -88,13 +91,19 @@ class BudgetFile:
             return None
         dates = [read_times(table, own) for own in candidates(table.columns, "time")[:1]]
         if not (dates and dates[0] and dates[0].has_dates):
-            raise InputError(f"{table.name} has {columns[0]!r} but no column 'date'. Add the days.")
+            raise InputError(
+                f"{table.name} has {columns[0]!r} but no column 'date'. Add a column that says "
+                "which day each row is for."
+            )
         days = dates[0].values.dt.normalize().astype("M8[s]").reindex(range(len(table)))
         stated = pd.Series(self._read_shares(columns[0]))
         is_good = (
             (stated > 0) & (stated < np.inf) & (stated == stated.groupby(days).transform("max"))
         )
-        complaint = "should be a share above 0, such as 1 for a whole day, and one for each day."
+        complaint = (
+            "should be the share of the day that the log covers, such as 1 for a whole day. It "
+            "must be above 0, and the same on all rows of one day."
+        )
         table.require(is_good.to_numpy(), columns[0], complaint)
         return stated.groupby(days).max()
 
@@ -190,15 +199,15 @@ def _without_spend_of_whole_days(
     is_over = spend > _SPEND_TOLERANCE * pd.Series(totals.amounts).reindex(spend.index)
     said = (
         f"The log covers only a part of its first or last day, and {totals.origin} does not say "
-        f"what time {notes.taken['spend_column'][0]!r} is for."
+        f"what period {notes.taken['spend_column'][0]!r} is for."
     )
     remedy = "Export the report with a row for each day."
     if not is_over.any():
-        notes.doubts.append(f"{said} It was taken to be for just the log's hours. {remedy}")
+        notes.doubts.append(f"{said} That spend was taken to be for just the log's hours. {remedy}")
         return totals
     notes.doubts.append(
-        f"{said} It is more than {name_some(spend.index[is_over])} could spend in the log's hours, "
-        f"so it is not used for a back-test. {remedy}"
+        f"{said} That spend is more than {name_some(spend.index[is_over])} could spend in the "
+        f"log's hours, so it is not used for a back-test. {remedy}"
     )
     return totals._replace(reported=figures.drop(columns="spend"))
 

@@ -28,9 +28,9 @@ def with_flights_that_apply(
     is_bidder = rows.name.map(pd.Series(days.has_bids(names).any(axis=0), names))
     if bidders := list(rows.name[is_outside & is_bidder].unique()):
         notes.doubts.append(
-            f"By its start and end dates, {name_some(bidders)} was not running at any time in the "
-            f"log's {span_in_words(days.shares)}, but it has bids. So those dates were not used. "
-            "Check that the budgets are those of the log's days."
+            f"According to its start and end dates, {name_some(bidders)} was not running at any "
+            f"time in the log's {span_in_words(days.shares)}, but it has bids. So those dates were "
+            "not used. Check that the budgets are those of the log's days."
         )
     # With the days pooled, a campaign without bids stays in the market, where it changes nothing.
     is_kept = is_bidder | bool(options.get("pool_days"))
@@ -71,15 +71,17 @@ def caps_for_log(
         if (is_part := is_shared_out & (covered > 0)).any():
             name, share = rows.name[is_part].iloc[0], shares[is_part].iloc[0]
             notes.doubts.append(
-                f"By {columns}, the lifetime budgets of {name_some(rows.name[is_part].unique())} "
-                "are for flights that go beyond the log. Each was spread evenly over its flight, "
-                f"which gives this log {share:.0%} of the budget of {name!r}. If they are meant "
-                'for these days alone, give budget_period="total".'
+                f"According to {columns}, the lifetime budgets of "
+                f"{name_some(rows.name[is_part].unique())} also cover days outside the log. Each "
+                "was spread evenly from its start date to its end date, which gives this log "
+                f"{share:.0%} of the budget of {name!r}. If the budgets are meant for the log's "
+                'days alone, give budget_period="total".'
             )
     if is_in_full.any():
         notes.doubts.append(
             f"The budgets of {name_some(rows.name[is_in_full].unique())} were given to this log in "
-            f"full, though by {columns} these campaigns may run for longer. If they do, give the "
-            "part that was meant for these days, or a lifetime budget with start and end dates."
+            f"full, though according to {columns} these campaigns may run for longer. If they do, "
+            "give the part that was meant for these days, or a lifetime budget with start and end "
+            "dates."
         )
     return (rows.amount * shares).groupby(rows.name).sum()

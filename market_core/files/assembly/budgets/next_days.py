@@ -29,7 +29,8 @@ def next_budgets(
     given = open_budgets(source, options, notes)
     if given is None or not given.names:
         raise InputError(
-            "The next budgets need the name of each advertiser. Add a column of names."
+            "The budgets for the forecast's days need the name of each advertiser. Add a column of "
+            "names."
         )
     totals = given.read(
         market.buyers, _without_auctions(dates), with_stated_options(options, given)
@@ -63,8 +64,8 @@ def next_budgets(
         names[column] for column in np.flatnonzero(found < 0) if not is_total(names[column])
     ]:
         notes.doubts.append(
-            f"The log has no bids of {name_some(new)}, so the forecast leaves them out. They could "
-            "add up to their budgets to revenue."
+            f"The log has no bids from {name_some(new)}, so the forecast leaves them out. Real "
+            "revenue could be higher than the forecast by as much as their budgets."
         )
     # A name may have several spellings. One whose rows all lie on other days has no column.
     schedule, limits = {}, {}
@@ -91,8 +92,8 @@ def _warn_of_stops(
     running = np.array(market.buyers, dtype=object)[last_day > 0]
     if stopping := [name for name in running if 0 in schedule.get(name, ())]:
         notes.doubts.append(
-            f"{origin} gives {name_some(stopping)} no budget on some of these days, so they are "
-            "taken to be not running then."
+            f"{origin} gives {name_some(stopping)} no budget on some of the forecast's days, so "
+            "they are taken to be not running then."
         )
 
 

@@ -22,7 +22,10 @@ ADJECTIVES = {"day": "daily", "week": "weekly", "month": "monthly"}
 MATERIAL_SHARE = 0.1  # of a budget, that pooling would move to other days
 FALSE_ALARM_RATE = 0.05
 SLIVER = 1 / 96  # of a day; an export may run over midnight by this much
-_PART_DAYS = " A part of a day gets that part of its budget. If these are whole days, give totals."
+_PART_DAYS = (
+    " A day that the log covers only in part gets that part of its budget. If the log really "
+    "covers whole days, give total budgets instead."
+)
 
 
 class Spread(NamedTuple):
@@ -55,8 +58,9 @@ def spread_over_log(
         )
     elif shares is None and kinds:
         notes.doubts.append(
-            f"Budgets are {kinds}, but the log has no time column with dates, so one period was "
-            "assumed. If it spans more, choose the time column, or give totals."
+            f"Budgets are {kinds}, but the log has no time column with dates, so the log was taken "
+            "to span one period of each budget. If it spans more, choose the time column, or give "
+            "total budgets."
         )
     if shares is None or not kinds:
         found = whole.combine_first(periodic.groupby("name").amount.min()) if kinds else whole
@@ -130,10 +134,9 @@ def _for_every_day(dated: pd.DataFrame, shares: pd.Series) -> pd.DataFrame:
             "midnight in another time zone, give that time_zone."
         )
         raise InputError(
-            f"The budgets have a row a day, but none for {name_some(absent.strftime('%Y-%m-%d'))}, "
-            "when the log has auctions. Add those days, or give one budget an advertiser."
-            + zone
-            * bool((shares[absent] < 1).any())
+            "The budgets have a row for each day, but none for "
+            f"{name_some(absent.strftime('%Y-%m-%d'))}, when the log has auctions. Add those days, "
+            "or give one budget for each advertiser." + zone * bool((shares[absent] < 1).any())
         )
     return dated
 
@@ -177,8 +180,9 @@ def _note_days_apart(
     shares, zone = days.shares, options.get("time_zone")
     others = " Budgets for longer periods were scaled to that time." * (kinds != "daily")
     notes.facts.append(
-        f"Daily budgets hold on each of the {span_in_words(shares)} that the log spans. A day "
-        f"begins at midnight {f'in {zone}' if zone else 'on the clock of the log'}.{others}"
+        f"Daily budgets apply separately on each of the {span_in_words(shares)} that the log "
+        "spans. A day begins at midnight "
+        f"{f'in {zone}' if zone else 'on the clock of the log'}.{others}"
     )
     if not days.has_part_days or notes.taken.get("day_share_column"):
         return
@@ -224,8 +228,9 @@ def _warn_of_uneven_days(budgets: pd.DataFrame, days: LogDays, notes: ReadingNot
     uneven = pd.Series(moved, money.index[may_be_paced])[is_sure & (moved >= MATERIAL_SHARE)]
     if not uneven.empty:
         notes.doubts.append(
-            f"The days differ for {name_some(uneven.sort_values(ascending=False).index)}: up to "
-            f"{uneven.max():.0%} of a budget would go to other days than it is meant for. Pooling "
-            "the days allows that, so they look less paced than they were. Leave out "
-            "pool_days (--pool-days), so that each day keeps its own budget."
+            f"The bids of {name_some(uneven.sort_values(ascending=False).index)} are spread over "
+            "the days differently from their budgets. With the days pooled, up to "
+            f"{uneven.max():.0%} of a budget can be spent on other days than it is meant for, so "
+            "these advertisers look less paced than they were. Leave out pool_days (--pool-days), "
+            "so that each day keeps its own budget."
         )

@@ -77,8 +77,8 @@ def read_amounts(numbers: Numbers, column: str, options: ReadingOptions) -> np.n
         unit = "plain"
         if notes.taken.get("budget_unit") != unit:
             notes.doubts.append(
-                f"{whole[0]} has no cents, so the budgets were not divided by 100. If they are in "
-                "hundredths all the same, divide them in the file."
+                f"{whole[0]} has no cents, so the budgets were not divided by 100. If they are "
+                "really in hundredths, divide them in the file."
             )
     if unit != "plain" and notes.taken.get("budget_unit") != unit:
         notes.facts.append(f"Budgets are in {unit}: divided by {DIVISORS[unit]:,}.")
@@ -107,7 +107,9 @@ def _periods(numbers: Numbers, roles: Roles, *, is_given: bool) -> list[str]:
             return periods
         if unknown:
             numbers.notes.doubts.append(
-                f"{column!r} names no period, with {name_some(sorted(unknown))}."
+                f"{column!r} was not used as the budgets' period, because it holds "
+                f"{name_some(sorted(unknown))}. If it is meant as the period, write daily, weekly, "
+                "monthly or total."
             )
     return [""] * len(table)
 
@@ -199,7 +201,10 @@ def joined_rows(pieces: list[pd.DataFrame], origin: str) -> pd.DataFrame:
     rows = pd.concat(pieces, ignore_index=True).drop_duplicates()
     stated = rows.drop_duplicates(["name", "period", "since", "amount"])
     if twice := list(stated.name[stated.duplicated(["name", "period", "since"])]):
-        raise InputError(f"{origin} differs for the same advertiser, {twice[0]!r}. Give it one.")
+        raise InputError(
+            f"{origin} differs for the same advertiser, {twice[0]!r}. Give that advertiser the "
+            "same budget on all its rows."
+        )
     order = pd.factorize(rows.name)[0]
     # An advertiser's budget id may stand on only some of its rows.
     rows = rows.assign(order=order, pool=rows.groupby("name").pool.transform("max"))

@@ -40,7 +40,9 @@ class GivenBudgets:
             ) from None
         names = [str(name).strip() for name, _ in pairs]
         if len(set(names)) < len(names):
-            raise InputError("budgets names an advertiser twice. Keep one budget an advertiser.")
+            raise InputError(
+                "budgets names an advertiser twice. Keep one budget for each advertiser."
+            )
         self.names, self._notes = names if is_named else [], notes
         self._rows = plain_rows(names, amounts, options.get("budget_period") or "")
 

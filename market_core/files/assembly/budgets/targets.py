@@ -37,7 +37,7 @@ def read_targets(numbers: Numbers, free: list[str], options: ReadingOptions) -> 
 
 def _from_returns(numbers: Numbers, column: str, stated: np.ndarray) -> np.ndarray:
     table, notes = numbers.table, numbers.notes
-    notes.facts.append(f"{table.name}: return targets (value ÷ spend) from {column!r}.")
+    notes.facts.append(f"{table.name}: return targets (value ÷ spend) were read from {column!r}.")
     if (highest := np.nanmax(stated)) >= LIKELY_PERCENT:
         notes.doubts.append(
             f"{column!r} has a target of {highest:g} times the spend. If that is a percentage, "
@@ -56,9 +56,9 @@ def _from_costs(numbers: Numbers, column: str, costs: np.ndarray, free: list[str
         rates = numbers.shares(found[0], _OPTION)
         worths = 1 / np.where(rates > 0, rates, np.nan)
         notes.doubts.append(
-            f"Multipliers are capped at {column!r} × {found[0]!r}, which takes that rate as the "
-            "conversions for a unit of value, as when values are expected clicks. If values are "
-            "money, give a column 'value per conversion'."
+            f"Multipliers are capped at {column!r} × {found[0]!r}. This takes the rate as "
+            "conversions per unit of value, which is right if the values are expected clicks. If "
+            "the values are money, add a column 'value per conversion'."
         )
     if n_unused := int(np.sum((costs > 0) & ~(worths > 0))):
         notes.doubts.append(

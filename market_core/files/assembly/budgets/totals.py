@@ -56,8 +56,9 @@ def totals_of(
             continue
         if (amount := _shared_amount(spread, with_amounts, days)) is None:
             notes.doubts.append(
-                f"{name_some(members)} have the budget id {pool!r} but different amounts, so "
-                "each keeps its own. If they share one budget, give each row all of it."
+                f"{name_some(members)} have the budget id {pool!r} but different amounts, so each "
+                "keeps its own budget. If they share one budget, write the whole amount on each "
+                "row."
             )
             continue
         others = f" + {len(members) - 1} others" if members[_NAMED_MEMBERS:] else ""
@@ -71,8 +72,8 @@ def totals_of(
         schedule = Schedule(daily, caps, options.get("daily_overspend"))
     if schedule is None and options.get("daily_overspend"):
         notes.doubts.append(
-            "daily_overspend was not used. It needs daily budgets and a log with dates, and does "
-            "not go with pool_days."
+            "daily_overspend was not used. It needs daily budgets and a log with dates, and cannot "
+            "be combined with pool_days."
         )
     written = stated.amount[stated.amount.between(0, np.inf, "neither")].to_numpy()
     may_be_cents = bool(written.size and np.all((written >= 100) & (written % 1 == 0)))

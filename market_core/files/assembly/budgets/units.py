@@ -39,7 +39,9 @@ def in_money(
     if "account_id" in table.columns and table.sample("account_id", 1)[0].startswith("act_"):
         fields.append("account_id")
     if spent.max(initial=0) <= SPENT_IN_FULL[1] and np.sum(spent >= SPENT_IN_FULL[0]) > 1:
-        evidence = "several campaigns really spent a hundredth of theirs, and none spent more"
+        evidence = (
+            "several campaigns really spent a hundredth of their budgets, and none spent more"
+        )
     elif has_metas_budgets and fields:
         evidence = f"{fields[0]!r} is a field of Meta's API, which gives budgets in cents"
     else:

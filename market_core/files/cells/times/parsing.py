@@ -168,7 +168,7 @@ def _from_text(table: Table, column: str, day_first: bool | None) -> Times | Non
         offsets[:], doubt = (
             offsets.iloc[0],
             f"The times in {column!r} of {table.name} are in several time zones. Days were taken "
-            f"to begin at midnight in that of {cells.iloc[0]!r}. Give the account's time_zone.",
+            f"to begin at midnight in the zone of {cells.iloc[0]!r}. Give the account's time_zone.",
         )
     return times._replace(values=by_row(chosen + offsets), utc=times.values, mixed_offsets=doubt)
 

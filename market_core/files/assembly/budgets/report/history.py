@@ -42,8 +42,9 @@ def in_force(
     is_late = is_first & since.notna() & bids_on_whole_days(never, since)
     if is_late.any():
         notes.doubts.append(
-            f"The history of {name_some(list(changes.name[is_late]))} begins after its first bids, "
-            "so its earliest budget was used for the days before. Add the budget that held then."
+            f"The budget history of {name_some(list(changes.name[is_late]))} begins after its "
+            "first bids, so its earliest budget was used for the days before. Add a row with the "
+            "budget that applied on those days."
         )
     # A campaign that was made during a day has all of that day's budget.
     since = since.mask(is_first, since.dt.normalize()).mask(is_late)

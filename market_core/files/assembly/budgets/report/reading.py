@@ -174,8 +174,9 @@ class Report:
         names = self._names[figures.index]
         if "spend" in figures and (figures.spend.groupby(names).nunique() > 1).any():
             self._notes.doubts.append(
-                f"{self._notes.taken['spend_column'][0]!r} differs between the rows of a history, "
-                "which does not show what was spent during the log. It is not used for a back-test."
+                f"{self._notes.taken['spend_column'][0]!r} differs between the rows of an "
+                "advertiser's budget history, so it does not show what was spent during the log. "
+                "It is not used for a back-test."
             )
             figures = figures.drop(columns="spend")
         figures = figures[figures.index.isin(rows.index)]

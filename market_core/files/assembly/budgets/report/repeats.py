@@ -64,7 +64,8 @@ def without_child_rows(table: Table, name_column: str, budget: str, notes: Readi
         is_kept = levels.isin(kept).to_numpy()
         notes.facts.append(
             f"{table.name}: kept the rows whose {column!r} is {name_some(kept)}, and left out "
-            f"{counted(int((~is_kept).sum()), 'row')} of other levels."
+            f"{counted(int((~is_kept).sum()), 'row')} of other levels, such as ad groups or "
+            "keywords."
         )
         return table.only(is_kept)
     return table
@@ -175,8 +176,8 @@ class RepeatedRows:
             has_changed = self._n_budgets(same_row).max() > 1
             self._drop(
                 order < order.groupby(same_row).transform("max"),
-                f"since a row with a later {column!r} replaces each"
-                + (", with another budget." if has_changed else "."),
+                f"because each is replaced by a row with a later {column!r}"
+                + (" that has a different budget." if has_changed else "."),
                 is_doubt=bool(has_changed),
             )
         groups = self._repeated()
@@ -211,7 +212,7 @@ class RepeatedRows:
 
     def _drop_beside(self, is_parent: pd.Series, groups: pd.Series, *, is_doubt: bool) -> None:
         is_part = ~is_parent & is_parent.groupby(groups).transform("any")
-        why = "whose spend was taken to be a part of that in the advertiser's main row."
+        why = "because their spend was taken to be included in the advertiser's main row."
         self._drop(is_part, why, is_doubt=is_doubt)
 
     def _has_others_spend(self, groups: pd.Series) -> pd.Series:
@@ -237,8 +238,8 @@ class RepeatedRows:
         raise self.table.error(
             np.flatnonzero(is_other.reindex(self.groups.index, fill_value=False)),
             self.name_column,
-            f"has another budget in an earlier row too. The rows {cause}, which does not show "
-            "which budget holds. Keep one budget for each advertiser and day, or name the "
+            f"has a different budget in an earlier row. The rows {cause}, which does not show "
+            "which budget applies. Keep one budget for each advertiser and day, or name the "
             "advertisers by a column that tells these rows apart.",
             "budget_name_column",
         )

@@ -82,14 +82,16 @@ class ReportTimes:
                 if not self._repeats_used(column):
                     self.notes.doubts.append(
                         f"The dates of {where} were not used, and each budget holds for the whole "
-                        "log. If they say when a campaign runs, head them start_date and end_date."
+                        "log. If they say when a campaign runs, name the columns start_date and "
+                        "end_date."
                     )
             elif column.kind == "changed" and self.days is not None and not self.keys:
                 late = list(self.names[column.times > self.days.first].unique())
                 if late:
                     self.notes.doubts.append(
-                        f"By {where}, {name_some(late)} changed after the log began, and the file "
-                        "has no earlier budget. If the budget changed, add a row for the old one."
+                        f"According to {where}, {name_some(late)} changed after the log began, and "
+                        "the file has no earlier budget. If the budget changed, add a row for the "
+                        "old one."
                     )
 
     def _repeats_used(self, column: DateColumn) -> bool:
@@ -165,7 +167,7 @@ class ReportTimes:
         else:
             self.by_row["since"], self.by_row["replaced"] = first, last + ONE_DAY
         self.notes.facts.append(
-            f"{self.table.name} has a row for each {'day' if are_days else 'period'}, by "
+            f"{self.table.name} has a row for each {'day' if are_days else 'period'}, dated by "
             f"{name_some(headers)}."
         )
 
@@ -211,7 +213,9 @@ class ReportTimes:
                 self.keys, self.by_row["since"] = ["since"], start.times
         if columns:
             headers = name_some([column.header for column in columns])
-            self.notes.facts.append(f"{self.table.name}: when campaigns run from {headers}.")
+            self.notes.facts.append(
+                f"{self.table.name}: the dates on which campaigns run were read from {headers}."
+            )
 
     def _ends_at_midnight(self, end: DateColumn) -> np.ndarray:
         """An end date is the flight's last day. An end time of 00:00 is before that day begins."""
