@@ -1,4 +1,4 @@
-"""What the library raises and warns of, and the checks that many arguments share."""
+"""The library's errors and warnings, and the checks that many arguments share."""
 
 from collections.abc import Collection
 from numbers import Integral, Real
@@ -21,7 +21,7 @@ class InputError(ValueError):
 
 
 class SolverError(RuntimeError):
-    """An answer could not be certified against the definition of the equilibrium.
+    """The solver found no answer that passes the check against the equilibrium's definition.
 
     Examples
     --------
@@ -35,7 +35,7 @@ class SolverError(RuntimeError):
 
 
 class InferenceWarning(UserWarning):
-    """A statistical doubt. Each one also stands in the result's ``warnings``.
+    """A warning that intervals may be unreliable. Each is also listed in the result's ``warnings``.
 
     Examples
     --------
@@ -46,11 +46,11 @@ class InferenceWarning(UserWarning):
 
 
 class BorderlineWarning(InferenceWarning):
-    """Some advertisers may be paced on one day and unpaced on the next."""
+    """Some advertisers are at the edge of their budgets: paced in some resamples, not in others."""
 
 
 class ThinWarning(InferenceWarning):
-    """Some advertisers win only a handful of auctions."""
+    """Some advertisers win too few auctions for their estimates to be precise."""
 
 
 class HiddenDemandWarning(InferenceWarning):
@@ -58,15 +58,15 @@ class HiddenDemandWarning(InferenceWarning):
 
 
 class FewClustersWarning(InferenceWarning):
-    """There are too few independent units to resample."""
+    """The log has too few independent auctions or clusters for resampling to be reliable."""
 
 
 class AssumptionWarning(InferenceWarning):
-    """A method is being used outside its theorem."""
+    """A method is being used on a market that does not meet the assumptions of its theorem."""
 
 
 class HessianWarning(InferenceWarning):
-    """The Hessian estimate needed repair."""
+    """The estimate of the Hessian had negative eigenvalues, which were raised to 0."""
 
 
 class FailedDrawsWarning(InferenceWarning):
@@ -104,7 +104,7 @@ def generator(rng: Seed) -> np.random.Generator:
 
 
 def name_some(names: Collection[str], most: int = 5) -> str:
-    """A list short enough for a message."""
+    """Quote and join the first few names for a message, and say how many more there are."""
     shown = ", ".join(repr(name) for name in list(names)[:most])
     return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"
 

@@ -14,7 +14,7 @@ Progress = Callable[[int, int], None]
 
 
 class slow_property(cached_property[Result]):
-    """A ``cached_property`` for long work, which other objects can do at the same time.
+    """A ``cached_property`` without a lock, so that several objects can compute theirs at once.
 
     Before Python 3.12, ``cached_property`` has one lock for all objects of a class. One visitor's
     resampling would then wait for every other visitor's.
@@ -31,14 +31,17 @@ class slow_property(cached_property[Result]):
 
 @cache
 def available_cores() -> int:
-    """Fewer than the machine has where affinity or a container's CPU quota says so."""
+    """Return the number of usable cores, allowing for affinity and a container's CPU quota."""
     from joblib import cpu_count  # slow to import
 
     return int(cpu_count())
 
 
 def started_ahead(futures: Iterable[Item], n_ahead: int) -> Iterator[Item]:
-    """Little is started ahead of the reader, so that work stops soon after reading does."""
+    """Yield lazily created futures in order, with at most ``n_ahead`` started in advance.
+
+    The work then stops soon after the caller stops taking results.
+    """
     running: deque[Item] = deque()
     for future in futures:
         running.append(future)
@@ -50,6 +53,7 @@ def started_ahead(futures: Iterable[Item], n_ahead: int) -> Iterator[Item]:
 def in_order(
     function: Callable[[Item], Result], items: Iterable[Item], n_jobs: int | None
 ) -> Iterator[Result]:
+    """Apply ``function`` to the items on ``n_jobs`` threads, and yield the results in order."""
     n_jobs = n_jobs or available_cores()
     if n_jobs == 1:
         yield from map(function, items)

@@ -1,4 +1,4 @@
-"""Numbers as sentences and screens write them."""
+"""Format numbers for sentences and screens."""
 
 import re
 
@@ -6,18 +6,25 @@ import numpy as np
 
 
 def number(amount: float, digits: int = 3) -> str:
-    """At least ``digits`` significant digits, and no exponent at ordinary sizes."""
+    """Format a number with at least ``digits`` significant digits.
+
+    Only very large and very small numbers get an exponent.
+    """
     if amount == 0 or not 1e-6 <= abs(amount) < 1e15:
         return f"{amount:.{digits}g}"
     return f"{amount:,.{max(0, digits - 1 - int(np.floor(np.log10(abs(amount)))))}f}"
 
 
 def with_interval(estimate: float, lower: float, upper: float) -> tuple[str, str]:
-    """The estimate and "lower to upper", with enough digits to tell the ends apart."""
+    """Format an estimate and its interval "lower to upper".
+
+    They get enough digits to tell the ends apart.
+    """
     if lower == upper:
         return number(estimate, 4), "the same in every draw"
     digits = int(np.clip(2.5 + np.log10(max(abs(lower), abs(upper)) / (upper - lower)), 4, 10))
-    # Whole digits beyond these are noise too. Outwards, so that the estimate stays inside.
+    # Further digits are noise even before the decimal point. The ends are rounded outwards, so that
+    # the estimate stays between them.
     step = 10 ** (np.floor(np.log10(max(abs(lower), abs(upper)))) + 1 - digits)
     if step > 1:
         lower, upper = np.floor(lower / step) * step, np.ceil(upper / step) * step
@@ -25,7 +32,10 @@ def with_interval(estimate: float, lower: float, upper: float) -> tuple[str, str
 
 
 def decimals(numbers: np.ndarray) -> int:
-    """Places for a column: three digits of a typical entry, more if its entries lie close."""
+    """Choose how many decimal places to show for a column of numbers.
+
+    A typical entry gets three significant digits, or more if the entries lie close together.
+    """
     numbers = numbers[np.isfinite(numbers)]
     sizes = np.abs(numbers)
     sizes = sizes[sizes > 1e-9 * sizes.max(initial=0)]
@@ -45,12 +55,15 @@ def percent(level: float) -> str:
 
 
 def share(fraction: float, digits: int = 2) -> str:
-    """In percent."""
+    """Format a fraction as a percentage with at least ``digits`` significant digits."""
     return f"{number(round(100 * fraction, digits + 2) + 0.0, digits)}%"
 
 
 def shares_with_interval(estimate: float, lower: float, upper: float) -> tuple[str, str]:
-    """The estimate and "lower to upper" in percent, with enough digits to tell the ends apart."""
+    """Format a fraction and its interval "lower to upper" as percentages.
+
+    They get enough digits to tell the ends apart.
+    """
     if (width := upper - lower) <= 1e-9 * max(abs(lower), abs(upper)):
         return share(estimate), "the same in every draw"
     # The last digit is then at most a third of the width.
@@ -61,7 +74,7 @@ def shares_with_interval(estimate: float, lower: float, upper: float) -> tuple[s
 
 
 def in_currency(amounts: str, currency: str | None) -> str:
-    """From one amount or a range: "$1 to $2", or "1 to 2 EUR"."""
+    """Add the currency to a formatted amount or range, as in "$1 to $2" or "1 to 2 EUR"."""
     if not currency or not amounts[-1].isdigit():
         return amounts
     if currency.isalpha():

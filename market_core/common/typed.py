@@ -1,4 +1,4 @@
-"""Numbers as people type them into a field."""
+"""Parse numbers as people type them into a field."""
 
 import math
 import re
@@ -9,9 +9,10 @@ _GROUPED = r"[-+]?[1-9]\d{{0,2}}({thousands}\d{{3}})+({decimal}\d*)?"
 
 
 def typed_number(text: str) -> float | None:
-    """None for a blank. A comma is a decimal mark, unless it sets off thousands as in 1,200.
+    """Parse a number that a user typed, or return None for a blank.
 
-    The screens write 1,200 for twelve hundred, so that is what it means here too.
+    A comma is a decimal mark, unless it sets off thousands as in 1,200. The screens write 1,200 for
+    twelve hundred, so that is what it means here too.
     """
     bare = re.sub(r"^[$€£¥]|[$€£¥%]$", "", re.sub(r"[\s']", "", text)).replace("−", "-")
     if not text.strip():

@@ -1,4 +1,4 @@
-"""Writing files so that no earlier file is lost: whole or not at all, and never over an input."""
+"""Write files safely: each is written whole or not at all, and never over an input."""
 
 import contextlib
 import os
@@ -11,7 +11,7 @@ from market_core.common.errors import InputError
 
 
 def require_writable(outputs: Iterable[Path], inputs: Iterable[Path] = ()) -> None:
-    """Refuse a place that cannot be written, or where writing would destroy something.
+    """Raise an error if an output cannot be written, or would overwrite an input or another output.
 
     A command calls this before its long work. ``inputs`` may be files, folders or patterns.
     """
@@ -79,7 +79,7 @@ def _write_to_disk(path: Path, content: bytes) -> None:
 
 
 def _resolved(path: Path) -> Path:
-    """A link is followed, so that the file behind it is replaced and the link stays."""
+    """Resolve links in a path, so that writing replaces the file behind a link and not the link."""
     return Path(os.path.realpath(path))
 
 
@@ -88,7 +88,7 @@ def _temporary_beside(place: Path) -> Path:
 
 
 def _is_stream(path: Path) -> bool:
-    """A pipe or a device, such as /dev/stdout, cannot be replaced by a file."""
+    """Whether a path is a pipe or a device, such as /dev/stdout, which a file cannot replace."""
     is_standard = path.parts[1:2] == ("dev",) and path.parts[2:3] in (("stdout",), ("fd",))
     return is_standard or (path.exists() and not (path.is_file() or path.is_dir()))
 

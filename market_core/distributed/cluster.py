@@ -1,4 +1,4 @@
-"""Reaching a Dask cluster, and waiting for it without hanging."""
+"""Connect to a Dask cluster, and wait for its results without hanging."""
 
 import contextlib
 import importlib.util
@@ -32,7 +32,7 @@ def require_dask() -> None:
 
 
 def local_cluster(n_workers: int | None = None, memory_limit: int | str = "auto") -> Any:
-    """A process a core, all on loopback."""
+    """Start a Dask cluster on this machine's loopback address, by default one worker per core."""
     require_dask()
     from distributed import LocalCluster
 
@@ -64,7 +64,10 @@ def connect(address: str) -> Any:
 
 
 def ready(client: Any) -> Any:
-    """This client, or Dask's current one for None, once it has workers that can do the work."""
+    """Return a client once it has a worker, and Pacebound is installed on all its workers.
+
+    If ``client`` is None, Dask's current client is used.
+    """
     require_dask()
     import distributed
 
@@ -105,13 +108,20 @@ def _require_running(client: Any) -> None:
 
 
 def shared(client: Any, thing: object) -> Any:
-    """Sent once, as a task: unlike scattered data, that outlives a worker."""
+    """Send an object to the cluster once, and return a future that tasks can share.
+
+    It is sent as a task because, unlike scattered data, a task survives the loss of a worker.
+    """
     _require_running(client)
     return client.submit(lambda: thing, pure=False)
 
 
 def results(client: Any, futures: Sequence[Any], tick: Callable[[], object]) -> list[Any]:
-    """``tick`` is called while waiting. An exception from it, or from a task, ends the wait."""
+    """Wait for the futures, and return their results.
+
+    ``tick`` is called repeatedly while waiting. An exception from it, or from a task, ends the
+    wait.
+    """
     had_workers, pause = time.monotonic(), 0.005
     with _failures_explained():
         while not all(future.done() for future in futures):
@@ -132,7 +142,7 @@ def results(client: Any, futures: Sequence[Any], tick: Callable[[], object]) -> 
 def on_workers(
     client: Any, function: Callable[[Item], Result], items: Iterable[Item]
 ) -> Iterator[Result]:
-    """As ``in_order`` does on threads."""
+    """Apply ``function`` to the items on Dask's workers, and yield the results in order."""
     client = ready(client)
     sent, ahead = shared(client, function), 4 * sum(client.nthreads().values())
     futures = (client.submit(call, sent, item, pure=False) for item in items)

@@ -1,7 +1,8 @@
-"""A local cluster in a process of its own, which ends when the one that started it does.
+"""Run a local Dask cluster in a separate process, which ends when its parent does.
 
-Workers import their parent's main script again, and a dashboard's is whichever page ran last.
-A session of its own also keeps a terminal's Ctrl-C from reaching them.
+Workers import their parent's main script again, and in the dashboard that is whichever page ran
+last. A separate process avoids this, and its own session keeps a terminal's Ctrl-C from reaching
+the workers.
 """
 
 import contextlib
@@ -43,7 +44,7 @@ class DetachedCluster:
 
 @contextlib.contextmanager
 def connected(address: str) -> Iterator[Any]:
-    """A client of the scheduler at this address, or of a new cluster for "local"."""
+    """Yield a client of the scheduler at this address, or of a new cluster if it is "local"."""
     with contextlib.ExitStack() as stack:
         if address == "local":
             address = stack.enter_context(contextlib.closing(DetachedCluster())).address

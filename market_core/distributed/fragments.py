@@ -1,4 +1,8 @@
-"""What one chunk holds of each auction is a fragment. Fragments travel, and are put together."""
+"""Gather each auction's bids from all the chunks of a log.
+
+What one chunk holds of an auction is a fragment. Fragments are sent between the workers by the
+auction's id, and then joined into whole auctions.
+"""
 
 from typing import Any, NamedTuple
 
@@ -17,7 +21,7 @@ NO_DAY = np.iinfo(np.int32).max
 BID = np.dtype([("buyer", "<i4"), ("value", "<f8")])
 SCHEMA = pa.schema(
     {
-        "key": pa.int64(),  # of the id: where the fragment goes
+        "key": pa.int64(),  # a hash of the id, which decides where the fragment is sent
         "id": pa.large_string(),
         "bids": pa.large_binary(),  # of ``BID``s, because Dask cannot shuffle a column of lists
         "wins": pa.large_binary(),  # of ``BID``s whose values are the prices paid
@@ -56,7 +60,7 @@ def _as_binary(matrix: sparse.csr_array) -> pa.Array:
 
 
 def _from_binary(cells: pd.Series) -> tuple[np.ndarray, np.ndarray]:
-    """The ``BID``s, and the fragment that each one is in."""
+    """Unpack a binary column into ``BID`` records, and the fragment that each record is in."""
     column = pa.chunked_array(cells).combine_chunks()
     starts = np.frombuffer(column.buffers()[1], np.int64)[column.offset :][: len(cells) + 1]
     bids = np.frombuffer(column.buffers()[2] or b"", np.uint8)[starts[0] : starts[-1]].view(BID)
@@ -64,7 +68,10 @@ def _from_binary(cells: pd.Series) -> tuple[np.ndarray, np.ndarray]:
 
 
 def packed(log: BidLog, wins: Wins | None) -> pd.DataFrame:
-    """The advertisers of the ``wins`` are counted as those of the ``log`` are, or else are -1."""
+    """Pack a chunk's bids and wins into a table of fragments, with a row for each auction.
+
+    ``wins`` must number the advertisers as ``log`` does. A win whose advertiser is -1 is dropped.
+    """
     auctions, size, prices = log.auctions, len(log.auctions.ids), sparse.csr_array(log.values.shape)
     if wins is not None:
         rows, buyers, spend = (own[wins.advertisers >= 0] for own in wins)
@@ -84,16 +91,16 @@ def packed(log: BidLog, wins: Wins | None) -> pd.DataFrame:
 
 class Assembled(NamedTuple):
     values: sparse.csr_array
-    auctions: Auctions  # with keys for ids and clusters
+    auctions: Auctions  # with hashes in place of ids and cluster labels
     repeated_ids: list[str]  # some in which an advertiser has several bids
-    fault: str  # it may go away once the auction's id is settled
+    fault: str  # an error message, which may go away once the auction's id is settled
     days: np.ndarray  # counted from 1970
-    undated_ids: list[str]  # a few
-    resent: Wins  # that another chunk has too, so that their spend was counted twice
+    undated_ids: list[str]  # a few of the auctions that have no date
+    resent: Wins  # wins that another chunk has too, so that their spend was counted twice
 
 
 def assembled(frame: pd.DataFrame, n_buyers: int, notes: ReadingNotes) -> Assembled:
-    """Whole auctions, from all their fragments. The order of arrival does not show."""
+    """Join fragments into whole auctions. The result does not depend on their order of arrival."""
     frame, faults = frame.sort_values("key", kind="stable"), [""]
     rows, ids = pd.factorize(frame["id"])
     (bids, fragments), floor = _from_binary(frame.bids), np.zeros(len(ids))

@@ -23,7 +23,7 @@ MERGED_AT_ONCE = 8
 
 @dataclass(eq=False)
 class Passes:
-    """Runs the passes over one log, and keeps count."""
+    """Runs passes over one log on a cluster, reports their progress, and records their cost."""
 
     client: Any
     progress: PassProgress | None = None
@@ -41,7 +41,7 @@ class Passes:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class OnCluster(Parts[Piece]):
-    """Its pieces are futures."""
+    """The parts of a log, held on Dask's workers. Each of its ``pieces`` is a future."""
 
     passes: Passes
 
@@ -77,7 +77,7 @@ class OnCluster(Parts[Piece]):
 
 
 def shuffled(table: Any, key: str) -> list[Any]:
-    """The delayed partitions, once equal keys are together."""
+    """Shuffle a Dask table so that rows with equal keys share a partition, and list those."""
     return list(table.shuffle(key, ignore_index=True, shuffle_method="p2p").to_delayed())
 
 

@@ -1,4 +1,4 @@
-"""``read_partitioned``: a long log, from files or a Dask DataFrame, onto a cluster's workers."""
+"""Read a long log, from files or a Dask DataFrame, onto the workers of a cluster."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -63,19 +63,22 @@ def read_partitioned(
     Parameters
     ----------
     bids : folder, pattern, list of paths or Dask DataFrame
-        A row a bid, in any format of `read_market`. An auction's bids may be anywhere.
+        The log, with a row for each bid, in any format that `read_market` takes. The bids of one
+        auction may be spread over several files.
     budgets : path, binary file or mapping
-        As for `read_market`. They set the order of the buyers.
+        The advertisers' budgets, as for `read_market`. They set the order of the buyers.
     client : distributed.Client, optional
-        By default the current one.
+        The client of the cluster that will hold the log. By default it is Dask's current client.
     progress : callable, optional
-        Called with (title, done, total) in this pass over the log, and in later ones.
+        A function that is called with (title, done, total) during this pass over the log, and
+        during later ones.
     **options
-        As for `read_market`. What they leave open is guessed from the first file.
+        The reading options of `read_market`. What they leave open is guessed from the first file.
 
     Returns
     -------
     PartitionedMarket
+        A market whose auctions stay on the workers, ready for `solve`.
 
     Examples
     --------
@@ -95,7 +98,10 @@ def read_partitioned_log(
     progress: PassProgress | None,
     chosen: Mapping[str, Any],
 ) -> tuple[PartitionedMarket, ReadingNotes]:
-    """The steps of ``read_files`` and ``make_log``, with the bids read on the workers."""
+    """Read a log as `read_partitioned` does, and return the market with the reader's notes.
+
+    This takes the steps of ``read_files`` and ``make_log``, with the bids read on the workers.
+    """
     if refused := [name for name in IN_MEMORY_ONLY if chosen.get(name)]:
         raise InputError(
             "A log that is read on Dask must have one row per bid, and cannot take the option "
@@ -206,9 +212,10 @@ def read_partitioned_log(
 
 
 class _Log:
-    """The first chunk and the budgets' names nearly always serve, and the log is read once.
+    """Scans a log on the workers, and scans it again whenever a guess about it has to change.
 
-    Where the whole log shows them wrong, it is read again.
+    The guesses come from the first chunk and the budgets' names. They are nearly always right, and
+    the log is then read only once.
     """
 
     def __init__(self, passes: Passes, chunks: list[Any], scanner: Scanner) -> None:
@@ -233,7 +240,10 @@ class _Log:
         return self._last
 
     def _in_one_date_order(self, scan: Scan) -> Scan:
-        """One day's file cannot show whether 03/04 is in March, but the whole log mostly can."""
+        """Return a scan in which all files' dates have the same order of day and month.
+
+        One day's file cannot show whether 03/04 is in March, but the whole log usually can.
+        """
         spans = [found.date_spans for found in scan.in_chunks if found.date_spans]
         if not spans:
             return scan
@@ -269,7 +279,7 @@ def _calendar(scan: Scan) -> Calendar | None:
 
 
 def _logged(scan: Scan) -> Logged | None:
-    """What the chunks say really happened, less the wins that two of them have counted."""
+    """Merge what the chunks say really happened, counting once any win that two of them hold."""
     logs = [found.logged for found in scan.in_chunks if found.logged]
     for twice in (part.resent for part in scan.in_parts if len(part.resent)):
         refunds = twice.assign(spend=-twice.spend)

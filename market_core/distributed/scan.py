@@ -1,4 +1,4 @@
-"""One reading of every chunk: auctions stay on the workers, and only findings come back."""
+"""Read every chunk of a log once. The auctions stay on the workers, and summaries come back."""
 
 from dataclasses import dataclass
 from functools import partial
@@ -64,13 +64,16 @@ class Scan(NamedTuple):
 
 @dataclass(frozen=True)
 class Scanner:
-    """Bids of anyone but the ``advertisers`` are left out, and their names reported."""
+    """The settings with which the workers read every chunk of a log.
+
+    Only the bids of ``advertisers`` are kept. The names of any other bidders are reported.
+    """
 
     options: ReadingOptions
     plan: LogColumns
     headers: tuple[str, ...]
     advertisers: tuple[str, ...]
-    buyer_of: tuple[int, ...]  # for each; those who share a budget have the same
+    buyer_of: tuple[int, ...]  # each advertiser's buyer; the same for a shared budget
 
     def run(self, passes: Passes, chunks: list[Any]) -> Scan:
         import dask
@@ -89,7 +92,7 @@ class Scanner:
         return Scan(kept, [own for own in in_chunks if own], [own for own in in_parts if own])
 
     def sample(self, passes: Passes, chunks: list[Any], ids: list[str]) -> pd.DataFrame:
-        """One more pass, for all the rows of these auctions."""
+        """Collect all the rows of the auctions with these ids, in one more pass over the log."""
         import dask
 
         futures = passes.client.compute(
@@ -176,9 +179,10 @@ class Scanner:
 
 
 def with_days(days: np.ndarray, found: tuple[Part, InPart]) -> Part:
-    """A scanned part counts its days from 1970, and a market's counts its places among ``days``.
+    """Return a scanned part with each row's day as a position among the market's ``days``.
 
-    A stray time counts for the nearest of those days. Without any days, every row has 0.
+    The scan counts days from 1970. A stray time counts for the nearest of ``days``. If there are no
+    days, every row has 0.
     """
     places = np.minimum(np.searchsorted(days, found[0].days), max(days.size - 1, 0))
     return found[0]._replace(days=places.astype(np.int16))

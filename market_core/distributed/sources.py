@@ -1,4 +1,4 @@
-"""Where a partitioned log comes from: files, or a Dask DataFrame."""
+"""Split the source of a partitioned log, which is files or a Dask DataFrame, into chunks."""
 
 import os
 from collections.abc import Collection, Sequence
@@ -35,7 +35,7 @@ class FrameChunk(Chunk):
 
 
 def chunks_from(bids: Any, budgets: object, notes: ReadingNotes) -> tuple[str, list[Any]]:
-    """A name for the log, and its chunks. Those of a DataFrame are delayed."""
+    """Return a name for the log, and its chunks. A DataFrame's chunks are delayed objects."""
     import dask
     import dask.dataframe as dd
 

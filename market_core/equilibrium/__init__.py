@@ -1,5 +1,5 @@
-"""From a market to its certified equilibrium.
+"""Compute a market's equilibrium, and certify it against the definition.
 
-Front ends import ``solve`` and ``result``. Inference also builds on ``bids``, ``bidders`` (the one
-home of the floor's column), ``compiled`` and the two sub-packages.
+Front ends import ``solve`` and ``result``. Inference also builds on ``bids``, ``bidders`` (the only
+module that places the floor's column), ``compiled`` and the sub-packages.
 """

@@ -1,4 +1,4 @@
-"""A floor price is one more bidder for each slot, whose wins are unsold."""
+"""Model a floor price as one more bidder for each slot. What that bidder wins is unsold."""
 
 from typing import Any, NamedTuple
 
@@ -19,7 +19,7 @@ class Bidders(NamedTuple):
 
     @classmethod
     def of(cls, market: Any) -> "Bidders":
-        """In memory or in partitions."""
+        """Count the buyers and floor bidders of a market, in memory or partitioned."""
         return cls(market.n_buyers, market.has_floor * len(market.slots))
 
     @property
@@ -27,20 +27,23 @@ class Bidders(NamedTuple):
         return self.n_floors > 0
 
     def without_floor(self, by_bidder: Any) -> Any:
-        """The last axis runs over the bidders."""
+        """Drop the floors' entries from an array whose last axis runs over the bidders."""
         return by_bidder[..., : self.n_buyers] if self.has_floor else by_bidder
 
     def with_floor(self, by_buyer: np.ndarray, for_floor: float) -> np.ndarray:
         return np.append(by_buyer, [for_floor] * self.n_floors) if self.has_floor else by_buyer
 
     def floor_of(self, bids: Bids) -> np.ndarray | None:
-        """From sparse bids."""
+        """Recover each auction's floor price from sparse bids, or return None if there is none."""
         if not self.has_floor:
             return None
         return np.asarray(bids.matrix()[:, [self.n_buyers]].toarray()[:, 0] / (1 - FLOOR_SHADE))
 
     def with_every_floor(self, bids: Bids) -> Any:
-        """As a matrix, from bids that have the first."""
+        """Return the bids as a matrix with a floor column for each slot.
+
+        ``bids`` must already have the first floor's column.
+        """
         matrix = bids.matrix()
         if self.n_floors < 2:
             return matrix

@@ -20,14 +20,17 @@ MOST_ROUNDS = 200
 
 
 class DayTotals(NamedTuple):
-    """Days × buyers. They add up over the parts of a log."""
+    """Each buyer's spend and wins, as days by buyers. They can be added up over a log's parts."""
 
     spend: np.ndarray
     wins: np.ndarray
 
     @classmethod
     def of(cls, columns: Columns, n_days: int, sales: Sales, payments: Any = None) -> "DayTotals":
-        """``payments`` replace those of ``sales``, and have the same cells."""
+        """Sum the spend and the wins of ``sales`` for each day and buyer.
+
+        ``payments``, if given, replace those of ``sales``, and have the same cells.
+        """
         payments = sales.payments if payments is None else payments
         part, shares, n_owners = sales.part, sales.shares, columns.owners[-1] + 1
         rows = shares.cell_rows
@@ -41,9 +44,10 @@ class DayTotals(NamedTuple):
     def violations(
         self, columns: Columns, multipliers: np.ndarray, highest: np.ndarray
     ) -> dict[str, float]:
-        """The largest relative violation of each condition, whatever the columns were.
+        """Return the largest relative violation of each condition on daily and total caps.
 
-        ``multipliers`` and their caps, ``highest``, have a number for each column.
+        The conditions do not depend on how the days were grouped into columns. ``multipliers`` and
+        their caps, ``highest``, have a number for each column.
         """
         is_running = columns.caps > 0
         own, highest = columns.on_days(multipliers), columns.on_days(highest)
@@ -79,7 +83,10 @@ def under_both_caps(
     tolerance: float,
     guess: np.ndarray | None = None,
 ) -> State:
-    """``solve_on`` takes columns and a guess of their multipliers."""
+    """Solve a market repeatedly, until it is settled which days each daily cap holds back.
+
+    ``solve_on`` solves the market for given columns, from a guess of their multipliers.
+    """
     tried: set[bytes] = set()
     is_careful = False
     for _ in range(MOST_ROUNDS):
@@ -107,9 +114,10 @@ def under_both_caps(
 
 
 def columns_before(before: Columns, after: Columns, buyers: np.ndarray | None = None) -> np.ndarray:
-    """For each column of ``after``, a column of the same buyer in ``before``, on the same day.
+    """For each column of ``after``, find the column in ``before`` of the same buyer and day.
 
-    ``buyers`` places those of ``after`` among those of ``before``. A floor gets the last column.
+    ``buyers`` has the position in ``before`` of each buyer of ``after``. A floor gets the last
+    column.
     """
     buyers = np.arange(after.last.size) if buyers is None else buyers
     places = before.last[buyers][after.bidders.without_floor(after.owners)]

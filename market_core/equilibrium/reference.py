@@ -1,4 +1,4 @@
-"""The same program in cvxpy: an independent reference for small markets."""
+"""The equilibrium's convex program in cvxpy, as an independent reference for small markets."""
 
 import warnings
 from collections.abc import Iterator
@@ -17,7 +17,7 @@ ATTEMPTS: dict[str, dict[str, float]] = {
 
 
 def cvxpy_answers(program: Program) -> Iterator[tuple[np.ndarray, Any]]:
-    """Each backend's answer in turn, for as long as the caller is not satisfied."""
+    """Yield the multipliers and the allocation from each cvxpy backend that finds an answer."""
     for backend, options in ATTEMPTS.items():
         if (answer := solve_with_backend(program, backend, options)) is not None:
             # An interior point stops just short of its bounds.
@@ -28,9 +28,12 @@ def cvxpy_answers(program: Program) -> Iterator[tuple[np.ndarray, Any]]:
 def solve_with_backend(
     program: Program, backend: str, options: dict[str, float]
 ) -> tuple[np.ndarray, Any] | None:
-    """The compact dual, a price an auction above every bid; its duals are the allocation.
+    """Solve the dual program with one cvxpy backend, or return None if the backend fails.
 
-    With k winners a bid may pass the price: Σ k highest = min over λ of kλ + Σ (bid − λ)₊.
+    The result is the multipliers and the allocation. The program has a price for each auction,
+    which must be at least every bid, and the duals of those constraints are the allocation.
+
+    With k winners a bid may exceed the price: Σ k highest = min over λ of kλ + Σ (bid − λ)₊.
     """
     import cvxpy as cp  # a second of start-up that the main path never needs
 

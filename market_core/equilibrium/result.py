@@ -34,7 +34,10 @@ from market_core.market.throttling import is_throttled
 
 
 class ScoredOutcome(NamedTuple):
-    """What a program that only stands for a market with quality scores cannot say itself."""
+    """The real payments and rule checks of a market with quality scores.
+
+    Such a market is represented by an equivalent program without scores, which cannot give these.
+    """
 
     scores: np.ndarray  # for each column: its spend in the program, over its real spend
     payments: Any  # rows by columns, in real money
@@ -43,7 +46,7 @@ class ScoredOutcome(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class SolverState:
-    """An equilibrium as the solver and inference see it: with a number for each column.
+    """An equilibrium as the solver and inference see it, with a number for each solver column.
 
     Under quality scores, a column's budget, spend and value here are real money times ``scores``.
     """
@@ -63,7 +66,10 @@ class SolverState:
             array.flags.writeable = False
 
     def with_audit(self, audit: Audit) -> "SolverState":
-        """The sums by day are carried over, because they may have taken a pass over the log."""
+        """Return a copy of this state with another audit.
+
+        The sums by day are carried over, because they may have taken a pass over the log.
+        """
         state = replace(self, audit=audit)
         if self.columns.has_days:
             vars(state)["by_day"] = self.by_day
@@ -75,11 +81,11 @@ class SolverState:
 
     @cached_property
     def scores(self) -> np.ndarray:
-        """For each column. Without quality scores, all are 1."""
+        """Each column's factor from real money to the program's, or 1 without quality scores."""
         return self.scored.scores if self.scored else scores_of_columns(self.market, self.columns)
 
     def in_money(self, by_column: np.ndarray) -> np.ndarray:
-        """Real money, from amounts of the program whose last axis runs over the columns."""
+        """Convert amounts of the program to real money. The last axis runs over the columns."""
         return by_column if self.market.quality_scores is None else by_column / self.scores
 
     @cached_property
@@ -117,7 +123,7 @@ class SolverState:
 
     @slow_property
     def by_day(self) -> DayTotals:
-        """For a market with daily budgets."""
+        """Each buyer's spend and wins on each day, for a market with daily budgets."""
         step = partial(DayTotals.of, self.columns, len(self.columns.caps))
         if isinstance(self.market, PartitionedMarket) and isinstance(self.outcome, Awards):
             sales = parts_in_tiers(self.market, self.columns).map(self.outcome.sales)
@@ -134,7 +140,7 @@ class SolverState:
 
 
 def whole_log(market: Market, program: Program) -> Part:
-    """The program's rows, with their days."""
+    """Return all the program's rows, with their days, as a single ``Part``."""
     days, tiers = market.day_of_row, Tiers.of(market.slots)
     return Part.of(
         program.bids, program.weights, days=None if days is None else tiers.repeated(days)
@@ -143,20 +149,43 @@ def whole_log(market: Market, program: Program) -> Part:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Equilibrium:
-    """A certified equilibrium, from `solve`. Money is in the market's units, as totals.
+    """A market's equilibrium, as `solve` returns it after checking it against the definition.
+
+    Amounts of money are totals over the whole log, in the market's unit.
 
     Attributes
     ----------
     market : Market or PartitionedMarket
-    model, solver : str
-    multipliers, spend, leftover, value, wins, paced : ndarray
-        A number for each buyer; `table` has them all. With daily budgets, a multiplier is the
-        buyer's spend over its value, and ``paced`` says that a budget held it on some day.
-    caps, states : ndarray
-        A buyer each: its highest multiplier, and "held by budget", "held by target" or "free".
-    prices, slot_prices, allocation
-        A row of the log each.
+        The market that was solved.
+    model : str
+        "fppe" for first-price auctions with pacing, or "lfm" for a linear Fisher market.
+    solver : str
+        The name of the solver that found the equilibrium.
+    multipliers : ndarray
+        Each buyer's pacing multiplier, which is its bid divided by its value. With daily budgets,
+        it is the buyer's spend divided by the value that it wins, over all days.
+    spend : ndarray
+        What each buyer pays.
+    leftover : ndarray
+        The part of each buyer's budget that it does not spend.
+    value : ndarray
+        The value of the auctions that each buyer wins.
+    wins : ndarray
+        The number of auctions that each buyer wins. Ties and lower slots count in part.
+    paced : ndarray
+        Whether each buyer is held back by its budget. With daily budgets, one such day is enough.
+    caps : ndarray
+        The highest multiplier that each buyer may have.
+    states : ndarray
+        What keeps each buyer from bidding more: "held by budget", "held by target" or "free".
+    prices : ndarray
+        The price of the top slot in each row of the log.
+    slot_prices : ndarray
+        The price of every slot, with a row for each row of the log and a column for each slot.
+    allocation : sparse matrix
+        The share of each auction that each buyer wins, with auctions in rows and buyers in columns.
     revenue : float
+        The total that all buyers pay.
     residual : float
         The largest relative violation of the equilibrium's definition.
 
@@ -177,7 +206,8 @@ class Equilibrium:
     # More traffic is modelled by making each row worth more. This factor, or one for each day, then
     # turns rows back into auctions, for the wins and the prices.
     traffic_scale: Any = 1.0
-    row_weights: np.ndarray | None = None  # the same for each row, after a throttled buyer's raise
+    # A further factor for each row, after a throttled buyer's budget is raised.
+    row_weights: np.ndarray | None = None
 
     def _of_buyers(self, by_column: Any, how: np.ufunc = np.add) -> np.ndarray:
         columns = self.state.columns
@@ -185,14 +215,17 @@ class Equilibrium:
 
     @property
     def multipliers(self) -> np.ndarray:
+        """Each buyer's pacing multiplier. With daily budgets, its spend ÷ the value it wins."""
         return self.state.of_buyers[0]
 
     @property
     def spend(self) -> np.ndarray:
+        """What each buyer pays over the whole log."""
         return self.state.of_buyers[1]
 
     @property
     def leftover(self) -> np.ndarray:
+        """The part of each buyer's budget that it does not spend."""
         return self.market.budgets - self.spend
 
     @property
@@ -202,16 +235,17 @@ class Equilibrium:
 
     @property
     def revenue(self) -> float:
+        """The total that all buyers pay."""
         return float(self.spend.sum())
 
     @cached_property
     def prices(self) -> np.ndarray:
-        """A row each, for the top slot. An unsold auction's price is its floor."""
+        """The price of the top slot in each row of the log. An unsold auction's is its floor."""
         return frozen(self.slot_prices[:, 0])
 
     @cached_property
     def slot_prices(self) -> np.ndarray:
-        """Rows by slots: what the winner pays, its bid times the slot's share of clicks."""
+        """The price of each slot, as rows by slots: the winner's bid times the share of clicks."""
         market = in_memory(self.market)
         if market.quality_scores is not None:
             # A row of k winners holds the sum of the k first bids. Equal slots get their mean.
@@ -239,7 +273,10 @@ class Equilibrium:
 
     @cached_property
     def allocation(self) -> Any:
-        """Each buyer's clicks, as a share of the top slot's: sparse, auctions by buyers."""
+        """The share of each auction that each buyer wins, as a sparse matrix of auctions by buyers.
+
+        With several slots, it is the buyer's clicks as a share of the top slot's.
+        """
         shares = self.state.tiers.in_an_auction(self.state.sales.allocation)
         shares, owners = self.state.bidders.without_floor(shares), self.state.columns.owners
         cells = shares.data, owners[shares.indices], shares.indptr
@@ -249,7 +286,10 @@ class Equilibrium:
 
     @property
     def paced(self) -> np.ndarray:
-        """Who is held back by budget, by lower bids or by throttling. All Fisher buyers are."""
+        """Whether its budget holds each buyer back, through lower bids or through throttling.
+
+        In a Fisher market this is true of every buyer.
+        """
         bids_less = self._of_buyers(self.state.multipliers < self.state.limits.caps, np.logical_or)
         return (
             bids_less | self.state.hidden_demand.is_throttled
@@ -259,17 +299,17 @@ class Equilibrium:
 
     @property
     def caps(self) -> np.ndarray:
-        """Each buyer's highest multiplier: 1, or 1 / its return target."""
+        """The highest multiplier that each buyer may have: 1, or 1 ÷ its return target."""
         return self._of_buyers(self.state.limits.caps, np.maximum).copy()
 
     @property
     def states(self) -> np.ndarray:
-        """What keeps each buyer from bidding more."""
+        """What keeps each buyer from bidding more: "held by budget", "held by target" or "free"."""
         return np.select([self.paced, self.caps != 1], ["held by budget", "held by target"], "free")
 
     @property
     def wins(self) -> np.ndarray:
-        """The auctions that each buyer wins. Shared ones and lower slots count in part."""
+        """The number of auctions that each buyer wins. Ties and lower slots count in part."""
         if self.row_weights is not None:
             return np.asarray(self._wins_by_row().sum(axis=0))
         if np.ndim(self.traffic_scale):
@@ -277,12 +317,13 @@ class Equilibrium:
         return np.asarray(self._of_buyers(self.state.audit.wins) * self.traffic_scale)
 
     def table(self, *, by: Literal["day"] | None = None) -> pd.DataFrame:
-        """The figures of each buyer.
+        """Return a table of each buyer's multiplier, budget, spend, value and wins.
 
         Parameters
         ----------
         by : {"day"}, optional
-            Give a row for each day on which each buyer runs.
+            With "day", the table has a row for each buyer on each day on which it runs. By
+            default it has one row for each buyer.
 
         Returns
         -------
@@ -316,7 +357,7 @@ class Equilibrium:
         return table.assign(return_target=targets, state=self.states)
 
     def allocation_table(self) -> pd.DataFrame:
-        """Who gets which item, and at what price. In an ad log, an item is an auction.
+        """Return a table of who gets which item (in an ad log, which auction), at what price.
 
         Returns
         -------
@@ -408,10 +449,10 @@ class Equilibrium:
 
 
 def runs_out(equilibrium: Equilibrium) -> np.ndarray:
-    """Which buyers spend a whole budget, on some day.
+    """Return whether each buyer spends a whole budget, on at least one day.
 
-    Besides the paced buyers, these include any whose budget ends among bids that tie at its cap.
-    Such a buyer is not paced, yet more budget would win it more of those ties.
+    Besides the paced buyers, these include any whose budget runs out on bids that tie at its
+    highest multiplier. Such a buyer is not paced, yet more budget would win it more of those ties.
     """
     state = equilibrium.state
     is_spent = (state.audit.spend >= state.limits.budgets) & (state.audit.spend > 0)
@@ -421,7 +462,10 @@ def runs_out(equilibrium: Equilibrium) -> np.ndarray:
 
 
 def price_quantile(equilibrium: Equilibrium, share: float) -> float:
-    """As NumPy's, had each row been repeated by its count."""
+    """Return a quantile of the auctions' prices, with each row repeated by its count.
+
+    ``share`` is the quantile's level, and the interpolation is NumPy's default.
+    """
     order = np.argsort(equilibrium.prices)
     ends = np.cumsum(in_memory(equilibrium.market).supply[order])
     place = share * (ends[-1] - 1)

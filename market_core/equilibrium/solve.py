@@ -53,7 +53,7 @@ Solver = Literal["native", "cvxpy", "dual-averaging"]
 
 # Dual averaging claims no accuracy: its residual only has to be a number.
 TOLERANCES = {"native": 1e-9, "cvxpy": 1e-4, "dual-averaging": np.finfo(float).max}
-PASSES_PAY = 6  # times the rows of their first sample
+PASSES_PAY = 6  # passes are used once a log has this many times the rows of their first sample
 
 
 def solve(
@@ -69,24 +69,29 @@ def solve(
     Parameters
     ----------
     market : Market or PartitionedMarket
+        The auctions and budgets to solve.
     model : {"fppe", "lfm"}
-        The first-price pacing equilibrium, or the linear Fisher market's.
+        Which equilibrium to find: the first-price pacing equilibrium, or that of the linear Fisher
+        market, in which every budget is spent.
     solver : {"native", "cvxpy", "dual-averaging"}
-        The exact solver, an independent reference for small markets, or the paper's first-order
-        method, which only reports its ``residual``.
+        The algorithm. "native" is exact. "cvxpy" is an independent reference for small markets.
+        "dual-averaging" is the paper's first-order method, whose error is reported as the
+        ``residual`` but is not held to a tolerance.
     n_steps : int
-        For "dual-averaging": how many auctions it runs.
+        The number of auctions that "dual-averaging" runs. The other solvers ignore it.
     rng : int or Generator
-        For "dual-averaging": the order of those auctions.
+        The seed for the order of the auctions that "dual-averaging" runs.
 
     Returns
     -------
     Equilibrium
+        The multipliers, the prices, the allocation and each buyer's totals.
 
     Raises
     ------
     SolverError
-        If the answer is off by more than 1e-9 ("native") or 1e-4 ("cvxpy"), relatively.
+        If the answer violates the definition by a relative error of more than 1e-9 ("native") or
+        1e-4 ("cvxpy").
 
     Examples
     --------
@@ -120,7 +125,7 @@ def solve(
 
 
 def solve_again(equilibrium: Equilibrium, columns: Columns) -> Equilibrium:
-    """The same log under the other caps that ``columns`` has, from the present multipliers.
+    """Solve the same log under the caps in ``columns``, starting from the present multipliers.
 
     The result's ``market`` still shows the present budgets.
     """
@@ -193,7 +198,10 @@ def _native(
 def _with_scores(
     market: Market, columns: Columns, first: Program, guess: np.ndarray
 ) -> SolverState:
-    """The state holds the equivalent ordinary program, beside what is really paid."""
+    """Solve a market whose quality scores rule out the convex program.
+
+    The state that is returned holds the equivalent ordinary program, and the real payments.
+    """
     auctions, budgets = ScoredAuctions.of(market, columns), np.minimum(columns.budgets, NO_LIMIT)
     multipliers, shares = solve_with_scores(auctions, Limits(budgets, first.caps), guess)
     means = columns.buyers.with_floor(mean_scores(market), 1.0)
@@ -215,7 +223,10 @@ def _with_scores(
 def _reference(
     market: AnyMarket, model: Model, columns: Columns, _: np.ndarray | None
 ) -> SolverState:
-    """The first answer that passes, or else the last, which the certificate will refuse."""
+    """Solve with cvxpy, and return the first backend's answer that is within the tolerance.
+
+    If none is, return the last answer, which the certificate will then refuse.
+    """
     program, state = program_for(market := in_memory(market), model, columns), None
     for answer in cvxpy_answers(program):
         state = _state(market, columns, program, *answer)

@@ -1,4 +1,4 @@
-"""Which caps hold back the campaigns whose logs hide the auctions that they lost to budget."""
+"""Model the campaigns whose logs lack the auctions that they lost to their budgets."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -17,16 +17,19 @@ NEARLY_SPENT = 0.9  # of a cap
 
 @dataclass(frozen=True, eq=False)
 class HiddenDemand:
-    """Arrays are days by buyers, and a market without daily budgets has one day.
+    """Works out which buyers skip auctions for lack of budget, and what a new budget would change.
+
+    Arrays are days by buyers, and a market without daily budgets has one day.
 
     Methods that take ``new`` columns compare their caps with the market's. ``places`` has the
-    place in the market of each buyer of those columns.
+    position in the market of each buyer of those columns.
     """
 
     market: Any
     spend: np.ndarray
     wins: np.ndarray
-    most_raise: float = MODEST_RAISE  # that is assumed where no report says what is skipped
+    # The factor on spend that is assumed possible where no report gives the skipped share.
+    most_raise: float = MODEST_RAISE
 
     @cached_property
     def _columns(self) -> Columns:
@@ -34,7 +37,7 @@ class HiddenDemand:
 
     @cached_property
     def _reached(self) -> tuple[np.ndarray, np.ndarray]:
-        """The daily caps, and the total caps, that the buyers reach.
+        """Whether each buyer reaches its daily cap on each day, and its total cap overall.
 
         The model's spend at full bids is a noisy copy of the real spend, so a cap also counts as
         reached within one standard error of a Poisson sum.
@@ -49,18 +52,18 @@ class HiddenDemand:
 
     @cached_property
     def is_throttled_on(self) -> np.ndarray:
-        """Whether a cap makes the buyer skip auctions on that day."""
+        """Whether a cap makes each buyer skip auctions on each day."""
         days, totals = self._reached
         return np.asarray((days | totals) & is_throttled(self.market) & (self._columns.caps > 0))
 
     @cached_property
     def is_throttled(self) -> np.ndarray:
-        """For each buyer. One whose caps never bind skips nothing, whatever its setting."""
+        """Whether each buyer skips auctions on some day. One whose caps never bind skips none."""
         return np.asarray(self.is_throttled_on.any(axis=0))
 
     @cached_property
     def stops_early(self) -> np.ndarray:
-        """For each buyer: whether its bids end with its budget, long before the day does."""
+        """Whether each buyer stops bidding when its budget runs out, long before the day ends."""
         days, totals = self._reached
         return stops_early(self.market, (days | totals) & ~is_throttled(self.market))
 
@@ -71,19 +74,19 @@ class HiddenDemand:
 
     @property
     def is_assumed(self) -> np.ndarray:
-        """For each buyer: whether it is throttled on a day for which no report says how much."""
+        """Whether each buyer is throttled on a day for which no report gives the skipped share."""
         return np.asarray((self.is_throttled_on & np.isnan(self._skipped)).any(axis=0))
 
     @cached_property
     def _most_spend(self) -> np.ndarray:
-        """What a modest raise can bring each buyer's spend to, before it runs out of auctions."""
+        """The most that each buyer could spend on each day after a modest raise of its budget."""
         reported = 1 / np.maximum(1 - self._skipped, 1 / MODEST_RAISE)
         factors = np.where(np.isnan(self._skipped), self.most_raise, reported)
         return np.asarray(self.spend * np.where(self.is_throttled_on, factors, 1))
 
     @property
     def highest_budgets(self) -> np.ndarray:
-        """For each buyer, the largest budget for the log whose effect the log can tell."""
+        """The largest total budget for each buyer whose effect can be judged from the log."""
         factors = np.select([self.is_throttled, self.stops_early], [MODEST_RAISE, 1.0], np.inf)
         return np.multiply(self._columns.most, factors, factors, where=np.isfinite(factors))
 
@@ -121,7 +124,7 @@ class HiddenDemand:
         return found
 
     def with_spend_held(self, new: Columns, places: np.ndarray) -> Columns:
-        """Columns in which each throttled buyer goes on spending the same share of its caps.
+        """Return ``new`` with each throttled buyer held to spending the same share of its caps.
 
         When prices rise, such a buyer enters more auctions. The log lacks them, so its multiplier
         may rise above 1 instead, which takes about as much from its rivals. A buyer that is
@@ -142,7 +145,7 @@ class HiddenDemand:
         return replace(new, total_caps=total_caps, headroom=(headroom, by_total))
 
     def extra_spend(self, new: Columns, places: np.ndarray) -> np.ndarray:
-        """What throttled buyers would spend more, or less, on each day under the new caps."""
+        """Return the change in each throttled buyer's spend on each day under the new caps."""
         (_, daily_caps), (_, total_caps) = self._limits(new, places)
         spend, extra = self.spend[:, places], np.zeros(self.spend.shape)
         most = np.minimum(self._most_spend[:, places], daily_caps)
@@ -156,7 +159,10 @@ class HiddenDemand:
         return extra
 
     def unseen_budget(self, new: Columns, places: np.ndarray) -> np.ndarray:
-        """For each buyer of the new columns: the part of its raise that the log cannot follow."""
+        """Return the part of each buyer's budget raise whose effect the log cannot show.
+
+        The buyers are those of the ``new`` columns.
+        """
         is_hidden = (self.is_throttled | self.stops_early)[places]
         followed = np.where(self.is_throttled[places], MODEST_RAISE * (1 + 1e-9), 1 + 1e-9)
         by_day, in_total = (

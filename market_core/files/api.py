@@ -1,4 +1,4 @@
-"""The public readers, and their forms for front ends that show what was understood."""
+"""The public functions that read files, and variants that also return the reader's notes."""
 
 import inspect
 import warnings
@@ -21,7 +21,7 @@ Reader = TypeVar("Reader", bound=Callable[..., Any])
 
 
 def _spells_out_options(reader: Reader) -> Reader:
-    """Put each option in the signature and the docstring, for ``help`` and notebooks."""
+    """Add each reading option to a function's signature and docstring, for ``help`` to show."""
     signature, entries = inspect.signature(reader), ""
     *parameters, rest = signature.parameters.values()
     for name, option in OPTIONS.items():
@@ -44,28 +44,34 @@ def read_market(
     counts: Source | None = None,
     **options: Unpack[ReadingOptions],
 ) -> Market:
-    """Read a market from CSV, Parquet, ORC, JSON lines or xlsx, compressed or not, or a table.
+    """Read a market from a log of bids and the advertisers' budgets.
 
-    A guess that could be wrong is raised as a `ReadingWarning`.
+    A file may be CSV, Parquet, ORC, JSON lines or xlsx, compressed or not. The layout, the columns
+    and the units are guessed, and a guess that could be wrong is raised as a `ReadingWarning`.
 
     Parameters
     ----------
     bids : path, binary file or table
-        The path may be a folder or a pattern, and files may be listed. A table is one of
-        pandas, Polars or Arrow.
+        The log of bids. A path may name a file, a folder or a pattern, and several files may be
+        given as a list. A table may be one of pandas, Polars or Arrow.
     budgets : path, binary file, table, mapping or sequence, optional
-        Amounts by name, or in the advertisers' order. None looks in the bids file; a Fisher
-        market without any gets equal budgets.
+        The advertisers' budgets: a file or table, amounts by name, or amounts in the advertisers'
+        order. By default they are looked for in the bids file. A Fisher market without any gets
+        equal budgets.
     model : {"fppe", "lfm"}
-        The model that the market is for.
+        The model that the market is for: first-price auctions with pacing, or a linear Fisher
+        market.
     counts : path or binary file, optional
-        How often each auction occurs: an id a line, or id and count.
+        A file that says how often each auction occurs. It has either a line with the auction's id
+        for each occurrence, or the ids with their counts.
     **options
-        Each is guessed unless given. For a column, "" says that there is none.
+        The options below say how to read the files. What they leave open is guessed. For an
+        option that names a column, "" says that the file has no such column.
 
     Returns
     -------
     Market
+        The auctions and budgets, ready for `solve`.
 
     Examples
     --------
@@ -86,6 +92,7 @@ def read_log(
     counts: Source | None = None,
     **given: Any,
 ) -> Log:
+    """Read a market as `read_market` does, and return it with the reader's notes and warnings."""
     model, options = Model.of(model), checked(given)
     draft = read_files(bids, budgets, counts, options, ReadingNotes())
     return make_log(
@@ -96,23 +103,24 @@ def read_log(
 def read_next_budgets(
     budgets: Budgets, market: Market, days: int = 7, **options: Unpack[ReadingOptions]
 ) -> dict[str, Any]:
-    """Read the budgets and flights of the days that follow a log, for a forecast.
+    """Read the budgets, and the start and end dates, for a forecast of the days after a log.
 
     Parameters
     ----------
     budgets : path, binary file or table
-        In any form that `read_market` takes. An advertiser who is left out keeps its budgets.
+        The budgets of the coming days, in any form that `read_market` takes, with the advertisers'
+        names. An advertiser who is left out keeps its budgets.
     market : Market
-        The log, which needs the date of each auction.
+        The log that these days follow. It needs the date of each auction.
     days : int
-        The number of days after the log's last day.
+        The number of days to read, starting after the log's last day.
     **options
-        As for `read_market`, such as ``budget_unit``.
+        The reading options of `read_market`, such as ``budget_unit``.
 
     Returns
     -------
     dict
-        The keywords ``daily_budgets`` and ``budgets`` of `BootstrapResult.forecast`.
+        The keyword arguments ``daily_budgets`` and ``budgets`` for `BootstrapResult.forecast`.
 
     Examples
     --------
@@ -130,12 +138,13 @@ def read_next_budgets(
 def read_next(
     budgets: Budgets, market: Market, days: int, options: Mapping[str, Any]
 ) -> tuple[dict[str, Any], ReadingNotes]:
+    """Read budgets as `read_next_budgets` does, and return them with the reader's notes."""
     dates, notes = History.required(market).next_dates(days), ReadingNotes()
     with fetched(budgets) as local:
         return next_budgets(local, market, dates, checked(options), notes), notes
 
 
 def warn_of(doubts: Iterable[str]) -> None:
-    """At the line that called the public function."""
+    """Raise each doubt as a `ReadingWarning` at the line that called the public function."""
     for doubt in doubts:
         warnings.warn(doubt, ReadingWarning, stacklevel=3)

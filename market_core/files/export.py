@@ -1,4 +1,4 @@
-"""Tables as files. Users' text never becomes a formula, and numbers keep every digit."""
+"""Write tables as CSV or xlsx. Text never becomes a formula, and numbers keep every digit."""
 
 import io
 import math
@@ -44,12 +44,12 @@ def _defused(cell: Any) -> Any:
 
 
 def without_guards(cell: str) -> str:
-    """Undoes what ``csv_text`` did to a cell."""
+    """Remove the apostrophes that ``csv_text`` adds to keep a cell from running as a formula."""
     return _GUARD.sub("", cell)
 
 
 def xlsx_bytes(sheets: Mapping[str, pd.DataFrame]) -> bytes:
-    """A workbook with a sheet a table."""
+    """Return the bytes of an xlsx workbook with one sheet for each table."""
     from openpyxl import Workbook  # slow to import, and few runs need it
 
     for title, table in sheets.items():
@@ -86,12 +86,13 @@ def _sheet_cell(sheet: Any, value: Any) -> Any:
 def bids_table(
     market: Market, with_attributes: bool = False, with_items: bool = False
 ) -> pd.DataFrame:
-    """A row a bid, with count, cluster and floor columns if the market has them.
+    """Return a market's bids as a table with a row for each bid.
 
-    A market with daily budgets always gets its times, since those say whose day an auction is in.
+    The table has count, cluster and floor columns if the market has them. A market with daily
+    budgets always gets its times, since those say which day an auction is in.
 
-    The first auction lists every advertiser, and an auction without bids has one row, with
-    value 0 where there is no bid. So the table reads back with nothing lost or reordered.
+    The first auction lists every advertiser, and an auction without bids has one row, with value 0
+    where there is no bid. So the table reads back with nothing lost or reordered.
     """
     bids = sparse.csr_array(market.values)
     later = bids[1:].tocoo()
@@ -119,7 +120,10 @@ def bids_table(
 
 
 def budgets_table(market: Market, with_spend: bool = False) -> pd.DataFrame:
-    """A row for each advertiser; with daily budgets, a row for each advertiser and day."""
+    """Return a market's budgets as a table with a row for each advertiser.
+
+    With daily budgets, there is a row for each advertiser and day.
+    """
     by_buyer: dict[str, Any] = {"advertiser": market.buyers}
     if market.daily is None:
         by_buyer["budget"] = market.budgets

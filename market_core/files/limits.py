@@ -1,4 +1,4 @@
-"""How much the reader takes on."""
+"""The limits on the size of the files that the reader accepts."""
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager

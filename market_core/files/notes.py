@@ -1,4 +1,4 @@
-"""What was understood, noted while files are read."""
+"""The notes and warnings in which the reader says how it understood the files."""
 
 from collections import Counter
 from collections.abc import Mapping
@@ -11,7 +11,7 @@ from market_core.common.errors import counted
 
 
 class ReadingWarning(UserWarning):
-    """The files were read, but perhaps not as they were meant.
+    """A warning that the files were read, but that a guess about their meaning may be wrong.
 
     Examples
     --------
@@ -24,7 +24,7 @@ class ReadingWarning(UserWarning):
 
 
 class Tally(NamedTuple):
-    """A note whose count adds up over the parts of a log."""
+    """The wording of a note around a count, such as of dropped bids, summed over a log's parts."""
 
     before: str
     noun: str
@@ -34,7 +34,10 @@ class Tally(NamedTuple):
 
 @dataclass
 class ReadingNotes:
-    """Filled step by step, so that it says how far reading got even when that failed."""
+    """The facts, warnings and choices that the reader records as it works.
+
+    They are filled in step by step, so they show how far reading got even if it failed.
+    """
 
     facts: list[str] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
@@ -55,7 +58,7 @@ class ReadingNotes:
         (self.doubts if is_doubt else self.facts).append(note)
 
     def sum_up(self, hints: Mapping[Tally, str]) -> None:
-        """Put into words what was gathered over the whole log."""
+        """Turn the counts and currencies gathered over the whole log into notes."""
         for tally, count in (+self.tallies).items():
             before, noun, after, is_doubt = tally
             after = f"{after} {hints.get(tally, '')}"
@@ -65,7 +68,7 @@ class ReadingNotes:
 
     @property
     def currency(self) -> str | None:
-        """A sign is shorter than its code."""
+        """The currency that the files name, or None. A sign such as $ is preferred to a code."""
         return min(self.currencies, key=len, default=None)
 
     @property

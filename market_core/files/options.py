@@ -1,4 +1,4 @@
-"""What a user can say about their files, and the error that asks them to."""
+"""The options that say how to read the files, and the error that asks the user for one."""
 
 import codecs
 import os
@@ -17,7 +17,7 @@ BidSource = Any  # also a folder, a pattern, a list of sources, or a pandas, Pol
 
 
 class ChoiceNeededError(InputError):
-    """A file can be read in more than one way, and ``options`` would settle it."""
+    """A file can be read in more than one way, and the user must set one of ``options``."""
 
     def __init__(self, reason: str, *options: str) -> None:
         super().__init__(reason, *options)
@@ -30,10 +30,10 @@ class ChoiceNeededError(InputError):
 
 class Option(NamedTuple):
     help: str
-    choices: Mapping[str, str] = {}  # each with its words for the screen
+    choices: Mapping[str, str] = {}  # each choice, with its label on the screen
     kind: Any = str
     default: Any = None
-    label: str = ""  # on the screen, where its name would not do
+    label: str = ""  # the label on the screen, if not made from the option's name
 
 
 _LAYOUTS = {
@@ -49,7 +49,11 @@ Name = str | None
 
 
 class ReadingOptions(TypedDict, total=False):
-    """The one list of options. Keywords, their docs, flags, pickers and settings follow from it."""
+    """All the options for reading files.
+
+    The readers' keywords and docstrings, the command's flags, the dashboard's pickers and the saved
+    settings are all generated from this list.
+    """
 
     layout: Annotated[
         Name,
@@ -311,7 +315,7 @@ OPTIONS: dict[str, Option] = {
 
 
 def checked(given: Mapping[str, Any]) -> ReadingOptions:
-    """Without those left at None, which are guessed."""
+    """Validate the reading options, and return them without those that are None."""
     options = {name: value for name, value in given.items() if value is not None}
     for name, value in options.items():
         require_choice("An option for reading", name, OPTIONS)
@@ -352,7 +356,10 @@ def checked(given: Mapping[str, Any]) -> ReadingOptions:
 
 
 def named_columns(options: Mapping[str, Any], option: str) -> tuple[str, ...] | None:
-    """The columns that an option names: None to guess, and none at all for ""."""
+    """Return the columns that an option names, or None if it is unset and should be guessed.
+
+    The option "" gives an empty tuple, which means that there is no such column.
+    """
     if (given := options.get(option)) is None:
         return None
     return tuple(name for name in ([given] if isinstance(given, str) else given) if name)

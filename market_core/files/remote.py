@@ -55,11 +55,11 @@ class Address(NamedTuple):
 
     @property
     def top(self) -> str:
-        """The path itself, or the folder that a pattern has before its first wildcard."""
+        """The path itself or, for a pattern, the folder before its first wildcard."""
         return re.sub(r"/[^/]*[*?\[].*", "", self.path)
 
     def files(self, store: fs.FileSystem) -> list[fs.FileInfo]:
-        """The one object, or all that lie below a prefix or match a pattern."""
+        """List the object at this address, or all that lie below it or match its pattern."""
         if self.top == self.path and (found := store.get_file_info(self.path)).is_file:
             return [found]
         below = store.get_file_info(fs.FileSelector(self.top, allow_not_found=True, recursive=True))
@@ -99,7 +99,10 @@ def exists(source: str) -> bool:
 
 @contextmanager
 def fetched(source: Any) -> Iterator[Any]:
-    """A local copy of what is remote, or a Delta table's current rows. All else stays as it is."""
+    """Yield a temporary local copy of a remote source, or the current rows of a Delta table.
+
+    Any other source is yielded unchanged.
+    """
     if isinstance(source, str | os.PathLike) and (Path(source) / DELTA_LOG).is_dir():
         yield _delta_table(os.fspath(source))
         return

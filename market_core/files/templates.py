@@ -1,4 +1,4 @@
-"""One small market in each form, for users to fill in."""
+"""Example files of one small market, which users can download and fill in."""
 
 TEMPLATES = {
     "bids_long.csv": """\

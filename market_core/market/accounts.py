@@ -16,7 +16,10 @@ NO_ACCOUNTS = (
 
 
 def checked_accounts(given: Any, buyers: tuple[str, ...]) -> tuple[str, ...] | None:
-    """Each buyer's account. A buyer who has none is an account of its own, under its own name."""
+    """Validate ``accounts``, and return the account of each buyer.
+
+    A buyer who has none is an account of its own, under its own name.
+    """
     if given is None:
         return None
     if isinstance(given, Mapping) or is_keyed_by_name(given, buyers):
@@ -56,13 +59,13 @@ def campaigns_of(market: Any, account: str) -> list[str]:
 
 
 def membership(market: Any) -> tuple[list[str], np.ndarray]:
-    """The accounts' names, and accounts by buyers with 1 where the account owns the buyer."""
+    """Return the accounts' names, and a matrix of accounts by buyers with 1 for ownership."""
     names = list(campaigns_by_account(market))
     return names, (np.array(names)[:, None] == np.array(market.accounts)).astype(float)
 
 
 def buyer_named(market: Any, name: str) -> str:
-    """The buyer that a campaign bids as, which is another name if the campaign shares a budget."""
+    """Return the name of the buyer that a campaign bids as, which differs if it shares a budget."""
     return name if name in market.buyers else str(market.shared_budgets.get(name, name))
 
 
@@ -77,7 +80,7 @@ def require_accounts(group: Any, by: str | None) -> None:
 
 
 def account_of(*markets: Any) -> dict[str, str]:
-    """By the name of each buyer of these markets."""
+    """Map the name of each buyer in these markets to its account."""
     return {
         buyer: account
         for market in markets

@@ -14,9 +14,10 @@ _NONE = frozen(np.zeros(MOST_SLOTS))
 
 
 class AuctionRules(NamedTuple):
-    """Counts from the log's won and paid columns. They add up over its parts.
+    """Counts from a log's won and paid columns, which show what kind of auction was run.
 
-    The last four have a number for each rank, of the winners or of the bids.
+    They can be added up over the parts of a log. The last four fields have a number for each rank,
+    of the winners or of the bids.
     """
 
     n_sold: int = 0
@@ -31,11 +32,15 @@ class AuctionRules(NamedTuple):
 
     @property
     def n_slots(self) -> int:
-        """The ranks that win as a rule."""
+        """The number of slots that the log shows: the ranks that win in over a tenth of sales."""
         return max(1, int(np.sum(self.n_winners > RULE_SHARE * self.n_sold)))
 
     def better_slots(self, slots: tuple[float, ...]) -> tuple[float, ...] | None:
-        """At first price, what a rank pays over what it bids is its share of the clicks."""
+        """Estimate each slot's share of the clicks, if the log shows more slots than ``slots``.
+
+        At first price, that share is what a rank pays divided by what it bids. The result is None
+        if there are no more slots, or if the payments cannot tell.
+        """
         paid, bids = self.paid[: self.n_slots], self.paid_bids[: self.n_slots]
         if self.n_slots <= len(slots) or not paid.all() or self._is_second_price:
             return None
@@ -47,7 +52,10 @@ class AuctionRules(NamedTuple):
         return 2 * self.n_second_price > self.n_priced
 
     def other_auction(self, slots: tuple[float, ...]) -> list[str]:
-        """Signs that the auction is not these slots at first price."""
+        """Return a warning for each sign that the log's auctions are not those of the model.
+
+        The signs are second prices, and more or fewer winners than there are ``slots``.
+        """
         signs, n_slots = [], len(slots)
         if self._is_second_price:
             signs.append(
@@ -73,6 +81,7 @@ class AuctionRules(NamedTuple):
         return signs
 
     def other_ranking(self, has_scores: bool) -> list[str]:
+        """Return a warning, in a list, if the bid that should rank first often loses."""
         if self.n_highest_lost <= RULE_SHARE * self.n_with_known_bids:
             return []
         share = f"{self.n_highest_lost / self.n_with_known_bids:.0%} of auctions"
@@ -91,9 +100,12 @@ class Actuals:
 
     Attributes
     ----------
-    spend, multipliers : ndarray or None
-        A number for each buyer.
+    spend : ndarray or None
+        What each buyer really spent on the log's auctions.
+    multipliers : ndarray or None
+        Each buyer's real pacing multiplier, as a mean over the log.
     rules : AuctionRules
+        Counts of who won and what was paid, which show what kind of auction was run.
     daily_spend : ndarray or None
         Days by buyers, for the days of the market's daily budgets. None unless the market has
         daily budgets, and the files give spend day by day.

@@ -1,4 +1,4 @@
-"""Tables and Series go by their labels, where both sides have them."""
+"""Align tables and Series with a market's values by their labels, where both have labels."""
 
 from typing import Any
 
@@ -10,13 +10,17 @@ from market_core.common.errors import InputError, name_some
 
 
 def is_frame(thing: object) -> bool:
-    """Of pandas, Polars or Arrow."""
+    """Whether this is a table of pandas, Polars or Arrow, and not a single column."""
     is_column = type(thing).__name__ in ("Series", "ChunkedArray")
     return hasattr(type(thing), "__arrow_c_stream__") and not is_column
 
 
 def with_buyers(values: Any, buyers: Any) -> tuple[Any, Any]:
-    """``buyers`` put a table's columns in their order, or rename them where they stand."""
+    """Return the values and the buyers' names, with a table's columns matched to the names.
+
+    If ``buyers`` are the table's own column names, the columns are put in that order. Otherwise
+    ``buyers`` rename the columns by position.
+    """
     if not is_frame(values):
         return values, buyers
     frame = values if isinstance(values, pd.DataFrame) else pa.table(values).to_pandas()
@@ -40,7 +44,7 @@ def with_buyers(values: Any, buyers: Any) -> tuple[Any, Any]:
 
 
 def in_row_order(name: str, data: Any, values: Any) -> Any:
-    """A Series or DataFrame in the order of the rows of ``values``."""
+    """Reorder a Series or DataFrame so that its index matches the rows of ``values``."""
     if not (isinstance(values, pd.DataFrame) and isinstance(data, pd.Series | pd.DataFrame)):
         return data
     rows, own = values.index, data.index

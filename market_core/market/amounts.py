@@ -1,4 +1,4 @@
-"""Numbers from a caller, checked and put in the buyers' order."""
+"""Validate the numbers that a caller gives, and put them in the buyers' order."""
 
 import re
 from collections.abc import Mapping
@@ -35,7 +35,10 @@ def as_numbers(name: str, data: Any) -> np.ndarray:
 def numbers_by_buyer(
     name: str, data: Any, buyers: tuple[str, ...], default: float | None = None
 ) -> np.ndarray:
-    """A number a buyer, given in column order or keyed by name."""
+    """Return one number for each buyer, from ``data`` in column order or keyed by name.
+
+    A missing number is an error, unless the buyer is not named and there is a ``default``.
+    """
     amounts = by_buyer(name, data, buyers, default)
     if np.isnan(amounts).any():
         raise InputError(f"{name} has no number for {buyers[np.isnan(amounts).argmax()]!r}.")
@@ -43,7 +46,7 @@ def numbers_by_buyer(
 
 
 def by_buyer(name: str, data: Any, buyers: tuple[str, ...], default: float | None) -> np.ndarray:
-    """The same, but NaN may stand for a number that is not known."""
+    """Return one number for each buyer, as ``numbers_by_buyer`` does, but allow NaN."""
     if isinstance(data, Mapping) or is_keyed_by_name(data, buyers):
         data = _in_column_order(name, data, buyers, default)
     amounts = as_numbers(name, data)
@@ -66,7 +69,7 @@ def checked_budgets(budgets: Any, names: tuple[str, ...]) -> np.ndarray:
 
 
 def checked_targets(targets: Any, names: tuple[str, ...]) -> np.ndarray | None:
-    """None if nobody has one."""
+    """Validate return targets, and return one for each buyer, or None if nobody has a target."""
     if targets is None:
         return None
     amounts = numbers_by_buyer("return_targets", targets, names, 1)
@@ -80,7 +83,7 @@ def checked_targets(targets: Any, names: tuple[str, ...]) -> np.ndarray | None:
 
 
 def checked_slots(slots: Any) -> tuple[float, ...]:
-    """From numbers, or from text such as "1, 0.6, 0.35"."""
+    """Validate the slots' shares of clicks, given as numbers or as text such as "1, 0.6, 0.35"."""
     example = "Give each slot's share of the top slot's clicks, such as 1, 0.6, 0.35."
     try:
         cells = re.findall(r"[^\s,;()\[\]]+", slots) if isinstance(slots, str) else slots

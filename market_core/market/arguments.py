@@ -1,4 +1,4 @@
-"""The checks of a market's values, names and rows. Each error says where the fault is."""
+"""Validate a market's values, names and rows. Each error says where the fault is."""
 
 from collections import Counter
 from typing import Any
@@ -22,7 +22,10 @@ def datetimes_in(attributes: pd.DataFrame | None) -> pd.Series | None:
 
 
 def _is_frozen_already(values: Any) -> bool:
-    """Such an array is kept without a copy, which for a large log halves the memory."""
+    """Whether ``values`` is a read-only array of floats that a market can keep without copying.
+
+    For a large log, that halves the memory.
+    """
     if type(values) is not np.ndarray or values.dtype != float:
         return False
     return values.flags.owndata and values.flags.c_contiguous and not values.flags.writeable
@@ -156,7 +159,7 @@ def checked_attributes(
 
 
 def checked_items(items: Any, n_rows: int) -> pd.Index | None:
-    """None if the rows have no names, or are only numbered from 0."""
+    """Validate the rows' names. Return None if there are none, or they only count from 0."""
     if items is None:
         return None
     if isinstance(items, str) or not np.iterable(items):

@@ -65,14 +65,17 @@ class DailyBudgets:
         return replace(self, amounts=self.amounts[:, chosen])
 
     def of_traffic(self, kept_shares: np.ndarray) -> "DailyBudgets":
-        """The budgets for a sample that keeps these shares of each day's auctions."""
+        """Return the budgets for a sample that keeps these shares of each day's auctions."""
         is_kept = kept_shares > 0
         days = tuple(day for day, kept in zip(self.days, is_kept, strict=True) if kept)
         shares = (self.shares * kept_shares)[is_kept]
         return replace(self, days=days, amounts=self.amounts[is_kept], shares=shares)
 
     def scaled(self, factors: np.ndarray) -> "DailyBudgets":
-        """``factors`` may be ``inf``. A campaign stays off on the days when it is not running."""
+        """Return these budgets multiplied by ``factors``, which may be ``inf``.
+
+        A campaign keeps its budget of 0 on the days when it is not running.
+        """
         amounts = np.multiply(
             self.amounts, factors, out=np.zeros_like(self.amounts), where=self.amounts > 0
         )
@@ -122,7 +125,10 @@ def checked_time_zone(name: Any) -> str:
 
 
 def days_of(times: pd.Series) -> tuple[np.ndarray, tuple[str, ...]]:
-    """Each time's place among the dates that occur, and those dates, on the times' own clock."""
+    """Return the number of each time's day, and the distinct dates in order.
+
+    The dates are those of the times' own zone.
+    """
     places, dates = pd.factorize(times.dt.tz_localize(None).dt.normalize(), sort=True)
     return places, tuple(dates.strftime("%Y-%m-%d"))
 
@@ -130,7 +136,10 @@ def days_of(times: pd.Series) -> tuple[np.ndarray, tuple[str, ...]]:
 def checked_daily_budgets(
     given: Any, buyers: tuple[str, ...], days: tuple[str, ...]
 ) -> DailyBudgets:
-    """Daily budgets in any form that `Market` takes. A buyer who is not named has none."""
+    """Validate daily budgets in any form that `Market` takes, and return them as one table.
+
+    A buyer who is not named has no daily budget.
+    """
     if not isinstance(given, DailyBudgets):
         amounts = np.full((len(days), len(buyers)), np.inf)
         for place, own in named_daily_budgets(given, buyers).items():
@@ -148,7 +157,7 @@ def checked_daily_budgets(
 
 
 def named_daily_budgets(given: Any, buyers: tuple[str, ...]) -> dict[int, Any]:
-    """What was given for each buyer, under the buyer's place in the market."""
+    """Map each buyer's position in the market to the daily budgets that were given for it."""
     if not (isinstance(given, Mapping | pd.DataFrame) or is_keyed_by_name(given, buyers)):
         amounts = as_numbers("daily_budgets", given)
         if amounts.ndim not in (1, 2) or amounts.shape[-1] != len(buyers):
@@ -171,7 +180,7 @@ def named_daily_budgets(given: Any, buyers: tuple[str, ...]) -> dict[int, Any]:
 
 
 def by_day(given: Any, buyer: str, days: tuple[str, ...], period: str = "the log") -> np.ndarray:
-    """One buyer's daily budgets, from one number, a number for each day, or numbers by date."""
+    """Return one buyer's budget on each day, from one number, a list, or numbers by date."""
     name = f"The daily budgets of {buyer!r}"
     if isinstance(given, Mapping | pd.Series) and not is_in_order(given):
         by_date = {_date(label, name): amount for label, amount in given.items()}
@@ -193,7 +202,7 @@ def by_day(given: Any, buyer: str, days: tuple[str, ...], period: str = "the log
 
 
 def is_in_order(given: Any) -> bool:
-    """Whether it is a Series without labels, whose amounts then go by position."""
+    """Whether ``given`` is a Series without labels, whose amounts are then taken by position."""
     return isinstance(given, pd.Series) and given.index.equals(pd.RangeIndex(len(given)))
 
 

@@ -44,39 +44,43 @@ class Market:
     Parameters
     ----------
     values : array, SciPy sparse matrix, or pandas, Polars or Arrow table
-        Auctions in rows, buyers in columns. 0 means "did not bid". They are copied, unless
-        they are a read-only array of floats.
+        What each auction is worth to each buyer, with auctions in rows and buyers in columns. 0
+        means that the buyer did not bid. The values are copied, unless they are a read-only array
+        of floats.
     budgets : sequence, mapping or Series
-        Totals in money for these auctions, in the buyers' order or by name. ``inf`` is no limit.
-        With ``daily_budgets``, these are caps on the whole log, which hold as well.
+        The most that each buyer may spend on all these auctions, in the buyers' order or by name.
+        ``inf`` is no limit. With ``daily_budgets``, both kinds of budget apply.
     buyers : sequence of str, optional
-        Names; by default a table's columns, else "0", "1", ... If they are the table's own names
-        in another order, its columns are put in that order.
+        The buyers' names. By default they are a table's columns, or else "0", "1" and so on. If
+        they are the table's own names in another order, its columns are put in that order.
     counts : sequence of int, optional
         How many identical auctions each row stands for.
     clusters : sequence, optional
-        A label a row. Rows with one label are resampled together.
+        A label for each row, such as a user's id. Rows with the same label are resampled together.
     floor : float or sequence of float, optional
-        The lowest price at which an auction sells: one number, or one a row.
+        The lowest price at which an auction sells: one number, or one for each row.
     attributes : DataFrame, optional
-        A row an auction, such as its device or placement. Its time goes in a column "time".
+        Facts about each auction, such as its device or placement, with a row for each auction. The
+        auction's time goes in a column named "time".
     return_targets : sequence, mapping or Series, optional
-        The least value that a buyer wants for a unit of money: 4 caps its multiplier at 1/4.
-        Those who are not named get 1.
+        The least value that each buyer wants for a unit of money. A target of 4 caps the buyer's
+        multiplier at 1/4. Buyers who are not named get 1, which is no target.
     actuals : Actuals, optional
-        What really happened, for `back_test`. The reader fills it in from the files.
+        What the buyers really spent and bid, which `back_test` compares with the equilibrium.
+        `read_market` fills it in from the files.
     currency : str, optional
-        A sign or a code, such as "$" or "EUR", for sentences and screens.
+        The currency's sign or code, such as "$" or "EUR", which sentences and screens show.
     slots : sequence of float
-        Each position's share of the top position's clicks, such as (1, 0.6, 0.35). A buyer takes
-        one at most, and pays its bid times that share. Values and the floor are for the top one.
+        For auctions that sell several positions, each position's share of the top position's
+        clicks, such as (1, 0.6, 0.35). A buyer takes at most one position, and pays its bid times
+        that share. The values and the floor are those of the top position.
     daily_budgets : mapping or DataFrame, optional
         Budgets that reset each day: an amount by name, or a table with a row for each date and
-        a column for each buyer. ``inf`` is no daily budget, and so is a buyer who is not named.
-        0 means that the campaign is not running. They need datetimes in the attribute "time".
+        a column for each buyer. A buyer who is not named, or has ``inf``, has no daily budget.
+        0 means that the campaign is not running. The attribute "time" must hold datetimes.
     time_zone : str, optional
-        Where a day begins, such as "America/New_York". Times that carry a zone are converted to
-        this one. Times without a zone are taken to be on its clock already.
+        The time zone in which a day begins, such as "America/New_York". Times that carry a zone
+        are converted to this one. Times without a zone are taken to be in it already.
     items : sequence, optional
         A name for each row, which `Equilibrium.allocation_table` shows. By default the names are
         the index of a DataFrame of values, or else the rows' numbers.
@@ -87,10 +91,11 @@ class Market:
         default these are detected from ``actuals``: a throttled campaign's real spend reaches its
         cap while its real multiplier stays at 1. An empty list says that there are none.
     quality_scores : mapping, sequence or table, optional
-        One score for each buyer, or a table like ``values`` with one for each bid. Bids are then
-        ranked by bid × score. The winner pays its own bid, and the floor applies to the bid.
+        The factors by which bids are multiplied for ranking: one for each buyer, or a table like
+        ``values`` with one for each bid. The winner pays its own bid, and the floor applies to
+        the bid, both without the score.
     shared_budgets : mapping, optional
-        For each campaign that shares a budget, the buyer that it is a part of. The reader fills
+        For each campaign that shares a budget, the buyer that it is a part of. `read_market` fills
         this in, so that such a campaign can be found by its own name.
 
     Attributes
@@ -100,18 +105,19 @@ class Market:
     total_caps : ndarray
         The ``budgets`` as they were given, without regard to the daily ones.
     daily_budgets : DataFrame or None
-        A row for each day of the log, and a column for each buyer.
+        The daily budgets, with a row for each day of the log and a column for each buyer.
     accounts : tuple of str or None
         The account of each buyer.
     throttled : tuple of str
-        The campaigns that were named or detected.
+        The campaigns that were named or detected as throttled.
     quality_scores : ndarray, sparse matrix or None
-        An array with a score for each buyer, unless some buyer's scores differ between its bids.
+        An array with a score for each buyer or, if some buyer's scores differ between its bids,
+        a sparse matrix with a score for each bid.
 
     Notes
     -----
-    If ``values`` is a DataFrame, a Series or DataFrame with a row an auction is matched to it by
-    index. Everything else goes by position.
+    If ``values`` is a DataFrame, a Series or DataFrame with a row for each auction is matched to
+    it by index. Everything else is matched by position.
 
     Examples
     --------
@@ -206,27 +212,32 @@ class Market:
 
     @property
     def attributes(self) -> pd.DataFrame | None:
-        """A row an auction. Editing it leaves the market as it is."""
+        """A table of facts about each auction, or None. Editing it does not change the market."""
         return None if self._attributes is None else self._attributes.copy(deep=False)
 
     @property
     def daily_budgets(self) -> pd.DataFrame | None:
+        """The daily budgets as a table of days by buyers, or None if there are none."""
         return None if self.daily is None else self.daily.frame(self.buyers)
 
     @property
     def n_buyers(self) -> int:
+        """The number of buyers."""
         return len(self.buyers)
 
     @property
     def has_floor(self) -> bool:
+        """Whether the auctions have a floor price."""
         return self.floor is not None
 
     @property
     def n_rows(self) -> int:
+        """The number of rows of ``values``. With counts, a row stands for several auctions."""
         return int(self.values.shape[0])
 
     @property
     def n_auctions(self) -> int:
+        """The number of auctions, with each row counted as often as ``counts`` says."""
         return self.n_rows if self.counts is None else int(self.counts.sum())
 
     @property
@@ -235,7 +246,7 @@ class Market:
         return np.ones(self.n_rows) if self.counts is None else self.counts.astype(float)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """A copy is as immutable as the original."""
+        """Pickle through the constructor, so that a copy is as immutable as the original."""
         by_name = ("floor", "attributes", "return_targets", "actuals", "currency", "slots")
         of_buyers = ("accounts", "throttled", "quality_scores", "shared_budgets")
         named = {name: getattr(self, name) for name in by_name + of_buyers}
@@ -254,11 +265,11 @@ def derive(
     columns: np.ndarray | None = None,
     **changes: Any,
 ) -> Market:
-    """The market on some rows and columns, with ``changes`` to ``Market``'s arguments.
+    """Return a market of some rows and columns, with ``changes`` to the arguments of `Market`.
 
-    All else follows the rows and columns. Budgets are scaled with the number of auctions, and
-    daily budgets with the number on their day. What really happened was in the market as it
-    stood, and stays behind.
+    All other data is cut to the same rows and columns. Budgets are scaled with the number of
+    auctions, and daily budgets with the number on their day. ``actuals`` are not carried over,
+    because they describe the original market.
     """
     of_rows = "counts", "clusters", "floor", "attributes", "items"
     by_row = {name: getattr(market, name) for name in of_rows}

@@ -7,7 +7,7 @@ from market_core.common.errors import require_choice
 
 
 class Model(StrEnum):
-    """Each is equal to its public spelling, and prints as it."""
+    """The two market models. Each member is equal to its public name, and prints as that name."""
 
     FPPE = "fppe"  # first-price pacing equilibrium
     LFM = "lfm"  # linear Fisher market
@@ -19,7 +19,10 @@ class Model(StrEnum):
 
     @property
     def has_pacing(self) -> bool:
-        """Multipliers stop at 1, so budget can be left. Otherwise every budget is spent."""
+        """Whether multipliers are capped at 1, so that a buyer may leave budget unspent.
+
+        In a Fisher market they are not, and every budget is spent.
+        """
         return self is Model.FPPE
 
     @property

@@ -16,9 +16,10 @@ RULE = "A quality score must be a finite number above 0."
 
 
 def checked_scores(given: Any, values: Any, matrix: Any, buyers: tuple[str, ...]) -> Scores | None:
-    """``values`` are as the caller gave them, and ``matrix`` holds the same values once checked.
+    """Validate quality scores, and return one for each buyer or a sparse matrix by bid.
 
-    Scores by bid become scores by buyer if no buyer's scores differ.
+    Scores by bid become scores by buyer if no buyer's scores differ. ``values`` are as the caller
+    gave them, and ``matrix`` holds the same values once checked.
     """
     if given is None:
         return None
@@ -73,7 +74,7 @@ def _written(score: float) -> str:
 
 
 def at_bids(scores: Scores, values: sparse.csr_array) -> sparse.csr_array:
-    """A matrix of scores with exactly the cells that ``values`` has."""
+    """Return the quality score of each bid, as a matrix with exactly the cells of ``values``."""
     if scores.ndim == 1:
         found = scores[values.indices]
     elif values.nnz == 0:
@@ -111,7 +112,11 @@ def mean_scores(market: Any) -> np.ndarray:
 
 
 def changed_scores(market: Any, new: np.ndarray, factors: np.ndarray) -> Scores | None:
-    """The scores after each buyer's are set to ``new``, unless that is NaN, and then scaled."""
+    """Return the quality scores after a change that sets them or scales them.
+
+    Each buyer's scores are set to its entry in ``new``, unless that is NaN, and then multiplied by
+    its entry in ``factors``.
+    """
     scores = market.quality_scores
     if np.isnan(new).all() and np.all(factors == 1):
         return scores

@@ -21,7 +21,7 @@ CHANCE = 0.001  # that a campaign which bids all day looks as if it had stopped
 
 
 def checked_throttled(names: Any, buyers: tuple[str, ...]) -> tuple[str, ...]:
-    """The names in the buyers' order."""
+    """Validate the names of the throttled campaigns, and return them in the buyers' order."""
     names = [names] if isinstance(names, str) else names
     if not np.iterable(names):
         raise InputError(f"throttled must be a list of advertisers' names; got {names!r}.")

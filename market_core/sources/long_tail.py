@@ -12,7 +12,10 @@ PACED_RANGE, AMPLE = (0.4, 0.95), 2.0
 
 
 class Traffic(NamedTuple):
-    """A row an auction. A campaign that is drawn twice has the value 0 the second time."""
+    """The campaigns that bid in each auction and their values, with a row for each auction.
+
+    A campaign that is drawn twice for one auction has the value 0 the second time.
+    """
 
     campaigns: np.ndarray
     values: np.ndarray
@@ -24,7 +27,7 @@ class Traffic(NamedTuple):
         return sparse.csr_array(cells, shape=(len(self.values), n_campaigns))
 
     def first_prices(self, multipliers: np.ndarray) -> np.ndarray:
-        """What each bid pays."""
+        """Return what each bid pays: the paced bid if it is the auction's highest, or else 0."""
         bids = self.values * multipliers[self.campaigns]
         return np.where(bids == bids.max(axis=1, keepdims=True), bids, 0)
 
@@ -34,7 +37,7 @@ class Traffic(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class LongTail:
-    """Multipliers are chosen first, and budgets follow from them."""
+    """The campaigns of a long-tail market. Their multipliers are drawn, and budgets set to suit."""
 
     log_means: np.ndarray
     multipliers: np.ndarray
@@ -53,6 +56,9 @@ class LongTail:
         return Traffic(campaigns, is_first * np.exp(self.log_means[campaigns] + noise))
 
     def budgets(self, spend: np.ndarray) -> np.ndarray:
-        """One that wins nothing even in the pool gets as much as the smallest winner."""
+        """Set each campaign's budget from its ``spend``, with room to spare if it is unpaced.
+
+        A campaign that spends nothing is treated as if it spent as much as the smallest winner.
+        """
         least = spend[spend > 0].min()
         return np.asarray(np.maximum(spend, least) * np.where(self.multipliers == 1, AMPLE, 1))

@@ -33,7 +33,7 @@ PLATFORM_DAYS = 7
 
 
 def _truncated_normal(rng: np.random.Generator, shape: tuple[int, int]) -> np.ndarray:
-    """A standard normal, given that it is positive."""
+    """Draw from a standard normal distribution that is conditioned on being positive."""
     return np.asarray(special.ndtri(rng.uniform(0.5, 1, shape)))
 
 
@@ -46,7 +46,11 @@ IID_LAWS: dict[str, Callable[[np.random.Generator, tuple[int, int]], np.ndarray]
 
 @dataclass(frozen=True, eq=False)
 class Simulator:
-    """Fixed advertisers, whose ``pool`` of auctions stands for all their traffic."""
+    """Draws logs for a fixed set of advertisers.
+
+    A large ``pool`` of auctions stands for all their traffic, and each log's budgets are scaled
+    from it.
+    """
 
     draw_values: ValueLaw
     pool: Market
@@ -109,7 +113,11 @@ def _long_tail(
 
 
 def _budgets(values: np.ndarray, n_unpaced: int, rng: np.random.Generator) -> np.ndarray:
-    """Paced advertisers get 20 to 70% of what they would spend if nobody were paced."""
+    """Choose budgets under which ``n_unpaced`` advertisers are unpaced and the others are paced.
+
+    A paced advertiser starts with 20 to 70% of what it would spend if nobody were paced. If that
+    does not pace it, its budget is cut to half of its spend.
+    """
     n_buyers, prices = values.shape[1], values.max(axis=1)
     free_spend = np.bincount(values.argmax(axis=1), prices, n_buyers)
     least = prices.sum() / n_buyers / 20
@@ -161,34 +169,40 @@ def simulate(
     quality_spread: float = 0.0,
     rng: Seed = None,
 ) -> Market:
-    """The log of a made-up market.
+    """Simulate a market: a log of auctions, with budgets for its advertisers.
 
     Parameters
     ----------
     law : {"uniform", "exponential", "truncated-normal", "ipinyou", "long-tail", "platform"}
-        Where the values come from. "long-tail" has a few large advertisers and many small ones.
-        "platform" is a week of an ad platform whose budgets are paced by feedback. Its market has
-        times, devices, a floor, daily and lifetime budgets, and the spend that was delivered.
-    n_buyers, n_auctions : int
-        The auctions are those of the whole log, however many days it has.
+        How the values are drawn. The first three draw each value independently from that
+        distribution. "ipinyou" draws them from a click model. "long-tail" has a few large
+        advertisers and many small ones. "platform" is a week of an ad platform whose budgets are
+        paced by feedback. Its market has times, devices, a floor, daily and lifetime budgets, and
+        the spend that was delivered.
+    n_buyers : int
+        The number of advertisers.
+    n_auctions : int
+        The number of auctions in the whole log, however many days it has.
     unpaced_share : float
         The share of advertisers who are unpaced in the long run.
     click_model : ClickModel, optional
-        For "ipinyou", in place of the shipped one.
+        For "ipinyou", the click model to use in place of the one that comes with Pacebound.
     n_days : int, optional
         For "platform", the number of days, which is 7 by default. In the second week, campaigns
         start and stop, and some budgets and bids change.
     throttled_share : float
         For "platform", the share of campaigns that are paced by skipping auctions.
     quality_spread : float
-        For "platform". Above 0, bids are ranked by bid × quality score, and this is the standard
-        deviation of the campaigns' log scores, such as 0.3.
+        For "platform", the standard deviation of the campaigns' log quality scores, such as 0.3.
+        Above 0, bids are ranked by bid × quality score.
     rng : int or Generator, optional
-        The same seed gives the same result.
+        The random seed. The same seed gives the same market.
 
     Returns
     -------
     Market
+        The simulated log and its budgets, ready for `solve`.
+
 
     Examples
     --------

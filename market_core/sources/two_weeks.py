@@ -19,11 +19,12 @@ def sample_platform(seed: int = 0) -> Market:
     Parameters
     ----------
     seed : int
-        The same seed gives the same market.
+        The random seed. The same seed gives the same market.
 
     Returns
     -------
     Market
+        The platform's log, with its budgets, accounts and real spend.
     """
     rng = np.random.default_rng(seed)
     platform = build_platform(N_CAMPAIGNS, AUCTIONS_PER_DAY * N_DAYS, N_DAYS, rng=rng)

@@ -22,6 +22,8 @@ from market_core.market.market import labels_of, most_in_the_log
 
 
 class Census(NamedTuple):
+    """The size of a log and each bidder's total value. They can be added up over its parts."""
+
     n_rows: int
     n_auctions: int
     n_bids: int
@@ -35,20 +37,34 @@ class Census(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class PartitionedMarket:
-    """A market whose log stays on Dask's workers, from `read_partitioned`.
+    """A market whose log stays on Dask's workers, as `read_partitioned` returns it.
 
-    `solve`, and then `bootstrap`, take it as they take a `Market`.
+    Pass it to `solve`, and the result to `bootstrap`, just as with a `Market`.
 
     Attributes
     ----------
     buyers : tuple of str
-    budgets, total_caps : ndarray
+        The buyers' names.
+    budgets : ndarray
+        The most that each buyer may spend in the log, under its total and its daily budgets.
+    total_caps : ndarray
+        Each buyer's budget for the whole log, without regard to its daily budgets.
     daily_budgets : DataFrame or None
+        The daily budgets, with a row for each day of the log and a column for each buyer.
     return_targets : ndarray or None
+        The least value that each buyer wants for a unit of money, or None if nobody has a target.
     slots : tuple of float
+        Each position's share of the top position's clicks.
     accounts : tuple of str or None
+        The account of each buyer.
     throttled : tuple of str
-    n_buyers, n_rows, n_auctions : int
+        The campaigns that are paced by skipping auctions.
+    n_buyers : int
+        The number of buyers.
+    n_rows : int
+        The number of distinct auctions that the log lists.
+    n_auctions : int
+        The number of auctions, with each row counted as often as its count says.
 
     Examples
     --------
@@ -109,7 +125,7 @@ def parts_of(market: AnyMarket) -> Parts[Part]:
 
 
 def parts_in_tiers(market: PartitionedMarket, columns: Columns) -> Parts[Part]:
-    """As the solver sees them."""
+    """Return the log's parts with the solver's columns, and a row for each tier of slots."""
     return market.parts.map(partial(_as_solved, Tiers.of(market.slots), columns))
 
 
@@ -119,7 +135,7 @@ def _as_solved(tiers: Tiers, columns: Columns, part: Part) -> Part:
 
 
 def auctions_by_day(market: AnyMarket) -> np.ndarray:
-    """For a market with daily budgets."""
+    """Count the auctions on each day of a market with daily budgets."""
     assert market.daily is not None
     count = partial(_auctions_by_day, len(market.daily.days))
     return parts_of(market).fold("Counting each day's auctions", count, partial(np.sum, axis=0))
@@ -136,7 +152,7 @@ def total_values(market: AnyMarket) -> np.ndarray:
 
 
 def count_units(market: AnyMarket) -> int:
-    """Its clusters, or else its auctions."""
+    """Count the units that are resampled: the market's clusters, or else its auctions."""
     if isinstance(market, Market):
         return market.n_auctions if market.clusters is None else pd.unique(market.clusters).size
     if not market.is_clustered:
@@ -153,6 +169,7 @@ def _distinct(pieces: Sequence[np.ndarray]) -> np.ndarray:
 
 
 def gathered(market: PartitionedMarket) -> Market:
+    """Fetch a partitioned market's whole log from the workers, as a `Market` in memory."""
     whole = market.parts.fold("Gathering the small log", lambda part: part, Part.joined)
     whole, bidders = whole.rows(np.argsort(whole.keys)), Bidders.of(market)
     dates = market.daily and pd.DataFrame({TIME: pd.DatetimeIndex(market.daily.days)[whole.days]})
@@ -174,6 +191,7 @@ def gathered(market: PartitionedMarket) -> Market:
 
 
 def in_memory(market: AnyMarket) -> Market:
+    """Return the market if its log is in memory, and raise an error if it is partitioned."""
     if isinstance(market, PartitionedMarket):
         raise InputError(
             "This needs every auction in memory, and a partitioned log stays on Dask's workers. "

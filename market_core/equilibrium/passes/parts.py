@@ -1,4 +1,4 @@
-"""A log in parts: the one seam between the mathematics and where the data lives.
+"""A log in parts, behind one interface that hides from the mathematics where the data lives.
 
 Large logs are only ever read by ``fold``: a step on each part, whose results are merged.
 ``InMemory`` runs the steps on threads, and ``market_core.distributed`` on Dask's workers.
@@ -26,9 +26,10 @@ BIDS_A_PART = 1_000_000
 
 
 class Part(NamedTuple):
-    """Whole auctions. ``keys`` tell rows apart across parts; equal ``units`` are one cluster.
+    """One part of a log, which holds whole auctions.
 
-    ``days`` has each row's place among the days of the market's daily budgets. Without daily
+    ``keys`` identify the rows across all parts, and rows with equal ``units`` are one cluster.
+    ``days`` has each row's position among the days of the market's daily budgets. Without daily
     budgets, all rows have 0.
     """
 
@@ -67,7 +68,7 @@ class Part(NamedTuple):
 
 
 def spans(bids: Bids, n_tiers: int = 1) -> list[tuple[int, int]]:
-    """The first and the end auction of each part of a log in memory."""
+    """Divide a log in memory into parts, and return each part's range of auctions (first, end)."""
     n_auctions = bids.n_rows // n_tiers
     n_parts = int(np.clip(np.ceil(bids.values.size / BIDS_A_PART), 1, n_auctions))
     ends = [n_auctions * number // n_parts for number in range(n_parts + 1)]
@@ -97,11 +98,11 @@ class Parts(ABC, Generic[Piece]):
     steps: Steps = ()
 
     def map(self, step: Callable[[Piece], Result]) -> "Parts[Result]":
-        """The step runs anew in each fold of the result."""
+        """Return these parts with ``step`` applied lazily, so that it runs anew in each fold."""
         return cast(Parts[Result], replace(self, steps=(*self.steps, step)))
 
     def beside(self, other: "Parts[Result]") -> "Parts[tuple[Piece, Result]]":
-        """Both must have been mapped from the same parts."""
+        """Pair each part with its counterpart in ``other``, which must come from the same parts."""
         assert self.pieces is other.pieces
         return cast(Any, replace(self, steps=(partial(_both, self.steps, other.steps),)))
 
@@ -112,11 +113,15 @@ class Parts(ABC, Generic[Piece]):
         step: Callable[[Piece], Result],
         merge: Callable[[Sequence[Result]], Result],
     ) -> Result:
-        """One pass. ``merge`` may also be given what it has merged."""
+        """Run ``step`` on every part, and combine the results with ``merge``.
+
+        ``merge`` may also be given its own earlier results. ``title`` names the pass in reports of
+        progress.
+        """
 
     @abstractmethod
     def regroup(self, step: Callable[[Piece], pd.DataFrame], key: str) -> "Parts[pd.DataFrame]":
-        """The steps' rows, rearranged so that those with equal keys are in one part."""
+        """Run ``step`` on every part, and regroup its rows so that equal keys share a part."""
 
 
 class InMemory(Parts[Piece]):
@@ -140,5 +145,5 @@ class InMemory(Parts[Piece]):
 
 
 def summed(results: Sequence[Any]) -> Any:
-    """Merge named tuples field by field."""
+    """Add up named tuples field by field."""
     return type(results[0])(*(sum(field[1:], field[0]) for field in zip(*results, strict=True)))

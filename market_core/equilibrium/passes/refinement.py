@@ -1,4 +1,4 @@
-"""Solve a large log in a few passes, of which only sums and contested auctions come back.
+"""Solve a large log in a few passes, each of which returns only sums and contested auctions.
 
 Each sample of the log is solved exactly, and tells the next, larger one where to look.
 """
@@ -55,7 +55,10 @@ def minimise_in_passes(parts: Parts[Part], n_rows: int, limits: Limits) -> Award
 
 
 def _sample(share: float, part: Part) -> Part:
-    """Random rows, because logs are often sorted; the choice does not show in the answer."""
+    """Draw about this share of a part's rows, and scale their weights up to match.
+
+    The rows are random because logs are often sorted. The choice does not affect the final answer.
+    """
     draws = np.random.default_rng(part.keys[:1].view(np.uint64)).random(part.weights.size)
     chosen = part.rows(np.flatnonzero(draws < share))
     return chosen._replace(weights=chosen.weights / share)

@@ -1,8 +1,9 @@
 """The auction's rule: who wins what, who pays what, and which bids are near a tie.
 
-A row goes to its ``n_winners`` highest bids, each of which pays itself. Its *price* is the lowest
-of them. An auction with several slots is a few such rows, its ``Tiers``. The solver, the
-certificate, the Hessian and the guards take their rows, prices and near ties from here.
+A row goes to its ``n_winners`` highest bids, and each winner pays its own bid. The row's *price* is
+the lowest of those bids. An auction with several slots is a few such rows, its ``Tiers``. The
+solver, the certificate, the Hessian and the corrections take their rows, prices and near ties from
+here.
 """
 
 from market_core.equilibrium.rule.close_pairs import close_pairs

@@ -18,9 +18,11 @@ class ClosePairs(NamedTuple):
 
 
 def close_pairs(bids: Bids, multipliers: np.ndarray, width: float, n_buyers: int) -> ClosePairs:
-    """Each loser with the lowest winner, and each higher winner with the highest loser.
+    """List the pairs of a winning and a losing bid whose logarithms differ by under ``width``.
 
-    Columns from ``n_buyers`` on are floors. They are one price, so it makes one pair with a bid.
+    Each loser is paired with the lowest winner, and each higher winner with the highest loser.
+    Columns from ``n_buyers`` on are floors. They stand for one price, and so make only one pair
+    with a bid.
     """
     near = within_reach(bids, multipliers * np.exp(-1.001 * width), multipliers)
     top, rows = top_two(near, multipliers), near.cell_rows

@@ -21,7 +21,10 @@ from market_core.market.scores import scored_values
 
 @dataclass(frozen=True, eq=False)
 class ScoredAuctions:
-    """The rows are the solver's. Arrays have an entry for each bid, and the floors bid too."""
+    """The bids of a market with quality scores, arranged in the solver's rows.
+
+    Arrays have an entry for each bid, and the floor prices count as bids.
+    """
 
     bids: Bids  # the values, without their scores
     weights: np.ndarray  # for each row
@@ -51,7 +54,7 @@ class ScoredAuctions:
 
     @cached_property
     def n_winners(self) -> np.ndarray:
-        """For each row."""
+        """The number of winners in each row."""
         bids = self.bids
         return np.ones(bids.n_rows, np.int32) if bids.has_one_winner else np.array(bids.n_winners)
 
@@ -61,13 +64,13 @@ class ScoredAuctions:
         return np.where(self.is_floor, 0, self.highest(self.bids.values, self.is_floor))
 
     def highest(self, amounts: np.ndarray, among: np.ndarray) -> np.ndarray:
-        """For each bid, the highest of the amounts ``among`` some bids of its row, or else 0."""
+        """For each bid, return the highest amount in its row among the marked bids, or else 0."""
         found = np.zeros(self.bids.n_rows)
         np.maximum.at(found, self.rows[among], amounts[among])
         return found[self.rows]
 
     def lowest(self, amounts: np.ndarray, among: np.ndarray) -> np.ndarray:
-        """The same for the lowest amount, or else ``inf``."""
+        """For each bid, return the lowest amount in its row among the marked bids, or else inf."""
         found = np.full(self.bids.n_rows, np.inf)
         np.minimum.at(found, self.rows[among], amounts[among])
         return found[self.rows]
@@ -76,11 +79,11 @@ class ScoredAuctions:
         return np.asarray(self.bids.values * multipliers[self.bids.columns])
 
     def by_column(self, amounts: np.ndarray) -> np.ndarray:
-        """Each column's total, from its amounts in one auction of each row."""
+        """Sum an amount for each bid into a total for each column, weighting each row."""
         return np.bincount(self.bids.columns, self.weights[self.rows] * amounts, self.bids.n_buyers)
 
     def matrix(self, amounts: np.ndarray) -> sparse.csr_array:
-        """Rows by columns, without the cells whose amount is 0."""
+        """Arrange an amount for each bid as a sparse matrix of rows by columns, without zeros."""
         matrix = sparse.csr_array(self.bids.with_values(amounts).matrix(), copy=True)
         matrix.eliminate_zeros()
         return matrix
@@ -90,7 +93,7 @@ class ScoredAuctions:
         bids, is_bid = self.paced(multipliers), ~self.is_floor
         scored = np.where(is_bid, bids * self.scores, 0)  # an unsold slot ranks last
         clearance = np.maximum(1 - self.floors / bids, 0)
-        # Each bid that could have had more is set against each bid that has won something.
+        # Compare each bid that could have won more with the lowest bid that won something.
         wanting = np.minimum(1 - shares, clearance) * is_bid
         last = self.lowest(scored, shares > 0)
         lead = 1 - np.minimum(np.divide(last, scored, np.ones(last.size), where=is_bid), 1)

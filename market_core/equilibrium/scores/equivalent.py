@@ -1,10 +1,12 @@
-"""An ordinary market that has the same equilibrium as one with quality scores, and is close to it
-near that equilibrium. Inference and advice work on this market, and convert its money back.
+"""Restate a market with quality scores as an ordinary market with the same equilibrium.
 
-Its values are the scored values. Multiplying all values of one auction by a factor changes no
-winner, so each auction is scaled until its price is what the winner really pays, times a typical
-score of that winner. One factor for each column then converts all money. With one score for each
-buyer and no floor price, the two markets agree under all budgets.
+The two markets also behave alike near that equilibrium. Inference and advice work on the ordinary
+market, and convert its money back.
+
+The ordinary market's values are the scored values. Multiplying all values of one auction by a
+factor changes no winner, so each auction is scaled until its price is what the winner really pays,
+times a typical score of that winner. One factor for each column then converts all money. With one
+score for each buyer and no floor price, the two markets agree under all budgets.
 """
 
 import numpy as np
@@ -20,7 +22,10 @@ WHOLE = 1 - 1e-12
 def equivalent_bids(
     auctions: ScoredAuctions, multipliers: np.ndarray, shares: np.ndarray, typical: np.ndarray
 ) -> Bids:
-    """``typical`` has a score for each column."""
+    """Return the values of the ordinary market that has the same equilibrium as these auctions.
+
+    ``typical`` has a quality score for each column, from ``typical_scores``.
+    """
     bids, is_floor, has_won = auctions.paced(multipliers), auctions.is_floor, shares > 0
     columns, is_sold = auctions.bids.columns, has_won & ~is_floor
     # A floor price has no quality score, but needs one to be ranked among scored bids. It gets the
@@ -43,9 +48,9 @@ def equivalent_bids(
 def typical_scores(
     auctions: ScoredAuctions, multipliers: np.ndarray, owners: np.ndarray, means: np.ndarray
 ) -> np.ndarray:
-    """A score for each column, fitted to the ratios of scores between winners and runners-up.
+    """Fit one quality score for each column to the score ratios of winners and runners-up.
 
-    That ratio is what one buyer loses in money when another takes an auction from it. ``means``
+    That ratio sets what one buyer loses in money when another takes an auction from it. ``means``
     has a score for each buyer and floor, and is kept wherever the ratios say nothing.
     """
     scored, is_bid = auctions.paced(multipliers) * auctions.scores, ~auctions.is_floor

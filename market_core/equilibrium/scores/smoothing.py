@@ -35,7 +35,7 @@ MOST_FACTORED = 1500  # columns; more are solved iteratively, unless ties are fe
 
 
 class Smoothed(NamedTuple):
-    """The smoothed auctions at some multipliers. All but the first have an entry for each bid."""
+    """The smoothed auctions at some multipliers. All fields but the first have an entry per bid."""
 
     log_multipliers: np.ndarray
     # These are kept as small differences, which stay accurate at any width.
@@ -49,7 +49,7 @@ class Smoothed(NamedTuple):
 def solve_with_scores(
     auctions: ScoredAuctions, limits: Limits, guess: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Each column's multiplier, and each bid's share of its row."""
+    """Solve for the equilibrium, and return each column's multiplier and each bid's share won."""
     newton, width, ratio, n_failures = _Newton(auctions, limits, 0.0), FIRST_WIDTH, 0.25, 0
     point, _ = newton.solved(newton.start(guess), width, MOST_STEPS)
     trend = np.zeros(guess.size)  # of the log multipliers against the width
@@ -98,7 +98,10 @@ class _Newton:
         return Smoothed(point.log_multipliers + steps, *by_bid)
 
     def solved_where_close(self, point: Smoothed, width: float) -> tuple[Smoothed, int]:
-        """Leave out the rows that a short move cannot change."""
+        """Solve as ``solved`` does, but on only the rows whose winners a short move can change.
+
+        If the multipliers turn out to move further, all rows are solved.
+        """
         auctions, reach = self.auctions, SHORT_MOVE * width
         is_contender = (point.leads >= -2 * reach) & (point.clearances > -reach)
         is_close = is_contender & ((np.abs(point.leads) < 2 * reach) | (point.clearances < reach))
@@ -121,7 +124,10 @@ class _Newton:
         return Smoothed(found.log_multipliers, *by_bid), n_steps
 
     def solved(self, point: Smoothed, width: float, most_steps: int) -> tuple[Smoothed, int]:
-        """Each column has a trust region, which grows while the column keeps its direction."""
+        """Run Newton's method at one smoothing width, and return the point and the steps taken.
+
+        Each column has a trust region, which grows while the column keeps its direction.
+        """
         reach = np.full(point.log_multipliers.size, 2 * width)
         last = 0 * reach
         for n_steps in range(most_steps):
@@ -175,7 +181,10 @@ class _Newton:
 
 
 def _solution(matrix: sparse.csr_array, right_side: np.ndarray) -> np.ndarray:
-    """Wide curves couple all columns weakly, which suits iteration. Narrow ones leave few ties."""
+    """Solve a sparse linear system, by LU if it is small or very sparse, and else by iteration.
+
+    Wide curves couple all columns weakly, which suits iteration. Narrow ones leave few ties.
+    """
     if right_side.size <= MOST_FACTORED or matrix.nnz <= 3 * right_side.size:
         return np.asarray(linalg.splu(matrix.tocsc(), "MMD_AT_PLUS_A").solve(right_side))
     jacobi = sparse.diags_array(1 / matrix.diagonal())

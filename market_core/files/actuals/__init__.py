@@ -1,5 +1,7 @@
-"""What the files say really happened. A fault in it is a doubt, and never stops a reading.
+"""Read what the files say really happened, such as each advertiser's spend.
 
-``assembly`` imports ``logged`` for the bids' columns, ``reported`` for the budgets', and
-``by_buyer`` to put them together.
+A fault in these figures becomes a warning, and does not stop the reading.
+
+``assembly`` imports ``logged`` for the columns of the bids file, ``reported`` for those of the
+budgets file, and ``by_buyer`` to put them together.
 """

@@ -1,4 +1,4 @@
-"""Figures by the files' names become figures by the market's buyers."""
+"""Match the figures that the files give for each advertiser's name to the market's buyers."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
@@ -16,12 +16,17 @@ from market_core.market.actuals import Actuals, AuctionRules
 
 
 class Figures(NamedTuple):
+    """What the bids and budgets files say about each advertiser, besides bids and budgets."""
+
     reported: pd.DataFrame | None  # by name: the columns beside the budgets, such as ``spend``
     logged: Logged | None
     pool_of: Mapping[str, str]
 
     def by_buyer(self, table: pd.DataFrame | None, buyers: Sequence[str]) -> pd.DataFrame:
-        """Indexed by the buyer's place, which may repeat."""
+        """Return ``table`` indexed by each name's position among ``buyers``.
+
+        Several rows may have the same position. Rows that match no buyer are dropped.
+        """
         if table is None:
             return pd.DataFrame()
         pools = list(self.pool_of.values())
@@ -42,13 +47,19 @@ class Figures(NamedTuple):
         return np.asarray(targets.median().reindex(range(len(buyers)), fill_value=1))
 
     def _trait(self, name: str, buyers: Sequence[str]) -> pd.Series | None:
-        """What both files say of it, the log first, indexed by the buyer's place."""
+        """Return what both files say about one trait of the buyers, such as their account.
+
+        The entries of the log come first, and the index is each buyer's position.
+        """
         tables = self.logged and self.logged.traits, self.reported
         found = [own[name] for table in tables if name in (own := self.by_buyer(table, buyers))]
         return pd.concat(found).dropna() if found else None
 
     def quality_scores(self, buyers: Sequence[str], notes: ReadingNotes) -> np.ndarray | None:
-        """From the budgets file. A buyer who makes no bid needs no score, and gets 1."""
+        """Return each buyer's quality score from the budgets file, or None if it has none.
+
+        A buyer who makes no bid needs no score, and gets 1.
+        """
         if (scores := self._trait("quality_score", buyers)) is None:
             return None
         by_buyer = scores.groupby(level=0)
@@ -63,7 +74,7 @@ class Figures(NamedTuple):
     def labels(
         self, buyers: Sequence[str], options: ReadingOptions, notes: ReadingNotes
     ) -> dict[str, Any]:
-        """The market's ``accounts``, ``throttled`` and ``shared_budgets``."""
+        """Return the arguments ``accounts``, ``throttled`` and ``shared_budgets`` of `Market`."""
         require_traits(options, notes)
         shared = {own: buyer for own, buyer in self.pool_of.items() if buyer in buyers}
         throttled: Any = named_columns(options, "throttled")
@@ -109,9 +120,10 @@ class Figures(NamedTuple):
     def actuals(
         self, buyers: Sequence[str], sampled_share: float, days: Sequence[str] | None = None
     ) -> Actuals:
-        """The log's own figures go first, since they are for just these auctions.
+        """Collect each buyer's real spend and multiplier from the two files.
 
-        ``days`` are those of the market's daily budgets, if it has any.
+        Where both files give a figure, the log's is used, since it covers exactly these auctions.
+        ``days`` are the days of the market's daily budgets, if it has any.
         """
         logged = self.by_buyer(self.logged and self.logged.sums, buyers).groupby(level=0).sum()
         reported = self.by_buyer(self.reported, buyers)
@@ -149,7 +161,10 @@ class Figures(NamedTuple):
 
 
 def _skipped(reported: pd.DataFrame, n_buyers: int, days: Sequence[str] | None) -> Any:
-    """A day for which the report states no share gets the buyer's mean."""
+    """Return the share of auctions that each buyer skipped, as an array of days by buyers.
+
+    A day for which the report states no share gets the buyer's mean.
+    """
     if "skipped" not in reported:
         return None
     means = reported.skipped.groupby(level=0).mean().reindex(range(n_buyers))

@@ -1,4 +1,4 @@
-"""From a long log's own columns: who won, what was paid, and how bids were paced."""
+"""Read from a long log's columns who won, what was paid, and how bids were paced."""
 
 import re
 from collections.abc import Sequence
@@ -22,7 +22,9 @@ _WON = re.compile(r"(bid[ _]?)?(won|win|winner|winning)|rendered|served", re.IGN
 _YES = ("true", "t", "yes", "y", "1")
 _BIDS = ("bid", "bidprice", "bidamount")
 RESENT = Tally("The real spend leaves out", "event", "that the log has twice.")
-NEAR = 0.1  # of the way from the runner-up's bid to the winner's, which allows for "plus a cent"
+# A price counts as second price if it is within this share of the way from the runner-up's bid to
+# the winner's, which allows for "plus a cent".
+NEAR = 0.1
 
 
 class Rows(NamedTuple):
@@ -33,14 +35,17 @@ class Rows(NamedTuple):
     competes: np.ndarray
     factors: np.ndarray  # from the value column's unit to money
     values: np.ndarray
-    floors: np.ndarray  # an auction each
-    dates: np.ndarray | None  # an auction each
+    floors: np.ndarray  # one for each auction
+    dates: np.ndarray | None  # one for each auction
     has_repeats: bool  # whether some advertiser has several rows in one auction
     scores: np.ndarray | None = None
 
 
 class Wins(NamedTuple):
-    """An entry for each win with a price, so that the parts of a log can compare theirs."""
+    """The wins that have a price, with one entry for each win.
+
+    They are listed singly so that a win which two parts of a log both hold can be found.
+    """
 
     auctions: np.ndarray
     advertisers: np.ndarray
@@ -48,10 +53,12 @@ class Wins(NamedTuple):
 
 
 class Logged(NamedTuple):
+    """What a log's columns say really happened, summed for each advertiser's name."""
+
     sums: pd.DataFrame  # by name: ``spend``, and ``bids`` with their ``values``, where known
     rules: AuctionRules
     by_day: pd.DataFrame | None = None  # by name: ``day`` and ``spend``, where both are known
-    wins: Wins | None = None  # of one table
+    wins: Wins | None = None  # kept for a single table, and dropped when parts are merged
     traits: pd.DataFrame | None = None  # by name: ``account`` and ``throttled``, where known
 
     @classmethod
@@ -112,7 +119,10 @@ def _outcomes(numbers: Numbers, plan: LogColumns, rows: Rows) -> Logged | None:
 
 
 def spend_by_day(wins: Wins, dates: np.ndarray, names: Sequence[str]) -> pd.DataFrame:
-    """``dates`` are the auctions', and ``names`` the advertisers'."""
+    """Return each advertiser's spend on each day, indexed by the advertiser's name.
+
+    ``dates`` has the date of each auction, and ``names`` the name of each advertiser.
+    """
     days = dates[wins.auctions].astype("M8[D]").astype("M8[s]")
     spend = pd.Series(wins.spend).groupby([wins.advertisers, days], dropna=False).sum()
     table = spend.rename_axis(["name", "day"]).rename("spend").reset_index("day")
@@ -122,7 +132,10 @@ def spend_by_day(wins: Wins, dates: np.ndarray, names: Sequence[str]) -> pd.Data
 def _without_resent(
     numbers: Numbers, rows: Rows, bids: np.ndarray, won: np.ndarray | None, paid: np.ndarray | None
 ) -> Rows:
-    """An event that was sent twice has the same auction, advertiser, bid and outcome."""
+    """Mark events that were logged twice as not competing, so that their spend counts once.
+
+    A row is such a copy if an earlier row has the same auction, advertiser, bid and outcome.
+    """
     parts = (rows.auctions, rows.advertisers.codes, rows.competes, bids, won, paid)
     events = pd.DataFrame(dict(enumerate(part for part in parts if part is not None)))
     is_resent = events.duplicated().to_numpy() & rows.competes
@@ -138,7 +151,10 @@ def _counts(numbers: Numbers, plan: LogColumns, rows: Rows) -> np.ndarray | floa
 
 
 def _paced_bids(numbers: Numbers, plan: LogColumns, rows: Rows) -> np.ndarray | None:
-    """From a multiplier, or from bids beside the values."""
+    """Return each row's bid after pacing, or None if the log does not show it.
+
+    The bid comes from a column of multipliers, or from a column of bids beside the values.
+    """
     spare = [column for column in plan.rest if column in numbers.table.columns]
     for column in (*plan.columns("multiplier"), *candidates(spare, "multiplier")):
         if (multipliers := if_readable(numbers, column)) is not None:
@@ -160,7 +176,11 @@ def _prices(numbers: Numbers, plan: LogColumns, rows: Rows, bids: np.ndarray) ->
 def _in_money(
     amounts: np.ndarray, column: str, plan: LogColumns, rows: Rows, bids: np.ndarray
 ) -> np.ndarray:
-    """Beside bids per thousand or per click, a header may leave out that its amounts are too."""
+    """Convert a column of bids or prices to money for one auction.
+
+    Where the bids are per thousand or per click, this column may be too, without its header saying
+    so. The reading that brings its amounts nearer to ``bids`` is taken.
+    """
     readings = amounts, amounts * rows.factors
     if unit := unit_of(column):
         readings = amounts / DIVISORS[unit], amounts / DIVISORS[with_unit_of_bids(unit, plan.unit)]
@@ -171,7 +191,10 @@ def _in_money(
 
 
 def _winners(table: Table, plan: LogColumns, rows: Rows) -> np.ndarray | None:
-    """A flag, the winner's name, or a status."""
+    """Return whether each row won its auction, or None if no column says so.
+
+    The column may hold a flag, the winner's name, or a status.
+    """
     vague = [own for own in plan.rest if key(own) in ("outcome", "result") and own in table.columns]
     for column in (*plan.columns("won", "status"), *vague):
         codes, cells = read_labels(table, column, are_names=True)
@@ -191,7 +214,11 @@ def _winners(table: Table, plan: LogColumns, rows: Rows) -> np.ndarray | None:
 def _rules(
     rows: Rows, bids: np.ndarray, won: np.ndarray | None, paid: np.ndarray | None, are_bids: bool
 ) -> tuple[np.ndarray, AuctionRules]:
-    """The winners, and what they show. Under pacing the highest value often loses, rightly."""
+    """Return which rows won, and the counts that show what kind of auction was run.
+
+    Whether the highest bid won is judged only if ``are_bids``, because under pacing the highest
+    value often loses.
+    """
     order = np.flatnonzero(rows.competes & (bids > 0))
     ranked = bids
     if rows.scores is not None:  # a high score does not help a bid that is under the floor
@@ -226,7 +253,10 @@ def _rules(
 
 
 def _ranks(auctions: np.ndarray, is_counted: np.ndarray) -> np.ndarray:
-    """How many counted rows of its auction stand before each row. The auctions are sorted."""
+    """For each row, count the earlier rows of its auction for which ``is_counted`` is true.
+
+    ``auctions`` must be sorted.
+    """
     before = np.cumsum(is_counted) - is_counted
     return np.asarray(before - np.maximum.accumulate(before * (np.diff(auctions, prepend=-1) > 0)))
 

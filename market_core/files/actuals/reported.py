@@ -1,4 +1,4 @@
-"""From the columns beside the budgets: what each advertiser spent, and its multiplier."""
+"""Read each advertiser's real spend, multiplier and other figures from the budgets file."""
 
 from collections.abc import Mapping
 
@@ -18,6 +18,7 @@ NEGLIGIBLE_TIME = 1 / 96  # of a day
 
 
 def if_readable(numbers: Numbers, column: str) -> np.ndarray | None:
+    """Read a column of amounts. If a cell is bad, note a warning and return None."""
     try:
         amounts = numbers.shares(column)
         is_amount = ~(amounts < 0) & ~np.isinf(amounts)
@@ -41,7 +42,11 @@ def chosen_column(
 
 
 def money_divisor(column: str, options: ReadingOptions) -> int:
-    """Meta gives budgets in cents and spend in money, so only micros carry over from budgets."""
+    """Return the number by which a column of the budgets file is divided to give money.
+
+    The budgets' unit carries over to this column only if it is micros, because Meta gives budgets
+    in cents but spend in money.
+    """
     in_cents, in_micros = "cents" in words(column), options.get("budget_unit") == "micros"
     return DIVISORS[
         unit_of(column) or ("cents" if in_cents else "micros" if in_micros else "plain")
@@ -49,7 +54,10 @@ def money_divisor(column: str, options: ReadingOptions) -> int:
 
 
 def read_reported(numbers: Numbers, free: list[str], options: ReadingOptions) -> pd.DataFrame:
-    """A row for each of the table's, with any of ``spend``, ``multiplier`` and ``skipped``."""
+    """Read those of ``spend``, ``multiplier`` and ``skipped`` that the budgets file has.
+
+    The result has a row for each row of the file. ``free`` lists the columns that are not yet used.
+    """
     found = pd.DataFrame(index=range(len(numbers.table)))
     spend = chosen_column(numbers, free, "paid", "spend_column", options)
     multiplier = next(iter(candidates(free, "multiplier")), None)
@@ -75,7 +83,7 @@ def read_reported(numbers: Numbers, free: list[str], options: ReadingOptions) ->
 
 
 def read_scores(numbers: Numbers, column: str, is_needed: np.ndarray) -> np.ndarray:
-    """A quality score for each row, which may be NaN where the row needs none."""
+    """Read a quality score for each row. A row that needs no score may get NaN."""
     scores, option = numbers.shares(column, "quality_score_column"), "quality_score_column"
     is_good = (scores > 0) & (scores < np.inf)
     complaint = "is not a quality score. Give a number above 0 for every bidder, or use no scores."
@@ -85,7 +93,7 @@ def read_scores(numbers: Numbers, column: str, is_needed: np.ndarray) -> np.ndar
 
 
 def read_traits(table: Table, columns: Mapping[str, str]) -> pd.DataFrame:
-    """For each row, its ``account`` and whether it is ``throttled``, where the table says so."""
+    """Read each row's ``account`` and whether it is ``throttled``, where the table says so."""
     found = {}
     if column := columns.get("account"):
         codes, cells = read_labels(table, column, are_names=True)
@@ -106,10 +114,11 @@ def spend_in_log(
     columns: tuple[str, ...],
     notes: ReadingNotes,
 ) -> pd.DataFrame:
-    """The figures of the log's days, with spend cut to the part of each day that the log covers.
+    """Keep a report's figures for the log's days, and scale spend to the hours that it covers.
 
-    ``windows`` has the ``first`` and the ``last`` day that each row reports on, from these
-    ``columns``. Spend for more or fewer days than the log's cannot test the model, and is dropped.
+    ``windows`` has the ``first`` and the ``last`` day that each row reports on, which were read
+    from ``columns``. Spend for more or fewer days than the log's cannot test the model, and is
+    dropped.
     """
     if shares is None or (first := windows["first"]).isna().all():
         return figures

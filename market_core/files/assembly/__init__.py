@@ -1,5 +1,6 @@
-"""From typed columns to a market.
+"""Assemble a market from the typed columns of the files.
 
-In memory, others import ``reader`` for a draft and ``log`` to finish it. ``distributed`` runs the
-same ``bids``, ``budgets``, ``calendar``, ``advertisers`` and ``days`` on a log in parts.
+For a log in memory, other packages import ``reader`` to make a draft and ``log`` to finish it.
+``distributed`` runs the same ``bids``, ``budgets``, ``calendar``, ``advertisers`` and ``days`` on a
+log in parts.
 """

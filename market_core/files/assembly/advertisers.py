@@ -1,4 +1,4 @@
-"""Who is in the market: the log's names are matched with the budgets', and totals are dropped."""
+"""Decide who is in the market: match the log's names with the budgets', and drop totals."""
 
 import difflib
 from collections import Counter, defaultdict
@@ -20,23 +20,29 @@ from market_core.market.model import Model
 
 @dataclass(frozen=True)
 class Roster:
-    """Those who bid, in order of first appearance, and budgets that may not match them yet."""
+    """The advertisers who bid, in order of first appearance, and the budgets that were read.
 
-    bidders: dict[str, str]  # each with the file in which it first bids
-    bidder_of: dict[str, str]  # by each of the log's spellings that is kept
+    Some bidders may still lack a budget, and some budgets a bidder.
+    """
+
+    bidders: dict[str, str]  # each name, with the file in which it first bids
+    bidder_of: dict[str, str]  # the bidder for each of the log's spellings that is kept
     budgets: dict[str, float] | None
-    origin: str  # of the budgets
+    origin: str  # where the budgets came from, for messages
     log_name: str
-    budget_places: dict[str, int]  # where each of the budgets stands among the totals' amounts
+    budget_places: dict[str, int]  # each budget's position in ``Totals.amounts``
 
     def places_of(self, spellings: Iterable[str]) -> list[int]:
-        """Among the ``bidders``; -1 for one that was dropped."""
+        """Return each spelling's position among the ``bidders``, or -1 if it was dropped."""
         place = {name: at for at, name in enumerate(self.bidders)}
         return [place.get(self.bidder_of.get(name, ""), -1) for name in spellings]
 
 
 def unlike_totals(values: sparse.csr_array, names: list[str]) -> set[str]:
-    """Total is a company too. These are named so, but are not the sum of the others."""
+    """Return the names such as "Total" whose values are not the sum of the others' values.
+
+    Such a name may be a real advertiser, since Total is also a company.
+    """
     others = [at for at, name in enumerate(names) if not is_total(name)]
     return {
         name
@@ -53,7 +59,11 @@ def make_roster(
     log_name: str,
     notes: ReadingNotes,
 ) -> Roster:
-    """``spellings`` are the log's names with their files, and ``bidders`` those with a bid."""
+    """Match the advertisers of the log with their budgets, and drop names that are totals.
+
+    ``spellings`` maps each name in the log to its file. ``bidders`` are the names that have a bid,
+    and ``not_sums`` is the result of ``unlike_totals``.
+    """
     amounts, origin = totals.amounts, totals.origin
     kept = [name for name in spellings if name and _stays(name, not_sums, amounts, notes)]
     found = dict(zip(kept, places(kept, amounts), strict=True)) if isinstance(amounts, dict) else {}
@@ -101,9 +111,10 @@ def make_roster(
 
 
 def pooled(roster: Roster, pool_of: Mapping[str, str], notes: ReadingNotes) -> Roster:
-    """Campaigns on one budget get one multiplier, so they are one buyer with their highest bid.
+    """Return a roster in which the campaigns that share a budget are merged into one buyer.
 
-    Its ``bidder_of`` is keyed by the given roster's names.
+    Such campaigns get one multiplier, so the buyer bids their highest value. The result's
+    ``bidder_of`` is keyed by the names of the given roster.
     """
     names = list(dict.fromkeys([*roster.bidders, *(roster.budgets or ())]))
     members, buyers = list(pool_of), list(pool_of.values())
@@ -147,7 +158,7 @@ def _stays(
 def _by_name(
     names: list[str], amounts: Amounts | None, origin: str, notes: ReadingNotes
 ) -> dict[str, float] | None:
-    """Where the budgets have no names, the order decides."""
+    """Return the budgets by advertiser. Budgets without names are matched to ``names`` in order."""
     if (
         isinstance(amounts, dict)
         and _is_numbered(amounts)
@@ -172,14 +183,18 @@ def _by_name(
 
 
 def _is_numbered(names: Collection[str]) -> bool:
-    """As by pandas' index, which names nobody."""
+    """Whether the names are just 0, 1, 2 and so on, as in a default pandas index."""
     return list(names) == [str(position) for position in range(len(names))]
 
 
 def final_budgets(
     roster: Roster, model: Model, share: float, notes: ReadingNotes
 ) -> dict[str, float]:
-    """Of those who bid, then of those who only have a budget; scaled to the log's ``share``."""
+    """Return each advertiser's budget, multiplied by the log's ``share`` of the traffic.
+
+    The bidders come first, and then those who only have a budget. A bidder without a budget is an
+    error.
+    """
     bidders, budgets, origin = roster.bidders, roster.budgets, roster.origin
     if budgets is None:
         if model.has_pacing:
@@ -215,7 +230,7 @@ def final_budgets(
 
 
 def with_near_matches(names: list[str], others: Collection[str], most: int = 5) -> str:
-    """Names for a message, each with the one among ``others`` that was perhaps meant."""
+    """List names for a message, each with the similar name in ``others`` that may be meant."""
     folded = {_folded(other): other for other in others}
     shown = []
     for name in names[:most]:

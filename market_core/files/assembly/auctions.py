@@ -1,4 +1,4 @@
-"""What a log says of its auctions besides the bids: counts, clusters, floors and attributes."""
+"""Read what a log says about its auctions: their counts, clusters, floors and attributes."""
 
 from dataclasses import dataclass, fields, replace
 
@@ -19,21 +19,24 @@ from market_core.market import TIME
 
 @dataclass(frozen=True)
 class Auctions:
-    """NaN, or "" for a label, is a blank that another part of the log may fill."""
+    """The ids, counts, clusters, floors, attributes and dates of a log's auctions.
+
+    NaN, or "" for a label, is a blank that another part of the log may fill.
+    """
 
     ids: pa.Array
     counts: np.ndarray | None = None
     clusters: np.ndarray | None = None
     floor: np.ndarray | None = None
     attributes: pd.DataFrame | None = None
-    dates: np.ndarray | None = None  # with the time of day, on the account's clock
+    dates: np.ndarray | None = None  # with the time of day, in the account's time zone
 
     def take(self, rows: np.ndarray) -> "Auctions":
         parts = (getattr(self, part.name) for part in fields(self))
         return Auctions(*(None if part is None else part.take(rows) for part in parts))
 
     def dated(self) -> "Auctions":
-        """With the dates as the attribute "time"."""
+        """Return a copy that has the auctions' dates as the attribute "time"."""
         others = {} if self.attributes is None else self.attributes.reset_index(drop=True).items()
         columns = {name: cells for name, cells in dict(others).items() if name != TIME}
         return replace(self, attributes=pd.DataFrame({TIME: self.dates} | columns))
@@ -53,7 +56,10 @@ _OVER_LOWEST_FLOOR = Tally(
 
 
 def read_floors(numbers: Numbers, plan: LogColumns, values: np.ndarray) -> np.ndarray | None:
-    """A row each. ``values`` are in money, and show a unit that the header leaves open."""
+    """Read each row's floor price in money, or return None if the log has no floor column.
+
+    ``values`` are the bids in money. Their size settles the floors' unit if the header does not.
+    """
     if (column := plan.column("floor")) is None:
         return None
     floors, said = numbers.money(column, "floor_column"), unit_of(column)
@@ -76,10 +82,10 @@ def read_floors(numbers: Numbers, plan: LogColumns, values: np.ndarray) -> np.nd
 def settle_floors(
     auctions: np.ndarray, values: np.ndarray, floors: np.ndarray, notes: ReadingNotes
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Which rows may compete, and each auction's floor, from rows with floors of their own.
+    """Return which rows may compete, and one floor for each auction, from a floor on each row.
 
-    The model has one floor an auction. Where they differ, a bid below its own can never win, and
-    the others face the lowest that is left.
+    The model has one floor for each auction. Where an auction's rows have different floors, a bid
+    below its own floor is left out, and the other bids face the lowest floor that remains.
     """
     n_auctions = auctions.max() + 1
 
@@ -101,14 +107,17 @@ def settle_floors(
 
 
 def earliest(times: Times, ids: Labels) -> pd.Series:
-    """By auction, for those that have a time."""
+    """Return the earliest time among each auction's rows, for the auctions that have a time."""
     return times.values.groupby(ids.codes[times.values.index]).min()
 
 
 def read_auctions(
     numbers: Numbers, plan: LogColumns, ids: Labels, floor: np.ndarray | None, times: Times | None
 ) -> Auctions:
-    """An auction's rows must agree on each of these, but all except one may be blank."""
+    """Read each auction's count, cluster, time and attributes from its rows.
+
+    The rows of one auction must agree on each of these, but all except one row may leave it blank.
+    """
     table = numbers.table
     counts = clusters = None
 
@@ -148,7 +157,7 @@ def read_auctions(
 
 
 def likely_attributes(table: Table, plan: LogColumns) -> tuple[str, ...]:
-    """Spare columns that describe an auction in a few words, such as its device."""
+    """Return the unused columns that sort auctions into a few categories, such as the device."""
     spare = [column for column in plan.rest if plan.layout == "long" and not role_of(column)]
     few = [own for own in spare if len(set(table.sample(own, SAMPLED_CELLS))) <= MOST_LEVELS]
     return tuple(column for column in few if _describes_auctions(table, plan, column))
@@ -160,7 +169,7 @@ def _describes_auctions(table: Table, plan: LogColumns, column: str) -> bool:
         if not 1 < len(labels.names) <= min(MOST_LEVELS, len(ids.names) / LEAST_AUCTIONS_A_LEVEL):
             return False
         one_per_group(table, column, np.where(labels.is_blank(), np.nan, labels.codes), ids, "")
-    except InputError:  # it belongs to the bids, or cannot be read; nobody asked for it
+    except InputError:  # it varies by bid, or is unreadable; the user did not ask for it
         return False
     return True
 

@@ -1,4 +1,4 @@
-"""The bids file as a sparse matrix of values, in any of the three layouts."""
+"""Read the bids file, in any of the three layouts, into a sparse matrix of values."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -51,6 +51,8 @@ REPEATS = Tally(
 
 @dataclass(frozen=True)
 class BidLog:
+    """What was read from the bids file: values by auction and advertiser, and all else in it."""
+
     values: sparse.csr_array
     advertisers: list[str]
     auctions: Auctions
@@ -64,7 +66,7 @@ class BidLog:
 
     @property
     def bidders(self) -> set[str]:
-        """Those with a bid that competes."""
+        """The advertisers that have at least one bid which competes."""
         has_bid = np.bincount(self.values.indices, minlength=len(self.advertisers))
         return {self.advertisers[column] for column in np.flatnonzero(has_bid)}
 
@@ -76,7 +78,11 @@ class BidLog:
     def of_advertisers(
         self, names: list[str], places: Sequence[int], notes: ReadingNotes
     ) -> "BidLog":
-        """Each advertiser's bids go to its place among ``names``; for -1, nowhere."""
+        """Return the log with one column for each of ``names``.
+
+        ``places`` gives each present advertiser's position among ``names``, or -1 to drop its bids.
+        Where advertisers are merged, their best bid in each auction is kept.
+        """
         values, scores, shape = self.values, self.scores, (self.values.shape[0], len(names))
         if list(places) != list(range(len(names))):
             cells = values.tocoo()
@@ -160,7 +166,10 @@ def _long(numbers: Numbers, plan: LogColumns, options: ReadingOptions) -> BidLog
 
 
 def _apart_by_floor(ids: Labels, floors: np.ndarray) -> tuple[Labels, np.ndarray]:
-    """An auction for each id and floor, so that ids may repeat."""
+    """Split auctions so that there is one for each pair of id and floor.
+
+    Return the new auctions' labels, in which an id may repeat, and their floors.
+    """
     kinds, stated = pd.factorize(floors, use_na_sentinel=False)
     codes, pairs = pd.factorize(ids.codes.astype(np.int64) * len(stated) + kinds)
     return Labels(codes, ids.names.take(pairs // len(stated))), stated[pairs % len(stated)]
@@ -192,7 +201,7 @@ def _with_auctions(
 
 
 def _with_periods(log: BidLog, table: Table, plan: LogColumns) -> BidLog:
-    """Make each day or hour a cluster, if the user has asked for that."""
+    """Make each day or each hour a cluster of auctions, if the user has asked for that."""
     if (period := plan.cluster_period) is None:
         return log
     dates = log.auctions.dates
@@ -215,7 +224,7 @@ def highest_bids(
     shape: tuple[int, int],
     notes: ReadingNotes,
 ) -> sparse.csr_array:
-    """The matrix of each advertiser's highest bid in each auction."""
+    """Return the matrix of each advertiser's highest bid in each auction."""
     matrix = sparse.coo_array((values, (rows, columns)), shape).tocsr()
     if n_lower := len(values) - matrix.nnz:  # SciPy has added them up
         cells = rows.astype(np.int64) * shape[1] + columns
@@ -234,7 +243,10 @@ def best_bids(
     shape: tuple[int, int],
     notes: ReadingNotes,
 ) -> tuple[sparse.csr_array, sparse.csr_array | None]:
-    """The values and the quality scores of the bid that ranks first among an advertiser's own."""
+    """Keep each advertiser's top-ranked bid in each auction, and return its value and score.
+
+    The results are two sparse matrices. The second is None if there are no quality scores.
+    """
     if scores is None or not values.size:
         return highest_bids(rows, columns, values, shape, notes), None
     ranked = highest_bids(rows, columns, values * scores, shape, notes)
@@ -313,7 +325,7 @@ def _buyers_in_rows(numbers: Numbers, plan: LogColumns, options: ReadingOptions)
 
 
 def _matrix(numbers: Numbers, columns: list[str], unit: str) -> sparse.csc_array:
-    """Built a column at a time, so that blanks take no room."""
+    """Read these columns into a sparse matrix, one at a time, so that blanks take no memory."""
     values, rows, ends = [np.empty(0)], [np.empty(0, np.int32)], [0]
     errors = []
     for column in columns:
@@ -332,6 +344,6 @@ def _matrix(numbers: Numbers, columns: list[str], unit: str) -> sparse.csc_array
 
 
 def adds_up(total: sparse.sparray, parts: sparse.sparray) -> bool:
-    """Whether the one row of ``total`` is the sum of those of ``parts``, but for rounding."""
+    """Whether the single row of ``total`` is the sum of the rows of ``parts``, up to rounding."""
     sums = parts.sum(axis=0)
     return bool(np.allclose(total.toarray()[0], sums, rtol=0.01, atol=0.01 * sums.mean()))

@@ -1,4 +1,4 @@
-"""When a log's auctions ran: its days, how much of each it covers, and who bid on each."""
+"""Work out a log's days, how much of each day it covers, and who bid on each day."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -16,7 +16,8 @@ from market_core.files.notes import ReadingNotes
 
 DAY, HOUR = 24 * 60, 60  # minutes
 ROUNDING = 60  # minutes; as much as a change of the clocks
-# Stray days are thin beside a usual day, few beside the whole log, and set apart by a gap.
+# A day's auctions are strays if they are few compared with a usual day and with the whole log, and
+# a gap sets them apart from the rest.
 THIN_DAY, MOST_STRAYS, LEAST_GAP = 0.2, 0.05, 3 * HOUR
 REAL_DAYS = np.array(["1990-01-01", "2100-01-01"], "M8[D]").astype(np.int64)
 NAMED_ROWS = 3
@@ -24,11 +25,11 @@ BUSY_HOUR = 10  # auctions; at this rate, an hour is not empty by chance
 
 
 class LogDays(NamedTuple):
-    """The days of a whole log. A time before or after them counts for the nearest one."""
+    """The days that a whole log covers. An earlier or later time counts for the nearest day."""
 
     shares: pd.Series  # by day: how much of that day the log covers
-    demand: pd.DataFrame  # as a calendar has it
-    top_values: pd.Series  # by name
+    demand: pd.DataFrame  # as in ``Calendar.demand``
+    top_values: pd.Series  # each advertiser's highest value, by name
     first: pd.Timestamp
     last: pd.Timestamp
 
@@ -45,7 +46,10 @@ class LogDays(NamedTuple):
         return times.mask(times < self.dates[0], self.first).mask(times >= end, self.last)
 
     def has_bids(self, names: Sequence[str]) -> np.ndarray:
-        """Days by ``names``, which may be spelled a little otherwise than in the log."""
+        """Return an array of days by ``names`` that says who has a bid on each day.
+
+        A name may differ from the log's spelling in capitals, spaces or a final ".0".
+        """
         codes, spellings = pd.factorize(self.demand.name)
         found = np.zeros((len(self.dates), len(names) + 1), bool)
         columns = np.array(places(spellings, names), int)[codes]
@@ -54,7 +58,7 @@ class LogDays(NamedTuple):
 
 
 class Calendar(NamedTuple):
-    """What one table shows of the log's days. The calendars of a log's parts can be merged."""
+    """A summary of when one table's auctions ran. The calendars of a log's parts can be merged."""
 
     minutes: np.ndarray  # in which some auction ran, counted from 1970 on the account's clock
     demand: pd.DataFrame  # by ``name`` and ``day``: the ``total`` of the values, and ``squares``
@@ -74,7 +78,11 @@ class Calendar(NamedTuple):
         values: sparse.csr_array,
         names: list[str],
     ) -> "Calendar":
-        """``times`` are the auctions' ``dates``, indexed by the rows of ``values``."""
+        """Summarise the times of one table's auctions.
+
+        ``dates`` has the time of each row of the table. ``times`` has the time of each auction,
+        indexed by the auction's row in ``values``.
+        """
         minutes = times.to_numpy().astype("M8[m]").astype(np.int64)
         codes, days = pd.factorize(minutes // DAY)
         on_day = sparse.csr_array(
@@ -116,7 +124,10 @@ class Calendar(NamedTuple):
         )
 
     def seems_to_be_utc(self, zone: str | None) -> bool:
-        """Whether times without a zone make whole days in this zone only if they are in UTC."""
+        """Whether times that name no zone seem to be in UTC, and not in ``zone``.
+
+        They do if they cover whole days in ``zone`` only after a conversion from UTC.
+        """
         if zone is None or self.is_zoned:
             return False
         minutes = self._without_strays()
@@ -126,7 +137,11 @@ class Calendar(NamedTuple):
         return as_utc and not as_given
 
     def days(self, stated_shares: pd.Series | None, notes: ReadingNotes) -> LogDays:
-        """``stated_shares`` are from a budgets file that says how much of each day is logged."""
+        """Return the log's days, with the share of each day that the log covers.
+
+        The shares are judged from the auctions' times, unless a budgets file gives them as
+        ``stated_shares``.
+        """
         dates, minutes = _as_dates(self.n_auctions.index.to_numpy()), self.minutes
         if stated_shares is not None and dates.isin(stated_shares.index).all():
             shares = stated_shares.reindex(dates)
@@ -141,7 +156,7 @@ class Calendar(NamedTuple):
         return LogDays(shares, demand, self.top_values, first, last)
 
     def _without_strays(self) -> np.ndarray:
-        """The minutes, less those of a few auctions that lie well before or after the others."""
+        """Return the minutes with auctions, without the few that lie far from all the others."""
         counts, day_of = self.n_auctions, self.minutes // DAY
         if (is_real := (counts.index >= REAL_DAYS[0]) & (counts.index < REAL_DAYS[1])).any():
             counts = counts[is_real]
@@ -209,7 +224,10 @@ def _as_dates(days: np.ndarray) -> pd.DatetimeIndex:
 
 
 def _in_words(table: Table, ids: Labels, auctions: np.ndarray) -> list[str]:
-    """Each auction's first row. One part of a log does not know its rows' numbers in the file."""
+    """Describe where each of these auctions is, for a message, by naming its first row.
+
+    One part of a log does not know its rows' numbers in the file, and names the auction's id.
+    """
     if table.is_part:
         return [
             f"auction {name!r} of {table.name}" for name in ids.names.take(auctions).to_pylist()
@@ -222,10 +240,10 @@ def _in_words(table: Table, ids: Labels, auctions: np.ndarray) -> list[str]:
 
 
 def _day_shares(minutes: np.ndarray, step: int) -> pd.Series:
-    """How much of each day the log covers. A day without auctions is not in the log.
+    """Return the share of each day that the log covers, for the days that have auctions.
 
-    The first and the last day are whole if no more is missing from them than could be a lull,
-    to judge by the longest one inside the log.
+    The first and the last day count as whole if the time missing from them could be an ordinary gap
+    between auctions, to judge by the longest gap inside the log.
     """
     days, order = np.unique(minutes // DAY, return_inverse=True)
     times, shares = minutes % DAY + DAY * order, np.ones(days.size)

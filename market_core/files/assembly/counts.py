@@ -1,4 +1,4 @@
-"""A file that says how often each auction occurs."""
+"""Read a file that says how often each auction occurs."""
 
 from dataclasses import replace
 
@@ -18,7 +18,10 @@ from market_core.files.options import ReadingOptions
 
 
 def with_counts(bids: BidLog, table: Table, options: ReadingOptions, notes: ReadingNotes) -> BidLog:
-    """``table`` has an auction's id on a line for each time it occurs, or ids and counts."""
+    """Return the bids with each auction's count from ``table``, and drop auctions without one.
+
+    ``table`` has either a line with the auction's id for each occurrence, or ids and counts.
+    """
     if bids.auctions.counts is not None:
         raise InputError(f"Both {table.name} and the bids file give counts. Keep one of them.")
     columns = list(table.columns)

@@ -1,4 +1,4 @@
-"""The last step for budgets that bind day by day, in memory and on Dask alike."""
+"""Build a market's daily budgets, for a log in memory and for one on Dask alike."""
 
 import math
 from collections.abc import Mapping
@@ -34,7 +34,11 @@ def caps_by_day(
     typed_daily: Mapping[str, float],
     notes: ReadingNotes,
 ) -> Caps:
-    """Typed budgets stand in for those that were read. A daily one is for each day of a flight."""
+    """Return each buyer's total cap and daily budgets, with any that the user typed applied.
+
+    ``typed`` has totals and ``typed_daily`` has daily amounts, and both replace what was read. A
+    typed daily budget applies on each day on which the campaign runs.
+    """
     shares = days.shares
     # A buyer whom the files give no budget has only the one that was typed.
     columns = [roster.budget_places.get(name, -1) for name in buyers]
@@ -83,7 +87,7 @@ def warn_of_overspend(
     sampled_share: float,
     notes: ReadingNotes,
 ) -> None:
-    """A hard daily cap is wrong on a platform whose real spend runs over it."""
+    """Warn if real spend exceeds the daily budgets, which the model treats as hard caps."""
     if schedule.overspend is not None or (figures.has_logged_spend and sampled_share < 1):
         return  # a sample's own spend runs over by chance
     buyers, dates = list(roster.budget_places), tuple(days.dates.strftime("%Y-%m-%d"))

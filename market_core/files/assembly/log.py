@@ -1,4 +1,4 @@
-"""From a draft to a market, whose budgets are then checked against its bids."""
+"""Turn a draft into a market, and check that its budgets suit its bids."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -21,14 +21,19 @@ from market_core.market.amounts import ONE_SLOT
 from market_core.market.days import DailyBudgets, days_of
 from market_core.market.model import Model
 
-_FAR_APART = 200  # well under the 1,000 between CPM and plain money, and over any real market
-_TOO_AMPLE, _NEARLY_ALL = 20, 0.9  # the same for the 100 between cents and money
+# Bids this many times the budgets suggest different units. It is well under the 1,000 between CPM
+# and plain money, and above any real market.
+_FAR_APART = 200
+_TOO_AMPLE, _NEARLY_ALL = 20, 0.9  # likewise for the 100 between cents and money
 _AMPLE = 2  # enough for a doubt, where the headers suggest cents as well
 
 
 @dataclass(frozen=True)
 class Log:
-    """A market, and what was understood on the way to it. The notes end with the doubts."""
+    """A market that was read, with the reader's notes on how it understood the files.
+
+    ``doubts`` are the warnings. They also stand at the end of ``notes``.
+    """
 
     market: Market
     notes: tuple[str, ...]
@@ -36,12 +41,12 @@ class Log:
 
 
 class BidSums(NamedTuple):
-    """They add up over the parts of a log."""
+    """Totals of a log's bids, for the final checks. They can be added up over a log's parts."""
 
     n_values: int
     n_contested: int  # auctions with more than one bid
     worth: float  # what the auctions would fetch if nobody were paced
-    total_values: np.ndarray  # a buyer each
+    total_values: np.ndarray  # one for each buyer
 
     @classmethod
     def of(cls, values: sparse.csr_array, supply: np.ndarray) -> "BidSums":
@@ -59,7 +64,11 @@ def make_log(
     slots: Any = ONE_SLOT,
     typed_daily: Mapping[str, float] | None = None,
 ) -> Log:
-    """``typed`` totals stand in for the draft's. ``typed_daily`` is for a draft with a schedule."""
+    """Build the market from a draft, and return it with the reader's notes.
+
+    ``typed`` has total budgets that the user typed, which replace the draft's. ``typed_daily`` has
+    typed daily budgets, for a draft with a schedule.
+    """
     notes = replace(draft.notes, facts=list(draft.notes.facts), doubts=list(draft.notes.doubts))
     bids, roster, totals_typed = draft.bids, draft.roster, typed or {}
     require_bids(bids.values.count_nonzero(), roster.log_name)
@@ -132,7 +141,10 @@ def make_log(
 
 
 def _in_order_of_dates(bids: BidLog, log_name: str) -> BidLog:
-    """Daily budgets need each auction's date as its time, whichever column that came from."""
+    """Sort the auctions by date, and store the dates as the attribute "time".
+
+    Daily budgets need that attribute, whichever column the dates came from.
+    """
     dates = pd.Series(bids.auctions.dates)
     if dates.hasnans:
         raise undated_error(bids.auctions.ids.filter(dates.isna().to_numpy()).to_pylist(), log_name)
@@ -142,7 +154,7 @@ def _in_order_of_dates(bids: BidLog, log_name: str) -> BidLog:
 
 
 def _on_days_with_auctions(daily: DailyBudgets, bids: BidLog) -> DailyBudgets:
-    """A file of counts may have left out all the auctions of a day."""
+    """Drop the budgets of days without auctions, which a file of counts may have emptied."""
     _, days = days_of(pd.Series(bids.auctions.dates))
     return daily.of_traffic(np.isin(daily.days, days).astype(float))
 
@@ -195,7 +207,10 @@ def _require_wants(values: sparse.csr_array, names: list[str], file: str) -> Non
 
 
 def _check_units(sums: BidSums, budgets: np.ndarray, notes: ReadingNotes) -> None:
-    """Compare the budgets with what the auctions would fetch if nobody were paced."""
+    """Warn if budgets and bids are so far apart in size that their units may differ.
+
+    The budgets are compared with what the auctions would fetch if nobody were paced.
+    """
     limited, worth = budgets[np.isfinite(budgets)], sums.worth
     out_of_reach = (budgets > sums.total_values)[np.isfinite(budgets)]
     advice = "Bids and budgets may be in different units (cents, micros, CPM)"

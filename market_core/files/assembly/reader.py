@@ -1,4 +1,4 @@
-"""From files to a draft of the market. This is the slow part of reading."""
+"""Read the files into a draft of the market. This is the slow part of reading."""
 
 from collections.abc import Collection
 from dataclasses import dataclass, replace
@@ -43,7 +43,10 @@ from market_core.market import TIME
 
 @dataclass(frozen=True)
 class Draft:
-    """Bids that were understood, with budgets that may be missing or not match them yet."""
+    """The files as they were read, before the budgets are checked against the bidders.
+
+    Budgets may still be missing, or may not match the bidders' names.
+    """
 
     bids: BidLog
     roster: Roster
@@ -159,7 +162,7 @@ def understand(
     *,
     wants_budgets: bool,
 ) -> tuple[Table, LogColumns]:
-    """The rows that are data, and what the columns mean."""
+    """Return the table without rows that are not data, and what each of its columns means."""
     plan = describe_columns(table, options, names, notes, wants_budgets=wants_budgets)
     table = data_rows(table, plan, notes)
     if (
@@ -174,7 +177,10 @@ def understand(
 
 
 def is_log_in_utc(calendar: Calendar | None, plan: LogColumns, notes: ReadingNotes) -> bool:
-    """Times without a zone are on the account's clock, unless its days show them to be in UTC."""
+    """Whether the log's times, which name no zone, should be read again as UTC.
+
+    Such times are taken to be in the account's zone, unless they make whole days only as UTC.
+    """
     if plan.time_zone:
         notes.taken["time_zone"] = plan.time_zone
     if calendar is None or plan.time_zone is None or calendar.is_zoned or plan.is_utc:
@@ -217,7 +223,7 @@ def _named_in_order(log: BidLog, names: list[str], origin: str, notes: ReadingNo
 
 
 def _with_dates(log: BidLog, days: LogDays | None, options: ReadingOptions) -> BidLog:
-    """Once the auctions are sorted, their attribute "time" is put on the account's clock."""
+    """Convert the sorted auctions' attribute "time" to the account's time zone."""
     if days is None or log.auctions.dates is None:
         return log
     dates, attributes = days.within(pd.Series(log.auctions.dates)), log.auctions.attributes

@@ -1,4 +1,4 @@
-"""From the amounts that a long log has to values in money for one auction."""
+"""Convert the amounts of a long log into values in money for one auction."""
 
 from typing import NamedTuple
 
@@ -10,17 +10,21 @@ from market_core.files.cells.labels import read_labels
 from market_core.files.cells.numbers import DIVISORS, Numbers
 from market_core.files.cells.vocabulary import bid_basis
 
-# Bids that meet in auctions are of like size. Halfway to a factor of 1,000, their units differ.
+# Bids that compete in the same auctions are of similar size. If they differ by more than this
+# factor, which is halfway to 1,000, their units are taken to differ.
 UNLIKE_SIZES = 1000**0.5
 
 
 class Values(NamedTuple):
-    amounts: np.ndarray  # a row each
+    amounts: np.ndarray  # one for each row
     factors: np.ndarray  # from the value column's unit to money
 
 
 def in_money(numbers: Numbers, plan: LogColumns, values: np.ndarray, is_bid: np.ndarray) -> Values:
-    """The bids may be paced, and may be for a click or for a thousand impressions."""
+    """Convert the value column into unpaced values in money for one auction.
+
+    The logged bids may be paced, and may be for a click or for a thousand impressions.
+    """
     table, facts = numbers.table, numbers.notes.facts
     rates, divisors = np.ones(1), np.full(1, DIVISORS[plan.unit])
     for column in plan.columns("click_rate"):
@@ -48,7 +52,7 @@ def in_money(numbers: Numbers, plan: LogColumns, values: np.ndarray, is_bid: np.
 
 
 def _bases(numbers: Numbers, plan: LogColumns, is_bid: np.ndarray) -> np.ndarray | None:
-    """What each row's bid is for, if a column says so."""
+    """Return what each row's bid is for, as ``bid_basis`` names it, or None if no column says."""
     if (column := plan.column("bid_type")) is None:
         return None
     codes, cells = read_labels(numbers.table, column)
@@ -66,7 +70,11 @@ def _bases(numbers: Numbers, plan: LogColumns, is_bid: np.ndarray) -> np.ndarray
 def _divisors(
     numbers: Numbers, plan: LogColumns, bases: np.ndarray, values: np.ndarray
 ) -> np.ndarray:
-    """A bid for a click is never per thousand. A bid called CPM may have been divided already."""
+    """Return the number that divides each row's bid, in a log with several types of bid.
+
+    A bid for a click is never per thousand. A bid that is called CPM may have been divided already,
+    which is judged from its size.
+    """
     notes, divisor, column = numbers.notes, DIVISORS[plan.unit], plan.column("bid_type")
     if "cpm" in plan.unit:
         return np.where(bases == "click", divisor // 1000, divisor)

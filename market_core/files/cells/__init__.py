@@ -1,4 +1,4 @@
-"""From a table of cells to typed columns: the rules that every reader shares.
+"""Turn a table of cells into typed columns, by rules that every reader shares.
 
 ``formats`` imports ``table`` and ``header`` to make a table. Readers import ``describe`` for the
 ``columns``' meaning, ``repeats`` and ``statuses`` for what an auction is and who competes in it,

@@ -1,4 +1,4 @@
-"""What the columns of a log mean, and how to find one by its header."""
+"""Record what the columns of a log mean, and find a column by its header."""
 
 import re
 from collections.abc import Collection
@@ -50,7 +50,10 @@ _PERIOD_WORDS |= {"recurring"}.union(*PERIODS.values())
 
 @dataclass
 class LogColumns:
-    """The first table of a log settles this, and all others are read so."""
+    """The layout of a log, the role of each column, and how its cells are to be read.
+
+    This is worked out from the log's first table, and then applied to all the others.
+    """
 
     layout: str
     roles: dict[str, tuple[str, ...]] = field(default_factory=dict)
@@ -65,7 +68,7 @@ class LogColumns:
     is_cpm_per_thousand: bool | None = None  # of the bids whose type is CPM; None until it is seen
     ids_restart_daily: bool = False
     cluster_period: str | None = None  # "day" or "hour", if the clusters come from the time
-    repeats_hint: str = ""  # on columns that might belong to the auction's id
+    repeats_hint: str = ""  # a note on columns that might belong to the auction's id
 
     def column(self, role: str) -> str | None:
         return next(iter(self.roles.get(role, ())), None)
@@ -82,7 +85,7 @@ class LogColumns:
         self.rest = [column for column in self.rest if column not in columns]
 
     def in_table(self, table: Table) -> "LogColumns":
-        """As another file of a long log spells them."""
+        """Return this plan with the headers as another file of the same long log spells them."""
         roles = {
             role: tuple(
                 find_column(table, column, f"{role}_column")
@@ -123,7 +126,7 @@ def find_column(table: Table, wanted: str, option: str) -> str:
 
 
 def candidates(columns: Collection[str], role: str) -> list[str]:
-    """The columns whose header suits a role, best first."""
+    """Return the columns whose header suits a role, best first."""
     found = [column for column in columns if role_of(column) == role]
     return sorted(found, key=lambda column: rank_of(column, role))
 
@@ -131,9 +134,9 @@ def candidates(columns: Collection[str], role: str) -> list[str]:
 def trait_columns(
     table: Table, free: list[str], name_column: str, options: ReadingOptions, notes: ReadingNotes
 ) -> dict[str, str]:
-    """This file's columns of quality scores, accounts and ways of delivery, where it has them.
+    """Find a file's columns of quality scores, accounts and delivery methods, if it has them.
 
-    Beside campaigns, a column of advertisers holds their accounts.
+    If the file names campaigns, a column of advertisers is taken to hold their accounts.
     """
     found, is_campaign = {}, key(name_column).startswith(("campaign", "adset"))
     for trait, pattern in TRAITS.items():
@@ -168,7 +171,7 @@ def _tells(table: Table, column: str, trait: str) -> bool:
 
 
 def require_traits(options: ReadingOptions, notes: ReadingNotes) -> None:
-    """Once both files are read, a column that the user named must have been in one of them."""
+    """Raise an error if neither file has a score, account or delivery column that was named."""
     for option in (f"{trait}_column" for trait in TRAITS):
         if (given := named_columns(options, option)) and not notes.taken.get(option):
             raise ChoiceNeededError(
@@ -181,7 +184,10 @@ def require_traits(options: ReadingOptions, notes: ReadingNotes) -> None:
 def budget_roles(
     table: Table, amounts: list[str], free: list[str], options: ReadingOptions, notes: ReadingNotes
 ) -> dict[str, tuple[str, ...]]:
-    """Of ``amounts``, the best for each period; and the columns that say what a budget means."""
+    """Choose the columns that give the budgets' amounts, their period and their shared id.
+
+    Of the candidates in ``amounts``, the best one for each period is taken.
+    """
     by_period: dict[str, str] = {}
     for column in amounts:
         by_period.setdefault(period_of(column) or "total", column)

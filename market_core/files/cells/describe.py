@@ -1,4 +1,4 @@
-"""Guess which column of the bids file plays which part."""
+"""Guess the role of each column of the bids file."""
 
 from collections.abc import Collection
 from itertools import pairwise
@@ -53,7 +53,10 @@ def describe_columns(
     *,
     wants_budgets: bool,
 ) -> LogColumns:
-    """``names`` are the advertisers that have budgets; they settle many a guess."""
+    """Work out the layout of the bids file and the role of each of its columns.
+
+    ``names`` are the advertisers that have budgets, which help to settle many guesses.
+    """
     ignored, attributes = (
         [find_column(table, name, option) for name in named_columns(options, option) or ()]
         for option in ("ignore_columns", "attribute_columns")
@@ -121,13 +124,19 @@ def describe_columns(
 
 
 def _of_account(columns: list[str]) -> list[str]:
-    """A bare "timezone" beside the bids is often that of the visitor who saw the ad."""
+    """Return the time zone columns whose header says that the zone is the account's.
+
+    A bare "timezone" beside the bids is often that of the visitor who saw the ad.
+    """
     owners = {"account", "advertiser", "campaign", "customer", "budget", "billing", "reporting"}
     return [own for own in candidates(columns, "time_zone") if owners.intersection(words(own))]
 
 
 def _is_currency(table: Table, column: str, plan: LogColumns) -> bool:
-    """By its header or its cells. Prebid's originalCurrency is that of an amount not used."""
+    """Whether a column gives the bids' currency, to judge by its header or its cells.
+
+    Prebid's originalCurrency does not count, because it belongs to an amount that is not used.
+    """
     if role_of(column) or plan.layout != "long" or key(column).startswith("orig"):
         return role_of(column) == "currency"
     cells = set(table.sample(column, 20)) - {""}
@@ -135,7 +144,7 @@ def _is_currency(table: Table, column: str, plan: LogColumns) -> bool:
 
 
 def _has_click_bids(table: Table, column: str) -> bool:
-    """Whether a column says of each bid what it is for, and some are for a click."""
+    """Whether a column gives each bid's type, such as CPC or CPM, and some are per click."""
     if role_of(column) or column in table.repeated:
         return False
     cells = set(table.sample(column, 100)) - {""}
@@ -146,7 +155,7 @@ def _has_click_bids(table: Table, column: str) -> bool:
 
 
 def _is_status(table: Table, column: str) -> bool:
-    """A vague header counts if its cells speak of rejected bids."""
+    """Whether a column with a vague header, such as "result", marks some bids as rejected."""
     if not _MAYBE_STATUS.intersection(words(column)):
         return False
     return any(competes(column, cell) is False for cell in set(table.sample(column)))
@@ -190,7 +199,10 @@ def _assign_given(table: Table, plan: LogColumns, options: ReadingOptions) -> No
 
 
 def _is_period(table: Table, name: str) -> bool:
-    """A column of the file that is named "day" or "hour" goes first."""
+    """Whether a cluster option of "day" or "hour" means that period of the auctions' times.
+
+    It does not if the file has a column of that name.
+    """
     return name in CLUSTER_PERIODS and name not in map(str.casefold, table.columns)
 
 
@@ -263,7 +275,10 @@ def _complete_long(
     names: Collection[str],
     notes: ReadingNotes,
 ) -> None:
-    """Take what the headers left open by position, if just enough columns remain."""
+    """Assign by position any auction, advertiser or value column that no header identified.
+
+    This is done only if exactly enough columns remain. Otherwise the user has to choose.
+    """
     missing = [role for role in ("auction", "advertiser", "value") if not plan.column(role)]
     free = [column for column in plan.rest if column not in spare_index]
     if len(free) < len(missing) and missing != ["auction"]:
@@ -291,7 +306,7 @@ def _complete_long(
 
 
 def _complete_matrix(table: Table, plan: LogColumns, names: Collection[str]) -> None:
-    """Find the column that labels the rows, if it has no telling header."""
+    """Find the column that labels the rows of a matrix of values, if no header identified it."""
     role = "auction" if plan.layout == "wide" else "advertiser"
     while len(plan.rest) > 1 and table.has_header and plan.rest[0] in table.unnamed:
         if role in plan.roles:
@@ -331,7 +346,10 @@ def _complete_matrix(table: Table, plan: LogColumns, names: Collection[str]) -> 
 
 
 def _remarks(table: Table, plan: LogColumns, names: Collection[str]) -> list[str]:
-    """Take out the columns of a wide table that have only words in them, and no budget."""
+    """Remove and return a wide table's columns of remarks, which hold no advertiser's values.
+
+    Such a column has words but no numbers, and its header has no budget.
+    """
     if not any(column in names for column in plan.rest):
         return []
     samples = {column: table.sample(column) for column in plan.rest if column not in names}

@@ -1,4 +1,4 @@
-"""Where a table starts among a file's first rows, and whether it starts with a header."""
+"""Find where a table starts among a file's first rows, and whether it has a header."""
 
 from collections import Counter
 from collections.abc import Collection, Sequence
@@ -26,7 +26,11 @@ def extent(row: Row) -> int:
 
 
 def find_start(name: str, sample: list[Row], given: int | None, names: Collection[str]) -> Start:
-    """``names`` are advertisers known from the budgets; they tell a header of numeric ids."""
+    """Find the header and the first row of data in a sample of a file's rows.
+
+    ``given`` is the header row that the user chose. ``names`` are the advertisers known from the
+    budgets, which help to recognise a header of numeric ids.
+    """
     rows = {at: [cell.strip() for cell in row] for at, row in enumerate(sample) if extent(row)}
     if not rows:
         raise InputError(f"{name} is empty. Export it again, or start from a template.")
@@ -79,7 +83,7 @@ def _first_row(rows: dict[int, list[str]], names: Collection[str]) -> int:
 
 
 def _below_lone_cells(rows: dict[int, list[str]]) -> int:
-    """The first row that is more than a line of text, or else the very first."""
+    """Return the first row that is more than one cell of text, or else the very first row."""
     is_title = {at: extent(row) == 1 and is_text(row[0]) for at, row in rows.items()}
     return min(is_title, key=is_title.__getitem__)
 
@@ -107,7 +111,7 @@ def _is_header(at: int, rows: dict[int, list[str]], names: Collection[str]) -> b
 
 
 def _positions(row: Row) -> list[str]:
-    """The header that pandas writes for an array."""
+    """Return the header 0, 1, 2 and so on, which pandas writes for an array of this width."""
     return [str(position) for position in range(len(row))]
 
 

@@ -1,4 +1,4 @@
-"""Ids and names. They stay text, and are numbered in order of first appearance."""
+"""Read ids and names, which stay text and are numbered in order of first appearance."""
 
 import contextlib
 import re
@@ -19,8 +19,10 @@ _ROUNDED = r"^\d(?:[.,]\d+)?[eE]\+\d\d$"
 
 
 class Labels(NamedTuple):
-    codes: np.ndarray  # a row each
-    names: pa.Array  # a code each
+    """A column of labels, stored as a code for each row and a name for each code."""
+
+    codes: np.ndarray  # one for each row
+    names: pa.Array  # one for each code
 
     @classmethod
     def of(cls, codes: np.ndarray, names: Iterable[str]) -> "Labels":
@@ -33,12 +35,16 @@ class Labels(NamedTuple):
         return list(self.names.take(self.codes).to_pylist())
 
     def is_blank(self) -> np.ndarray:
-        """For each row."""
+        """Return whether each row's label is blank."""
         return self.rows_of(flags(pc.equal(self.names, "")))
 
 
 def read_labels(table: Table, column: str, *, are_names: bool = False) -> Labels:
-    """The ids 7 and 7.0 are one. Names keep their spelling, for the budgets to settle."""
+    """Read a column as tidied labels, and cache the result on the table.
+
+    The ids 7 and 7.0 are the same. With ``are_names``, both spellings are kept, to be matched with
+    the budgets later.
+    """
     if (column, are_names) not in table.labels:
         table.labels[column, are_names] = _tidy_labels(table, column, are_names)
     labels: Labels = table.labels[column, are_names]
@@ -71,7 +77,10 @@ def _renamed(codes: np.ndarray, names: pa.Array) -> Labels:
 
 
 def _whole_if_exact(cells: Column) -> Column:
-    """pandas stores whole numbers as floats in a column with gaps. Arrow would write 1e+10."""
+    """Cast a column of floats or decimals to whole numbers, if that loses nothing.
+
+    In a column with gaps, pandas stores whole numbers as floats, which Arrow would write as 1e+10.
+    """
     if pa.types.is_float64(cells.type) and (pc.max(pc.abs(cells)).as_py() or 0) < 2**53:
         with contextlib.suppress(pa.ArrowInvalid):
             return cells.cast(pa.int64())
@@ -96,7 +105,7 @@ def _encode(cells: Column) -> Labels:
 
 
 def read_ids(table: Table, columns: Sequence[str]) -> Labels:
-    """Auction ids, from one column or several. None may be blank."""
+    """Read the auction ids from one column, or from several together. A blank id is an error."""
     ids = None
     for column in columns:
         part = read_labels(table, column)
@@ -126,7 +135,10 @@ def plain_spelling(name: str) -> str:
 
 
 def places(spellings: Iterable[str], names: Collection[str]) -> list[int]:
-    """Where each stands among ``names``, or -1. Capitals may differ, if that leaves no doubt."""
+    """Return each spelling's position among ``names``, or -1 if it matches none.
+
+    Capitals, spaces and a final ".0" may differ, as long as only one name then matches.
+    """
     exact = {name: place for place, name in enumerate(names)}
     times = Counter(map(plain_spelling, exact))
     alike = {
@@ -140,7 +152,10 @@ def places(spellings: Iterable[str], names: Collection[str]) -> list[int]:
 def one_per_group(
     table: Table, column: str, cells: np.ndarray, groups: Labels, noun: str
 ) -> np.ndarray:
-    """The number that a group's rows agree on, or NaN. Rows may leave it blank (NaN)."""
+    """Return for each group the number that its rows agree on, or NaN if all are blank.
+
+    Any row may be blank (NaN). Rows that disagree raise an error, which calls the group a ``noun``.
+    """
     rows = np.flatnonzero(~np.isnan(cells))
     first = np.full(len(groups.names), len(cells))
     np.minimum.at(first, groups.codes[rows], rows)

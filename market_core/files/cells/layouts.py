@@ -1,4 +1,4 @@
-"""Guess whether a table has a row a bid, a row an auction or a row a buyer."""
+"""Guess whether a table has a row for each bid, for each auction or for each buyer."""
 
 from collections.abc import Collection
 

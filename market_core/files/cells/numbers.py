@@ -1,4 +1,4 @@
-"""Cells as numbers: decimal marks, thousands, currencies and units."""
+"""Read cells as numbers, with their decimal marks, thousands, currencies and units."""
 
 import contextlib
 import copy
@@ -52,20 +52,26 @@ class Numbers:
             self._settle([name for name in columns if _is_text(table.cells(name))], decimal)
 
     def of(self, rows: Table) -> "Numbers":
-        """For some rows of the same table."""
+        """Return a reader with the same decimal mark, for a subset of the table's rows."""
         numbers = copy.copy(self)
         numbers.table = rows
         return numbers
 
     def settled_by(self, columns: Iterable[str]) -> "Numbers":
-        """For more columns. The first ones may be whole numbers, and not show the decimal mark."""
-        with contextlib.suppress(InputError):  # an open cell is then read as the others were
+        """Return a reader whose decimal mark is judged from these columns, if it is still open.
+
+        The columns that were read first may hold only whole numbers, which do not show the mark.
+        """
+        with contextlib.suppress(InputError):  # ambiguous cells then keep the earlier mark
             if not self._evidence:
                 return Numbers(self.table, columns, self._given, self.notes)
         return self
 
     def _settle(self, columns: list[str], given: str | None) -> None:
-        """One cell such as 0,5 or 1,234.5 proves the mark; 1,234 leaves it open."""
+        """Decide whether the decimal mark is a point or a comma, from the cells of these columns.
+
+        One cell such as 0,5 or 1,234.5 proves the mark, but 1,234 could be read either way.
+        """
         table, notes = self.table, self.notes
         open_cell = None
         for column in columns:
@@ -112,7 +118,10 @@ class Numbers:
     def money(
         self, column: str, *options: str, may_be_infinite: bool = False, unit: str = ""
     ) -> np.ndarray:
-        """Amounts from 0 up, with NaN for a blank. ``options`` might mend a cell that is text."""
+        """Read a column of amounts that must not be negative, with NaN for a blank.
+
+        ``options`` are the reading options that an error suggests if a cell is not a number.
+        """
         for sign in currencies_of(column):
             note_currency(sign, f"{self.table.name}, header {column!r}", self.notes)
         if (OTHER_UNITS - {unit}).intersection(words(column)[1:]):
@@ -129,7 +138,10 @@ class Numbers:
         return amounts
 
     def shares(self, column: str, *options: str) -> np.ndarray:
-        """Fractions. Per cent are told by a sign in the cell, or else by the header."""
+        """Read a column as fractions, so that 5% becomes 0.05.
+
+        A cell is a percentage if it has a % sign, or if the header says so.
+        """
         amounts = self.read(column, *options, may_be_percent=True)
         if not says_percent(column):
             return amounts
@@ -155,6 +167,7 @@ class Numbers:
     def _read_dressed(
         self, column: str, options: tuple[str, ...], may_be_percent: bool
     ) -> np.ndarray:
+        """Parse cells that may have currency or percent signs, separators, or words for no bid."""
         encoded = self.table.cells(column).dictionary_encode()
         codes = np.concatenate([chunk.indices.to_numpy() for chunk in encoded.chunks])
         cells = pc.utf8_trim_whitespace(encoded.chunks[-1].dictionary)
@@ -205,7 +218,7 @@ def _matches(cells: Column, pattern: str) -> np.ndarray:
 
 
 def _plainly(cells: Column) -> Column | None:
-    """The fast way, for cells that are all plain numbers or blanks."""
+    """Parse a column quickly if its cells are all plain numbers or blanks, or else return None."""
     blanks = pa.array([*NO_BID, *map(str.upper, NO_BID)])
     is_short = pc.less_equal(pc.binary_length(cells), 4)
     if pc.any(pc.is_in(cells.filter(is_short), blanks)).as_py():
@@ -217,7 +230,7 @@ def _plainly(cells: Column) -> Column | None:
 
 
 def _bare(cells: Column) -> Column:
-    """Without currency or percent sign, and with typographers' signs made plain."""
+    """Strip currency and percent signs, and replace typographic spaces, quotes and minuses."""
     for fancy, plain in (("[\u00a0\u202f\u2009]", " "), ("’", "'"), ("−", "-")):
         cells = pc.replace_substring_regex(cells, fancy, plain)
     return pc.replace_substring_regex(pc.utf8_trim_whitespace(cells), _SIGN, "")
@@ -236,7 +249,10 @@ def note_currency(sign: str, place: str, notes: ReadingNotes) -> None:
 def note_currencies(
     table: Table, column: str, notes: ReadingNotes, is_bid: np.ndarray | None = None
 ) -> None:
-    """Take note of a column that names each row's currency. ``is_bid`` has the rows with one."""
+    """Record the currencies that a column names, and raise an error if they are mixed.
+
+    ``is_bid`` marks the rows that hold a bid.
+    """
     cells = pc.utf8_trim_whitespace(table.text(column))
     for sign in cells.unique().to_pylist():
         if sign.lower() not in NO_BID:

@@ -1,4 +1,7 @@
-"""What an auction is. Where an advertiser repeats within an id, the id may not be enough."""
+"""Decide which columns identify an auction.
+
+If an advertiser has several rows under one id, the id alone may not identify an auction.
+"""
 
 from dataclasses import replace
 
@@ -16,7 +19,8 @@ from market_core.files.cells.vocabulary import OF_ONE_BID, SCOPE, key, role_of
 SAMPLED_IDS = 2000
 LONGEST_AUCTION = pd.Timedelta(minutes=10)
 LONGEST_CELL = 200  # characters; a column of longer ones is content, and no id
-# Bids meet in an auction. A column that leaves fewer than this share with a rival is a bid's own.
+# If splitting auctions by a column leaves less than this share of the bids with a rival, the column
+# describes single bids, and is no part of the auction's id.
 LEAST_MEETING = 0.1
 _WITHIN_REQUEST = ("impid", "imp", "impressionid")
 _REQUESTS = ("id", "requestid", "bidrequestid", "reqid", "responseid", "bidresponseid")
@@ -44,7 +48,7 @@ def has_other_columns(plan: LogColumns) -> bool:
 
 
 def repeated_ids(table: Table, plan: LogColumns) -> list[str]:
-    """Some ids, spread over the table, within which an advertiser has several rows."""
+    """Return a sample of the auction ids under which some advertiser has several rows."""
     ids = auction_ids(table, plan)
     advertisers = read_labels(table, plan.columns("advertiser")[0], are_names=True)
     times = sparse.coo_array(
@@ -55,7 +59,10 @@ def repeated_ids(table: Table, plan: LogColumns) -> list[str]:
 
 
 def sample_of(table: Table, plan: LogColumns, wanted: list[str]) -> pd.DataFrame:
-    """The rows of these ids, indexed by id and advertiser, in the columns that might part them."""
+    """Return the rows of these ids, in the columns that might split them into several auctions.
+
+    The index is the auction's id and the advertiser.
+    """
     ids = auction_ids(table, plan)
     is_wanted = ids.rows_of(ids.names.to_pandas().isin(wanted).to_numpy())
     if not is_wanted.any():
@@ -77,9 +84,11 @@ def sample_of(table: Table, plan: LogColumns, wanted: list[str]) -> pd.DataFrame
 
 
 def widened(plan: LogColumns, sample: pd.DataFrame, may_widen: bool) -> LogColumns:
-    """The id takes in each column that is known to bound ids, and that parts repeats.
+    """Return the plan with more columns in the auction's id, where that explains repeated bids.
 
-    Any other column that parts them goes into the hint, for the user to judge.
+    A column is added if it separates an advertiser's repeated bids, and ids are known to be unique
+    only within such a column, as within a day or a slot. Any other column that separates them is
+    named in ``repeats_hint``, for the user to judge.
     """
     auctions, advertisers = (pd.factorize(sample.index.get_level_values(n))[0] for n in (0, 1))
     times = sample.pop(_TIME).reset_index(drop=True) if _TIME in sample else None
@@ -145,6 +154,6 @@ def _meeting(auctions: np.ndarray, advertisers: np.ndarray) -> float:
 
 
 def _gaps(times: pd.Series, auctions: np.ndarray) -> pd.Series:
-    """Between the distinct times of each auction."""
+    """Return the gaps between the successive distinct times within each auction."""
     gaps = times.dropna().sort_values().groupby(pd.Series(auctions)).diff()
     return gaps[gaps > pd.Timedelta(0)]

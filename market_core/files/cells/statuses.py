@@ -1,4 +1,7 @@
-"""Which bids competed. One that was rejected before the auction did not; one that lost did."""
+"""Decide from its status whether a bid competed.
+
+A bid that lost did, but a rejected one did not.
+"""
 
 import re
 
@@ -31,14 +34,14 @@ _OPENRTB_COMPETED = (0, 102, 103)  # its loss reasons: won, outbid, and lost to 
 
 
 def competes(header: str, status: str) -> bool | None:
-    """None if the status is unknown."""
+    """Whether a bid with this status competed in the auction, or None if the status is unknown."""
     said, column = " ".join(words(status)), key(header)
     if status.lower() in NO_BID:
         return True
     if said in _FLAGS and column.endswith(("ed", "timedout", "eligible")):
         return _FLAGS[said] == column.endswith("eligible")
     if said.isdecimal() and column.startswith("loss"):
-        return int(said) in _OPENRTB_COMPETED if int(said) < 500 else None  # then the exchange's
+        return int(said) in _OPENRTB_COMPETED if int(said) < 500 else None  # 500 up: custom codes
     if re.search("(reject|filter|block|drop).*(reason|code)", column):
         return _NO_REJECTION.fullmatch(said) is not None
     if said.startswith("not "):
@@ -54,7 +57,11 @@ def competes(header: str, status: str) -> bool | None:
 def competing_rows(
     table: Table, column: str, is_bid: np.ndarray, kept: tuple[str, ...] | None, notes: ReadingNotes
 ) -> np.ndarray:
-    """``kept`` are the user's choice. Unknown statuses stay, until ``report_statuses`` asks."""
+    """Return whether each row competed, by its status, and count the statuses in ``notes``.
+
+    ``kept`` are the statuses that the user chose. Rows with an unknown status are kept, and
+    ``report_statuses`` asks about them later.
+    """
     codes, names = read_labels(table, column)
     chosen, verdicts = {status.casefold() for status in kept or ()}, []
     for status, n_bids in zip(names.to_pylist(), np.bincount(codes, is_bid), strict=True):
@@ -65,7 +72,10 @@ def competing_rows(
 
 
 def report_statuses(kept: tuple[str, ...] | None, notes: ReadingNotes) -> None:
-    """Once the whole log is counted."""
+    """Note which statuses were kept and left out, or ask the user about unknown ones.
+
+    Call this once the statuses of the whole log have been counted.
+    """
     seen = notes.offered["keep_statuses"] = sorted({own for _, own, _ in notes.statuses if own})
     if absent := [own for own in kept or () if own.casefold() not in map(str.casefold, seen)]:
         raise ChoiceNeededError(

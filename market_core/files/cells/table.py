@@ -1,4 +1,4 @@
-"""A file's cells by column, with the row numbers that its owner sees."""
+"""A file's cells, stored by column, with row numbers as the user sees them in the file."""
 
 import re
 import unicodedata
@@ -26,7 +26,7 @@ NAMED_ROWS = 4
 
 
 class NoRowsError(InputError):
-    """A fault in a lone file, but ordinary in one part of a log."""
+    """A file has no rows of data. That is an error for a single file, but not for a log's part."""
 
 
 class LazyColumns(Mapping[str, Column]):
@@ -58,8 +58,10 @@ class LazyColumns(Mapping[str, Column]):
 
 @dataclass(frozen=True)
 class Table:
+    """The cells of one file, or of several joined files, by column."""
+
     name: str
-    columns: Mapping[str, Column]  # text, but for numbers and times that were stored as such
+    columns: Mapping[str, Column]  # text, except numbers and times that were stored as such
     rows: range | np.ndarray
     has_header: bool = True
     delimiter: str | None = None  # None unless the file is text
@@ -67,9 +69,10 @@ class Table:
     unnamed: frozenset[str] = field(default_factory=frozenset)
     repeated: frozenset[str] = field(default_factory=frozenset)
     omits_blanks: bool = False  # as in JSON, where a column that is blank throughout is absent
-    is_part: bool = False  # of a log whose auctions may go on elsewhere
+    # Whether this is one part of a log, whose auctions may continue in others.
+    is_part: bool = False
     titles: tuple[str, ...] = ()  # the cells above the header
-    files: pd.Categorical | None = None  # of each row, where several are joined
+    files: pd.Categorical | None = None  # the file of each row, where several are joined
     labels: dict[tuple[str, bool], Any] = field(default_factory=dict, init=False)  # read so far
 
     def __len__(self) -> int:
@@ -97,7 +100,7 @@ class Table:
         return f"row {self.rows[row]:,}" + ("" if self.files is None else f" of {self.files[row]}")
 
     def some_rows(self, rows: np.ndarray) -> str:
-        """The first few of these rows, and how many more there are."""
+        """Name the first few of these rows for a message, and say how many more there are."""
         named = ", ".join(map(self.row_name, rows[:NAMED_ROWS]))
         return named + f" and {len(rows) - NAMED_ROWS:,} more" * (len(rows) > NAMED_ROWS)
 
@@ -107,9 +110,10 @@ class Table:
         return f"{file}, row {self.rows[row]:,}, {where}"
 
     def error(self, rows: Any, column: str, complaint: str, *options: str) -> InputError:
-        """An error that gives file, row, column and cell; ``complaint`` ends in the remedy.
+        """Return an error that names the file, row, column and content of a bad cell.
 
-        ``rows`` is one row, or all the rows that have this fault.
+        ``rows`` is one row, or all the rows that have this fault. ``complaint`` continues the
+        sentence after the cell's content, and ends with the remedy.
         """
         first, *others = map(int, np.atleast_1d(rows)[:NAMED_ROWS])
         reason = f"{self.place(first, column)}: {self._shown(first, column)} {complaint}"
@@ -133,7 +137,7 @@ class Table:
             raise self.error(np.flatnonzero(~np.asarray(is_good)), column, complaint, *options)
 
     def without(self, dropped: Mapping[str, Any], notes: ReadingNotes) -> "Table":
-        """Drop rows, given by kind, and say so."""
+        """Return the table without some rows, and note how many of each kind were dropped."""
         keep = np.ones(len(self), bool)
         for kind, rows in dropped.items():
             if len(rows):
@@ -166,7 +170,7 @@ class Table:
         return replace(self, columns=columns, rows=numbers[is_kept], files=files)
 
     def with_constants(self, cells: Mapping[str, str]) -> "Table":
-        """More columns, each with one cell throughout."""
+        """Return the table with more columns, each of which has the same text on every row."""
 
         def head(name: str, n_rows: int) -> Column:
             if name not in cells:
@@ -191,7 +195,7 @@ class Table:
 
 
 def joined_error(errors: Sequence[InputError]) -> InputError:
-    """The first of several columns' errors, which then counts the bad cells of all of them."""
+    """Return the first of several columns' errors, with a count of the bad cells in all of them."""
     first, found = errors[0], [vars(error)["cells"] for error in errors if "cells" in vars(error)]
     if len(found) < 2 or "cells" not in vars(first):
         return first
@@ -215,7 +219,7 @@ def flags(mask: Column) -> np.ndarray:
 
 
 def at_rows(cells: Column, rows: np.ndarray) -> Column:
-    """The cells of some rows, given in order. Arrow's ``take`` would copy the whole column."""
+    """Return the cells at these ascending rows. Arrow's ``take`` would copy the whole column."""
     if not len(rows):
         return cells[:0]
     is_wanted = np.zeros(rows[-1] - rows[0] + 1, bool)
@@ -228,7 +232,7 @@ def is_blank(cells: Column) -> np.ndarray:
 
 
 def clean_label(text: str, is_from_text: bool) -> str:
-    """An id or a name, without what guards it from a spreadsheet."""
+    """Tidy an id or a name: trim it, and remove any escaping that was added for a spreadsheet."""
     text = text.replace("\r\n", "\n").replace("\u00a0", " ").strip().strip("\ufeff\u200b")
     if is_from_text:
         formula = re.fullmatch(r'(?s)="(.*)"', text)
@@ -239,7 +243,10 @@ def clean_label(text: str, is_from_text: bool) -> str:
 def columns_of(
     name: str, rows: Iterable[Sequence[str]], start: Start, width: int, *, pad: bool = False
 ) -> list[Column]:
-    """Rows as columns. A row of the wrong length is an error; with ``pad``, only a long one."""
+    """Convert rows of text into columns.
+
+    A row of the wrong length is an error. With ``pad``, short rows are filled with blanks instead.
+    """
     chunks: list[list[pa.Array]] = []
     batch: list[Sequence[str]] = []
     for number, row in enumerate(rows, start.body + 1):
@@ -285,7 +292,7 @@ def ragged_error(name: str, number: int, row: Sequence[str], width: int) -> Inpu
 
 
 def is_index_name(label: str) -> bool:
-    """What pandas calls an index that has no name."""
+    """Whether a header is blank, or is one that pandas writes for an index without a name."""
     return not label or re.fullmatch(r"Unnamed: \d+|__index_level_\d+__", label) is not None
 
 
@@ -296,7 +303,7 @@ def assemble(
     delimiter: str | None = None,
     decimal: str | None = None,
 ) -> Table:
-    """Put names to columns. One with neither a name nor content is left out."""
+    """Make a table from columns and their header. A column that is wholly blank is left out."""
     if not columns or not len(columns[0]):
         raise NoRowsError(f"{name} has a header but no rows of data. Export it again.")
     require_within(name, "rows", len(columns[0]))

@@ -1,4 +1,4 @@
-"""No list of headers is complete, so an unused column that may change the answer gets a Check."""
+"""Warn of unused columns that may change the answer, since no list of headers is complete."""
 
 import re
 from collections.abc import Iterable
@@ -32,7 +32,10 @@ _NOT_BUDGETS |= {"cpc", "time", "date", "is", "has"}
 def warn_of_unused_in_bids(
     table: Table, columns: Iterable[str], has_times: bool, has_budgets: bool, notes: ReadingNotes
 ) -> None:
-    """``has_budgets`` says whether the budgets are taken from this table."""
+    """Warn of each of these unused columns of the bids file that looks as if it matters.
+
+    ``has_budgets`` says whether the budgets are taken from this table.
+    """
     for column, said, cells in _filled(table, columns, notes):
         are_numbers, hint = all(map(is_number, cells)), ""
         if role_of(column) in ("return_target", "target_cpa"):
@@ -63,7 +66,10 @@ def warn_of_unused_in_bids(
 def warn_of_unused_in_budgets(
     table: Table, columns: Iterable[str], budgets: Iterable[str], notes: ReadingNotes
 ) -> None:
-    """``budgets`` are the columns whose amounts were used."""
+    """Warn of each of these unused columns of the budgets file that looks as if it matters.
+
+    ``budgets`` are the columns whose amounts were used.
+    """
     used = [table.sample(column, len(table)) for column in budgets]
     for column, said, cells in _filled(table, columns, notes, len(table)):
         are_numbers, hint = all(map(is_number, cells)), ""
@@ -96,7 +102,10 @@ def warn_of_unused_in_budgets(
 def _filled(
     table: Table, columns: Iterable[str], notes: ReadingNotes, n_rows: int = SAMPLED_CELLS
 ) -> Iterable[tuple[str, set[str], list[str]]]:
-    """Each column that no Check names yet, with its header's words and its distinct cells."""
+    """Yield each column that has content and no warning yet, with its header's words and cells.
+
+    The cells are the distinct ones in a sample, without blanks and zeros.
+    """
     for column in columns:
         if any(repr(column) in doubt for doubt in notes.doubts):
             continue

@@ -1,4 +1,4 @@
-"""What headers and cells usually say."""
+"""The usual headers and cell contents of ad platforms' files, and what each one means."""
 
 import re
 from typing import Any
@@ -92,7 +92,8 @@ TRAITS = {
     "delivery": r"(campaign|budget|ad)?(delivery|pacing)(method|type|mode|strategy)?|"
     r"(is)?throttl(e|ed|ing)",
 }
-# An id may be unique only within one of these. The others tell one auction's bids apart.
+# SCOPE matches the headers of columns within which an auction id may be unique, such as a day.
+# OF_ONE_BID matches those that only tell one auction's bids apart.
 SCOPE = re.compile(
     r"(ad)?(unit|slot|placement|tag|imp|impression|request|transaction|page|pageview|session|"
     r"(time)?step|(delivery)?period|episode|batch|day|date|dt|ds|hour|week)"
@@ -163,14 +164,17 @@ def words(header: str) -> list[str]:
 
 
 def key(header: str) -> str:
-    """A header as ``HEADERS`` spells it: "Bid Price (USD micros)" is "bidprice"."""
+    """Reduce a header to its form in ``HEADERS``: "Bid Price (USD micros)" becomes "bidprice"."""
     parts = words(header)
     rest = "".join(word for word in parts if word not in _UNIT_WORDS)
     return rest or ("price" if {"cpm", "ecpm"} & set(parts) else "")
 
 
 def role_of(header: str) -> str | None:
-    """A path such as ``segments.date`` counts by its last part, unless that says too little."""
+    """Return the role that a header suggests, such as "auction" or "budget", or else None.
+
+    A path such as ``segments.date`` is judged by its last part, unless that is as vague as "id".
+    """
     plain = key(header)
     matches = (role for role, pattern in _PATTERNS.items() if re.fullmatch(pattern, plain))
     if role := _ROLES.get(plain) or next(matches, None):
@@ -180,19 +184,22 @@ def role_of(header: str) -> str | None:
 
 
 def rank_of(header: str, role: str) -> int:
-    """Lower for the headers that suit the role better."""
+    """Return a header's rank among those for a role. A lower rank is a better match."""
     return [*HEADERS.get(role, ()), key(header)].index(key(header))
 
 
 def period_of(text: str) -> str:
-    """That of a budget's header or type: "day", "week", "month", "total", or "" for none."""
+    """Return the period that a budget's header or type names, or "" if it names none.
+
+    The periods are "day", "week", "month" and "total".
+    """
     if key(text) == "campaignbudgetamount":  # in the Google Ads API it is a day's
         return "day"
     return next((period for period, said in PERIODS.items() if said.intersection(words(text))), "")
 
 
 def part_of_time(header: str) -> str | None:
-    """Whether a column has the "year", "month", "day", "hour" or "minute" of a time."""
+    """Return which of "year", "month", "day", "hour" or "minute" a header names, or else None."""
     for part, said in _PARTS_OF_TIME.items():
         if re.fullmatch(rf"{_OF_TIME}({said})(utc|local)?", key(header.rpartition(".")[2])):
             return part
@@ -206,12 +213,18 @@ def unit_of(header: str) -> Any:
 
 
 def with_unit_of_bids(unit: str, of_bids: str) -> str:
-    """A header such as "floor_micros" may name only one half of the bids' "cpm-micros"."""
+    """Complete a column's unit from the bids' unit, of which its header may name only a part.
+
+    For example, "floor_micros" beside bids in "cpm-micros" is taken to be in "cpm-micros" too.
+    """
     return "-".join(half for half in ("cpm", "micros") if half in unit + of_bids)
 
 
 def bid_basis(cell: str) -> str:
-    """What such a bid is for: a "click", a "thousand" impressions, one "impression" or ""."""
+    """Return what a bid of this type pays for, or "" if that is unknown.
+
+    The answers are "click", "thousand" (impressions) and "impression".
+    """
     return next((basis for basis, said in _BID_BASES.items() if said.intersection(words(cell))), "")
 
 
@@ -220,12 +233,15 @@ def says_percent(header: str) -> bool:
 
 
 def without_unit(header: str) -> str:
-    """The advertiser in a header such as "acme_micros" or "Acme (CPM)"."""
+    """Strip the unit from a header such as "acme_micros" or "Acme (CPM)", leaving the name."""
     return re.sub(r"(?i)([ _(]+(cpm|micros)\)?)+$", "", header)
 
 
 def currencies_of(header: str) -> list[str]:
-    """As in "Bid (€)" or "bid_usd", and not as in an advertiser's name, "CAD Tools"."""
+    """Return the currencies that a header names, as "Bid (€)" and "bid_usd" do.
+
+    A code at the start, as in the advertiser's name "CAD Tools", does not count.
+    """
     signs = re.findall(rf"[(\[ ]({CURRENCY})(?:[)\] ]|$)", header)
     return signs + [word.upper() for word in words(header)[1:] if word.upper() in CURRENCIES]
 
@@ -235,7 +251,10 @@ def says_no_limit(mode: str) -> bool:
 
 
 def says_throttled(header: str, cell: str) -> bool:
-    """Such as "Throttled" under "delivery", or "true" under "is_throttled"."""
+    """Whether a cell says that a campaign is throttled.
+
+    Examples are "Throttled" under the header "delivery", and "true" under "is_throttled".
+    """
     said = " ".join(words(cell))
     if said in ("true", "t", "yes", "y", "1", "1 0"):
         return "throttl" in key(header)
@@ -258,7 +277,7 @@ def is_total(cell: str) -> bool:
 
 
 def is_number(cell: str) -> bool:
-    """Whether a trimmed cell looks like a number in any country."""
+    """Whether a trimmed cell looks like a number in any country's notation."""
     return _NUMBER.fullmatch(cell) is not None or cell.lower() in (*NO_LIMIT, "nan")
 
 

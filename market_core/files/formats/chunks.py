@@ -1,4 +1,4 @@
-"""A log in many files, cut into chunks that can each be read alone."""
+"""Cut the files of a log into chunks that can each be read alone."""
 
 import re
 from collections.abc import Collection, Iterator, Mapping
@@ -27,7 +27,7 @@ _BIDS = Wanted("bid", None, None)
 
 @dataclass(frozen=True)
 class Chunk:
-    """A whole file; or from ``first`` to ``end`` of its row groups, or of its bytes."""
+    """A piece of a log: a whole file, or its row groups or bytes from ``first`` to ``end``."""
 
     path: Path
     name: str  # its path below the folder that was given
@@ -39,7 +39,7 @@ class Chunk:
     def table(
         self, options: ReadingOptions, notes: ReadingNotes, names: Collection[str]
     ) -> Table | None:
-        """None if it has no rows."""
+        """Read the chunk as a table, or return None if it has no rows."""
         if self.kind == "parquet":
             content: Any = open_parquet(self.name, self.path, range(self.first, self.end))
         elif self.kind == "whole":
@@ -55,7 +55,7 @@ class Chunk:
         return 0 if self.kind == "json" else given
 
     def _lines(self, header_row: int | None) -> bytes:
-        """The lines that begin in this chunk, below the file's header."""
+        """Return the file's header followed by the lines that begin in this chunk."""
         with _readable(self.path), self.path.open("rb") as file:
             header = b"".join(
                 file.readline() for _ in range(1 if header_row is None else header_row)
@@ -70,7 +70,10 @@ class Chunk:
 
     @contextmanager
     def errors_placed(self, header_row: int | None) -> Iterator[None]:
-        """Lines are counted from the file's start only if there is a fault to report."""
+        """Correct the row numbers in an error, so that they count from the start of the file.
+
+        The lines before this chunk are counted only if there is an error to report.
+        """
         try:
             yield
         except InputError as error:

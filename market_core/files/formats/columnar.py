@@ -1,4 +1,4 @@
-"""Typed tables: Parquet, ORC, and those of pandas, Polars and Arrow. A column is read when used."""
+"""Read typed tables: Parquet, ORC, pandas, Polars and Arrow. A column is read when first used."""
 
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
@@ -28,7 +28,11 @@ FIRST_ROWS, BATCH_ROWS = 64, 65_536
 
 
 class Stored(NamedTuple):
-    """``batches`` gives one column, by its position, in pieces of about so many rows."""
+    """A typed table whose columns have not been read yet.
+
+    ``batches(position, size)`` yields the column at that position, in pieces of about ``size``
+    rows.
+    """
 
     kind: str
     schema: pa.Schema
@@ -38,6 +42,7 @@ class Stored(NamedTuple):
 
 @contextmanager
 def soundly(name: str, kind: str) -> Iterator[None]:
+    """Turn a failure to read the file ``name`` as this ``kind`` into an `InputError`."""
     try:
         yield
     except (InputError, MemoryError):
@@ -106,7 +111,10 @@ def _from_pandas(frame: pd.DataFrame) -> pa.Table:
 
 
 def as_array(cells: Any) -> pa.Array:
-    """Numbers among words, as with "no bid", are all read as text."""
+    """Convert cells to an Arrow array.
+
+    A mix of numbers and words, such as "no bid", becomes text.
+    """
     try:
         return pa.array(cells, from_pandas=True)
     except (pa.ArrowInvalid, pa.ArrowTypeError, OverflowError):
@@ -114,7 +122,7 @@ def as_array(cells: Any) -> pa.Array:
 
 
 class _Reader:
-    """Keeps count of the bytes that the columns take once they are unpacked."""
+    """Reads a stored table's columns, and holds their unpacked size to the limit on bytes."""
 
     def __init__(self, name: str, stored: Stored) -> None:
         self._name, self._stored, self._n_bytes = name, stored, 0
@@ -143,7 +151,10 @@ class _Reader:
 
 
 def _plain(cells: Column) -> Column:
-    """Numbers and times keep their type, so that no rule for text is applied to them."""
+    """Convert a column to text, unless it holds numbers, times or nested data.
+
+    Those keep their type, so that no rule for text is applied to them.
+    """
     if pa.types.is_dictionary(cells.type):
         cells = cells.cast(cells.type.value_type)
     checks = ("is_integer", "is_floating", "is_decimal", "is_timestamp", "is_date", "is_nested")
@@ -217,7 +228,10 @@ def _unnested(
     nested: dict[str, int],
     notes: ReadingNotes,
 ) -> Unnested | None:
-    """Records are opened; lists only if the bids are in them. What stays shut is named."""
+    """Unpack the nested columns that may hold the bids, and warn of those that are not read.
+
+    Records are unpacked into columns. Lists are unpacked only if the bids are in them.
+    """
     kinds = {label: stored.schema.field(at).type for label, at in nested.items()}
     has_bids = {"advertiser", "value"} <= set(map(role_of, flat))
     wanted = [

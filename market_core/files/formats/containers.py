@@ -1,4 +1,4 @@
-"""From a path or an open file to its bytes, out of any compression or archive around them."""
+"""Load the bytes of a path or an open file, and undo any compression or archive around them."""
 
 import bz2
 import gzip
@@ -88,7 +88,7 @@ def is_source(thing: object) -> bool:
 
 
 def load(source: Source, wanted: Wanted) -> tuple[str, bytes]:
-    """The file's name, for messages, and its content."""
+    """Read a path or an open file, and return its name for messages and its bytes."""
     if isinstance(source, str | os.PathLike):
         require_local(source)
         path = Path(source)
@@ -111,7 +111,10 @@ def load(source: Source, wanted: Wanted) -> tuple[str, bytes]:
 
 
 def unpack(name: str, data: bytes, wanted: Wanted, notes: ReadingNotes) -> tuple[str, bytes, bool]:
-    """The name and content of what is inside, and whether that is a workbook."""
+    """Decompress a file, or take the wanted member out of an archive.
+
+    Return the name and the bytes of what was inside, and whether that is a workbook.
+    """
     is_archive = False
     try:
         for _ in range(3):  # a workbook in a zip, or a gzip in a zip, but no endless nest
@@ -142,7 +145,10 @@ def unpack(name: str, data: bytes, wanted: Wanted, notes: ReadingNotes) -> tuple
 
 
 def shards_in(name: str, data: bytes, wanted: Wanted) -> list[tuple[str, bytes]]:
-    """The files of a zipped folder whose names differ only in numbers; none for anything else."""
+    """Return the names and bytes of a zip's files, if they are the parts of one log.
+
+    They count as parts if their names differ only in numbers. Otherwise the list is empty.
+    """
     if wanted.given or not data.startswith(ZIP_MARK):
         return []
     try:
@@ -187,7 +193,11 @@ def _foreign(name: str, kind: str) -> InputError:
 
 
 def _decompressed(name: str, data: bytes, opener: Callable[[IO[bytes]], Any]) -> bytes:
-    """What grows beyond all reason is measured first, so that too much is never held."""
+    """Decompress ``data`` within the reader's size limits.
+
+    Data that expands unusually far is first measured without being kept, so that a file over the
+    limit never fills the memory.
+    """
     stream, content = opener(io.BytesIO(data)), io.BytesIO()
     while content.tell() < max(_UNCHECKED_BYTES, _USUAL_RATIO * len(data)):
         if not (block := stream.read(_BLOCK)):

@@ -1,4 +1,7 @@
-"""CSV and its kin. Arrow reads a regular file; the csv module reads the rest, and finds faults."""
+"""Read CSV and other delimited text.
+
+Arrow reads a regular file quickly. The csv module reads any other, and locates its faults.
+"""
 
 import csv
 import io
@@ -29,7 +32,7 @@ _QUOTED = re.compile(rb'"((?:[^"\\]|\\.)*+)"')
 
 
 def _with_doubled_quotes(data: bytes) -> bytes:
-    """Spark puts a backslash before a quote within a cell, where all others double it."""
+    """Rewrite quotes that are escaped with a backslash, as Spark writes them, as doubled quotes."""
     # One byte is found many times faster than two.
     if b"\\" not in data or (first := data.find(b'\\"')) < 0:
         return data
@@ -76,7 +79,7 @@ class DelimitedText:
         return rows, ends
 
     def _sniff(self) -> str:
-        """The delimiter that gives the most rows one and the same length."""
+        """Guess the delimiter, as the one that splits the most rows into equally many cells."""
         agreeing = {ONE_COLUMN: 0}
         for delimiter in DELIMITERS:
             lengths = [len(row) for row in self._parse_sample(delimiter)[0] if extent(row)]

@@ -1,4 +1,4 @@
-"""Text in any encoding, as UTF-8."""
+"""Convert text in any encoding to UTF-8."""
 
 import codecs
 import re
@@ -28,7 +28,7 @@ _FOREIGN_BYTE = re.compile(rb"[\x80-\xff]")
 def as_utf8(
     name: str, data: bytes, given: str | None, names: Collection[str], notes: ReadingNotes
 ) -> tuple[bytes, str]:
-    """The text without a byte-order mark, and the encoding that it was in."""
+    """Return the text as UTF-8 without a byte-order mark, and the encoding that it was in."""
     encoding = _evident(data, is_strict=given is not None)
     if encoding is None:
         notes.offered["encoding"] = CODE_PAGES
@@ -62,7 +62,11 @@ def _evident(data: bytes, *, is_strict: bool) -> str | None:
 
 
 def _guess(name: str, data: bytes, names: Collection[str], notes: ReadingNotes) -> str:
-    """``names`` are advertisers from another file; the right page spells them the same way."""
+    """Guess the encoding of text that is not UTF-8, and warn of the guess.
+
+    ``names`` are the advertisers from another file. An encoding that spells them the same way is
+    preferred.
+    """
     from charset_normalizer import from_bytes
 
     first = _FOREIGN_BYTE.search(data)

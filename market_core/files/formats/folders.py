@@ -1,4 +1,4 @@
-"""The files of a log that is a folder, a pattern or a list."""
+"""List the files of a log that is given as a folder, a pattern or a list."""
 
 import glob
 import os
@@ -54,12 +54,12 @@ def _each(source: Paths) -> list[Path]:
 
 
 def _top(path: Path) -> Path:
-    """The folder itself, a file's folder, or what a pattern has before its first wildcard."""
+    """Return the deepest folder that exists along a path or a pattern, which may be the path."""
     return next(folder for folder in (path, *path.parents) if folder.is_dir())
 
 
 def files_of(source: Paths) -> list[Path]:
-    """Of a file, a folder and those below it, a pattern, or several of these."""
+    """List the files that a path, a folder with its subfolders, a pattern or a list names."""
     return list(dict.fromkeys(file for path in _each(source) for file in _files_at(path)))
 
 
@@ -83,7 +83,7 @@ def _files_at(path: Path) -> list[Path]:
 
 
 def named_files(source: Paths, budgets: object) -> dict[Path, str]:
-    """Each file but the budgets, with its path below the folder that was given."""
+    """Map each file of the log to its path below the given folder, leaving out the budgets file."""
     skipped = Path(budgets).resolve() if isinstance(budgets, str | os.PathLike) else None
     if not (files := [path for path in files_of(source) if path.resolve() != skipped]):
         raise InputError(f"There is no file of bids at {source}. Check the path.")
@@ -92,12 +92,15 @@ def named_files(source: Paths, budgets: object) -> dict[Path, str]:
 
 
 def is_aside(name: str) -> bool:
-    """Whether its name says that a file beside the bids holds none."""
+    """Whether a file's name shows that it holds no bids, as with a README or a budgets file."""
     return _NOT_BIDS.search(Path(name).name) is not None
 
 
 def note_skipped(source: object, names: Iterable[str], notes: ReadingNotes) -> None:
-    """Name the files among these, and a writer's own at the folder's top, that hold no bids."""
+    """Add a note that names the files which were skipped because they hold no bids.
+
+    These include a writer's own files, such as _SUCCESS, at the top of the folder.
+    """
     skipped = [name for name in names if is_aside(name) and "budget" not in name.lower()]
     if isinstance(source, str | os.PathLike) and Path(source).is_dir():
         skipped += sorted(path.name for path in Path(source).glob("_*"))
@@ -106,7 +109,7 @@ def note_skipped(source: object, names: Iterable[str], notes: ReadingNotes) -> N
 
 
 def folder_cells(name: str) -> dict[str, str]:
-    """A folder such as hour=07 stands for a column that its files leave out."""
+    """Return the columns that a file's folders imply: a folder hour=07 gives "hour" as "07"."""
     folders = (part.partition("=") for part in Path(name).parent.parts if "=" in part)
     return {column: unquote(cell) * (cell != _NULL_FOLDER) for column, _, cell in folders}
 

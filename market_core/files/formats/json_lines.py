@@ -1,4 +1,4 @@
-"""JSON with a record a line."""
+"""Read JSON with one record on each line."""
 
 import json
 import re
@@ -30,7 +30,10 @@ def open_json_lines(name: str, data: bytes) -> Stored:
 
 
 def _by_arrow(data: bytes) -> pa.Table:
-    """Times stay text, since Arrow would move them to UTC, and with them the log's days."""
+    """Parse JSON lines with Arrow, keeping times as text.
+
+    Arrow would otherwise convert the times to UTC, which could move auctions to another day.
+    """
     reading = arrow_json.ReadOptions(block_size=2**24)
     first = arrow_json.read_json(
         pa.BufferReader(data[: data.find(b"\n", 2**16) + 1 or None]), reading
@@ -44,7 +47,10 @@ def _by_arrow(data: bytes) -> pa.Table:
 
 
 def _times_as_text(kind: pa.DataType) -> pa.DataType | None:
-    """A type with only the times in this one, however deep, as text. None if it has no times."""
+    """Return the part of a type that holds times, with text in place of each time.
+
+    Fields at any depth count. The result is None if the type has no times.
+    """
     if pa.types.is_struct(kind):
         inner = [(own.name, _times_as_text(own.type)) for own in kind]
         times = [(name, own) for name, own in inner if own is not None]

@@ -1,4 +1,4 @@
-"""Nested columns: a list of bids in each row becomes a row a bid."""
+"""Unpack nested columns, so that a list of bids in each row becomes a row for each bid."""
 
 from typing import NamedTuple
 
@@ -12,7 +12,7 @@ from market_core.files.cells.vocabulary import role_of
 
 class Unnested(NamedTuple):
     columns: dict[str, Column]
-    parents: np.ndarray  # the stored row that each one comes from
+    parents: np.ndarray  # for each new row, the stored row that it comes from
 
 
 def is_list(kind: pa.DataType) -> bool:
@@ -20,7 +20,7 @@ def is_list(kind: pa.DataType) -> bool:
 
 
 def roles_in(name: str, kind: pa.DataType) -> set[str | None]:
-    """Of all its fields, however deep."""
+    """Return the roles, such as "value", that a nested column's fields suggest at any depth."""
     if pa.types.is_struct(kind):
         return set().union(*(roles_in(each.name, each.type) for each in kind))
     if pa.types.is_map(kind):
@@ -35,7 +35,10 @@ def _singular_role(name: str) -> str | None:
 
 
 def unnest(columns: dict[str, Column], taken: set[str]) -> Unnested:
-    """Open the lists that hold bids. An empty one leaves a blank row: an auction without bids."""
+    """Expand the lists that hold bids into a row for each bid.
+
+    An empty list leaves one blank row, which is an auction without bids.
+    """
     parents = np.arange(len(next(iter(columns.values()))))
     while opened := _holding_bids(columns := _flattened(columns, taken)):
         lengths = [_lengths(columns[name]) for name in opened]
@@ -53,7 +56,7 @@ def unnest(columns: dict[str, Column], taken: set[str]) -> Unnested:
 
 
 def _holding_bids(columns: dict[str, Column]) -> list[str]:
-    """One list of records, or plain lists side by side."""
+    """Name the columns that hold the bids: one list of records, or plain lists side by side."""
     lists = {name: roles_in(name, own.type) for name, own in columns.items() if is_list(own.type)}
     values = [name for name, roles in lists.items() if "value" in roles]
     if not values:
@@ -84,7 +87,10 @@ def _items(name: str, cells: Column, items: pa.Array) -> tuple[str, Column]:
 
 
 def _flattened(columns: dict[str, Column], taken: set[str]) -> dict[str, Column]:
-    """A field goes by its own name, unless another column has it."""
+    """Replace each column of records with a column for each of its fields.
+
+    A field of a bid keeps its own name if that is free. Any other field is named "record.field".
+    """
     flat: dict[str, Column] = {}
     for name, cells in columns.items():
         if not pa.types.is_struct(cells.type):

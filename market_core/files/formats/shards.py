@@ -1,4 +1,4 @@
-"""The bids as one table, whether they are in one file or in many."""
+"""Read the bids as one table, whether they are in one file or in many."""
 
 import os
 from collections.abc import Collection, Iterator, Sequence
@@ -29,7 +29,10 @@ _SHARD = Wanted("bid", None, None)
 
 
 def load_files(bids: BidSource, budgets: object, wanted: Wanted) -> list[File]:
-    """Of a file, a table, a folder, a pattern, or a list of paths or open files."""
+    """Load the name and content of each file of a log.
+
+    ``bids`` may be a file, a table, a folder, a pattern, or a list of paths or open files.
+    """
     is_path = isinstance(bids, str | os.PathLike)
     if is_path and not Path(bids).is_dir() and (Path(bids).exists() or not {*"*?["} & {*str(bids)}):
         return [containers.load(bids, wanted)]
@@ -55,7 +58,7 @@ def _each_file(bids: BidSource, budgets: object) -> Iterator[File]:
 def read_shard(
     file: File, options: ReadingOptions, notes: ReadingNotes, names: Collection[str]
 ) -> Table | None:
-    """None if it has no rows, which is ordinary in one part of a log."""
+    """Read one file of a log in parts as a table, or return None if it has no rows."""
     try:
         table = read_table(file, _SHARD, options, notes, names) if file[1] else None
     except NoRowsError:
@@ -117,7 +120,10 @@ def with_blanks(table: Table, headers: Collection[str]) -> Table:
 
 
 def _headed_as(first: Table, table: Table) -> Table:
-    """A file that was split by lines has its header in the first part alone."""
+    """Give a table without a header the headers of the ``first`` table, if it is as wide.
+
+    A file that was split by lines has its header in the first part alone.
+    """
     if table.has_header or len(table.columns) != len(first.columns):
         return table
     return replace(table, columns=dict(zip(first.columns, table.columns.values(), strict=True)))

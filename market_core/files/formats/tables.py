@@ -1,4 +1,4 @@
-"""One table from any kind of file, less the rows that are not data."""
+"""Read one table from any kind of file, and drop the rows that are not data."""
 
 from collections.abc import Collection
 from dataclasses import replace
@@ -54,7 +54,10 @@ def read_table(
     notes: ReadingNotes,
     names: Collection[str] = (),
 ) -> Table:
-    """``names`` are the advertisers, as far as they are known already."""
+    """Read a file of any supported format as a table of cells.
+
+    ``names`` are the advertisers known so far, which help to find the header and the encoding.
+    """
     is_bids = wanted.word == "bid"
     if not is_bids:
         options = options | {"header_row": None, "delimiter": None}
@@ -135,7 +138,11 @@ def _without_filler(table: Table, notes: ReadingNotes) -> Table:
 
 
 def _remarks(lone: dict[int, str], n_rows: int, first_cells: list[str]) -> list[int]:
-    """Of the rows with nothing past their first cell, those that are not auctions without bids."""
+    """Return the rows that are comments or footers, among those with only a first cell.
+
+    ``lone`` maps each such row to that cell. The other rows in it are blank, or are auctions
+    without bids.
+    """
     usual = [cell for row, cell in enumerate(first_cells) if row not in lone]
     ids_have_marks = any(cell.startswith("#") for cell in usual)
     ids_are_wordy = any(map(is_remark, usual))
@@ -152,7 +159,7 @@ def _remarks(lone: dict[int, str], n_rows: int, first_cells: list[str]) -> list[
 
 
 def data_rows(table: Table, plan: LogColumns, notes: ReadingNotes) -> Table:
-    """The bids file without its totals, and without a typed table's blank rows."""
+    """Return the bids file without its rows of totals, and without a typed table's blank rows."""
     used = list(table.columns)
     if isinstance(table.columns, LazyColumns) and table.delimiter is None:
         used = plan.columns(*plan.roles) + plan.rest * (plan.layout != "long")

@@ -1,4 +1,4 @@
-"""A sheet of an xlsx workbook, as rows of text."""
+"""Read a sheet of an xlsx workbook as rows of text."""
 
 import io
 import warnings
@@ -19,7 +19,10 @@ _DAMAGE = (zipfile.BadZipFile, zlib.error, LookupError, OSError, SyntaxError, Ty
 def read_sheet(
     name: str, data: bytes, wanted: Wanted, notes: ReadingNotes
 ) -> tuple[str, list[Row], bool]:
-    """A name for messages, the rows, and whether some cells are stored as fractions."""
+    """Read the wanted sheet of a workbook as rows of text.
+
+    Return a name for messages, the rows, and whether some cells are stored as floats.
+    """
     try:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", module="openpyxl")  # about styles and extensions
@@ -54,7 +57,11 @@ def _sheets(data: bytes, *, results: bool) -> dict[str, Any]:
 
 
 def _rows(name: str, sheet: Any, known: dict[str, str]) -> tuple[list[Row], bool, dict[str, str]]:
-    """``known`` has the formulas by address, when ``sheet`` has their results."""
+    """Return a sheet's rows as text, whether it has floats, and its formulas by address.
+
+    When ``sheet`` holds the results of formulas, ``known`` has those formulas by address, so that a
+    missing result can be reported.
+    """
     rows: list[Row] = []
     formulas = {}
     has_fractions, n_cells = False, 0

@@ -19,7 +19,10 @@ CHUNK_CHARACTERS = 2**24
 
 
 def read_chunks(file: BinaryIO) -> Iterator[pd.DataFrame]:
-    """The columns that the fit uses, indexed by row number from 1 (a header is not a row)."""
+    """Yield a log in chunks, as tables of text with only the columns that the fit uses.
+
+    The index is the row's number, counted from 1 without the header.
+    """
     layout, next_row = None, 1
     try:
         for lines in _line_batches(file):

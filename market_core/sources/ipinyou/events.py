@@ -1,4 +1,4 @@
-"""Check a chunk of text and pack it into a few bytes a row."""
+"""Validate a chunk of an iPinYou log, and pack each row into a few bytes."""
 
 from dataclasses import dataclass, field
 from enum import IntEnum
@@ -26,7 +26,7 @@ class Kind(IntEnum):
     IMPRESSION = 1
     CLICK = 2
     CONVERSION = 3
-    LABELLED = 4  # an impression that says itself whether it was clicked
+    LABELLED = 4  # an impression whose own row says whether it was clicked
 
 
 @dataclass

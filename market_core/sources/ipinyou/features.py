@@ -35,7 +35,10 @@ def summarise_traffic(impressions: Impressions) -> Traffic:
 
 
 def design_matrix(rows: pd.DataFrame, n_tags: int) -> sparse.csr_array:
-    """Indicators of every exchange and region but the first, then of the tags."""
+    """Build the regression's features: indicators of the exchange, the region and the tags.
+
+    The first exchange and the first region have no indicator, because the intercept covers them.
+    """
     blocks = [
         sparse.eye_array(len(column.categories), format="csr")[column.codes.to_numpy()][:, 1:]
         for column in (rows.exchange.cat, rows.region.cat)

@@ -1,4 +1,4 @@
-"""From log files to a click model."""
+"""Fit a click model from log files."""
 
 import os
 import warnings
@@ -16,7 +16,7 @@ from market_core.sources.ipinyou.model import Advertiser, ClickModel
 from market_core.sources.ipinyou.regression import fit_advertiser
 from market_core.sources.ipinyou.storage import File, file_name
 
-LEAST_CLICKS = 20  # four a fold
+LEAST_CLICKS = 20  # four for each fold of the cross-validation
 DEFAULT_TERMS = (
     "Those of the logs it was fitted on. iPinYou's data is reported to be for non-commercial use."
 )
@@ -29,21 +29,24 @@ def fit_click_model(
     terms: str = DEFAULT_TERMS,
     progress: Callable[[str, int, int], None] = lambda stage, done, total: None,
 ) -> ClickModel:
-    """Fit one logistic regression an advertiser on iPinYou logs.
+    """Fit a logistic regression of clicks for each advertiser in iPinYou logs.
 
     Parameters
     ----------
     files : path, binary file, or several
-        In any iPinYou layout: plain, ``.gz`` or ``.bz2``.
-    source, terms : str, optional
-        The credit stored in the model. The source is by default the files' names.
+        The logs, in any iPinYou layout. They may be plain text, ``.gz`` or ``.bz2``.
+    source : str, optional
+        Where the logs came from, which is stored in the model. By default it is the files' names.
+    terms : str, optional
+        The terms of use, which are stored in the model.
     progress : callable, optional
-        Called with the stage's name, the work done and the stage's total.
+        A function that is called with the stage's name, the work done and the stage's total.
 
     Returns
     -------
     ClickModel
-        Its ``notes`` say what was left out, such as an advertiser with too few clicks.
+        The fitted model. Its ``notes`` say what was left out, such as an advertiser with too few
+        clicks.
 
     Examples
     --------
@@ -90,9 +93,9 @@ def fit_click_model(
 
 
 def _beats_chance(advertiser: Advertiser) -> bool:
-    """Mann and Whitney's test of the held-out AUC, one-sided at 2.5%.
+    """Whether the held-out AUC is above 0.5, by a one-sided Mann–Whitney test at 2.5%.
 
-    Its variance is doubled: in cross-validation, two folds each help to score the other.
+    The test's variance is doubled, because in cross-validation each fold helps to score the others.
     """
     clicks, rows = advertiser.clicks, advertiser.rows
     variance = 2 * (rows + 1) / (12 * clicks * (rows - clicks))

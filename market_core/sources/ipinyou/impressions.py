@@ -22,9 +22,10 @@ N_TAGS = 10
 
 @dataclass(frozen=True)
 class Impressions:
-    """rows: advertiser, exchange and region (categories), tag_set, clicked, weight.
+    """The impressions of iPinYou logs, with a row for each.
 
-    Bit k of ``tag_set`` says that the user has ``tags[k]``, the k-th most frequent tag.
+    ``rows`` has the columns advertiser, exchange and region (as categories), tag_set, clicked and
+    weight. Bit k of ``tag_set`` says that the user has ``tags[k]``, the k-th most frequent tag.
     """
 
     rows: pd.DataFrame
@@ -33,7 +34,10 @@ class Impressions:
 
 
 def read_impressions(files: Sequence[File], progress: Callable[[int, int], None]) -> Impressions:
-    """``progress`` is told the bytes read and the bytes in all."""
+    """Read iPinYou logs into one table of impressions, each marked as clicked or not.
+
+    ``progress`` is called with the number of bytes read and the total number of bytes.
+    """
     vocabularies: dict[str, Vocabulary] = defaultdict(Vocabulary)
     events, tags = _read_events(files, vocabularies, progress)
     is_shown, notes = _join_clicks(events)
@@ -71,7 +75,7 @@ def _read_events(
 
 
 def _join_clicks(events: pd.DataFrame) -> tuple[np.ndarray, list[str]]:
-    """Mark clicked rows in place. Return which rows count as impressions, and what was odd."""
+    """Mark clicked rows in place. Return which rows count as impressions, and notes on the rest."""
     notes = []
     n_rows = np.bincount(events.kind, minlength=len(Kind))
     joined_kind = Kind.IMPRESSION

@@ -20,7 +20,10 @@ class _Record(BaseModel):
 
 
 class CalibrationBand(_Record):
-    """Held-out impressions with similar predictions: their share and their click rates."""
+    """A group of held-out impressions with similar predicted click rates.
+
+    It has the group's share of all impressions, and its predicted and observed click rates.
+    """
 
     share: Share
     predicted: Share
@@ -28,7 +31,10 @@ class CalibrationBand(_Record):
 
 
 class Advertiser(_Record):
-    """Click rate = 1 / (1 + exp(-coefficients · features)), scikit-learn's sign."""
+    """One advertiser's fitted logistic regression, with its scores on held-out impressions.
+
+    The click rate is 1 / (1 + exp(-coefficients · features)), with scikit-learn's sign.
+    """
 
     name: Annotated[str, Field(pattern=r"\S")]
     rows: Count
@@ -41,7 +47,7 @@ class Advertiser(_Record):
 
     @property
     def calibration_error(self) -> float:
-        """The mean gap between a band's predicted and observed rates, over the click rate."""
+        """The mean gap between predicted and observed click rates, relative to the click rate."""
         gaps = (band.share * abs(band.predicted - band.observed) for band in self.calibration)
         return sum(gaps) / self.click_rate
 
@@ -72,7 +78,7 @@ class Traffic(_Record):
 
     @property
     def feature_names(self) -> tuple[str, ...]:
-        """The first exchange and the first region are absorbed in the intercept."""
+        """The names of the features. The intercept covers the first exchange and region."""
         return (
             "intercept",
             *(f"exchange {exchange}" for exchange in self.exchanges[1:]),
@@ -81,7 +87,7 @@ class Traffic(_Record):
         )
 
     def click_law(self, buyers: tuple[str, ...], coefficients: np.ndarray) -> ClickLaw:
-        """The law of the click rates of advertisers with these coefficients, a row each."""
+        """Return a sampler of click rates, for buyers with a row of ``coefficients`` each."""
         intercept, exchanges, regions, tags = np.split(
             coefficients.T, np.cumsum([1, len(self.exchanges) - 1, len(self.regions) - 1])
         )
@@ -100,16 +106,24 @@ class Traffic(_Record):
 
 
 class ClickModel(_Record):
-    """One logistic regression an advertiser, and the traffic they were fitted on.
+    """A logistic regression of clicks for each advertiser, and the traffic they were fitted on.
 
     Attributes
     ----------
     names : tuple of str
+        The names of the fitted advertisers.
     coefficients : DataFrame
-    advertisers, traffic
-        Each fit with its held-out scores; the frequencies of the features.
-    source, terms : str
+        The regressions' coefficients, with a row for each advertiser and a column for each feature.
+    advertisers : tuple
+        Each advertiser's fit, with its AUC and calibration on held-out impressions.
+    traffic : Traffic
+        How often each exchange, region and set of tags occurs among the impressions.
+    source : str
+        Where the logs came from.
+    terms : str
+        The terms under which the model may be used.
     notes : tuple of str
+        What was left out of the fit, and any warnings about it.
 
     Examples
     --------
@@ -140,46 +154,52 @@ class ClickModel(_Record):
 
     @property
     def names(self) -> tuple[str, ...]:
+        """The names of the fitted advertisers."""
         return tuple(advertiser.name for advertiser in self.advertisers)
 
     @property
     def coefficients(self) -> pd.DataFrame:
-        """A row an advertiser, a column a feature."""
+        """The coefficients, with a row for each advertiser and a column for each feature."""
         rows = [advertiser.coefficients for advertiser in self.advertisers]
         return pd.DataFrame(rows, index=self.names, columns=self.traffic.feature_names)
 
     def to_json(self) -> str:
-        """The model as `load_click_model` reads it.
+        """Serialise the model, so that it can be saved to a file.
 
         Returns
         -------
         str
+            The JSON text that `load_click_model` reads.
         """
         return self.model_dump_json(indent=1) + "\n"
 
     def click_rate_law(self) -> ClickLaw:
-        """The law of the fitted advertisers' click rates.
+        """Return a sampler of the fitted advertisers' click rates on random impressions.
 
         Returns
         -------
         callable
-            Call it with a generator and a number of auctions.
+            A function of a NumPy generator and a number of auctions. It returns the click rates,
+            with auctions in rows and advertisers in columns.
         """
         return self.traffic.click_law(self.names, self.coefficients.to_numpy())
 
     def value_law(self, n_buyers: int, rng: np.random.Generator) -> ClickLaw:
-        """The law of the advertisers' values: the fitted ones, then simulated ones.
+        """Return a sampler of advertisers' values for random impressions.
 
         Parameters
         ----------
         n_buyers : int
+            The number of advertisers. The fitted ones come first, and any more are simulated as
+            noisy mixtures of them.
         rng : Generator
-            It fixes the advertisers.
+            The generator that draws the simulated advertisers, and each advertiser's mean value.
 
         Returns
         -------
         callable
-            Call it with a generator and a number of auctions.
+            A function of a NumPy generator and a number of auctions. It returns the values, with
+            auctions in rows and advertisers in columns.
         """
         require_count("The number of advertisers", n_buyers, 1)
         buyers, coefficients, mean_values = draw_advertisers(self.coefficients, n_buyers, rng)

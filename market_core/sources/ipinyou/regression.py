@@ -17,7 +17,10 @@ PENALTIES = np.logspace(3, -1, 9)
 
 
 def fit_advertiser(name: str, rows: pd.DataFrame, n_tags: int) -> Advertiser:
-    """Cross-validation is nested, so held-out rows had no say in the penalty either."""
+    """Fit one advertiser's ridge logistic regression, and score it on held-out rows.
+
+    The cross-validation is nested, so the held-out rows do not influence the penalty either.
+    """
     from sklearn.metrics import roc_auc_score
 
     cells, weights = _cells(rows)
@@ -59,9 +62,10 @@ def fit_advertiser(name: str, rows: pd.DataFrame, n_tags: int) -> Advertiser:
 
 
 def _cells(rows: pd.DataFrame) -> tuple[pd.DataFrame, np.ndarray]:
-    """Deal the rows into folds and merge those that are alike: the cells, and their fold weights.
+    """Assign the rows to folds, and merge identical rows into cells.
 
-    The likelihood is unchanged, and there are far fewer cells than a long log has rows.
+    Return the cells, and each cell's weight in each fold. The likelihood is unchanged, and there
+    are far fewer cells than a long log has rows.
     """
     keys = ["clicked", "exchange", "region", "tag_set"]
     # Sorting first makes the folds independent of the order of files and rows.
@@ -75,7 +79,7 @@ def _cells(rows: pd.DataFrame) -> tuple[pd.DataFrame, np.ndarray]:
 
 
 def _penalty_path(design: sparse.csr_array, clicked: np.ndarray, weight: np.ndarray) -> np.ndarray:
-    """A row of coefficients, intercept first, for each penalty."""
+    """Fit the regression at each penalty, giving a row of coefficients with the intercept first."""
     from sklearn.linear_model import LogisticRegression
 
     # The tolerance is on the mean loss, which is as small as the click rate.

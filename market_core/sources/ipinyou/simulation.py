@@ -1,4 +1,4 @@
-"""More advertisers from the fitted ones, and random impressions for them to value."""
+"""Simulate more advertisers from the fitted ones, and random impressions for them to value."""
 
 from dataclasses import dataclass, replace
 from itertools import count, islice
@@ -21,10 +21,10 @@ _BLOCK_CELLS = 2**17
 
 @dataclass(frozen=True, eq=False)
 class ClickLaw:
-    """Click rate times value per click, for impressions drawn independently.
+    """A sampler of values, each a click rate times a value per click, for random impressions.
 
-    An impression is a place (an exchange and a region) and, independently, a set of tags. Each
-    adds its row of logits, which has a column a buyer.
+    An impression is a place (an exchange and a region) and, independently, a set of tags. The place
+    and the tags each add a row of logits, which has a column for each buyer.
     """
 
     buyers: tuple[str, ...]
@@ -35,7 +35,7 @@ class ClickLaw:
     click_values: np.ndarray
 
     def __call__(self, rng: np.random.Generator, n_auctions: int) -> np.ndarray:
-        """Auctions in rows, buyers in columns."""
+        """Draw the values of ``n_auctions`` auctions, with auctions in rows, buyers in columns."""
         require_count("The number of auctions", n_auctions, 0)
         places = rng.choice(len(self.place_shares), n_auctions, p=self.place_shares)
         tag_sets = rng.choice(len(self.tag_set_shares), n_auctions, p=self.tag_set_shares)
@@ -59,7 +59,10 @@ class ClickLaw:
 def draw_advertisers(
     fitted: pd.DataFrame, n_buyers: int, rng: np.random.Generator
 ) -> tuple[tuple[str, ...], np.ndarray, np.ndarray]:
-    """Names, coefficients and mean values: the fitted advertisers, then noisy mixtures of them."""
+    """Return the names, coefficients and mean values of ``n_buyers`` advertisers.
+
+    The fitted advertisers come first, and any more are noisy mixtures of them.
+    """
     kept = fitted.iloc[:n_buyers]
     n_new = n_buyers - len(kept)
     mixtures = rng.dirichlet(np.ones(len(fitted)), n_new) @ fitted.to_numpy()

@@ -19,7 +19,7 @@ _VERSION = ClickModel.model_fields["version"].default
 
 
 def file_name(file: File) -> str:
-    """The name without its folder, which has no place in a model that is passed around."""
+    """Return a file's name without its folder, which should not be stored in a shared model."""
     name = file if isinstance(file, str | os.PathLike) else getattr(file, "name", "unnamed file")
     return Path(str(name)).name
 
@@ -36,15 +36,17 @@ def open_binary(file: File) -> AbstractContextManager[BinaryIO]:
 
 
 def load_click_model(file: File) -> ClickModel:
-    """Read the JSON that ``pacebound fit-ipinyou`` or `ClickModel.to_json` wrote.
+    """Load a click model from a JSON file.
 
     Parameters
     ----------
     file : path or binary file
+        The JSON that ``pacebound fit-ipinyou`` or `ClickModel.to_json` wrote.
 
     Returns
     -------
     ClickModel
+        The model, which `simulate` takes as ``click_model``.
 
     Examples
     --------
@@ -80,7 +82,7 @@ def load_click_model(file: File) -> ClickModel:
 
 @cache
 def shipped_click_model() -> ClickModel:
-    """The model of the paper's five advertisers."""
+    """Load the click model that comes with Pacebound, fitted to the paper's five advertisers."""
     package = Path(__file__).resolve().parents[2]
     # The wheel keeps data/ inside the package, a checkout beside it.
     home = package if (package / "data").is_dir() else package.parent

@@ -1,4 +1,4 @@
-"""Making up a platform: its campaigns, budgets that suit its traffic, and a pacer that is warm."""
+"""Build a simulated platform: its campaigns, their budgets, and the pacer's first multipliers."""
 
 import numpy as np
 
@@ -37,27 +37,29 @@ def build_platform(
     Parameters
     ----------
     n_campaigns : int
+        The number of campaigns.
     n_auctions : int
         The number of auctions over all the days.
     n_days : int
-        From 1 to 42.
+        The number of days, from 1 to 42.
     unpaced_share : float
         The share of campaigns that are not short of budget.
     is_steady : bool
-        Leave out the second week's starts, stops, budget changes and higher bids.
+        Whether to leave out the second week's starts, stops, budget changes and higher bids.
     daily_shock : float
         The standard deviation of each day's shock to the log of its volume, and of its values.
     throttled_share : float
         The share of campaigns that are paced by skipping auctions.
     quality_spread : float
-        Above 0, bids are ranked by bid × quality score. It is the standard deviation of the
-        campaigns' log scores, and each bid's log score varies by half as much again.
+        The standard deviation of the campaigns' log quality scores. Each bid's log score varies
+        around its campaign's by half as much. Above 0, bids are ranked by bid × quality score.
     rng : int or Generator, optional
-        The same seed gives the same platform.
+        The random seed. The same seed gives the same platform.
 
     Returns
     -------
     Platform
+        The platform, which can then draw traffic and run it.
     """
     _check_sizes(n_campaigns, n_auctions, n_days)
     require_between("unpaced_share", unpaced_share, 0, 1, closed=True)

@@ -60,7 +60,11 @@ class Campaigns:
     def with_rules(
         self, throttled_share: float, quality_spread: float, rng: np.random.Generator
     ) -> "Campaigns":
-        """A rule that is left out draws no random numbers, so it changes no other platform."""
+        """Return these campaigns with a share of them throttled, and with quality scores.
+
+        A setting of 0 draws no random numbers, so it leaves the rest of a seeded platform
+        unchanged.
+        """
         changed, size = self, len(self)
         if throttled_share:
             is_throttled = rng.permutation(size) < round(throttled_share * size)

@@ -89,7 +89,7 @@ def deliver(
 
 
 def _in_micros(budgets: np.ndarray) -> np.ndarray:
-    """Round down, but not where an amount falls short of a whole micro only by a float's error."""
+    """Convert budgets to whole micros, rounding down but forgiving a float's tiny error."""
     return np.asarray(np.floor(budgets * MICROS + 1e-3))
 
 

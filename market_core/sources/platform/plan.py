@@ -54,7 +54,7 @@ class Plan:
         return Plan(self.daily_budgets * scales, self.lifetime_budgets * scales, self.bid_scales)
 
     def with_lifetime_budgets(self, is_chosen: np.ndarray) -> "Plan":
-        """The plan in which the chosen campaigns have the sum of their daily budgets as a total."""
+        """Return the plan with the chosen campaigns' daily budgets summed into lifetime budgets."""
         daily = np.where(is_chosen & self.is_running, np.inf, self.daily_budgets)
         lifetime = np.where(is_chosen, self.daily_budgets.sum(axis=0).round(2), np.inf)
         return replace(self, daily_budgets=daily, lifetime_budgets=lifetime)
@@ -83,7 +83,7 @@ def _with_second_week(
     n_days, n_campaigns = daily.shape
 
     def day_between(first_weekday: int, last_weekday: int) -> int:
-        """A day of the second week, which is brought forward if the platform ends before it."""
+        """Draw a day of the second week between two weekdays, but no later than the last day."""
         return min(SECOND_MONDAY + int(rng.integers(first_weekday, last_weekday + 1)), n_days - 1)
 
     n_starting, n_stopping = (round(n_campaigns * own) for own in (STARTING_SHARE, STOPPING_SHARE))

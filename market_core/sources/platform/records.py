@@ -74,6 +74,7 @@ def logged_market(run: Run) -> Market:
     Parameters
     ----------
     run : Run
+        A run of the simulated platform.
 
     Returns
     -------
@@ -121,6 +122,7 @@ def bid_log(run: Run) -> pd.DataFrame:
     Parameters
     ----------
     run : Run
+        A run of the simulated platform.
 
     Returns
     -------
@@ -153,6 +155,7 @@ def budget_report(run: Run) -> pd.DataFrame:
     Parameters
     ----------
     run : Run
+        A run of the simulated platform.
 
     Returns
     -------

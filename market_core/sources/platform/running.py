@@ -14,13 +14,16 @@ from market_core.sources.platform.traffic import Traffic
 
 @dataclass(frozen=True, eq=False)
 class Platform:
-    """Everything about a simulated platform except the luck of its auctions.
+    """A simulated platform: everything about it except the random draw of its auctions.
 
     Attributes
     ----------
     campaigns : Campaigns
+        The campaigns, with what stays the same about them whatever their budgets.
     calendar : Calendar
+        The days, with their numbers of auctions and their shocks to values.
     plan : Plan
+        The campaigns' budgets and bid levels on each day.
     floor : float
         The lowest price at which an auction sells.
     opening_multipliers : ndarray
@@ -41,10 +44,12 @@ class Platform:
         Parameters
         ----------
         rng : Generator
+            The generator that draws the auctions.
 
         Returns
         -------
         Traffic
+            The auctions, which `run` takes.
         """
         return Traffic.draw(self.campaigns, self.calendar, rng)
 
@@ -54,11 +59,13 @@ class Platform:
         Parameters
         ----------
         traffic : Traffic
-            From `draw_traffic`, of this platform or of one that differs only in its plan.
+            The auctions, from `draw_traffic` of this platform or of one that differs only in its
+            plan.
 
         Returns
         -------
         Run
+            The bids, the winners and each campaign's spend.
         """
         is_of_these_days = np.array_equal(np.bincount(traffic.days), self.calendar.n_auctions)
         if not is_of_these_days or traffic.invited.max() >= len(self.campaigns):
@@ -70,7 +77,7 @@ class Platform:
         return Run(self, traffic, deliver(traffic, self.calendar, self.plan, *rules))
 
     def with_budget_scale(self, campaign: str, scale: float) -> "Platform":
-        """The platform on which one campaign's budgets change at the first midnight.
+        """Return a platform on which one campaign's budgets are scaled from the first midnight.
 
         The pacer opens with the multipliers that it had under the old budgets, so a run includes
         the time that the pacer takes to adjust.
@@ -78,12 +85,14 @@ class Platform:
         Parameters
         ----------
         campaign : str
+            The campaign's name.
         scale : float
             The factor on its daily budgets and its lifetime budget.
 
         Returns
         -------
         Platform
+            A copy of this platform with the new budgets.
         """
         require_between("scale", scale, 0, np.inf)
         if campaign not in self.campaigns.names:
@@ -94,12 +103,14 @@ class Platform:
 
 @dataclass(frozen=True, eq=False)
 class Run:
-    """What happened when a platform met some traffic.
+    """The outcome of running a simulated platform on one draw of its auctions.
 
     Attributes
     ----------
     platform : Platform
+        The platform that was run.
     traffic : Traffic
+        The auctions that it held.
     delivery : Delivery
         The bids, the winners, the multipliers and each campaign's spend on each day.
     """
@@ -121,11 +132,12 @@ class Run:
         Parameters
         ----------
         first_day : int
-            Counting from 0, so that 7 gives the second week.
+            The first day to keep, counting from 0, so that 7 gives the second week.
 
         Returns
         -------
         Run
+            The run of that day and the later ones.
         """
         whole, later = self.platform, slice(first_day, None)
         require_count("first_day", first_day, 0)

@@ -165,7 +165,9 @@ def test_days_are_said_to_differ_only_where_that_matters():
 
     def warns(values, budget=100):
         log = read(timed_log(times, values), {"acme": budget}, budget_period="day", pool_days=True)
-        return says(log.doubts, "The bids of 'acme' are spread over the days", "pool_days (--pool-days)")
+        return says(
+            log.doubts, "The bids of 'acme' are spread over the days", "pool_days (--pool-days)"
+        )
 
     steady = rng.exponential(size=len(times))
     assert not warns(steady)

@@ -1,4 +1,4 @@
-"""A file of budgets: which of its columns have the names and the amounts."""
+"""Read a file of budgets, and find which of its columns have the names and the amounts."""
 
 import re
 from collections.abc import Collection
@@ -33,7 +33,11 @@ _SPEND_TOLERANCE = 1.1  # times a budget
 
 
 class BudgetFile:
-    """Its names come first, since they help to understand the bids file; its amounts last."""
+    """A budgets file, which is read in two stages.
+
+    The advertisers' names are read at once, since they help to understand the bids file. The
+    amounts are read by ``read``, once the log's bidders and days are known.
+    """
 
     def __init__(self, table: Table, options: ReadingOptions, notes: ReadingNotes) -> None:
         self.table, self._notes = table, notes
@@ -85,7 +89,10 @@ class BudgetFile:
         return numbers.read(column, may_be_percent=True)
 
     def stated_shares(self) -> pd.Series | None:
-        """By day, how much of it the log holds, if the file says so as our own exports do."""
+        """Return the share of each day that the log covers, if this file has a column for it.
+
+        Pacebound's own exports have such a column. Without it, the result is None.
+        """
         table, columns = self.table, self._roles.get("day_share")
         if not columns:
             return None
@@ -111,7 +118,7 @@ class BudgetFile:
         return read_labels(self.table, column, are_names=True).cells()
 
     def _is_one_row(self) -> bool:
-        """Whether the advertisers stand side by side."""
+        """Whether the file is a single row of budgets, with a column for each advertiser."""
         table = self.table
         if len(table) > 1 or len(table.columns) < 3 - table.has_header:
             return False
@@ -168,7 +175,7 @@ class BudgetFile:
         return totals_of(rows, table.name, days, options, notes, bool(self.names))
 
     def _name_column(self, bidders: Collection[str]) -> str:
-        """Of an id column and a name column, say, take the one that the bids use."""
+        """Choose the column whose names match the most bidders, if several name advertisers."""
         table, notes, option = self.table, self._notes, "budget_name_column"
         found = {
             own: places(bidders, dict.fromkeys(self._cells(own))) for own in self._name_columns
@@ -187,7 +194,11 @@ class BudgetFile:
 def _without_spend_of_whole_days(
     totals: Totals, days: LogDays | None, notes: ReadingNotes
 ) -> Totals:
-    """Spend without dates may be for whole days, where the log and its budgets are for parts."""
+    """Warn of spend without dates if the log covers only a part of its first or last day.
+
+    Such spend may be for whole days. It is dropped if it is well above some advertiser's budget for
+    the log's hours.
+    """
     figures, is_prorated = totals.reported, notes.taken.get("budget_period") != "total"
     if (
         not (days and days.has_part_days and is_prorated)
@@ -217,7 +228,7 @@ def _has_amount(rows: pd.DataFrame) -> np.ndarray:
 
 
 def _without_total_rows(table: Table, name_column: str, notes: ReadingNotes) -> Table:
-    """A report ends in rows such as "Total: Account", which name no advertiser."""
+    """Drop a report's summary rows, such as "Total: Account", which name no advertiser."""
     is_nameless = np.array(
         [cell.lower() in NO_BID[:5] for cell in table.sample(name_column, len(table))]
     )

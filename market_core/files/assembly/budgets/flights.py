@@ -1,4 +1,4 @@
-"""A campaign's flight, from its start date to its end date, beside the days of the log."""
+"""Compare each campaign's flight, from its start date to its end date, with the log's days."""
 
 import numpy as np
 import pandas as pd
@@ -18,7 +18,11 @@ def has_flights(rows: pd.DataFrame) -> bool:
 def with_flights_that_apply(
     rows: pd.DataFrame, days: LogDays, options: ReadingOptions, notes: ReadingNotes
 ) -> pd.DataFrame:
-    """Deal with the campaigns whose flight misses the log altogether."""
+    """Handle the campaigns whose start and end dates lie wholly outside the log.
+
+    If such a campaign has bids, its dates are ignored with a warning. Otherwise its rows are
+    dropped, unless the days are pooled.
+    """
     if not has_flights(rows):
         return rows
     meets_log = _share_of_days(rows, days) > 0
@@ -41,7 +45,7 @@ def with_flights_that_apply(
 
 
 def _share_of_days(rows: pd.DataFrame, days: LogDays) -> pd.Series:
-    """For each row, the days of its flight that the log covers, with part days as fractions."""
+    """For each row, count the days of its flight that the log covers, part days as fractions."""
     before = np.append(0, days.shares.cumsum())
     first = days.dates.searchsorted(rows.start.fillna(days.dates[0]))
     after = days.dates.searchsorted(rows.end.fillna(days.dates[-1]), "right")
@@ -51,7 +55,10 @@ def _share_of_days(rows: pd.DataFrame, days: LogDays) -> pd.Series:
 def caps_for_log(
     rows: pd.DataFrame, days: LogDays | None, options: ReadingOptions, notes: ReadingNotes
 ) -> pd.Series:
-    """By name, from the budgets that do not reset. A longer flight gives the log its share."""
+    """Return each advertiser's cap for the whole log, from the budgets that do not reset.
+
+    If a lifetime budget's flight reaches beyond the log, the log gets its share of that budget.
+    """
     if not has_flights(rows):
         return rows.groupby("name").amount.last()
     # A campaign may have several flights, each with a budget. Of other rows, the last one counts.

@@ -1,4 +1,4 @@
-"""A budgets file, read for the days that follow a log."""
+"""Read a budgets file for the days that follow a log, for use in a forecast."""
 
 from typing import Any
 
@@ -25,7 +25,7 @@ def next_budgets(
     options: ReadingOptions,
     notes: ReadingNotes,
 ) -> dict[str, Any]:
-    """The keywords of a forecast: ``daily_budgets`` and ``budgets``, for those that are named."""
+    """Return a forecast's ``daily_budgets`` and ``budgets`` for the advertisers in the file."""
     given = open_budgets(source, options, notes)
     if given is None or not given.names:
         raise InputError(
@@ -87,7 +87,10 @@ def next_budgets(
 def _warn_of_stops(
     schedule: dict[str, list[float]], market: Market, origin: str, notes: ReadingNotes
 ) -> None:
-    """A blank cell or a missing row stops a campaign too, which may not have been meant."""
+    """Warn of campaigns that ran on the log's last day but lack a budget on some later day.
+
+    A blank cell or a missing row stops a campaign too, which may not have been meant.
+    """
     last_day = market.budgets if market.daily is None else market.daily.amounts[-1]
     running = np.array(market.buyers, dtype=object)[last_day > 0]
     if stopping := [name for name in running if 0 in schedule.get(name, ())]:
@@ -98,7 +101,10 @@ def _warn_of_stops(
 
 
 def _look_like_cents(market: Market, amounts: dict[str, float], dates: pd.DatetimeIndex) -> bool:
-    """Whether the typical budget is nearer to 100 times the log's, in ratio, than to the log's."""
+    """Whether the new budgets are typically over ten times the log's, which suggests cents.
+
+    Ten is halfway, as a ratio, between the same unit and a unit that is 100 times smaller.
+    """
     before = pd.Series(market.budgets, market.buyers).replace([0, np.inf], np.nan)
     share = 1 if market.daily is None else dates.size / len(market.daily.days)
     return bool((pd.Series(amounts) / before / share).median() > 10)

@@ -1,4 +1,4 @@
-"""From budgets for a day, a week, a month or a flight to the days that a log spans."""
+"""Convert daily, weekly, monthly and lifetime budgets into budgets for the days of a log."""
 
 from typing import NamedTuple
 
@@ -19,7 +19,7 @@ from market_core.files.notes import ReadingNotes
 from market_core.files.options import ReadingOptions
 
 ADJECTIVES = {"day": "daily", "week": "weekly", "month": "monthly"}
-MATERIAL_SHARE = 0.1  # of a budget, that pooling would move to other days
+MATERIAL_SHARE = 0.1  # pooling gets a warning if it moves this share of a budget to other days
 FALSE_ALARM_RATE = 0.05
 SLIVER = 1 / 96  # of a day; an export may run over midnight by this much
 _PART_DAYS = (
@@ -29,7 +29,10 @@ _PART_DAYS = (
 
 
 class Spread(NamedTuple):
-    """Budgets by name. Of an advertiser's budgets for several periods, the tightest counts."""
+    """Each advertiser's budgets for the log, indexed by name.
+
+    If an advertiser has budgets for several periods, the tightest one counts.
+    """
 
     totals: pd.Series  # the most that each may spend in the log
     caps: pd.Series  # the same without the daily budgets
@@ -39,7 +42,10 @@ class Spread(NamedTuple):
 def spread_over_log(
     rows: pd.DataFrame, days: LogDays | None, options: ReadingOptions, notes: ReadingNotes
 ) -> Spread:
-    """``rows`` are as ``plain_rows`` describes them, and each has an amount."""
+    """Work out each advertiser's budget for the whole log, and for each of its days.
+
+    ``rows`` are as ``plain_rows`` describes them, and each has an amount.
+    """
     rows = rows.reset_index(drop=True)
     if days is not None:
         rows = with_flights_that_apply(rows, days, options, notes)
@@ -99,7 +105,10 @@ def spread_over_log(
 
 
 def _by_day(rows: pd.DataFrame, shares: pd.Series, notes: ReadingNotes) -> pd.DataFrame:
-    """A row for each day on which a budget holds, with the part of it that is ``in_log``."""
+    """Expand periodic budgets into a row for each day of the log on which a budget applies.
+
+    The column ``in_log`` has the part of the budget that falls in the logged hours of that day.
+    """
     days, dated = shares.rename("share").reset_index(), rows.dropna(subset="day")
     if not dated.empty:
         dated = _for_every_day(dated, shares)
@@ -123,7 +132,11 @@ def _by_day(rows: pd.DataFrame, shares: pd.Series, notes: ReadingNotes) -> pd.Da
 
 
 def _for_every_day(dated: pd.DataFrame, shares: pd.Series) -> pd.DataFrame:
-    """A few minutes at either end of the log may borrow the budgets of the day beside them."""
+    """Check that budgets given by day cover every day of the log, and return them.
+
+    If the log runs a few minutes into a day without budgets, that day borrows the budgets of the
+    day beside it.
+    """
     for end, beside in ((0, 1), (-1, -2)) if len(shares) > 1 else ():
         if shares.iloc[end] <= SLIVER and not (dated.day == shares.index[end]).any():
             borrowed = dated[dated.day == shares.index[beside]].assign(day=shares.index[end])
@@ -142,7 +155,10 @@ def _for_every_day(dated: pd.DataFrame, shares: pd.Series) -> pd.DataFrame:
 
 
 def _running(rows: pd.DataFrame, days: LogDays, names: list[str]) -> pd.DataFrame:
-    """Days by names: whether one of these rows gives the advertiser a flight on that day."""
+    """Return a table of days by ``names`` that says whether each advertiser is running.
+
+    An advertiser runs on the days from the start to the end of any of its rows with a budget.
+    """
     flights = rows[rows.amount > 0].drop_duplicates(["name", "start", "end"])
     dates, is_running = days.dates.to_numpy(), np.zeros((len(names) + 1, len(days.dates)), bool)
     starts, ends = (flights[column].to_numpy()[:, None] for column in ("start", "end"))
@@ -205,7 +221,11 @@ def _note_scaling(kinds: str, shares: pd.Series, is_dated: bool, notes: ReadingN
 
 
 def _warn_of_uneven_days(budgets: pd.DataFrame, days: LogDays, notes: ReadingNotes) -> None:
-    """Pooling matters where bids are spread over the days otherwise than budgets, beyond chance."""
+    """Warn if pooling the days would let budgets be spent on other days than intended.
+
+    That happens where an advertiser's bids are spread over the days differently from its budgets,
+    by more than chance explains.
+    """
     money = budgets[np.isfinite(budgets.in_log)].pivot_table("in_log", "name", "day", "sum", 0)
     if money.shape[1] < 2:
         return

@@ -1,4 +1,4 @@
-"""The rows of a table as budgets, each with its period, its dates and whom it is shared with."""
+"""Read a table's rows as budgets, each with its period, its dates and any shared budget id."""
 
 from collections.abc import Mapping
 
@@ -38,10 +38,11 @@ Roles = Mapping[str, tuple[str, ...]]
 
 
 def plain_rows(names: list[str], amounts: list[float], period: str) -> pd.DataFrame:
-    """Rows of ``name``, ``amount``, ``period`` and ``pool``, with dates that are NaT so far.
+    """Make a table of budgets with ``name``, ``amount``, ``period``, ``pool`` and blank dates.
 
-    A row may be for one ``day``, or hold ``since`` one time ``until`` another. The campaign's
-    flight runs from the day ``start`` to the day ``end``, both included.
+    ``pool`` is the id of a shared budget. A row may be for one ``day``, or apply ``since`` one time
+    ``until`` another. The campaign's flight runs from the day ``start`` to the day ``end``, both
+    included.
     """
     columns = {"name": pd.array(names, "str"), "amount": amounts, "period": period, "pool": ""}
     return pd.DataFrame(columns | dict.fromkeys(_DATES, np.full(len(names), "NaT", "M8[s]")))
@@ -50,7 +51,10 @@ def plain_rows(names: list[str], amounts: list[float], period: str) -> pd.DataFr
 def budget_rows(
     numbers: Numbers, roles: Roles, names: list[str], options: ReadingOptions
 ) -> pd.DataFrame:
-    """A row for each row of the table and each column of amounts, under the table's position."""
+    """Return a row of budgets for each row of the table and each of its columns of amounts.
+
+    The index is the position of the row in the table.
+    """
     table, given = numbers.table, options.get("budget_period")
     kinds = _periods(numbers, roles, is_given=bool(given))
     pools, is_unlimited = _pools(numbers, roles), np.array(kinds) == _UNLIMITED
@@ -87,7 +91,10 @@ def read_amounts(numbers: Numbers, column: str, options: ReadingOptions) -> np.n
 
 
 def _periods(numbers: Numbers, roles: Roles, *, is_given: bool) -> list[str]:
-    """Each row's period. If the user has given one, only a mode that means "no limit" counts."""
+    """Return the period of each row's budget, or "" where the table does not say.
+
+    If the user has given a period, the table is only searched for cells that mean "no limit".
+    """
     table = numbers.table
     for column in roles.get("budget_period", ()):
         cells = read_labels(table, column).cells()
@@ -115,7 +122,10 @@ def _periods(numbers: Numbers, roles: Roles, *, is_given: bool) -> list[str]:
 
 
 def counted_rows(table: Table, roles: Roles, is_needed: np.ndarray) -> np.ndarray:
-    """The rows whose budgets count impressions or clicks. For a row that is needed, an error."""
+    """Mark the rows whose budgets count impressions or clicks, and not money.
+
+    If ``is_needed`` is true for such a row, raise an error.
+    """
     complaint = (
         "says that this budget is not money. Convert it to money, for example at the campaign's "
         "usual price, or write inf for no limit."
@@ -157,10 +167,11 @@ def beside_bids(
     dates: np.ndarray | None = None,
     auctions: np.ndarray | None = None,
 ) -> pd.DataFrame | None:
-    """From columns that give an advertiser's budget on every row, or on just one.
+    """Read the budgets that stand in columns of the bids file, or return None if it has none.
 
-    ``dates`` are those of the auctions, and ``auctions`` says which one each row is in. A daily
-    budget keeps the day on which it was seen in ``since``, for ``joined_rows`` to compare.
+    An advertiser's budget may be on all of its rows, or on just one. ``dates`` has each auction's
+    date, and ``auctions`` says which auction each row is in. A daily budget keeps the day on which
+    it was seen in ``since``, for ``joined_rows`` to compare.
     """
     if not plan.column("budget"):
         return None
@@ -197,7 +208,10 @@ def has_limit(rows: pd.DataFrame) -> np.ndarray:
 
 
 def joined_rows(pieces: list[pd.DataFrame], origin: str) -> pd.DataFrame:
-    """What ``beside_bids`` found in each part of a log. A daily budget holds until it changes."""
+    """Join the budgets that ``beside_bids`` found in the parts of a log into one table.
+
+    A daily budget applies until the day on which it changes.
+    """
     rows = pd.concat(pieces, ignore_index=True).drop_duplicates()
     stated = rows.drop_duplicates(["name", "period", "since", "amount"])
     if twice := list(stated.name[stated.duplicated(["name", "period", "since"])]):

@@ -1,4 +1,4 @@
-"""Budgets from wherever they were given, as totals for the log."""
+"""Open budgets from a file, the log's columns or Python, and total them for the log."""
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any, TypeAlias
@@ -24,7 +24,7 @@ Budgets: TypeAlias = Source | Mapping[Any, float] | pd.Series | Iterable[float] 
 
 
 class GivenBudgets:
-    """Amounts from Python, with the members of a ``BudgetFile``."""
+    """Budgets given as amounts in Python, with the same interface as a ``BudgetFile``."""
 
     def __init__(self, budgets: Any, options: ReadingOptions, notes: ReadingNotes) -> None:
         divisor = DIVISORS[options.get("budget_unit") or "plain"]
@@ -69,7 +69,10 @@ def budget_names(budgets: BudgetFile | GivenBudgets | None) -> list[str]:
 def with_stated_options(
     options: ReadingOptions, budgets: BudgetFile | GivenBudgets | None
 ) -> ReadingOptions:
-    """A budgets file may state the time zone and the overspend. The user's options go first."""
+    """Return the options, with any time zone and overspend that the budgets file states.
+
+    An option that the user gave takes precedence over the file.
+    """
     return budgets.options if isinstance(budgets, BudgetFile) else options
 
 
@@ -83,7 +86,11 @@ def read_budgets(
     options: ReadingOptions,
     notes: ReadingNotes,
 ) -> tuple[Totals, LogDays | None]:
-    """The budgets that were ``given``, or else those of the log's column that ``origin`` names."""
+    """Return the budgets for the log, and the log's days if it has dates.
+
+    The budgets are those that were ``given``, or else those in the log's own column, which
+    ``origin`` names.
+    """
     stated_shares = given.stated_shares() if isinstance(given, BudgetFile) else None
     days = calendar.days(stated_shares, notes) if calendar else None
     if isinstance(given, BudgetFile):

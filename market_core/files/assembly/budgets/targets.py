@@ -1,4 +1,4 @@
-"""Return targets beside the budgets: as value ÷ spend, or as a cost for each conversion."""
+"""Read return targets from the budgets file, as value ÷ spend or as a cost per conversion."""
 
 import numpy as np
 
@@ -13,11 +13,11 @@ LIKELY_PERCENT = 50  # few campaigns want fifty times their money back
 
 
 def read_targets(numbers: Numbers, free: list[str], options: ReadingOptions) -> np.ndarray | None:
-    """A row each; NaN where a blank or 0 says that there is none."""
+    """Read each row's return target, with NaN for a blank or 0. Return None if no row has one."""
     column = chosen_column(numbers, free, "return_target", _OPTION, options)
     if _OPTION in options:
         columns = [column] if column else []
-    else:  # Target is a company too, so that header says nothing in the bids
+    else:  # "Target" is also a company's name, so this header counts only in the budgets file
         returns = [column] if column else [own for own in free if key(own) == "target"]
         columns = [*returns, *candidates(free, "target_cpa")[:1]]
     targets = np.full(len(numbers.table), np.nan)
@@ -47,7 +47,7 @@ def _from_returns(numbers: Numbers, column: str, stated: np.ndarray) -> np.ndarr
 
 
 def _from_costs(numbers: Numbers, column: str, costs: np.ndarray, free: list[str]) -> np.ndarray:
-    """A return is what a conversion is worth, over what it may cost."""
+    """Convert target costs per conversion to return targets: a conversion's value ÷ its cost."""
     notes, worths = numbers.notes, np.full(costs.size, np.nan)
     if found := candidates(free, "conversion_value"):
         worths = numbers.money(found[0], _OPTION)

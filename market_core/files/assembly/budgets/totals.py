@@ -16,15 +16,18 @@ _NAMED_MEMBERS = 3
 
 
 class Schedule(NamedTuple):
-    """Budgets that bind day by day. Advertisers stand in the order of the totals' amounts."""
+    """Budgets that apply day by day, with advertisers in the order of ``Totals.amounts``."""
 
     daily: np.ndarray  # days by advertisers: inf is no daily budget, and 0 is not running
     caps: np.ndarray  # on the whole log, besides the daily budgets
-    overspend: float | None  # None if nobody has said
+    overspend: float | None  # None if neither the user nor the file has stated one
 
 
 class Totals(NamedTuple):
-    """Budgets for the whole log. Each member of a shared one has all of it."""
+    """Each advertiser's budget for the whole log.
+
+    Campaigns that share a budget each show the whole amount of it.
+    """
 
     amounts: Amounts | None
     pool_of: dict[str, str]  # the buyer that each member of a shared budget becomes

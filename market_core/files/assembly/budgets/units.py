@@ -1,4 +1,4 @@
-"""Budgets in cents under a header that does not say so, as Meta's API writes them."""
+"""Detect budgets that are in cents although the header does not say so, as in Meta's API."""
 
 import numpy as np
 import pandas as pd
@@ -12,7 +12,8 @@ from market_core.files.notes import ReadingNotes
 from market_core.files.options import ReadingOptions
 
 CENTS = 100
-# Shares of a budget in cents: what a paced campaign spends of it, and more than any campaign can.
+# If a budget in cents is read as money, a paced campaign seems to spend about 1% of it. A campaign
+# that spends more than TOO_MUCH of its budget rules cents out.
 SPENT_IN_FULL, TOO_MUCH = (0.009, 0.0115), 0.03
 _METAS_BUDGETS = {"daily_budget", "lifetime_budget"}
 _METAS_FIELDS = {"budget_remaining", "effective_status", "configured_status", "buying_type"}
@@ -26,7 +27,10 @@ def in_money(
     options: ReadingOptions,
     notes: ReadingNotes,
 ) -> Totals:
-    """Divide by 100 where the real spend or Meta's own fields show cents. Doubt weaker signs."""
+    """Divide the budgets by 100 if the real spend or Meta's own fields show them to be cents.
+
+    Weaker signs of cents lead only to a warning.
+    """
     is_open = "budget_unit" not in options and notes.taken.get("budget_unit") == "plain"
     has_cents = not notes.currencies.keys() & WHOLE_UNITS_AT_META
     if not (is_open and has_cents and totals.may_be_cents and isinstance(totals.amounts, dict)):

@@ -1,5 +1,5 @@
-"""Cells as times.
+"""Read cells as times.
 
-``parsing`` reads one column, ``zones`` finds the account's time zone, and ``of_log`` joins a log's
-columns into one time on the account's clock.
+``parsing`` reads one column, and ``zones`` finds the account's time zone. ``of_log`` joins a log's
+columns into one time for each row, in that zone.
 """

@@ -1,4 +1,4 @@
-"""When each row of a log happened, on the account's clock, from one column or several."""
+"""Work out each row's time in the account's time zone, from one column or several."""
 
 import contextlib
 from typing import NamedTuple
@@ -48,10 +48,11 @@ def _on_account_clock(times: Times, plan: LogColumns) -> Times:
 
 
 def _with_other_columns(table: Table, plan: LogColumns, dates: Times | None) -> Times | None:
-    """Look for the date, and then for the time of day, among the columns that may have them."""
+    """Complete the dates, and then their time of day, from the log's other date columns."""
     clock = None
     for column in plan.columns("date"):
-        with contextlib.suppress(InputError):  # it was only a guess, and a budget will say so
+        # The column was a guess; a budget that needs dates will say so.
+        with contextlib.suppress(InputError):
             found = read_times(table, column, plan.day_first)
             if found and found.has_dates:
                 dates = dates or found
@@ -71,7 +72,11 @@ def _with_other_columns(table: Table, plan: LogColumns, dates: Times | None) -> 
 
 
 def _refines(times: Times, dates: Times, plan: LogColumns) -> bool:
-    """A column of dates may have the account's days, beside times in UTC that fall on others."""
+    """Whether ``times`` can replace a column of plain ``dates`` and add the time of day.
+
+    They can if they fall on the same days, or can be converted to the account's zone. Otherwise the
+    dates may be the account's days, beside times in UTC that fall on other days.
+    """
     if not times.values.index.equals(dates.values.index):
         return False
     times = _on_account_clock(times, plan)
@@ -81,7 +86,10 @@ def _refines(times: Times, dates: Times, plan: LogColumns) -> bool:
 
 
 def date_in_parts(table: Table, columns: list[str]) -> Times | None:
-    """The dates that columns of a year, a month and a day make, under the header of the day."""
+    """Combine columns of a year, a month and a day into dates, or return None if one is missing.
+
+    The result is named after the day's column.
+    """
     parts = _parts(table, columns)
     if not parts.keys() >= {"year", "month", "day"}:
         return None
@@ -91,7 +99,7 @@ def date_in_parts(table: Table, columns: list[str]) -> Times | None:
 
 
 def _parts(table: Table, columns: list[str]) -> dict[str, pd.Series]:
-    """The columns that give a year, a month, a day of the month, an hour or a minute."""
+    """Read the columns that give a year, a month, a day of the month, an hour or a minute."""
     parts: dict[str, pd.Series] = {}
     for column in columns:
         if (part := part_of_time(column)) and part not in parts:

@@ -1,4 +1,4 @@
-"""Cells as times: on their own clock and in UTC, or as plain numbers such as time steps."""
+"""Parse a column as dates and times, or as plain numbers such as time steps."""
 
 import contextlib
 import re
@@ -14,7 +14,8 @@ from pandas.tseries.api import guess_datetime_format
 from market_core.files.cells.table import Table, as_text, flags
 from market_core.files.cells.vocabulary import NO_BID, words
 
-# Since 1970, in any of these units, the years 1998 to 2128 lie in one such range.
+# A time since 1970 lies in this range of seconds for the years 1998 to 2128. The range is narrow
+# enough that the size of a number shows its unit.
 _EPOCH_RANGE, _EPOCH_UNITS = (9e8, 5e9), {"s": 1, "ms": 1e3, "us": 1e6, "ns": 1e9}
 _UNIT_NAMES = {"s": "seconds", "ms": "milliseconds", "us": "microseconds", "ns": "nanoseconds"}
 _PACKED = {8: "%Y%m%d", 10: "%Y%m%d%H", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S", 17: "%Y%m%d%H%M%S%f"}
@@ -26,14 +27,14 @@ Spans = dict[bool, tuple[pd.Timestamp, pd.Timestamp]]  # by whether the day come
 
 
 class Times(NamedTuple):
-    values: pd.Series  # of the rows that have one, by position; as the cells' own clock shows them
+    values: pd.Series  # indexed by row, for the rows that have a time; in the zone as written
     column: str
     utc: pd.Series | None = None  # the same in UTC, if the cells say which zone they are in
     can_sort: bool = True  # False if swapping day and month would change the order
     spans: Spans = {}  # noqa: RUF012
     step: int = 0  # minutes between two times that the cells can tell apart, if that is known
-    mixed_units: str = ""  # a doubt about numbers that count in different units
-    mixed_offsets: str = ""  # a doubt about whose days these are, unless a zone settles that
+    mixed_units: str = ""  # a warning about numbers that count in different units
+    mixed_offsets: str = ""  # a warning about mixed time zones, unless the account's is known
 
     @classmethod
     def of_spreadsheet(cls, days: pd.Series, column: str) -> "Times":
@@ -51,12 +52,15 @@ class Times(NamedTuple):
 
 
 def day_comes_first(spans: Spans) -> bool:
-    """Where dates such as 03/04/2026 read both ways, the way that makes the log shorter."""
+    """Whether to read dates such as 03/04/2026 with the day first.
+
+    The order that makes the log span less time is chosen.
+    """
     return min(sorted(spans), key=lambda order: spans[order][1] - spans[order][0])
 
 
 def read_times(table: Table, column: str, day_first: bool | None = None) -> Times | None:
-    """None if the column is blank."""
+    """Read a column as times, or as plain numbers if it holds no times. Return None if blank."""
     times = _stored_times(table, column, day_first)
     is_date = bool({"date", "datetime"} & {*words(column)})
     if (
@@ -92,7 +96,7 @@ def _stored_times(table: Table, column: str, day_first: bool | None) -> Times | 
 
 
 def _from_numbers(table: Table, column: str, numbers: pd.Series) -> Times:
-    """Dates such as 20260331, or time since 1970. Any other numbers stay numbers."""
+    """Interpret numbers as dates such as 20260331, or as time since 1970. Others stay numbers."""
     low = numbers.min()
     high = numbers.max()
     usual = numbers.iloc[:: 1 + len(numbers) // 99].median()
@@ -174,7 +178,7 @@ def _from_text(table: Table, column: str, day_first: bool | None) -> Times | Non
 
 
 def _offsets(cells: pd.Series) -> pd.Series:
-    """How far each cell's clock is ahead of UTC."""
+    """Return how far each cell's time is ahead of UTC, according to its written offset."""
     parts = pc.extract_regex(pa.array(cells), _OFFSET)
     sign, hours, minutes = (pc.struct_field(parts, at).fill_null("") for at in range(3))
     hours, minutes = (pc.utf8_lpad(own, 1, "0").cast(pa.int64()) for own in (hours, minutes))
@@ -183,7 +187,10 @@ def _offsets(cells: pd.Series) -> pd.Series:
 
 
 def _follow_one_clock(offsets: pd.Series, utc: pd.Series) -> bool:
-    """One place's offset changes by an hour at most, and only twice a year."""
+    """Whether these UTC offsets could all come from one time zone.
+
+    One zone's offset changes by an hour at most, and only twice a year.
+    """
     if (spread := offsets.max() - offsets.min()) == pd.Timedelta(0):
         return True
     in_order = offsets.to_numpy()[np.argsort(utc.to_numpy())]
@@ -220,5 +227,5 @@ def _readings(cells: pd.Series, day_first: bool | None) -> list[tuple[bool | Non
 
 
 def _parsed(cells: pd.Series, pattern: str) -> pd.Series:
-    """A cell with an offset is moved to UTC."""
+    """Parse cells with one format, giving NaT where it fails. Times with an offset become UTC."""
     return pd.to_datetime(cells, format=pattern, errors="coerce", utc=True).dt.tz_localize(None)

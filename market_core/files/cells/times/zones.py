@@ -27,13 +27,13 @@ _LATEST = pd.Timestamp("2200-01-01")  # a conversion of "9999-12-31" would overf
 
 
 def on_clock_of(zone: str, utc: pd.Series) -> pd.Series:
-    """Times in UTC as the zone's clocks show them, with daylight saving."""
+    """Convert times in UTC to the local times of ``zone``, allowing for daylight saving."""
     within_range = utc.clip(pd.Timestamp("1900-01-02"), _LATEST)
     return within_range.dt.tz_localize("UTC").dt.tz_convert(zone).dt.tz_localize(None)
 
 
 def zone_in_table(table: Table, columns: list[str], notes: ReadingNotes) -> str | None:
-    """The zone that one of these columns names, if all its rows agree on one."""
+    """Return the time zone that one of these columns names on all its rows, or else None."""
     named = candidates(columns, "time_zone") or [
         column for column in columns if _is_zone_name(table.sample(column, 1)[0])
     ]

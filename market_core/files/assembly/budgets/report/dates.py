@@ -1,4 +1,4 @@
-"""The date columns of a budget report: what each one means, and the dates in it."""
+"""Find the date columns of a budget report, work out what each one means, and parse them."""
 
 import re
 from typing import Literal, NamedTuple
@@ -44,8 +44,8 @@ _EARLIEST, _LATEST = pd.Timestamp("1990-01-01"), pd.Timestamp("2200-01-01")
 class DateColumn(NamedTuple):
     header: str
     kind: Kind
-    times: pd.Series  # a row each, on the account's clock; NaT for a blank or for "Ongoing"
-    doubt: str = ""  # to be raised if the column is used
+    times: pd.Series  # one for each row, in the account's zone; NaT for a blank or "Ongoing"
+    doubt: str = ""  # a warning to give if the column is used
 
     @property
     def days(self) -> pd.Series:
@@ -53,7 +53,7 @@ class DateColumn(NamedTuple):
 
 
 def terms_of(header: str) -> list[str]:
-    """The header's words, with "startdate" as two of them."""
+    """Split a header into words, counting a compound such as "startdate" as two words."""
     return re.sub(r"(?<!up)(date|time(?:stamp)?)", r" \1 ", " ".join(words(header))).split()
 
 
@@ -84,7 +84,10 @@ def _kind_of(header: str, headers: list[str]) -> Kind:
 def date_columns(
     table: Table, free: list[str], zone: str | None, days: LogDays | None, notes: ReadingNotes
 ) -> list[DateColumn]:
-    """Those of the ``free`` columns that hold dates, with the usual headers for a day first."""
+    """Find and parse the ``free`` columns that hold dates.
+
+    Columns with a usual header for a day come first in the result.
+    """
     ranges = {column: _window_in(table.sample(column, len(table)), column) for column in free}
     ranges[_TITLE] = next(
         filter(None, (_window_in([own] * len(table), _TITLE) for own in table.titles)), []
@@ -112,7 +115,10 @@ def date_columns(
 
 
 def _window_in(cells: list[str], header: str) -> list[DateColumn]:
-    """The two ends of a reporting window that is written as "May 4, 2026 - May 10, 2026"."""
+    """Parse date ranges such as "May 4, 2026 - May 10, 2026" into a start and an end column.
+
+    The result is empty if the first cell holds no such range.
+    """
     if not _RANGE.search(cells[0]):
         return []
     ends = pd.Series(cells, dtype="str").str.extract(_RANGE)
@@ -126,7 +132,10 @@ def _window_in(cells: list[str], header: str) -> list[DateColumn]:
 
 
 def _is_instant(times: Times) -> bool:
-    """Midnight in UTC on every row is how a warehouse writes plain dates."""
+    """Whether these are moments in a known zone, which can be converted to another zone.
+
+    Midnight in UTC on every row does not count, because that is how a warehouse writes plain dates.
+    """
     return times.utc is not None and times.has_clock
 
 
@@ -164,7 +173,11 @@ def _dates_in(table: Table, column: str, day_first: bool | None = None) -> Times
 def _in_likelier_order(
     table: Table, times: Times, known_orders: set[bool], days: LogDays | None
 ) -> tuple[Times, str]:
-    """Dates such as 03/04/2026 follow the report's other dates, or else lie near the log's."""
+    """Decide whether dates such as 03/04/2026 have the day or the month first.
+
+    They follow the report's other dates, or else the order that puts them nearer to the log. Return
+    the parsed dates and a warning, which may be empty.
+    """
     readings = {order: _dates_in(table, times.column, order) or times for order in (False, True)}
     if len(known_orders) == 1:
         return readings[next(iter(known_orders))], ""

@@ -12,7 +12,7 @@ from market_core.files.notes import ReadingNotes
 def in_force(
     rows: pd.DataFrame, is_stopped: pd.Series, days: LogDays | None, notes: ReadingNotes
 ) -> pd.DataFrame:
-    """The rows that hold at some time in the log, each with its ``until``.
+    """Return the budget changes that apply at some time in the log, each with its end ``until``.
 
     ``is_stopped`` says of each of the report's rows whether it pauses or deletes its campaign.
     """

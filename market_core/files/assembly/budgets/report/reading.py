@@ -1,4 +1,4 @@
-"""A budgets file that names its advertisers, as rows of budgets and what really happened."""
+"""Read a budgets file that names its advertisers, into budgets and figures such as spend."""
 
 from collections.abc import Collection
 
@@ -43,11 +43,14 @@ class Report:
         self._table, self._notes, self._name_column = numbers.table, numbers.notes, name_column
         taken = [name_column, *(column for own in roles.values() for column in own)]
         self._free = [column for column in self._table.columns if column not in taken]
-        self.dates_spend = False  # whether the rows say what time their spend is for
+        self.dates_spend = False  # whether the rows say what period their spend is for
         self._names = pd.Series(read_labels(self._table, name_column, are_names=True).cells())
 
     def read(self, bidders: Collection[str]) -> tuple[pd.DataFrame, pd.DataFrame]:
-        """The rows of budgets, as ``plain_rows`` describes them, and the other figures by name."""
+        """Return the rows of budgets, and the report's other figures indexed by advertiser.
+
+        The rows of budgets are as ``plain_rows`` describes them.
+        """
         table, names, notes, options = self._table, self._names, self._notes, self._options
         complaint = "should name an advertiser. Fill it in, or delete the row."
         table.require((names != "").to_numpy(), self._name_column, complaint, "budget_name_column")
@@ -88,7 +91,7 @@ class Report:
         return _once_each(rows, times), figures.set_axis(names[figures.index])
 
     def _figures(self) -> pd.DataFrame:
-        """Real spend, multipliers and return targets, with a row for each of the table's."""
+        """Read real spend, multipliers and return targets, for each row of the report."""
         free, options = self._free, self._options
         numbers = self._numbers.settled_by(own for own in free if role_of(own) in _REPORTED)
         found = read_reported(numbers, free, options)
@@ -104,7 +107,7 @@ class Report:
         table, keys = self._table, times.by_row[times.keys].assign(name=self._names)
         groups = keys.groupby(list(keys.columns), dropna=False).ngroup()
         is_gone = self._of_deleted_namesakes(ranks, times) if times.is_history else False
-        # Such a row is then alone in its group, and so in nobody's way.
+        # A total or a deleted campaign gets a group of its own, so that it conflicts with no row.
         groups = groups.mask(self._names.str.match(TOTAL) | is_gone, -1 - groups.index)
         free = [
             own for own in (*self._free, *self._roles["budget_id"]) if own not in table.repeated
@@ -113,7 +116,10 @@ class Report:
         return np.asarray(repeats.counting(times.columns, ranks) & ~np.asarray(is_gone))
 
     def _of_deleted_namesakes(self, ranks: pd.Series, times: ReportTimes) -> pd.Series:
-        """In a history, only an id shows which rows are those of a campaign that is deleted."""
+        """Mark the rows of deleted campaigns that have the same name as a live campaign.
+
+        In a history of changes, only a column of ids can tell the two campaigns' rows apart.
+        """
         is_gone = pd.Series(False, ranks.index)
         ids = candidates(self._free, "advertiser") + [own for own in self._free if key(own) == "id"]
         for column in ids:
@@ -145,7 +151,10 @@ class Report:
         return rows
 
     def _with_budgets(self, rows: pd.DataFrame, is_bidder: pd.Series) -> pd.DataFrame:
-        """Without the advertisers who have no budget, and the kinds of budget that each lacks."""
+        """Drop advertisers without a budget, and blank the kinds of budget that each lacks.
+
+        An advertiser who has bids but no budget is an error.
+        """
         if (rows.amount > 0).all():
             return rows
         names = self._names
@@ -170,7 +179,10 @@ class Report:
         return rows[rows.name.isin(names[is_stated])]
 
     def _of_history(self, figures: pd.DataFrame, rows: pd.DataFrame) -> pd.DataFrame:
-        """A history's spend is of use only if it is one figure for each advertiser."""
+        """Keep the figures of those rows of a budget history that apply during the log.
+
+        Spend is kept only if each advertiser has the same figure on all its rows, and counts once.
+        """
         names = self._names[figures.index]
         if "spend" in figures and (figures.spend.groupby(names).nunique() > 1).any():
             self._notes.doubts.append(
@@ -186,7 +198,10 @@ class Report:
 
 
 def _by_period(rows: pd.DataFrame) -> pd.DataFrame:
-    """A row for each of the table's and a column for each period, with NaN for no budget."""
+    """Return the budgets with a row for each row of the report and a column for each period.
+
+    NaN means that the row states no budget for that period.
+    """
     periods, kinds = pd.factorize(rows.period)
     amounts, stated = np.full((rows.index.max() + 1, len(kinds)), np.nan), rows.amount.to_numpy()
     np.fmin.at(amounts, (rows.index.to_numpy(), periods), np.where(stated > 0, stated, np.nan))
@@ -194,7 +209,7 @@ def _by_period(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def _once_each(rows: pd.DataFrame, times: ReportTimes) -> pd.DataFrame:
-    """Of the rows that repeat a budget, the first one that states it."""
+    """Drop repeated budgets, keeping the first row that states an amount for each."""
     keys = ["name", "period", "day", "since", *(["start"] * ("start" in times.keys))]
     rows = rows.reset_index(drop=True)
     if rows.name.is_unique:

@@ -1,6 +1,7 @@
-"""Why a report has several rows for one advertiser at one time, and which of those rows count.
+"""Decide which rows count when a report has several for one advertiser and time.
 
-Their budget is repeated, and counts once. Their spend adds up, unless one row repeats another.
+Such rows repeat one budget, which counts once. Their spend adds up, unless one row is a copy or a
+total of the others.
 """
 
 import re
@@ -44,7 +45,10 @@ def _said(table: Table, column: str) -> pd.Series:
 
 
 def without_child_rows(table: Table, name_column: str, budget: str, notes: ReadingNotes) -> Table:
-    """A bulk sheet lists a campaign's ad groups and keywords too, with parts of its spend."""
+    """Keep only the campaigns' rows of a sheet that also lists their ad groups and keywords.
+
+    Those other rows hold parts of the campaign's spend, which would be counted twice.
+    """
     names = _cells(table, name_column)
     if not (names.duplicated() | (names == "")).any():
         return table
@@ -72,7 +76,7 @@ def without_child_rows(table: Table, name_column: str, budget: str, notes: Readi
 
 
 def statuses(table: Table, free: list[str]) -> pd.Series:
-    """For each row, whether it says that its campaign is ``LIVE``, ``STOPPED`` or ``DELETED``."""
+    """Return the status of each row's campaign: ``LIVE``, ``STOPPED`` or ``DELETED``."""
     found = pd.Series(LIVE, range(len(table)))
     for column in free:
         is_said = _STATUS_WORDS.intersection(words(column)) or any(
@@ -95,7 +99,10 @@ def _is_of_child(header: str) -> bool:
 
 @dataclass
 class RepeatedRows:
-    """Each step leaves out some rows of the groups that still have several."""
+    """Decides which of a report's rows for the same advertiser and time should count.
+
+    Each step leaves out some rows of the groups that still have more than one.
+    """
 
     table: Table
     name_column: str
@@ -106,7 +113,7 @@ class RepeatedRows:
     notes: ReadingNotes
 
     def counting(self, dates: list[DateColumn], ranks: pd.Series) -> np.ndarray:
-        """Whether each row counts. ``ranks`` are the rows' ``statuses``."""
+        """Return whether each row counts. ``ranks`` is the result of ``statuses``."""
         self._is_kept = pd.Series(True, self.groups.index)
         if self._repeated().empty:
             return self._is_kept.to_numpy()
@@ -131,7 +138,7 @@ class RepeatedRows:
             self.notes.add(note, is_doubt=is_doubt)
 
     def _differing(self, groups: pd.Series) -> list[str]:
-        """The columns of labels, and not of figures, in which these groups' rows differ."""
+        """Return the columns of labels, not of figures, in which the rows of a group differ."""
         n_kinds = self._cells.loc[groups.index].groupby(groups).nunique().max()
         return [column for column in self.free if n_kinds[column] > 1 and self._is_label(column)]
 
@@ -157,7 +164,7 @@ class RepeatedRows:
         )
 
     def _drop_earlier_loads(self, dates: list[DateColumn]) -> None:
-        """Rows that differ only in when they were loaded are one row, and the last load counts."""
+        """Of rows that differ only in when they were loaded, keep the latest. Drop exact copies."""
         loads = [own for own in dates if own.kind in ("loaded", "changed")]
         stamps = [own.header for own in loads] + list(filter(is_about_loading, self.free))
         if (groups := self._repeated()).empty:
@@ -188,7 +195,10 @@ class RepeatedRows:
         return self.amounts.loc[groups.index].groupby(groups).nunique().max(axis=1)
 
     def _drop_parts_of_totals(self) -> None:
-        """A row for the whole campaign is labelled so, or else has the others' spend in all."""
+        """Where one row is the campaign's total, drop the rows that break that total down.
+
+        A total is recognised by its label, or by a spend that is the sum of the other rows' spend.
+        """
         if (groups := self._repeated()).empty:
             return
         has_budget = self.amounts.loc[groups.index].notna().any(axis=1)
@@ -206,7 +216,7 @@ class RepeatedRows:
         is_parent = (
             is_sum & has_budget & (is_blank | is_owner & (not all(map(_is_segment, differing))))
         )
-        # Of just two rows with the same spend, each may as well be a half.
+        # Two rows with the same spend may be two equal parts, and not a total and its only part.
         is_sure = (groups.groupby(groups).transform("size") > 2)[is_parent].any()
         self._drop_beside(is_parent, groups, is_doubt=not is_sure)
 
@@ -216,7 +226,10 @@ class RepeatedRows:
         self._drop(is_part, why, is_doubt=is_doubt)
 
     def _has_others_spend(self, groups: pd.Series) -> pd.Series:
-        """Whether the group's other rows add up to this row's spend, once for each level."""
+        """Whether each row's spend is the total of the other rows in its group.
+
+        The other rows may break the total down up to three times, such as by ad group and by ad.
+        """
         assert self.spend is not None
         spend = self.spend[groups.index].fillna(0)
         times = (spend.groupby(groups).transform("sum") - spend) / spend.where(spend > 0)

@@ -1,4 +1,4 @@
-"""The time that each row of a budget report is about: a day, a window, a flight or a change."""
+"""Work out what time each row of a report is about: a day, a window, a flight or a change."""
 
 from dataclasses import dataclass, field
 
@@ -18,10 +18,11 @@ _COLUMNS = ("day", "since", "start", "end", "first", "last", "replaced")
 
 @dataclass
 class ReportTimes:
-    """Works out ``by_row``, which has a row for each of the report's.
+    """Works out the dates of each row of a budget report, and stores them in ``by_row``.
 
-    Its ``day``, ``since``, ``start`` and ``end`` are as ``plain_rows`` describes them. The row's
-    spend is for the days from ``first`` to ``last``. A history may say when a row was ``replaced``.
+    The columns ``day``, ``since``, ``start`` and ``end`` are as ``plain_rows`` describes them. A
+    row's spend is for the days from ``first`` to ``last``. A history may say when a row was
+    ``replaced``.
     """
 
     table: Table
@@ -29,7 +30,7 @@ class ReportTimes:
     columns: list[DateColumn]
     days: LogDays | None
     notes: ReadingNotes
-    used: list[str] = field(default_factory=list)  # headers
+    used: list[str] = field(default_factory=list)  # the headers of the date columns in use
     # The columns of ``by_row`` that tell an advertiser's rows apart in time.
     keys: list[str] = field(default_factory=list)
     window_columns: tuple[str, ...] = ()
@@ -43,7 +44,10 @@ class ReportTimes:
         return self.keys == ["since"]
 
     def work_out(self, amounts: pd.Series, has_spend: bool) -> None:
-        """``amounts`` tell budgets apart: rows with the same budgets have the same number."""
+        """Decide what each date column means, and fill in ``by_row``.
+
+        ``amounts`` tells budgets apart: rows with the same budgets have the same number.
+        """
         self.notes.taken["flight_columns"] = ()
         if not self.columns:
             return
@@ -95,7 +99,7 @@ class ReportTimes:
                     )
 
     def _repeats_used(self, column: DateColumn) -> bool:
-        """As the week of each day does, in a report with a row for each day."""
+        """Whether a date column adds nothing to the dates in use, as the week of each day does."""
         if self.keys != ["first"]:
             return False
         return bool((column.days.groupby(self.by_row["first"]).nunique() <= 1).all())
@@ -111,11 +115,16 @@ class ReportTimes:
         self.notes.doubts += [column.doubt for column in columns if column.doubt]
 
     def _parts_rows(self, column: DateColumn) -> bool:
+        """Whether some advertiser has different dates in this column on different rows."""
         times = column.days if column.kind == "day" else column.times
         return bool((times.groupby(self.names).nunique() > 1).any())
 
     def _is_window(self, start: DateColumn | None, end: DateColumn | None, has_spend: bool) -> bool:
-        """Amazon heads a reporting window as others head a flight. All rows share a window."""
+        """Whether a start and an end column give the reporting window, and not the flights.
+
+        Amazon gives its reporting window the headers that others use for a flight. Unlike a flight,
+        a window is the same for all advertisers.
+        """
         if not (start and end):
             return False
         if self._parts_rows(start):
@@ -130,7 +139,10 @@ class ReportTimes:
         return bool(start.days.iloc[0] > dates[0] or end.days.iloc[0] < dates[-1])
 
     def _lists_changes(self, column: DateColumn, amounts: pd.Series) -> bool:
-        """Under a bare "date", most advertisers of a history have one row, from before the log."""
+        """Whether a plain date column dates changes of budget, and not the days of a report.
+
+        In a history of changes, most advertisers have one row, from before the log.
+        """
         if self.days is None or self.days.dates.isin(column.days).all():
             return False
         rows = pd.DataFrame({"name": self.names, "day": column.days, "amount": amounts})
@@ -159,7 +171,7 @@ class ReportTimes:
             self._take_spend_window(start.days, end.days, start.header, end.header)
 
     def _take_spans(self, first: pd.Series, last: pd.Series, *headers: str) -> None:
-        """Each row has the budget and the spend of its own days."""
+        """Record that each row gives the budget and spend from ``first`` to ``last``."""
         self._take_spend_window(first, last, *headers)
         self.keys = ["first"]
         if are_days := bool((first.dropna() == last[first.notna()]).all()):
@@ -192,7 +204,10 @@ class ReportTimes:
         )
 
     def _take_lone_date(self) -> None:
-        """With one date for each advertiser, the budgets stand for every day of the log."""
+        """Handle a report with one date for each advertiser, which then dates only the spend.
+
+        The budgets apply to every day of the log.
+        """
         for column in self._of_kind("day")[:1]:
             if self.days is not None and column.days.dropna().isin(self.days.dates).all():
                 self._use(column)
@@ -218,7 +233,11 @@ class ReportTimes:
             )
 
     def _ends_at_midnight(self, end: DateColumn) -> np.ndarray:
-        """An end date is the flight's last day. An end time of 00:00 is before that day begins."""
+        """Mark the rows whose flight ends at 00:00, so that the end date is not one of its days.
+
+        A plain end date is the flight's last day, and so is any end date on which the campaign has
+        bids.
+        """
         if self.days is None or "time" not in terms_of(end.header):
             return np.zeros(len(self.names), bool)
         owners, names = pd.factorize(self.names)
