@@ -82,7 +82,7 @@ def test_a_writers_folders_are_understood(client, tmp_path):
 def test_an_auction_must_have_one_cluster_in_all_files(client, tmp_path):
     header = "auction_id,advertiser,value,cluster\n"
     folder_of(tmp_path, first=header + "7,a,1,x\n8,a,1,y\n", second=header + "7,b,1,y\n")
-    with pytest.raises(mc.InputError, match="auction '7' has another cluster"):
+    with pytest.raises(mc.InputError, match="auction '7' has a different cluster"):
         mc.read_partitioned(tmp_path, BUDGETS, client)
 
 
@@ -112,7 +112,7 @@ def test_what_needs_every_auction_is_refused_clearly(client, tmp_path):
         ("nothing-*.csv", BUDGETS, {}, "no file of bids"),
         (pd.DataFrame(), BUDGETS, {}, "Dask DataFrame; got DataFrame"),
         (".", {"a": -1}, {}, "budget of buyer 'a' is -1"),
-        (".", BUDGETS, {"layout": "wide"}, "no option 'layout'"),
+        (".", BUDGETS, {"layout": "wide"}, "cannot take the option 'layout'"),
     ],
 )
 def test_bad_arguments(client, tmp_path, monkeypatch, bids, budgets, options, message):

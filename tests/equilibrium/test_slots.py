@@ -92,8 +92,8 @@ def test_a_wrong_answer_is_not_returned(monkeypatch, allocation, condition):
         ((1, 0.3, 0.5), "not rise"),
         ((0.9, 0.5), "start with 1"),
         ((), "0 numbers"),
-        (3, "no list"),
-        ("1, half", "no list"),
+        (3, "not a list"),
+        ("1, half", "not a list"),
     ],
 )
 def test_other_slots_are_refused(slots, message):

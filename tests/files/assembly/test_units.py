@@ -139,7 +139,7 @@ def test_a_rejected_bid_does_not_compete(header, usual, reason):
 
 def test_an_unknown_status_that_starts_with_bid_is_asked_about():
     bids = with_column(LONG, "status", ["won"] * 6 + ["Bid throttled"])
-    assert "'Bid throttled'. Did such bids compete?" in refusal(bids)
+    assert "'Bid throttled'. Did such bids compete in the auction?" in refusal(bids)
 
 
 @pytest.mark.parametrize("name", ["q.csv.metadata", "q-manifest.csv", "manifest", "_metadata"])
