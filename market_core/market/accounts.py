@@ -16,21 +16,24 @@ NO_ACCOUNTS = (
 
 
 def checked_accounts(given: Any, buyers: tuple[str, ...]) -> tuple[str, ...] | None:
-    """Each buyer's account. A buyer who has none is an account of its own, under its own name."""
+    """Validate ``accounts``, and return the account of each buyer.
+
+    A buyer who has none is an account of its own, under its own name.
+    """
     if given is None:
         return None
     if isinstance(given, Mapping) or is_keyed_by_name(given, buyers):
         named = {str(buyer): account for buyer, account in given.items()}
         if unknown := sorted(named.keys() - set(buyers)):
             raise InputError(
-                f"accounts names {name_some(unknown)}, who is not in the market. It maps each "
-                "campaign to its account, as in {'acme spring': 'acme'}."
+                f"accounts names {name_some(unknown)}, who is not in the market. accounts must map "
+                "each campaign to its account, as in {'acme spring': 'acme'}."
             )
         given = [named.get(buyer) for buyer in buyers]
     if isinstance(given, str) or not np.iterable(given) or len(list(given)) != len(buyers):
         raise InputError(
-            "accounts maps each campaign to its account, as in {'acme spring': 'acme'}, or lists "
-            f"an account for each of the {len(buyers)} buyers."
+            "accounts must map each campaign to its account, as in {'acme spring': 'acme'}, or "
+            f"list an account for each of the {len(buyers)} buyers."
         )
     return tuple(
         buyer if pd.isna(account) or not str(account).strip() else str(account)
@@ -56,13 +59,13 @@ def campaigns_of(market: Any, account: str) -> list[str]:
 
 
 def membership(market: Any) -> tuple[list[str], np.ndarray]:
-    """The accounts' names, and accounts by buyers with 1 where the account owns the buyer."""
+    """Return the accounts' names, and a matrix of accounts by buyers with 1 for ownership."""
     names = list(campaigns_by_account(market))
     return names, (np.array(names)[:, None] == np.array(market.accounts)).astype(float)
 
 
 def buyer_named(market: Any, name: str) -> str:
-    """The buyer that a campaign bids as, which is another name if the campaign shares a budget."""
+    """Return the name of the buyer that a campaign bids as, which differs if it shares a budget."""
     return name if name in market.buyers else str(market.shared_budgets.get(name, name))
 
 
@@ -70,11 +73,14 @@ def require_accounts(group: Any, by: str | None) -> None:
     """Check the argument ``group`` of a table, which cannot also be split by segment."""
     require_choice("group", group, ["account"])
     if by is not None:
-        raise InputError("A table is either by account or by segment. Ask for one or the other.")
+        raise InputError(
+            "A table can be split either by account or by segment, but not by both. Ask for one or "
+            "the other."
+        )
 
 
 def account_of(*markets: Any) -> dict[str, str]:
-    """By the name of each buyer of these markets."""
+    """Map the name of each buyer in these markets to its account."""
     return {
         buyer: account
         for market in markets

@@ -1,4 +1,4 @@
-"""Tables and Series go by their labels, where both sides have them."""
+"""Align tables and Series with a market's values by their labels, where both have labels."""
 
 from typing import Any
 
@@ -10,13 +10,17 @@ from market_core.common.errors import InputError, name_some
 
 
 def is_frame(thing: object) -> bool:
-    """Of pandas, Polars or Arrow."""
+    """Whether this is a table of pandas, Polars or Arrow, and not a single column."""
     is_column = type(thing).__name__ in ("Series", "ChunkedArray")
     return hasattr(type(thing), "__arrow_c_stream__") and not is_column
 
 
 def with_buyers(values: Any, buyers: Any) -> tuple[Any, Any]:
-    """``buyers`` put a table's columns in their order, or rename them where they stand."""
+    """Return the values and the buyers' names, with a table's columns matched to the names.
+
+    If ``buyers`` are the table's own column names, the columns are put in that order. Otherwise
+    ``buyers`` rename the columns by position.
+    """
     if not is_frame(values):
         return values, buyers
     frame = values if isinstance(values, pd.DataFrame) else pa.table(values).to_pandas()
@@ -32,14 +36,15 @@ def with_buyers(values: Any, buyers: Any) -> tuple[Any, Any]:
         return frame.iloc[:, places], names
     if (moved := names[(places >= 0) & (names != columns)]).size:
         raise InputError(
-            f"buyers has {name_some(moved)} in another place than the columns of values, and new "
-            "names too. Rename the columns, or give buyers in their order."
+            f"buyers lists {name_some(moved)} in another place than the columns of values do, and "
+            "also has new names, so it is unclear whether to reorder the columns or to rename "
+            "them. Rename the columns, or give buyers in the columns' order."
         )
     return frame, names
 
 
 def in_row_order(name: str, data: Any, values: Any) -> Any:
-    """A Series or DataFrame in the order of the rows of ``values``."""
+    """Reorder a Series or DataFrame so that its index matches the rows of ``values``."""
     if not (isinstance(values, pd.DataFrame) and isinstance(data, pd.Series | pd.DataFrame)):
         return data
     rows, own = values.index, data.index
@@ -54,7 +59,7 @@ def in_row_order(name: str, data: Any, values: Any) -> Any:
     fault = f"lacks {name_some(rows.difference(own).map(str))}" if own.is_unique else "has repeats"
     raise InputError(
         f"The index of {name} does not match that of values: it {fault}. Give it the same index, "
-        "or use to_numpy() to go by position."
+        "or use to_numpy() to match rows by position."
     )
 
 

@@ -1,4 +1,4 @@
-"""The checks of a market's values, names and rows. Each error says where the fault is."""
+"""Validate a market's values, names and rows. Each error says where the fault is."""
 
 from collections import Counter
 from typing import Any
@@ -22,7 +22,10 @@ def datetimes_in(attributes: pd.DataFrame | None) -> pd.Series | None:
 
 
 def _is_frozen_already(values: Any) -> bool:
-    """Such an array is kept without a copy, which for a large log halves the memory."""
+    """Whether ``values`` is a read-only array of floats that a market can keep without copying.
+
+    For a large log, that halves the memory.
+    """
     if type(values) is not np.ndarray or values.dtype != float:
         return False
     return values.flags.owndata and values.flags.c_contiguous and not values.flags.writeable
@@ -33,8 +36,8 @@ def checked_matrix(values: Any) -> Any:
     matrix = values if is_ready else as_numbers("values", values)
     if matrix.ndim != 2 or 0 in matrix.shape:
         raise InputError(
-            "values must be a table with a row an auction and a column a buyer, and at least "
-            f"one of each; got shape {matrix.shape}."
+            "values must be a table with a row for each auction and a column for each buyer, and "
+            f"at least one of each; got shape {matrix.shape}."
         )
     if not sparse.issparse(matrix):
         return frozen(matrix)
@@ -48,12 +51,12 @@ def checked_matrix(values: Any) -> Any:
 
 def checked_names(buyers: Any, n_buyers: int) -> tuple[str, ...]:
     if buyers is not None and (isinstance(buyers, str) or not np.iterable(buyers)):
-        raise InputError(f"buyers must be a list of names, one a column; got {buyers!r}.")
+        raise InputError(f"buyers must be a list of names, one for each column; got {buyers!r}.")
     names = tuple(str(name) for name in (range(n_buyers) if buyers is None else buyers))
     if len(names) != n_buyers:
         raise InputError(
-            f"buyers has {len(names)} names but values has {n_buyers} columns. "
-            "Give one name a column."
+            f"buyers has {len(names)} names but values has {n_buyers} columns. Give one name for "
+            "each column."
         )
     for column, name in enumerate(names):
         if not name.strip():
@@ -84,7 +87,8 @@ def check_values(matrix: Any, names: tuple[str, ...]) -> None:
 def _check_rows(name: str, column: np.ndarray, is_good: Any, n_rows: int, rule: str) -> None:
     if column.shape != (n_rows,):
         raise InputError(
-            f"{name} has shape {column.shape} but values has {n_rows} rows. Give one a row."
+            f"{name} has shape {column.shape} but values has {n_rows} rows. Give one entry for "
+            "each row."
         )
     if not np.all(is_good):
         row = int(np.argmin(is_good))
@@ -132,12 +136,17 @@ def checked_attributes(
         raise InputError(f"attributes must be a DataFrame; got {type(attributes).__name__}.")
     frame = attributes.rename(columns=str).reset_index(drop=True)
     if repeated := list(frame.columns[frame.columns.duplicated()]):
-        raise InputError(f"attributes has {name_some(repeated)} twice. Keep one column a name.")
+        raise InputError(
+            f"attributes has {name_some(repeated)} twice. Give each column a different name."
+        )
     if len(frame) != n_rows:
-        raise InputError(f"attributes has {len(frame)} rows but values has {n_rows}. Match them.")
+        raise InputError(
+            f"attributes has {len(frame)} rows but values has {n_rows}. Give attributes one row "
+            "for each row of values."
+        )
     for name, column in frame.items():
         if column.hasnans:
-            rule = "Give every auction one, if only 'unknown'."
+            rule = "Give every auction a value for it, such as 'unknown'."
             _check_rows(f"The attribute {name!r}", column.array, column.notna(), n_rows, rule)
     if TIME in frame and frame[TIME].dtype.kind not in "Miuf":
         raise InputError(
@@ -150,12 +159,15 @@ def checked_attributes(
 
 
 def checked_items(items: Any, n_rows: int) -> pd.Index | None:
-    """None if the rows have no names, or are only numbered from 0."""
+    """Validate the rows' names. Return None if there are none, or they only count from 0."""
     if items is None:
         return None
     if isinstance(items, str) or not np.iterable(items):
         raise InputError(f"items must be a list of names, one for each row; got {items!r}.")
     names = items.to_flat_index() if isinstance(items, pd.Index) else pd.Index(items)
     if len(names) != n_rows:
-        raise InputError(f"items has {len(names)} names but values has {n_rows} rows. Match them.")
+        raise InputError(
+            f"items has {len(names)} names but values has {n_rows} rows. Give one name for each "
+            "row."
+        )
     return None if names.equals(pd.RangeIndex(n_rows)) else names.rename("item")

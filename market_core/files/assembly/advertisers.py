@@ -1,4 +1,4 @@
-"""Who is in the market: the log's names are matched with the budgets', and totals are dropped."""
+"""Decide who is in the market: match the log's names with the budgets', and drop totals."""
 
 import difflib
 from collections import Counter, defaultdict
@@ -20,23 +20,29 @@ from market_core.market.model import Model
 
 @dataclass(frozen=True)
 class Roster:
-    """Those who bid, in order of first appearance, and budgets that may not match them yet."""
+    """The advertisers who bid, in order of first appearance, and the budgets that were read.
 
-    bidders: dict[str, str]  # each with the file in which it first bids
-    bidder_of: dict[str, str]  # by each of the log's spellings that is kept
+    Some bidders may still lack a budget, and some budgets a bidder.
+    """
+
+    bidders: dict[str, str]  # each name, with the file in which it first bids
+    bidder_of: dict[str, str]  # the bidder for each of the log's spellings that is kept
     budgets: dict[str, float] | None
-    origin: str  # of the budgets
+    origin: str  # where the budgets came from, for messages
     log_name: str
-    budget_places: dict[str, int]  # where each of the budgets stands among the totals' amounts
+    budget_places: dict[str, int]  # each budget's position in ``Totals.amounts``
 
     def places_of(self, spellings: Iterable[str]) -> list[int]:
-        """Among the ``bidders``; -1 for one that was dropped."""
+        """Return each spelling's position among the ``bidders``, or -1 if it was dropped."""
         place = {name: at for at, name in enumerate(self.bidders)}
         return [place.get(self.bidder_of.get(name, ""), -1) for name in spellings]
 
 
 def unlike_totals(values: sparse.csr_array, names: list[str]) -> set[str]:
-    """Total is a company too. These are named so, but are not the sum of the others."""
+    """Return the names such as "Total" whose values are not the sum of the others' values.
+
+    Such a name may be a real advertiser, since Total is also a company.
+    """
     others = [at for at, name in enumerate(names) if not is_total(name)]
     return {
         name
@@ -53,7 +59,11 @@ def make_roster(
     log_name: str,
     notes: ReadingNotes,
 ) -> Roster:
-    """``spellings`` are the log's names with their files, and ``bidders`` those with a bid."""
+    """Match the advertisers of the log with their budgets, and drop names that are totals.
+
+    ``spellings`` maps each name in the log to its file. ``bidders`` are the names that have a bid,
+    and ``not_sums`` is the result of ``unlike_totals``.
+    """
     amounts, origin = totals.amounts, totals.origin
     kept = [name for name in spellings if name and _stays(name, not_sums, amounts, notes)]
     found = dict(zip(kept, places(kept, amounts), strict=True)) if isinstance(amounts, dict) else {}
@@ -81,7 +91,10 @@ def make_roster(
         if len(own) > 1:
             notes.doubts.append(f"{name_some(own)} were taken as one advertiser.")
     if respelled := [own for name, own in shown.items() if own != name]:
-        notes.facts.append(f"Budgets of {name_some(respelled)} are spelled a little otherwise.")
+        notes.facts.append(
+            f"The budgets spell {name_some(respelled)} differently from the log (in capitals, "
+            "spaces or a final '.0'). The names were matched, and the log's spelling is shown."
+        )
     times = Counter(map(plain_spelling, shown.values()))
     if twins := [name for name in shown.values() if times[plain_spelling(name)] > 1]:
         notes.doubts.append(
@@ -98,9 +111,10 @@ def make_roster(
 
 
 def pooled(roster: Roster, pool_of: Mapping[str, str], notes: ReadingNotes) -> Roster:
-    """Campaigns on one budget get one multiplier, so they are one buyer with their highest bid.
+    """Return a roster in which the campaigns that share a budget are merged into one buyer.
 
-    Its ``bidder_of`` is keyed by the given roster's names.
+    Such campaigns get one multiplier, so the buyer bids their highest value. The result's
+    ``bidder_of`` is keyed by the names of the given roster.
     """
     names = list(dict.fromkeys([*roster.bidders, *(roster.budgets or ())]))
     members, buyers = list(pool_of), list(pool_of.values())
@@ -144,7 +158,7 @@ def _stays(
 def _by_name(
     names: list[str], amounts: Amounts | None, origin: str, notes: ReadingNotes
 ) -> dict[str, float] | None:
-    """Where the budgets have no names, the order decides."""
+    """Return the budgets by advertiser. Budgets without names are matched to ``names`` in order."""
     if (
         isinstance(amounts, dict)
         and _is_numbered(amounts)
@@ -156,24 +170,31 @@ def _by_name(
     if len(amounts) != len(names):
         raise ChoiceNeededError(
             f"There are {counted(len(amounts), 'budget')} in {origin}, without names, for "
-            f"{counted(len(names), 'advertiser')}. Give one budget an advertiser.",
+            f"{counted(len(names), 'advertiser')}. Give one budget for each advertiser.",
             "layout",
         )
     # In a long file the order of first appearance is a matter of chance.
-    note = f"Budgets have no names, and were matched in order, from {names[0]!r} on."
+    note = (
+        "The budgets have no names, so they were matched to the advertisers in order, starting "
+        f"with {names[0]!r}."
+    )
     notes.add(note, is_doubt=notes.taken["layout"] == "long")
     return dict(zip(names, amounts, strict=True))
 
 
 def _is_numbered(names: Collection[str]) -> bool:
-    """As by pandas' index, which names nobody."""
+    """Whether the names are just 0, 1, 2 and so on, as in a default pandas index."""
     return list(names) == [str(position) for position in range(len(names))]
 
 
 def final_budgets(
     roster: Roster, model: Model, share: float, notes: ReadingNotes
 ) -> dict[str, float]:
-    """Of those who bid, then of those who only have a budget; scaled to the log's ``share``."""
+    """Return each advertiser's budget, multiplied by the log's ``share`` of the traffic.
+
+    The bidders come first, and then those who only have a budget. A bidder without a budget is an
+    error.
+    """
     bidders, budgets, origin = roster.bidders, roster.budgets, roster.origin
     if budgets is None:
         if model.has_pacing:
@@ -185,7 +206,7 @@ def final_budgets(
         budgets = dict.fromkeys(bidders, 1.0)
     idle = [name for name in budgets if name not in bidders]
     if missing := [name for name in bidders if np.isnan(budgets.get(name, np.nan))]:
-        hint = " If that is no advertiser, ignore the column, or check the layout and header."
+        hint = " If that column is not an advertiser, ignore it, or check the layout and header."
         raise InputError(
             f"No budget in {origin} for {with_near_matches(missing, idle)}, found in "
             f"{bidders[missing[0]]}. Add one (inf for no limit), or spell the name the same way "
@@ -195,7 +216,10 @@ def final_budgets(
         names = with_near_matches(idle, bidders)
         named = f"No bids in {roster.log_name} for {names}, found in {origin}"
         if not model.has_pacing:
-            raise InputError(f"{named}. A Fisher buyer must value something: remove the budget.")
+            raise InputError(
+                f"{named}. In a Fisher market every buyer must value something, so remove the "
+                "budget."
+            )
         notes.doubts.append(f"{named}. They stay in the market and win nothing.")
     if share != 1:
         notes.facts.append(
@@ -206,7 +230,7 @@ def final_budgets(
 
 
 def with_near_matches(names: list[str], others: Collection[str], most: int = 5) -> str:
-    """Names for a message, each with the one among ``others`` that was perhaps meant."""
+    """List names for a message, each with the similar name in ``others`` that may be meant."""
     folded = {_folded(other): other for other in others}
     shown = []
     for name in names[:most]:

@@ -1,4 +1,4 @@
-"""A file that says how often each auction occurs."""
+"""Read a file that says how often each auction occurs."""
 
 from dataclasses import replace
 
@@ -18,7 +18,10 @@ from market_core.files.options import ReadingOptions
 
 
 def with_counts(bids: BidLog, table: Table, options: ReadingOptions, notes: ReadingNotes) -> BidLog:
-    """``table`` has an auction's id on a line for each time it occurs, or ids and counts."""
+    """Return the bids with each auction's count from ``table``, and drop auctions without one.
+
+    ``table`` has either a line with the auction's id for each occurrence, or ids and counts.
+    """
     if bids.auctions.counts is not None:
         raise InputError(f"Both {table.name} and the bids file give counts. Keep one of them.")
     columns = list(table.columns)
@@ -29,8 +32,9 @@ def with_counts(bids: BidLog, table: Table, options: ReadingOptions, notes: Read
         found = candidates(others, "count") or others
         if len(found) > 1 or not (len(others) == 1 or table.has_header):
             raise InputError(
-                f"{table.name} has the columns {name_some(columns)}. Keep the auction's id alone, "
-                "a line for each time it occurs, or the id and a column named 'count'."
+                f"{table.name} has the columns {name_some(columns)}. A counts file needs either "
+                "one column of auction ids, with a line for each time that an auction occurs, or "
+                "the ids and a column named 'count'."
             )
         weights = read_counts(Numbers(table, found, options.get("decimal"), notes), found[0], 0)
         table.require(~np.isnan(weights), found[0], "should be a count. Fill it in.")
@@ -38,7 +42,10 @@ def with_counts(bids: BidLog, table: Table, options: ReadingOptions, notes: Read
     codes, names = read_labels(table, id_column)
     ids = bids.auctions.ids.cast(pa.string())
     if len(ids.unique()) < len(ids):
-        raise InputError(f"The bids file repeats auction ids, so {table.name} cannot count them.")
+        raise InputError(
+            f"The bids file repeats auction ids, so the counts in {table.name} cannot be matched "
+            "to auctions. Give each row an id of its own."
+        )
     occurrences = np.append(np.bincount(codes, weights), 0)
     counts = occurrences[pc.index_in(ids, names).fill_null(-1).to_numpy()]
     if not counts.any():
@@ -50,7 +57,7 @@ def with_counts(bids: BidLog, table: Table, options: ReadingOptions, notes: Read
     unknown = names.filter(~flags(pc.is_in(names, ids))).to_pylist()
     if unknown:
         notes.doubts.append(
-            f"{table.name} has {counted(len(unknown), 'id')} that the bids file lacks, left out: "
+            f"Left out {counted(len(unknown), 'id')} of {table.name} that the bids file lacks: "
             f"{name_some(unknown)}."
         )
     if absent := ids.filter(counts == 0).to_pylist():

@@ -19,7 +19,10 @@ CHUNK_CHARACTERS = 2**24
 
 
 def read_chunks(file: BinaryIO) -> Iterator[pd.DataFrame]:
-    """The columns that the fit uses, indexed by row number from 1 (a header is not a row)."""
+    """Yield a log in chunks, as tables of text with only the columns that the fit uses.
+
+    The index is the row's number, counted from 1 without the header.
+    """
     layout, next_row = None, 1
     try:
         for lines in _line_batches(file):
@@ -92,7 +95,7 @@ def _parse(lines: list[str], layout: Layout, first_row: int) -> pd.DataFrame:
     if ragged:
         raise InputError(
             f"Row {first_row + ragged[0].number - 1:,} has {ragged[0].actual_columns} field(s) "
-            f"where the first line has {len(layout.columns)}. Mend or remove that row."
+            f"where the first line has {len(layout.columns)}. Correct or remove that row."
         )
     chunk = table.to_pandas()
     chunk.index += first_row

@@ -1,4 +1,4 @@
-"""A budgets file, read for the days that follow a log."""
+"""Read a budgets file for the days that follow a log, for use in a forecast."""
 
 from typing import Any
 
@@ -25,11 +25,12 @@ def next_budgets(
     options: ReadingOptions,
     notes: ReadingNotes,
 ) -> dict[str, Any]:
-    """The keywords of a forecast: ``daily_budgets`` and ``budgets``, for those that are named."""
+    """Return a forecast's ``daily_budgets`` and ``budgets`` for the advertisers in the file."""
     given = open_budgets(source, options, notes)
     if given is None or not given.names:
         raise InputError(
-            "The next budgets need the name of each advertiser. Add a column of names."
+            "The budgets for the forecast's days need the name of each advertiser. Add a column of "
+            "names."
         )
     totals = given.read(
         market.buyers, _without_auctions(dates), with_stated_options(options, given)
@@ -63,8 +64,8 @@ def next_budgets(
         names[column] for column in np.flatnonzero(found < 0) if not is_total(names[column])
     ]:
         notes.doubts.append(
-            f"The log has no bids of {name_some(new)}, so the forecast leaves them out. They could "
-            "add up to their budgets to revenue."
+            f"The log has no bids from {name_some(new)}, so the forecast leaves them out. Real "
+            "revenue could be higher than the forecast by as much as their budgets."
         )
     # A name may have several spellings. One whose rows all lie on other days has no column.
     schedule, limits = {}, {}
@@ -86,18 +87,24 @@ def next_budgets(
 def _warn_of_stops(
     schedule: dict[str, list[float]], market: Market, origin: str, notes: ReadingNotes
 ) -> None:
-    """A blank cell or a missing row stops a campaign too, which may not have been meant."""
+    """Warn of campaigns that ran on the log's last day but lack a budget on some later day.
+
+    A blank cell or a missing row stops a campaign too, which may not have been meant.
+    """
     last_day = market.budgets if market.daily is None else market.daily.amounts[-1]
     running = np.array(market.buyers, dtype=object)[last_day > 0]
     if stopping := [name for name in running if 0 in schedule.get(name, ())]:
         notes.doubts.append(
-            f"{origin} gives {name_some(stopping)} no budget on some of these days, so they are "
-            "taken to be not running then."
+            f"{origin} gives {name_some(stopping)} no budget on some of the forecast's days, so "
+            "they are taken to be not running then."
         )
 
 
 def _look_like_cents(market: Market, amounts: dict[str, float], dates: pd.DatetimeIndex) -> bool:
-    """Whether the typical budget is nearer to 100 times the log's, in ratio, than to the log's."""
+    """Whether the new budgets are typically over ten times the log's, which suggests cents.
+
+    Ten is halfway, as a ratio, between the same unit and a unit that is 100 times smaller.
+    """
     before = pd.Series(market.budgets, market.buyers).replace([0, np.inf], np.nan)
     share = 1 if market.daily is None else dates.size / len(market.daily.days)
     return bool((pd.Series(amounts) / before / share).median() > 10)

@@ -16,15 +16,18 @@ _NAMED_MEMBERS = 3
 
 
 class Schedule(NamedTuple):
-    """Budgets that bind day by day. Advertisers stand in the order of the totals' amounts."""
+    """Budgets that apply day by day, with advertisers in the order of ``Totals.amounts``."""
 
     daily: np.ndarray  # days by advertisers: inf is no daily budget, and 0 is not running
     caps: np.ndarray  # on the whole log, besides the daily budgets
-    overspend: float | None  # None if nobody has said
+    overspend: float | None  # None if neither the user nor the file has stated one
 
 
 class Totals(NamedTuple):
-    """Budgets for the whole log. Each member of a shared one has all of it."""
+    """Each advertiser's budget for the whole log.
+
+    Campaigns that share a budget each show the whole amount of it.
+    """
 
     amounts: Amounts | None
     pool_of: dict[str, str]  # the buyer that each member of a shared budget becomes
@@ -56,8 +59,9 @@ def totals_of(
             continue
         if (amount := _shared_amount(spread, with_amounts, days)) is None:
             notes.doubts.append(
-                f"{name_some(members)} have the budget id {pool!r} but different amounts, so "
-                "each keeps its own. If they share one budget, give each row all of it."
+                f"{name_some(members)} have the budget id {pool!r} but different amounts, so each "
+                "keeps its own budget. If they share one budget, write the whole amount on each "
+                "row."
             )
             continue
         others = f" + {len(members) - 1} others" if members[_NAMED_MEMBERS:] else ""
@@ -71,8 +75,8 @@ def totals_of(
         schedule = Schedule(daily, caps, options.get("daily_overspend"))
     if schedule is None and options.get("daily_overspend"):
         notes.doubts.append(
-            "daily_overspend was not used. It needs daily budgets and a log with dates, and does "
-            "not go with pool_days."
+            "daily_overspend was not used. It needs daily budgets and a log with dates, and cannot "
+            "be combined with pool_days."
         )
     written = stated.amount[stated.amount.between(0, np.inf, "neither")].to_numpy()
     may_be_cents = bool(written.size and np.all((written >= 100) & (written % 1 == 0)))
