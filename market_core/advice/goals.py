@@ -29,13 +29,17 @@ ACCURACY = 1e-10
 
 @dataclass(frozen=True, eq=False)
 class Reach:
-    """What one buyer wins on any budget, exactly and with every rival responding."""
+    """The value or the number of auctions that one buyer wins, as a function of its budget.
+
+    Each figure is exact for the log, and allows for every rival's pacing responding.
+    """
 
     changes: BudgetChanges
     buyer: int
     measure: str  # "value" or "wins"
 
     def at(self, budget: float) -> float:
+        """Return the value, or the number of auctions, that the buyer wins with this budget."""
         if self.measure == "value":
             response = self.changes.at(self.buyer, budget)
             return float(response.spend[self.buyer] / response.multipliers[self.buyer])
@@ -47,11 +51,17 @@ class Reach:
 
     @property
     def smallest_budget(self) -> float:
-        """A budget must be above 0, though uncontested auctions can be won for next to nothing."""
+        """The smallest budget that is tried, which is a tiny share of the buyer's largest spend.
+
+        A budget must be above 0, even though auctions without rivals can be won for almost nothing.
+        """
         return LEAST_BUDGET * self._unlimited_spend
 
     def least_budget(self, goal: float) -> float:
-        """``inf`` if there is none, and `smallest_budget` if every budget is enough."""
+        """Return the least budget with which the buyer reaches the goal, found by bisection.
+
+        The result is ``inf`` if no budget is enough, and `smallest_budget` if every budget is.
+        """
         goal *= 1 - ACCURACY
         if self.at(np.inf) < goal:
             return np.inf
@@ -61,7 +71,9 @@ class Reach:
         at = self.changes.observed.equilibrium
         if at.state.hidden_demand.is_throttled[self.buyer]:
             high = min(at.state.hidden_demand.highest_budgets[self.buyer], 2 * high)
-        elif self.changes.observed.columns.has_days:  # the tightest day needs more than the sum
+        elif self.changes.observed.columns.has_days:
+            # All days' budgets scale together, so freeing the tightest day can take a larger total
+            # than the buyer would ever spend.
             high = max(high, self.changes.budget_for_all_it_can_win(self.buyer))
         while high - low > ACCURACY * high:
             middle = (low + high) / 2
@@ -71,15 +83,18 @@ class Reach:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class BudgetGoal:
-    """The budget for a goal, from `budget_for`.
+    """The budget that an advertiser needs to reach a goal. `budget_for` returns it.
 
     Attributes
     ----------
     buyer : str
+        The advertiser's name.
     goal : float
+        The value, or the number of auctions, that the advertiser wants to win.
     is_reachable : bool
-        In this log, on any budget.
+        Whether any budget reaches the goal in this log.
     warnings : tuple of InferenceWarning
+        Doubts about the interval, such as that the advertiser wins very few auctions.
 
     Examples
     --------
@@ -98,20 +113,21 @@ class BudgetGoal:
     _won: Estimates  # what the buyer wins on that budget
 
     def intervals(self, confidence_level: float = 0.95) -> pd.DataFrame:
-        """The table of intervals for the goal.
+        """Return the budget that the goal needs, with its confidence interval.
 
         Parameters
         ----------
         confidence_level : float
-            Between 0 and 1.
+            The confidence level of the intervals, between 0 and 1.
 
         Returns
         -------
         DataFrame
-            For ``budget``, whose upper end is ``inf`` if the goal may be out of reach. If it is so
-            in this log, for ``most_value`` or ``most_wins``. The budget is the most that the
-            buyer may spend in the log. If it has daily budgets, all of them are scaled, and a
-            second row gives their mean as ``daily_budget``.
+            A table with the columns of `BootstrapResult.intervals`. The row ``budget`` is the most
+            that the buyer may spend in the log, and its upper end is ``inf`` if the goal may be out
+            of reach. If the buyer has daily budgets, all of them are scaled, and a second row gives
+            their mean as ``daily_budget``. If no budget reaches the goal in this log, the only row
+            is ``most_value`` or ``most_wins``: the most that the buyer can win.
         """
         if not self.is_reachable:
             return self._won.intervals(confidence_level)
@@ -126,6 +142,7 @@ class BudgetGoal:
 
     @slow_property
     def _budgets(self) -> Estimates:
+        """The estimate of the budget, whose interval is derived from that of the amount won."""
         won, budget = self._won, np.array([self._budget])
         return replace(
             won,
@@ -136,24 +153,30 @@ class BudgetGoal:
         )
 
     def _budgets_at(self, won: Ends) -> Ends:
+        """Convert the ends of the amount won to ends of the budget. Winning more needs less."""
         return self._budget_if(won[1]), self._budget_if(won[0])
 
     def _budget_if(self, long_run: np.ndarray) -> np.ndarray:
-        """The budget if this is won in the long run, with the same luck on every budget."""
+        """Return the budget needed if the estimated budget wins ``long_run`` in the long run.
+
+        The ratio between what is won in this log and in the long run is assumed to be the same at
+        every budget.
+        """
         goal = self.goal * self._won.estimate[0] / long_run[0] if long_run[0] > 0 else np.inf
         return np.array([self._reach.least_budget(goal)])
 
     def finding(self, confidence_level: float = 0.95) -> str:
-        """The answer in words.
+        """Describe the budget and its confidence interval in words.
 
         Parameters
         ----------
         confidence_level : float
-            Between 0 and 1.
+            The confidence level of the intervals, between 0 and 1.
 
         Returns
         -------
         str
+            One or two sentences.
         """
         row = self.intervals(confidence_level).iloc[-1]
         market = self._reach.changes.observed.equilibrium.market
@@ -200,25 +223,30 @@ def budget_for(
     rng: Seed = None,
     progress: Progress | None = None,
 ) -> BudgetGoal:
-    """The least budget with which an advertiser reaches a goal, after its rivals respond.
+    """Find the least budget with which an advertiser reaches a goal, after its rivals respond.
 
     Parameters
     ----------
     equilibrium : Equilibrium
-        From `solve`, for first-price auctions.
+        The solved market, from `solve`. It must be a market of first-price auctions.
     buyer : str
+        The advertiser's name.
     value, wins : float, optional
-        The goal, in as many auctions as the log has. Give one of them.
+        The goal: the value to win, or the number of auctions to win, in a period with as many
+        auctions as the log. Give exactly one of the two.
     n_resamples : int
-        More give steadier ends.
+        The number of bootstrap resamples. With more, the ends of the intervals depend less on the
+        seed, and the work takes longer.
     rng : int or Generator, optional
-        The same seed gives the same result.
+        The seed or generator for the random draws. The same seed gives the same result.
     progress : callable, optional
-        Called with (done, total). An exception from it stops the work.
+        A function that is called as ``progress(done, total)`` while the work goes on. If it raises
+        an exception, the work stops.
 
     Returns
     -------
     BudgetGoal
+        The budget, with its confidence interval.
 
     Examples
     --------
@@ -248,7 +276,8 @@ def budget_for(
         one_more = own.pseudo_wins.wins
     flags = buyer_flags(after, are_borderline(after, own.draws.multipliers))
     flags = np.where(np.arange(flags.size) == place, flags, "")
-    # Near its cap a buyer's draws lean one way, so they are reflected too.
+    # When a buyer's multiplier is near its cap, its draws are skewed to one side. So the interval
+    # also covers the draws reflected about the estimate.
     won, reached, places = after.summed(won)[:, [place]], reach.at(budget), np.array([place])
     sets = [won, won + one_more[:, places], 2 * reached - won]
     rows = pd.DataFrame({"quantity": [f"most_{measure}"], "buyer": buyer})

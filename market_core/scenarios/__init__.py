@@ -1,5 +1,4 @@
-"""What-if scenarios, sweeps and A/B comparisons.
+"""What-if scenarios, sweeps, A/B tests, and explanations of a change between two periods.
 
-Front ends import ``analysis``, which runs one and is the settings file, and the modules of the
-public names.
+Front ends import only the modules that define public names, such as ``what_if`` and ``sweep``.
 """

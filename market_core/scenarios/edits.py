@@ -1,4 +1,7 @@
-"""A market with other buyers, values, limits, floor or slots, in memory or in parts."""
+"""Builds a changed copy of a market, which may be in memory or partitioned.
+
+The copy can have fewer buyers, or other values, budgets, return targets, floor prices or slots.
+"""
 
 from dataclasses import replace
 from functools import partial
@@ -24,20 +27,24 @@ from market_core.market.market import labels_of
 
 
 class Edit(NamedTuple):
-    """The changes to make. Fields that go by buyer list the buyers of the unchanged market."""
+    """The changes to make to a market, as arrays.
+
+    An array with an entry for each buyer follows the order of the unchanged market, including the
+    buyers who leave. ``stays`` is False for those buyers.
+    """
 
     stays: np.ndarray
     value_scale: np.ndarray
     total_caps: np.ndarray
     return_targets: np.ndarray
     daily: DailyBudgets | None
-    floor: Any = None  # in place of the market's
+    floor: Any = None  # replaces the market's floor price; None keeps it
     traffic_scale: Any = 1.0  # a factor on every value and the floor, or one for each day
     slots: tuple[float, ...] | None = None
-    quality_scores: Any = None  # in place of the market's
+    quality_scores: Any = None  # replace the market's quality scores; None keeps them
 
     def of(self, market: AnyMarket) -> Any:
-        """The same kind of market."""
+        """Return the changed market, which is partitioned if ``market`` is partitioned."""
         budgets, targets = self.total_caps[self.stays], self.return_targets[self.stays]
         slots, daily = self.slots or market.slots, self.daily and self.daily.of_buyers(self.stays)
         if not isinstance(market, PartitionedMarket):
@@ -56,7 +63,9 @@ class Edit(NamedTuple):
         if self.floor is not None:
             floor = as_numbers("floor", self.floor)
             if floor.ndim or not 0 <= floor < np.inf:
-                raise InputError("The floor of a partitioned log is one finite number, from 0 up.")
+                raise InputError(
+                    "The floor price of a partitioned log must be one finite number, 0 or more."
+                )
         buyers = tuple(np.array(market.buyers, dtype=object)[self.stays])
         parts = market.parts.map(partial(self._part, Bidders.of(market)))
         return replace(
@@ -74,7 +83,10 @@ class Edit(NamedTuple):
         )
 
     def _bids(self, values: Any, floor: Any, days: Any) -> tuple[Any, Any]:
-        """The values and the floor of rows that ran on these days."""
+        """Return the changed values and floor prices of some rows.
+
+        ``days`` gives the day of each row, which selects the row's traffic scale.
+        """
         by_row, by_buyer = self.traffic_scale, self.value_scale
         if np.ndim(by_row):
             values = values * (by_row := by_row[days])[:, None]
@@ -88,6 +100,7 @@ class Edit(NamedTuple):
         return values, None if floor is None else floor * by_row
 
     def _part(self, bidders: Bidders, part: Part) -> Part:
+        """Return one part of a partitioned log, with its bids and floor prices changed."""
         values = bidders.without_floor(part.bids.matrix())
         values, floor = self._bids(values, bidders.floor_of(part.bids), part.days)
         if floor is not None:
@@ -96,7 +109,11 @@ class Edit(NamedTuple):
 
 
 def with_slots(market: AnyMarket, slots: tuple[float, ...]) -> AnyMarket:
-    """The same log under another account of its auctions, so what really happened stays."""
+    """Return the same log with other slots, keeping the record of the real spend and multipliers.
+
+    This corrects the description of the auctions and is not a scenario, so the real figures still
+    apply.
+    """
     if slots == market.slots:
         return market
     if isinstance(market, PartitionedMarket):

@@ -23,18 +23,25 @@ NEED_THE_SAME_BUYERS = ("multiplier_sum", "nash_welfare")
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Effect:
-    """The difference between two equilibria, from `what_if` or `compare`.
+    """The difference between two equilibria, with intervals. `what_if` and `compare` return it.
 
     Attributes
     ----------
-    baseline, changed : Equilibrium
-        Without and with the scenario; or the control and the treatment.
+    baseline : Equilibrium
+        The equilibrium without the scenario, or that of an experiment's control arm.
+    changed : Equilibrium
+        The equilibrium with the scenario, or that of an experiment's treatment arm.
     notes : tuple of str
+        Sentences that say how the comparison was made, and how to read it.
     unseen_budgets : mapping
-        By advertiser, the part of a raise that the estimates leave out, because the advertiser is
-        throttled or cut off and the log lacks the auctions that it would buy.
+        For each advertiser, by name, the part of a budget raise that the estimates leave out. This
+        happens when the advertiser is throttled or cut off, so that the log lacks the auctions
+        which the extra money would buy.
     flags : DataFrame
+        The advertisers whose intervals need care, in the columns ``buyer``, ``flag`` and
+        ``explanation``.
     warnings : tuple of InferenceWarning
+        Doubts about either equilibrium, or about the comparison.
 
     Examples
     --------
@@ -46,29 +53,32 @@ class Effect:
     notes: tuple[str, ...]
     _names: tuple[str, str]
     _sides: tuple[Outcome, Outcome]
-    _pairs: Pairs  # which sets of plausible values are set side by side
+    _pairs: Pairs  # which set of corrected draws on one side is compared with which on the other
     _doubts: tuple[InferenceWarning, ...] = ()
     _signs: Signs = field(default_factory=dict)
-    _moves: np.ndarray | None = None  # of the log bids, if both sides have the same auctions
+    # the change in each log bid; None if the sides are two separate logs
+    _moves: np.ndarray | None = None
     _traffic_scales: tuple[Any, Any] = (1.0, 1.0)  # by which each side's money is scaled
     unseen_budgets: Mapping[str, float] = field(default_factory=dict)
-    _cautious: Equilibrium | None = None  # ``changed``, if throttled buyers run out of auctions
+    # the changed equilibrium if throttled buyers have few more auctions to enter
+    _cautious: Equilibrium | None = None
 
     @cached_property
     def baseline(self) -> Equilibrium:
-        return self._at_its_traffic(0)
+        return self._equilibrium_of_side(0)
 
     @cached_property
     def changed(self) -> Equilibrium:
-        return self._at_its_traffic(1)
+        return self._equilibrium_of_side(1)
 
-    def _at_its_traffic(self, side: int) -> Equilibrium:
+    def _equilibrium_of_side(self, side: int) -> Equilibrium:
+        """Return one side's equilibrium, marked with the factor by which its traffic was scaled."""
         at, scale = self._sides[side].observed.equilibrium, self._traffic_scales[side]
         return at if np.all(scale == 1) else replace(at, traffic_scale=scale)
 
     @property
     def warnings(self) -> tuple[InferenceWarning, ...]:
-        """One that holds for a single side begins with that side's name."""
+        """The warnings of both sides. A warning for only one side begins with that side's name."""
         found = {}
         for name, side, other in zip(self._names, self._sides, self._sides[::-1], strict=True):
             for warning in side.warnings:
@@ -79,7 +89,7 @@ class Effect:
 
     @property
     def flags(self) -> pd.DataFrame:
-        """A buyer flagged on both sides has the row of ``changed``."""
+        """The flagged buyers of both sides. One flagged on both keeps its row in ``changed``."""
         tables = [
             side.flags.assign(explanation=lambda own, name=name: f"{name}: " + own.explanation)
             for name, side in zip(self._names, self._sides, strict=True)
@@ -95,60 +105,80 @@ class Effect:
         simultaneous: bool = False,
         group: Literal["account"] | None = None,
     ) -> pd.DataFrame:
-        """The table of intervals, for ``changed`` minus ``baseline``.
+        """Return the estimate and confidence interval of each change: ``changed`` − ``baseline``.
 
         Parameters
         ----------
         confidence_level : float
-            Between 0 and 1.
+            The confidence level of the intervals, between 0 and 1.
         relative : bool
-            Give each change as a share of the baseline, with no row where that could be 0.
+            Whether to give each change as a share of its baseline. A quantity whose baseline could
+            be 0 then has no row.
         by : str, optional
-            Split the changes by an attribute, as `BootstrapResult.intervals` does.
+            An attribute of the auctions by which to split the changes, as in
+            `BootstrapResult.intervals`.
         simultaneous : bool
-            Whether each quantity's intervals cover all buyers at once. Use them to ask who is
-            affected: among many ordinary intervals, some leave out 0 by chance.
+            Whether each quantity's intervals should cover all buyers at once. Use such intervals to
+            ask who is affected, because among many ordinary intervals some exclude 0 by chance.
         group : {"account"}, optional
-            Give each account's ``spend`` and ``value``, with the account in the column ``buyer``.
+            With "account", the table gives the change in each account's ``spend`` and ``value``.
+            The column ``buyer`` then holds the account's name.
 
         Returns
         -------
         DataFrame
-            With the columns of `BootstrapResult.intervals`.
+            A row for each quantity and buyer, with the columns of `BootstrapResult.intervals`.
         """
         require_between("confidence_level", confidence_level, 0, 1)
         flag_of = self.flags.set_index("buyer").flag.to_dict()
         if group is not None:
             require_accounts(group, by)
             accounts = account_of(self.baseline.market, self.changed.market)
-            return self._widened(relative, accounts).intervals(confidence_level, simultaneous)
+            return self._estimated_changes(relative, accounts).intervals(
+                confidence_level, simultaneous
+            )
         if by is not None:
             require_one_at_a_time(simultaneous)
             sides = (side.segments(by) for side in self._sides)
             segments = segment_changes(tuple(sides), self._moves, self._traffic_scales, relative)
             return segment_table(segments, confidence_level, flag_of)
         flag_of[""] = worst_flag(flag_of.values())
-        return self._widened(relative).flagged(flag_of).intervals(confidence_level, simultaneous)
+        return (
+            self._estimated_changes(relative)
+            .flagged(flag_of)
+            .intervals(confidence_level, simultaneous)
+        )
 
-    def _widened(self, relative: bool, group_of: Mapping[str, str] | None = None) -> Estimates:
-        """The changes, whose ends allow for the auctions that the log lacks."""
+    def _estimated_changes(
+        self, relative: bool, group_of: Mapping[str, str] | None = None
+    ) -> Estimates:
+        """Return the changes, with intervals widened for the auctions that the log lacks.
+
+        A log lacks the auctions that throttled and cut-off buyers did not enter. ``group_of`` maps
+        buyers to groups, whose changes are then summed.
+        """
         old, new = (side.levels for side in self._sides)
         if group_of is not None:
             old, new = old.in_groups(group_of), new.in_groups(group_of)
-        # An account may have the name of a campaign, whose signs are not the account's.
+        # An account may share its name with a campaign. What theory says about the sign of the
+        # campaign's change does not apply to the account.
         signs = {row: own for row, own in self._signs.items() if not (group_of and row[1])}
         changes = self._changes(old, new, relative, signs)
         if not self.unseen_budgets and self._cautious is None:
             return changes
-        unseen = self._unseen()
+        unseen = self._hidden_demand_margins()
         if group_of is not None:
             unseen = unseen @ grouping(self._sides[1].levels.rows, group_of)[1].T
         found = pd.DataFrame(unseen.T, new.index).reindex(changes.index, fill_value=0).to_numpy().T
         baselines = old.estimate[old.index.get_indexer(changes.index)] if relative else 1
         return changes.widened(*found / baselines)
 
-    def _unseen(self) -> np.ndarray:
-        """How much lower, and how much higher, each figure of the changed side could be."""
+    def _hidden_demand_margins(self) -> np.ndarray:
+        """Return how much lower, and how much higher, each changed figure could be.
+
+        These margins allow for the auctions that throttled and cut-off buyers did not enter. The
+        result has two rows: the margins downwards and the margins upwards.
+        """
         before, after = (pd.Series(side.levels.estimate, side.levels.index) for side in self._sides)
         shift = 0 * after if self._cautious is None else Quantities(self._cautious).estimate - after
         down, up = (-shift).clip(0), shift.clip(0)
@@ -161,8 +191,10 @@ class Effect:
         return np.array([down, up])
 
     def _changes(self, old: Estimates, new: Estimates, relative: bool, known: Signs) -> Estimates:
+        """Return ``new`` minus ``old``, with each change limited to its ``known`` sign, if any."""
         change = new.minus(old, self._pairs, relative, are_independent=self._moves is None)
-        left_out = ["nash_welfare"] * relative  # a logarithm has no share
+        # it is a logarithm, so a relative change means nothing
+        left_out = ["nash_welfare"] * relative
         if set(self.baseline.market.buyers) != set(self.changed.market.buyers):
             left_out += NEED_THE_SAME_BUYERS
         order = np.argsort(pd.factorize(change.rows.quantity)[0], kind="stable")
@@ -177,5 +209,9 @@ class Effect:
 
 
 def changes_of(effect: Effect, group_of: Mapping[str, str]) -> Estimates:
-    """The changes for groups of buyers, for callers that need more of them than a table."""
-    return effect._widened(False, group_of)  # noqa: SLF001
+    """Return an effect's changes summed over groups of buyers, with their draws.
+
+    ``group_of`` maps each buyer's name to its group. Unlike `Effect.intervals`, this returns
+    estimates that the caller can correct further.
+    """
+    return effect._estimated_changes(False, group_of)  # noqa: SLF001

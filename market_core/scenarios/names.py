@@ -1,4 +1,7 @@
-"""A scenario may name an account, or a campaign that shares a budget, in place of a buyer."""
+"""Resolves the names in a scenario to the market's buyers.
+
+A scenario may name an account, or a campaign that shares a budget with others, in place of a buyer.
+"""
 
 from collections.abc import Mapping
 from typing import Any
@@ -10,16 +13,21 @@ from market_core.market.accounts import buyer_named, campaigns_of
 
 
 def buyers_meant(market: Any, name: str) -> list[str]:
-    """A name that is both a campaign's and an account's means the campaign."""
+    """Return the buyers that a name stands for: one campaign, or all campaigns of an account.
+
+    A name that belongs to both a campaign and an account means the campaign.
+    """
     name = buyer_named(market, name)
     is_account = name not in market.buyers and name in (market.accounts or ())
     return campaigns_of(market, name) if is_account else [name]
 
 
 def by_buyer(market: Any, field: str, given: Mapping[str, Any], exempt: set[str]) -> dict[str, Any]:
-    """One field of a scenario. A campaign's own entry, or its being ``exempt``, goes first.
+    """Return one field of a scenario, with each account's entry replaced by its campaigns' entries.
 
-    An account's new budget is shared among its campaigns in proportion to their present budgets.
+    A campaign that has an entry of its own keeps it, and a campaign in ``exempt`` gets nothing from
+    its account's entry. An account's new budget is shared among its campaigns in proportion to
+    their present budgets.
     """
     found: dict[str, Any] = {}
     for name, amount in given.items():
@@ -38,6 +46,7 @@ def by_buyer(market: Any, field: str, given: Mapping[str, Any], exempt: set[str]
 
 
 def _shares(market: Any, field: str, account: str, buyers: list[str]) -> np.ndarray:
+    """Return each campaign's share of its account's present total or daily budgets."""
     present = market.budgets
     if field == "daily_budgets":
         present = np.full(market.n_buyers, np.inf) if market.daily is None else market.daily.typical

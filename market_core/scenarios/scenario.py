@@ -1,4 +1,4 @@
-"""A change to a market."""
+"""``Scenario``: a description of a change to a market, and how it is applied."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -39,7 +39,9 @@ _BY_BUYER = (
 
 @dataclass(frozen=True, kw_only=True)
 class Scenario:
-    """A change to a market. Advertisers are named; those left out stay as they are.
+    """A change to a market, such as new budgets or a floor price, to try with `what_if`.
+
+    Each mapping has advertisers' names as its keys. Advertisers who are not named stay as they are.
 
     An account's name stands for all of its campaigns, except those that are named themselves. A new
     budget for an account is shared among its campaigns in proportion to their present budgets.
@@ -47,25 +49,30 @@ class Scenario:
     Parameters
     ----------
     budgets : mapping, optional
-        The most that an advertiser may spend in the log; ``inf`` is no limit. If its daily budgets
-        add up to less than that, they are raised in proportion.
+        New budgets for the whole log; ``inf`` means no limit. If an advertiser's daily budgets add
+        up to less than its new budget, they are raised in proportion.
     daily_budgets : mapping or DataFrame, optional
-        New daily budgets, as for `Market`. One number is for every day on which the advertiser
-        runs. A cap on its total stays as it is.
-    budget_scale, value_scale : mapping, optional
-        Factors on all of an advertiser's budgets, daily and total, or on all of its values.
+        New daily budgets, in the forms that `Market` takes. A single number applies to every day on
+        which the advertiser runs. A cap on the advertiser's total spend stays as it is.
+    budget_scale : mapping, optional
+        Factors that multiply all of an advertiser's budgets, both daily and total.
+    value_scale : mapping, optional
+        Factors that multiply all of an advertiser's values.
     remove : sequence of str, optional
-        Advertisers who leave.
+        The advertisers who leave the market.
     floor : float or sequence of float, optional
-        A new floor price, one number or one a row; 0 takes the market's floor away.
+        A new floor price: one number for all auctions, or one for each row of the market. 0 removes
+        the market's floor.
     return_targets : mapping, optional
-        New targets for value ÷ spend; 1 takes one away.
+        New return targets, as value ÷ spend. A target of 1 means no target.
     traffic_scale : float
-        1.2 is a fifth more auctions of the same kind, on the same budgets. The changed market keeps
-        the log's rows, each worth that much more; so its own prices and wins are a row's. Those of
-        `Effect.changed` are converted back to auctions.
+        A factor on the number of auctions, with the budgets unchanged: 1.2 is a fifth more auctions
+        of the same kind. The changed market keeps the log's rows and multiplies their values by
+        this factor, so its prices and wins are per row and not per auction. In `Effect.changed`
+        they are converted back to auctions.
     slots : sequence of float, optional
-        Other positions, as for `Market`. Clicks on those that stay are as you give them.
+        New slots, as for `Market`: each position's share of the clicks. The shares are used as you
+        give them, also for positions that exist already.
     quality_scores : mapping, optional
         A new quality score for all of an advertiser's bids. In a market without scores, every
         other advertiser has a score of 1.
@@ -107,13 +114,19 @@ class Scenario:
         if twice := sorted(
             (self.budgets.keys() | self.daily_budgets.keys()) & self.budget_scale.keys()
         ):
-            raise InputError(f"The budget of {name_some(twice)} is both set and scaled. Do one.")
+            raise InputError(
+                f"The budget of {name_some(twice)} is both set and scaled. Either set it or scale "
+                "it."
+            )
         changed = {buyer for name in _BY_BUYER for buyer in getattr(self, name)}
         if both := sorted(changed & {*self.remove}):
-            raise InputError(f"The scenario both changes and removes {name_some(both)}. Do one.")
+            raise InputError(
+                f"The scenario both changes and removes {name_some(both)}. Keep only one of the "
+                "two."
+            )
 
     def apply(self, market: AnyKind) -> AnyKind:
-        """Make the changed market.
+        """Return a copy of the market with this scenario's changes made.
 
         A throttled campaign gets its new budgets here, but keeps the bids that it has in the log.
         Only `what_if` lets it enter more auctions or fewer.
@@ -121,14 +134,17 @@ class Scenario:
         Parameters
         ----------
         market : Market or PartitionedMarket
+            The market to change. It is not modified.
 
         Returns
         -------
         Market or PartitionedMarket
+            The changed market, of the same type as ``market``.
         """
         return in_buyers_names(self, market)._applied(market)  # noqa: SLF001
 
     def _applied(self, market: AnyKind) -> AnyKind:
+        """Apply a scenario whose account names have already been replaced by buyers' names."""
         buyers = market.buyers
         stays = numbers_by_buyer("remove", dict.fromkeys(self.remove, 0), buyers, 1) == 1
         if not stays.any():
@@ -141,6 +157,7 @@ class Scenario:
         return cast(AnyKind, Edit(stays, factors, totals, targets, daily, *whole).of(market))
 
     def _scores(self, market: AnyMarket) -> Any:
+        """Return the changed market's quality scores, or None if the scenario leaves them alone."""
         if not (self.quality_scores or self.score_scale):
             return None
         new = _factors("quality_scores", self.quality_scores, market.buyers)
@@ -148,6 +165,7 @@ class Scenario:
         return changed_scores(market, new, _factors("score_scale", self.score_scale, market.buyers))
 
     def _caps(self, market: AnyMarket) -> tuple[np.ndarray, DailyBudgets | None]:
+        """Return the changed market's total caps and daily budgets."""
         buyers, daily = market.buyers, self._with_daily_budgets(market)
         kept = dict(zip(buyers, market.total_caps, strict=True))
         totals = numbers_by_buyer("budgets", kept | dict(self.budgets), buyers)
@@ -158,6 +176,7 @@ class Scenario:
         return totals * factors, daily
 
     def _with_daily_budgets(self, market: AnyMarket) -> DailyBudgets | None:
+        """Return the market's daily budgets, replacing those that the scenario sets."""
         if not self.daily_budgets:
             return market.daily
         daily = market.daily or _no_daily_budgets(market)
@@ -168,12 +187,12 @@ class Scenario:
         return replace(daily, amounts=amounts)
 
     def changes(self) -> dict[str, Any]:
-        """The arguments that differ from their defaults.
+        """Return the scenario's arguments that differ from their defaults.
 
         Returns
         -------
         dict
-            Of plain numbers and lists.
+            The arguments by name, as plain numbers, lists and dicts that can be written as JSON.
         """
         changes: dict[str, Any] = {
             name: {buyer: _plain(number) for buyer, number in getattr(self, name).items()}
@@ -192,12 +211,17 @@ class Scenario:
 
 
 def in_buyers_names(scenario: Scenario, market: AnyMarket) -> Scenario:
-    """The same scenario, with buyers in place of accounts and of campaigns that share a budget."""
+    """Return the same scenario, with every name in it replaced by the market's buyers.
+
+    An account becomes its campaigns, and a campaign that shares a budget becomes the buyer that
+    holds the shared budget.
+    """
     if market.accounts is None and not market.shared_budgets:
         return scenario
     leaving = [buyer for name in scenario.remove for buyer in buyers_meant(market, name)]
     named = {kind: {*getattr(scenario, kind)} & {*market.buyers} for kind in _BY_BUYER}
-    # A budget is either set or scaled, so a campaign's own entry of one kind shields it from both.
+    # A budget cannot be both set and scaled. So a campaign with any budget entry of its own is
+    # exempt from all of its account's budget entries.
     has_own_budget = named["budgets"] | named["daily_budgets"] | named["budget_scale"]
     fields: dict[str, Any] = {
         kind: by_buyer(
@@ -212,6 +236,7 @@ def in_buyers_names(scenario: Scenario, market: AnyMarket) -> Scenario:
 
 
 def _no_daily_budgets(market: AnyMarket) -> DailyBudgets:
+    """Return unlimited daily budgets for each day of the log, for a scenario to fill in."""
     if (times := times_of(market)) is None:
         raise InputError(NEEDS_DATES)
     days = days_of(times)[1]
@@ -219,24 +244,29 @@ def _no_daily_budgets(market: AnyMarket) -> DailyBudgets:
 
 
 def _plain(given: Any) -> Any:
-    """A number, a list of numbers, or numbers by date, in types that JSON has."""
+    """Convert a number, a sequence or a mapping by date to types that JSON can hold."""
     if isinstance(given, Mapping | pd.Series) and not is_in_order(given):
         return {str(day).removesuffix(" 00:00:00"): float(own) for day, own in given.items()}
     return np.asarray(given, float).tolist()
 
 
 def _factors(name: str, given: Mapping[str, float], buyers: tuple[str, ...]) -> np.ndarray:
+    """Return a positive factor for each buyer, which is 1 for a buyer who is not in ``given``."""
     factors = numbers_by_buyer(name, given, buyers, 1)
     for buyer, factor in zip(buyers, factors, strict=True):
         if not 0 < factor < np.inf:
             raise InputError(
-                f"{name} for {buyer!r} is {factor:g}. Give a positive number, or remove it."
+                f"{name} for {buyer!r} is {factor:g}. Give a positive number, or remove the "
+                "advertiser."
             )
     return factors
 
 
 def raised_daily_budgets(scenario: Scenario, market: AnyMarket) -> list[str]:
-    """The advertisers whose daily budgets must rise for them to reach their new ``budgets``."""
+    """Return the advertisers whose new total budget is more than their daily budgets add up to.
+
+    The scenario raises the daily budgets of these advertisers in proportion.
+    """
     if market.daily is None:
         return []
     named = scenario.budgets.keys() - scenario.daily_budgets.keys()
@@ -245,7 +275,11 @@ def raised_daily_budgets(scenario: Scenario, market: AnyMarket) -> list[str]:
 
 
 def with_budget(market: AnyMarket, buyer: str, budget: float) -> Scenario:
-    """The scenario that scales all of a buyer's caps, so that it may spend this much in the log."""
+    """Return the scenario in which one buyer may spend ``budget`` over the whole log.
+
+    If the buyer has daily budgets, the scenario scales all of them, and any total cap, by one
+    factor.
+    """
     if market.daily is not None and buyer in market.buyers and 0 < budget < np.inf:
         place = market.buyers.index(buyer)
         if market.daily.is_capped[place] and np.isfinite(most := market.budgets[place]):

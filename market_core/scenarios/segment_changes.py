@@ -1,4 +1,4 @@
-"""A change, segment by segment."""
+"""The change between two equilibria within each segment of the traffic, such as each device."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -22,42 +22,57 @@ def segment_changes(
     traffic_scales: tuple[Any, Any],
     relative: bool,
 ) -> Iterator[Estimates]:
-    """``moves`` are of the log bids, for two markets on the same auctions; None for two logs.
+    """Yield the estimates of the change in each segment, from the baseline to the changed side.
 
-    A side's money may be scaled to other traffic, by one factor or by one for each day, but
-    its prices are not.
+    If both sides have the same auctions, ``moves`` is the change in the logarithm of each buyer's
+    bids. It is None for two separate logs. Each side's money was multiplied by its entry of
+    ``traffic_scales``, which is one factor or a factor for each day. That scaling is undone for the
+    mean price.
     """
     before, after = sides
     if odd := sorted(set(before.levels.names) ^ set(after.levels.names)):
-        raise InputError(f"Only one arm has {name_some(odd)}. Split by what both arms have.")
-    # A day's own factor applies to that day. In other segments, the days' factors average out.
+        raise InputError(
+            f"Only one arm has {name_some(odd)}. Split by a column whose values occur in both arms."
+        )
+    # A segment that is one day takes that day's factor. Any other segment spans the days, so it
+    # takes their mean factor.
     is_by_day = before.are_budget_days and after.are_budget_days
     scales = [
         np.broadcast_to(own if is_by_day else np.mean(own), len(before.levels.names))
         for own in traffic_scales
     ]
     for level, (old, new) in enumerate(zip(before, after, strict=True)):
-        pairs = [(0, 0), (2, 1), (1, 2)]  # each side's lowest centre against the other's highest
+        # compare each side's lowest set of draws with the other side's highest
+        pairs = [(0, 0), (2, 1), (1, 2)]
         rule = new.percentile_rule
-        if moves is not None:  # the sides' biases are alike, and their difference is unseen
-            pairs, switches = [(0, 0), (0, 1)], _switches(after, new, moves, level)
+        # On the same auctions the two sides' biases mostly cancel. What is left to correct for is
+        # auctions that could change winner, of which the log may show none.
+        if moves is not None:
+            pairs, switches = [(0, 0), (0, 1)], _small_count_correction(after, new, moves, level)
             rule = replace(rule, plausible=(new.draws, new.draws + switches))
         # Student's t takes its degrees of freedom from the baseline, wherever that has the row.
         freedom = np.where(new.index.isin(old.index), np.inf, rule.freedoms)
         new = replace(new, rule=replace(rule, freedom=freedom, inflation=1.0))
-        old, new = map(_with_true_price, (old, new), (own[level] for own in scales))
+        old, new = map(_with_unscaled_price, (old, new), (own[level] for own in scales))
         yield new.minus(old, pairs, relative)
 
 
-def _with_true_price(segment: Estimates, traffic_scale: float) -> Estimates:
+def _with_unscaled_price(segment: Estimates, traffic_scale: float) -> Estimates:
+    """Divide a segment's mean price by the traffic scale, since more traffic is not dearer."""
     scale = np.where(segment.rows.quantity == "mean_price", traffic_scale, 1)
     rule = segment.percentile_rule
     rule = replace(rule, plausible=tuple(own / scale for own in rule.plausible))
     return replace(segment, estimate=segment.estimate / scale, draws=rule.plausible[0], rule=rule)
 
 
-def _switches(after: Segments, segment: Estimates, moves: np.ndarray, level: int) -> np.ndarray:
-    """What auctions that the log does not show changing hands would add to each row."""
+def _small_count_correction(
+    after: Segments, segment: Estimates, moves: np.ndarray, level: int
+) -> np.ndarray:
+    """Return random terms to add to the draws of one segment's change, a column for each row.
+
+    The terms stand for auctions that would change winner under the scenario in other traffic,
+    although the log shows few or none that do. ``level`` is the segment's index.
+    """
     observed, (buyers, present) = after.observed, after.present(level)
     sizes = size_of_a_switch(observed, moves, after.share_of_columns(level))
     rng, shape = after.resamples.sampler.stream(400 + level), (len(segment.draws), buyers.size)

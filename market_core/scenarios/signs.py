@@ -1,8 +1,9 @@
-"""The changes whose sign theory fixes, whatever the traffic.
+"""Finds the changes whose direction is known from theory, whatever the traffic.
 
-The equilibrium has the highest multipliers at which nobody overspends. More budget, a higher
-floor or a stronger rival leaves each buyer within its budget, so no multiplier falls (Conitzer
-and others, "Pacing Equilibrium in First Price Auction Markets", 2022).
+The equilibrium has the highest multipliers at which nobody overspends. After a budget is raised,
+the floor is raised or a rival bids more, the old multipliers still keep every buyer within its
+budget, so no multiplier falls (Conitzer and others, "Pacing Equilibrium in First Price Auction
+Markets", 2022).
 """
 
 from functools import partial
@@ -18,15 +19,20 @@ from market_core.market.scores import highest_bid_wins
 from market_core.scenarios.scenario import Scenario
 
 HIGHER_FLOOR = (
-    "A higher floor cannot raise revenue in this model: paced advertisers spend their whole budget "
-    "already, and the others bid all that they may, so there is no shading for a floor to undo. "
-    "If your bidders shade, a floor may earn more than this shows."
+    "A higher floor cannot raise revenue in this model. Paced advertisers already spend their "
+    "whole budget, and the others already bid as much as they may. If your bidders shade, which "
+    "means bidding less than they could in order to pay less, a floor may earn more than this "
+    "shows."
 )
 
 Signs = dict[tuple[str, str], int]  # by quantity and buyer: 1 cannot fall, -1 cannot rise
 
 
 def floor_moves(market: AnyMarket, scenario: Scenario) -> set[int]:
+    """Return the directions in which a scenario moves floor prices: 1 for up and -1 for down.
+
+    The set holds both if the floor rises in some auctions and falls in others.
+    """
     if scenario.floor is None:
         return set()
     floor = np.asarray(scenario.floor, float)
@@ -37,6 +43,7 @@ def floor_moves(market: AnyMarket, scenario: Scenario) -> set[int]:
 
 
 def _floor_moves_in(bidders: Bidders, floor: np.ndarray, part: Part) -> set[int]:
+    """Return the directions in which the floor moves in one part of a partitioned log."""
     old = bidders.floor_of(part.bids)
     return _directions(
         0 if old is None else np.where(np.isclose(old, floor, 1e-12, 0), floor, old), floor
@@ -44,12 +51,17 @@ def _floor_moves_in(bidders: Bidders, floor: np.ndarray, part: Part) -> set[int]
 
 
 def known_signs(before: AnyMarket, scenario: Scenario, after: AnyMarket, floor: set[int]) -> Signs:
-    """``floor`` has the directions in which it moves."""
+    """Return the direction in which theory says that each quantity must move under a scenario.
+
+    The result maps (quantity, buyer) to 1 if the quantity cannot fall, and to -1 if it cannot rise.
+    A missing entry or 0 means that it can move either way. ``floor`` is the result of
+    `floor_moves`.
+    """
     old_columns, new_columns = Columns.of(before), Columns.of(after)
     has_days = old_columns.has_days or new_columns.has_days
     has_other_rules = before.slots != after.slots or scenario.quality_scores or scenario.score_scale
     if has_other_rules or (
-        has_days and not _has_alike_days(scenario, old_columns, new_columns, before)
+        has_days and not _has_comparable_daily_caps(scenario, old_columns, new_columns, before)
     ):
         return {}
     stays = np.array([buyer not in scenario.remove for buyer in before.buyers])
@@ -63,7 +75,8 @@ def known_signs(before: AnyMarket, scenario: Scenario, after: AnyMarket, floor: 
         demand |= _directions(old_columns.caps[:, stays], new_columns.caps)
     demand |= {-1} if scenario.remove else set()
     # Directions that conflict add up to 0.
-    traffic = _directions(1, scenario.traffic_scale)  # as less budget does, but it earns more
+    # more traffic lowers multipliers as less budget does, but it raises revenue
+    traffic = _directions(1, scenario.traffic_scale)
     revenue = sum(demand | traffic | {-move for move in floor})
     pacing = sum(demand | floor | {-move for move in traffic})
     if not highest_bid_wins(before):  # a low bid with a high score can displace a higher bid
@@ -78,10 +91,14 @@ def known_signs(before: AnyMarket, scenario: Scenario, after: AnyMarket, floor: 
     return signs
 
 
-def _has_alike_days(scenario: Scenario, old: Columns, new: Columns, before: AnyMarket) -> bool:
-    """The theorem is for the same columns on both sides, each with one budget.
+def _has_comparable_daily_caps(
+    scenario: Scenario, old: Columns, new: Columns, before: AnyMarket
+) -> bool:
+    """Whether the theorem on the direction of changes applies to two markets with daily budgets.
 
-    Under both kinds of cap a buyer moves money between its days, and one day's prices may fall.
+    The same buyers must have daily budgets on both sides, and no buyer may have both daily budgets
+    and a total cap. A buyer with both moves money between its days, so one day's prices may fall
+    when a budget rises.
     """
     stays = np.isin(before.buyers, scenario.remove, invert=True)
     is_alike = np.array_equal(old.has_daily_caps[stays], new.has_daily_caps)
@@ -89,4 +106,5 @@ def _has_alike_days(scenario: Scenario, old: Columns, new: Columns, before: AnyM
 
 
 def _directions(old: np.ndarray | float, new: np.ndarray | float) -> set[int]:
+    """Return a set that holds 1 if any entry rises from ``old`` to ``new``, and -1 if any falls."""
     return {sign for sign, moved in ((1, new > old), (-1, new < old)) if np.any(moved)}

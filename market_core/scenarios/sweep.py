@@ -1,4 +1,4 @@
-"""How the equilibrium answers one budget, or the floor, over a range."""
+"""``sweep``: how the equilibrium changes as one budget, or the floor price, is varied."""
 
 from collections.abc import Sequence
 
@@ -32,34 +32,37 @@ def sweep(
     rng: Seed = None,
     progress: Progress | None = None,
 ) -> pd.DataFrame:
-    """The table of intervals over a range of one budget, or of the floor price.
+    """Solve the market at each of several budgets for one buyer, or at several floor prices.
 
-    Every level meets the same resamples.
+    Each level gets confidence intervals, and all levels use the same resamples of the log.
 
     Parameters
     ----------
     equilibrium : Equilibrium
-        From `solve`.
+        The solved market, from `solve`.
     buyer : str, optional
-        Whose budget to vary; by default the floor is varied.
+        The buyer whose budget is varied. By default, the floor price is varied instead.
     levels : sequence of float, optional
-        By default from a quarter of the buyer's spend to twice it, or from no floor to the
-        price that nine auctions in ten stay under.
+        The budgets, or the floor prices, to try. By default there are 11. Budgets go from a quarter
+        of the buyer's spend to twice its spend, and floors go from 0 to the 90th percentile of the
+        prices.
     confidence_level : float
-        Between 0 and 1.
+        The confidence level of the intervals, between 0 and 1.
     n_resamples : int
-        More give steadier ends.
+        The number of bootstrap resamples. With more, the ends of the intervals depend less on the
+        seed, and the work takes longer.
     rng : int or Generator, optional
-        The same seed gives the same result.
+        The seed or generator for the random draws. The same seed gives the same result.
     progress : callable, optional
-        Called with (done, total). An exception from it stops the work.
+        A function that is called as ``progress(done, total)`` while the work goes on. If it raises
+        an exception, the work stops.
 
     Returns
     -------
     DataFrame
-        ``level``, and the columns of `BootstrapResult.intervals`. A level of a budget is the most
-        that the buyer may spend in the log. If the buyer has daily budgets, they are all scaled to
-        that level, and ``daily_budget`` is their mean.
+        The columns of `BootstrapResult.intervals` for each ``level``. For a budget, the level is
+        the most that the buyer may spend in the log. If the buyer has daily budgets, they are all
+        scaled to reach that level, and the column ``daily_budget`` gives their mean.
 
     Examples
     --------
@@ -91,7 +94,7 @@ def sweep(
 
 
 def with_daily_budget(table: pd.DataFrame, market: AnyMarket, buyer: str) -> pd.DataFrame:
-    """Adds the mean daily budget that each ``level`` stands for, if the buyer has daily budgets."""
+    """Add each ``level``'s mean daily budget as a column, if the buyer has daily budgets."""
     place = market.buyers.index(buyer)
     if np.isinf(as_daily_budget(market, place, 1.0)):
         return table
@@ -99,11 +102,15 @@ def with_daily_budget(table: pd.DataFrame, market: AnyMarket, buyer: str) -> pd.
 
 
 def _usual_levels(equilibrium: Equilibrium, buyer: str | None) -> np.ndarray:
+    """Return the default levels of a sweep: a range of the buyer's budget, or of floor prices."""
     if buyer is None:
         return np.linspace(0, price_quantile(equilibrium, 0.9), N_LEVELS)
     market = equilibrium.market
     spend = numbers_by_buyer("buyer", {buyer: 1}, market.buyers, 0) @ equilibrium.spend
     if spend == 0:
-        raise InputError(f"{buyer!r} wins nothing, so no budget of its own changes anything.")
+        raise InputError(
+            f"{buyer!r} wins nothing, so changing its budget has no effect. Choose another "
+            "advertiser."
+        )
     most = equilibrium.state.hidden_demand.highest_budgets[market.buyers.index(buyer)]
     return np.linspace(spend / 4, min(2 * spend, most), N_LEVELS)

@@ -1,9 +1,12 @@
-"""A change of budget for a campaign that is paced by skipping auctions.
+"""Models a change of budget for a throttled campaign, which is paced by skipping auctions.
 
-A cut is exact: the campaign drops that share of its bids. A raise is the mirror of that cut. The
-campaign wins more auctions like the ones that it won, and each rival loses what it would have
-gained from the cut. So some rows that the campaign won count twice, and some rows that those rivals
-won do not count. A row counts twice when all of its values and its floor are doubled.
+A cut is modelled directly: the campaign drops the same share of its bids. A raise cannot be,
+because the log lacks the auctions that the campaign skipped. It is modelled as the mirror image of
+a cut of the same size. The campaign wins more auctions like those that it won, and each rival loses
+what it would have gained from the cut.
+
+To get that result, some rows that the campaign won are counted twice, and some rows that its rivals
+won are not counted. A row is counted twice by doubling all of its values and its floor.
 """
 
 from dataclasses import replace
@@ -24,7 +27,10 @@ LEAST_WEIGHT = 1e-6  # of a row that no longer counts; a weight of 0 would leave
 
 
 def with_spend_held(at: Equilibrium) -> Equilibrium:
-    """The same equilibrium, in the form in which throttled buyers keep to their spend."""
+    """Return the same equilibrium, solved again with each throttled buyer held to its spend.
+
+    Scenarios start from this form. A market without throttled buyers is returned as it is.
+    """
     hidden, kept = at.state.hidden_demand, at.state.kept
     if at.state.columns.headroom is not None or not at.market.throttled:
         return at
@@ -36,7 +42,11 @@ def with_spend_held(at: Equilibrium) -> Equilibrium:
 
 
 def solve_changed(at: Equilibrium, changed: Any, most_raise: float = MODEST_RAISE) -> Equilibrium:
-    """The equilibrium of a changed market that has the same auctions as that of ``at``."""
+    """Solve a ``changed`` copy of the market of ``at``, allowing for throttled buyers.
+
+    A throttled buyer whose budget changes enters more auctions or fewer. Its spend can rise by the
+    factor ``most_raise`` at most.
+    """
     if not at.market.throttled:
         return solve(changed, at.model)
     hidden, new = replace(at.state.hidden_demand, most_raise=most_raise), Columns.of(changed)
@@ -68,17 +78,19 @@ def solve_cautiously(at: Equilibrium, changed: Any) -> Equilibrium | None:
 
 
 def can_mirror(at: Equilibrium) -> bool:
-    """Whether a raise can be modelled by reweighting auctions, which needs one slot, in memory.
+    """Whether a throttled buyer's raise can be modelled by reweighting the auctions.
 
-    Otherwise a throttled buyer's multiplier stands in for the auctions that it enters.
+    That needs a market with one slot that is held in memory. In other markets, a change in the
+    buyer's multiplier stands in for a change in the auctions that it enters.
     """
     return isinstance(at.market, Market) and len(at.market.slots) == 1
 
 
 class Wins:
-    """The wins in a market with one slot, by *cell*: one buyer on one day.
+    """The winning bids of a market with one slot, used to model throttled buyers' new budgets.
 
-    Amounts by cell are arrays of days by buyers, in money.
+    Wins are grouped by *cell*, which is one buyer on one day. An amount for each cell is an array
+    of money with a row for each day and a column for each buyer.
     """
 
     def __init__(self, at: Equilibrium) -> None:
@@ -99,7 +111,7 @@ class Wins:
         )
 
     def displaced(self, extra: np.ndarray) -> np.ndarray:
-        """What the runners-up lose when throttled buyers spend this much more."""
+        """Return the spend that rivals lose when throttled buyers spend ``extra`` more."""
         state, shares = self._state, self._shares_of_spend(extra)[self._cells]
         rows, winners, paid = (own[shares != 0] for own in (self._rows, self._columns, self._paid))
         bids = sparse.coo_array(
@@ -115,13 +127,19 @@ class Wins:
         return np.bincount(cells, lost[is_buyer], extra.size).reshape(extra.shape)
 
     def _shares_of_spend(self, amounts: np.ndarray) -> np.ndarray:
+        """Return each cell's amount as a share of the cell's spend, or 0 if it spends nothing."""
         return np.asarray(amounts / np.where(self._spend > 0, self._spend, np.inf)).ravel()
 
     def mirrored(self, extra: np.ndarray) -> np.ndarray:
-        """A weight for each row, under which throttled buyers spend this much more."""
+        """Return weights for the log's rows that model throttled buyers spending ``extra`` more.
+
+        Rows that those buyers won get weights above 1, and rows won by the rivals whom they would
+        displace get weights below 1.
+        """
         changes = (extra - self.displaced(extra)).ravel() if extra.any() else extra.ravel()
         parts = (
-            _first_parts(self._cells, self._paid, np.abs(changes)) * np.sign(changes)[self._cells]
+            _fractions_taken(self._cells, self._paid, np.abs(changes))
+            * np.sign(changes)[self._cells]
         )
         moved, paid = (
             np.bincount(self._rows, own, self._days.size)
@@ -130,7 +148,11 @@ class Wins:
         return np.asarray(np.maximum(1 + moved / np.where(paid > 0, paid, 1), LEAST_WEIGHT))
 
     def dropped(self, cut: np.ndarray) -> sparse.csr_array:
-        """Rows by buyers, with 1 at each bid that is not made once buyers spend this much less."""
+        """Choose the bids that throttled buyers skip in order to spend ``cut`` less.
+
+        The result has a row for each row of the log and a column for each buyer, with 1 at each
+        skipped bid.
+        """
         bids, n_buyers = sparse.coo_array(self._market.values), self._market.n_buyers
         won = sparse.csr_array(
             (self._paid, (self._rows, self._cells % n_buyers)), self._market.values.shape
@@ -139,18 +161,20 @@ class Wins:
         rows, buyers, cells = (own[shares[cells] > 0] for own in (bids.row, bids.col, cells))
         if not rows.size:
             return sparse.csr_array(won.shape)
-        # Wins and losses are sampled apart, so that the wins which are dropped add up to the cut.
+        # Winning and losing bids are sampled separately, so that the dropped wins add up to the
+        # cut.
         paid = won[rows, buyers]
         strata, sizes = 2 * cells + (paid > 0), np.where(paid > 0, paid, 1)
         totals = np.bincount(strata, sizes, 2 * shares.size) * shares.repeat(2)
-        is_dropped = _first_parts(strata, sizes, totals) >= 0.5
+        is_dropped = _fractions_taken(strata, sizes, totals) >= 0.5
         return sparse.csr_array((is_dropped.astype(float), (rows, buyers)), won.shape)
 
 
-def _first_parts(groups: np.ndarray, sizes: np.ndarray, totals: np.ndarray) -> np.ndarray:
-    """The part of each item that is taken, when each group's items are taken up to its total.
+def _fractions_taken(groups: np.ndarray, sizes: np.ndarray, totals: np.ndarray) -> np.ndarray:
+    """Take items from each group until their sizes reach the group's total.
 
-    The order is random, because logs are sorted, but it is the same in every call.
+    The result is the fraction of each item that is taken. Items are taken in a random order,
+    because logs are often sorted, but the order is the same in every call.
     """
     order = np.random.default_rng(0).permutation(sizes.size)
     before = np.empty(sizes.size)

@@ -1,4 +1,4 @@
-"""Does the equilibrium reproduce what really happened?"""
+"""``back_test``: whether the equilibrium reproduces the real spend and multipliers."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -19,11 +19,11 @@ from market_core.studies.causes import (
 )
 
 DEFAULT_TOLERANCE = 0.1
-LEAST_EVIDENCE = 0.05  # of all spend; advertisers with less cannot speak for the platform
+LEAST_EVIDENCE = 0.05  # an error counts only if it concerns at least this share of all spend
 NOT_CHECKED = "Not checked against real spend."
 _ONLY_PACED = (
-    "paced advertisers spend their budgets under any auction rule. Give the spend of unpaced "
-    "advertisers, or the real multipliers."
+    "paced advertisers spend their budgets under any auction rule, so their spend proves nothing. "
+    "Give the real spend of unpaced advertisers, or the real multipliers."
 )
 _NEAR_1 = (
     "the multipliers come out near 1, as they would if the bids had been paced already. Give the "
@@ -32,31 +32,41 @@ _NEAR_1 = (
 
 
 class _Error(NamedTuple):
-    size: float  # relative, weighted by spend
-    share: float  # of all spend, that it speaks for
+    size: float  # the relative error, weighted by spend
+    share: float  # the share of all spend that belongs to the advertisers who were compared
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class BackTest:
-    """An equilibrium beside what really happened, from `back_test`.
+    """A comparison of an equilibrium with what really happened. `back_test` returns it.
 
     Attributes
     ----------
     fits : bool or None
-        None if there is too little to judge.
+        Whether the model reproduces the real figures within the tolerance. None if there is too
+        little evidence to judge.
     verdict : str
-        It ends with the ``causes``.
+        The result in words, followed by the ``causes``.
     causes : tuple of str
-        What the log shows that the model does not assume.
+        Sentences about signs in the log that the platform or the files differ from what the model
+        assumes.
     suggested_slots : tuple of float or None
-        Where the log has more winners than the market has slots, the shares that its payments show.
+        If the log's auctions have more winners than the market has slots, the slots' shares of
+        clicks that the payments suggest. Otherwise None.
     tolerance : float
-    revenue_error, spend_error, unpaced_error, multiplier_error : float or None
-        Relative errors of the equilibrium: in revenue, and weighted by spend in the advertisers'
-        spend, the unpaced ones' spend and the paced ones' multipliers. None where nothing is known.
+        The largest relative error that counts as a fit.
+    revenue_error : float or None
+        Predicted revenue ÷ real revenue − 1, over the advertisers whose real spend is known. This
+        error and those below are None if the real figures are not known.
+    spend_error : float or None
+        The mean relative error in the advertisers' spend, weighted by spend.
+    unpaced_error : float or None
+        The same error for the unpaced advertisers alone.
+    multiplier_error : float or None
+        The mean relative error in the paced advertisers' multipliers, weighted by spend.
     daily_error : float or None
-        The same for each advertiser's spend on each day, in a market with daily budgets whose files
-        give the real spend day by day.
+        The mean relative error in each advertiser's spend on each day, weighted by spend. It needs
+        daily budgets, and files that give the real spend day by day.
 
     Examples
     --------
@@ -74,6 +84,7 @@ class BackTest:
         return bool((self._sides.has_spend | self._sides.has_multiplier).any())
 
     def _error(self, among: np.ndarray, errors: np.ndarray, weights: np.ndarray) -> _Error | None:
+        """Return the total absolute error of the advertisers ``among``, over their total weight."""
         if not (total := weights[among].sum()) > 0:
             return None
         share = self._sides.weights[among].sum() / self._sides.weights.sum()
@@ -83,7 +94,7 @@ class BackTest:
     def _errors(self) -> dict[str, _Error | None]:
         sides, at = self._sides, self._sides.equilibrium
         gaps, shifts = sides.spend_gaps, sides.multiplier_gaps
-        # The real spend is the measure, unless there is none to measure by.
+        # Errors are relative to the real spend, or to the predicted spend if the real one is 0.
         measure = sides.spend if np.nansum(sides.spend) > 0 else at.spend
         has_leftover = sides.spend < (1 - self.tolerance) * at.market.budgets
         is_unpaced = sides.has_spend & (~at.paced | has_leftover)
@@ -98,7 +109,7 @@ class BackTest:
 
     @cached_property
     def _days(self) -> pd.DataFrame | None:
-        """Each advertiser's days on which it runs, and whose real spend is known."""
+        """The real and predicted spend on each advertiser's days, where the real one is known."""
         at = self._sides.equilibrium
         if at.market.daily is None or (real := at.market.actuals.daily_spend) is None:
             return None
@@ -148,7 +159,7 @@ class BackTest:
 
     @cached_property
     def _faults(self) -> list[str]:
-        """Signs that rule a fit out, whatever the figures say."""
+        """Sentences about signs in the log that rule out a fit, however small the errors are."""
         market = self._sides.equilibrium.market
         return [*market.actuals.rules.other_auction(market.slots), *paced_already(self._sides)]
 
@@ -161,7 +172,7 @@ class BackTest:
     def causes(self) -> tuple[str, ...]:
         market = self._sides.equilibrium.market
         has_scores = market.quality_scores is not None
-        # The log's own counts know nothing of scores that came from elsewhere.
+        # The log's evidence on how bids were ranked ignores quality scores given separately.
         ranking = [] if has_scores and self.fits else market.actuals.rules.other_ranking(has_scores)
         return (*self._faults, *ranking, *spend_above_budget(self._sides, self.tolerance))
 
@@ -195,7 +206,9 @@ class BackTest:
         if (revenue := self.revenue_error) is not None:
             whose = "" if sides.has_spend.all() else " from those whose spend is known"
             off = f"{abs(revenue):.1%} too {'high' if revenue > 0 else 'low'}"
-            said.append(f"Its revenue{whose} is {off if abs(revenue) >= 5e-4 else 'right'}.")
+            said.append(
+                f"The model's revenue{whose} is {off if abs(revenue) >= 5e-4 else 'right'}."
+            )
         titles = {
             "spend": "spend",
             "daily": "spend day by day",
@@ -204,28 +217,32 @@ class BackTest:
         }
         parts = [f"{own.size:.1%} in {titles[name]}" for name, own in self._errors.items() if own]
         if parts:
-            said.append(f"Weighted by spend, advertisers are off by {', '.join(parts)}.")
+            said.append(
+                "Weighted by spend, the model's figures for single advertisers are off by "
+                f"{', '.join(parts)}."
+            )
         distances = np.nan_to_num(np.fmax(np.abs(sides.spend_gaps), np.abs(sides.multiplier_gaps)))
         if distances.max() > 1e-6 * sides.weights.sum():
             name = sides.equilibrium.market.buyers[distances.argmax()]
-            said.append(f"The furthest is {name_some([name])}.")
+            said.append(f"The largest gap is for {name_some([name])}.")
         return said
 
     def table(self, *, by: Literal["day"] | None = None) -> pd.DataFrame:
-        """Each advertiser of whom something real is known.
+        """Return the real and the predicted figures of each advertiser that has a real figure.
 
         Parameters
         ----------
         by : {"day"}, optional
-            Give a row for each of an advertiser's days whose real spend is known.
+            With "day", the table has a row for each advertiser and day whose real spend is known.
 
         Returns
         -------
         DataFrame
-            ``buyer``, ``state`` and ``budget``; then ``observed_spend`` with ``predicted_spend``,
-            and the same for ``multiplier``, if any was observed. Where an advertiser has one of
-            the two and not the other, that cell is empty. By day, the columns are ``buyer``,
-            ``day``, ``budget``, ``observed_spend`` and ``predicted_spend``.
+            The columns ``buyer``, ``state`` and ``budget``, then ``observed_spend`` and
+            ``predicted_spend`` if any real spend is known, and ``observed_multiplier`` and
+            ``predicted_multiplier`` if any real multiplier is known. A real figure that is not
+            known is an empty cell. By day, the columns are ``buyer``, ``day``, ``budget``,
+            ``observed_spend`` and ``predicted_spend``.
         """
         if by is not None:
             require_choice("by", by, ["day"])
@@ -263,18 +280,20 @@ def back_test(
     Parameters
     ----------
     equilibrium : Equilibrium
-        From `solve`, for first-price auctions.
+        The solved market, from `solve`. It must be a market of first-price auctions.
     spend, multipliers : sequence, mapping or Series, optional
-        The real ones, in the buyers' order or by name. For anyone left out, they are what the
-        market's files said, if anything.
+        The advertisers' real spend and real pacing multipliers, in the buyers' order or by name. An
+        advertiser who is left out keeps the figures from the market's files, if there are any.
     tolerance : float
-        The relative error, weighted by spend, that is good enough for your purpose.
+        The largest relative error, weighted by spend, that is good enough for your purpose.
     from_files : bool
-        With False, only the figures given here count. Whoever is left out is then not compared.
+        Whether to use the real figures in the market's files too. With False, only the figures
+        given here count, and advertisers who are left out are not compared.
 
     Returns
     -------
     BackTest
+        The verdict, the errors, and a table of real against predicted figures.
 
     Examples
     --------
@@ -297,6 +316,7 @@ def back_test(
 def _observed(
     name: str, given: Any, from_files: np.ndarray | None, buyers: tuple[str, ...]
 ) -> np.ndarray:
+    """Return each buyer's real figure: the given one, else that from the files, else NaN."""
     amounts = by_buyer(name, {} if given is None else given, buyers, np.nan)
     is_bad = np.isinf(amounts) | (amounts < 0 if name == "spend" else amounts <= 0)
     if is_bad.any():

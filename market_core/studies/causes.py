@@ -8,14 +8,17 @@ from market_core.common.errors import name_some
 from market_core.equilibrium.result import Equilibrium
 from market_core.market.throttling import is_throttled
 
-# One advertiser can spend just its budget at its full value by chance; a crowd of them cannot.
-# Noise puts some of the crowd at the cap and the rest a little below. Competition among close
-# values also keeps multipliers near 1, but below it.
+# One advertiser can happen to spend exactly its budget while bidding its full value, but many
+# cannot. If many do, their bids were probably paced before they were logged. Noise then puts some
+# of their multipliers at the cap and the rest a little below it. Competition among close values
+# also keeps multipliers near the cap, but always below it.
 SPENT, NEAR_THE_CAP, AT_THE_CAP = 0.9, 0.9, 0.995
 LEAST_CROWD, LEAST_SHARE = 3, 0.2
 
 
 class Comparison(NamedTuple):
+    """An equilibrium together with each buyer's real spend and multiplier, or NaN if unknown."""
+
     equilibrium: Equilibrium
     spend: np.ndarray  # observed, or NaN
     multipliers: np.ndarray
@@ -30,7 +33,7 @@ class Comparison(NamedTuple):
 
     @property
     def weights(self) -> np.ndarray:
-        """An advertiser counts if it spent much, or if the model says that it would."""
+        """Each advertiser's weight in the errors: the larger of its real and predicted spend."""
         return np.asarray(np.fmax(self.spend, self.equilibrium.spend))
 
     @property
@@ -39,14 +42,16 @@ class Comparison(NamedTuple):
 
     @property
     def multiplier_gaps(self) -> np.ndarray:
-        """Relative errors, put into money by the weights."""
+        """Each multiplier's relative error times the advertiser's weight, which gives money."""
         return np.asarray(self.weights * (self.equilibrium.multipliers / self.multipliers - 1))
 
 
 def _spend_shares(sides: Comparison) -> tuple[float, float]:
-    """Of what is spent by those who use up their budgets: near the cap, and at it.
+    """Measure how many of the advertisers who use up their budgets are hardly paced at all.
 
-    Both are 0 if they are few, or if their real multipliers are near the cap too.
+    The result is two shares of those advertisers' spend: the share with a multiplier near its cap,
+    and the share with a multiplier at its cap. Both are 0 if there are few such advertisers, or if
+    their real multipliers are near the cap too.
     """
     at = sides.equilibrium
     spenders = (at.spend >= SPENT * at.market.budgets) & ~is_throttled(at.market)
@@ -66,7 +71,10 @@ def may_be_paced_already(sides: Comparison) -> bool:
 
 
 def paced_already(sides: Comparison) -> list[str]:
-    """Bids that a platform has paced to fit the budgets need no more pacing, and just fit them."""
+    """Return a sentence if the logged bids seem to have been paced already, or else no sentence.
+
+    Bids that the platform has already paced use up the budgets almost exactly with no more pacing.
+    """
     if not may_be_paced_already(sides) or _spend_shares(sides)[1] < LEAST_SHARE:
         return []
     return [
@@ -77,6 +85,7 @@ def paced_already(sides: Comparison) -> list[str]:
 
 
 def spend_above_budget(sides: Comparison, tolerance: float) -> list[str]:
+    """Return a sentence if real spend exceeds the budgets by more than the tolerance."""
     market = sides.equilibrium.market
     excess = np.fmax(sides.spend - market.budgets, 0)
     if excess.sum() <= tolerance * np.nansum(sides.spend):
@@ -84,7 +93,7 @@ def spend_above_budget(sides: Comparison, tolerance: float) -> list[str]:
     worst = np.argsort(-excess)[: np.count_nonzero(excess)]
     factor = sides.spend[worst].sum() / market.budgets[worst].sum()
     return [
-        f"Real spend is above budget, {factor:,.2f} times, for "
-        f"{name_some([market.buyers[buyer] for buyer in worst], 3)}. Check that budgets and spend "
-        "are for the same period, and in the same unit."
+        "Real spend is above budget for "
+        f"{name_some([market.buyers[buyer] for buyer in worst], 3)}: it is {factor:,.2f} times the "
+        "budget. Check that budgets and spend are for the same period, and in the same unit."
     ]

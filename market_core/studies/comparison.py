@@ -1,4 +1,4 @@
-"""Every method that exists for a model, on one market."""
+"""Runs every method of making intervals on one market, to compare them."""
 
 import pandas as pd
 
@@ -18,7 +18,10 @@ def compare_methods(
     confidence_level: float = 0.95,
     progress: Progress | None = None,
 ) -> tuple[pd.DataFrame, list[tuple[str, str]]]:
-    """The stacked intervals tables, and each method's broken assumptions or refusal."""
+    """Return all methods' intervals in one table, and a list of (method, caveat) pairs.
+
+    A caveat is a warning that the method's assumptions fail, or the reason why it could not be run.
+    """
     observed = Observed.of(equilibrium)
     sampler = Sampler.checked(observed, n_resamples, seed).reporting_to(progress)
     methods = [name for name in methods_for(equilibrium.model) if name != "adaptive-unscaled"]

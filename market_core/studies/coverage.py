@@ -1,4 +1,4 @@
-"""Can these intervals be trusted for this market? Treat it as the truth, and count."""
+"""``coverage_study``: how often intervals hold the truth, if this log is taken as the truth."""
 
 from dataclasses import dataclass, fields
 from functools import cached_property
@@ -27,7 +27,7 @@ CALIBRATION_LEVELS = (0.5, 0.8, 0.9, 0.95, 0.99)
 TOLERATED_SHORTFALL = 0.02
 FALSE_ALARM_RATE = 0.05
 ROUGH_ERROR = 0.025
-# Leftover and utility are spend and the multiplier over again.
+# Leftover and utility are left out, because they follow from spend and the multiplier.
 JUDGED = (
     "multiplier",
     "spend",
@@ -40,24 +40,30 @@ JUDGED = (
 )
 
 BLIND_SPOTS = (
-    "This check redraws the log's own auctions. It cannot see traffic that the log does not "
-    "contain, drift over time, or dependence between auctions that no cluster column names."
+    "This check only resamples the log's own auctions. It cannot detect traffic that is missing "
+    "from the log or changes over time. Nor can it detect auctions that depend on each other, "
+    "unless a cluster column groups them."
 )
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class CoverageStudy:
-    """How often intervals held the truth, from `coverage_study`.
+    """How often intervals held the truth in simulated logs. `coverage_study` returns it.
 
     Attributes
     ----------
     verdict : str
+        The result in words.
     alarm : bool
-        Whether some target is covered too seldom, beyond chance.
+        Whether the intervals of some quantity held the truth too seldom for chance to explain.
     chance_band : tuple of float
+        The range in which the measured coverage of a correct interval falls 95 times in 100.
     method : str
+        The method whose intervals were checked.
     confidence_level : float
+        The confidence level of those intervals.
     n_markets : int
+        The number of simulated logs that were analysed.
 
     Examples
     --------
@@ -77,12 +83,16 @@ class CoverageStudy:
         return len(self._trials.errors)
 
     def table(self) -> pd.DataFrame:
-        """Coverage, width and bias.
+        """Return the coverage, the width and the bias of each quantity's interval.
 
         Returns
         -------
         DataFrame
-            A row a target. ``true_range`` is the width that an ideal interval would have.
+            A row for each ``quantity`` and ``buyer``, with its ``truth``. ``coverage`` is the share
+            of intervals that held the truth, and ``coverage_error`` is its standard error.
+            ``mean_width`` is the intervals' mean width, and ``true_range`` is the width that an
+            ideal interval would have. ``bias`` is the estimate's mean error. ``undercovers`` says
+            whether the coverage is too low for chance to explain.
         """
         trials, level = self._trials, self._levels.index(self.confidence_level)
         coverage = trials.covered[self.method][:, level].mean(axis=0)
@@ -103,12 +113,13 @@ class CoverageStudy:
         return table.reset_index(drop=True)
 
     def calibration(self) -> pd.DataFrame:
-        """Actual against nominal coverage, over the targets that vary between markets.
+        """Return the measured coverage at each of several confidence levels.
 
         Returns
         -------
         DataFrame
-            ``nominal``, ``mean`` and ``worst``.
+            The confidence level as ``nominal``, with the ``mean`` and the ``worst`` coverage over
+            the quantities that vary between the simulated logs.
         """
         chosen = self._is_moving if self._is_moving.any() else self._is_judged
         coverage = self._trials.covered[self.method].mean(axis=0)[:, chosen]
@@ -118,7 +129,7 @@ class CoverageStudy:
 
     @property
     def chance_band(self) -> tuple[float, float]:
-        """Where the measured coverage of an exact interval falls 95 times in 100."""
+        """The range in which the measured coverage of a correct interval falls 95 times in 100."""
         hits = np.arange(self.n_markets + 1)
         below = special.bdtr(hits, self.n_markets, self.confidence_level)
         low, high = np.searchsorted(below, [0.025, 0.975]) / self.n_markets
@@ -149,11 +160,11 @@ class CoverageStudy:
             mean = self.calibration().set_index("nominal").loc[self.confidence_level, "mean"]
             verdict = (
                 f"No sign of trouble: in {self.n_markets:,} markets like this one, {level} "
-                f"intervals held the truth {mean:.0%} of the time. The lowest, {worst}, is within "
-                f"chance of the promise."
+                f"intervals held the truth {mean:.0%} of the time. The lowest rate was {worst}, "
+                "which chance can explain."
             )
             if self.confidence_level - self.chance_band[0] > 2 * ROUGH_ERROR:
-                verdict += " So few markets can show only a gross failure; run more to be sure."
+                verdict += " So few markets can reveal only a large failure; draw more to be sure."
         if self._trials.n_unusable:
             verdict += f" {self._trials.n_unusable:,} more drawn markets could not be analysed."
         return verdict
@@ -164,6 +175,7 @@ class CoverageStudy:
 
     @cached_property
     def _is_moving(self) -> np.ndarray:
+        """A mask of the judged quantities whose estimate differs from the truth in some log."""
         return np.asarray(self._is_judged & np.any(self._trials.errors != 0, axis=0))
 
     def __repr__(self) -> str:
@@ -182,30 +194,37 @@ def coverage_study(
     client: Any = None,
     **options: Any,
 ) -> CoverageStudy:
-    """Draw logs of the same size from this market, on all cores, and check their intervals.
+    """Check how often a method's intervals hold the truth in markets like this one.
+
+    The log is taken as the whole population, so its equilibrium is the truth. Many logs of the same
+    size are drawn from it, on all cores, and each log's intervals are compared with that truth.
 
     Parameters
     ----------
     equilibrium : Equilibrium
-        From `solve`.
+        The solved market, from `solve`.
     method : str
-        As for `bootstrap`.
-    n_markets, n_resamples : int
-        Logs to draw, and draws within each.
+        The method whose intervals are checked, as for `bootstrap`.
+    n_markets : int
+        The number of logs to draw. More logs measure the coverage more precisely.
+    n_resamples : int
+        The number of bootstrap resamples within each log.
     confidence_level : float
-        Between 0 and 1.
+        The confidence level of the intervals, between 0 and 1.
     rng : int or Generator, optional
-        The same seed gives the same result.
+        The seed or generator for the random draws. The same seed gives the same result.
     progress : callable, optional
-        Called with (done, total). An exception from it stops the work.
+        A function that is called as ``progress(done, total)`` while the work goes on. If it raises
+        an exception, the work stops.
     client : distributed.Client, optional
-        Draw the logs on its workers. The result is the same.
+        A Dask client whose workers draw and analyse the logs. The result is the same without it.
     **options
-        The method's, as for `bootstrap`.
+        The method's options, as for `bootstrap`.
 
     Returns
     -------
     CoverageStudy
+        The measured coverage of each quantity, and a verdict.
 
     Examples
     --------

@@ -1,4 +1,4 @@
-"""Is a log in time order one market throughout? Solve it slice by slice."""
+"""``drift_check``: whether the market changes over time, found by solving slices of the log."""
 
 from dataclasses import dataclass
 
@@ -18,22 +18,26 @@ from market_core.market import TIME, Market, derive
 
 FALSE_ALARM_RATE = 0.05
 LEAST_ROWS_A_SLICE = 20
-LEAST_CLUSTERS_A_SLICE = 5  # with fewer, Student's t makes intervals that nothing could leave
+LEAST_CLUSTERS_A_SLICE = 5  # with fewer, Student's t makes the intervals too wide to show any drift
 _COLUMNS = ["slice", "buyer", "estimate", "lower", "upper", "whole_log", "differs"]
 
 
 @dataclass(frozen=True, eq=False)
 class DriftCheck:
-    """Whether the multipliers change along a log, from `drift_check`.
+    """Whether the multipliers change over the course of a log. `drift_check` returns it.
 
     Attributes
     ----------
     table : DataFrame
-        A row a slice and buyer. Its intervals hold for all of them at once.
+        A row for each ``slice`` and ``buyer``. It has the multiplier's ``estimate``, ``lower`` and
+        ``upper`` in that slice, the multiplier in the ``whole_log``, and whether the slice
+        ``differs`` from it. The intervals hold for all rows at once.
     drifting : list of str
+        The buyers whose multiplier in some slice clearly differs from that in the whole log.
     is_judged : bool
-        False if the log cannot show drift; ``drifting`` is then empty.
+        Whether the log allows drift to be judged. If it does not, ``drifting`` is empty.
     verdict : str
+        The result in words.
 
     Examples
     --------
@@ -60,9 +64,10 @@ class DriftCheck:
         if not self.drifting:
             return "No sign of drift: every slice agrees with the whole log's multipliers."
         return (
-            f"The market changes along the log: some slices clearly disagree with the whole for "
-            f"{name_some(self.drifting)}. The intervals then describe the log's mix of traffic, "
-            "not any one period. Analyse periods apart, or name the hour or day as the cluster."
+            f"The market changes along the log: for {name_some(self.drifting)}, the multiplier in "
+            "some slices clearly differs from that in the whole log. The intervals then describe "
+            "the log's mix of traffic, and not any one period. Analyse each period separately, or "
+            "use the hour or the day as the cluster column."
         )
 
 
@@ -74,25 +79,32 @@ def drift_check(
     rng: Seed = None,
     progress: Progress | None = None,
 ) -> DriftCheck:
-    """Solve a log slice by slice, each with its share of the budgets, and compare with the whole.
+    """Check whether the pacing multipliers change over the course of a log.
+
+    The log is cut into slices of time. Each slice is solved with its share of the budgets, and its
+    multipliers are compared with those of the whole log.
 
     Parameters
     ----------
     equilibrium : Equilibrium
-        From `solve`.
+        The solved market, from `solve`.
     n_slices : int
-        In the order of the attribute "time", else of the rows. Auctions with the same time stay
-        together, so there may be fewer. With daily budgets, a slice is the same hours of every day.
+        The number of slices. They follow the attribute "time", or the order of the rows if there is
+        no such attribute. Auctions with the same time stay together, so there may be fewer slices.
+        With daily budgets, a slice holds the same hours of every day.
     n_resamples : int
-        More give steadier ends.
+        The number of bootstrap resamples. With more, the ends of the intervals depend less on the
+        seed, and the work takes longer.
     rng : int or Generator, optional
-        The same seed gives the same result.
+        The seed or generator for the random draws. The same seed gives the same result.
     progress : callable, optional
-        Called with (done, total). An exception from it stops the work.
+        A function that is called as ``progress(done, total)`` while the work goes on. If it raises
+        an exception, the work stops.
 
     Returns
     -------
     DriftCheck
+        Each slice's multipliers with their intervals, and a verdict.
 
     Examples
     --------
@@ -109,14 +121,20 @@ def drift_check(
             f"{market.n_rows}. Use fewer slices."
         )
     if not (slices := _slices(market, n_slices)):
-        obstacle = "Rows with counts are kinds of auction, in no order of time. Add a time column."
+        obstacle = (
+            "Each row of this log counts many auctions, so the rows are in no order of time. Add a "
+            "time column."
+        )
         if market.daily is not None:
-            obstacle = "With daily budgets, drift is looked for within days. Add the time of day."
+            obstacle = (
+                "With daily budgets, this check compares the hours of the day, which this log does "
+                "not give. Add the time of day."
+            )
         return DriftCheck(pd.DataFrame(columns=_COLUMNS).astype({"differs": bool}), obstacle)
     clusters = market.clusters
     n_clusters = np.inf if clusters is None else min(len(set(clusters[rows])) for rows in slices)
     if (has_few_clusters := n_clusters < LEAST_CLUSTERS_A_SLICE) or clusters is None:
-        # The auctions of one row came at one time, so together they say no more about it than one.
+        # A row with a count stands for auctions at one moment, so it is resampled as one cluster.
         clusters = None if market.counts is None else np.arange(market.n_rows)
     tables = []
     for number, rows in enumerate(slices, start=1):
@@ -125,8 +143,8 @@ def drift_check(
             observed = Observed.of(solve(own, equilibrium.model))
         except InputError as error:
             raise InputError(
-                f"Slice {number} of {len(slices)} has no answer of its own, which may be drift; "
-                f"try fewer slices. {error}"
+                f"Slice {number} of {len(slices)} cannot be solved by itself, which may be a sign "
+                f"of drift; try fewer slices. {error}"
             ) from None
         result = run_method(
             observed, "auto", MethodOptions(), Sampler.checked(observed, n_resamples, random)
@@ -141,7 +159,7 @@ def drift_check(
     differs = (table.whole_log < table.lower - slack) | (table.whole_log > table.upper + slack)
     table = table.assign(differs=differs)[_COLUMNS]
     obstacle = (
-        f"The slices differ for {name_some(_differing(table))}, but one has only "
+        f"The slices differ for {name_some(_differing(table))}, but one slice has only "
         f"{counted(int(n_clusters), 'cluster')}. That may be the usual difference between "
         "clusters, which the intervals allow for. Use fewer slices, or a longer log."
         if has_few_clusters and differs.any()
@@ -155,7 +173,10 @@ def _differing(table: pd.DataFrame) -> list[str]:
 
 
 def _slices(market: Market, n_slices: int) -> list[np.ndarray]:
-    """The rows of each, about equal in auctions; none if the log has no order in time."""
+    """Return the rows of each slice of time, with about as many auctions in each.
+
+    The list is empty if the log has no order in time.
+    """
     attributes = market.attributes
     if attributes is None or TIME not in attributes or attributes[TIME].nunique() < 2:
         has_order = market.counts is None or market.counts.max() == 1

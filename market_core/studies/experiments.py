@@ -21,6 +21,7 @@ TRUE_RESAMPLING = "true resampling"
 def simulated_population(
     law: Law, n_buyers: int, unpaced_share: float, rng: np.random.Generator
 ) -> Population:
+    """Simulate 200,000 auctions, to serve as the population from which logs are drawn."""
     pool = simulator(law, n_buyers, unpaced_share, rng, pool_size=200_000).pool
     return Population.of(solve(pool))
 
@@ -28,6 +29,7 @@ def simulated_population(
 def _scaled_errors(
     market: Market, method: Method, options: MethodOptions, sampler: Sampler
 ) -> np.ndarray:
+    """Return √t times each bootstrap draw of the multipliers minus their estimate."""
     equilibrium = solve(market)
     result = run_method(Observed.of(equilibrium), method, options, sampler)
     errors = result.draws["multiplier"].to_numpy() - equilibrium.multipliers
@@ -50,7 +52,11 @@ def bootstrap_against_truth(
     n_auctions: int = 1000,
     n_draws: int = 500,
 ) -> pd.DataFrame:
-    """√t (β̂ − β*) over many markets, beside the adaptive bootstrap of one: 8 buyers, 3 unpaced."""
+    """Compare the adaptive bootstrap's draws from one log with the true errors of many logs.
+
+    The market has 8 buyers, of whom 3 are unpaced. Each row holds one error in a multiplier, scaled
+    as √t (β̂ − β*) for t auctions.
+    """
     rng = np.random.default_rng(seed)
     population = simulated_population(law, 8, 3 / 8, rng)
     trials = run_trials(population, n_auctions, {}, n_draws, 0, seed, progress)
@@ -65,9 +71,10 @@ def bootstrap_against_truth(
 def multinomial_failure(
     seed: int, progress: Progress | None = None, n_auctions: int = 10_000, n_markets: int = 200
 ) -> pd.DataFrame:
-    """One buyer whose budget equals its mean value, so that the true law is min(Z, 0).
+    """Show the multinomial bootstrap failing for one buyer whose budget equals its mean value.
 
-    The bootstraps' draws are pooled over the markets, five from each.
+    The multiplier's scaled error then tends to min(Z, 0) for a normal Z. The table has the true
+    errors, and the multinomial and proximal bootstraps' draws, with five draws from each market.
     """
     rng = np.random.default_rng(seed)
     population = designed(2 * rng.random((1_000_000, 1)), np.ones(1))
@@ -87,6 +94,7 @@ def multinomial_failure(
 
 
 def sum_coverage(trials: Trials, recipe: str) -> dict[str, float]:
+    """Return the coverage, mean width and ideal width of the interval for the multipliers' sum."""
     row = trials.rows.get_loc(("multiplier_sum", ""))
     return {
         "coverage": float(trials.covered[recipe][:, 0, row].mean()),
@@ -104,7 +112,10 @@ def coverage_by_step(
     n_markets: int = 100,
     n_resamples: int = 100,
 ) -> pd.DataFrame:
-    """Coverage of the sum of multipliers at each d. ``auto`` has no d: its rows repeat."""
+    """Measure each method's coverage of the sum of multipliers at each step exponent d.
+
+    The method ``auto`` has no step exponent, so it has the same figures at every d.
+    """
     recipes = {"auto": Recipe()} | {
         f"{method} {exponent}": Recipe(method, MethodOptions(step_exponent=exponent))
         for method in methods

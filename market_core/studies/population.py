@@ -1,4 +1,4 @@
-"""A market taken as the truth, from which other days' logs are drawn."""
+"""A market that is taken as the truth, from which simulated logs are drawn."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -16,7 +16,7 @@ from market_core.market.model import Model, ModelName
 
 @dataclass(frozen=True, eq=False)
 class Population:
-    """``multipliers`` and ``spend`` are the equilibrium of the whole ``pool``."""
+    """A large ``pool`` of auctions to draw logs from, with its true multipliers and spend."""
 
     pool: Market
     model: Model
@@ -40,7 +40,7 @@ class Population:
     def draw(
         self, n_units: int, rng: np.random.Generator, *, with_attributes: bool = False
     ) -> Market:
-        """Draw auctions, or clusters, with replacement."""
+        """Draw a log of ``n_units`` auctions, or clusters, from the pool with replacement."""
         pool, clusters = self.pool, None
         if pool.clusters is not None:
             chosen = rng.integers(self._rows_of_cluster.shape[0], size=n_units)
@@ -72,7 +72,10 @@ def designed(
     clusters: np.ndarray | None = None,
     return_targets: np.ndarray | None = None,
 ) -> Population:
-    """Derive budgets from chosen multipliers, so that the truth owes nothing to the solver."""
+    """Build a population whose equilibrium has the given multipliers, by choosing its budgets.
+
+    The true equilibrium is then known without running the solver.
+    """
     bids = values * multipliers
     prices = bids.max(axis=1, keepdims=True)
     is_top = bids >= prices * (1 - 1e-12)

@@ -1,4 +1,4 @@
-"""Draw many markets from a population, and set each one's intervals against the truth."""
+"""Draws many logs from a population, and compares each log's intervals with the truth."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -25,6 +25,8 @@ ROUNDING = 1e-9
 
 @dataclass(frozen=True)
 class Recipe:
+    """One way of making intervals that the trials test: a method, its options and its levels."""
+
     method: Method = "auto"
     options: MethodOptions = field(default_factory=MethodOptions)
     confidence_levels: Sequence[float] = (0.95,)
@@ -33,7 +35,11 @@ class Recipe:
 
 @dataclass(frozen=True, eq=False)
 class Trials:
-    """Arrays over markets × levels × rows of the intervals table, a recipe each."""
+    """The errors and intervals of many logs that were drawn from one population.
+
+    ``covered`` and ``widths`` have an array for each recipe. Its axes are the logs, the confidence
+    levels and the ``rows`` of the table of intervals.
+    """
 
     rows: pd.MultiIndex
     truth: np.ndarray
@@ -47,7 +53,7 @@ class Trials:
         return self.range_at(0.95)
 
     def range_at(self, confidence_level: float) -> np.ndarray:
-        """The width of the errors' middle part: what an ideal interval would need."""
+        """Return each row's ideal width, which spans this central share of its errors."""
         ends = np.quantile(
             self.errors, [(1 - confidence_level) / 2, (1 + confidence_level) / 2], axis=0
         )
@@ -56,6 +62,7 @@ class Trials:
 
 
 def truth_for(population: Population, equilibrium: Equilibrium) -> np.ndarray:
+    """Return the population's true value of each quantity, for a log of this equilibrium's size."""
     share = equilibrium.market.n_auctions / population.pool.n_auctions
     multipliers, spend = population.multipliers[None], share * population.spend[None]
     return np.asarray(Quantities(equilibrium).at(multipliers, spend)[0])
@@ -76,6 +83,7 @@ def _trial(
     seed: int,
     number: int,
 ) -> _Trial | InputError:
+    """Draw and analyse one log. If it cannot be analysed, the error is returned and not raised."""
     rng = np.random.default_rng([seed, number])
     try:
         equilibrium = solve(population.draw(n_units, rng), population.model)
@@ -100,7 +108,11 @@ def run_trials(
     progress: Progress | None = None,
     client: Any = None,
 ) -> Trials:
-    """Market k depends on ``seed`` and k alone: not on the recipes, nor on where it is run."""
+    """Draw ``n_markets`` logs of ``n_units`` each, and check every recipe's intervals on them.
+
+    The k-th log depends only on ``seed`` and k. It does not depend on the recipes, or on where the
+    work is run.
+    """
     for recipe in recipes.values():
         recipe.options.check_for(recipe.method, population.model)
     trial = partial(_trial, population, n_units, recipes, n_resamples, seed)
@@ -118,7 +130,10 @@ def run_trials(
         if progress:
             progress(len(done) + len(refusals), n_markets)
     if len(refusals) > len(done):
-        raise InputError(f"Most drawn markets could not be analysed. The first: {refusals[0]}")
+        raise InputError(
+            "Most of the drawn markets could not be analysed. The first one failed because: "
+            f"{refusals[0]}"
+        )
     rows = row_index(population.pool)
     return _collect(rows, done, len(refusals))
 
@@ -133,7 +148,7 @@ def _bounds(observed: Observed, recipe: Recipe, sampler: Sampler) -> np.ndarray:
 
 def _collect(rows: pd.MultiIndex, done: list[_Trial], n_unusable: int) -> Trials:
     truths = np.array([trial.truth for trial in done])
-    # A spent budget leaves 0 only up to the rounding of the spend.
+    # The leftover of a spent budget is 0 only up to rounding, so allow a little slack.
     revenue = truths[:, rows.get_loc(("revenue", ""))]
     is_leftover = rows.get_level_values("quantity") == "leftover"
     slack = (ROUNDING * np.where(is_leftover, 1e-3 * revenue[:, None], np.abs(truths)))[:, None]

@@ -20,7 +20,10 @@ def test_the_errors_and_the_verdict():
     check = mc.back_test(AT, [50, 20, 20], {"acme": 0.4})
     errors = check.revenue_error, check.spend_error, check.unpaced_error, check.multiplier_error
     assert errors == pytest.approx((1 / 9, 1 / 9, 0.25, 0.25)) and check.fits is False
-    assert "revenue is 11.1% too high" in check.verdict and "furthest is 'acme'" in check.verdict
+    assert (
+        "revenue is 11.1% too high" in check.verdict
+        and "largest gap is for 'acme'" in check.verdict
+    )
     assert check.table().predicted_spend.tolist() == [50, 30, 20]
     assert mc.back_test(AT, [50, 20, 20], {"acme": 0.4}, tolerance=0.3).fits is True
 

@@ -87,7 +87,7 @@ def test_daily_budgets_change_in_proportion_and_progress_is_reported():
 @pytest.mark.parametrize(
     ("amount", "options", "cause"),
     [
-        (40, {"among": "q"}, "'q', which is no campaign and no account"),
+        (40, {"among": "q"}, "'q', which is neither a campaign nor an account"),
         (40, {"upper": 1.01}, "upper limits cannot be met.* at most 6 in all"),
         (-700, {}, "lower limits cannot be met"),
         (0, {"lower": {"acme": 9}, "upper": {"acme": 5}}, "lower limit of 'acme' is above"),

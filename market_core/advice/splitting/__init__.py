@@ -1,4 +1,5 @@
-"""Sharing an amount out among campaigns' budgets.
+"""Shares an amount of money out among campaigns' budgets.
 
-``pot`` says what may be done, ``search`` finds a good split, and ``split`` measures its gain.
+``pot`` holds the amount and the limits on each budget, ``search`` finds a good split, and ``split``
+estimates the split's gain.
 """

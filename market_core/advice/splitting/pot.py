@@ -11,23 +11,28 @@ from market_core.market import Market
 from market_core.market.accounts import buyer_named, campaigns_of
 from market_core.market.amounts import numbers_by_buyer
 
-LEAST_FACTOR = 1e-6  # on a budget, which must stay above 0
+LEAST_FACTOR = 1e-6  # the smallest factor on a budget, because a budget must stay above 0
 
 
 @dataclass(frozen=True, eq=False)
 class Pot:
-    """Arrays have an entry for each chosen campaign. A split is an array of factors on budgets."""
+    """An amount to share among chosen campaigns, with the limits on each campaign's budget.
+
+    Each array has an entry for each chosen campaign. A *split* is an array of the factors by which
+    their budgets are multiplied.
+    """
 
     amount: float
-    buyers: np.ndarray  # their places in the market
+    buyers: np.ndarray  # the campaigns' indices in the market
     budgets: np.ndarray
-    lowest: np.ndarray  # factors
-    highest: np.ndarray
+    lowest: np.ndarray  # the smallest factor allowed on each budget
+    highest: np.ndarray  # the largest
 
     @classmethod
     def of(
         cls, market: Market, amount: float, among: Any, lower: Any, upper: Any, locked: Any
     ) -> "Pot":
+        """Check the arguments of `split_budget`, and convert its limits to factors on budgets."""
         require_between("amount", amount, -np.inf, np.inf)
         has_budget = np.isfinite(market.budgets) & (market.budgets > 0)
         is_chosen = has_budget if among is None else _named("among", among, market)
@@ -41,7 +46,7 @@ class Pot:
             raise InputError(
                 "No chosen campaign has a budget that may change. Choose or unlock one."
             )
-        # An extra amount cuts nobody, and a cut raises nobody, unless the limits say so.
+        # By default, sharing out extra money lowers no budget, and sharing out a cut raises none.
         lowest = _factors("lower", lower, market, 1.0 if amount > 0 else 0.0).clip(LEAST_FACTOR)
         highest = _factors("upper", upper, market, 1.0 if amount < 0 else np.inf)
         if lower is None:
@@ -59,13 +64,14 @@ class Pot:
             raise InputError(
                 f"The {side} limits cannot be met: they let the chosen budgets change by "
                 f"{'at most' if side == 'upper' else 'no less than'} {limit:,.6g} in all, and the "
-                f"amount is {amount:,.6g}. Change the amount or the limits, or lock fewer."
+                f"amount is {amount:,.6g}. Change the amount or the limits, or lock fewer "
+                "campaigns."
             )
         return pot
 
     @property
     def range(self) -> tuple[float, float]:
-        """The least and the most that the limits let the budgets change by, in all."""
+        """The smallest and the largest total change in the budgets that the limits allow."""
         return float(self.budgets @ (self.lowest - 1)), float(self.budgets @ (self.highest - 1))
 
     @property
@@ -77,14 +83,18 @@ class Pot:
         return replace(self, amount=amount)
 
     def in_part_of_log(self, part: Market) -> "Pot":
-        """The same pot for a sample of the auctions, whose budgets are in proportion."""
+        """Return this pot for a sample of the auctions, with the amount scaled in proportion."""
         budgets = part.budgets[self.buyers]
         return replace(
             self, amount=self.amount * budgets.sum() / self.budgets.sum(), budgets=budgets
         )
 
     def pro_rata(self, is_capped: np.ndarray) -> np.ndarray:
-        """By budgets: an extra amount goes to the capped campaigns first, and a cut to all."""
+        """Return the factors that split the amount in proportion to budgets, within the limits.
+
+        Extra money goes first to the campaigns that run out of budget, which ``is_capped`` marks. A
+        cut is taken from all campaigns.
+        """
         factors = np.clip(1.0, self.lowest, self.highest)
         for may_move in (is_capped | (self.amount < 0), np.ones(factors.size, bool)):
             for _ in range(factors.size):  # each round brings at least one campaign to its limit
@@ -100,7 +110,10 @@ class Pot:
 
 
 def _named(name: str, given: Any, market: Market) -> np.ndarray:
-    """Which buyers are meant, by the names of campaigns or of accounts."""
+    """Return a mask of the buyers that ``given`` names, either directly or by their account.
+
+    ``name`` is the argument's name, for error messages.
+    """
     names = [given] if isinstance(given, str) else given
     if not np.iterable(names):
         raise InputError(f"{name} is an account, or a list of campaigns; got {given!r}.")
@@ -115,11 +128,18 @@ def _named(name: str, given: Any, market: Market) -> np.ndarray:
             known = (
                 "The market has no accounts." if market.accounts is None else "Check the spelling."
             )
-            raise InputError(f"{name} names {own!r}, which is no campaign and no account. {known}")
+            raise InputError(
+                f"{name} names {own!r}, which is neither a campaign nor an account. {known}"
+            )
     return np.isin(market.buyers, found)
 
 
 def _factors(name: str, limits: Any, market: Market, usual: float) -> np.ndarray:
+    """Convert a lower or upper limit to a factor on each buyer's budget.
+
+    ``limits`` is one factor for everyone, or maps campaigns to amounts of money. A buyer without a
+    limit gets the factor ``usual``.
+    """
     if not isinstance(limits, Mapping):
         require_between(name, factor := usual if limits is None else limits, 0, np.inf, closed=True)
         return np.full(market.n_buyers, float(factor))
@@ -127,7 +147,8 @@ def _factors(name: str, limits: Any, market: Market, usual: float) -> np.ndarray
     is_given = np.isin(market.buyers, [str(own) for own in limits])
     if np.any(amounts[is_given] < 0):
         raise InputError(
-            f"{name} has a negative amount. Give each campaign's new budget at that limit."
+            f"{name} has a negative amount. A limit applies to the campaign's new budget, and not "
+            "to the change in it, so give 0 or more."
         )
     has_budget = is_given & np.isfinite(market.budgets) & (market.budgets > 0)
     return np.divide(amounts, market.budgets, np.full(amounts.size, usual), where=has_budget)

@@ -1,10 +1,13 @@
-"""A good split of a pot, for the auctions of one log.
+"""Searches for the split of an amount among budgets that gains the most in one log.
 
-Each campaign's gain is traced against its own budget, with every rival responding. The pot then
-goes to the steepest stretches of those curves. Campaigns that are raised together also outbid each
-other, so the result is checked by solving for all of them at once. Among a few campaigns, a lattice
-of splits is tried too, and the best are improved by moving money between pairs. The gain need not
-be concave, so no split is called optimal.
+First, each campaign's gain is computed at several sizes of its own budget, with every rival
+responding. This gives a gain curve for each campaign, and the money goes to the steepest segments
+of those curves. Campaigns that are raised together also outbid each other, so the result is checked
+by solving with all budgets changed at once.
+
+If there are only a few campaigns, a grid of splits is tried too, and the best of them are improved
+by moving money between pairs of campaigns. The gain need not be concave in the budgets, so the
+result is not guaranteed to be optimal.
 """
 
 from collections.abc import Iterator
@@ -21,7 +24,8 @@ from market_core.common.parallel import in_order
 from market_core.equilibrium.active_set.parametric import Response
 from market_core.equilibrium.result import runs_out
 
-# The factors at which a curve is traced. Wider steps average out the luck of single auctions.
+# The factors on a budget at which its gain curve is computed. The steps are wide so that a slope
+# does not depend on the luck of a single auction.
 CUTS, RAISES = (0.9, 0.75, 0.5, 0.25), (1.1, 1.25, 1.5, 2, 3, 5, 10)
 FEW_CAMPAIGNS, N_HALVINGS, MOST_MOVES = 6, 9, 4
 MOST_PARTS, MOST_POINTS = 21, 130  # of the lattice of splits among a few campaigns
@@ -30,16 +34,22 @@ ROUNDING = 1e-9
 
 @dataclass(frozen=True, eq=False)
 class Search:
+    """The search for the best split of one pot in one log.
+
+    A split is an array of factors, one on each chosen campaign's budget.
+    """
+
     changes: BudgetChanges
     pot: Pot
     objective: str  # "revenue", or the "value" that the chosen campaigns win
-    largest_amount: float  # that the curves must reach
+    largest_amount: float  # the gain curves are computed far enough to split this amount
 
     def response(self, factors: np.ndarray) -> Response:
+        """Return every buyer's multiplier and spend when the budgets get these factors."""
         return self.changes.together(self.pot.buyers, factors)
 
     def gain(self, factors: np.ndarray) -> float:
-        """In this log, with all of the budgets changed at once."""
+        """Return the objective's gain in this log when all budgets get these factors at once."""
         return self._gain_in(self.response(factors))
 
     def _gain_in(self, after: Response) -> float:
@@ -56,16 +66,17 @@ class Search:
         return self.pot.of_size(amount).pro_rata(self._is_capped)
 
     def best(self) -> np.ndarray:
+        """Return the factors of the best split that the search finds."""
         pot = self.pot
         free = np.flatnonzero(pot.lowest < pot.highest)
         starts = [self.pro_rata(pot.amount), self.by_slopes(pot.amount)]
         if free.size > FEW_CAMPAIGNS:
             return self._best_of(starts)
         starts += [pot.pro_rata(np.arange(pot.buyers.size) == own) for own in free]
-        starts += self._lattice(free)
+        starts += self._grid_of_splits(free)
         order = np.argsort([-own for own in in_order(self.gain, starts, None)], kind="stable")
-        # Splits that are near each other would climb the same peak.
-        apart, near = list[np.ndarray](), abs(self._span[1]) / 2
+        # Keep only starting points that are far apart, since near ones lead to the same optimum.
+        apart, near = list[np.ndarray](), abs(self._nearer_limits[1]) / 2
         for own in order:
             if all(pot.budgets @ np.abs(starts[own] - other) > near for other in apart):
                 apart.append(starts[own])
@@ -74,17 +85,24 @@ class Search:
         return self._best_of([*starts[:2], *(self._improved(own, free) for own in leading)])
 
     @property
-    def _span(self) -> tuple[np.ndarray, float]:
-        """The lower or the upper limits, whichever are nearer, and the money from there."""
+    def _nearer_limits(self) -> tuple[np.ndarray, float]:
+        """The nearer set of limits, and the money to add to those limits to reach the amount.
+
+        The set is either all lower limits or all upper limits, as factors. For the upper limits the
+        money is negative.
+        """
         pot = self.pot
         sides = zip((pot.lowest, pot.highest), pot.amount - np.array(pot.range), strict=True)
         return min(sides, key=lambda side: abs(side[1]))
 
-    def _lattice(self, free: np.ndarray) -> Iterator[np.ndarray]:
-        """Evenly spread splits, because the gain can have several peaks."""
+    def _grid_of_splits(self, free: np.ndarray) -> Iterator[np.ndarray]:
+        """Yield an even grid of splits among the ``free`` campaigns, within their limits.
+
+        The grid gives the search several starting points, because the gain can have several peaks.
+        """
         pot = self.pot
         n_parts = max(n for n in range(1, MOST_PARTS) if comb(n + free.size - 1, n) <= MOST_POINTS)
-        limits, span = self._span
+        limits, span = self._nearer_limits
         for owners in combinations_with_replacement(free, n_parts):
             money = span / n_parts * np.bincount(owners, minlength=pot.buyers.size)
             factors = limits + money / pot.budgets
@@ -92,20 +110,28 @@ class Search:
                 yield factors
 
     def _best_of(self, splits: list[np.ndarray]) -> np.ndarray:
-        """Of splits that gain the same, the first."""
+        """Return the split with the largest gain. If several gain the same, return the first."""
         gains = np.array(list(in_order(self.gain, splits, None)))
         return splits[np.argmax(gains >= gains.max() - ROUNDING * self.pot.budgets.sum())]
 
     def by_slopes(self, amount: float) -> np.ndarray:
-        """From the lower limits, the steepest stretches are bought until the money is gone."""
-        pot, (owners, sizes) = self.pot, self._stretches
+        """Split an amount greedily, by the slopes of the campaigns' separate gain curves.
+
+        Every budget starts at its lower limit. Money then goes to the curve segments with the most
+        gain per unit of budget, until the amount is used up. The result is a factor for each
+        budget.
+        """
+        pot, (owners, sizes) = self.pot, self._curve_segments
         money = amount - pot.range[0] - (np.cumsum(sizes) - sizes)
         bought = np.bincount(owners, np.clip(money, 0, sizes), pot.buyers.size)
         return np.asarray(np.minimum(pot.lowest + bought / pot.budgets, pot.highest))
 
     @cached_property
-    def _stretches(self) -> tuple[np.ndarray, np.ndarray]:
-        """Whose each stretch is and what it costs, with the steepest first."""
+    def _curve_segments(self) -> tuple[np.ndarray, np.ndarray]:
+        """The campaign and the cost of each segment of the gain curves, with the steepest first.
+
+        Each curve is first replaced by its concave hull, so a campaign's segments come in order.
+        """
         found: list[tuple[float, int, float]] = []
         for own, (factors, gains) in enumerate(
             in_order(self._curve, range(self.pot.buyers.size), None)
@@ -120,6 +146,10 @@ class Search:
         return owners.astype(int), sizes
 
     def _curve(self, own: int) -> tuple[np.ndarray, np.ndarray]:
+        """Return several factors on one campaign's budget, and the gain from each of them.
+
+        ``own`` is the campaign's index in the pot. All other budgets stay as they are.
+        """
         pot, changes = self.pot, self.changes
         buyer, budget, lowest = pot.buyers[own], pot.budgets[own], pot.lowest[own]
         highest = min(
@@ -140,9 +170,9 @@ class Search:
         return factors, gains
 
     def _improved(self, factors: np.ndarray, free: np.ndarray) -> np.ndarray:
-        """A pattern search, which moves money from one campaign to another in shrinking steps."""
+        """Improve a split by moving money between pairs of campaigns, in steps that shrink."""
         pot = self.pot
-        for step in abs(self._span[1]) / 2.0 ** np.arange(1, N_HALVINGS + 1):
+        for step in abs(self._nearer_limits[1]) / 2.0 ** np.arange(1, N_HALVINGS + 1):
             for _ in range(MOST_MOVES):
                 moves = [factors]
                 spare, room = (
@@ -162,7 +192,7 @@ class Search:
 
 
 def _concave_hull(x: np.ndarray, y: np.ndarray) -> list[int]:
-    """The corners of the least concave curve that lies above these points, from left to right."""
+    """Return the indices of the points on the upper concave hull, from left to right."""
     corners = [0]
     while (last := corners[-1]) < x.size - 1:
         corners.append(

@@ -26,24 +26,30 @@ from market_core.scenarios.scenario import Scenario
 from market_core.scenarios.what_if import baseline_of, effect_of
 
 METHOD = "auto, after selection"
-SIZES = np.array([0, 0.25, 0.5, 1, 1.5, 2])  # of the pot, on the curve
+# multiples of the amount, at which `curve` gives the gain
+SIZES = np.array([0, 0.25, 0.5, 1, 1.5, 2])
 N_PHASES = 5
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class BudgetSplit:
-    """New budgets that share an amount out, from `split_budget`.
+    """New budgets that share an amount out among campaigns. `split_budget` returns them.
 
     Attributes
     ----------
     equilibrium : Equilibrium
-        Under the present budgets.
+        The equilibrium under the present budgets.
     amount : float
+        The money that was shared out, for the whole period of the log. A negative amount is a cut.
     objective : str
+        What the split tries to maximise: "revenue" or "value".
     scenario : Scenario
-        The new budgets, for `what_if`.
+        The new budgets, as a scenario that can be given to `what_if`.
     flags : DataFrame
+        The advertisers whose intervals need care, in the columns ``buyer``, ``flag`` and
+        ``explanation``.
     warnings : tuple of InferenceWarning
+        Doubts about the equilibrium under the present or the new budgets.
 
     Examples
     --------
@@ -79,7 +85,7 @@ class BudgetSplit:
         return self._effect.warnings
 
     def table(self) -> pd.DataFrame:
-        """The new budgets, with a row for each chosen campaign and the largest change first.
+        """Return the new budgets, with a row for each chosen campaign and the largest change first.
 
         Returns
         -------
@@ -108,7 +114,7 @@ class BudgetSplit:
         return table.iloc[order].reset_index(drop=True)
 
     def intervals(self, confidence_level: float = 0.95) -> pd.DataFrame:
-        """The table of intervals for the gain, beside that of a pro rata split.
+        """Return the split's gain and that of a pro rata split, with confidence intervals.
 
         A split that was chosen on a log looks better on that log than it is. The split's estimates
         and intervals allow for that, so they are lower than those of `what_if` for its scenario.
@@ -116,26 +122,29 @@ class BudgetSplit:
         Parameters
         ----------
         confidence_level : float
-            Between 0 and 1.
+            The confidence level of the intervals, between 0 and 1.
 
         Returns
         -------
         DataFrame
-            Rows for ``revenue_gain`` or ``value_gain``, ``pro_rata_gain`` and
-            ``gain_over_pro_rata``.
+            A table with the columns of `BootstrapResult.intervals`, and three rows.
+            ``revenue_gain`` or ``value_gain`` is the gain from the chosen split, ``pro_rata_gain``
+            is the gain from a split in proportion to the budgets, and ``gain_over_pro_rata`` is the
+            difference.
         """
         return pd.concat(
             [own.intervals(confidence_level) for own in self._gains], ignore_index=True
         )
 
     def curve(self) -> pd.DataFrame:
-        """The gain against the size of the pot, from nothing to twice the amount.
+        """Return the gain from splitting other amounts, from 0 to twice the given amount.
 
         Returns
         -------
         DataFrame
-            ``amount``, ``gain`` and ``pro_rata_gain``, for the sizes that the limits allow. They
-            are the gains in this log, which do not allow for the split having been chosen on it.
+            The columns ``amount``, ``gain`` and ``pro_rata_gain``, for the amounts that the limits
+            allow. These are the gains in this log, with no correction for the split having been
+            chosen on the same log.
         """
         search, pot, rows = self._search, self._search.pot, []
         for amount in (own for own in _amounts(pot) if pot.of_size(own).is_feasible):
@@ -145,21 +154,25 @@ class BudgetSplit:
         return pd.DataFrame(rows, columns=["amount", "gain", "pro_rata_gain"])
 
     def finding(self, confidence_level: float = 0.95) -> str:
-        """The split and its gain, in words.
+        """Describe the split, its gain and the gain from a pro rata split in words.
 
         Parameters
         ----------
         confidence_level : float
-            Between 0 and 1.
+            The confidence level of the intervals, between 0 and 1.
 
         Returns
         -------
         str
+            A few sentences.
         """
         gain, simple, advantage = self.intervals(confidence_level).itertuples()
         table, currency = self.table(), self.equilibrium.market.currency
         if (changed := table[table.extra_budget != 0]).empty:
-            return "No other split of these budgets does better in this log, so they can stay."
+            return (
+                "No other split of these budgets does better in this log, so they can stay as they "
+                "are."
+            )
         first, size = changed.iloc[0], money(abs(self.amount), currency)
         action = {1: f"Share {size} among", 0: "Move money between", -1: f"Cut {size} from"}
         estimate, ends = with_interval(gain.estimate, gain.lower, gain.upper)
@@ -199,29 +212,35 @@ def split_budget(
     Parameters
     ----------
     equilibrium : Equilibrium
-        From `solve`, for first-price auctions.
+        The solved market, from `solve`. It must be a market of first-price auctions.
     amount : float
-        The extra money for the whole period of the log. 0 splits the chosen campaigns' present
-        total anew, and a negative amount is a cut. A campaign's daily budgets change in proportion.
+        The extra money for the whole period of the log. With 0, the chosen campaigns' present total
+        is redistributed among them, and a negative amount is a cut. A campaign's daily budgets all
+        change in proportion.
     among : str or sequence of str, optional
-        An account, or a list of campaigns and accounts. By default, all that have a budget.
+        The campaigns that take part: an account, or a list of campaigns and accounts. By default,
+        all campaigns that have a budget take part.
     objective : {"revenue", "value"}
-        What to make large: the platform's revenue, or the value that the chosen campaigns win.
+        What to maximise: the platform's revenue, or the value that the chosen campaigns win.
     lower, upper : mapping or float, optional
-        Limits on the new budgets: amounts for the log by campaign, or one factor on each present
-        budget. By default an extra amount cuts no budget, and a cut raises none.
+        Limits on the new budgets. A mapping gives each named campaign's limit as an amount for the
+        whole log. A single number is a factor on every present budget. By default, extra money
+        lowers no budget, and a cut raises none.
     locked : sequence of str
         Campaigns or accounts whose budgets stay as they are.
     n_resamples : int
-        More give steadier ends.
+        The number of bootstrap resamples. With more, the ends of the intervals depend less on the
+        seed, and the work takes longer.
     rng : int or Generator, optional
-        The same seed gives the same result.
+        The seed or generator for the random draws. The same seed gives the same result.
     progress : callable, optional
-        Called with (done, total). An exception from it stops the work.
+        A function that is called as ``progress(done, total)`` while the work goes on. If it raises
+        an exception, the work stops.
 
     Returns
     -------
     BudgetSplit
+        The new budgets, and their gain with its confidence interval.
 
     Examples
     --------
@@ -252,7 +271,8 @@ def split_budget(
         return found.one_row(row, pd.DataFrame({"quantity": [quantity], "buyer": ""}))
 
     def after_selection(found: Estimates) -> Estimates:
-        # The optimism is for half of the log, and is assumed to fall as 1 / √size.
+        # A split looks too good on the log that chose it. That selection bias was measured on half
+        # of the log, and is assumed to fall as 1 / √size.
         found = found.widened(optimism, 0 * optimism)
         return replace(found, estimate=found.estimate - optimism / np.sqrt(2), method=METHOD)
 
@@ -269,12 +289,20 @@ def split_budget(
 
 
 def _amounts(pot: Pot) -> np.ndarray:
-    """The sizes on the curve. Around a pot of 0 they reach a tenth of the budgets either way."""
+    """Return the amounts at which `BudgetSplit.curve` gives the gain.
+
+    They go from 0 to twice the pot's amount. If that amount is 0, they go from a cut of a tenth of
+    the budgets to a raise of a tenth.
+    """
     return np.asarray(pot.amount * SIZES if pot.amount else (SIZES - 1) * pot.budgets.sum() / 10)
 
 
 def _optimism(observed: Observed, search: Search, sampler: Sampler) -> float:
-    """How much more a split gains on the half of the log that chose it than on the other."""
+    """Estimate how much a split's gain is overstated because it was chosen on the same log.
+
+    The log is split into two half-samples, and a split is chosen on each. The estimate is how much
+    more those splits gain on the half-samples that chose them than on the opposite ones.
+    """
     half_samples = []
     for market in random_half_samples(observed, sampler):
         pot, changes = search.pot.in_part_of_log(market), BudgetChanges(baseline_of(solve(market)))

@@ -1,4 +1,4 @@
-"""Budget-split experiments: their size, their arms and their effect.
+"""Budget-split experiments: planning their size, reading their arms, and comparing the arms.
 
-Others import ``planning``, ``arms`` and ``compare``.
+Other packages import ``planning``, ``arms`` and ``compare``.
 """

@@ -1,4 +1,4 @@
-"""Both arms of an experiment from one log."""
+"""Reads one log that holds both arms of an experiment, and splits it into two markets."""
 
 from typing import Any
 
@@ -27,18 +27,22 @@ def read_arms(
     Parameters
     ----------
     bids : path or binary file
+        The bid log of both arms, in any format that `read_market` takes.
     budgets : path, binary file, mapping or sequence, optional
-        For both arms together. They are split as the traffic is.
+        The budgets of both arms together. Each arm gets a share of them equal to its share of the
+        traffic.
     arm_column : str
         The column that says which arm an auction was in.
     control : str, optional
-        The control's label; by default "control", "a", "0" or "false".
+        The control arm's label in that column. It is needed unless the label is "control", "a", "0"
+        or "false".
     **options
-        As for `read_market`.
+        Options for reading the files, as for `read_market`.
 
     Returns
     -------
     control, treatment : Market
+        The market of each arm.
 
     Examples
     --------
@@ -54,14 +58,17 @@ def read_arms(
 
 
 def with_arm_column(options: dict[str, Any], arm_column: str) -> dict[str, Any]:
-    """The arm is an attribute, and plays no other part."""
+    """Return reading options that keep the arm column as an attribute, and as nothing else."""
     lists = ("ignore_columns", "attribute_columns")
     return options | {name: (*(named_columns(options, name) or ()), arm_column) for name in lists}
 
 
 def read_arm_log(bids: Source, budgets: Budgets, arm_column: str, options: dict[str, Any]) -> Log:
+    """Read a log that has an arm column. Any error says which column was taken as that one."""
     if not arm_column:
-        raise InputError("Name the arm column: the header of the one that says which arm.")
+        raise InputError(
+            "Name the arm column, which says whether an auction was control or treatment."
+        )
     context = f"With {arm_column!r} as the arm column"
     try:
         return read_log(bids, budgets, **with_arm_column(options, arm_column))
@@ -72,6 +79,7 @@ def read_arm_log(bids: Source, budgets: Budgets, arm_column: str, options: dict[
 
 
 def split_arms(market: Market, arm_column: str, control: str | None) -> tuple[Market, Market]:
+    """Return the control and the treatment markets, split by the attribute ``arm_column``."""
     assert market.attributes is not None
     arms = market.attributes.rename(columns=str.casefold)[arm_column.strip().casefold()]
     labels = list(arms.unique())

@@ -1,4 +1,4 @@
-"""``compare``: the two arms of a budget-split experiment."""
+"""``compare``: the effect of the treatment in a budget-split experiment."""
 
 from dataclasses import replace
 from typing import Any
@@ -39,28 +39,36 @@ def compare(
     treatment_share: float | None = None,
     progress: Progress | None = None,
 ) -> Effect:
-    """The treatment minus the control, each scaled to the traffic of both arms together.
+    """Estimate an A/B test's effect: the treatment arm minus the control arm.
+
+    Each arm is first scaled up to the traffic of both arms together, so that arms of different
+    sizes can be compared.
 
     Parameters
     ----------
     control, treatment : Market or PartitionedMarket
-        Each must have had its own budgets.
+        The markets of the two arms. Each arm must have had its own budgets.
     n_resamples : int
-        More give steadier ends.
+        The number of bootstrap resamples. With more, the ends of the intervals depend less on the
+        seed, and the work takes longer.
     rng : int or Generator, optional
-        The same seed gives the same result.
+        The seed or generator for the random draws. The same seed gives the same result.
     model : {"fppe", "lfm"}
-        As for `solve`.
+        The market model: "fppe" for first-price auctions with pacing, or "lfm" for a linear Fisher
+        market.
     treatment_share : float, optional
-        The share of traffic, and so of budgets, planned for the treatment. By default it is a
-        usual share, such as 10% or 50%, in which budgets are split and which the traffic matches
-        up to chance; failing that, its share of the auctions, with a warning.
+        The share of the traffic, and so of the budgets, that was planned for the treatment. By
+        default it is inferred: it is a usual share, such as 10% or 50%, that matches how the
+        budgets were split and is within chance of how the traffic was split. If there is no such
+        share, the treatment's share of the auctions is used, with a warning.
     progress : callable, optional
-        Called with (done, total). An exception from it stops the work.
+        A function that is called as ``progress(done, total)`` while the work goes on. If it raises
+        an exception, the work stops.
 
     Returns
     -------
     Effect
+        The change in every quantity, with confidence intervals.
 
     Examples
     --------
@@ -72,7 +80,10 @@ def compare(
     """
     if not (isinstance(control, AnyMarket) and isinstance(treatment, AnyMarket)):
         raise InputError("control and treatment must each be a Market.")
-    control, treatment = _present(control, treatment), _present(treatment, control)
+    control, treatment = (
+        _without_absent_buyers(control, treatment),
+        _without_absent_buyers(treatment, control),
+    )
     split = Split.of(control, treatment, treatment_share)
     total, random, sides = control.n_auctions + treatment.n_auctions, generator(rng), []
     scales = _traffic_scale(control, treatment), _traffic_scale(treatment, control)
@@ -85,17 +96,22 @@ def compare(
         f"taken as {split.share:.1%} of the whole, {split.source}."
     )
     doubts = [split.doubt] if split.doubt else []
-    if model == "fppe" and _follow_each_other(control, treatment):
+    if model == "fppe" and _are_disjoint_in_time(control, treatment):
         doubts.append(
             "The two logs do not overlap in time, so they are not the arms of one experiment. This "
-            "comparison rescales traffic, and takes day-to-day noise for an effect. To see why "
-            "revenue moved between two periods, use explain_change (the page “Why it moved”)."
+            "comparison scales both logs to the same traffic, and can mistake ordinary differences "
+            "between days for an effect. To see why revenue moved between two periods, use "
+            "explain_change (the page “Why it moved”)."
         )
     for name, arm, other in (("control", control, treatment), ("treatment", treatment, control)):
         if alone := sorted(set(arm.buyers) - set(other.buyers)):
-            doubts.append(f"Only in the {name} arm: {name_some(alone)}. In the other they spend 0.")
-    # The arms are independent, so each one's sets are set against the other's first: a
-    # buyer's plain draws, or a total's lower end.
+            doubts.append(
+                f"Only in the {name} arm: {name_some(alone)}. Their spend in the other arm is "
+                "taken as 0."
+            )
+    # Each arm has three sets of corrected draws. The arms are independent, so every set of one arm
+    # is compared with set 0 of the other arm. For a buyer, set 0 holds the plain draws; for a
+    # total, it holds the draws that give the lower end.
     pairs = (0, 0), (1, 0), (0, 1), (2, 0), (0, 2)
     warnings = tuple(map(AssumptionWarning, doubts))
     names = "Control", "Treatment"
@@ -104,7 +120,8 @@ def compare(
     return effect
 
 
-def _follow_each_other(control: AnyMarket, treatment: AnyMarket) -> bool:
+def _are_disjoint_in_time(control: AnyMarket, treatment: AnyMarket) -> bool:
+    """Whether one arm's log ends before the other begins. False if either has no dates."""
     spans = []
     for arm in (control, treatment):
         if (times := times_of(arm)) is not None:
@@ -115,8 +132,8 @@ def _follow_each_other(control: AnyMarket, treatment: AnyMarket) -> bool:
     return len(spans) == 2 and bool(max(own[0] for own in spans) > min(own[1] for own in spans))
 
 
-def _present(arm: AnyMarket, other: AnyMarket) -> AnyMarket:
-    """Without those who bid only in the other arm."""
+def _without_absent_buyers(arm: AnyMarket, other: AnyMarket) -> AnyMarket:
+    """Return ``arm`` without the buyers who bid only in the ``other`` arm."""
     here, there = (
         set(np.array(market.buyers, dtype=object)[total_values(market) > 0])
         for market in (arm, other)
@@ -126,13 +143,22 @@ def _present(arm: AnyMarket, other: AnyMarket) -> AnyMarket:
 
 
 def _traffic_scale(arm: AnyMarket, other: AnyMarket) -> Any:
-    """With daily budgets each day is scaled alone, so that both arms have the same mix of days."""
+    """Return the factor that scales ``arm`` up to the traffic of both arms together.
+
+    With daily budgets there is a factor for each day, so that both arms end up with the same mix of
+    days.
+    """
     overall, by_day = traffic_scales(arm, other)
     return np.array([*by_day.values()]) if by_day else overall
 
 
 def _scaled(arm: AnyMarket, share: float, traffic_scale: Any, split: Split) -> Any:
-    """Auctions scale by their number and budgets by plan, so an arm's luck in traffic cancels."""
+    """Return an arm scaled up to the traffic and the budgets of the whole experiment.
+
+    Values are multiplied by ``traffic_scale``, which comes from the number of auctions that the arm
+    really got. Budgets are divided by the arm's planned ``share``. An arm that got more traffic by
+    chance then does not seem to have had tighter budgets.
+    """
     caps = [split.common_totals.get(key, cap / share) for key, cap in caps_of(arm).items()]
     totals = np.array(caps[: arm.n_buyers])
     by_day = np.reshape(caps[arm.n_buyers :], (-1, arm.n_buyers))

@@ -28,21 +28,28 @@ SIZES_A_DOUBLING, MOST_DOUBLINGS = 32, 64
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ExperimentPlan:
-    """The size of a budget-split test, from `plan_experiment`.
+    """How large a budget-split A/B test must be. `plan_experiment` returns it.
 
     Attributes
     ----------
     n_auctions : int
-        In both arms together.
+        The number of auctions that the test needs, in both arms together.
     n_auctions_range : tuple of float
-        The sizes for the two ends of the change's interval. The larger is ``inf`` if the change
-        may be 0.
+        The numbers of auctions needed if the true change lies at either end of its confidence
+        interval. The larger number is ``inf`` if the change may be 0.
     n_days : float or None
-        At the log's rate, if it has times.
+        The days that the test takes, at the log's rate of auctions. None if the log has no times.
     change : float
-        In revenue, at the log's size. ``n_auctions`` takes this estimate as the truth.
-    power, treatment_share, confidence_level : float
+        The estimated change in revenue, for as many auctions as the log has. ``n_auctions`` takes
+        this estimate as the truth.
+    power : float
+        The chance of detecting the change that the test was planned for.
+    treatment_share : float
+        The share of the traffic, and of each budget, that goes to the treatment.
+    confidence_level : float
+        The confidence level of the test's interval.
     finding : str
+        The plan, in words.
 
     Examples
     --------
@@ -59,7 +66,7 @@ class ExperimentPlan:
     confidence_level: float
     _baseline: Equilibrium
     _arms: tuple[list[ArmNoise], ...]  # the control and the treatment, at each measured size
-    _least: float
+    _least: float  # the smallest test that may be proposed, in auctions
     _ends: tuple[float, float]  # of the change's interval
 
     @cached_property
@@ -88,7 +95,8 @@ class ExperimentPlan:
         times = times_of(market := self._baseline.market)
         if times is None or times.nunique() < 2:
             return None
-        # Times may be rounded, to the day even, so the last one counts for a step too.
+        # Times may be rounded, even to whole days, so the log is taken to last for one more step
+        # after its last time.
         days = (times.max() - times.min()) / pd.Timedelta(days=1) / (1 - 1 / times.nunique())
         return float(days * self.n_auctions / market.n_auctions)
 
@@ -102,8 +110,8 @@ class ExperimentPlan:
         return (
             f"To detect a {'rise' if self.change > 0 else 'fall'} {size}in revenue "
             f"{percent(self.power)} of the time, a test with {percent(self.treatment_share)} of "
-            "the "
-            f"traffic treated needs {counted(self.n_auctions, self._baseline.model.auction)}"
+            "the traffic treated needs "
+            f"{counted(self.n_auctions, self._baseline.model.auction)}"
             f"{days}. {self._range_in_words}"
         )
 
@@ -121,12 +129,13 @@ class ExperimentPlan:
         return f"{start} {least:,} to {most:,}{days}. Plan for the larger to be safe."
 
     def table(self) -> pd.DataFrame:
-        """Power against size, from an eighth of the plan to four times it.
+        """Return the test's power at a range of sizes, from an eighth of the plan to four times it.
 
         Returns
         -------
         DataFrame
-            ``n_auctions``, ``power`` and, if the log has times, ``n_days``.
+            A row for each size, with ``n_auctions``, ``power`` and, if the log has times,
+            ``n_days``.
         """
         planned, n_days = self.n_auctions, self.n_days
         sizes = np.unique(np.ceil(planned * 2 ** np.linspace(-3, 2, 21)))
@@ -134,16 +143,17 @@ class ExperimentPlan:
         return table if n_days is None else table.assign(n_days=sizes * n_days / planned)
 
     def power_at(self, n_auctions: Any) -> Any:
-        """The chance that a test of another size detects the change.
+        """Return the chance that a test of the given size detects the change.
 
         Parameters
         ----------
         n_auctions : float or array
-            In both arms together.
+            The size of the test: the number of auctions in both arms together.
 
         Returns
         -------
         float or ndarray
+            The power at each size, between 0 and 1.
         """
         shares = (1 - self.treatment_share, self.treatment_share)
         change = self.change / self._baseline.market.n_auctions
@@ -173,33 +183,38 @@ def plan_experiment(
     model: ModelName = "fppe",
     progress: Progress | None = None,
 ) -> ExperimentPlan:
-    """How many auctions `compare` needs to detect the scenario's change in revenue.
+    """Find how many auctions an A/B test needs to detect a scenario's change in revenue.
 
-    Each arm has its own traffic and its own share of the budgets.
+    Each arm of the test gets its own traffic and budgets, and `compare` analyses the result.
 
     Parameters
     ----------
     market : Market or Equilibrium
+        A log of traffic like that which the test will get, or its equilibrium.
     scenario : Scenario
-        The treatment.
+        The change that the treatment arm gets.
     power : float
-        The chance that the test's interval leaves out 0.
+        The chance with which the test should detect the change, which means that the test's
+        confidence interval excludes 0.
     treatment_share : float
-        Of the traffic.
+        The share of the traffic, and of each budget, that goes to the treatment.
     confidence_level : float
-        Of the test's interval.
+        The confidence level of the test's interval, between 0 and 1.
     n_resamples : int
-        More give a steadier size.
+        The number of bootstrap resamples. With more, the planned size depends less on the seed.
     rng : int or Generator, optional
-        The same seed gives the same result.
+        The seed or generator for the random draws. The same seed gives the same result.
     model : {"fppe", "lfm"}
-        As for `solve`.
+        The market model: "fppe" for first-price auctions with pacing, or "lfm" for a linear Fisher
+        market.
     progress : callable, optional
-        Called with (done, total). An exception from it stops the work.
+        A function that is called as ``progress(done, total)`` while the work goes on. If it raises
+        an exception, the work stops.
 
     Returns
     -------
     ExperimentPlan
+        The size of the test, and its power at other sizes.
 
     Examples
     --------
@@ -235,7 +250,8 @@ def plan_experiment(
     )
     smaller = min(treatment_share, 1 - treatment_share)
     least = LEAST_UNITS * before.mean_unit / smaller
-    while True:  # until the plan's arms are no smaller than the last that were measured
+    # Halve the log until the noise has been measured at a size as small as the plan's smaller arm.
+    while True:
         plan = ExperimentPlan(
             change,
             power,

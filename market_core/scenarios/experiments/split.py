@@ -17,20 +17,25 @@ Pairs = dict[Key, tuple[float, float]]
 
 @dataclass(frozen=True, eq=False)
 class Split:
-    share: float  # the treatment's, as planned
-    source: str
-    doubt: str
-    common_totals: dict[Key, float]  # budgets that differ from the plan only by rounding
+    """The treatment's planned share of an experiment, as given or as inferred from the arms."""
+
+    share: float
+    source: str  # where the share came from, in words
+    doubt: str  # the text of a warning, or ""
+    # The sum over both arms of each budget that was split as planned, apart from rounding.
+    common_totals: dict[Key, float]
 
     @classmethod
     def of(cls, control: AnyMarket, treatment: AnyMarket, given: float | None) -> "Split":
+        """Find the split of two arms. ``given`` is the planned share, if the user stated one."""
         before, after = caps_of(control), caps_of(treatment)
         pairs = {
             key: (before[key], cap)
             for key, cap in after.items()
             if np.isfinite(cap + before.get(key, np.inf)) and min(cap, before[key]) > 0
         }
-        # From one log, each day's budgets are split exactly as that day's traffic is.
+        # If both arms were read from one log, each day's budgets were split exactly as that day's
+        # traffic was. Such budgets say nothing about the planned share.
         shares = traffic_scales(treatment, control)[1]
         by_traffic = {
             key: old + new
@@ -45,6 +50,7 @@ class Split:
     def _of_pairs(
         cls, control: AnyMarket, treatment: AnyMarket, given: float | None, pairs: Pairs
     ) -> "Split":
+        """Find the split from ``pairs``, which holds each budget's size in both arms."""
         traffic = treatment.n_auctions / (control.n_auctions + treatment.n_auctions)
         n_units = count_units(control) + count_units(treatment)
 
@@ -58,21 +64,35 @@ class Split:
             doubt = (
                 f"The treatment has {traffic:.1%} of the auctions, far from the {given:.1%} given."
             )
-            return cls(given, "as given", doubt * (not fits_traffic(given)), _totals(pairs, given))
-        # Budgets that the treatment left alone show the plan; changed ones seldom look like one.
+            return cls(
+                given,
+                "as given",
+                doubt * (not fits_traffic(given)),
+                _totals_split_as_planned(pairs, given),
+            )
+        # A budget that the treatment did not change is split in the planned share, and a changed
+        # budget seldom matches a usual share. So take the share that matches the most budgets.
         plans = [traffic, *filter(fits_traffic, USUAL_SHARES.tolist())]
-        share = max(plans, key=lambda plan: (len(_totals(pairs, plan)), -abs(plan - traffic)))
-        if totals := _totals(pairs, share):
+        share = max(
+            plans,
+            key=lambda plan: (len(_totals_split_as_planned(pairs, plan)), -abs(plan - traffic)),
+        )
+        if totals := _totals_split_as_planned(pairs, share):
             return cls(share, "the ratio in which budgets were split", "", totals)
         doubt = (
-            "The budgets do not show the planned split, so luck in traffic counts as a change of "
-            "budget. Give the treatment's planned share (treatment_share)."
+            "The budgets do not show the planned split between the arms. If one arm got more "
+            "traffic by chance, that is mistaken for a change of budget. Give the treatment's "
+            "planned share (treatment_share)."
         )
         return cls(traffic, "its share of the auctions", doubt * bool(pairs), {})
 
 
 def caps_of(arm: AnyMarket) -> dict[Key, float]:
-    """Its total caps, and then its daily budgets for the traffic in the log, day by day."""
+    """Return an arm's budgets by (buyer, day): first the total caps, then each day's budgets.
+
+    A total cap has "" as its day. A daily budget is scaled to the share of that day's traffic which
+    the log holds.
+    """
     caps = {(buyer, ""): cap for buyer, cap in zip(arm.buyers, arm.total_caps, strict=True)}
     if (daily := arm.daily) is not None:
         amounts = (daily.amounts * daily.shares[:, None]).ravel()
@@ -83,7 +103,10 @@ def caps_of(arm: AnyMarket) -> dict[Key, float]:
 
 
 def traffic_scales(arm: AnyMarket, other: AnyMarket) -> tuple[float, dict[str, float]]:
-    """The factor that takes an arm to the traffic of both arms, in all and on each shared day."""
+    """Return the factors that scale ``arm`` up to the traffic of both arms: overall, and by day.
+
+    The factors by day are empty unless both arms have daily budgets for the same days.
+    """
     overall = (arm.n_auctions + other.n_auctions) / arm.n_auctions
     if arm.daily is None or other.daily is None or arm.daily.days != other.daily.days:
         return overall, {}
@@ -91,7 +114,8 @@ def traffic_scales(arm: AnyMarket, other: AnyMarket) -> tuple[float, dict[str, f
     return overall, dict(zip(arm.daily.days, factors.tolist(), strict=True))
 
 
-def _totals(pairs: Pairs, share: float) -> dict[Key, float]:
+def _totals_split_as_planned(pairs: Pairs, share: float) -> dict[Key, float]:
+    """Return the two arms' sum of each budget that was split in this ``share``, up to rounding."""
     is_whole = all(float(budget).is_integer() for pair in pairs.values() for budget in pair)
     rounding = 0.5001 * (1 if is_whole else 0.01)
     return {
