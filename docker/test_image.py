@@ -181,7 +181,7 @@ def test_the_main_job_behind_a_login(
         do_the_main_job(analyst := visitor("right"), tmp_path)
         analyst.go_to("Data")
         analyst.click("Workspaces")
-        analyst.sees("This server keeps nothing")
+        analyst.sees("This server saves no workspaces")
     assert list(image.data.rglob("*")) == kept
 
 

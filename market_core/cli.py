@@ -36,7 +36,10 @@ COMMANDS = {
 
 
 def build(wanted: Collection[str] = COMMANDS) -> typer.Typer:
-    """Only the wanted commands are imported, which takes seconds. The others are just listed."""
+    """Build the command-line app, importing only the ``wanted`` subcommands.
+
+    Importing a subcommand takes seconds, so the others are only listed in the help.
+    """
     cli = typer.Typer(
         help="Pacing equilibria of first-price auctions, with confidence intervals.",
         no_args_is_help=True,
@@ -60,13 +63,14 @@ def _command(module: str, function: str) -> Callable[..., None]:
 
 
 def _docstring(module: str, function: str) -> str | None:
+    """Read a subcommand's docstring from its source file, without importing it."""
     source = (Path(__file__).parent / "commands" / f"{module}.py").read_text(encoding="utf-8")
     functions = (node for node in ast.parse(source).body if isinstance(node, ast.FunctionDef))
     return ast.get_docstring(next(node for node in functions if node.name == function))
 
 
 def __getattr__(name: str) -> typer.Typer:
-    """``cli`` has every subcommand loaded."""
+    """Provide the module attribute ``cli``: the app with every subcommand loaded."""
     if name != "cli":
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return build()

@@ -1,4 +1,4 @@
-"""Users' text stays text on a page, and the library's messages speak the page's language."""
+"""Prepares text for a page: it escapes users' text, and rewords the library's messages."""
 
 import re
 from collections.abc import Sequence
@@ -12,12 +12,12 @@ _MARKDOWN_SIGNS = re.compile(r"([!-/:-@\[-`{-~])")
 
 
 def plain(text: str) -> str:
-    """Escape every ASCII sign, so that neither Markdown nor LaTeX reads one."""
+    """Escape all ASCII punctuation, so that the text is not read as Markdown or LaTeX."""
     return _MARKDOWN_SIGNS.sub(r"\\\1", text)
 
 
 def worded(text: str) -> str:
-    """A label or a message in the chosen model's words, and without Python's names for options."""
+    """Put a text in the chosen model's words, with the page's labels for Python arguments."""
     model, loaded = st.session_state.get("model"), st.session_state.get("loaded")
     if loaded is not None and loaded.workspace.model == model:
         return str(loaded.workspace.worded(for_screen(text)))
@@ -25,7 +25,7 @@ def worded(text: str) -> str:
 
 
 def message(text: str) -> str:
-    """A sentence of the library, ready for Markdown."""
+    """Reword a message from the library for the screen, and escape it for Markdown."""
     return plain(worded(text))
 
 

@@ -39,7 +39,8 @@ with right:
     st.subheader("The campaigns behind them", anchor=False)
     tables.table(answer.tables["campaigns_behind"], key="behind")
     st.caption(
-        "The amount is the change in the campaign's budget, the change in its bids as a share of "
-        "its spend, or its spend as an entrant or a leaver."
+        "For the cause “budgets”, the amount is the change in the campaign's budget. For “bids”, "
+        "it is the campaign's earlier spend times the relative change in its bids. For an entrant "
+        "or a leaver, it is the campaign's spend."
     )
 takeaway_panel(workspace, question, bar)

@@ -28,7 +28,7 @@ results.notes(answer)
 
 with st.container(horizontal=True, vertical_alignment="bottom"):
     rows = buyer_table.narrowed(widgets.by_spend(answer.table, equilibrium), "equilibrium")
-    results.download(answer, "equilibrium", "Everyone's row.")
+    results.download(answer, "equilibrium", "A row for each advertiser.")
 tables.table(
     rows if equilibrium.model.has_pacing else rows.drop(columns=["paced", "spend", "leftover"]),
     [["budget", "spend", "leftover", "value"]] if equilibrium.model.has_pacing else [],

@@ -1,4 +1,4 @@
-"""How far the answer could be from the one for all such traffic."""
+"""The Intervals page: how far this log's figures could be from their long-run levels."""
 
 from functools import partial
 
@@ -18,7 +18,7 @@ loaded = frame.open_page("Intervals")
 workspace, draws, main = loaded.workspace, widgets.draw_settings(), st.container()
 
 with st.expander("Advanced"):
-    help = "Wider intervals, which hold the truth for every one of them together."
+    help = "Widens the intervals, so that the confidence level applies to all of them together."
     simultaneous = st.toggle(
         f"Cover all {workspace.model.buyer}s at once", key="simultaneous", help=help, **widgets.KEPT
     )

@@ -11,9 +11,11 @@ from market_ui.components.panels.takeaway_panel import takeaway_panel
 from market_ui.split.controls import split_fields
 
 GAINS = {
-    "The chosen split": "Its gain, lowered because the split was chosen on this log.",
+    "The chosen split": "The gain from the chosen split. It is lowered, because a split looks too "
+    "good on the log from which it was chosen.",
     "A pro rata split": "The gain from splitting the amount in proportion to the budgets.",
-    "Chosen less pro rata": "If its interval holds 0, the simple rule may do as well.",
+    "Chosen less pro rata": "The chosen split's gain minus the pro rata split's gain. If the "
+    "interval includes 0, a pro rata split may do just as well.",
 }
 
 loaded = frame.open_page("Split a budget")

@@ -1,4 +1,4 @@
-"""The subcommands of ``pacebound``: flags in, tables out, and no mathematics.
+"""The subcommands of ``pacebound``, which turn flags into questions and write the answers.
 
-Only ``cli`` imports them.
+They hold no mathematics. Only ``cli`` imports them.
 """

@@ -10,19 +10,21 @@ from market_core.commands.shared.method_flags import Group, terms
 from market_core.commands.shared.running import Run, asks
 from market_core.questions import USUAL_SCALE
 
-Advertiser = Annotated[str, typer.Option(help="Its name, as in the files.")]
-Scale = Annotated[float, typer.Option(help="The factor on a budget; 1.2 is a fifth more.")]
+Advertiser = Annotated[str, typer.Option(help="The advertiser's name, as it is in the files.")]
+Scale = Annotated[
+    float, typer.Option(help="The factor by which to multiply a budget; 1.2 is a fifth more.")
+]
 
 
 @asks(questions.Opportunities)
 def opportunities(run: Run, budget_scale: Scale = USUAL_SCALE, group: Group = None) -> None:
-    """Write what its budget costs each advertiser, and what more would bring."""
+    """Write what each advertiser loses to its budget, and what more budget would bring."""
     run.ask(questions.AccountOpportunities if group else None, budget_scale=budget_scale)
 
 
 @asks(questions.Rivals)
 def rivals(run: Run, advertiser: Advertiser, budget_scale: Scale = USUAL_SCALE) -> None:
-    """Write whom an advertiser meets, who outbids it, and what its budget does to them."""
+    """Write an advertiser's rivals, who outbids it, and how raising its budget affects them."""
     run.ask(buyer=advertiser, budget_scale=budget_scale)
 
 
@@ -30,8 +32,11 @@ def rivals(run: Run, advertiser: Advertiser, budget_scale: Scale = USUAL_SCALE) 
 def budget_for(
     run: Run,
     advertiser: Advertiser,
-    value: Annotated[float | None, typer.Option(help="The value to win.")] = None,
-    wins: Annotated[float | None, typer.Option(help="Or: the auctions to win.")] = None,
+    value: Annotated[float | None, typer.Option(help="The goal, as the value to win.")] = None,
+    wins: Annotated[
+        float | None,
+        typer.Option(help="The goal, as the number of auctions to win. Give this or --value."),
+    ] = None,
 ) -> None:
     """Write the least budget with which an advertiser reaches a goal."""
     if (value is None) == (wins is None):
@@ -44,19 +49,39 @@ def budget_for(
 def split_budget(
     run: Run,
     amount: Annotated[
-        float, typer.Option(help="Extra money for the log's period. 0 re-splits, and less cuts.")
+        float,
+        typer.Option(
+            help="The extra money for the log's whole period. 0 redistributes the present budgets, "
+            "and a negative amount is a cut."
+        ),
     ],
     among: Annotated[
         list[str] | None, typer.Option(help="A campaign or account that takes part. Default: all.")
     ] = None,
     objective: Annotated[
-        Literal["revenue", "value"], typer.Option(help="The platform's revenue, or value won.")
+        Literal["revenue", "value"],
+        typer.Option(
+            help="What to maximise: the platform's revenue, or the value that the campaigns win."
+        ),
     ] = "revenue",
-    lower: Annotated[list[str] | None, terms("Its least new budget for the log.")] = None,
-    upper: Annotated[list[str] | None, terms("Its largest new budget for the log.")] = None,
-    lower_scale: Annotated[float | None, typer.Option(help="Or: one factor on each.")] = None,
-    upper_scale: Annotated[float | None, typer.Option(help="Or: one factor on each.")] = None,
-    lock: Annotated[list[str] | None, typer.Option(help="One whose budget stays.")] = None,
+    lower: Annotated[
+        list[str] | None, terms("The lowest new budget that a campaign may get, for the whole log.")
+    ] = None,
+    upper: Annotated[
+        list[str] | None,
+        terms("The highest new budget that a campaign may get, for the whole log."),
+    ] = None,
+    lower_scale: Annotated[
+        float | None,
+        typer.Option(help="In place of --lower: the lowest factor on every present budget."),
+    ] = None,
+    upper_scale: Annotated[
+        float | None,
+        typer.Option(help="In place of --upper: the highest factor on every present budget."),
+    ] = None,
+    lock: Annotated[
+        list[str] | None, typer.Option(help="A campaign or account whose budget must not change.")
+    ] = None,
 ) -> None:
     """Write new budgets that share an amount out where it gains the most."""
     if (lower and lower_scale is not None) or (upper and upper_scale is not None):

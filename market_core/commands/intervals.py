@@ -16,21 +16,32 @@ from market_core.workspace.uploads import next_budgets_of
 @asks(questions.Intervals, "model", "dask")
 def intervals(
     run: Run,
-    simultaneous: Annotated[bool, typer.Option(help="Cover all advertisers at once.")] = False,
+    simultaneous: Annotated[
+        bool,
+        typer.Option(help="Widen the intervals so that they hold for all advertisers at once."),
+    ] = False,
     combination: Annotated[
-        list[str] | None, terms("A term of a weighted sum of multipliers.")
+        list[str] | None,
+        terms("An advertiser and its weight, for an interval on a weighted sum of multipliers."),
     ] = None,
     by: By = None,
     group: Group = None,
     forecast: Annotated[
         int | None,
-        typer.Option(metavar="AUCTIONS", help="For another period of this size instead."),
+        typer.Option(
+            metavar="AUCTIONS", help="Write a forecast for another period with this many auctions."
+        ),
     ] = None,
     forecast_days: Annotated[
-        int | None, typer.Option(metavar="DAYS", help="For the days that follow the log instead.")
+        int | None,
+        typer.Option(metavar="DAYS", help="Write a forecast for this many days after the log."),
     ] = None,
     next_budgets: Annotated[
-        Path | None, typer.Option(help="The budgets and flights of those days: 7 unless given.")
+        Path | None,
+        typer.Option(
+            help="A budgets file for the forecast's days, with the budgets and flights that "
+            "change. The forecast is for 7 days unless --forecast-days is given."
+        ),
     ] = None,
 ) -> None:
     """Solve a market and write its table of confidence intervals as CSV.
@@ -42,7 +53,8 @@ def intervals(
     if sum(own is not None for own in tables) > 1:
         raise InputError(
             "--by, --group, --forecast and --forecast-days each write a table of their own. Give "
-            "each alone."
+            "each alone. None of them goes with --combination, and only --group goes with "
+            "--simultaneous."
         )
     if run.dask is not None and run.fields["method"] != "auto":
         raise InputError("With --dask there is only the method auto.")

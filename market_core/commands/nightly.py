@@ -26,13 +26,20 @@ def run(
     job_file: Annotated[Path, typer.Argument(metavar="JOB", help="A job file, in TOML.")],
     day: Annotated[
         datetime | None,
-        typer.Option("--date", formats=["%Y-%m-%d"], help="This period, and not the newest."),
+        typer.Option(
+            "--date",
+            formats=["%Y-%m-%d"],
+            help="The date of the period to analyse. Default: the newest period.",
+        ),
     ] = None,
 ) -> None:
     """Ask a job file's questions of the newest period. Exits 3 if the model does not fit."""
     job, folder = load_job(job_file), job_file.parent
     if Address.of(job.out):
-        raise mc.InputError("A job's out must be a local folder. Copy the results from there.")
+        raise mc.InputError(
+            "The setting 'out' in a job file must be a local folder. Write the results there, and "
+            "then copy them to the remote address."
+        )
     period = day.date() if day else _newest(job, folder)
     days = (period - timedelta(age) for age in reversed(range(job.days)))
     bids = list(dict.fromkeys(_place(job.bids, own, folder) for own in days))
@@ -85,17 +92,19 @@ def _json(content: Any) -> bytes:
 
 
 def _place(pattern: str, day: date, folder: Path) -> str:
-    """A relative path starts from the job file's folder."""
+    """Fill a date into a path pattern. A relative path starts from the job file's folder."""
     try:
         path = pattern.format(date=day)
     except (LookupError, ValueError, AttributeError):
         raise mc.InputError(
-            f"In braces, {pattern!r} may have only {{date}} or a form such as {{date:%Y%m%d}}."
+            f"The path {pattern!r} has something unknown in braces. Use only {{date}}, or a form "
+            f"such as {{date:%Y%m%d}}."
         ) from None
     return path if Address.of(path) else str(folder / Path(path).expanduser())
 
 
 def _newest(job: Job, folder: Path) -> date:
+    """Return the latest date that has bids, looking back at most ``job.most_age`` days."""
     today = date.today()
     for day in (today - timedelta(age) for age in range(job.most_age + 1)):
         if exists(_place(job.bids, day, folder)):
@@ -107,7 +116,10 @@ def _newest(job: Job, folder: Path) -> date:
 
 
 def _answers(job: Job, workspace: Workspace) -> tuple[dict[str, bytes], dict[str, Any]]:
-    """Each question's files and its part of the summary. One refusal does not stop the others."""
+    """Answer each of a job's questions, and return the files to write and the summary's entries.
+
+    A question that fails gets its error in the summary, and does not stop the others.
+    """
     files: dict[str, bytes] = {}
     answers: dict[str, Any] = {}
     for name, question in job.questions.items():

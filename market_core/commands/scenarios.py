@@ -19,51 +19,84 @@ from market_core.takeaway.files import Takeaway
 from market_core.workspace import Reading, Workspace, checked_slots
 
 Relative = Annotated[bool, typer.Option(help="Write each change as a share of the baseline.")]
-Simultaneous = Annotated[bool, typer.Option(help="Cover all advertisers at once.")]
+Simultaneous = Annotated[
+    bool, typer.Option(help="Widen the intervals so that they hold for all advertisers at once.")
+]
 Treatment = Annotated[
     Path | None, typer.Option(help="The treatment's bids. BIDS is then the control.")
 ]
 TreatmentBudgets = Annotated[Path | None, typer.Option(help="The treatment's own budgets.")]
-ArmColumn = Annotated[str | None, typer.Option(help="Or: the column of BIDS that names the arm.")]
-Later = Annotated[Path | None, typer.Option(help="The later period's bids. BIDS is the earlier.")]
+ArmColumn = Annotated[
+    str | None,
+    typer.Option(
+        help="In place of --treatment: the column of BIDS that says which arm an auction was in."
+    ),
+]
+Later = Annotated[
+    Path | None, typer.Option(help="The later period's bids. BIDS is then the earlier period.")
+]
 LaterBudgets = Annotated[
     Path | None, typer.Option(help="The later period's budgets. Default: those of --budgets.")
 ]
-Control = Annotated[str | None, typer.Option(help="The control's label in that column.")]
+Control = Annotated[str | None, typer.Option(help="The control's label in the arm column.")]
 
 
 @asks(questions.WhatIf, "model", "dask")
 def what_if(
     run: Run,
     set_budget: Annotated[
-        list[str] | None, terms("A new budget for the whole log; inf is no limit.")
+        list[str] | None, terms("An advertiser's new budget for the whole log; inf is no limit.")
     ] = None,
     set_daily_budget: Annotated[
-        list[str] | None, terms("A new budget for each day on which it runs.")
+        list[str] | None, terms("An advertiser's new budget for each day on which it runs.")
     ] = None,
-    scale_budget: Annotated[list[str] | None, terms("A factor on all of its budgets.")] = None,
-    scale_values: Annotated[list[str] | None, terms("A factor on all of its values.")] = None,
-    set_target: Annotated[list[str] | None, terms("A new return target; 1 is none.")] = None,
+    scale_budget: Annotated[
+        list[str] | None, terms("A factor on all of an advertiser's budgets.")
+    ] = None,
+    scale_values: Annotated[
+        list[str] | None, terms("A factor on all of an advertiser's values.")
+    ] = None,
+    set_target: Annotated[
+        list[str] | None,
+        terms("An advertiser's new return target (value ÷ spend); 1 is no target."),
+    ] = None,
     set_score: Annotated[
-        list[str] | None, terms("A new quality score for all of its bids.")
+        list[str] | None, terms("A new quality score for all of an advertiser's bids.")
     ] = None,
-    scale_score: Annotated[list[str] | None, terms("A factor on its quality scores.")] = None,
+    scale_score: Annotated[
+        list[str] | None, terms("A factor on all of an advertiser's quality scores.")
+    ] = None,
     remove: Annotated[list[str] | None, typer.Option(help="An advertiser who leaves.")] = None,
     floor: Annotated[float | None, typer.Option(help="A floor price for every auction.")] = None,
-    scale_traffic: Annotated[float, typer.Option(help="A factor on the auctions' number.")] = 1.0,
+    scale_traffic: Annotated[
+        float, typer.Option(help="A factor on the number of auctions; 1.2 is a fifth more.")
+    ] = 1.0,
     set_slots: Annotated[
-        str | None, typer.Option(metavar="SHARES", help="Other positions, such as 1,0.6.")
+        str | None,
+        typer.Option(
+            metavar="SHARES",
+            help="New slots, as each position's share of the top one's clicks, such as 1,0.6.",
+        ),
     ] = None,
     scenario: Annotated[
-        str | None, typer.Option(help="Or: a scenario that is saved in the workspace.")
+        str | None,
+        typer.Option(
+            help="The name of a scenario saved in the workspace, in place of the flags above."
+        ),
     ] = None,
     by: By = None,
     group: Group = None,
     plan: Annotated[
-        float | None, typer.Option(metavar="POWER", help="Size a test of it instead, such as 0.8.")
+        float | None,
+        typer.Option(
+            metavar="POWER",
+            help="Write how large an A/B test of the scenario must be, for this power, such as "
+            "0.8.",
+        ),
     ] = None,
     treatment_share: Annotated[
-        float | None, typer.Option(help="Of that test. Default: 0.5.")
+        float | None,
+        typer.Option(help="With --plan: the treatment's share of the traffic. Default: 0.5."),
     ] = None,
     relative: Relative = False,
     simultaneous: Simultaneous = False,
@@ -127,14 +160,17 @@ def compare(
     arm_column: ArmColumn = None,
     control: Control = None,
     treatment_share: Annotated[
-        float | None, typer.Option(help="With two files: its planned share of the traffic.")
+        float | None,
+        typer.Option(
+            help="With --treatment: the share of the traffic that was planned for the treatment."
+        ),
     ] = None,
     by: By = None,
     group: Group = None,
     relative: Relative = False,
     simultaneous: Simultaneous = False,
 ) -> None:
-    """Write the treatment minus the control of a budget-split experiment, with intervals."""
+    """Write an A/B test's effect (treatment minus control) on every quantity, with intervals."""
     if arm_column is not None and treatment_share is not None:
         raise mc.InputError("With --arm-column, budgets are for both arms: drop --treatment-share.")
     run.workspace = _arms(run, treatment, treatment_budgets, arm_column, control)
@@ -153,12 +189,19 @@ def explain_change(
     later: Later = None,
     later_budgets: LaterBudgets = None,
     first_day: Annotated[
-        str | None, typer.Option(metavar="DATE", help="Or: where the later period of BIDS begins.")
+        str | None,
+        typer.Option(
+            metavar="DATE",
+            help="In place of --later: split BIDS into two periods, with the later one starting on "
+            "this date.",
+        ),
     ] = None,
 ) -> None:
     """Split the change in revenue between two periods into its causes, and write them as CSV."""
     if (later is None) == (first_day is None) or (later_budgets and not later):
-        raise mc.InputError("Give either --later FILE, or --first-day DATE to part one log.")
+        raise mc.InputError(
+            "Give either --later FILE, or --first-day DATE to split one log into two periods."
+        )
     if later is not None:
         budgets = later_budgets or run.files.budgets
         run.workspace = _two_logs(run, questions.Causes.logs, later, budgets)
@@ -172,7 +215,11 @@ def reproduce(
         Path | None, typer.Option(help="A settings.json, or the zip that holds it.")
     ] = None,
     name: Annotated[
-        str | None, typer.Option("--question", help="Or: a question saved in the workspace.")
+        str | None,
+        typer.Option(
+            "--question",
+            help="In place of --settings: the name of a question saved in the workspace.",
+        ),
     ] = None,
     treatment: Treatment = None,
     treatment_budgets: TreatmentBudgets = None,
@@ -182,7 +229,10 @@ def reproduce(
     later_budgets: LaterBudgets = None,
     relative: Relative = False,
     table: Annotated[
-        str | None, typer.Option(help="Write this table of the zip instead, such as flags.")
+        str | None,
+        typer.Option(
+            help="Write another of the report's tables, such as flags, in place of the main one."
+        ),
     ] = None,
 ) -> None:
     """Ask a saved question again of the same data, and write its table."""
@@ -220,11 +270,24 @@ def reproduce(
 @asks(questions.Sweep, "model")
 def sweep(
     run: Run,
-    advertiser: Annotated[str | None, typer.Option(help="Whose budget; else the floor.")] = None,
-    level: Annotated[list[float] | None, typer.Option(help="A point of the sweep.")] = None,
-    margins: Annotated[bool, typer.Option(help="Write what more budget would do instead.")] = False,
+    advertiser: Annotated[
+        str | None,
+        typer.Option(
+            help="The advertiser whose budget is varied. Without it, the floor price is varied."
+        ),
+    ] = None,
+    level: Annotated[
+        list[float] | None, typer.Option(help="A budget or floor price to try. Repeat it for more.")
+    ] = None,
+    margins: Annotated[
+        bool,
+        typer.Option(
+            help="In place of a sweep, write what one more unit of each paced advertiser's budget "
+            "brings."
+        ),
+    ] = False,
 ) -> None:
-    """Write the intervals table over a range of one budget, or of the floor price."""
+    """Write the table of intervals at each of several budgets, or at several floor prices."""
     if not margins:
         run.ask(buyer=advertiser, levels=level or None)
     elif advertiser or level:

@@ -20,22 +20,35 @@ from market_core.sources.synthetic import AnyLaw, run_platform
 
 
 def simulate(
-    law: Annotated[AnyLaw, typer.Argument(help="Where the values come from.")],
+    law: Annotated[
+        AnyLaw, typer.Argument(help="The distribution or simulator that the values come from.")
+    ],
     out: Annotated[Path, typer.Option(help="The folder for bids.csv and budgets.csv.")],
-    buyers: Annotated[int, typer.Option(help="Advertisers.")] = 8,
-    auctions: Annotated[int, typer.Option(help="Auctions, over all days.")] = 1000,
-    unpaced_share: Annotated[float, typer.Option(help="Advertisers with ample budgets.")] = 0.3,
+    buyers: Annotated[int, typer.Option(help="The number of advertisers.")] = 8,
+    auctions: Annotated[
+        int, typer.Option(help="The number of auctions, over all days together.")
+    ] = 1000,
+    unpaced_share: Annotated[
+        float,
+        typer.Option(help="The share of advertisers who get more budget than they can spend."),
+    ] = 0.3,
     click_model: Annotated[
         Path | None, typer.Option(help="A model from fit-ipinyou, in place of the shipped one.")
     ] = None,
     days: Annotated[
-        int | None, typer.Option(help="The days of the law 'platform': 7 unless given.")
+        int | None, typer.Option(help="For 'platform': the number of days. Default: 7.")
     ] = None,
     throttled_share: Annotated[
-        float, typer.Option(help="For 'platform': campaigns paced by skipping auctions.")
+        float,
+        typer.Option(
+            help="For 'platform': the share of campaigns that are paced by skipping auctions."
+        ),
     ] = 0.0,
     quality_spread: Annotated[
-        float, typer.Option(help="For 'platform': the spread of log quality scores, such as 0.3.")
+        float,
+        typer.Option(
+            help="For 'platform': the spread of the quality scores' logarithms, such as 0.3."
+        ),
     ] = 0.0,
     seed: SeedFlag = 0,
 ) -> None:
@@ -74,12 +87,12 @@ def fit_ipinyou(
     source: Annotated[
         str | None, typer.Option(help="Credit to store in the model; by default the files' names.")
     ] = None,
-    terms: Annotated[str, typer.Option(help="Terms of use to store in it.")] = DEFAULT_TERMS,
+    terms: Annotated[str, typer.Option(help="Terms of use to store in the model.")] = DEFAULT_TERMS,
 ) -> None:
     """Fit a click model on iPinYou logs, and print its held-out quality as CSV."""
     require_writable([out], files)
     printer = cache(progress_printer)
-    warnings.simplefilter("ignore", mc.InferenceWarning)  # it is among the notes
+    warnings.simplefilter("ignore", mc.InferenceWarning)  # the model's notes repeat each warning
     model = fit_click_model(
         files,
         source=source,

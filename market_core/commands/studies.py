@@ -15,7 +15,10 @@ from market_core.workspace import RealFigures
 
 @asks(questions.Coverage, "model", "dask")
 def coverage(
-    run: Run, markets: Annotated[int, typer.Option(help="Markets to draw from the log.")] = 500
+    run: Run,
+    markets: Annotated[
+        int, typer.Option(help="The number of simulated logs to draw from this one.")
+    ] = 500,
 ) -> None:
     """Check how often a method's intervals hold the truth in markets like this one."""
     # The log stays in memory, and only the drawn markets go to the cluster.
@@ -25,7 +28,10 @@ def coverage(
 
 @asks(questions.Drift, "model")
 def drift(
-    run: Run, slices: Annotated[int, typer.Option(help="Equal slices of consecutive auctions.")] = 4
+    run: Run,
+    slices: Annotated[
+        int, typer.Option(help="The number of equal slices of time into which the log is cut.")
+    ] = 4,
 ) -> None:
     """Check whether the multipliers change along a log that is in time order."""
     run.ask(n_slices=slices)
@@ -35,9 +41,15 @@ def drift(
 def back_test(
     run: Run,
     spend: Annotated[list[str] | None, terms("An advertiser's real spend.")] = None,
-    multiplier: Annotated[list[str] | None, terms("Its real multiplier.")] = None,
+    multiplier: Annotated[
+        list[str] | None, terms("An advertiser's real pacing multiplier.")
+    ] = None,
     tolerance: Annotated[
-        float, typer.Option(help="The relative error that is good enough. A workspace has its own.")
+        float,
+        typer.Option(
+            help="The largest relative error that counts as a fit. A workspace keeps its saved "
+            "tolerance unless you give another."
+        ),
     ] = DEFAULT_TOLERANCE,
     by: Annotated[
         Literal["day"] | None, typer.Option(help="Write a row for each advertiser and day.")

@@ -17,7 +17,11 @@ from market_core.equilibrium.solve import Solver
 def solve(
     run: Run,
     solver: Annotated[
-        Solver, typer.Option(help="Exact, the reference, or first-order.")
+        Solver,
+        typer.Option(
+            help="native is exact, cvxpy is a slower reference for small markets, and "
+            "dual-averaging is the paper's approximate method."
+        ),
     ] = "native",
     by: Annotated[
         Literal["day"] | None, typer.Option(help="Write a row for each advertiser and day.")
@@ -26,7 +30,7 @@ def solve(
         bool, typer.Option("--allocation", help="Write who gets which item, and at what price.")
     ] = False,
 ) -> None:
-    """Solve a market and write a row an advertiser as CSV."""
+    """Solve a market, and write each advertiser's multiplier and spend as CSV."""
     if allocation and (by is not None or solver != "native"):
         raise InputError("--allocation writes a table of its own. Leave --by and --solver out.")
     if allocation:
@@ -43,10 +47,18 @@ def solve(
 def region(
     run: Run,
     multiplier: Annotated[
-        list[str] | None, terms("Test a point; the rest are as estimated.")
+        list[str] | None,
+        terms("An advertiser's multiplier at the point to test. The others keep their estimates."),
     ] = None,
-    leftover: Annotated[list[str] | None, terms("The same for its leftover budgets.")] = None,
-    kappa: Annotated[float, typer.Option(help="The statistic's radius, times √t.")] = inf,
+    leftover: Annotated[
+        list[str] | None, terms("An advertiser's leftover budget at the point to test.")
+    ] = None,
+    kappa: Annotated[
+        float,
+        typer.Option(
+            help="The test statistic searches within kappa / √t of the point, for t auctions."
+        ),
+    ] = inf,
 ) -> None:
     """Write each advertiser's range in the paper's confidence region, or test one point."""
     point = named_numbers("--multiplier", multiplier)
@@ -55,5 +67,5 @@ def region(
 
 @asks(questions.LimitLaw, "model")
 def limit_law(run: Run, draws: Annotated[int, typer.Option(help="Rows to write.")] = 1000) -> None:
-    """Write draws of √t × the multipliers' error from its estimated limit law."""
+    """Write draws from the limit law of the multipliers' errors, times √t for t auctions."""
     run.ask(n_draws=draws)

@@ -12,6 +12,8 @@ from market_core.inference.resampling.weights import Weights
 
 
 class Knob(NamedTuple):
+    """How one option of a method appears as a command-line flag and as a control on a page."""
+
     label: str  # on a page; one with no label has only a flag
     help: str
     default: str
@@ -23,7 +25,12 @@ KNOBS = {
     "weights": Knob(
         "Weights", "How each resample reweights the auctions.", "multinomial", get_args(Weights)
     ),
-    "left_out_share": Knob("", "The share that weights without replacement leave out.", "0.25"),
+    "left_out_share": Knob(
+        "",
+        "The share of the auctions that each resample leaves out, when sampling without "
+        "replacement.",
+        "0.25",
+    ),
     "gamma_shape": Knob("", "The shape of the gamma distribution of iid weights.", "1"),
     "step_exponent": Knob(
         "Step exponent d",
@@ -32,17 +39,23 @@ KNOBS = {
     ),
     "hessian": Knob(
         "Hessian",
-        "How the response of spend to a multiplier is estimated. The paper uses differences.",
+        "How to estimate the Hessian, which says how spend responds to the multipliers. The paper "
+        "uses finite differences.",
         "laplacian",
         get_args(HessianKind),
     ),
     "hessian_step_exponent": Knob(
         "Hessian step exponent",
-        f"The d in the Hessian's relative step t^−d. Finite differences use {HESSIAN_EXPONENT}.",
+        "The exponent d in the Hessian's relative step t^−d, for t auctions. Finite differences "
+        f"use {HESSIAN_EXPONENT}.",
         "automatic",
     ),
     "unpaced_threshold": Knob(
-        "Unpaced threshold", "Multipliers this near 1 are held at 1.", "by leftover", highest=0.999
+        "Unpaced threshold",
+        "An advertiser whose multiplier is within this distance of 1 is treated as unpaced. By "
+        "default, those with leftover budget are.",
+        "by leftover",
+        highest=0.999,
     ),
 }
 
@@ -54,6 +67,7 @@ WHEN_VALID: dict[Method, str] = {
     "numerical": "Valid in a Fisher market, and with pacing if every budget is spent. Slow.",
     "proximal": "Valid in a Fisher market, and with pacing if every budget is spent.",
     "adaptive": "The paper's main estimator. Valid if nobody is at the edge of their budget.",
-    "adaptive-unscaled": "The recipe of the paper's coverage table. Too wide for use.",
+    "adaptive-unscaled": "The variant behind the paper's coverage table. Its intervals are too "
+    "wide for practical use.",
     "normal": "The normal approximation. Valid if nobody is at the edge of their budget.",
 }

@@ -1,4 +1,4 @@
-"""Parts that several figures share. Charts get binned data, never a point an auction."""
+"""Helpers that several figures share. Data are binned, so no chart has a point per auction."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -35,7 +35,10 @@ def histogram(
 
 
 def name_rows(figure: go.Figure, names: Sequence[str], row_height: int = 26) -> go.Figure:
-    """Label rows 0, 1, ... from the top. Positions are numbers, since cut names may collide."""
+    """Label a chart's rows with these names from the top down, and set its height to fit.
+
+    The rows' positions are the numbers 0, 1, ..., because shortened names may be the same.
+    """
     short = [*map(short_names(names).__getitem__, names)]
     shorter = [cut(name, LINE * MOST_LINES) for name in short]
     lines = [

@@ -1,4 +1,4 @@
-"""A click model in a table and two figures."""
+"""A table and two figures that show how well a click model predicts."""
 
 import numpy as np
 import pandas as pd
@@ -13,7 +13,10 @@ MOST_IN_MATRIX = 6
 
 
 def quality_table(model: ClickModel) -> pd.DataFrame:
-    """A row an advertiser. ``auc`` and ``calibration_error`` are from held-out rows."""
+    """Return a row for each advertiser, with the size of its data and the quality of its model.
+
+    ``auc`` and ``calibration_error`` are measured on rows that were held out of the fit.
+    """
     return pd.DataFrame(
         {
             "advertiser": advertiser.name,
@@ -29,7 +32,7 @@ def quality_table(model: ClickModel) -> pd.DataFrame:
 
 
 def calibration_figure(model: ClickModel) -> go.Figure:
-    """Observed against predicted click rates of held-out impressions, a line an advertiser."""
+    """Plot each advertiser's observed against predicted click rates, on held-out impressions."""
     figure = go.Figure()
     for number, advertiser in enumerate(model.advertisers):
         figure.add_scatter(
@@ -49,7 +52,10 @@ def calibration_figure(model: ClickModel) -> go.Figure:
 
 
 def scatter_matrix(model: ClickModel, n_impressions: int = 600) -> go.Figure:
-    """The paper's figure: click rates pair by pair, and their histograms on the diagonal."""
+    """Plot the click rates of each pair of advertisers, with histograms on the diagonal.
+
+    This is the figure of the paper.
+    """
     names = [style.label(name, 14) for name in model.names[:MOST_IN_MATRIX]]
     rates = PER * model.click_rate_law()(np.random.default_rng(0), n_impressions)
     size = len(names)

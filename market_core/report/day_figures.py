@@ -1,4 +1,4 @@
-"""Figures of days: budgets that reset on each of them, and forecasts."""
+"""Figures with days along the horizontal axis: daily budgets, daily spend and forecasts."""
 
 from collections.abc import Mapping, Sequence
 
@@ -11,7 +11,8 @@ from market_core.report import style
 from market_core.report.bars import name_rows
 from market_core.report.style import finish, label
 
-# From a deep cut to hardly any. The light end must differ from the grey of a day with budget left.
+# The colours go from a low multiplier to one near 1. The light end must differ from the grey of a
+# day with budget left.
 RAN_OUT = [[0, "#08306B"], [0.5, style.BLUE], [1, "#9ED3F2"]]
 BUDGET_LEFT = [[0, "rgba(140, 140, 140, 0.25)"], [1, "rgba(140, 140, 140, 0.25)"]]
 
@@ -33,7 +34,10 @@ def _with_days(figure: go.Figure, days: Sequence[str], most_labels: int) -> go.F
 
 
 def ran_out_map(table: pd.DataFrame, buyers: Sequence[str], days: Sequence[str]) -> go.Figure:
-    """A row for each of these buyers and a column for each day, from ``table(by="day")``."""
+    """Draw a heat map of who runs out of budget, with buyers as rows and days as columns.
+
+    ``table`` is the result of ``Equilibrium.table(by="day")``.
+    """
     rows = table[table.buyer.isin(buyers)]
     budgets = [f" of {budget:,.2f}" if np.isfinite(budget) else "" for budget in rows.budget]
     rows = rows.assign(
@@ -59,14 +63,14 @@ def ran_out_map(table: pd.DataFrame, buyers: Sequence[str], days: Sequence[str])
         figure.add_heatmap(z=multipliers.to_numpy(float), text=texts.fillna("").to_numpy(), **look)
     top = max(1.0, rows.multiplier.max())
     figure.update_traces(xgap=2, ygap=2, zmin=0, zmax=top, hoverongaps=False, hoverinfo="text")
-    figure = finish(figure, "Grey: it has budget left. Blank: it is not running.", "")
+    figure = finish(figure, "Grey: the advertiser has budget left. Blank: it is not running.", "")
     return name_rows(_with_days(figure, days, 14), buyers, 22).update_yaxes(showgrid=False)
 
 
 def days_plot(
     rows: pd.DataFrame, days: Sequence[str], title: str, caps: pd.Series | None = None
 ) -> go.Figure:
-    """One buyer's intervals by day. ``caps`` has the most that it may spend, by day."""
+    """Plot one buyer's estimate and interval on each day, with its daily ``caps`` as bars."""
     figure, place_of = go.Figure(), {day: place for place, day in enumerate(days)}
     if caps is not None and not (caps := caps[np.isfinite(caps)]).empty:
         look = {"name": "The most it may spend", "marker_color": style.REFERENCE, "opacity": 0.3}
@@ -86,7 +90,7 @@ def days_plot(
 
 
 def fan_chart(past: pd.Series, bands: Mapping[float, pd.DataFrame], title: str) -> go.Figure:
-    """The log's days, and then the forecast with a band for each confidence level."""
+    """Plot the ``past`` days, followed by the forecast with a band for each confidence level."""
     widest = bands[max(bands)]
     days, figure = [*past.index, *widest.segment], go.Figure()
     ahead = np.arange(past.size, len(days))

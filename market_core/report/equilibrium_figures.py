@@ -51,7 +51,7 @@ def multiplier_histogram(equilibrium: Equilibrium) -> go.Figure:
 
 
 def multiplier_against_spend(equilibrium: Equilibrium) -> go.Figure:
-    """The whole market, a dot for each buyer that spends."""
+    """Plot each buyer's multiplier against its spend, leaving out buyers who spend nothing."""
     table, words = equilibrium.table().assign(state=equilibrium.states), WORDS[equilibrium.model]
     figure, size = go.Figure(), 11 if len(table) <= MOST_ROWS else 6
     for (state, colour), symbol in zip(STATE_COLOURS.items(), SYMBOLS, strict=False):
@@ -75,7 +75,7 @@ def multiplier_against_spend(equilibrium: Equilibrium) -> go.Figure:
 
 
 def spend_against_budget(equilibrium: Equilibrium) -> go.Figure:
-    """The largest spenders. A spent budget is hidden behind its spend."""
+    """Draw the largest spenders' spend as bars, in front of bars for their budgets."""
     table = equilibrium.table().nlargest(MOST_ROWS, "spend").reset_index(drop=True)
     limited = table[np.isfinite(table.budget)]
     figure = go.Figure(
@@ -94,7 +94,7 @@ def spend_against_budget(equilibrium: Equilibrium) -> go.Figure:
     title = f"Money ({unit(equilibrium.market.currency)})"
     if limited.budget.max() > (reach := BUDGET_REACH * table.spend.max()) > 0:
         figure.update_xaxes(range=[0, reach])
-        title = f"{title[:-1]}; larger budgets are cut)"
+        title = f"{title[:-1]}; larger budgets run off the chart)"
     return name_rows(finish(figure, title, ""), list(table.buyer), 22)
 
 
@@ -110,7 +110,10 @@ def price_histogram(equilibrium: Equilibrium) -> go.Figure:
 
 
 def allocation_plot(table: pd.DataFrame, equilibrium: Equilibrium) -> go.Figure:
-    """A bar for each of the largest buyers, cut into what it pays for each of its dearest items."""
+    """Draw a stacked bar for each of the largest buyers, split into what it pays for each item.
+
+    A buyer's cheaper items are merged into one piece.
+    """
     buyers = table.groupby("buyer", sort=False).cost.sum().nlargest(MOST_ROWS).index
     rows = table[table.buyer.isin(buyers)].sort_values("cost", ascending=False, kind="stable")
     ranks, figure = rows.groupby("buyer").cumcount().clip(upper=len(SERIES) - 1), go.Figure()

@@ -19,7 +19,7 @@ def market_size(equilibrium: Equilibrium) -> str:
 
 
 def scope(equilibrium: Equilibrium) -> str:
-    """What the figures are totals of."""
+    """Return a sentence that says which auctions, dates and currency the totals are for."""
     market, period = equilibrium.market, ""
     if (times := times_of(market)) is not None:
         first, last = (f"{time.day} {time:%b %Y}" for time in (times.min(), times.max()))
@@ -35,6 +35,7 @@ def scope(equilibrium: Equilibrium) -> str:
 
 
 def flags_finding(equilibrium: Equilibrium, flags: pd.DataFrame) -> str:
+    """Return a sentence that counts the flagged buyers, and gives their share of the spend."""
     counts = " and ".join(f"{count:,} {flag}" for flag, count in flags.flag.value_counts().items())
     spend = equilibrium.spend[np.isin(equilibrium.market.buyers, flags.buyer)].sum()
     who = counted(len(flags), equilibrium.model.buyer)
@@ -46,6 +47,7 @@ def flags_finding(equilibrium: Equilibrium, flags: pd.DataFrame) -> str:
 
 
 def equilibrium_finding(equilibrium: Equilibrium) -> str:
+    """Return the headline for an equilibrium: who is held back by budget, and by how much."""
     multipliers, n_buyers = equilibrium.multipliers, equilibrium.market.n_buyers
     if not equilibrium.model.has_pacing:
         return (
@@ -86,6 +88,6 @@ def equilibrium_finding(equilibrium: Equilibrium) -> str:
 
 
 def in_money(row: Any, currency: str | None) -> tuple[str, str]:
-    """The estimate and the interval of one row of a table of intervals, as text."""
+    """Return the estimate and the interval of one row of a table of intervals, as two texts."""
     estimate, ends = with_interval(row.estimate, row.lower, row.upper)
     return in_currency(estimate, currency), in_currency(ends, currency)

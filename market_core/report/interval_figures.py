@@ -42,7 +42,7 @@ def _whiskers(rows: pd.DataFrame, heights: Any, name: str, colour: str, symbol: 
 
 
 def forest_plot(rows: pd.DataFrame, axis_title: str) -> go.Figure:
-    """One quantity's rows of the intervals table, in their order."""
+    """Plot each row's estimate as a dot and its interval as a bar, in the order of the rows."""
     rows, figure = rows.reset_index(drop=True), go.Figure()
     for flag, colour in style.FLAG_COLOURS.items():
         if not (chosen := rows[rows.flag == flag]).empty:
@@ -69,7 +69,7 @@ def draws_histogram(draws: np.ndarray, row: pd.Series, axis_title: str) -> go.Fi
 
 
 def methods_side_by_side(rows: pd.DataFrame, axis_title: str) -> go.Figure:
-    """One quantity's rows from several methods."""
+    """Plot several methods' intervals for one quantity, grouped by buyer."""
     buyers, methods = list(rows.buyer.unique()), list(rows.method.unique())
     figure = go.Figure()
     for place, method in enumerate(methods):
@@ -103,7 +103,7 @@ def change_plot(rows: pd.DataFrame, axis_title: str) -> go.Figure:
 def leading_buyers_plot(
     table: pd.DataFrame, quantity: str, at: Equilibrium, is_change: bool = False
 ) -> go.Figure:
-    """One quantity for as many buyers as fit a chart, starting with those held back by budget."""
+    """Plot one quantity's intervals for as many buyers as fit, with paced buyers chosen first."""
     words, leading = WORDS[at.model], held_back_first(at)[:MOST_ROWS]
     rows = table[(table.quantity == quantity) & table.buyer.isin(leading)]
     axis = (words.change_axis if is_change else words.axis)(quantity, at.market.currency)
@@ -123,7 +123,7 @@ def sweep_plot(rows: pd.DataFrame, x_title: str, y_title: str, today: float | No
 
 
 def pot_plot(curve: pd.DataFrame, x_title: str, y_title: str, amount: float) -> go.Figure:
-    """The gain from a split against the size of the pot, from `BudgetSplit.curve`."""
+    """Plot the gain from a budget split against the amount, from `BudgetSplit.curve`."""
     look = {"x": curve.amount, "mode": "lines+markers", "hovertemplate": "%{y:,.4~r}"}
     figure = go.Figure(go.Scatter(y=curve.gain, name="Chosen", line_color=style.ESTIMATE, **look))
     figure.add_scatter(y=curve.pro_rata_gain, name="Pro rata", line_color=style.ORANGE, **look)
@@ -132,7 +132,10 @@ def pot_plot(curve: pd.DataFrame, x_title: str, y_title: str, amount: float) -> 
 
 
 def waterfall(table: pd.DataFrame, words: Words, y_title: str) -> go.Figure:
-    """Each cause starts where the last one ended. The table's first row is the whole change."""
+    """Draw a change in revenue as a waterfall chart, with a bar for each cause.
+
+    The table's first row is the whole change, which is drawn last.
+    """
     rows = table.iloc[[*range(1, len(table)), 0]]
     names = [*map(words.quantity, rows.quantity[:-1]), "Whole change"]
     ends = np.r_[rows.estimate[:-1].cumsum(), rows.estimate.iloc[-1]]
@@ -154,7 +157,7 @@ def waterfall(table: pd.DataFrame, words: Words, y_title: str) -> go.Figure:
 
 
 def segment_plot(rows: pd.DataFrame, axis_title: str) -> go.Figure:
-    """One quantity's rows for one buyer, or for the market."""
+    """Plot one quantity's interval in each segment, for one buyer or for the whole market."""
     return forest_plot(rows.assign(buyer=rows.segment), axis_title)
 
 
@@ -169,7 +172,7 @@ def power_plot(plan: ExperimentPlan) -> go.Figure:
 
 
 def shares_plot(rows: pd.DataFrame) -> go.Figure:
-    """One buyer's three shares of the auctions in which it bids."""
+    """Draw the shares of a buyer's auctions that it wins, loses to budget and loses to rank."""
     figure = go.Figure()
     for row, (name, colour) in zip(rows.itertuples(), SHARE_COLOURS.items(), strict=True):
         estimate, ends = shares_with_interval(row.estimate, row.lower, row.upper)
@@ -185,7 +188,7 @@ def shares_plot(rows: pd.DataFrame) -> go.Figure:
 
 
 def interval_pictures(rows: pd.DataFrame) -> list[str]:
-    """For a table: each row's interval as a small image, all on one scale."""
+    """Draw each row's interval as a small SVG image for a table cell, all on one scale."""
     ends = rows[["lower", "estimate", "upper"]].to_numpy(float)
     finite = ends[np.isfinite(ends)]
     low, high = finite.min(initial=np.inf), finite.max(initial=-np.inf)

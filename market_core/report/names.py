@@ -10,7 +10,10 @@ _WORD = re.compile(r"([^\W_]+)")
 
 
 def short_names(names: Iterable[str]) -> dict[str, str]:
-    """If any name is long, the words that all of them share give way to "…"."""
+    """Map each name to a short form, in which the words that all names share become "…".
+
+    The names stay whole if none is long, or if the short forms would not tell them apart.
+    """
     whole = {name: name for name in names}
     if len(whole) < 2 or max(map(len, whole)) <= LONG:
         return whole
@@ -31,19 +34,22 @@ def _without(shared: set[str], name: str) -> str:
 
 
 def cut(name: str, most: int) -> str:
-    """Whole words from the middle give way, since the end often holds an id."""
+    """Shorten a name to about ``most`` characters, by replacing words in its middle with "…".
+
+    The end is kept because it often holds an id.
+    """
     if len(name) <= most:
         return name
     words = _WITH_ITS_GAP.findall(name)
     tail = "".join(reversed(_as_many_as_fit(words[:0:-1], most // 3))) or "".join(words[1:][-1:])
     head = "".join(_as_many_as_fit(words, most - len(tail) - 1)) or words[0]
-    if len(head + tail) > 2 * most:  # it has no words to speak of
+    if len(head + tail) > 2 * most:  # its words are too long to keep whole
         return f"{name[: most - most // 3 - 1]}…{name[-(most // 3) :]}"
     return name if len(head + tail) >= len(name) else f"{head.rstrip()}…{tail}"
 
 
 def wrapped(name: str, width: int) -> list[str]:
-    """Lines that break between words, unless one is too long to be a word."""
+    """Break a name into lines of about ``width`` characters, between words where possible."""
     lines, words = [], []
     for word in _WITH_ITS_GAP.findall(name):
         step = width if len(word) > 1.5 * width else len(word)

@@ -28,7 +28,7 @@ SOURCE_COLOURS = {
 def coverage_plot(
     rows: pd.DataFrame, names: list[str], band: tuple[float, float], measure: str
 ) -> go.Figure:
-    """One of ``MEASURES``, a row a target."""
+    """Plot the coverage, width or bias of each quantity. ``measure`` is a key of ``MEASURES``."""
     rows, figure = rows.reset_index(drop=True), go.Figure()
     ideal_width = rows.true_range.where(rows.true_range > 0)
     numbers, ideal = {
@@ -83,7 +83,11 @@ def drift_plot(table: pd.DataFrame, axis_title: str) -> go.Figure:
 
 
 def error_histograms(errors: pd.DataFrame, notes: Mapping[str, str] | None = None) -> go.Figure:
-    """A panel a buyer, with its note in the title; a colour a source. Two abreast fit a phone."""
+    """Draw histograms of scaled errors, with a panel for each buyer and a colour for each source.
+
+    A buyer's entry in ``notes`` goes in its panel's title. There are two panels in a row, so that
+    the figure fits a phone.
+    """
     buyers, sources = short_names(errors.buyer.unique()), list(errors.source.unique())
     n_columns = min(2, len(buyers))
     n_rows = -(-len(buyers) // n_columns)
@@ -108,7 +112,8 @@ def error_histograms(errors: pd.DataFrame, notes: Mapping[str, str] | None = Non
             bars = histogram(draws, edges, source, colour, np.full(draws.size, 1 / draws.size))
             bars.update(showlegend=panel == 0 and len(sources) > 1, legendgroup=source)
             bars.update({"opacity": 0.65} if is_overlaid else {"width": None})
-            if source == TRUE_RESAMPLING and not is_overlaid:  # to many eyes grey is like pink
+            # some readers cannot tell grey from pink
+            if source == TRUE_RESAMPLING and not is_overlaid:
                 bars.update(marker_pattern={"shape": "/", "size": 4})
             figure.add_trace(bars, panel // n_columns + 1, panel % n_columns + 1)
     finish(figure, "", "", max(100 + 180 * n_rows, 360))
@@ -136,7 +141,10 @@ def step_plot(table: pd.DataFrame) -> go.Figure:
 
 
 def back_test_plot(table: pd.DataFrame, quantity: str, unit: str) -> go.Figure:
-    """Predicted against observed. Spend has a long tail, so its axes are logarithmic."""
+    """Plot each advertiser's predicted figure against the observed one.
+
+    The axes for spend are logarithmic if the advertisers differ widely in size.
+    """
     x, y = f"observed_{quantity}", f"predicted_{quantity}"
     table = table.dropna(subset=x)
     amounts = table[[x, y]]

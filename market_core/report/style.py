@@ -32,7 +32,7 @@ DASHED = {"color": REFERENCE, "dash": "dash"}
 
 
 def escaped(text: str) -> str:
-    """A user's text as Plotly must get it: not read as HTML or as a template."""
+    """Escape a user's text, so that Plotly does not read it as HTML, LaTeX or a template."""
     return html.escape(text, quote=False).replace("%{", "%&#123;").replace("$", "&#36;")
 
 
@@ -41,6 +41,7 @@ def label(text: str, most: int = 40) -> str:
 
 
 def finish(figure: go.Figure, x_title: str, y_title: str, height: int = 340) -> go.Figure:
+    """Give a figure its axis titles and height, and the standard margins and legend."""
     if x_title.endswith(")") and len(x_title) > 30:  # on a phone, the unit needs a line of its own
         x_title = "<br>(".join(x_title.rsplit(" (", 1))
     figure.update_layout(

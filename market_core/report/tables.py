@@ -17,7 +17,7 @@ LONGEST = 64  # characters of a name
 
 
 def column_title(name: str, model: Model, titles: Mapping[str, str]) -> str:
-    """``titles`` holds those of one table that differ from the usual ones."""
+    """Return a column's title for a reader. An entry in ``titles`` overrides the usual title."""
     usual = WORDS[model].quantities | {
         "buyer": model.buyer.capitalize(),
         "wins": f"{model.auction.capitalize()}s won",
@@ -28,24 +28,29 @@ def column_title(name: str, model: Model, titles: Mapping[str, str]) -> str:
 
 
 def in_plain_words(rows: pd.DataFrame, model: Model, titles: Mapping[str, str]) -> pd.DataFrame:
-    """The rows with the titles and the names of quantities that the pages use."""
+    """Return the rows with readable column titles and quantity names, as the pages show them."""
     plain = {
         "quantity": lambda name: column_title(name, model, {}),
         "buyer": lambda name: name or "Market",
         "confidence_level": percent,
     }
-    # A table with a column for each buyer gives each its title, and may have any of these names.
+    # In a table with a column for each buyer, a buyer may be named "quantity" or the like. Such a
+    # column has an entry in ``titles``, and its cells must stay as they are.
     worded = {name: rows[name].map(plain[name]) for name in plain.keys() & {*rows} - {*titles}}
     return rows.assign(**worded).rename(columns=lambda name: column_title(name, model, titles))
 
 
 def held_back_first(equilibrium: Equilibrium) -> list[str]:
-    """The buyers' names: those held back by budget first, and then by spend."""
+    """Return the buyers' names, with paced buyers first and larger spenders before smaller."""
     return list(equilibrium.table().sort_values(["paced", "spend"], ascending=False).buyer)
 
 
 def with_short_names(rows: pd.DataFrame, column: str, among: Sequence[str] = ()) -> pd.DataFrame:
-    """Long names would push every number off the screen, so they go last."""
+    """Shorten the names in ``column``, and put the full names in a last column if any changed.
+
+    Long names would push the numbers off the screen. The short names are distinct within ``among``,
+    which is by default the column itself.
+    """
     names = rows[column]
     short = short_names(among or names)
     if len(set(shorter := [cut(text, LONGEST) for text in short.values()])) == len(short):
@@ -56,11 +61,12 @@ def with_short_names(rows: pd.DataFrame, column: str, among: Sequence[str] = ())
 
 
 def rounding(numbers: Iterable[float]) -> str:
+    """Return a printf format with enough decimal places for a column of these numbers."""
     places = decimals(np.asarray(numbers, float))
     return f"%,.{places}f" if places <= 7 else "%.2e"
 
 
 def buyer_names(equilibrium: Equilibrium) -> Callable[[str], str]:
-    """How a list of choices shows each buyer."""
+    """Return a function that gives a buyer's short name, for a list of choices."""
     short = short_names(equilibrium.market.buyers)
     return lambda name: short.get(name, "The whole market")

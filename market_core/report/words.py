@@ -1,4 +1,4 @@
-"""The plain words that screens use."""
+"""The words that screens use for each model and quantity, and for the library's arguments."""
 
 import re
 from collections.abc import Iterable
@@ -62,12 +62,16 @@ _ARGUMENT = re.compile(
 
 
 def names_at_risk(names: Iterable[str]) -> list[str]:
-    """Those that hold a word which a Fisher market's texts would replace."""
+    """Return the names that contain a word, such as "bid", that is replaced for a Fisher market."""
     return [name for name in names if _OF_AUCTIONS.search(name)]
 
 
 def for_screen(message: str) -> str:
-    """A message of the library, with the page's labels for Python's arguments, and no flags."""
+    """Reword a library message for the dashboard.
+
+    Python argument names become the labels of the page's controls, and command-line flags in
+    brackets are removed.
+    """
 
     def labelled(found: re.Match[str]) -> str:
         if not (name := found["name"]):
@@ -82,13 +86,19 @@ def for_screen(message: str) -> str:
 
 @dataclass(frozen=True)
 class Words:
+    """The vocabulary of one model: first-price auctions, or a Fisher market."""
+
     model: Model
     title: str
     multiplier: str
     multiplier_unit: str
 
     def own(self, text: str, names: Iterable[str] = ()) -> str:
-        """A text about first-price auctions, in this model's words. ``names`` stay as they are."""
+        """Translate a text about first-price auctions into this model's words.
+
+        For a Fisher market, "advertiser" becomes "buyer", "auction" becomes "item", and so on. The
+        buyers' ``names`` are left as they are.
+        """
         if self.model.has_pacing:
             return text
         at_risk = (name for name in names_at_risk(names) if name in text)
@@ -130,14 +140,15 @@ class Words:
         }
 
     def meaning(self, name: str) -> str:
+        """Return a tooltip that explains the quantity with this name."""
         return {
-            "revenue": "What the winners pay.",
-            "multiplier": f"Its {self.multiplier}: {self.multiplier_unit}.",
-            "spend": "What it pays.",
-            "value": "What its wins are worth to it.",
-            "total_value": "What their wins are worth to them.",
-            "mean_multiplier": f"{self.own('Revenue')} ÷ total value: the {self.multiplier}s, "
-            "weighted by value won. The lower, the tighter the budgets.",
+            "revenue": "The total that the winners pay.",
+            "multiplier": f"The advertiser's {self.multiplier} ({self.multiplier_unit}).",
+            "spend": "The total that the advertiser pays.",
+            "value": "What the auctions that the advertiser wins are worth to it.",
+            "total_value": "What the auctions are worth to the advertisers who win them, in total.",
+            "mean_multiplier": f"{self.own('Revenue')} ÷ total value, which is the mean of the "
+            f"{self.multiplier}s weighted by value won. A lower mean shows tighter budgets.",
         }[name]
 
     def axis(self, name: str, currency: str | None = None) -> str:
@@ -159,5 +170,5 @@ WORDS = {
     Model.FPPE: Words(
         Model.FPPE, "First-price auctions", "pacing multiplier", "bid ÷ value; 1 is unpaced"
     ),
-    Model.LFM: Words(Model.LFM, "Fisher market", "utility price", "money a unit of value"),
+    Model.LFM: Words(Model.LFM, "Fisher market", "utility price", "money per unit of value"),
 }

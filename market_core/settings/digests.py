@@ -1,4 +1,4 @@
-"""Digests of a market, by which saved settings know their data."""
+"""Hashes of a market, with which a settings file checks that it is given the same data."""
 
 import hashlib
 import json
@@ -20,7 +20,7 @@ UNORDERED = "unordered-sha256:"
 
 
 def digest(market: AnyMarket) -> str:
-    """Of everything that an answer depends on, however the values are stored."""
+    """Return a hash of the market's data, which is the same for dense and sparse values."""
     if not isinstance(market, Market):
         return _unordered_digest(market)
     bids, floor = sparse.csr_array(market.values), market.floor
@@ -45,6 +45,7 @@ def digest(market: AnyMarket) -> str:
 
 
 def are_the_data(digests: Sequence[str], markets: Sequence[AnyMarket]) -> bool:
+    """Whether these markets are the ones from which the saved digests were made."""
     return len(digests) == len(markets) and all(map(_matches, digests, markets))
 
 
@@ -57,7 +58,10 @@ def _matches(saved: str, market: AnyMarket) -> bool:
 
 
 def _unordered_digest(market: AnyMarket) -> str:
-    """A partitioned log's auctions have no order, so their fingerprints are added up."""
+    """Return a hash of a market that does not depend on the order of its auctions.
+
+    A partitioned log's auctions have no fixed order, so the auctions' own hashes are added up.
+    """
     total = partial(np.sum, dtype=np.uint64)
     auctions = parts_of(market).fold("Taking the log's digest", _sum_of_fingerprints, total)
     limits = market.budgets.tolist(), targets_or_ones(market).tolist()
@@ -74,7 +78,10 @@ def _sum_of_fingerprints(part: Part) -> np.uint64:
 
 
 def _labels(market: AnyMarket) -> list[object]:
-    """Nothing for a market without accounts and throttling, which so keeps its digest."""
+    """Return the accounts and throttling that go into a digest.
+
+    A market with neither adds nothing, so that its digest matches those in older settings files.
+    """
     labels = {"accounts": market.accounts, "throttled": market.throttled}
     if market.throttled and (skipped := market.actuals.skipped) is not None:
         labels["skipped"] = np.nan_to_num(skipped, nan=-1).tolist()
@@ -82,6 +89,9 @@ def _labels(market: AnyMarket) -> list[object]:
 
 
 def _daily_budgets(market: AnyMarket) -> list[object]:
-    """Nothing for a market without daily budgets, which so keeps its digest."""
+    """Return the daily budgets that go into a digest.
+
+    A market without them adds nothing, so that its digest matches those in older settings files.
+    """
     daily = market.daily
     return [] if daily is None else [daily.days, daily.caps.tolist(), daily.overspend]

@@ -1,4 +1,4 @@
-"""Settings files of earlier versions, restated so that they read the same data as they did."""
+"""Converts settings files of earlier versions, so that they still read their data as they did."""
 
 from typing import Any
 
@@ -15,7 +15,7 @@ _UNKNOWN_BEFORE_5 = dict.fromkeys(
 
 
 def migrated(content: dict[str, Any]) -> dict[str, Any]:
-    """The content of a version 5 file that says the same as the content of any version."""
+    """Convert the content of a settings file of any version to version 5, with the same meaning."""
     if content["format_version"] < 4:
         content = _with_questions(content)
     if content["format_version"] == 4:
@@ -25,7 +25,10 @@ def migrated(content: dict[str, Any]) -> dict[str, Any]:
 
 
 def _with_questions(old: dict[str, Any]) -> dict[str, Any]:
-    """Version 4 from versions 1 to 3, which held one analysis and options for further questions."""
+    """Convert settings of versions 1 to 3 to version 4, which holds a list of questions.
+
+    The earlier versions held one analysis, with options that asked for further results.
+    """
     new: dict[str, Any] = dict(old, format_version=4, reading=dict(old.get("reading", {})))
     new["reading"]["pool_days"] = True  # these versions added daily budgets up into one
 

@@ -1,1 +1,1 @@
-"""Answers as files to hand on. Front ends import ``files``."""
+"""Writes answers as files to share: reports, workbooks and zips. Front ends import ``files``."""

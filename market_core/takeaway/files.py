@@ -27,7 +27,11 @@ _IMPORTS = {r"\binf\b": "from math import inf", r"\bpd\.": "import pandas as pd"
 
 @dataclass(frozen=True, eq=False)
 class Takeaway:
-    """The answer to ``question``, followed by the ``further`` answers and the related ones."""
+    """The files that a user can download for one question, such as a report or a workbook.
+
+    They hold the answer to ``question``, followed by the answers to the ``further`` questions and
+    to the related ones.
+    """
 
     workspace: Workspace
     question: Question
@@ -56,7 +60,10 @@ class Takeaway:
 
     @property
     def _caveats(self) -> list[str]:
-        """The back-test's verdict, and each warning once. One from a later answer names it."""
+        """The back-test's verdict, followed by each distinct warning.
+
+        A warning from any answer but the first says which answer it is about.
+        """
         first, warnings = self.answers[0], dict[str, str]()
         for answer in self.answers:
             start = "Warning" if answer is first else f"Warning, for “{answer.heading}”"
@@ -74,7 +81,7 @@ class Takeaway:
 
     @property
     def _slots(self) -> dict[str, Any]:
-        """No file holds the slots, so they are saved as an option for reading."""
+        """The slots as a reading option, if there are several. The data files cannot hold them."""
         return {"slots": slots} if len(slots := self.workspace.markets[0].slots) > 1 else {}
 
     @cached_property
@@ -93,7 +100,7 @@ class Takeaway:
 
     @property
     def _named_markets(self) -> list[tuple[str, str, Any]]:
-        """Each market, after its name in Python and the start of its files' names."""
+        """For each market: its variable's name in Python, its files' prefix, and the market."""
         if len(markets := self.workspace.markets) == 1:
             return [("market", "", markets[0])]
         named = zip(self.question.logs, markets, strict=True)
@@ -101,7 +108,10 @@ class Takeaway:
 
     @property
     def copies(self) -> dict[str, Callable[[], pd.DataFrame]]:
-        """The data as they were understood, by the file names that `python` reads."""
+        """Functions that make clean copies of the bids and budgets, by file name.
+
+        The script in `python` reads files with these names.
+        """
         is_split = bool(getattr(self.question, "by", None)) or self.question.needs_times
         bids = partial(
             bids_table, with_attributes=is_split, with_items=self.question.kind == "allocation"
@@ -115,7 +125,7 @@ class Takeaway:
 
     @property
     def python(self) -> str:
-        """A script that gives the main table again."""
+        """A Python script that reproduces the main table."""
         workspace, by = self.workspace, getattr(self.question, "by", None)
         if not (lines := list(workspace.reading.python)):
             named = self._slots | ({} if by in (None, *OF_TIME) else {"attribute_columns": [by]})
@@ -161,7 +171,7 @@ class Takeaway:
 
 
 def market_files(market: Any) -> dict[str, Callable[[], pd.DataFrame]]:
-    """A whole market in memory, as the two files that the reader takes."""
+    """Return functions that make a market's bids.csv and budgets.csv tables, by file name."""
     return {
         "bids.csv": partial(bids_table, market, with_attributes=True, with_items=True),
         "budgets.csv": partial(budgets_table, market),

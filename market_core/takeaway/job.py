@@ -27,8 +27,10 @@ class Job(pydantic.BaseModel, frozen=True, extra="forbid"):
     bids: str
     budgets: str | None = None
     out: str
-    days: int = pydantic.Field(1, ge=1, le=366)  # of bids, if each day has its own path
-    most_age: int = pydantic.Field(7, ge=0, le=3660)  # of the newest period, in days
+    # how many days of bids to read, if each day has its own path
+    days: int = pydantic.Field(1, ge=1, le=366)
+    # how many days back to look for the newest period
+    most_age: int = pydantic.Field(7, ge=0, le=3660)
     model: Model = Model.FPPE
     reports: tuple[Literal["html", "xlsx", "zip"], ...] = ("html",)
     tolerance: float = RealFigures().tolerance
@@ -54,7 +56,7 @@ def load_job(path: Path) -> Job:
 
 
 def job_text(workspace: Workspace, question: Question) -> str:
-    """A job that asks this question of files that are read as this workspace's were."""
+    """Return the text of a job file that asks this question, with this workspace's options."""
     market, name = workspace.market, question.kind
     job = {
         "format_version": FORMAT_VERSION,
@@ -72,7 +74,7 @@ def job_text(workspace: Workspace, question: Question) -> str:
 
 
 def _without_none(given: Any) -> Any:
-    """TOML has no null."""
+    """Remove the entries that are None from nested mappings, because TOML has no null."""
     if not isinstance(given, Mapping):
         return given
     return {name: _without_none(own) for name, own in given.items() if own is not None}

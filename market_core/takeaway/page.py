@@ -25,7 +25,7 @@ pre {{ background: #f4f4f4; padding: 1rem; overflow-x: auto; font-size: 13px }}
 def html_page(
     answers: Sequence[Answer], lead: str, about: str, caveats: list[str], code: Mapping[str, str]
 ) -> str:
-    """The verdict and the warnings come first, then the headline and each answer in turn."""
+    """Return the HTML report: the caveats first, then the headline, then each answer in turn."""
     headline, n_charts = answers[0].sentences[0], 0
     parts = [f"<p class=caveat>{escape(text)}</p>" for text in caveats if text != headline]
     parts += [f"<h2>{escape(lead + headline)}</h2>", f"<p>{escape(about)}</p>"]

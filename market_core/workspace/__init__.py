@@ -1,4 +1,4 @@
-"""A market with how it was read and with its answers, and the places that a market comes from.
+"""Workspaces, which hold a market, how it was read and its answers, and the sources of markets.
 
 Front ends import the names below, and the module ``uploads`` to read files step by step.
 """

@@ -13,7 +13,7 @@ from market_core.common.errors import BorderlineWarning, HiddenDemandWarning, Th
 
 @dataclass(frozen=True, eq=False)
 class Answer:
-    """What a question found."""
+    """The answer to one question: its tables, its sentences, its figures and its warnings."""
 
     name: str  # of the main table, in a zip or a workbook
     heading: str  # of its part of a report
@@ -43,12 +43,12 @@ class Answer:
 
     @property
     def allows_for_flags(self) -> bool:
-        """Only the default method widens its intervals for borderline and thin buyers."""
+        """Whether flagged buyers get wider intervals, as they do only in the default method."""
         return getattr(self.result, "method", "auto") == "auto"
 
     @property
     def statistical_doubts(self) -> list[str]:
-        """The warnings, without the reader's and without those that the intervals allow for."""
+        """The texts of the warnings, except those about reading and those already corrected for."""
         of_flags = (BorderlineWarning, HiddenDemandWarning, ThinWarning) * self.allows_for_flags
         left_out = (mc.ReadingWarning, *of_flags)
         return [str(warning) for warning in self.warnings if not isinstance(warning, left_out)]

@@ -10,7 +10,10 @@ import market_core as mc
 
 
 class Changes(pydantic.BaseModel, frozen=True, extra="forbid", ser_json_inf_nan="strings"):
-    """The keywords of `Scenario`. A new keyword is a line here."""
+    """The arguments of a `Scenario`, in a form that can be saved as JSON.
+
+    Every argument of `Scenario` needs a field here.
+    """
 
     budgets: dict[str, float] = {}
     daily_budgets: dict[str, float | tuple[float, ...]] = {}

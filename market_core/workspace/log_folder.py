@@ -15,7 +15,10 @@ from market_core.workspace.workspace import AnyMarket, Reading
 
 
 class LogFolder:
-    """One serves all visitors. Its cluster starts when the first of them opens a log."""
+    """A server's folder of large logs, which all visitors share, and its Dask cluster.
+
+    The cluster starts when the first visitor opens a log.
+    """
 
     OPTIONS = tuple(name for name in OPTIONS if name not in (*IN_MEMORY_ONLY, "slots"))
 
@@ -26,7 +29,7 @@ class LogFolder:
         self._client: Any = None
 
     def entries(self) -> list[str]:
-        """Its files and folders, and the files in those that may hold budgets."""
+        """List the folder's files and subfolders, and the subfolders' files named like budgets."""
         found = [*self.path.glob("*"), *self.path.glob("*/*budget*")]
         inside = (path.relative_to(self.path) for path in found if self._holds(path))
         return sorted(str(path) for path in inside if not str(path).startswith((".", "_")))

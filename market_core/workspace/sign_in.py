@@ -21,7 +21,10 @@ class SignIn(NamedTuple):
 
     @classmethod
     def read(cls, path: Path) -> "SignIn":
-        """The file is also Streamlit's file of secrets, whose table ``auth`` names the provider."""
+        """Read the sign-in file, and return who is allowed in.
+
+        The same file holds Streamlit's secrets, whose table ``auth`` names the sign-in provider.
+        """
         try:
             content = tomllib.loads(path.read_text(encoding="utf-8"))
         except (OSError, ValueError) as error:

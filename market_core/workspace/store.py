@@ -30,7 +30,10 @@ def default_home() -> Path:
 
 
 def unused_name(name: str, saved: Mapping[str, Any], content: Any) -> str:
-    """The name, with a number after it if something else is saved under that name already."""
+    """Return a name under which to save ``content`` without overwriting something else.
+
+    That is ``name`` itself, or ``name`` with a number after it.
+    """
     names = (name if number == 1 else f"{name} ({number})" for number in count(1))
     return next(own for own in names if saved.get(own, content) == content)
 
@@ -46,7 +49,7 @@ class Entry(NamedTuple):
 
 @dataclass(frozen=True)
 class Store:
-    """One user's view of the folder. ``user`` is empty on a server without sign-in.
+    """The saved workspaces that one user may open. ``user`` is empty on a server without sign-in.
 
     Each workspace is a file, with its owner in a second file beside it. A downloaded workspace
     therefore names nobody, and an uploaded one cannot claim an owner.
@@ -56,7 +59,7 @@ class Store:
     user: str = ""
 
     def entries(self) -> list[Entry]:
-        """Those that the user may open, with the latest first."""
+        """Return the workspaces that the user may open, with the most recently saved first."""
         found = []
         for path in self.folder.glob(f"*{ENDING}"):
             with contextlib.suppress(InputError, FileNotFoundError):
@@ -85,13 +88,17 @@ class Store:
         return key
 
     def replace_data(self, key: str, workspace: Workspace) -> None:
-        """Save another reading of the same log. Its name, scenarios and questions stay."""
+        """Replace a saved workspace's data, keeping its name, scenarios and questions."""
         with self._locked():
             workspace.take_up(self.manifest(key))
             write_whole({self._path(key): workspace.content()})
 
     def update(self, key: str, change: Callable[[Manifest], object]) -> None:
-        """The change is made to what is on disk now, so that two tabs cannot undo each other."""
+        """Apply ``change`` to a saved workspace's manifest, and save the result.
+
+        The manifest is read from disk under a lock, so that two tabs cannot undo each other's
+        changes.
+        """
         with self._locked():
             with opened(path := self._path(key)) as archive:
                 manifest, members = archive.manifest, archive.members()

@@ -33,7 +33,10 @@ def reading_of(log: Log, options: Mapping[str, Any], *python: str) -> Reading:
 
 @dataclass
 class Upload:
-    """How far the files were understood. It keeps no exception: that would keep the whole file."""
+    """The result of reading uploaded files: a draft of the log, or the problem that stopped it.
+
+    The problem is kept as text, because an exception would keep the whole file in memory.
+    """
 
     file_name: str
     options: Mapping[str, Any]
@@ -52,7 +55,8 @@ class Upload:
         try:
             with lowered_to(limits):
                 self.draft = read_files(*files, checked(options), self.notes)
-        except ChoiceNeededError as error:  # whose own message names flags, not a page's pickers
+        # its message names flags, so name the page's controls instead
+        except ChoiceNeededError as error:
             labels = " or ".join(f"“{OPTIONS[option].label}”" for option in error.options)
             self.problem, self.needed = f"{error.reason} See {labels}.", error.options
         except InputError as error:
@@ -79,7 +83,7 @@ class Upload:
 
     @property
     def in_doubt(self) -> tuple[str, ...]:
-        """The options that a problem or a doubt asks the user to choose."""
+        """The reading options that the user must choose, to settle a problem or an ambiguity."""
         draft = self.draft
         is_open = draft is not None and draft.may_be_transposed and draft.roster.budgets is None
         return ("layout",) if is_open else self.needed
@@ -102,7 +106,7 @@ class Upload:
         ]
 
     def has_option(self, option: str) -> bool:
-        """Whether the option means anything for these files."""
+        """Whether a reading option applies to these files, so that its control is shown."""
         if option in self.notes.offered and option != "cluster_column":
             return True
         if option.endswith("column"):
@@ -114,7 +118,10 @@ class Upload:
 def with_fitting_choices(
     options: Mapping[str, Any], read: Callable[[Mapping[str, Any]], Upload], are_new_files: bool
 ) -> Upload:
-    """Read with those of the user's earlier choices that still fit. A doubt names the others."""
+    """Read an upload with those of the user's earlier choices that still fit the files.
+
+    Choices that do not fit, such as a column that is missing, are dropped and named in a warning.
+    """
 
     def without_unfit(options: Mapping[str, Any]) -> Upload:
         upload = read(options)
@@ -135,6 +142,8 @@ def with_fitting_choices(
 
 
 def choices_in_words(options: Mapping[str, Any]) -> str:
+    """Describe reading options in one line, with the labels that the page uses."""
+
     def described(name: str, value: Any) -> str:
         label, choices = OPTIONS[name].label, OPTIONS[name].choices
         if isinstance(value, bool):
@@ -146,7 +155,7 @@ def choices_in_words(options: Mapping[str, Any]) -> str:
 
 
 def opened_within(open_it: Callable[[], Workspace], limits: Mapping[str, int]) -> Workspace:
-    """Open a workspace within a server's limits, and solve it, so that a refusal comes now."""
+    """Open a workspace within a server's size limits, and solve it so that any error comes now."""
     with lowered_to(limits):
         workspace = open_it()
     workspace.equilibrium = solve(workspace.market, workspace.model)
@@ -156,7 +165,10 @@ def opened_within(open_it: Callable[[], Workspace], limits: Mapping[str, int]) -
 def next_budgets_of(
     source: Any, workspace: Workspace, days: int, limits: Mapping[str, int] | None = None
 ) -> dict[str, Any]:
-    """The fields of a forecast's question, from a file that is read as the log's budgets were."""
+    """Read a file of budgets for the coming days, and return it as fields of a forecast question.
+
+    The file is read with the options that were used for the log's own budgets.
+    """
     options = {
         name: own for name, own in workspace.reading.options.items() if name in SHARED_OPTIONS
     }

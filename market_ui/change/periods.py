@@ -16,7 +16,11 @@ WEEK = 7
 
 
 def chosen_periods(loaded: state.Loaded) -> tuple[Workspace, str | None] | None:
-    """The workspace, and the later period's first day if one log is parted. None without files."""
+    """Draw the controls, and return the workspace to explain and the later period's first day.
+
+    The first day is None if the periods are two separate logs. The whole result is None while the
+    earlier log is missing or cannot be read.
+    """
     days = loaded.workspace.days
     with st.container(horizontal=True, vertical_alignment="bottom"):
         if len(days) > 1 and widgets.tabs("Periods", [PARTED, TWO_LOGS], "periods") == PARTED:

@@ -1,4 +1,7 @@
-"""A button whose file is made on a click, and is still there when the browser comes for it."""
+"""A download button that makes its file only when it is clicked.
+
+The file is kept until the browser has fetched it, even if the page runs again in between.
+"""
 
 from collections.abc import Callable
 from pathlib import PurePath

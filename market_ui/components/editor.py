@@ -1,4 +1,4 @@
-"""The editable table, with a row for each buyer. What is typed in it outlives the table."""
+"""An editable table with a row for each buyer, whose edits are kept when the table is hidden."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -16,12 +16,15 @@ Typed = dict[tuple[str, str], Any]  # by buyer and column: the text, or whether 
 
 
 def number_column(title: str, help: str) -> Any:
-    """Editable numbers are text, because a number column drops "1,200" without a word."""
+    """Configure a column of editable numbers.
+
+    The cells hold text, because Streamlit's number column silently drops an entry such as "1,200".
+    """
     return st.column_config.TextColumn(title, help=help, alignment="right")
 
 
 def as_text(number: float) -> str | None:
-    """Rounded for reading. A cell that is left alone keeps all of its digits."""
+    """Format a number for an editable cell. Only the display is rounded, and NaN gives a blank."""
     if np.isnan(number):
         return None
     is_large = abs(number) >= 10
@@ -38,8 +41,9 @@ def editor(
     most_rows: int = 9,
     **style: Any,
 ) -> pd.DataFrame:
-    """Show the rows that match the search, note edits in ``typed``, and give all rows as edited.
+    """Draw an editable table, and return all of its rows with the visitor's edits applied.
 
+    Only the rows that match ``search`` are shown. The edits are also recorded in ``typed``.
     ``unedited`` has the buyers' names as its index. A blank number is NaN.
     """
     numbers = [name for name in editable if unedited[name].dtype.kind == "f"]
@@ -47,9 +51,8 @@ def editor(
         **{name: unedited[name].map(as_text).astype(object) for name in numbers}
     )
     widget = f"{key} {search}".strip()
-    if (
-        widget not in st.session_state
-    ):  # it has forgotten its edits, so it starts from the last ones
+    # Streamlit forgets the edits of a widget that was not drawn, so restore them from ``typed``.
+    if widget not in st.session_state:
         start = usual.copy()
         for (buyer, column), cell in typed.items():
             start.loc[buyer, column] = cell
@@ -64,9 +67,8 @@ def editor(
         column_order=["name", *(own for own in start if own != "name" and columns.get(own, True))],
         column_config={"name": name} | columns,
         disabled=start.columns.drop(editable),
-        height=min(
-            38 + 35 * max(len(start), 1), 20 + 35 * most_rows
-        ),  # half a row shows there are more
+        # The last row is cut in half, to show that there are more.
+        height=min(38 + 35 * max(len(start), 1), 20 + 35 * most_rows),
         **style,
     )
     for column in editable:

@@ -1,4 +1,7 @@
-"""What every page starts with. A direct link skips app.py, so each page stands alone."""
+"""The frame that every page starts with: the sign-in check, the sidebar and the title.
+
+A direct link to a page skips app.py, so each page must draw the frame itself.
+"""
 
 from typing import Any
 
@@ -51,19 +54,23 @@ STYLE = """<style>
 </style>"""
 SIDEBAR_WIDTH = 250
 GONE = (
-    "No market is loaded. Your own is gone once you reload or close the tab, unless it is saved as "
-    "a workspace. Open a workspace, upload your files again, or choose a sample."
+    "No market is loaded. Your own data are gone once you reload or close the tab, unless they are "
+    "saved as a workspace. Open a workspace, upload your files again, or choose a sample."
 )
 NOT_SAVED = (
-    "This work is not saved, and nothing was deleted to make room for it. Download it or try again "
-    "under Workspaces on the Data page."
+    "This work is not saved, and nothing was deleted to make room for it. On the Data page, under "
+    "Workspaces, you can download it or try saving again."
 )
 WAITING = "Your upload is not in use yet. Finish it on the Data page."
 NEXT_PAGE = "next page"
 
 
 def open_page(title: str, kept: str | None = None) -> state.Loaded:
-    """``kept`` names a parameter of the address that is the page's own."""
+    """Draw the frame of a page, and return the loaded market.
+
+    Any page but Data stops here if no market is loaded. ``kept`` names a URL parameter of the
+    page's own, which stays in the address.
+    """
     st.set_page_config(f"{title} · Pacebound", TAB_ICON, "wide", SIDEBAR_WIDTH)
     access.require_visitor()
     if page := st.session_state.pop(NEXT_PAGE, None):
@@ -102,7 +109,10 @@ def open_page(title: str, kept: str | None = None) -> state.Loaded:
 
 
 def show_market(loaded: state.Loaded, heading: Any, kept: str | None = None) -> None:
-    """Which market this is. The Data page says so last, since it may change it."""
+    """Show which market is loaded, in the heading, the sidebar and the URL.
+
+    The Data page calls this last, because that page may load another market.
+    """
     query = loaded.query | {name: own for name, own in st.query_params.items() if name == kept}
     if st.query_params.to_dict() != query:  # a change of page drops them
         st.query_params.from_dict(query)
@@ -128,18 +138,21 @@ def _title(page: str, loaded: state.Loaded) -> str:
 
 
 def go_to(page: str) -> None:
-    """For a callback."""
+    """Switch to this page on the next run. Call it from a widget's callback."""
     st.session_state[NEXT_PAGE] = page
 
 
 def propose_budgets(loaded: state.Loaded, budgets: dict[str, float]) -> None:
-    """For a callback. The budgets, which are for the whole log, are added to the what-if."""
+    """Open the What-if page with these budgets added to its scenario.
+
+    The budgets are for the whole log. Call this from a widget's callback.
+    """
     loaded.proposed_budgets = budgets
     go_to("What-if")
 
 
 def account_choice(account: str) -> str:
-    """How the Campaign page lists an account, which may have the name of a campaign."""
+    """Return an account's label in the Campaign page's list, distinct from any campaign's name."""
     return f"{account} (account)"
 
 
@@ -151,12 +164,12 @@ def open_campaign(buyer: str, is_account: bool = False) -> None:
 
 
 def headline(sentence: str) -> None:
-    """A finding about the loaded market, which says so if that is not the visitor's own."""
+    """Show a page's headline, prefixed with a notice if the data are a sample or simulated."""
     finding(state.current().workspace.lead + sentence)
 
 
 def stop_unless_paced(loaded: state.Loaded) -> None:
-    """For the pages that are about budgets that hold advertisers back."""
+    """End the page with a message, unless the market has pacing and is held in memory."""
     if not loaded.equilibrium.model.has_pacing:
         finding("In a Fisher market every budget is spent, so nobody is held back by one.")
         st.stop()
@@ -165,10 +178,14 @@ def stop_unless_paced(loaded: state.Loaded) -> None:
 
 def stop_unless_in_memory(loaded: state.Loaded) -> None:
     if loaded.workspace.is_partitioned:
-        finding("This needs every auction in memory, and this log stays on the cluster.")
+        finding(
+            "This page needs every auction in memory, but this large log is processed on the "
+            "cluster."
+        )
         st.write(
             worded(
-                "Upload a sample of its auctions, and give the share of the traffic that it holds."
+                "Upload a sample of the log's auctions, and give the share of the traffic that the "
+                "sample holds."
             )
         )
         link("Data", "Choose a market")
@@ -176,6 +193,7 @@ def stop_unless_in_memory(loaded: state.Loaded) -> None:
 
 
 def stop_unless_room(n_buyers: int, n_draws: int, n_sets: float = 1) -> None:
+    """End the page with an error if this many draws would exceed the server's limit."""
     try:
         capacity.require_room_for_draws(n_buyers, n_draws, n_sets)
     except InputError as error:
@@ -193,7 +211,7 @@ def finding(sentence: str) -> None:
 
 
 def verdict(sentence: str, has_passed: bool | None) -> None:
-    """None is for a check that could not be judged."""
+    """Show a check's verdict as a success or a failure, or as neutral if ``has_passed`` is None."""
     show, icon = {
         True: (st.success, "check_circle"),
         False: (st.error, "warning"),

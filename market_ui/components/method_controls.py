@@ -12,6 +12,10 @@ from market_ui.components import widgets
 
 
 def option_controls(names: Collection[str], is_papers_first: bool = False) -> dict[str, Any]:
+    """Draw a control for each named option of a method, and return the chosen values.
+
+    With ``is_papers_first``, a list of choices starts with the one that the paper uses.
+    """
     chosen: dict[str, Any] = {}
     for name, (label, help, default, choices, highest) in KNOBS.items():
         if name in names and choices:
@@ -24,9 +28,15 @@ def option_controls(names: Collection[str], is_papers_first: bool = False) -> di
 
 
 def method_controls(model: Model) -> dict[str, Any]:
-    """A question's fields for the method. The choice holds on every page with these controls."""
+    """Draw the controls for the method and its options, and return them as a question's fields.
+
+    The choice carries over to every page that has these controls.
+    """
     with st.container(horizontal=True):
-        help = "Each is one of the paper's, except auto."
+        help = (
+            "How the intervals are made. The default, auto, is Pacebound's own, and the others are "
+            "from the paper."
+        )
         method = widgets.choose("Method", methods_for(model), f"method_{model}", help)
         options = option_controls(OPTIONS_OF[method], method == "adaptive-unscaled")
     st.caption(WORDS[model].own(WHEN_VALID[method]))

@@ -19,7 +19,7 @@ _NARROW, _VISITS = "screen is narrow", "scrolls to the top"
 
 
 def watch() -> None:
-    """Every page calls this once."""
+    """Add the hidden script that detects a narrow screen and scrolls. Each page calls this once."""
 
     def note_width() -> None:
         st.session_state[_NARROW] = bool(st.session_state["screen"].is_narrow)
@@ -38,5 +38,8 @@ def name_width() -> int | None:
 
 
 def scroll_to_top() -> None:
-    """For a callback. A page that is opened from itself would keep its place."""
+    """Scroll to the top on the next run. Call it from a widget's callback.
+
+    Without this, a page that opens another view of itself would stay scrolled down.
+    """
     st.session_state[_VISITS] = st.session_state.get(_VISITS, 0) + 1

@@ -1,4 +1,4 @@
-"""The positions that an auction sells."""
+"""The controls for slots, which are the positions that one auction sells."""
 
 import streamlit as st
 
@@ -9,13 +9,14 @@ from market_ui.runtime import state
 from market_ui.text import show_error
 
 MEANING = (
-    "Each position's share of the top one's clicks, such as 1, 0.6, 0.35 for three ads at a time. "
-    "An advertiser takes one at most, and pays its bid times that share."
+    "The positions that each auction sells, each as its share of the top position's clicks. For "
+    "three ads at a time, this could be 1, 0.6, 0.35. An advertiser wins at most one position, and "
+    "pays its bid times that position's share."
 )
 
 
 def market_slots_field() -> None:
-    """It shows the slots in use, also after a link or a button has set them."""
+    """Draw the field for the market's slots, which follows changes made by a link or a button."""
     shown = slots_text(state.chosen_slots())
     text = st.text_input("Slots", shown, key=f"slots {shown}", help=MEANING, width=150)
     try:
@@ -25,7 +26,10 @@ def market_slots_field() -> None:
 
 
 def scenario_slots_field(loaded: state.Loaded, key: str) -> tuple[float, ...] | None:
-    """None for no change. A mistake is shown, and ends the page."""
+    """Draw the field for a scenario's slots, and return them, or None if they are unchanged.
+
+    An invalid entry shows an error and ends the page.
+    """
     now = loaded.equilibrium.market.slots
     hint = f"As it is: {slots_text(now)}"
     text = st.text_input("Slots", key=key, help=MEANING, placeholder=hint, **widgets.KEPT)
@@ -38,6 +42,7 @@ def scenario_slots_field(loaded: state.Loaded, key: str) -> tuple[float, ...] | 
 
 
 def offer(slots: tuple[float, ...] | None) -> None:
+    """Draw a button that solves the market again with the suggested slots, if there are any."""
     help = "Solves the market again with these slots. The Data page can change them."
     if slots and st.button(f"Use slots {slots_text(slots)}", help=help, type="primary"):
         st.session_state[state.SLOTS] = slots

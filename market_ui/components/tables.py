@@ -17,28 +17,37 @@ HELP = {
     "lower": "The low end of the interval.",
     "upper": "The high end of the interval.",
     "std_error": "How far the estimate typically is from its long-run level.",
-    "flag": "Borderline: at the edge of its budget. Thin: it wins few auctions. "
-    "Throttled or cut off: the log lacks the auctions that it loses to its budget.",
-    "paced": "Its bids are scaled down so that its budget lasts.",
-    "return_target": "The value that it wants for a unit of money. 1 is no target.",
-    "state": "What keeps it from bidding more.",
-    "budget": "A total for these auctions. A dash is no limit.",
+    "flag": "Borderline: the advertiser is at the edge of running out of budget. Thin: it wins few "
+    "auctions. Throttled or cut off: the log lacks the auctions that it misses because of its "
+    "budget.",
+    "paced": "Whether the advertiser's bids are scaled down so that its budget lasts.",
+    "return_target": "The value that the advertiser wants for each unit of money spent. 1 means no "
+    "target.",
+    "state": "What keeps the advertiser from bidding more.",
+    "budget": "The total budget for all auctions in the log. A dash means no limit.",
     "leftover": "Budget that is not spent.",
-    "value": "What its wins are worth to it.",
+    "value": "What the auctions that the advertiser wins are worth to it.",
     "picture": "The dot is the estimate, and the bar its interval. All rows have one scale.",
-    "share_lost_to_budget": "Of the auctions in which it bids: those that its full bid would win.",
-    "extra_spend": "What it would spend of the extra budget.",
-    "value_gain": "What the auctions that it would gain are worth to it.",
-    "unpacing_budget": "The budget at which it stops being paced, after its rivals respond.",
-    "pro_rata_extra": "What a split in proportion to the budgets would give it.",
-    "wins": "Tied bids share what they tie for, so this can be a fraction.",
+    "share_lost_to_budget": "The share of the advertiser's auctions that it loses now, but would "
+    "win at its full bid.",
+    "extra_spend": "How much of the extra budget the advertiser would spend.",
+    "value_gain": "What the extra auctions that the advertiser would win are worth to it.",
+    "unpacing_budget": "The budget at which the advertiser stops being paced, after its rivals "
+    "respond.",
+    "pro_rata_extra": "What the campaign would get if the amount were split in proportion to the "
+    "budgets.",
+    "wins": "The number of auctions won. Tied bidders share an auction, so this can be a fraction.",
 }
 
 
 def table(
     rows: pd.DataFrame, alike: Sequence[Sequence[str]] = (), *, key: str, **titles: str
 ) -> None:
-    """The columns of each group in ``alike`` get the same digits. A buyer's row opens its page."""
+    """Show a table with readable titles, tooltips, and a button that opens each buyer's page.
+
+    Each group of columns in ``alike`` is rounded to the same decimal places. ``titles`` overrides
+    the titles of columns by name.
+    """
     loaded, columns = state.current(), dict[str, Any]()
     words = WORDS[loaded.equilibrium.model]
     for name, dtype in rows.dtypes.items():
@@ -73,7 +82,7 @@ def _opener(names: list[str], key: str, are_accounts: bool) -> Any:
     def open_row() -> None:
         frame.open_campaign(names[st.session_state[key].row], are_accounts)
 
-    help = "Its own page."
+    help = "Opens the page for this row."
     return st.column_config.ButtonColumn(
         "", width=60, help=help, type="tertiary", on_click=open_row, key=key
     )

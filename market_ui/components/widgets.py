@@ -30,7 +30,11 @@ def words() -> Words:
 
 
 def tabs(label: str, options: Sequence[str], key: str, first: str | None = None) -> str:
-    """Like tabs, but only the open one runs, and it is still open on coming back."""
+    """Draw a row of tabs, and return the chosen one.
+
+    Unlike with ``st.tabs``, only the chosen tab's code runs, and the choice survives a change of
+    page.
+    """
     if st.session_state.get(key) not in options:
         st.session_state[key] = first or options[0]
     choice = st.segmented_control(
@@ -41,7 +45,10 @@ def tabs(label: str, options: Sequence[str], key: str, first: str | None = None)
 
 
 def expander(label: str, key: str, is_needed: bool) -> AbstractContextManager[Any]:
-    """Once it was needed it stays open, so that it does not shut while the visitor works in it."""
+    """Return an expander that opens when ``is_needed`` is true, and then stays open.
+
+    It would otherwise shut while the visitor is still working in it.
+    """
     if is_needed:
         st.session_state[key] = True
     return st.expander(label, st.session_state.get(key, False))
@@ -71,9 +78,10 @@ def amount(
     value: float | None = None,
     **look: Any,
 ) -> float | None:
-    """A number, or ``value`` while the field is blank. A mistake is shown, and ends the page.
+    """Draw a field for a number, and return the number, or ``value`` if the field is blank.
 
-    The field holds text, because a browser's number field drops the comma of "0,5".
+    An invalid entry shows an error and ends the page. The field holds text, because a browser's
+    number field drops the comma of "0,5".
     """
     look = {"placeholder": None if value is None else f"{value:g}"} | look
     text = st.text_input(worded(label), key=key, help=worded(help), **KEPT, **look)
@@ -86,12 +94,15 @@ def amount(
 
 
 def percentage(label: str, key: str, help: str, usual: float, high: float = 99) -> float:
-    """As a share, so that 20 gives 0.2."""
+    """Draw a field for a percentage, and return it as a share, so that 20 gives 0.2."""
     return (amount(f"{label} (%)", key, help, 0.1, high, value=100 * usual) or 0) / 100
 
 
 def read_typed(text: str, place: str) -> float | None:
-    """A number that could be meant in two ways is said back."""
+    """Parse a typed number. If it is invalid, show an error that names ``place``, and stop.
+
+    For an ambiguous entry such as "1,200", a caption says how it was read.
+    """
     try:
         number = typed_number(text)
     except mc.InputError as error:
@@ -103,12 +114,25 @@ def read_typed(text: str, place: str) -> float | None:
 
 
 def seed(key: str) -> int:
-    return whole_number("Seed", 0, 2**31 - 1, 0, key, "The same seed gives the same numbers.")
+    return whole_number(
+        "Seed",
+        0,
+        2**31 - 1,
+        0,
+        key,
+        "The seed for the random draws. The same seed gives the same numbers.",
+    )
 
 
 def draw_settings() -> dict[str, Any]:
-    """A question's fields for the resamples. They are in the sidebar, and hold on every page."""
-    help = "Resamples of the log. More give steadier interval ends, and take longer."
+    """Draw the sidebar's confidence level, draws and seed, and return them as a question's fields.
+
+    The values carry over to every page.
+    """
+    help = (
+        "The number of random resamples of the log. With more, the intervals depend less on the "
+        "seed, and take longer."
+    )
     with st.session_state.settings_place:
         level, (left, right) = confidence_level(), st.columns(2)
         with left:
@@ -118,7 +142,10 @@ def draw_settings() -> dict[str, Any]:
 
 
 def confidence_level() -> float:
-    help = "How often intervals like these should hold the truth. Higher is wider."
+    help = (
+        "How often intervals like these should hold the truth. A higher level gives wider "
+        "intervals."
+    )
     return st.selectbox(
         "Confidence level", LEVELS, LEVELS.index(0.95), percent, "level", help, **KEPT
     )
@@ -132,31 +159,32 @@ def quantity(table: pd.DataFrame, equilibrium: mc.Equilibrium, key: str) -> str:
 
 
 def by_spend(rows: pd.DataFrame, equilibrium: mc.Equilibrium) -> pd.DataFrame:
-    """The largest spender's rows first."""
+    """Sort a table's rows by their buyer's spend, with the largest spender first."""
     spend = dict(zip(equilibrium.market.buyers, equilibrium.spend, strict=True))
     return rows.sort_values("buyer", key=lambda names: -names.map(spend), kind="stable")
 
 
 def some_buyers(equilibrium: mc.Equilibrium, most: int, key: str) -> list[str]:
-    """Those held back first, and the largest spender first among them."""
+    """Return a page of at most ``most`` buyers for a chart, with paced and large buyers first."""
     return a_page_of(held_back_first(equilibrium), most, key)
 
 
 def a_page_of(names: list[str], most: int, key: str) -> list[str]:
+    """Return at most ``most`` of the names. If there are more, a control chooses which page."""
     if len(names) <= most:
         return names
     first = choose(
         "Rows in the chart",
         range(0, len(names), most),
         f"{key} {len(names)}",
-        "There are too many for one chart.",
+        "There are too many rows for one chart, so choose which to show.",
         lambda start: f"{start + 1:,} to {min(start + most, len(names)):,} of {len(names):,}",
     )
     return names[first : first + most]
 
 
 def rows_for(table: pd.DataFrame, quantity: str, buyers: list[str]) -> pd.DataFrame:
-    """One quantity's rows for these buyers, in their order; for a total, the market's row."""
+    """Return one quantity's rows for these buyers in their order, or a market total's one row."""
     rank = table.buyer.map({name: place for place, name in enumerate([*buyers, ""])})
     return table.loc[rank[table.quantity == quantity].dropna().sort_values(kind="stable").index]
 
@@ -165,7 +193,7 @@ def headline_figures(equilibrium: mc.Equilibrium) -> None:
     market, words = equilibrium.market, WORDS[equilibrium.model]
     totals = {"revenue": equilibrium.revenue, "total_value": equilibrium.value.sum()}
     figures = [
-        (words.quantity(name), money(total, market.currency, 4), words.meaning(name))
+        (words.quantity(name), money(total, market.currency, 4), words.own(words.meaning(name)))
         for name, total in totals.items()
     ]
     size = f"{market.n_auctions:,}"
@@ -179,7 +207,7 @@ def headline_figures(equilibrium: mc.Equilibrium) -> None:
 
 
 def kept_upload(label: str, key: str, help: str, several: bool = False) -> Any:
-    """An uploader forgets its files on another page, so they are kept beside it."""
+    """Draw a file uploader whose files survive a change of page, and return the files or None."""
     kept, widget = f"kept {key}", f"{key} {several}"
 
     def keep() -> None:
@@ -200,7 +228,7 @@ def kept_upload(label: str, key: str, help: str, several: bool = False) -> Any:
 
 
 def search_field(key: str, label: str = "Search") -> str:
-    help = "Any words of the name, in any order."
+    help = "Type any words of the name, in any order."
     return st.text_input(worded(label), key=key, help=help, width=230, **KEPT) or ""
 
 
@@ -213,5 +241,9 @@ def download(
     label: str, rows: Callable[[], pd.DataFrame], file_name: str, help: str, **style: Any
 ) -> None:
     download_button(
-        label, lambda: csv_text(rows()), file_name, f"{help} As CSV, unrounded.", **style
+        label,
+        lambda: csv_text(rows()),
+        file_name,
+        f"{help} The file is CSV, and its numbers are not rounded.",
+        **style,
     )

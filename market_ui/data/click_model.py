@@ -15,7 +15,7 @@ _OWN_MODEL = "own_click_model"
 
 
 def click_model_panel() -> mc.ClickModel:
-    """Draw the panel, and return the model in use."""
+    """Draw the panel for choosing a click model, and return the model in use."""
     with st.container(border=True):
         summary, quality = st.container(), st.container()
         # Run before the parts above it are filled, so that they describe a new model at once.
@@ -78,7 +78,7 @@ def _show_summary(description: str, model: mc.ClickModel) -> None:
                 on_click=lambda: st.session_state.pop(_OWN_MODEL, None),
                 help="Forgets your own model. Download it first to keep it.",
             )
-        help = "As JSON, to open here later or to give to `pacebound simulate`."
+        help = "Saves the model as JSON, to open here later or to give to `pacebound simulate`."
         download_button("Download model", model.to_json, "click_model.json", help)
     st.caption(f"**Source:** {plain(model.source)}  \n**Terms:** {plain(model.terms)}")
     for note in model.notes:

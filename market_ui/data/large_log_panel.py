@@ -14,8 +14,8 @@ from market_ui.text import show_notes, worded
 
 def large_log_panel(folder: LogFolder) -> None:
     st.caption(
-        "These logs are on the server, and need not fit in its memory. They have a row a bid. "
-        "You get intervals, what-if and the back-test; advice needs an uploaded log."
+        "These logs are on the server, and need not fit in its memory. They must have one row for "
+        "each bid. You get intervals, what-if and the back-test; advice needs an uploaded log."
     )
     entries = folder.entries()
     logs = [entry for entry in entries if "budget" not in Path(entry).name.lower()]
@@ -26,11 +26,16 @@ def large_log_panel(folder: LogFolder) -> None:
     with st.container(horizontal=True):
         log = widgets.choose("Log", logs, "large_log", "A file, or a folder of files.")
         files.sort(key=lambda entry: (not entry.startswith(f"{log}/"), entry in logs))
-        help = "Advertiser and budget: totals for the whole log, or daily, weekly or monthly ones."
+        help = (
+            "A file of advertisers and their budgets: totals for the whole log, or daily, weekly "
+            "or monthly amounts."
+        )
         budgets = widgets.choose("Budgets", files, f"large_budgets_{log}", help)
     with st.expander("Columns and units"), st.container(horizontal=True):
         named = {name: _field(name) for name in folder.OPTIONS}
-    help = "Reads and solves it, in several passes. It replaces the loaded market."
+    help = (
+        "Reads and solves the log, in several passes over its files. It replaces the loaded market."
+    )
     if st.button("Open this log", type="primary", help=help):
         options = {option: name for option, name in named.items() if name not in (None, "")}
         options["slots"] = state.chosen_slots()

@@ -22,7 +22,8 @@ SAMPLES = {
     ),
     Sample("week"): (
         "Use the sample week",
-        "300 made-up campaigns with a long tail, over seven days, by device and placement.",
+        "300 made-up campaigns, a few large and many small, over seven days. Auctions are labelled "
+        "by device and placement.",
     ),
 }
 
@@ -44,7 +45,7 @@ def overview(loaded: state.Loaded) -> None:
             at.market.buyers,
             index=None,
             key="find",
-            help="Type a part of its name. Its own page opens.",
+            help="Type a part of a name, and choose it to open its page.",
             on_change=_open_found,
             placeholder="Type a part of its name",
         )

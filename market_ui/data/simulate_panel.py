@@ -17,15 +17,18 @@ def simulate_panel() -> None:
     start = linked_to if isinstance(linked_to, Simulation) else Simulation()
     st.caption("Make up a market, to try the pages or to see how long a log you need.")
     with st.container(width=320):
-        help = "Click rates from a model of real logs, a textbook distribution, or a long tail."
+        help = (
+            "Where the values come from: click rates from a model of real logs, a textbook "
+            "distribution, or many campaigns of very unequal size."
+        )
         laws = sorted(start.LAWS, key=lambda law: law != start.law)
         law = widgets.choose("Values", laws, "law", help, start.LAWS.__getitem__)
     controls = {
-        "buyers": (f"{words.model.buyer.capitalize()}s", "How many compete."),
-        "auctions": (f"{words.model.auction.capitalize()}s", "The log's length."),
+        "buyers": ("How many advertisers compete in the market.", "How many compete."),
+        "auctions": ("How many auctions the simulated log has.", "The log's length."),
         "unpaced": (
             "Unpaced (%)" if words.model.has_pacing else "With ample budgets (%)",
-            "The share with ample budgets."
+            "The share of advertisers who get more budget than they need."
             + " In one log a few others may be unpaced by chance." * words.model.has_pacing,
         ),
         "seed": ("Seed", "The same seed gives the same market."),
@@ -41,7 +44,10 @@ def simulate_panel() -> None:
     click_model = click_model_panel() if law == "ipinyou" else None
     is_own = click_model is not None and click_model != shipped_click_model()
     with button:
-        help = "The page's address then holds these settings, unless the click model is your own."
+        help = (
+            "Simulates and loads the market. The page's address then holds these settings, so a "
+            "link reproduces it, unless the click model is your own."
+        )
         if st.button("Simulate this market", type="primary", help=help):
             linked = None if is_own else simulation
             state.load(

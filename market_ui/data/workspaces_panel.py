@@ -18,8 +18,9 @@ from market_ui.runtime import access, capacity, state
 from market_ui.text import message, plain, show_error, show_notes
 
 NOTHING_KEPT = (
-    "This server keeps nothing, because it cannot tell its visitors apart. Download the workspace "
-    "to carry on later. The server's operator can add sign-in, or say that it has one user."
+    "This server saves no workspaces, because it cannot tell its visitors apart. Download the "
+    "workspace to carry on later. To allow saving, the server's operator can add sign-in, or "
+    "declare that it has only one user."
 )
 
 
@@ -51,7 +52,11 @@ def _in_use(loaded: state.Loaded, store: Store | None) -> None:
         name = re.sub(r"[^\w-]+", "-", loaded.label).strip("-") or "workspace"
         help = "One file with the bids, how they were read, and the kept scenarios and questions."
         download_button("Download workspace", workspace.content, f"{name}.pacebound", help)
-        if store and not loaded.key and st.button("Save it here", help="It is then in the list."):
+        if (
+            store
+            and not loaded.key
+            and st.button("Save it here", help="Adds it to the saved workspaces below.")
+        ):
             workspace.name = loaded.label
             state.show(loaded, is_to_save=True)
     usual = {"sampled_share": 1}
@@ -69,7 +74,10 @@ def _in_use(loaded: state.Loaded, store: Store | None) -> None:
     for name, fields in workspace.questions.items():
         with st.container(horizontal=True, vertical_alignment="center"):
             st.markdown(plain(f"Kept question: {name}"), width="content")
-            help, report = "Answers it, as one page.", partial(_report, workspace, fields)
+            help, report = (
+                "Downloads the answer to this question as a one-page report.",
+                partial(_report, workspace, fields),
+            )
             download_button("Report", report, "pacebound.html", help, key=f"report {name}")
             forget = partial(_forget, name)
             st.button("Remove", f"forget {name}", "Forget this question.", forget, type="tertiary")
@@ -88,7 +96,9 @@ def _report(workspace: Workspace, fields: dict[str, object]) -> bytes:
 
 def _saved(store: Store, loaded: state.Loaded) -> None:
     if not (entries := store.entries()):
-        st.caption(plain(f"There are none yet. An upload is saved by itself, in {store.folder}."))
+        st.caption(
+            plain(f"There are none yet. Uploads are saved automatically, in {store.folder}.")
+        )
         return
     room = _size(sum(own.size for own in entries)), _size(shutil.disk_usage(store.folder).free)
     st.caption(
@@ -115,7 +125,7 @@ def _open(key: str) -> None:
 
 
 def _manage(store: Store, entry: Entry, is_open: bool) -> None:
-    key, help = entry.key, "As this list shows it."
+    key, help = entry.key, "The workspace's name in this list."
     with st.form(f"rename {key}", border=False):
         name = st.text_input("Name", entry.name, LONGEST_NAME, help=help).strip()
         if st.form_submit_button("Rename", help) and name:

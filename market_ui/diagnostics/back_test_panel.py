@@ -1,4 +1,4 @@
-"""Set the equilibrium beside what really happened."""
+"""The Back-test panel, which compares the equilibrium with what really happened."""
 
 import numpy as np
 import pandas as pd
@@ -15,14 +15,15 @@ from market_ui.runtime import state
 def back_test_panel(loaded: state.Loaded) -> None:
     headline = st.container()
     st.write(
-        "**Does the model reproduce what really happened?** It assumes that the highest bidder "
-        "wins and pays its bid. Paced advertisers spend their budgets under any rule, so the "
-        "evidence is in the others' spend, and in the multipliers."
+        "**Does the model reproduce what really happened?** The model assumes that the highest "
+        "bidder wins and pays its bid. Paced advertisers spend their budgets under any auction "
+        "rule, so their spend proves nothing. The evidence is in the unpaced advertisers' spend, "
+        "and in the multipliers."
     )
     if "back-test" not in loaded.edits:
         _restore(loaded)
     with st.container(width=200):
-        help = "The error, weighted by spend, that is good enough for your purpose."
+        help = "The largest error, weighted by spend, that is good enough for your purpose."
         tolerance = widgets.percentage("Tolerance", "tolerance", help, RealFigures().tolerance)
     charts, typed = st.container(), _real_figures(loaded)
     spend, multipliers = typed.spend.dropna().to_dict(), typed.multiplier.dropna().to_dict()
@@ -44,14 +45,18 @@ def back_test_panel(loaded: state.Loaded) -> None:
         with column:
             results.chart(answer, name, f"Predicted against observed {name}", f"back_test_{name}")
     with st.container(horizontal=True):
-        results.download(answer, "back-test", "Observed and predicted.")
+        results.download(answer, "back-test", "Each advertiser's observed and predicted figures.")
         if "back_test_by_day" in answer.tables:
             by_day = results.ask(questions.BackTest(real=real, by="day"))
-            results.download(by_day, "back-test by day", "Observed and predicted, on each day.")
+            results.download(
+                by_day,
+                "back-test by day",
+                "Each advertiser's observed and predicted spend on each day.",
+            )
 
 
 def _restore(loaded: state.Loaded) -> None:
-    """Put a saved workspace's figures in the table, as if they had just been typed."""
+    """Put a workspace's saved real spend and multipliers in the table, as if just typed."""
     real, market, typed = loaded.workspace.real, loaded.workspace.market, loaded.edits["back-test"]
     if real.tolerance != RealFigures().tolerance:
         st.session_state.tolerance = f"{100 * real.tolerance:.10g}"
@@ -89,9 +94,13 @@ def _real_figures(loaded: state.Loaded) -> pd.DataFrame:
         ["spend", "multiplier"],
         {
             "state": "In the model",
-            "spend": number_column("Real spend", "In these auctions."),
+            "spend": number_column(
+                "Real spend", "What the advertiser really spent in the log's auctions."
+            ),
             "predicted_spend": number("Predicted spend", format=money),
-            "multiplier": number_column("Real multiplier", "Its average bid ÷ value."),
+            "multiplier": number_column(
+                "Real multiplier", "The advertiser's real average of bid ÷ value."
+            ),
             "predicted_multiplier": number("Predicted multiplier", format=share),
         },
         placeholder="not known",

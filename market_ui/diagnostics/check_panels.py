@@ -53,25 +53,34 @@ def _show_coverage(equilibrium: mc.Equilibrium, answer: Answer) -> None:
     )
     widgets.chart(figure, "coverage", f"{measure} of each figure")
     st.caption(
-        "The dashed line is the ideal. A figure that never moves is always held, and has no "
-        "width to compare."
+        "The dashed line is the ideal. A figure that is the same in every drawn market is always "
+        "covered, and has no width to compare."
     )
     st.subheader("At other confidence levels", anchor=False)
     results.chart(answer, "calibration", "Actual against nominal")
     st.caption(
-        "The average and the worst of all figures. Both should be near the dashed line, or above."
+        "The lines show the average and the worst coverage over all figures. Both should be near "
+        "the dashed line, or above it."
     )
 
 
 def drift_panel(equilibrium: mc.Equilibrium) -> None:
     headline = st.container()
     st.write(
-        "**Is it one market throughout?** Intervals assume that it is. This solves each slice of "
-        "time with its share of the budgets, and compares it with the whole. A log with no time "
-        "column is taken to be in time order."
+        "**Is it one market throughout?** The intervals assume that the market does not change "
+        "over time. This check solves each slice of time with its share of the budgets, and "
+        "compares the slice with the whole log. A log with no time column is taken to be in time "
+        "order."
     )
     with st.container(width=200):
-        n_slices = widgets.whole_number("Slices", 2, 24, 4, "n_slices", "Equal parts of the log.")
+        n_slices = widgets.whole_number(
+            "Slices",
+            2,
+            24,
+            4,
+            "n_slices",
+            "The number of equal slices of time into which the log is cut.",
+        )
     if (answer := study(questions.Drift(n_slices=n_slices), "Check for drift")) is None:
         return
     words, table, check = widgets.words(), answer.table, answer.result
@@ -86,7 +95,8 @@ def drift_panel(equilibrium: mc.Equilibrium) -> None:
         (check.drifting or held_back_first(equilibrium))[:4],
         buyer_names(equilibrium),
         max_selections=7,
-        help="The intervals hold for all slices and all of them at once.",
+        help="Whose multipliers to plot. The intervals hold for all slices and all of them at "
+        "once.",
     )
     figure = drift_plot(table[table.buyer.isin(shown)], words.axis("multiplier"))
     widgets.chart(figure, "drift", "Multipliers by slice, with intervals")

@@ -19,7 +19,10 @@ def _bootstrap_against_truth() -> questions.Question:
         laws = [law for law in LAWS if law not in ("ipinyou", "platform")]
         help = "The distribution that values are drawn from."
         law = widgets.choose("Values", laws, "figure_law", help, LAWS.__getitem__)
-        help = "A smaller d takes larger steps, which the cap at 1 cuts off."
+        help = (
+            "The bootstrap's step is t^−d, for t auctions. A smaller d takes larger steps, so more "
+            "draws are cut off at a multiplier of 1."
+        )
         exponent = widgets.choose("Step exponent d", EXPONENTS, "figure_d", help)
         seed = widgets.seed("experiment_seed")
     return questions.Experiment(
@@ -41,9 +44,10 @@ def _multinomial_failure() -> questions.Question:
 
 def _coverage_by_step() -> questions.Question:
     st.write(
-        "One cell of the paper's table: 100 iPinYou markets with 30% of advertisers unpaced. Its "
-        "unscaled recipe buys coverage of the sum of multipliers with width as d falls; `auto` "
-        "has no d."
+        "This is one cell of the paper's coverage table: 100 iPinYou markets with 30% of "
+        "advertisers unpaced. As d falls, the paper's unscaled method covers the sum of "
+        "multipliers more often, but only by making its intervals wider. The default method, "
+        "`auto`, has no d."
     )
     with st.container(horizontal=True):
         n_buyers = widgets.choose("Advertisers", (10, 20, 30, 50), "cell_n", "In each market.")

@@ -31,7 +31,8 @@ def forecast_panel(loaded: state.Loaded, whole: Question) -> Question:
         answer = results.ask(question := whole.as_kind("forecast", **period))
         st.markdown(f"**{plain(answer.sentences[0])}**")
         for doubt in answer.statistical_doubts:
-            if doubt not in loaded.workspace.ask(whole).statistical_doubts:  # those stand above
+            # those are already shown above
+            if doubt not in loaded.workspace.ask(whole).statistical_doubts:
                 st.warning(message(doubt))
         if "fan" in answer.figures:
             results.chart(answer, "fan", "Revenue by day, and its forecast")
@@ -40,7 +41,7 @@ def forecast_panel(loaded: state.Loaded, whole: Question) -> Question:
         results.notes(answer)
     quantity_table(answer.table, loaded.equilibrium)
     with st.container(horizontal=True):
-        results.download(answer, "forecast", "Every quantity.")
+        results.download(answer, "forecast", "The forecast of every quantity, with intervals.")
         if "days" in period:
             _download_of(answer, "forecast_by_day", "Download each day", "Each day's revenue.")
             with assumed:
@@ -66,13 +67,23 @@ def _period(loaded: state.Loaded) -> dict[str, Any]:
         if unit == "Days":
             return {
                 "days": widgets.whole_number(
-                    "Days ahead", 1, 92, 7, f"{key} days", "After the log's last day."
+                    "Days ahead",
+                    1,
+                    92,
+                    7,
+                    f"{key} days",
+                    "How many days to forecast, after the log's last day.",
                 )
             }
         label, size = "Auctions in the next period", loaded.equilibrium.market.n_auctions
         return {
             "n_auctions": widgets.whole_number(
-                label, 1, 10**15, size, key, "Budgets grow in proportion."
+                label,
+                1,
+                10**15,
+                size,
+                key,
+                "The size of the period to forecast. Budgets are scaled in proportion.",
             )
         }
 

@@ -19,7 +19,10 @@ KEY = "intervals"
 
 
 def quantity_table(table: pd.DataFrame, at: mc.Equilibrium) -> tuple[pd.DataFrame, bool]:
-    """One quantity's rows, those held back first; and whether the visitor has narrowed them."""
+    """Show the intervals of a quantity that the visitor chooses, with paced buyers first.
+
+    Return the rows shown, and whether a search or a filter has hidden any.
+    """
     with st.container(horizontal=True, vertical_alignment="bottom"):
         with st.container(width=230):
             quantity = widgets.quantity(table, at, "quantity")
@@ -37,7 +40,10 @@ def quantity_table(table: pd.DataFrame, at: mc.Equilibrium) -> tuple[pd.DataFram
 
 
 def long_run_panel(whole: Question, answer: Answer, bar: Any) -> Question:
-    """Returns the question on screen, which includes a weighted sum if the visitor makes one."""
+    """Show the long-run intervals, and return the question for the report.
+
+    That question includes a weighted sum if the visitor has made one.
+    """
     at = answer.equilibrium
     interval_panels.flag_count(answer, KEY)
     rows, is_narrowed = quantity_table(answer.table, at)
@@ -65,7 +71,7 @@ def _charts(answer: Answer, rows: pd.DataFrame) -> None:
         key, help = f"histogram_{quantity}", "Each draw is the answer for one resample of the log."
         buyer = widgets.choose("Draws of", list(rows.buyer), key, help, buyer_names(at))
         interval_panels.draws_chart(answer, quantity, buyer)
-        help = "A row a resample of the log, for your own analysis."
+        help = "A row for each resample of the log, for your own analysis."
         widgets.download("Download draws", lambda: _flat(answer.result.draws), "draws.csv", help)
         frame.link("Diagnostics", "Can I trust these intervals?")
 
@@ -82,7 +88,7 @@ def _weighted_sum(whole: Question, at: mc.Equilibrium) -> Question | None:
         help = "Weights of 1 and -1 give the difference between two of them."
         if not (names := st.multiselect(label, at.market.buyers, format_func=shown, help=help)):
             return None
-        help = f"Its {words.multiplier} is multiplied by this."
+        help = f"The number by which this advertiser's {words.multiplier} is multiplied in the sum."
         with st.container(horizontal=True):
             weights = {
                 name: widgets.amount(

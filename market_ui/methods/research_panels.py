@@ -20,7 +20,7 @@ HESSIAN = ("hessian", "hessian_step_exponent")
 
 
 def _ask(loaded: state.Loaded, question: questions.Question) -> Answer:
-    """Ask at once in a small market. In a large one it is slow, so it waits for a button."""
+    """Return a question's answer. In a large market it is slow, so wait for a click first."""
     if (n_buyers := loaded.equilibrium.market.n_buyers) <= MOST_BUYERS_UNASKED:
         return results.ask(question)
     note = st.empty()
@@ -35,7 +35,7 @@ def side_by_side_panel(loaded: state.Loaded) -> None:
     frame.finding("See whether the paper's methods agree with the default, auto, on this market.")
     with st.container(horizontal=True):
         level = widgets.confidence_level()
-        help = "For each method. The numerical bootstrap is the slow one."
+        help = "The number of resamples for each method. The numerical bootstrap is the slowest."
         n_resamples = widgets.whole_number("Draws", 20, 10_000, 400, "comparison_draws", help)
         seed = widgets.seed("seed")
     frame.stop_unless_room(equilibrium.market.n_buyers, n_resamples)
@@ -94,8 +94,9 @@ def limit_law_panel(loaded: state.Loaded) -> None:
     frame.finding(f"See how each {widgets.words().multiplier}'s error behaves in a very long log.")
     if has_pacing:
         st.caption(
-            "A **paced** advertiser's error can go either way, one with **leftover** budget has "
-            "none, and a **degenerate** one, exactly at the edge, can err only downwards."
+            "The estimated multiplier of a **paced** advertiser can be too high or too low. That "
+            "of an advertiser with **leftover** budget has no error. That of a **degenerate** "
+            "advertiser, who just spends its budget at a multiplier of 1, can only be too low."
         )
     with st.container(horizontal=True):
         seed, hessian = widgets.seed("seed"), option_controls(HESSIAN)
@@ -105,5 +106,5 @@ def limit_law_panel(loaded: state.Loaded) -> None:
     results.caveats(answer)
     errors = answer.table[buyers].melt(var_name="buyer", value_name="scaled_error")
     figure = error_histograms(errors.assign(source="Limit law"), classes)
-    widgets.chart(figure, "limit_law", "The limit law, an advertiser a panel")
-    results.download(answer, "draws", "A column an advertiser.")
+    widgets.chart(figure, "limit_law", "The limit law, with a panel for each advertiser")
+    results.download(answer, "draws", "The draws, with a column for each advertiser.")

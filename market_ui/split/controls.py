@@ -17,11 +17,14 @@ OBJECTIVES = {"revenue": "The platform's revenue", "value": "The value that they
 
 
 def split_fields(loaded: state.Loaded) -> dict[str, Any] | None:
-    """The fields of the question, or None until there is an amount."""
+    """Draw the controls, and return the split question's fields, or None without an amount."""
     market, key = loaded.equilibrium.market, loaded.identity
     accounts = sorted(set(market.accounts or ()) - set(market.buyers))
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        help = "For all the days of the log. 0 splits the present total anew, and less is a cut."
+        help = (
+            "The extra money for all the days of the log together. 0 redistributes the present "
+            "budgets, and a negative amount is a cut."
+        )
         hint = f"5% of revenue is {money(0.05 * loaded.equilibrium.revenue, None)}"
         amount = widgets.amount("Amount", f"pot {key}", help, -math.inf, placeholder=hint)
         among = st.multiselect(
@@ -50,19 +53,27 @@ def split_fields(loaded: state.Loaded) -> dict[str, Any] | None:
 def _limits(loaded: state.Loaded, takes_part: np.ndarray) -> dict[str, Any]:
     market, key = loaded.equilibrium.market, loaded.identity
     with st.container(horizontal=True):
-        help = "For every budget. Left blank, only an amount of 0 or less cuts any."
+        help = (
+            "The most by which any one budget may fall. If this is blank, budgets can fall only "
+            "when the amount is 0 or negative."
+        )
         cut = widgets.amount("Largest cut (%)", f"cut {key}", help, 0, 100)
-        help = "For every budget. Left blank, only an amount of 0 or more raises any."
+        help = (
+            "The most by which any one budget may rise. If this is blank, budgets can rise only "
+            "when the amount is 0 or positive."
+        )
         rise = widgets.amount("Largest raise (%)", f"raise {key}", help)
         search = widgets.search_field(f"search limits {key}", "Find in the table")
     blank = {"budget": market.budgets, "lower": np.nan, "upper": np.nan, "locked": False}
     unedited = pd.DataFrame(blank, market.buyers).replace(np.inf, np.nan)
-    help = "On its new budget for the whole log. Double-click to edit it."
+    help = "A limit on the campaign's new budget for the whole log. Double-click to edit it."
     columns = {
         "budget": st.column_config.NumberColumn("Budget now", format=rounding(market.budgets)),
         "lower": number_column("Lower limit", help),
         "upper": number_column("Upper limit", help),
-        "locked": st.column_config.CheckboxColumn("Locked", help="Its budget stays as it is."),
+        "locked": st.column_config.CheckboxColumn(
+            "Locked", help="A locked campaign's budget stays as it is."
+        ),
     }
     typed, editable = loaded.edits["limits"], ["lower", "upper", "locked"]
     edited = editor(typed, f"limits {key}", unedited, editable, columns, search, placeholder="–")

@@ -1,4 +1,4 @@
-"""The editable table of budgets. Typed budgets outlive a new file and a change of model."""
+"""The editable table of budgets. Typed budgets are kept when the files or the model change."""
 
 from typing import NamedTuple
 
@@ -31,14 +31,17 @@ def edit_budgets(draft: Draft, model: Model) -> TypedBudgets:
         {"daily": np.nan, "budget": amounts.replace(np.inf, np.nan), "unlimited": np.isinf(amounts)}
     )
     typed = _still_fitting(stated, has_days)
-    no_limit = st.column_config.CheckboxColumn("No limit", help="Its budget then never runs out.")
+    no_limit = st.column_config.CheckboxColumn(
+        "No limit", help="Tick this if the budget never runs out."
+    )
     may_be_unlimited = (
         model.has_pacing or table.unlimited.any() or "unlimited" in dict(typed.keys()).values()
     )
     daily = number_column(
-        "New daily budget", "For each day on which it runs. Double-click to edit it."
+        "New daily budget",
+        "The budget for each day on which the campaign runs. Double-click to edit it.",
     )
-    total = worded("For all of these auctions together. Double-click to edit it.")
+    total = worded("The budget for all of the log's auctions together. Double-click to edit it.")
     edited = editor(
         typed,
         f"upload budgets {hash((*stated.items(), model, has_days))}",
@@ -68,7 +71,11 @@ def edit_budgets(draft: Draft, model: Model) -> TypedBudgets:
 
 
 def _still_fitting(stated: dict[str, float | None], has_days: bool) -> Typed:
-    """A typed budget is dropped if its buyer is gone, or if the files now give it another one."""
+    """Return the typed budgets that still fit the files, and warn of those that were dropped.
+
+    A typed budget is dropped if its buyer is gone, if the files now give that buyer another budget,
+    or if it is daily and the files have no days.
+    """
     typed: Typed = st.session_state.setdefault(_TYPED, {})
     earlier = st.session_state.get(_STATED, {})
     unfit = [

@@ -1,4 +1,4 @@
-"""A widget for each of the reader's options. An empty one shows what the reader took."""
+"""A control for each reading option. A control left empty shows what the reader guessed."""
 
 import contextlib
 from collections.abc import Iterable
@@ -14,7 +14,8 @@ from market_core.workspace.uploads import DELIMITERS, ReadingNotes, Upload
 from market_ui.components import widgets
 from market_ui.text import worded
 
-PICKERS = [name for name in OPTIONS if name not in ("sampled_share", "slots")]  # they stand apart
+# these two have controls elsewhere
+PICKERS = [name for name in OPTIONS if name not in ("sampled_share", "slots")]
 MAIN = ("layout", "auction_column", "advertiser_column", "value_column", "value_unit")
 _DELIMITERS = {mark: name.capitalize() for mark, name in {**DELIMITERS, " ": "space"}.items()}
 _NO_COLUMN = "(none)"
@@ -22,7 +23,7 @@ _PER_ROW = 5
 
 
 class Choices:
-    """The choices made in one place for an upload. They outlive the files."""
+    """The reading options that the visitor chose for one uploader, kept when its files change."""
 
     def __init__(self, slot: str) -> None:
         self._slot = slot
@@ -31,7 +32,7 @@ class Choices:
         return f"{self._slot} {option}"
 
     def forget(self, options: Iterable[str]) -> None:
-        """Before the widgets are drawn."""
+        """Reset these options to automatic. Call this before their widgets are drawn."""
         for option in options:
             kind = OPTIONS[option].kind
             st.session_state[self.key(option)] = {list[str]: [], bool: False, float: ""}.get(kind)
@@ -49,11 +50,15 @@ class Choices:
         return "" if value == _NO_COLUMN else value
 
     def options(self) -> ReadingOptions:
-        """Read before the widgets are drawn, because they show what the reader made of them."""
+        """Return the chosen reading options.
+
+        They are read from the session before the widgets are drawn, because the widgets show the
+        result of reading the files with them.
+        """
         return checked({option: self._chosen(option) for option in PICKERS})
 
     def draw(self, upload: Upload, decisions: Any) -> None:
-        """The options that an error or a doubt asks about go in ``decisions``."""
+        """Draw the options' controls. Those that the visitor must settle go in ``decisions``."""
         notes, needed = upload.notes, upload.in_doubt
         with decisions:
             self._draw_rows([option for option in needed if option in PICKERS], notes)

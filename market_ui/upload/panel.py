@@ -15,9 +15,12 @@ from market_ui.upload.budgets import edit_budgets
 from market_ui.upload.reading import remembered, show_reading, understood
 
 _TEMPLATE_LABELS = {
-    "bids_long.csv": ("Bids template (long)", "An example with a row a bid."),
-    "bids_wide.csv": ("Bids template (wide)", "An example with a column an advertiser."),
-    "budgets.csv": ("Budgets template", "An example with a row an advertiser."),
+    "bids_long.csv": ("Bids template (long)", "An example file with one row for each bid."),
+    "bids_wide.csv": (
+        "Bids template (wide)",
+        "An example file with one column for each advertiser.",
+    ),
+    "budgets.csv": ("Budgets template", "An example file with one row for each advertiser."),
 }
 _READING, _LOG, _SHARDS, _OFFERED = (
     f"upload {own}" for own in ("reading", "log", "shards", "offered")
@@ -25,7 +28,11 @@ _READING, _LOG, _SHARDS, _OFFERED = (
 
 
 def upload_panel(model: Model, decisions: Any) -> None:
-    """Whatever needs the visitor goes in ``decisions``, at the top of the page."""
+    """Draw the uploaders, read their files, and load the market.
+
+    Errors and choices that need the visitor go in the container ``decisions``, at the top of the
+    page.
+    """
     bids, budgets, counts = _uploaders()
     if not bids:
         for slot in (_READING, _LOG):
@@ -47,18 +54,22 @@ def _uploaders() -> tuple[Any, Any, Any]:
     left, middle, right = st.columns(3)
     with left:
         help = (
-            "A row a bid, or a column an advertiser: CSV, xlsx, Parquet, ORC or JSON lines, "
-            "compressed or not."
+            "The bid log, with one row for each bid or one column for each advertiser. It can be "
+            "CSV, xlsx, Parquet, ORC or JSON lines, compressed or not."
         )
         bids = widgets.kept_upload("Bids", "bids", help, st.session_state.get(_SHARDS, False))
     with middle:
         help = (
-            "Advertiser and budget: totals for these auctions, or daily, weekly or monthly ones. "
-            "Not needed if the bids file has a budget column, or if you would rather type."
+            "A file of advertisers and their budgets: totals for these auctions, or daily, weekly "
+            "or monthly amounts. It is not needed if the bids file has a budget column, or if you "
+            "would rather type the budgets."
         )
         budgets = widgets.kept_upload("Budgets", "budgets", help)
     with right:
-        help = "How often each auction occurs: its id on a line for each time, or id and count."
+        help = (
+            "A file that says how often each auction occurs. Each line has an id and a count, or "
+            "just an id for one occurrence."
+        )
         counts = widgets.kept_upload("Auction counts (optional)", "counts", help)
     with st.container(horizontal=True, vertical_alignment="center"):
         help = "Such as a warehouse's part-00000, part-00001 and so on. A zip of them works too."
@@ -69,12 +80,15 @@ def _uploaders() -> tuple[Any, Any, Any]:
 
 
 def _complete(upload: Upload, draft: Draft, model: Model, place: Any, decisions: Any) -> None:
-    """Budgets and what was understood. A market without a doubt is loaded at once."""
+    """Show the budgets and what was read, and build the market. Load it if there is no doubt."""
     label, (left, right) = upload.file_name, place.columns([2, 3], gap="large")
     with left:
         st.markdown("**Budgets to use**")
         typed = edit_budgets(draft, model)
-        help = "If the log samples the traffic that the budgets cover, they are scaled down to it."
+        help = (
+            "If the log holds only a sample of the traffic that the budgets cover, give its share. "
+            "The budgets are scaled down by that share."
+        )
         title = "Share of the traffic in this log (%)"
         percent: Any = widgets.amount(title, "upload share", help, 0.0001, 100, value=100.0)
     inputs = upload.identity, model, percent, typed, state.chosen_slots()
@@ -103,12 +117,16 @@ def _complete(upload: Upload, draft: Draft, model: Model, place: Any, decisions:
 
 
 def _offer(market: Market, reading: Reading, inputs: Any, label: str) -> None:
-    """Once it was offered, another market may be in use by the visitor's own choice."""
+    """Draw the button that loads the uploaded market. A new upload without doubts loads itself.
+
+    The same upload is not loaded again without a click, because the visitor may have chosen another
+    market since.
+    """
     if is_new := st.session_state.get(_OFFERED) != inputs:
         st.session_state[_OFFERED] = inputs
         state.await_upload(True)
     with st.container(horizontal=True, vertical_alignment="center"):
-        help = "Solves it, and shows it on every page."
+        help = "Solves the uploaded market, and shows it on every page."
         suggested = market.actuals.rules.better_slots(market.slots)
         slots.offer(suggested := suggested if state.chosen_model().has_pacing else None)
         kind: Any = "secondary" if suggested else "primary"

@@ -18,6 +18,10 @@ Result = TypeVar("Result")
 def understood(
     slot: str, bids: Any, budgets: Any, counts: Any = None, arm_column: str | None = None
 ) -> tuple[Upload, Choices]:
+    """Read uploaded files with the visitor's choices, and return the result and those choices.
+
+    The result is cached in the session under ``slot``.
+    """
     first, *others = files = bids if isinstance(bids, list) else [bids]
     name, choices = first.name + f" and {len(others):,} more" * bool(others), Choices(slot)
     ids = [file and file.file_id for file in (*files, budgets, counts)]
@@ -43,12 +47,18 @@ def _show_kept(upload: Upload, choices: Choices) -> None:
         with st.container(horizontal=True, vertical_alignment="center"):
             text = f"Your earlier choices were kept for these files: {choices_in_words(kept)}."
             st.caption(message(text), width="content")
-            help, forget = "Lets the reader guess again.", partial(choices.forget, kept)
+            help, forget = (
+                "Drops these choices, so that Pacebound guesses them from the files.",
+                partial(choices.forget, kept),
+            )
             st.button("Forget them", choices.key("forget"), help, forget, type="tertiary")
 
 
 def show_reading(upload: Upload, choices: Choices, decisions: Any = None) -> None:
-    """A problem, and the choices that would settle it, go in ``decisions``."""
+    """Show the file's first rows and the reading options.
+
+    A problem, and the options that would settle it, go in the container ``decisions``.
+    """
     decisions = decisions or st.container()
     with decisions:
         if upload.problem:
@@ -62,7 +72,7 @@ def show_reading(upload: Upload, choices: Choices, decisions: Any = None) -> Non
 
 
 def remembered(slot: str, inputs: Any, compute: Callable[[], Result]) -> Result:
-    """The last result, kept for this visitor alone for as long as the inputs are the same."""
+    """Return ``compute()``, cached in this visitor's session until ``inputs`` change."""
     if slot not in st.session_state or st.session_state[slot][0] != inputs:
         st.session_state.pop(slot, None)
         with state.turn(), st.spinner("Reading"):
@@ -71,7 +81,7 @@ def remembered(slot: str, inputs: Any, compute: Callable[[], Result]) -> Result:
 
 
 def with_choices(upload: Upload, choices: Choices, title: str) -> Upload:
-    """Show the Data page's choices, folded away unless the files need them."""
+    """Show an upload's reading options in an expander, which opens if there is a problem."""
     with widgets.expander(title, f"opened {title} {upload.file_name}", bool(upload.problem)):
         show_reading(upload, choices)
     return upload

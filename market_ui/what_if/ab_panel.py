@@ -21,7 +21,7 @@ BUDGETS_HELP = "Not needed if the bids file has a budget column."
 
 
 class Arms(NamedTuple):
-    """The files on screen, with the choices made for them."""
+    """An experiment's uploaded files: a key for them, their names, and a function to read them."""
 
     identity: Hashable
     origin: str
@@ -74,7 +74,7 @@ def _two_logs(model: Model) -> Arms | None:
         with column:
             help = "This arm's log, in any layout that the Data page reads."
             bids = widgets.kept_upload(f"{arm} bids", f"{arm} bids", help)
-            help = f"This arm's own. {BUDGETS_HELP}"
+            help = f"The budgets of this arm alone. {BUDGETS_HELP}"
             files[arm] = bids, widgets.kept_upload(f"{arm} budgets", f"{arm} budgets", help)
     if not all(bids for bids, _ in files.values()):
         return None
@@ -96,7 +96,9 @@ def _one_log(model: Model) -> Arms | None:
     left, right = st.columns(2)
     with left:
         bids = widgets.kept_upload(
-            "Bids of both arms", "both bids", "Ids must differ between arms."
+            "Bids of both arms",
+            "both bids",
+            "One log with the auctions of both arms. No auction id may occur in both.",
         )
     with right:
         budgets = widgets.kept_upload(
@@ -113,7 +115,10 @@ def _one_log(model: Model) -> Arms | None:
         st.rerun()
     help = worded("The column that says which arm an auction was in.")
     column = left.selectbox("Arm column", headers, None, key=key, help=help, **widgets.KEPT)
-    help = 'Needed unless it is "control", "a", "0" or "false".'
+    help = (
+        "How the arm column names the control. Leave this blank if it is "
+        '"control", "a", "0" or "false".'
+    )
     control = right.text_input(
         "The control's label", key="control label", help=help, **widgets.KEPT
     )

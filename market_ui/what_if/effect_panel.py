@@ -1,4 +1,4 @@
-"""An effect on the page: the same view for a scenario and for an experiment."""
+"""The panel that shows a change with its intervals, for a scenario or for an experiment."""
 
 from functools import partial
 from typing import Any
@@ -21,7 +21,7 @@ KEY = "changes"
 
 
 def effect_panel(workspace: Workspace, change: Any, headline: Any) -> None:
-    """``change`` is a `WhatIf` or a `Compare`."""
+    """Show the answer to ``change``, which is a `WhatIf` or a `Compare` question."""
     is_scenario = isinstance(change, questions.WhatIf)
     with headline:
         bar = st.container(horizontal=True, vertical_alignment="center")
@@ -49,7 +49,8 @@ def effect_panel(workspace: Workspace, change: Any, headline: Any) -> None:
         st.space("stretch")
         if view == "Most affected":
             help = (
-                "Among many ordinary intervals, some leave out 0 by chance. These allow for that."
+                "Among many ordinary intervals, some exclude 0 just by chance. This widens the "
+                "intervals so that they all hold at once."
             )
             label = worded("Cover all advertisers at once")
             if st.toggle(label, True, "changes at once", help, **widgets.KEPT):
@@ -79,7 +80,7 @@ def _plan(scenario: questions.Question) -> questions.Question:
     answer = results.ask(plan)
     st.markdown(f"**{plain(answer.sentences[0])}**")
     results.chart(answer, "power", "Power against the size of the test", "power_plot")
-    results.download(answer, "plan", "Power against size.")
+    results.download(answer, "plan", "The test's power at each size.")
     return plan
 
 

@@ -27,11 +27,11 @@ def saved_panel(loaded: state.Loaded) -> None:
         frame.finding("No scenario is kept yet. Build one under Scenario, and give it a name.")
         return
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        help = "Those that were given a name in this workspace."
+        help = "The scenarios that were saved under a name in this workspace."
         name = widgets.choose("Kept scenario", list(scenarios), f"kept {loaded.identity}", help)
         changes = Changes.of(scenarios[name])
         if _fits_the_table(changes, loaded):
-            help = "Replaces what is under Scenario with these changes."
+            help = "Opens these changes in the Scenario tab, replacing what is there."
             st.button("Edit a copy", help=help, on_click=partial(_edit, loaded, changes))
         forget = partial(state.change_workspace, lambda saved: saved.scenarios.pop(name, None))
         st.button("Delete scenario", help="Removes it from the workspace.", on_click=forget)
@@ -39,7 +39,7 @@ def saved_panel(loaded: state.Loaded) -> None:
 
 
 def _fits_the_table(changes: Changes, loaded: state.Loaded) -> bool:
-    """A scenario that was made in Python can hold more than the page's controls can."""
+    """Whether the page's controls can show this scenario. One made in Python may hold more."""
     names = {name for field in (*COLUMNS, "remove") for name in getattr(changes, field)}
     has_lists = any(
         isinstance(own, tuple) for own in (changes.floor, *changes.daily_budgets.values())

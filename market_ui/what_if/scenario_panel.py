@@ -48,7 +48,10 @@ def scenario_panel(loaded: state.Loaded) -> None:
 
 
 def _take_up_proposal(loaded: state.Loaded) -> None:
-    """A budget from another page replaces that buyer's own, and the other changes stay."""
+    """Put the budgets that another page proposed into the scenario's table.
+
+    They replace any budgets that were typed for the same buyers. All other edits stay.
+    """
     market, typed = loaded.equilibrium.market, loaded.edits["scenario"]
     for name, budget in (loaded.proposed_budgets or {}).items():
         for column in ("daily_budget", "budget", "budget_scale", "remove"):
@@ -66,7 +69,10 @@ def _group_change(loaded: state.Loaded, key: str) -> dict[str, float]:
     at = loaded.equilibrium
     is_offered = {"paced": at.model.has_pacing, "account": loaded.workspace.has_accounts}
     groups = [name for name in GROUPS if is_offered.get(name, True)]
-    help = "A budget that you type for a single one stands."
+    help = (
+        "The group whose budgets change together. A budget that you type in the table below "
+        "overrides the group's change."
+    )
     group = widgets.choose("Budgets of", groups, f"group {key}", help, GROUPS.__getitem__)
     is_chosen = np.isfinite(at.market.budgets) & (at.paced | (group != "paced"))
     if group == "search":
@@ -76,7 +82,10 @@ def _group_change(loaded: state.Loaded, key: str) -> dict[str, float]:
         accounts, help = np.array(at.market.accounts), "All of its campaigns change together."
         names = np.unique(accounts).tolist()
         is_chosen &= accounts == widgets.choose("Account", names, f"account {key}", help)
-    help = "For all of them at once. Those with no budget limit stay so."
+    help = (
+        "The change in every budget of the group: 20 is a fifth more. Those with no budget limit "
+        "still have none."
+    )
     factor = _factor(f"Change for these {is_chosen.sum():,} (%)", f"rise {key}", help)
     chosen = np.array(at.market.buyers, dtype=object)[is_chosen]
     return dict.fromkeys(chosen, factor) if factor != 1 else {}
@@ -88,7 +97,9 @@ def _factor(label: str, key: str, help: str) -> float:
 
 
 def _market_changes(loaded: state.Loaded, key: str) -> dict[str, Any]:
-    help = widgets.words().own("More auctions of the same kind, on the same budgets.")
+    help = widgets.words().own(
+        "The change in the number of auctions, with the same budgets: 20 is a fifth more."
+    )
     changes: dict[str, Any] = {
         "traffic_scale": _factor("Traffic change (%)", f"traffic {key}", help)
     }
@@ -102,15 +113,20 @@ def _market_changes(loaded: state.Loaded, key: str) -> dict[str, Any]:
 
 
 def _budget_columns(has_days: bool) -> dict[str, Any]:
-    number, edit = number_column, "Double-click to edit it. Empty is no limit."
+    number, edit = number_column, "Double-click to edit it. An empty cell means no limit."
     if not has_days:
         budget = number("Budget", edit)
         return {"daily_budget": None, "budget": budget, "budget_scale": None}
-    daily = f"Its mean over the days on which it runs. A new one is for all of those days. {edit}"
-    scale = "1.2 is a fifth more, on each day and in its total."
+    daily = (
+        "The campaign's mean daily budget over the days on which it runs. A new amount applies to "
+        f"all of those days. {edit}"
+    )
+    scale = "A factor on all of the campaign's budgets, daily and total: 1.2 is a fifth more."
     return {
         "daily_budget": number("Daily budget", daily),
-        "budget": number("Total budget", f"A cap on all its days together. {edit}"),
+        "budget": number(
+            "Total budget", f"A cap on the campaign's spend over all days together. {edit}"
+        ),
         "budget_scale": number("Budgets ×", scale),
     }
 
@@ -142,7 +158,10 @@ def _edited_changes(loaded: state.Loaded, key: str) -> dict[str, Any]:
         st.column_config.NumberColumn,
         ["budget_scale", "value_scale", "score_scale", "return_target"],
     )
-    help = "The value that it wants for a unit of money: 4 is 400%, and 1 is no target."
+    help = (
+        "The value that the advertiser wants for each unit of money spent: 4 is 400%, and 1 is no "
+        "target."
+    )
     edited = editor(
         typed,
         f"scenario {key}",
@@ -151,7 +170,9 @@ def _edited_changes(loaded: state.Loaded, key: str) -> dict[str, Any]:
         {
             **_budget_columns(market.daily is not None),
             "value_scale": number_column(
-                "Values ×", "1.1 is a tenth more, as from a better click model."
+                "Values ×",
+                "A factor on all of this row's values: 1.1 is a tenth more, as from a better click "
+                "model.",
             ),
             "score_scale": None
             if market.quality_scores is None

@@ -1,4 +1,4 @@
-"""One budget, or the floor, over a range."""
+"""The Sweep panel, which varies one budget or the floor price over a range."""
 
 import streamlit as st
 
@@ -19,7 +19,8 @@ def sweep_panel(loaded: state.Loaded) -> None:
             "Vary",
             [*buyers[:1], *floor, *buyers[1:]],
             "swept",
-            "From a quarter of its spend to twice it; the floor from 0 to a high price.",
+            "A budget is varied from a quarter of the advertiser's spend to twice its spend. The "
+            "floor is varied from 0 to a price that nine in ten auctions stay under.",
             lambda name: f"Budget of {shown(name)}" if name else "Floor price",
         )
         level, seed = widgets.confidence_level(), widgets.seed("seed")
@@ -28,19 +29,25 @@ def sweep_panel(loaded: state.Loaded) -> None:
     with headline:
         if answer is None:
             varied = "one budget" + ", or the floor price" * len(floor)
-            frame.finding(f"See how revenue, spend and value answer {varied}.")
+            frame.finding(f"See how revenue, spend and value respond to {varied}.")
             results.caveats(results.overview())
             return
         frame.headline(answer.sentences[0])
         results.notes(answer)
         results.caveats(answer)
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        help, buyer = "The curve's height.", ""
+        help, buyer = "The figure on the chart's vertical axis.", ""
         quantity = widgets.choose("Show", SHOWN, "sweep_y", help, widgets.words().quantity)
         if quantity != "revenue":
             first = sorted(buyers, key=lambda name: name != swept)
-            buyer = widgets.choose("Of", first, f"sweep_of_{swept}", "A rival responds too.", shown)
-        results.download(answer, "sweep", "Every curve and its band.")
+            buyer = widgets.choose(
+                "Of",
+                first,
+                f"sweep_of_{swept}",
+                "Whose figure to show. You can choose a rival, since rivals respond too.",
+                shown,
+            )
+        results.download(answer, "sweep", "Every quantity at every level, with intervals.")
     widgets.chart(
         question.plot(answer.table, at, quantity, buyer), "sweep", "A curve with its band"
     )

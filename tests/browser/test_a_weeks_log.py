@@ -66,13 +66,13 @@ def test_from_an_upload_to_a_campaigns_report_in_four_actions(laptop, files):
     laptop.go_to("Data")
     laptop.sees("Solved and in use")  # the uploads are still there
     headlines = page.evaluate("[...window.headlines]")
-    assert any("The interval is on its way" in headline for headline in headlines)
+    assert any("The interval is still being calculated" in headline for headline in headlines)
     assert not any("Sample" in headline for headline in headlines)
 
     for title in ("Data", "Intervals"):
         laptop.go_to(title)
         page.reload()
-        laptop.sees("No market is loaded. Your own is gone")
+        laptop.sees("No market is loaded. Your own data are gone")
         laptop.settle()
         expect(page.get_by_test_id("stMetric")).to_have_count(0)
 

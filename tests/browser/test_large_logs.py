@@ -33,7 +33,7 @@ def test_a_log_in_the_operators_folder(new_visitor, tmp_path):
         visitor.click("Coverage")
         for page in ("Diagnostics", "Opportunities", "Methods"):
             visitor.go_to(page)
-            visitor.sees("this log stays on the cluster")
+            visitor.sees("this large log is processed on the cluster")
 
 
 def test_nothing_outside_that_folder_can_be_opened(tmp_path):

@@ -11,7 +11,7 @@ def test_a_study_is_cancelled_then_run_across_a_page_change_and_downloaded(visit
     visitor.open("diagnostics")
     visitor.sees("Not checked against real spend")
     visitor.click("Coverage")
-    visitor.sees("It cannot see traffic that the log does not contain")
+    visitor.sees("It cannot detect traffic that is missing from the log")
     visitor.fill("Markets to draw", 10_000)
     visitor.click("Run coverage study")
     visitor.sees(" left. It goes on")

@@ -27,7 +27,7 @@ def test_buttons_on_the_campaign_page_add_to_the_what_if(visitor):
     visitor.fill("Find in the table", "a8")
     assert list(visitor.app.dataframe[0].value.name) == ["A8"]
     visitor.sees("the values of A1 × 1.1")
-    visitor.sees("Allowing for the number of advertisers")
+    visitor.sees("After allowing for chance results among many advertisers")
     changes = pd.read_csv(visitor.download("Download changes"))
     assert changes.method[0] == "auto, simultaneous"
 

@@ -1,4 +1,4 @@
-"""What the subcommands share. Tables go to standard output, all else to standard error."""
+"""Console input and output. Tables go to standard output, and all else to standard error."""
 
 import sys
 from collections.abc import Callable, Mapping
@@ -19,7 +19,7 @@ def say(message: str) -> None:
 
 
 def progress_printer(label: str) -> Callable[[int, int], None]:
-    """Report progress by quarters, which suits a log as well as a terminal."""
+    """Return a progress callback that prints a line at each quarter, which suits log files too."""
     reported = 0
 
     def report(done: int, total: int) -> None:
@@ -42,6 +42,7 @@ def print_table(table: pd.DataFrame) -> None:
 
 
 def named_numbers(flag: str, terms: list[str] | None) -> dict[str, float]:
+    """Parse the NAME=NUMBER values of a repeated flag into a dict."""
     numbers = {}
     for term in terms or []:
         name, _, number = term.rpartition("=")

@@ -20,7 +20,11 @@ from market_core.workspace.file.archive import is_workspace
 from market_core.workspace.uploads import reading_of
 
 _PANEL = "Reading the files (all guessed unless given; '' for no such column)"
-_COUNTS = Option("How often each auction occurs: an id a line, or id and count.", kind=Path)
+_COUNTS = Option(
+    "A file that says how often each auction occurs. Each line has an id and a count, or just an "
+    "id for one occurrence.",
+    kind=Path,
+)
 _METAVARS = {Path: "FILE", int: "N", float: "SHARE", str: "NAME", list[str]: "NAME"}
 _BIDS_HELP = (
     "The bid log: CSV, Parquet, ORC, JSON lines or xlsx; a file, a folder, a pattern or a Delta "
@@ -58,7 +62,10 @@ class InputFiles:
         return cls(bids, budgets, given)
 
     def read(self, model: Model, client: Any = None, name: str = "market") -> Workspace:
-        """Read one market, on a Dask client if there is one. Python will know it by ``name``."""
+        """Read the files into a workspace, on a Dask client if one is given.
+
+        ``name`` is the market's variable in the Python script that reports show.
+        """
         if self.are_a_workspace:
             return self._workspace(model, client, name)
         if client is None:
@@ -83,7 +90,7 @@ class InputFiles:
         return isinstance(self.bids, Path) and is_workspace(self.bids)
 
     def _workspace(self, model: Model, client: Any, name: str) -> Workspace:
-        """A workspace has its own model, unless the command asks for a Fisher market."""
+        """Open a workspace file. It keeps its saved model, unless ``model`` is a Fisher market."""
         given = ["budgets"] * bool(self.budgets) + ["dask"] * (client is not None) + [*self.options]
         if given:
             raise InputError(
@@ -116,7 +123,7 @@ class InputFiles:
         return {name: value for name, value in self.options.items() if name in OPTIONS}
 
     def _python(self, target: str, function: str, **more: Any) -> str:
-        """The line that reads the same in Python."""
+        """Return a line of Python that reads the same files with the same options."""
         bids = [*map(_written, self.bids)] if isinstance(self.bids, list) else _written(self.bids)
         paths = [repr(bids), repr(self.budgets and _written(self.budgets))]
         options = [

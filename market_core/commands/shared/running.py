@@ -60,16 +60,19 @@ class Run:
 
     @functools.cached_property
     def workspace(self) -> Workspace:
-        """The files' market. A command that reads them in another way sets this first."""
+        """The workspace read from the files. A command that reads differently sets this first."""
         return self.files.read(self.model, self.client)
 
     def ask(self, kind: type[Question] | None = None, **fields: Any) -> None:
-        """Ask the command's question, or one of a kind that has all of its fields."""
+        """Ask the command's question, and write the answer.
+
+        With ``kind``, another kind of question is asked, which must accept all of the same fields.
+        """
         question = (kind or self.kind)(**self.fields, **fields)
         self.show(Takeaway(self.workspace, question))
 
     def show(self, takeaway: Takeaway, table_name: str | None = None) -> None:
-        """Write the answer's main table, unless another one of the report is named."""
+        """Print an answer's findings, and write its reports and its main or named table."""
         answer = self.workspace.ask(takeaway.question, progress_printer(takeaway.question.doing))
         flags = answer.flags.head(FLAGS_EXPLAINED).itertuples()
         # The reader's warnings were given as the files were read.

@@ -48,7 +48,7 @@ class Account(Resampled):
         return [*lines, f"table = table[table.buyer == {self.account!r}]"]
 
     def headline(self, workspace: Workspace) -> str:
-        """It needs no resamples, so a page can show it first."""
+        """Return the account's headline, which needs no resampling and so can be shown at once."""
         at = workspace.equilibrium
         owns = pd.Index(at.market.buyers).isin(campaigns_of(at.market, self.account))
         spend = money(at.spend[owns].sum(), at.market.currency)

@@ -48,7 +48,7 @@ class AccountOpportunities(Opportunities):
         )
 
     def gain_finding(self, row: pd.Series, at: mc.Equilibrium) -> str:
-        """For one row of the answer's ``rows``."""
+        """Describe one account's gain from more budget, from its row in the answer."""
         if row.extra_spend <= 0:
             return f"More budget would not make {row.buyer} spend more."
         estimate, ends = in_money(row, currency := at.market.currency)

@@ -12,9 +12,10 @@ Limits = dict[str, float] | float | None
 TITLES = {"extra_budget": "Change", "pro_rata_extra": "Change, pro rata"}
 NOTES = (
     "The split is the best that a search found, and need not be the best possible. A split looks "
-    "better on the log that chose it than it really is, so its gain was lowered to allow for that.",
-    "A pro rata split gives an extra amount to the campaigns that reach their caps, and takes a "
-    "cut from all of them, in proportion to their budgets.",
+    "better on the log from which it was chosen than it really is, so its gain was lowered to "
+    "allow for that.",
+    "A pro rata split is in proportion to the present budgets. Extra money goes to the campaigns "
+    "that run out of budget, and a cut is taken from all campaigns.",
 )
 
 

@@ -16,7 +16,7 @@ from market_core.questions.question import Question, Resampled
 from market_core.report.interval_figures import leading_buyers_plot
 from market_core.workspace import Answer, Workspace
 
-NO_CHANGE = 1e-12  # relatively
+NO_CHANGE = 1e-12  # a relative change below this is only rounding
 
 
 class Change(Resampled):
@@ -88,7 +88,10 @@ class Change(Resampled):
 
 
 def effect_finding(changes: pd.DataFrame, relative: pd.DataFrame) -> str:
-    """Such as "Revenue rises 3.1% (2.4% to 3.9%)". In money if the baseline could be 0."""
+    """Return a headline such as "Revenue rises 3.1% (2.4% to 3.9%, 95% confidence)".
+
+    The change is given in money instead if the baseline revenue could be 0.
+    """
     shares = relative[relative.quantity == "revenue"]
     row = (changes[changes.quantity == "revenue"] if shares.empty else shares).iloc[0]
     if max(-row.lower, row.upper) <= (0 if shares.empty else NO_CHANGE):
@@ -105,7 +108,7 @@ def effect_finding(changes: pd.DataFrame, relative: pd.DataFrame) -> str:
 
 
 def affected_finding(effect: mc.Effect, confidence_level: float) -> str:
-    start = "Allowing for the number of advertisers,"
+    start = "After allowing for chance results among many advertisers,"
     if not (names := affected_buyers(effect, confidence_level)):
         return f"{start} none is clearly affected. The largest changes may be chance."
     verb = "is" if len(names) == 1 else "are"
@@ -113,9 +116,10 @@ def affected_finding(effect: mc.Effect, confidence_level: float) -> str:
 
 
 def affected_buyers(effect: mc.Effect, confidence_level: float) -> list[str]:
-    """The buyers whose multiplier or spend surely changes, by the size of the change in spend.
+    """Return the buyers whose multiplier or spend clearly changes, largest change in spend first.
 
-    The intervals hold for all buyers at once, and the two quantities share the chance of a miss.
+    The intervals hold for all buyers at once. The allowed chance of an error is divided equally
+    between the two quantities.
     """
     rows = effect.intervals(1 - (1 - confidence_level) / 2, simultaneous=True)
     rows = rows[rows.quantity.isin(["multiplier", "spend"])]

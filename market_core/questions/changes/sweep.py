@@ -40,7 +40,7 @@ class Sweep(Resampled):
         )
 
     def plot(self, table: pd.DataFrame, at: mc.Equilibrium, quantity: str, buyer: str) -> go.Figure:
-        """The curve of one buyer's quantity, or of a total."""
+        """Plot one buyer's quantity over the sweep. For a market total, ``buyer`` is empty."""
         rows = table[(table.quantity == quantity) & (table.buyer == buyer)]
         (rows, kind, today), currency = budget_axis(rows, at, self.buyer), at.market.currency
         varied = "Floor price"
@@ -53,7 +53,11 @@ class Sweep(Resampled):
 def budget_axis(
     table: pd.DataFrame, at: mc.Equilibrium, buyer: str | None
 ) -> tuple[pd.DataFrame, str, float | None]:
-    """The table with its levels as the user sets them, their name, and the buyer's level today."""
+    """Return a sweep's horizontal axis: the table, the axis's name and the present budget.
+
+    For a buyer with daily budgets, the table's levels and the present budget are converted to daily
+    amounts. A sweep of the floor price has no present budget.
+    """
     if buyer is None:
         return table, "floor price", None
     today = at.market.budgets[place := at.market.buyers.index(buyer)]

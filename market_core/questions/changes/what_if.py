@@ -28,7 +28,7 @@ class WhatIf(Change):
         return Call("what_if", self.scenario, **self.draws)
 
     def first_estimate(self, workspace: Workspace) -> str:
-        """A sentence that needs only one solve, to show while the resamples are drawn."""
+        """Return a sentence on the scenario's revenue, to show until the interval is ready."""
         at = workspace.equilibrium
         changed = workspace.kept(
             "revenue of a scenario",
@@ -36,7 +36,10 @@ class WhatIf(Change):
             lambda: solve_changed(at, self.scenario.apply(at.market)).revenue,
         )
         old, new = (money(revenue, at.market.currency, 4) for revenue in (at.revenue, changed))
-        return f"In this log, revenue goes from {old} to {new}. The interval is on its way."
+        return (
+            f"In this log, revenue goes from {old} to {new}. The interval is still being "
+            "calculated."
+        )
 
     def describe(self) -> str:
         scenario = self.scenario
@@ -75,7 +78,11 @@ def _in_short(names: Sequence[str]) -> str:
 
 
 def _grouped(amounts: Mapping[str, float], pattern: str, otherwise: str) -> list[str]:
-    """One kind of change, with the advertisers who get the same amount taken together."""
+    """Describe one kind of change in phrases, grouping the advertisers who get the same amount.
+
+    ``pattern`` takes the names and the amount. Beyond a few amounts, the rest are only counted,
+    followed by the words ``otherwise``.
+    """
     groups = defaultdict[float, list[str]](list)
     for name, amount in amounts.items():
         if isinstance(amount, Real):  # and not an amount for each day

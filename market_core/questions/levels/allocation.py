@@ -26,7 +26,8 @@ class Allocation(Question):
         is_long = len(table) > MOST_SHOWN
         notes = [
             "A share is the part of an item that a buyer gets. The price is for the whole item.",
-            *[f"The {MOST_SHOWN:,} dearest of {len(table):,} rows are shown."] * is_long,
+            *[f"The {MOST_SHOWN:,} rows with the highest cost are shown, out of {len(table):,}."]
+            * is_long,
         ]
         return Answer(
             "allocation",

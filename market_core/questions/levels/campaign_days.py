@@ -54,10 +54,10 @@ class CampaignDays(Resampled):
 
 
 def _finding(days: pd.DataFrame) -> str:
-    """From one buyer's rows of the equilibrium's table by day."""
+    """Return a sentence on when one campaign runs out, from its rows of the table by day."""
     running = f"the {counted(len(days), 'day')} on which it runs"
     if days.empty:
-        return "It is not running on any day of this log."
+        return "This campaign is not running on any day of this log."
     if np.isinf(days.budget).all():
         return f"It has no daily budget, so it keeps one multiplier over {running}."
     if not days.paced.any():

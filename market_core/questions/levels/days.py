@@ -19,8 +19,9 @@ class Days(Question):
         table = workspace.equilibrium.table(by="day")
         buyers = self.held_back_first(table)[:MOST_ROWS]
         note = (
-            "A campaign runs out on a day when it has to bid less than its full bid for its budget "
-            "to last. A campaign with only a total budget is paced alike on all of its days."
+            "A campaign “runs out” on a day if its bids must be lowered for its budget to last "
+            "that day. A campaign with only a total budget has the same multiplier on all of its "
+            "days."
         )
         return Answer(
             "days",
@@ -36,7 +37,7 @@ class Days(Question):
         return ["table = equilibrium.table(by='day')"]
 
     def held_back_first(self, table: pd.DataFrame) -> list[str]:
-        """The buyers who ever run out come first, and among them the largest spenders."""
+        """Return the buyers' names, sorted by whether they ever run out and then by spend."""
         buyers = table.groupby("buyer").agg({"paced": "any", "spend": "sum"})
         return list(buyers.sort_values(["paced", "spend"], ascending=False).index)
 
@@ -57,5 +58,6 @@ def days_finding(table: pd.DataFrame) -> str:
     if by_day.nunique() == 1:
         return finding
     return (
-        f"{finding} The tightest day is {day_names([by_day.idxmax()])[0]}, with {by_day.max():,}."
+        f"{finding} The tightest day is {day_names([by_day.idxmax()])[0]}, with "
+        f"{counted(int(by_day.max()), 'advertiser')} out of budget."
     )

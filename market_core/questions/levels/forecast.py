@@ -70,7 +70,7 @@ class Forecast(Intervals):
         estimate, ends = in_money(revenue, workspace.markets[0].currency)
         if found.by_day is None:
             size = counted(self.n_auctions or 0, workspace.model.auction)
-            period = f"{size}, on budgets in proportion,"
+            period = f"{size}, with budgets scaled in proportion,"
         else:
             days = day_names(found.by_day.rows.segment)
             period = f"{counted(len(days), 'day')}, to {days[-1]},"
@@ -80,7 +80,7 @@ class Forecast(Intervals):
             scope = "The interval is about other days, since days are the clusters."
         else:
             why = "has fewer than three whole days" if workspace.has_dates else "has no dates"
-            why = "stays on the cluster" if workspace.is_partitioned else why
+            why = ("is processed on Dask") if workspace.is_partitioned else why
             scope = (
                 f"The interval leaves out how days differ, because the log {why}. It is too "
                 "narrow for other days."
@@ -91,6 +91,7 @@ class Forecast(Intervals):
         )
 
     def _with_days(self, answer: Answer, found: forecast.Forecast, workspace: Workspace) -> Answer:
+        """Add each day's forecast, the assumed budgets and the fan chart to an answer."""
         assert found.by_day is not None and found.budgets is not None
         at, level = workspace.equilibrium, self.confidence_level
         levels = [*(own for own in INNER_BANDS if own < level), level]
@@ -104,6 +105,7 @@ class Forecast(Intervals):
         )
 
     def _with_check(self, answer: Answer, workspace: Workspace) -> Answer:
+        """Add a check to an answer: the log's last week, as forecast from the days before it."""
         at, sampler = workspace.equilibrium, resamples_of(answer.result).sampler
         check = workspace.kept(
             "check of forecasts",
@@ -115,8 +117,9 @@ class Forecast(Intervals):
         table = check.table(self.confidence_level)
         finding = _check_finding(check, table, at)
         missed = AssumptionWarning(
-            "The forecast of this log's own last week missed. Something changed that a forecast "
-            "cannot know of, and that may happen again."
+            "As a check, this log's last week was forecast from its earlier days, and that "
+            "forecast missed. Something changed that a forecast cannot know of, and that may "
+            "happen again."
         )
         return replace(
             answer,
@@ -131,9 +134,10 @@ def _check_finding(check: forecast.ForecastCheck, table: pd.DataFrame, at: mc.Eq
     estimate, ends = in_money(week, currency)
     observed = "the real spend" if check.is_real else "the model's revenue on those days"
     n_new = counted(check.n_new_campaigns, "campaign")
+    new = f" The check could not know of the {n_new} that began in that week."
     return (
         f"As a check, this log's last week was forecast from its earlier days: {estimate} "
-        f"({ends}). That {'holds' if week.held else 'misses'} {observed}, "
-        f"{money(week.observed, currency, 4)}, and {table.held[1:].sum()} of the {len(table) - 1} "
-        "days' intervals held."
-    ) + f" It could not know of the {n_new} that began in that week." * bool(check.n_new_campaigns)
+        f"({ends}). That interval {'holds' if week.held else 'misses'} {observed}, "
+        f"{money(week.observed, currency, 4)}. Of the {len(table) - 1} intervals for single days, "
+        f"{table.held[1:].sum()} held their day's figure."
+    ) + new * bool(check.n_new_campaigns)

@@ -25,8 +25,11 @@ class Intervals(Resampled):
 
     @property
     def one_at_a_time(self) -> list[str]:
-        """A note for the kinds of question that have no simultaneous intervals."""
-        note = "Only long-run intervals can cover all advertisers at once. These hold one by one."
+        """A note that these intervals are not simultaneous, if simultaneous ones were asked for."""
+        note = (
+            "Only long-run intervals can cover all advertisers at once. Each interval here holds "
+            "for one advertiser at a time."
+        )
         return [note] * self.simultaneous
 
     def explain(self, result: mc.BootstrapResult, at: mc.Equilibrium) -> Answer:
@@ -48,6 +51,10 @@ class Intervals(Resampled):
 
 
 def interval_finding(equilibrium: mc.Equilibrium, intervals: pd.DataFrame) -> str:
+    """Return the headline for a table of intervals.
+
+    It is about revenue, or about the total value won if revenue is the same in every draw.
+    """
     totals = intervals[intervals.buyer == ""].set_index("quantity")
     is_pinned = totals.lower["revenue"] == totals.upper["revenue"]
     row = totals.loc["total_value" if is_pinned else "revenue"]

@@ -36,7 +36,7 @@ class Segments(Intervals):
 def segments_answer(
     table: pd.DataFrame, result: object, at: mc.Equilibrium, by: str, buyer: str = ""
 ) -> Answer:
-    """The answer for a table by segment, which may be of levels or of changes."""
+    """Build the answer from a table of intervals by segment, which may hold levels or changes."""
     own, quantity = table[table.buyer == buyer], "spend" if buyer else "revenue"
     leading, is_change = own[own.quantity == quantity], isinstance(result, mc.Effect)
     words, currency = WORDS[at.model], at.market.currency
@@ -56,9 +56,9 @@ def segments_answer(
 
 
 def segments_finding(rows: pd.DataFrame, currency: str | None, *, is_change: bool = False) -> str:
-    """From the rows of revenue, or of one buyer's spend."""
+    """Return a sentence that names the segment with the most revenue or spend, or most change."""
     if rows.empty:
-        return "It is not running on any day of this log."
+        return "This advertiser is not running on any day of this log."
     if not rows.estimate.any():
         return f"There is no {'change in ' * is_change}{rows.quantity.iloc[0]} in any segment."
     row = rows.loc[rows.estimate.abs().idxmax()]

@@ -23,7 +23,7 @@ class Solution(Question):
             "multipliers": charts.multiplier_histogram,
             "spend": charts.spend_against_budget,
         }
-        if not workspace.is_partitioned:  # whose prices stay on the cluster
+        if not workspace.is_partitioned:  # a partitioned log's prices are not in memory
             figures["prices"] = charts.price_histogram
         note = (
             f"{'Certified: checked' if self.solver == 'native' else 'Checked'} against every "

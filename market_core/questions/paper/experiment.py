@@ -36,7 +36,10 @@ class Experiment(Question):
     def answer(self, workspace: Workspace, progress: Progress | None) -> Answer:
         table = self.table(progress)
         draw = step_plot if self.name == "coverage by step" else error_histograms
-        finding = f"The paper's experiment “{self.name}”, on markets of its own."
+        finding = (
+            f"This is the paper's experiment “{self.name}”. It uses simulated markets, and not "
+            "your data."
+        )
         shown, figures = table.head(MOST_ROWS), {"experiment": lambda: draw(table)}
         return Answer("experiment", "An experiment", table, [finding], shown=shown, figures=figures)
 

@@ -1,4 +1,4 @@
-"""Draws of √t times the multipliers' error, from its estimated law in a very long log."""
+"""Draws from the estimated limit law of the multipliers' errors, times √t for t auctions."""
 
 import numpy as np
 import pandas as pd

@@ -1,4 +1,4 @@
-"""The paper's confidence region: each advertiser's range, one point's test, or a pair's shadow."""
+"""The paper's confidence region, which holds all of the multipliers at once."""
 
 from typing import Any
 
@@ -16,7 +16,11 @@ from market_core.workspace import Answer, Progress, Workspace
 
 
 class Region(Resampled):
-    """It tests a point if one is given, projects on a pair if one is given, or gives ranges."""
+    """A question about the confidence region, which has one of three answers.
+
+    With ``multipliers`` or ``leftover``, it tests whether that point is in the region. With
+    ``pair``, it projects the region on two buyers. Otherwise it gives each buyer's range.
+    """
 
     kind: str = "region"
     hessian: HessianKind = "laplacian"

@@ -27,7 +27,10 @@ _DAMAGE = (
 
 
 def packed(manifest: Manifest, members: Mapping[str, bytes]) -> bytes:
-    """The entries have no time, so the same workspace always gives the same bytes."""
+    """Return a workspace file's bytes: a zip of the manifest and the other members.
+
+    The entries carry no timestamp, so the same workspace always gives the same bytes.
+    """
     with zipfile.ZipFile(file := io.BytesIO(), "w") as archive:
         archive.writestr(zipfile.ZipInfo(MANIFEST), manifest.model_dump_json(indent=2))
         for name, content in members.items():
@@ -36,7 +39,7 @@ def packed(manifest: Manifest, members: Mapping[str, bytes]) -> bytes:
 
 
 def is_workspace(path: Path) -> bool:
-    """By its ending or, for a file that was renamed, by its first entry."""
+    """Whether a path is a workspace file, judged by its ending or else by its first bytes."""
     if path.suffix.lower() == ENDING or not path.is_file():
         return path.suffix.lower() == ENDING
     with path.open("rb") as file:
@@ -72,7 +75,11 @@ class Archive:
 
 @contextmanager
 def opened(source: Path | IO[bytes]) -> Iterator[Archive]:
-    """A fault in the file, met anywhere in this block, becomes an error that names the file."""
+    """Open a workspace file for a ``with`` block.
+
+    Any damage that is found in the file during the block raises an `InputError` that names the
+    file.
+    """
     name = Path(str(getattr(source, "name", "The file"))).name
     try:
         file = source.open("rb") if isinstance(source, Path) else source

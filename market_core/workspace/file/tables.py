@@ -1,4 +1,4 @@
-"""A market as Parquet tables and a little JSON, from which it comes back exactly."""
+"""Converts a market to Parquet tables and a little JSON, and back again without loss."""
 
 import io
 import json
@@ -23,7 +23,7 @@ AS_THEY_ARE = ("currency", "slots", "time_zone", "throttled", "shared_budgets")
 
 
 def market_members(market: Market) -> dict[str, bytes]:
-    """The market's files in the zip, by name."""
+    """Return the files that store a market in a workspace's zip, by name."""
     bids, scores = sparse.csr_array(market.values), market.quality_scores
     actuals, daily, cells = market.actuals, market.daily, bids.tocoo()
     by_bid = scores is not None and scores.ndim == 2
@@ -78,7 +78,7 @@ def _parquet(columns: dict[str, Any]) -> bytes:
 
 
 def _array(column: Any) -> pa.Array:
-    """Labels of mixed types, and labels that are tuples, become text."""
+    """Convert a column to an Arrow array. Labels of mixed types, and tuples, become text."""
     series = pd.Series(column)
     try:
         if not pa.types.is_nested((array := pa.array(series)).type):
@@ -89,7 +89,11 @@ def _array(column: Any) -> pa.Array:
 
 
 def market_of(member: Callable[[str], bytes], name: str) -> Market:
-    """``member`` gives a file of the zip. Sizes are checked before anything is unpacked."""
+    """Rebuild a market from a workspace's zip, checking each size before anything is unpacked.
+
+    ``member`` returns the bytes of one file in the zip, and ``name`` is the workspace's name in
+    errors.
+    """
     about = json.loads(member(ABOUT))
     require_within(name, "rows", n_rows := int(about["n_rows"]))
 

@@ -1,4 +1,4 @@
-"""An answer with a row for each account."""
+"""The panel that shows an answer with a row for each account."""
 
 import streamlit as st
 

@@ -8,7 +8,7 @@ from market_ui.text import plain
 
 
 def allocation_panel(buyer: str = "") -> questions.Question:
-    """For one buyer, or for everyone. Returns the question that was asked, for the report."""
+    """Show which items one buyer gets, or everyone, and return the question for the report."""
     st.subheader("What it gets" if buyer else "Who gets what", anchor=False)
     answer = results.ask(question := questions.Allocation(buyer=buyer))
     st.markdown(plain(answer.sentences[0]))

@@ -28,7 +28,7 @@ def ran_out_panel(loaded: state.Loaded) -> None:
 
 
 def campaign_days_panel(campaign: questions.Question) -> questions.Question:
-    """Returns the question that was asked, for the report."""
+    """Show one campaign's spend and multiplier by day, and return the question for the report."""
     st.subheader("Day by day", anchor=False)
     answer = results.ask(question := campaign.as_kind("campaign-days"))
     st.markdown(plain(answer.sentences[0]))
@@ -38,5 +38,5 @@ def campaign_days_panel(campaign: questions.Question) -> questions.Question:
             results.chart(answer, "spend", "Its budget and spend by day", "days_spend")
         with right:
             results.chart(answer, "multiplier", "Its multiplier by day", "days_multiplier")
-        results.download(answer, "its days", "Its figures on each day, with intervals.")
+        results.download(answer, "its days", "The campaign's figures on each day, with intervals.")
     return question

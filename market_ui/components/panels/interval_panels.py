@@ -18,7 +18,10 @@ EXPLAINED_IN_FULL = 12
 
 
 def figures(rows: pd.DataFrame, names: Sequence[str], at: mc.Equilibrium) -> None:
-    """``rows`` are one buyer's, or the market's."""
+    """Show the named quantities side by side, each with its interval.
+
+    ``rows`` holds the intervals of one buyer, or those of the market's totals.
+    """
     words, rows = widgets.words(), rows.set_index("quantity")
     for column, name in zip(st.columns(len(names)), names, strict=True):
         with column:
@@ -28,7 +31,7 @@ def figures(rows: pd.DataFrame, names: Sequence[str], at: mc.Equilibrium) -> Non
 
 def figure(label: str, row: Any, meaning: str, currency: str | None = None) -> None:
     estimate, ends = map(plain, in_money(row, currency))
-    help = f"{meaning} Below it is its confidence interval."
+    help = f"{meaning} The range below the figure is its confidence interval."
     st.metric(label, estimate, ends, delta_color="off", delta_arrow="off", border=True, help=help)
 
 
@@ -40,12 +43,12 @@ def draws_chart(answer: Answer, quantity: str, buyer: str) -> None:
 
 
 def flag_count(answer: Answer, key: str) -> None:
-    """Count the flagged buyers. A click shows them in the table with this key."""
+    """Show how many buyers are flagged, with a button that filters the table ``key`` to them."""
     if not answer.allows_for_flags or (flags := answer.flags).empty:
         return
     with st.container(horizontal=True, vertical_alignment="center"):
         finding = flags_finding(answer.equilibrium, flags)
-        st.caption(f"{finding} The intervals allow for it.", width="content")
+        st.caption(f"{finding} The intervals allow for these flags.", width="content")
         help = tables.HELP["flag"]
         show = partial(buyer_table.show_flagged, key)
         st.button("Show them", help=help, on_click=show, type="tertiary", icon=":material/flag:")

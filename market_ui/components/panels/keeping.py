@@ -12,7 +12,11 @@ LONGEST_NAME = 80
 
 
 def keep_field(what: str, field: str, content: Any) -> None:
-    """``field`` names the workspace's scenarios or its questions. Nothing is ever overwritten."""
+    """Draw a form that saves ``content`` in the workspace under a name that the visitor types.
+
+    ``what`` is "scenario" or "question", and ``field`` is the manifest's field that holds those. If
+    the name is taken, a number is added to it, so nothing is overwritten.
+    """
     with (
         st.form(f"keep {what}", border=False),
         st.container(horizontal=True, vertical_alignment="bottom"),

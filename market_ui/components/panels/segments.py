@@ -13,14 +13,21 @@ from market_ui.text import plain
 
 
 def segments_panel(workspace: Workspace, split: Callable[..., Question]) -> Question | None:
-    """``split(by=...)`` makes the question, which is returned if the log has an attribute."""
+    """Show an answer split by an attribute that the visitor chooses, and return its question.
+
+    ``split(by=...)`` makes the question. The result is None if the log has no attribute, or if the
+    question cannot be answered.
+    """
     words, currency = WORDS[workspace.model], workspace.markets[0].currency
     if not (ways := workspace.ways_to_split):
-        advice = "give the log a column with that for each auction."
+        advice = "add a column to the log that gives it for each auction."
         st.caption(words.own(f"To split this by device, day or the like, {advice}"))
         return None
     with (bar := st.container(horizontal=True, vertical_alignment="bottom")):
-        help = "Budgets span the segments, so this splits one equilibrium."
+        help = (
+            "The attribute by which to split the results. Budgets are shared across segments, so "
+            "the market is solved once and then split."
+        )
         question = split(by=widgets.choose("Split by", ways, f"by {ways}", help))
     if (answer := results.try_asking(question, workspace)) is None:
         return None
@@ -32,6 +39,7 @@ def segments_panel(workspace: Workspace, split: Callable[..., Question]) -> Ques
     axis = words.change_axis if isinstance(answer.result, mc.Effect) else words.axis
     rows = answer.rows[answer.rows.quantity == quantity]
     buyer_table.interval_table(rows, "segments", estimate=axis(quantity, currency), **answer.titles)
-    if not isinstance(answer.result, mc.Effect):  # whose notes stand above its views
+    # an effect's notes are already shown above its views
+    if not isinstance(answer.result, mc.Effect):
         results.notes(answer)
     return question

@@ -14,11 +14,15 @@ from market_ui.runtime.jobs import Job
 from market_ui.runtime.sessions import connection_check
 from market_ui.text import show_error
 
-RUN_HELP = "It runs in the background, and stops if you close this tab."
+RUN_HELP = "The study runs in the background, and stops if you close this tab."
 
 
 def study(question: Question, button: str) -> Answer | None:
-    """The answer that a run has produced for this question, or for it at another level."""
+    """Draw a button that answers a slow question in the background, and show its progress.
+
+    Return the answer once there is one, or else None. An answer to the same question at another
+    confidence level is returned with a notice.
+    """
     workspace, jobs = state.current().workspace, state.current().jobs
     job = jobs.get(name := f"{question.kind} {button}")
     if job is not None and job.is_running:

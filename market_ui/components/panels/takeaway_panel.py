@@ -14,8 +14,11 @@ from market_ui.runtime import capacity, state
 
 FILES = {
     "html": ("Download report", "One page that opens offline, with the charts and the table."),
-    "xlsx": ("Download workbook", "The tables, a sheet each."),
-    "zip": ("Download zip", "The tables, and the settings for `pacebound reproduce`. No bids."),
+    "xlsx": ("Download workbook", "An Excel workbook with each table on its own sheet."),
+    "zip": (
+        "Download zip",
+        "The tables as CSV, and the settings for `pacebound reproduce`. It holds no bids.",
+    ),
 }
 
 
@@ -34,7 +37,10 @@ def _button(takeaway: Takeaway, kind: str, **style: Any) -> None:
 
 
 def takeaway_panel(workspace: Workspace, question: Question, bar: Any) -> None:
-    """The report's button goes in ``bar``, beside the headline, and the other files go here."""
+    """Draw the downloads for a question, and the Python code that reproduces its answer.
+
+    The report's button goes in the container ``bar``, beside the headline.
+    """
     takeaway = Takeaway(workspace, question)
     with bar:
         report_button(takeaway)
@@ -43,7 +49,10 @@ def takeaway_panel(workspace: Workspace, question: Question, bar: Any) -> None:
         for kind in ("xlsx", "zip"):
             _button(takeaway, kind)
         if not workspace.is_partitioned and len(workspace.markets) == 1:
-            help = "For `pacebound run`, which asks this question of each new period's files."
+            help = (
+                "A job file for `pacebound run`, which asks this question of each new period's "
+                "files."
+            )
             download_button("Download job file", lambda: takeaway.job, "job.toml", help)
     if workspace.is_partitioned:
         return
@@ -51,7 +60,10 @@ def takeaway_panel(workspace: Workspace, question: Question, bar: Any) -> None:
         keep_field("question", "questions", question.saved())
     with st.expander("The same in Python"):
         st.code(takeaway.python, wrap_lines=True)
-        st.caption("These files hold the data as they were understood, and need no options.")
+        st.caption(
+            "These files are clean copies of your data as Pacebound read them, so they can be read "
+            "again without any options."
+        )
         with st.container(horizontal=True):
             for name, rows in takeaway.copies.items():
                 widgets.download(name, rows, name, "The code above reads it.")
