@@ -96,4 +96,4 @@ def test_help_lists_the_commands_without_loading_the_library():
     script = "import sys; from market_core.cli import build; build(()); print(sorted(sys.modules))"
     loaded = subprocess.check_output([sys.executable, "-c", script], text=True)
     assert "'numpy'" not in loaded
-    assert "Solve a market and write a row" in pacebound("--help").stdout
+    assert "Solve a market, and write each advertiser" in pacebound("--help").stdout

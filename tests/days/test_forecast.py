@@ -99,7 +99,7 @@ def test_the_last_week_is_forecast_from_the_earlier_days(rise, word):
     row = result_of(market).check_forecast().iloc[0]
     assert (row.estimate, row.observed) == pytest.approx((1590, 1590 * rise))
     answer = Workspace([market]).ask(questions.Forecast(days=7, n_resamples=50))
-    assert f"That {word}" in answer.sentences[1]
+    assert f"That interval {word}" in answer.sentences[1]
     assert any("missed" in str(own) for own in answer.warnings) == (not row.held) == (rise == 2)
 
 

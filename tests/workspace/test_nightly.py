@@ -83,7 +83,7 @@ def test_one_refused_question_does_not_stop_the_others(folder):
     [
         ("n_resamples", "draws", "mistake at 'questions.levels.draws'"),
         ("%Y%m%d", "%Y-%m", "no bids at"),
-        ("{date}", "{day}", "may have only {date}"),
+        ("{date}", "{day}", "Use only {date}"),
         ("questions.levels", 'questions."../up"', "mistake at 'questions"),
         ("out =", "out", "not a TOML file"),
     ],
