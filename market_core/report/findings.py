@@ -62,8 +62,9 @@ def equilibrium_finding(equilibrium: Equilibrium) -> str:
         if paced.size == 0:
             who = counted(n_throttled, "advertiser")
             return f"{who} {verb} held back by budget through throttling. {revenue}"
+        skip = "skips" if n_throttled == 1 else "skip"
         revenue = (
-            f"Another {n_throttled:,} {verb} throttled, and so skip auctions instead. {revenue}"
+            f"Another {n_throttled:,} {verb} throttled, and so {skip} auctions instead. {revenue}"
         )
     if n_targeted := int(np.sum(equilibrium.states == "held by target")):
         held = "is held by its" if n_targeted == 1 else "are held by their"
@@ -78,11 +79,11 @@ def equilibrium_finding(equilibrium: Equilibrium) -> str:
         )
     when = " on at least one day" * (equilibrium.market.daily is not None)
     verb, whose = ("is", "It bids") if paced.size == 1 else ("are", "They typically bid")
-    typical = np.median(paced)
+    typical, them = np.median(paced), "it" if paced.size == 1 else "them"
     digits = int(np.clip(np.ceil(-np.log10(max(abs(1 - typical), 1e-6))), 2, 6))  # never "100%"
     return (
         f"{paced.size:,} of {counted(n_buyers, 'advertiser')} {verb} held back by budget{when}. "
-        f"{whose} {number(100 * typical, digits)}% of what an auction is worth to them. "
+        f"{whose} {number(100 * typical, digits)}% of what an auction is worth to {them}. "
         f"{revenue}"
     )
 

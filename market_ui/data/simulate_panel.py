@@ -24,8 +24,8 @@ def simulate_panel() -> None:
         laws = sorted(start.LAWS, key=lambda law: law != start.law)
         law = widgets.choose("Values", laws, "law", help, start.LAWS.__getitem__)
     controls = {
-        "buyers": ("How many advertisers compete in the market.", "How many compete."),
-        "auctions": ("How many auctions the simulated log has.", "The log's length."),
+        "buyers": (f"{words.model.buyer.capitalize()}s", "How many advertisers compete."),
+        "auctions": (f"{words.model.auction.capitalize()}s", "How many auctions the log has."),
         "unpaced": (
             "Unpaced (%)" if words.model.has_pacing else "With ample budgets (%)",
             "The share of advertisers who get more budget than they need."
