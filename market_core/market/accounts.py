@@ -107,6 +107,6 @@ def buyers_named(argument: str, given: Any, market: Any) -> np.ndarray:
         else:
             hint = "Check the spelling." if market.accounts else "The market has no accounts."
             raise InputError(
-                f"{argument} names {name!r}, which is no campaign and no account. {hint}"
+                f"{argument} names {name!r}, which is neither a campaign nor an account. {hint}"
             )
     return np.isin(market.buyers, found)

@@ -28,7 +28,7 @@ def ran_out_panel(loaded: state.Loaded) -> None:
 
 
 def campaign_days_panel(campaign: questions.Question, later: results.Later) -> questions.Question:
-    """Returns the question that was asked, for the report."""
+    """Show one campaign's spend and multiplier by day, and return the question for the report."""
     st.subheader("Day by day", anchor=False)
     question: questions.Question = campaign.as_kind("campaign-days")
     if (answer := later.ask(question)) is None:
@@ -40,5 +40,5 @@ def campaign_days_panel(campaign: questions.Question, later: results.Later) -> q
             results.chart(answer, "spend", "Its budget and spend by day", "days_spend")
         with right:
             results.chart(answer, "multiplier", "Its multiplier by day", "days_multiplier")
-        results.download(answer, "its days", "Its figures on each day, with intervals.")
+        results.download(answer, "its days", "The campaign's figures on each day, with intervals.")
     return question
