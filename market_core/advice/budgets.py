@@ -1,6 +1,7 @@
 """The exact equilibrium after one buyer's budget changes, with every rival responding."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property, partial
 from typing import NamedTuple
 
@@ -59,13 +60,19 @@ class BudgetChanges:
     def at(self, buyer: int, budget: float) -> Response:
         """The equilibrium with this budget. Unpaced rivals who tie may split their ties in any way.
 
-        That split changes neither revenue nor a paced buyer's figures, and skipping it is faster.
+        That split changes neither revenue nor this buyer's figures, and skipping it is faster.
         """
-        if not (self._is_mirrored(buyer) or self._may_move_days(buyer)):
-            multipliers, spend = self._solve(self._limits(buyer, budget))
-            if np.all(multipliers[own := self._own_columns(buyer)] < self._caps[own]):
-                return self._of_buyers(multipliers, spend)
-        return self.for_everyone(buyer, budget)
+        if self._is_mirrored(buyer) or self._may_move_days(buyer):
+            return self.for_everyone(buyer, budget)
+        multipliers, spend = self._solve(self._limits(buyer, budget))
+        if np.all(multipliers[own := self._own_columns(buyer)] < self._caps[own]):
+            return self._of_buyers(multipliers, spend)
+        return self._response(self._solution_for(buyer, budget))
+
+    def _solution_for(self, buyer: int, budget: float) -> Solution:
+        """A solution on the present columns, in which this buyer's ties are shared by the rule."""
+        solution = self._solve.solution(self._limits(buyer, budget))
+        return replace(solution, buyers_of_interest=self._own_columns(buyer))
 
     def for_everyone(self, buyer: int, budget: float) -> Response:
         """The equilibrium with this budget, in which the rule for ties also applies to rivals."""
@@ -149,8 +156,17 @@ class BudgetChanges:
             )
         if self._may_move_days(buyer):
             return float(self._by_day(buyer, budget).wins[buyer])
-        solution = self._solve.solution(self._limits(buyer, budget))
+        solution = self._solution_for(buyer, budget)
         return float(self.observed.summed(solution.program.weights @ solution.allocation())[buyer])
+
+    def wins_beyond(self, buyer: int, budget: float) -> float:
+        """The number of auctions that the buyer gains if this budget becomes unlimited."""
+        if not self._may_move_days(buyer):
+            solution, own = self._solution_for(buyer, np.inf), self._own_columns(buyer)
+            spend = solution.multipliers[own] * solution.won[own]
+            if np.all(spend <= self._limits(buyer, budget).budgets[own]):
+                return 0.0
+        return self.wins(buyer, np.inf) - self.wins(buyer, budget)
 
     def unpacing_budget(self, buyer: int) -> float:
         """The least budget at which the buyer's multiplier reaches its cap on every day."""

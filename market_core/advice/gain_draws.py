@@ -14,7 +14,7 @@ from market_core.advice.gains import RAISED, SHARES, TINY, UNLIMITED, Gains, spl
 from market_core.advice.own_bids import Block, OwnBids
 from market_core.common.parallel import Progress, slow_property
 from market_core.equilibrium.result import runs_out
-from market_core.inference.default.small_counts import PseudoWins, size_of_a_win
+from market_core.inference.default.small_counts import size_of_a_win
 from market_core.inference.resamples import Resamples
 from market_core.inference.resampling.observed import Observed
 from market_core.market.scores import highest_bid_wins
@@ -38,6 +38,14 @@ class OwnDraws(NamedTuple):
     extra_spend: np.ndarray
     unpacing_budget: np.ndarray
     unpacing_budget_with_pseudo_win: np.ndarray
+
+
+class PseudoWinsOfChosen(NamedTuple):
+    """The parts of `PseudoWins` that advice needs, which take far less memory than the whole."""
+
+    cost: np.ndarray  # draws × chosen columns
+    spend: np.ndarray  # draws × chosen buyers, as are the wins
+    wins: np.ndarray
 
 
 class Counted(NamedTuple):
@@ -72,8 +80,10 @@ class GainDraws:
         return self.gains.own
 
     @slow_property
-    def _pseudo_wins(self) -> PseudoWins:
-        return self.resamples.pseudo_wins()
+    def _pseudo_wins(self) -> PseudoWinsOfChosen:
+        wins, buyers = self.resamples.pseudo_wins(), self.gains.buyers
+        cost = wins.cost[:, self._own.columns]
+        return PseudoWinsOfChosen(cost, wins.spend[:, buyers], wins.wins[:, buyers])
 
     @slow_property
     def _drawn(self) -> OwnDraws:
@@ -85,7 +95,7 @@ class GainDraws:
         def figures(block: Block) -> np.ndarray:
             raised, unlimited = map(block.winnings.gained_at, (RAISED, UNLIMITED))
             needed = block.spend + unlimited.spend * left * block.is_paced
-            pseudo_win = costs[block.numbers][:, columns] * to_full_bid
+            pseudo_win = costs[block.numbers] * to_full_bid
             found = OwnDraws(
                 own.sum(block.wins),
                 gains.wins_lost_to_budget(block.winnings, block.is_paced),
@@ -160,7 +170,7 @@ class GainDraws:
 
     def _shares(self) -> dict[str, np.ndarray]:
         """With the pseudo-win counted against each end, this is Clopper and Pearson's interval."""
-        drawn, pseudo_win = self._drawn, self._pseudo_wins.wins[:, self.gains.buyers]
+        drawn, pseudo_win = self._drawn, self._pseudo_wins.wins
         lost = drawn.lost_to_budget + self._counted.tied_wins
         counts, entered = split_auctions(drawn.won, lost, drawn.entered), drawn.entered.clip(TINY)
         found = {}
@@ -210,7 +220,7 @@ class GainDraws:
         at, counted, buyers = self._observed.equilibrium, self._counted, self.gains.buyers
         value = self._drawn.extra_value * self._share_left[0] + counted.value_of_ties
         spend = self._drawn.extra_spend * self._share_left[1] + counted.spend_on_ties
-        pseudo_win = np.maximum(self._pseudo_wins.spend[:, buyers], TINY)
+        pseudo_win = np.maximum(self._pseudo_wins.spend, TINY)
         # The plain draws count half of the pseudo-win as lost. Each end counts it against that end.
         lost = counted.lost_revenue + pseudo_win * np.array([0.5, 1, 0])[:, None, None]
         shares = lost / (counted.lost_revenue + counted.kept_revenue + pseudo_win)

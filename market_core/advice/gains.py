@@ -222,8 +222,7 @@ def _response(
     revenue = changes.revenue(after) - at.revenue
     enough, tied = changes.unpacing_budget(buyer), 0.0
     if may_tie and not at.state.hidden_demand.is_throttled[buyer]:
-        budget = max(enough, changes.used[buyer])
-        tied = changes.wins(buyer, np.inf) - changes.wins(buyer, budget)
+        tied = changes.wins_beyond(buyer, max(enough, changes.used[buyer]))
     return enough, spend - at.spend[buyer], value, revenue, new, tied
 
 

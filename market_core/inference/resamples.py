@@ -76,6 +76,7 @@ class Resamples:
         old = CorrectedDraws.drawn(before, engines[0], wins, sampler.phase(0, 2))
         wins = wins.carried_to(after, change.columns)
         new = CorrectedDraws.drawn(after, engines[1], wins, sampler.phase(1, 2))
+        del wins, engines  # which are as large as the draws
         rules = paired_rules(old, new, change, sampler)
         return Paired(self._side(old, rules[0]), self._side(new, rules[1]))
 

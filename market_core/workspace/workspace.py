@@ -247,7 +247,7 @@ class Workspace:
         return self._completed(answer, question, question.scope(self))
 
     def preview(self, question: Asked, progress: Progress | None = None) -> Answer:
-        """The part of an answer that needs no resamples, for a page to show while they are drawn."""
+        """The part of an answer that needs no resamples, which a page can show first."""
         kind, key = f"preview of {question.kind}", question.model_dump_json()
         answer = self.kept(kind, key, lambda: question.preview(self, progress))
         return self._completed(answer, question, scope="")

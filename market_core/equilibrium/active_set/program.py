@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 
 from market_core.common.errors import SolverError
 from market_core.equilibrium.active_set.descent import descend, drift
@@ -99,6 +100,9 @@ class Solution:
     program: Program
     forest: Forest
     contenders: np.ndarray
+    # If given, only the ties that can affect these buyers are shared by the rule, which is faster.
+    # Revenue and these buyers' figures are the same either way.
+    buyers_of_interest: slice | None = None
 
     @property
     def multipliers(self) -> np.ndarray:
@@ -113,7 +117,11 @@ class Solution:
     def _shared_ties(self) -> tuple[np.ndarray, np.ndarray]:
         ties = tied_bids(self.forest, self.contenders, self.program.weights)
         won = utilities(self.forest)
-        share_evenly(self.forest, ties, self.program.weights, won, BALANCED)
+        chosen: Any = slice(None)
+        if self.buyers_of_interest is not None:
+            chosen = _linked_to(self.buyers_of_interest, ties, won.size)
+        share_evenly(self.forest, shared := ties[chosen], self.program.weights, won, BALANCED)
+        ties[chosen] = shared
         return ties, won
 
     def allocation(self) -> Any:
@@ -129,6 +137,15 @@ class Solution:
             (np.append(np.ones(whole.size), np.minimum(shares, 1)), cells),
             shape=(len(owners), self.multipliers.size),
         )
+
+
+def _linked_to(buyers: slice, ties: np.ndarray, n_buyers: int) -> np.ndarray:
+    """Mark the tied bids that a chain of shared auctions links to any of these buyers."""
+    bidders, follows = ties["buyer"], np.flatnonzero(np.diff(ties["auction"]) == 0)
+    pairs = bidders[follows], bidders[follows + 1]
+    links = sparse.csr_array((np.ones(follows.size), pairs), (n_buyers, n_buyers))
+    groups = connected_components(links, directed=False)[1]
+    return np.isin(groups[bidders], groups[buyers])
 
 
 def minimise(program: Program, guess: np.ndarray | None = None) -> Solution:

@@ -52,7 +52,7 @@ def reflect(observed: Observed, edge: Answers, plain: Answers, is_reflected: np.
 def plausible_sets(
     observed: Observed, engine: Engine, wins: PseudoWins, sampler: Sampler
 ) -> tuple[tuple[Answers, Answers, Answers], np.ndarray]:
-    """The plain draws, the draws with pseudo-wins and the reflected draws; and who is borderline."""
+    """The plain draws, those with pseudo-wins and the reflected ones, and who is borderline."""
     n_phases = 1 + observed.equilibrium.model.has_pacing
     plain = _unstacked(plain_draws(observed, engine, sampler.phase(0, n_phases)))
     is_borderline = are_borderline(observed, plain[MULTIPLIERS])

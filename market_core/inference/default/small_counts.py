@@ -41,6 +41,8 @@ class PseudoWins:
 
         ``columns`` has the place in this market of each of the changed market's columns.
         """
+        if np.array_equal(columns, np.arange(self.weights.shape[1])):  # spare a copy
+            return PseudoWins(observed, self.weights, self.normals)
         return PseudoWins(observed, self.weights[:, columns], self.normals[:, columns])
 
     def _cost(self, weights: np.ndarray, normals: np.ndarray) -> np.ndarray:

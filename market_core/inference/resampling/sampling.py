@@ -1,6 +1,6 @@
 """Feed resampling weights to a statistic: in bounded memory, on threads, reproducibly."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
@@ -67,12 +67,13 @@ class Sampler:
                 ]
             )
 
-        blocks = []
-        for block in in_order(run_block, range(0, self.n_draws, BLOCK), self.n_jobs):
-            blocks.append(block)
-            if self.progress:
-                self.progress(min(len(blocks) * BLOCK, self.n_draws), self.n_draws)
-        return np.concatenate(blocks)
+        def reported_blocks() -> Iterator[np.ndarray]:
+            firsts = range(0, self.n_draws, BLOCK)
+            for first, block in zip(firsts, in_order(run_block, firsts, self.n_jobs), strict=True):
+                yield block
+                self.progress_in_draws(first + len(block), self.n_draws)
+
+        return _stacked(reported_blocks(), self.n_draws)
 
     def _map_half_samples(
         self, scheme: Scheme, statistic: Callable[[np.ndarray], np.ndarray], batch: int
@@ -133,4 +134,14 @@ def in_blocks(
     def run_block(first: int) -> np.ndarray:
         return function(*(own[first : first + size] for own in by_draw))
 
-    return np.concatenate(list(in_order(run_block, range(0, n_draws, size), n_jobs)))
+    return _stacked(in_order(run_block, range(0, n_draws, size), n_jobs), n_draws)
+
+
+def _stacked(blocks: Iterable[np.ndarray], n_draws: int) -> np.ndarray:
+    """Join blocks of draws as they arrive, which takes half the memory of joining a list."""
+    stacked, n_done = np.empty(0), 0
+    for block in blocks:
+        if not n_done:
+            stacked = np.empty((n_draws, *block.shape[1:]), block.dtype)
+        stacked[n_done : n_done + len(block)], n_done = block, n_done + len(block)
+    return stacked

@@ -26,8 +26,8 @@ class Rivals(Resampled):
     def explain(self, table: pd.DataFrame, at: mc.Equilibrium) -> Answer:
         scale = self.budget_scale
         note = (
-            "The last four columns are changes for the rival. A paced rival spends its whole budget "
-            "either way, so only its value changes."
+            "The last four columns are changes for the rival. A paced rival spends its whole "
+            "budget either way, so only its value changes."
         )
         return Answer(
             "rivals",
