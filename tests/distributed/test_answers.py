@@ -128,7 +128,7 @@ def test_a_coverage_study_is_the_same_on_the_cluster(client):
 
 
 def test_the_docs_example(client, market, tmp_path, monkeypatch):
-    (example,) = blocks(DOCS / "scale.md", "python")
+    (example,) = blocks(DOCS / "guides" / "scale.md", "python")
     monkeypatch.chdir(tmp_path)
     (tmp_path / "logs").mkdir()
     write(market, tmp_path / "logs" / "monday", 2)

@@ -13,7 +13,7 @@ from typer.testing import CliRunner
 
 from market_core.cli import cli
 
-MANUAL = (Path(__file__).parents[2] / "docs" / "input-formats.md").read_text(encoding="utf-8")
+MANUAL = (Path(__file__).parents[2] / "docs/guides/input-formats.md").read_text(encoding="utf-8")
 RECIPES = re.findall(r"(?m)^pacebound intervals (.*)", MANUAL.partition("## Recipes")[2])
 
 # Two days of two requests, each for two slots. acme bids 4 and can afford half; bolt bids 1.

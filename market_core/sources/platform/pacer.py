@@ -16,7 +16,7 @@ from market_core.sources.platform.traffic import Traffic
 
 MICROS = 1e6
 UNSOLD = -1
-# docs/platform.md gives the measurements of delivery and stability by which the gain was chosen.
+# docs/methods/platform.md has the measurements of delivery and stability that chose the gain.
 GAIN = 0.1
 TYPICAL_PRICE = 1.0  # in dollars
 LEAST_MULTIPLIER = 0.01
