@@ -7,7 +7,7 @@ PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadfile 
 # Bytecode is written for the modules that get imported, not by pip for all of them.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: setup run quick test test-long lint check-image
+.PHONY: setup run quick test test-long lint check-image docs
 
 setup: .venv/compiled
 
@@ -39,6 +39,13 @@ lint: $(INSTALLED)
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 	$(BIN)/hadolint Dockerfile
+
+.venv/docs-installed: requirements-docs.txt $(INSTALLED)
+	$(BIN)/pip install --quiet --no-compile -r requirements-docs.txt
+	touch $@
+
+docs: setup .venv/docs-installed
+	OPENBLAS_NUM_THREADS=1 $(BIN)/mkdocs build $(ARGS)
 
 check-image: setup
 	docker/check $(ARGS)
