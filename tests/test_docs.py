@@ -4,15 +4,20 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+import typer
 from typer.testing import CliRunner
 
 import market_core as mc
+from docs.hooks import reference
 from market_core.cli import cli
 from market_core.questions import question
 
 CHECKOUT = Path(__file__).resolve().parents[1]
 README, DOCS = CHECKOUT / "README.md", CHECKOUT / "docs"
-PAGES = [README, *sorted(DOCS.glob("*.md"))]
+TUTORIAL = DOCS / "start" / "tutorial.md"
+# make docs runs the worked examples, and tests/distributed runs the one that needs a cluster.
+RUN_ELSEWHERE = [*DOCS.glob("examples/*.md"), DOCS / "guides" / "scale.md"]
+PAGES = [README, *sorted(set(DOCS.rglob("*.md")) - set(RUN_ELSEWHERE))]
 
 
 def blocks(page, language):
@@ -35,16 +40,15 @@ def users_files(tmp_path, monkeypatch):
     Path("survey.csv").write_text("name,tea,cake\none,2,1\ntwo,1,2\n")
 
 
-# The example on Dask is run by tests/distributed, which has a cluster.
 @pytest.mark.parametrize(
     "page",
-    [page for page in PAGES if blocks(page, "python") and page.name != "scale.md"],
-    ids=lambda page: page.name,
+    [page for page in PAGES if blocks(page, "python")],
+    ids=lambda page: page.relative_to(CHECKOUT).as_posix(),
 )
 def test_the_examples_run(page, users_files, capsys, monkeypatch):
     # An example may define a kind of question, which other tests must not meet.
     monkeypatch.setattr(question, "KINDS", dict(question.KINDS))
-    if page.name in ("README.md", "tutorial.md"):
+    if page in (README, TUTORIAL):
         run_commands(page)
     for code in blocks(page, "python"):
         exec(code, names := {})
@@ -52,13 +56,13 @@ def test_the_examples_run(page, users_files, capsys, monkeypatch):
 
 
 def test_the_tutorial_quotes_what_its_commands_give(users_files):
-    run_commands(DOCS / "tutorial.md")
+    run_commands(TUTORIAL)
     tables = (
         pd.read_csv(name, keep_default_na=False) for name in ("intervals.csv", "opportunities.csv")
     )
     table = pd.concat(tables).set_index(["quantity", "buyer"])
     assert list(table.xs("revenue_gain").index[:2]) == ["A4", "A2"]
-    text = " ".join((DOCS / "tutorial.md").read_text(encoding="utf-8").split())
+    text = " ".join(TUTORIAL.read_text(encoding="utf-8").split())
     quoted = {
         ("revenue", ""): 0,
         ("multiplier", "A6"): 3,
@@ -71,14 +75,37 @@ def test_the_tutorial_quotes_what_its_commands_give(users_files):
         assert f"{row.lower:,.{digits}f} to {row.upper:,.{digits}f}" in text
 
 
-def test_the_reference_has_every_public_name_and_command():
-    text = (DOCS / "reference.md").read_text(encoding="utf-8")
-    commands = [each.name or each.callback.__name__ for each in cli.registered_commands]
-    names = [*mc.__all__, *(command.replace("_", "-") for command in commands)]
-    assert [name for name in names if not re.search(rf"`(pacebound )?{name}\b", text)] == []
+def generated(part):
+    return reference.on_page_markdown(f"<!-- generated: {part} -->")
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_links_lead_somewhere(page):
-    targets = re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text(encoding="utf-8"))
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+def test_the_reference_has_every_public_name():
+    assert sorted(re.findall(r"(?m)^## `(\w+)`", generated("api"))) == mc.__all__
+
+
+def test_the_reference_has_public_methods_and_no_private_ones():
+    text = generated("api")
+    assert re.findall(r"### `Workspace\.(\w+)`", text) == ["open", "save"]
+    assert "### `BootstrapResult.forecast`" in text
+    assert not re.search(r"[`(\s]_[a-z]\w*[`=]", text)
+
+
+def test_the_reference_has_every_command_with_its_flags():
+    *sections, reading = re.split(r"(?m)^## ", generated("commands"))[1:]
+    commands = typer.main.get_command(cli).commands
+    for section, (name, command) in zip(sections, commands.items(), strict=True):
+        assert section.startswith(f"`pacebound {name}`")
+        text = section + reading if "#reading-flags" in section else section
+        flags = [flag for each in command.params for flag in each.opts if flag.startswith("--")]
+        assert [flag for flag in flags if not re.search(rf"(?m)^`.*{flag}[ `]", text)] == []
+
+
+# make docs checks the links between the site's pages. These two files are not on the site.
+@pytest.mark.parametrize("page", [README, CHECKOUT / "data" / "README.md"], ids=["top", "data"])
+def test_the_links_of_a_readme_lead_somewhere(page):
+    links = re.findall(r"\]\((?!https?:)([^)#]+)#?([^)]*)", page.read_text(encoding="utf-8"))
+    assert [path for path, _ in links if not (page.parent / path).exists()] == []
+    for path, anchor in links:
+        if anchor:
+            headings = re.findall(r"(?m)^#+ (.*)", (page.parent / path).read_text(encoding="utf-8"))
+            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]

@@ -65,7 +65,9 @@ def _outputs(language: str, code: str, variables: dict[str, Any]) -> list[str]:
         pieces.append(_shown(value))
     if messages := dict.fromkeys(str(warning.message) for warning in raised):
         items = "".join(f"<li>{html.escape(message)}</li>" for message in messages)
-        pieces.append(f'<details class="warning"><summary>Warnings</summary><ul>{items}</ul></details>')
+        pieces.append(
+            f'<details class="warning"><summary>Warnings</summary><ul>{items}</ul></details>'
+        )
     return pieces
 
 
