@@ -45,7 +45,7 @@ lint: $(INSTALLED)
 	touch $@
 
 docs: setup .venv/docs-installed
-	OPENBLAS_NUM_THREADS=1 $(BIN)/mkdocs build $(ARGS)
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m sphinx --quiet --fail-on-warning --fresh-env $(ARGS) docs site
 
 check-image: setup
 	docker/check $(ARGS)

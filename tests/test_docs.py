@@ -8,7 +8,7 @@ import typer
 from typer.testing import CliRunner
 
 import market_core as mc
-from docs.hooks import reference
+from docs.extensions import reference
 from market_core.cli import cli
 from market_core.questions import question
 
@@ -76,11 +76,11 @@ def test_the_tutorial_quotes_what_its_commands_give(users_files):
 
 
 def generated(part):
-    return reference.on_page_markdown(f"<!-- generated: {part} -->")
+    return reference.filled(f"<!-- generated: {part} -->")
 
 
 def test_the_reference_has_every_public_name():
-    assert sorted(re.findall(r"(?m)^## `(\w+)`", generated("api"))) == mc.__all__
+    assert sorted(re.findall(r"(?m)^## (?:class )?`(\w+)`", generated("api"))) == mc.__all__
 
 
 def test_the_reference_has_public_methods_and_no_private_ones():
@@ -95,7 +95,7 @@ def test_the_reference_has_every_command_with_its_flags():
     commands = typer.main.get_command(cli).commands
     for section, (name, command) in zip(sections, commands.items(), strict=True):
         assert section.startswith(f"`pacebound {name}`")
-        text = section + reading if "#reading-flags" in section else section
+        text = section + reading if "#flags-for-reading-files" in section else section
         flags = [flag for each in command.params for flag in each.opts if flag.startswith("--")]
         assert [flag for flag in flags if not re.search(rf"(?m)^`.*{flag}[ `]", text)] == []
 

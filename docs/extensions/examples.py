@@ -13,37 +13,47 @@ import re
 import shlex
 import tempfile
 import warnings
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
 import plotly.graph_objects as go
-from mkdocs.config.defaults import MkDocsConfig
-from mkdocs.structure.files import File, Files
-from mkdocs.structure.pages import Page
 from plotly.offline import get_plotlyjs
+from sphinx.application import Sphinx
 
 import market_core as mc
 from market_core.cli import build
 
 BLOCK = re.compile(r"(?ms)^```(python|sh)\n(.*?)^```\n")
-PLOTLY = "assets/plotly.min.js"
+PLOTLY = "_static/plotly.min.js"
 
 
-def on_files(files: Files, config: MkDocsConfig) -> None:
-    files.append(File.generated(config, PLOTLY, content=get_plotlyjs()))
+def setup(app: Sphinx) -> None:
+    app.connect("source-read", _run_page)
+    app.connect("build-finished", _write_plotly)
 
 
-def on_page_markdown(markdown: str, page: Page, **_: Any) -> str:
-    if not page.file.src_uri.startswith("examples/"):
-        return markdown
+def _write_plotly(app: Sphinx, error: Exception | None) -> None:
+    if error is None:
+        Path(app.outdir, PLOTLY).write_text(get_plotlyjs(), encoding="utf-8")
+
+
+def _run_page(app: Sphinx, page: str, source: list[str]) -> None:
+    if not page.startswith("examples/"):
+        return
     variables: dict[str, Any] = {}
 
     def with_output(block: re.Match[str]) -> str:
-        return "\n\n".join([block[0], *_outputs(block[1], block[2], variables), ""])
+        return block[0] + "".join(map(_raw, _outputs(block[1], block[2], variables)))
 
+    title, text = source[0].split("\n", 1)
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
-        markdown = BLOCK.sub(with_output, markdown)
-    return markdown.replace("\n\n", f'\n\n<script src="../{PLOTLY}"></script>\n\n', 1)
+        text = BLOCK.sub(with_output, text)
+    source[0] = title + _raw(f'<script src="../{PLOTLY}"></script>') + text
+
+
+def _raw(piece: str) -> str:
+    return f"\n```{{raw}} html\n{piece}\n```\n"
 
 
 def _outputs(language: str, code: str, variables: dict[str, Any]) -> list[str]:
@@ -103,9 +113,8 @@ def _shown(value: Any) -> str:
         )
         return f'<div class="chart">{chart}</div>'
     if isinstance(value, pd.DataFrame):
-        table = value.to_html(index=False, border=0, justify="left", float_format=_number)
-        # The theme styles only the tables that have no class.
-        return '<div class="output">' + table.replace(' class="dataframe"', "") + "</div>"
+        table = value.to_html(index=False, border=0, classes="docutils", float_format=_number)
+        return f'<div class="output table-wrapper">{table}</div>'
     return _text(repr(value))
 
 

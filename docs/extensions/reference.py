@@ -8,19 +8,31 @@ import inspect
 import re
 import textwrap
 from collections.abc import Iterator
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import typer
 
 import market_core as mc
 from market_core.cli import build
 
+if TYPE_CHECKING:  # the tests use this module without Sphinx
+    from sphinx.application import Sphinx
+
 MARKER = re.compile(r"<!-- generated: (\w+) -->")
 SECTION = re.compile(r"(?m)^(\w[\w ]*)\n-{3,}\n")
 LISTS = ("Parameters", "Attributes", "Returns", "Raises", "Warns")
 
 
-def on_page_markdown(markdown: str, **_: Any) -> str:
+def setup(app: "Sphinx") -> None:
+    app.connect("source-read", _fill_page)
+
+
+def _fill_page(app: "Sphinx", page: str, source: list[str]) -> None:
+    source[0] = filled(source[0])
+
+
+def filled(markdown: str) -> str:
+    """The page with each marker replaced by the reference that it asks for."""
     writers = {"api": _api, "commands": _commands}
     return MARKER.sub(lambda marker: "\n\n".join(writers[marker[1]]()), markdown)
 
@@ -28,12 +40,12 @@ def on_page_markdown(markdown: str, **_: Any) -> str:
 def _api() -> Iterator[str]:
     for name in sorted(mc.__all__, key=lambda name: (name[0].isupper(), name)):
         thing = getattr(mc, name)
-        yield f"## `{name}` {{ #{name} }}"
+        yield f"## {'class ' * inspect.isclass(thing)}`{name}`"
         if inspect.isfunction(thing) or "Parameters" in _sections(thing):
             yield _signature(f"mc.{name}", thing)
         yield from _docstring(thing)
         for member, method in _public_methods(thing):
-            yield f"### `{name}.{member}` {{ #{name}.{member} data-toc-label='{member}' }}"
+            yield f"### `{name}.{member}`"
             yield _signature(member, method)
             yield from _docstring(method)
 
@@ -85,13 +97,16 @@ def _docstring(thing: Any) -> Iterator[str]:
 def _entry(owner: Any, title: str, head: str, description: str) -> str:
     names, _, kind = head.partition(" : ")
     if title == "Attributes" and not description:
-        description = " ".join(_property_text(owner, name) for name in names.split(", "))
+        if ", " in names:  # each property has a docstring of its own
+            heads = (f"{name} : {kind}" for name in names.split(", "))
+            return "\n\n".join(_entry(owner, title, own, "") for own in heads)
+        description = _property_text(owner, names)
     if title in ("Parameters", "Attributes") or kind:
         term = ", ".join(f"`{name}`" for name in names.split(", "))
         term += f" ({_with_linked_classes(kind)})" if kind else ""
     else:
         term = _with_linked_classes(head)
-    return f"{term}\n:   {_linked(description)}" if description.strip() else term
+    return f"{term}\n: {_linked(description)}" if description.strip() else term
 
 
 def _property_text(owner: Any, name: str) -> str:
@@ -100,9 +115,15 @@ def _property_text(owner: Any, name: str) -> str:
     return " ".join((member.__doc__ or "").split()) if hasattr(member, "__get__") else ""
 
 
+def _anchor(name: str) -> str:
+    """The anchor of a function, a class, or a method such as ``Effect.intervals``."""
+    is_class = inspect.isclass(getattr(mc, name, None))
+    return "class-" * is_class + name.lower().replace(".", "")
+
+
 def _with_linked_classes(kind: str) -> str:
     def link(word: re.Match[str]) -> str:
-        return f"[{word[0]}](#{word[0]})" if word[0] in mc.__all__ else word[0]
+        return f"[{word[0]}](#{_anchor(word[0])})" if word[0] in mc.__all__ else word[0]
 
     return re.sub(r"\b[A-Z]\w+", link, kind.replace("[", r"\["))
 
@@ -115,7 +136,7 @@ def _linked(text: str) -> str:
         if name not in mc.__all__:
             return match[0]
         is_method = member in dict(_public_methods(getattr(mc, name)))
-        return f"[{match[0]}](#{match[1] if is_method else name})"
+        return f"[{match[0]}](#{_anchor(match[1] if is_method else name)})"
 
     return re.sub(r"(?<!`)`([\w.]+)`(?!`)", link, re.sub(r" ?\[\d+\]_", "", text))
 
@@ -130,18 +151,18 @@ def _commands() -> Iterator[str]:
         for parameter in command.params:
             if record := parameter.get_help_record(context):
                 panels.setdefault(parameter.rich_help_panel or "", {})[record[0]] = record[1]
-        yield f"## `pacebound {name}` {{ #{name} data-toc-label='{name}' }}"
+        yield f"## `pacebound {name}`"
         yield inspect.cleandoc(command.help)
         usage = " ".join(command.collect_usage_pieces(context)).replace("{", "").replace("}", "")
         yield f"```text\npacebound {name} {usage}\n```"
         for title, flags in panels.items():
             if "--layout" in " ".join(flags):
                 shared[title] = flags
-                yield "The command also takes the [flags for reading files](#reading-flags)."
+                yield "It also takes the [flags for reading files](#flags-for-reading-files)."
             else:
                 yield from [f"**{title}**"] if title else []
                 yield from _flags(flags)
-    yield "## Flags for reading files { #reading-flags }"
+    yield "## Flags for reading files"
     for title, flags in shared.items():
         yield f"{title}."
         yield from _flags(flags)
@@ -150,4 +171,4 @@ def _commands() -> Iterator[str]:
 def _flags(flags: dict[str, str]) -> Iterator[str]:
     for flag, text in flags.items():
         escaped = re.sub(r"([*_\[])", r"\\\1", text).replace("<", "&lt;")
-        yield f"`{flag}`\n:   {escaped}"
+        yield f"`{flag}`\n: {escaped}"
