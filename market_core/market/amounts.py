@@ -1,4 +1,4 @@
-"""Numbers from a caller, checked and put in the buyers' order."""
+"""Validate the numbers that a caller gives, and put them in the buyers' order."""
 
 import re
 from collections.abc import Mapping
@@ -35,7 +35,10 @@ def as_numbers(name: str, data: Any) -> np.ndarray:
 def numbers_by_buyer(
     name: str, data: Any, buyers: tuple[str, ...], default: float | None = None
 ) -> np.ndarray:
-    """A number a buyer, given in column order or keyed by name."""
+    """Return one number for each buyer, from ``data`` in column order or keyed by name.
+
+    A missing number is an error, unless the buyer is not named and there is a ``default``.
+    """
     amounts = by_buyer(name, data, buyers, default)
     if np.isnan(amounts).any():
         raise InputError(f"{name} has no number for {buyers[np.isnan(amounts).argmax()]!r}.")
@@ -43,13 +46,13 @@ def numbers_by_buyer(
 
 
 def by_buyer(name: str, data: Any, buyers: tuple[str, ...], default: float | None) -> np.ndarray:
-    """The same, but NaN may stand for a number that is not known."""
+    """Return one number for each buyer, as ``numbers_by_buyer`` does, but allow NaN."""
     if isinstance(data, Mapping) or is_keyed_by_name(data, buyers):
         data = _in_column_order(name, data, buyers, default)
     amounts = as_numbers(name, data)
     if amounts.ndim > 1 or amounts.size != len(buyers):
         raise InputError(
-            f"{name} must be {len(buyers)} numbers, one a buyer; got shape {amounts.shape}."
+            f"{name} must be {len(buyers)} numbers, one for each buyer; got shape {amounts.shape}."
         )
     return amounts.reshape(-1)
 
@@ -66,7 +69,7 @@ def checked_budgets(budgets: Any, names: tuple[str, ...]) -> np.ndarray:
 
 
 def checked_targets(targets: Any, names: tuple[str, ...]) -> np.ndarray | None:
-    """None if nobody has one."""
+    """Validate return targets, and return one for each buyer, or None if nobody has a target."""
     if targets is None:
         return None
     amounts = numbers_by_buyer("return_targets", targets, names, 1)
@@ -80,19 +83,25 @@ def checked_targets(targets: Any, names: tuple[str, ...]) -> np.ndarray | None:
 
 
 def checked_slots(slots: Any) -> tuple[float, ...]:
-    """From numbers, or from text such as "1, 0.6, 0.35"."""
+    """Validate the slots' shares of clicks, given as numbers or as text such as "1, 0.6, 0.35"."""
     example = "Give each slot's share of the top slot's clicks, such as 1, 0.6, 0.35."
     try:
         cells = re.findall(r"[^\s,;()\[\]]+", slots) if isinstance(slots, str) else slots
         shares = tuple(float(share) for share in cells)
     except (TypeError, ValueError):
-        raise InputError(f"slots is {slots!r}, which is no list of numbers. {example}") from None
+        raise InputError(f"slots is {slots!r}, which is not a list of numbers. {example}") from None
     if not 1 <= len(shares) <= MOST_SLOTS:
-        raise InputError(f"slots has {len(shares)} numbers, for 1 to {MOST_SLOTS} slots. {example}")
+        raise InputError(
+            f"slots has {len(shares)} numbers, but an auction can have only 1 to {MOST_SLOTS} "
+            f"slots. {example}"
+        )
     for fault, is_there in (
         ("must be above 0", not all(share > 0 for share in shares)),
         ("must start with 1", shares[0] != 1),
-        ("must not rise", any(upper < lower for upper, lower in pairwise(shares))),
+        (
+            "must not rise from one slot to the next",
+            any(upper < lower for upper, lower in pairwise(shares)),
+        ),
     ):
         if is_there:
             raise InputError(f"slots {fault}; got {slots_text(shares)}. {example}")
@@ -105,7 +114,9 @@ def slots_text(slots: tuple[float, ...]) -> str:
 
 def require_one_slot(slots: tuple[float, ...], subject: str, remedy: str) -> None:
     if len(slots) > 1:
-        raise InputError(f"{subject} is for one slot, and this market has {len(slots)}. {remedy}")
+        raise InputError(
+            f"{subject} works with only one slot, and this market has {len(slots)}. {remedy}"
+        )
 
 
 def is_keyed_by_name(data: Any, buyers: tuple[str, ...]) -> bool:
@@ -120,7 +131,7 @@ def _in_column_order(
 ) -> list[Any]:
     by_name = {str(buyer): amount for buyer, amount in data.items()}
     if len(by_name) < len(data):
-        raise InputError(f"{name} names a buyer twice. Keep one number a buyer.")
+        raise InputError(f"{name} names a buyer twice. Keep one number for each buyer.")
     missing = [buyer for buyer in buyers if buyer not in by_name]
     if missing and default is None:
         raise InputError(f"{name} has nothing for {name_some(missing)}. Give a number for each.")

@@ -19,7 +19,7 @@ def market_size(equilibrium: Equilibrium) -> str:
 
 
 def scope(equilibrium: Equilibrium) -> str:
-    """What the figures are totals of."""
+    """Return a sentence that says which auctions, dates and currency the totals are for."""
     market, period = equilibrium.market, ""
     if (times := times_of(market)) is not None:
         first, last = (f"{time.day} {time:%b %Y}" for time in (times.min(), times.max()))
@@ -35,6 +35,7 @@ def scope(equilibrium: Equilibrium) -> str:
 
 
 def flags_finding(equilibrium: Equilibrium, flags: pd.DataFrame) -> str:
+    """Return a sentence that counts the flagged buyers, and gives their share of the spend."""
     counts = " and ".join(f"{count:,} {flag}" for flag, count in flags.flag.value_counts().items())
     spend = equilibrium.spend[np.isin(equilibrium.market.buyers, flags.buyer)].sum()
     who = counted(len(flags), equilibrium.model.buyer)
@@ -46,6 +47,7 @@ def flags_finding(equilibrium: Equilibrium, flags: pd.DataFrame) -> str:
 
 
 def equilibrium_finding(equilibrium: Equilibrium) -> str:
+    """Return the headline for an equilibrium: who is held back by budget, and by how much."""
     multipliers, n_buyers = equilibrium.multipliers, equilibrium.market.n_buyers
     if not equilibrium.model.has_pacing:
         return (
@@ -60,8 +62,9 @@ def equilibrium_finding(equilibrium: Equilibrium) -> str:
         if paced.size == 0:
             who = counted(n_throttled, "advertiser")
             return f"{who} {verb} held back by budget through throttling. {revenue}"
+        skip = "skips" if n_throttled == 1 else "skip"
         revenue = (
-            f"Another {n_throttled:,} {verb} throttled, and so skip auctions instead. {revenue}"
+            f"Another {n_throttled:,} {verb} throttled, and so {skip} auctions instead. {revenue}"
         )
     if n_targeted := int(np.sum(equilibrium.states == "held by target")):
         held = "is held by its" if n_targeted == 1 else "are held by their"
@@ -76,16 +79,16 @@ def equilibrium_finding(equilibrium: Equilibrium) -> str:
         )
     when = " on at least one day" * (equilibrium.market.daily is not None)
     verb, whose = ("is", "It bids") if paced.size == 1 else ("are", "They typically bid")
-    typical = np.median(paced)
+    typical, them = np.median(paced), "it" if paced.size == 1 else "them"
     digits = int(np.clip(np.ceil(-np.log10(max(abs(1 - typical), 1e-6))), 2, 6))  # never "100%"
     return (
         f"{paced.size:,} of {counted(n_buyers, 'advertiser')} {verb} held back by budget{when}. "
-        f"{whose} {number(100 * typical, digits)}% of what an auction is worth to them. "
+        f"{whose} {number(100 * typical, digits)}% of what an auction is worth to {them}. "
         f"{revenue}"
     )
 
 
 def in_money(row: Any, currency: str | None) -> tuple[str, str]:
-    """The estimate and the interval of one row of a table of intervals, as text."""
+    """Return the estimate and the interval of one row of a table of intervals, as two texts."""
     estimate, ends = with_interval(row.estimate, row.lower, row.upper)
     return in_currency(estimate, currency), in_currency(ends, currency)

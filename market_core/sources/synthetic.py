@@ -33,7 +33,7 @@ PLATFORM_DAYS = 7
 
 
 def _truncated_normal(rng: np.random.Generator, shape: tuple[int, int]) -> np.ndarray:
-    """A standard normal, given that it is positive."""
+    """Draw from a standard normal distribution that is conditioned on being positive."""
     return np.asarray(special.ndtri(rng.uniform(0.5, 1, shape)))
 
 
@@ -46,7 +46,11 @@ IID_LAWS: dict[str, Callable[[np.random.Generator, tuple[int, int]], np.ndarray]
 
 @dataclass(frozen=True, eq=False)
 class Simulator:
-    """Fixed advertisers, whose ``pool`` of auctions stands for all their traffic."""
+    """Draws logs for a fixed set of advertisers.
+
+    A large ``pool`` of auctions stands for all their traffic, and each log's budgets are scaled
+    from it.
+    """
 
     draw_values: ValueLaw
     pool: Market
@@ -76,7 +80,9 @@ def simulator(
     if not isinstance(click_model, ClickModel | None):
         raise InputError("click_model must come from fit_click_model or load_click_model.")
     if click_model is not None and law != "ipinyou":
-        raise InputError(f"A click model goes with the law 'ipinyou', not with {law!r}.")
+        raise InputError(
+            f"A click model can be used only with the law 'ipinyou', not with {law!r}."
+        )
     draw_values: ValueLaw
     n_unpaced = int(unpaced_share * n_buyers + 1e-9)
     buyers = tuple(f"A{number + 1:0{len(str(n_buyers))}}" for number in range(n_buyers))
@@ -107,7 +113,11 @@ def _long_tail(
 
 
 def _budgets(values: np.ndarray, n_unpaced: int, rng: np.random.Generator) -> np.ndarray:
-    """Paced advertisers get 20 to 70% of what they would spend if nobody were paced."""
+    """Choose budgets under which ``n_unpaced`` advertisers are unpaced and the others are paced.
+
+    A paced advertiser starts with 20 to 70% of what it would spend if nobody were paced. If that
+    does not pace it, its budget is cut to half of its spend.
+    """
     n_buyers, prices = values.shape[1], values.max(axis=1)
     free_spend = np.bincount(values.argmax(axis=1), prices, n_buyers)
     least = prices.sum() / n_buyers / 20
@@ -137,7 +147,9 @@ def run_platform(
     """The run of the simulated platform that `simulate` reports for these arguments."""
     require_count("n_buyers", n_buyers, 1)
     if click_model is not None:
-        raise InputError("A click model goes with the law 'ipinyou', not with 'platform'.")
+        raise InputError(
+            "A click model can be used only with the law 'ipinyou', not with 'platform'."
+        )
     random, n_days = generator(rng), PLATFORM_DAYS if n_days is None else n_days
     platform = build_platform(
         n_buyers, n_auctions, n_days, unpaced_share=unpaced_share, rng=random, **rules
@@ -157,34 +169,40 @@ def simulate(
     quality_spread: float = 0.0,
     rng: Seed = None,
 ) -> Market:
-    """The log of a made-up market.
+    """Simulate a market: a log of auctions, with budgets for its advertisers.
 
     Parameters
     ----------
     law : {"uniform", "exponential", "truncated-normal", "ipinyou", "long-tail", "platform"}
-        Where the values come from. "long-tail" has a few large advertisers and many small ones.
-        "platform" is a week of an ad platform whose budgets are paced by feedback. Its market has
-        times, devices, a floor, daily and lifetime budgets, and the spend that was delivered.
-    n_buyers, n_auctions : int
-        The auctions are those of the whole log, however many days it has.
+        How the values are drawn. The first three draw each value independently from that
+        distribution. "ipinyou" draws them from a click model. "long-tail" has a few large
+        advertisers and many small ones. "platform" is a week of an ad platform whose budgets are
+        paced by feedback. Its market has times, devices, a floor, daily and lifetime budgets, and
+        the spend that was delivered.
+    n_buyers : int
+        The number of advertisers.
+    n_auctions : int
+        The number of auctions in the whole log, however many days it has.
     unpaced_share : float
         The share of advertisers who are unpaced in the long run.
     click_model : ClickModel, optional
-        For "ipinyou", in place of the shipped one.
+        For "ipinyou", the click model to use in place of the one that comes with Pacebound.
     n_days : int, optional
         For "platform", the number of days, which is 7 by default. In the second week, campaigns
         start and stop, and some budgets and bids change.
     throttled_share : float
         For "platform", the share of campaigns that are paced by skipping auctions.
     quality_spread : float
-        For "platform". Above 0, bids are ranked by bid × quality score, and this is the standard
-        deviation of the campaigns' log scores, such as 0.3.
+        For "platform", the standard deviation of the campaigns' log quality scores, such as 0.3.
+        Above 0, bids are ranked by bid × quality score.
     rng : int or Generator, optional
-        The same seed gives the same result.
+        The random seed. The same seed gives the same market.
 
     Returns
     -------
     Market
+        The simulated log and its budgets, ready for `solve`.
+
 
     Examples
     --------
@@ -199,10 +217,14 @@ def simulate(
         run = run_platform(n_buyers, n_auctions, n_days, unpaced_share, click_model, rng, **rules)
         return logged_market(run)
     if any(rules.values()):
-        raise InputError(f"Throttling and quality scores go with the law 'platform', not {law!r}.")
+        raise InputError(
+            "Throttling and quality scores can be simulated only with the law 'platform', not "
+            f"{law!r}."
+        )
     if n_days is not None:
         raise InputError(
-            f"A number of days goes with the law 'platform'. The law {law!r} has no days."
+            f"A number of days can be given only with the law 'platform'. The law {law!r} has no "
+            "days."
         )
     require_count("n_buyers", n_buyers, 1)
     require_count("n_auctions", n_auctions, 1)

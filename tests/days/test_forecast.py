@@ -57,7 +57,7 @@ def test_next_budgets_come_from_a_file_with_flights_and_a_new_campaign(tmp_path)
         "ACME,60,2026-10-13,2026-10-20\nnew,5,2026-10-12,2026-10-20\n"
     )
     with pytest.warns(
-        mc.ReadingWarning, match="no bids of 'new'|gives 'acme' no budget on some"
+        mc.ReadingWarning, match="no bids from 'new'|gives 'acme' no budget on some"
     ) as said:
         given = mc.read_next_budgets(path, market, days=3)
     assert len(said) == 2
@@ -99,7 +99,7 @@ def test_the_last_week_is_forecast_from_the_earlier_days(rise, word):
     row = result_of(market).check_forecast().iloc[0]
     assert (row.estimate, row.observed) == pytest.approx((1590, 1590 * rise))
     answer = Workspace([market]).ask(questions.Forecast(days=7, n_resamples=50))
-    assert f"That {word}" in answer.sentences[1]
+    assert f"That interval {word}" in answer.sentences[1]
     assert any("missed" in str(own) for own in answer.warnings) == (not row.held) == (rise == 2)
 
 

@@ -1,4 +1,4 @@
-"""From the columns beside the budgets: what each advertiser spent, and its multiplier."""
+"""Read each advertiser's real spend, multiplier and other figures from the budgets file."""
 
 from collections.abc import Mapping
 
@@ -18,10 +18,13 @@ NEGLIGIBLE_TIME = 1 / 96  # of a day
 
 
 def if_readable(numbers: Numbers, column: str) -> np.ndarray | None:
+    """Read a column of amounts. If a cell is bad, note a warning and return None."""
     try:
         amounts = numbers.shares(column)
         is_amount = ~(amounts < 0) & ~np.isinf(amounts)
-        numbers.table.require(is_amount, column, "is no amount. Correct it, or leave it blank.")
+        numbers.table.require(
+            is_amount, column, "is negative or infinite. Correct it, or leave it blank."
+        )
     except InputError as error:
         numbers.notes.doubts.append(f"{error} So that column is not used for a back-test.")
         return None
@@ -39,7 +42,11 @@ def chosen_column(
 
 
 def money_divisor(column: str, options: ReadingOptions) -> int:
-    """Meta gives budgets in cents and spend in money, so only micros carry over from budgets."""
+    """Return the number by which a column of the budgets file is divided to give money.
+
+    The budgets' unit carries over to this column only if it is micros, because Meta gives budgets
+    in cents but spend in money.
+    """
     in_cents, in_micros = "cents" in words(column), options.get("budget_unit") == "micros"
     return DIVISORS[
         unit_of(column) or ("cents" if in_cents else "micros" if in_micros else "plain")
@@ -47,14 +54,19 @@ def money_divisor(column: str, options: ReadingOptions) -> int:
 
 
 def read_reported(numbers: Numbers, free: list[str], options: ReadingOptions) -> pd.DataFrame:
-    """A row for each of the table's, with any of ``spend``, ``multiplier`` and ``skipped``."""
+    """Read those of ``spend``, ``multiplier`` and ``skipped`` that the budgets file has.
+
+    The result has a row for each row of the file. ``free`` lists the columns that are not yet used.
+    """
     found = pd.DataFrame(index=range(len(numbers.table)))
     spend = chosen_column(numbers, free, "paid", "spend_column", options)
     multiplier = next(iter(candidates(free, "multiplier")), None)
     for name, column in (("spend", spend), ("multiplier", multiplier)):
         if column and (amounts := if_readable(numbers, column)) is not None:
             found[name] = amounts / (money_divisor(column, options) if name == "spend" else 1)
-            numbers.notes.facts.append(f"{numbers.table.name}: real {name} from {column!r}.")
+            numbers.notes.facts.append(
+                f"{numbers.table.name}: the real {name} was read from {column!r}."
+            )
     for column in candidates(free, "skipped")[:1]:
         # Google Ads writes bounds such as "> 90%", which are left unknown.
         cells = numbers.table.sample(column, len(numbers.table))
@@ -64,13 +76,14 @@ def read_reported(numbers: Numbers, free: list[str], options: ReadingOptions) ->
             shares[is_stated] = numbers.of(numbers.table.only(is_stated)).shares(column)
         found["skipped"] = np.where((shares >= 0) & (shares <= 1), shares, np.nan)
         numbers.notes.facts.append(
-            f"{numbers.table.name}: the share of auctions that throttling skips from {column!r}."
+            f"{numbers.table.name}: the share of auctions that throttling skips was read from "
+            f"{column!r}."
         )
     return found
 
 
 def read_scores(numbers: Numbers, column: str, is_needed: np.ndarray) -> np.ndarray:
-    """A quality score for each row, which may be NaN where the row needs none."""
+    """Read a quality score for each row. A row that needs no score may get NaN."""
     scores, option = numbers.shares(column, "quality_score_column"), "quality_score_column"
     is_good = (scores > 0) & (scores < np.inf)
     complaint = "is not a quality score. Give a number above 0 for every bidder, or use no scores."
@@ -80,7 +93,7 @@ def read_scores(numbers: Numbers, column: str, is_needed: np.ndarray) -> np.ndar
 
 
 def read_traits(table: Table, columns: Mapping[str, str]) -> pd.DataFrame:
-    """For each row, its ``account`` and whether it is ``throttled``, where the table says so."""
+    """Read each row's ``account`` and whether it is ``throttled``, where the table says so."""
     found = {}
     if column := columns.get("account"):
         codes, cells = read_labels(table, column, are_names=True)
@@ -101,10 +114,11 @@ def spend_in_log(
     columns: tuple[str, ...],
     notes: ReadingNotes,
 ) -> pd.DataFrame:
-    """The figures of the log's days, with spend cut to the part of each day that the log covers.
+    """Keep a report's figures for the log's days, and scale spend to the hours that it covers.
 
-    ``windows`` has the ``first`` and the ``last`` day that each row reports on, from these
-    ``columns``. Spend for more or fewer days than the log's cannot test the model, and is dropped.
+    ``windows`` has the ``first`` and the ``last`` day that each row reports on, which were read
+    from ``columns``. Spend for more or fewer days than the log's cannot test the model, and is
+    dropped.
     """
     if shares is None or (first := windows["first"]).isna().all():
         return figures
@@ -126,10 +140,10 @@ def spend_in_log(
             f" to {last.max():%Y-%m-%d}" if last.count() else ""
         )
         notes.doubts.append(
-            f"By {name_some(columns)}, the spend in {notes.taken['spend_column'][0]!r} is for "
-            f"{reported}, and the log is for {dates[0]:%Y-%m-%d} to {dates[-1]:%Y-%m-%d}. Spend "
-            "for another time cannot test the model, so it is not used for a back-test. Export "
-            "the report for the log's days, or with a row for each day."
+            f"According to {name_some(columns)}, the spend in {notes.taken['spend_column'][0]!r} "
+            f"is for {reported}, and the log is for {dates[0]:%Y-%m-%d} to {dates[-1]:%Y-%m-%d}. "
+            "Spend for a different period cannot test the model, so it is not used for a "
+            "back-test. Export the report for the log's days, or with a row for each day."
         )
         return kept.drop(columns="spend")
     before = np.append(0, shares.cumsum())

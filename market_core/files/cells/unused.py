@@ -1,4 +1,4 @@
-"""No list of headers is complete, so an unused column that may change the answer gets a Check."""
+"""Warn of unused columns that may change the answer, since no list of headers is complete."""
 
 import re
 from collections.abc import Iterable
@@ -32,7 +32,10 @@ _NOT_BUDGETS |= {"cpc", "time", "date", "is", "has"}
 def warn_of_unused_in_bids(
     table: Table, columns: Iterable[str], has_times: bool, has_budgets: bool, notes: ReadingNotes
 ) -> None:
-    """``has_budgets`` says whether the budgets are taken from this table."""
+    """Warn of each of these unused columns of the bids file that looks as if it matters.
+
+    ``has_budgets`` says whether the budgets are taken from this table.
+    """
     for column, said, cells in _filled(table, columns, notes):
         are_numbers, hint = all(map(is_number, cells)), ""
         if role_of(column) in ("return_target", "target_cpa"):
@@ -43,7 +46,9 @@ def warn_of_unused_in_bids(
             elif not has_times:
                 hint = "If it says when each auction ran, choose it as the time column."
         elif are_numbers and _may_be_budget(said):
-            hint = "It may be a second budget. If it is the one that holds, give it as the budget."
+            hint = (
+                "It may be a second budget. If it is the one that applies, give it as the budget."
+            )
         elif are_numbers and (said & (_RATES | _RATES_OF_MONEY) or "%" in column + cells[0]):
             hint = (
                 "It may be a rate. If the values have to be multiplied or divided by it, choose "
@@ -53,7 +58,7 @@ def warn_of_unused_in_bids(
             hint = f"It says {cells[0]!r}. If that is the unit of the bids, give the value_unit."
             hint *= not set(words(" ".join(cells))) <= set(words(notes.taken["value_unit"]))
         elif has_budgets and not are_numbers and _names_periods(said, cells):
-            hint = "If it says what time a budget is for, give the budget_period."
+            hint = "If it says what period a budget is for, give the budget_period."
         if hint:
             notes.doubts.append(f"{column!r} was not used. {hint}")
 
@@ -61,12 +66,18 @@ def warn_of_unused_in_bids(
 def warn_of_unused_in_budgets(
     table: Table, columns: Iterable[str], budgets: Iterable[str], notes: ReadingNotes
 ) -> None:
-    """``budgets`` are the columns whose amounts were used."""
+    """Warn of each of these unused columns of the budgets file that looks as if it matters.
+
+    ``budgets`` are the columns whose amounts were used.
+    """
     used = [table.sample(column, len(table)) for column in budgets]
     for column, said, cells in _filled(table, columns, notes, len(table)):
         are_numbers, hint = all(map(is_number, cells)), ""
         if are_numbers and _may_be_budget(said) and "%" not in column + cells[0]:
-            hint = "It may be a second budget. If it holds, choose it as the budget column."
+            hint = (
+                "It may be a second budget. If it is the one that applies, choose it as the budget "
+                "column."
+            )
             hint *= table.sample(column, len(table)) not in used
         elif are_numbers and said & _RATES_OF_MONEY:
             hint = "It may be a rate that applies to the budgets. If so, apply it in the file."
@@ -83,7 +94,7 @@ def warn_of_unused_in_budgets(
             hint = "If it says what the budgets count, convert those that are not money."
             hint *= "budget" not in said  # such a column was used
         elif _names_periods(said, cells) if not are_numbers else said & {"days", "duration"}:
-            hint = "If it says what time a budget is for, give the budget_period."
+            hint = "If it says what period a budget is for, give the budget_period."
         if hint:
             notes.doubts.append(f"{column!r} in {table.name} was not used. {hint}")
 
@@ -91,7 +102,10 @@ def warn_of_unused_in_budgets(
 def _filled(
     table: Table, columns: Iterable[str], notes: ReadingNotes, n_rows: int = SAMPLED_CELLS
 ) -> Iterable[tuple[str, set[str], list[str]]]:
-    """Each column that no Check names yet, with its header's words and its distinct cells."""
+    """Yield each column that has content and no warning yet, with its header's words and cells.
+
+    The cells are the distinct ones in a sample, without blanks and zeros.
+    """
     for column in columns:
         if any(repr(column) in doubt for doubt in notes.doubts):
             continue

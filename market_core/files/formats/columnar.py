@@ -1,4 +1,4 @@
-"""Typed tables: Parquet, ORC, and those of pandas, Polars and Arrow. A column is read when used."""
+"""Read typed tables: Parquet, ORC, pandas, Polars and Arrow. A column is read when first used."""
 
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
@@ -28,7 +28,11 @@ FIRST_ROWS, BATCH_ROWS = 64, 65_536
 
 
 class Stored(NamedTuple):
-    """``batches`` gives one column, by its position, in pieces of about so many rows."""
+    """A typed table whose columns have not been read yet.
+
+    ``batches(position, size)`` yields the column at that position, in pieces of about ``size``
+    rows.
+    """
 
     kind: str
     schema: pa.Schema
@@ -38,12 +42,13 @@ class Stored(NamedTuple):
 
 @contextmanager
 def soundly(name: str, kind: str) -> Iterator[None]:
+    """Turn a failure to read the file ``name`` as this ``kind`` into an `InputError`."""
     try:
         yield
     except (InputError, MemoryError):
         raise
     except (pa.ArrowException, OSError, ValueError) as error:
-        raise InputError(f"{name} is not sound {kind} ({error}). Export it again.") from None
+        raise InputError(f"{name} cannot be read as {kind} ({error}). Export it again.") from None
 
 
 def is_parquet(data: bytes) -> bool:
@@ -92,7 +97,7 @@ def open_orc(name: str, data: bytes) -> Stored:
 
 
 def open_frame(name: str, frame: Any, kind: str = "a table in memory") -> Stored:
-    with soundly(name, "as a table"):
+    with soundly(name, "a table"):
         content = _from_pandas(frame) if isinstance(frame, pd.DataFrame) else pa.table(frame)
     return Stored(kind, content.schema, len(content), lambda at, _: iter(content[at].chunks))
 
@@ -106,7 +111,10 @@ def _from_pandas(frame: pd.DataFrame) -> pa.Table:
 
 
 def as_array(cells: Any) -> pa.Array:
-    """Numbers among words, as with "no bid", are all read as text."""
+    """Convert cells to an Arrow array.
+
+    A mix of numbers and words, such as "no bid", becomes text.
+    """
     try:
         return pa.array(cells, from_pandas=True)
     except (pa.ArrowInvalid, pa.ArrowTypeError, OverflowError):
@@ -114,7 +122,7 @@ def as_array(cells: Any) -> pa.Array:
 
 
 class _Reader:
-    """Keeps count of the bytes that the columns take once they are unpacked."""
+    """Reads a stored table's columns, and holds their unpacked size to the limit on bytes."""
 
     def __init__(self, name: str, stored: Stored) -> None:
         self._name, self._stored, self._n_bytes = name, stored, 0
@@ -143,7 +151,10 @@ class _Reader:
 
 
 def _plain(cells: Column) -> Column:
-    """Numbers and times keep their type, so that no rule for text is applied to them."""
+    """Convert a column to text, unless it holds numbers, times or nested data.
+
+    Those keep their type, so that no rule for text is applied to them.
+    """
     if pa.types.is_dictionary(cells.type):
         cells = cells.cast(cells.type.value_type)
     checks = ("is_integer", "is_floating", "is_decimal", "is_timestamp", "is_date", "is_nested")
@@ -178,7 +189,10 @@ def as_table(name: str, stored: Stored, ignored: Sequence[str], notes: ReadingNo
         name, reader, stored, flat, {k: v for k, v in nested.items() if k not in ignored}, notes
     )
     if not flat and not (inner and inner.columns):
-        raise InputError(f"{name} has no plain column. Export it with a row a bid.")
+        raise InputError(
+            f"{name} has only nested columns, and no bids were found in them. Export it with one "
+            "row per bid."
+        )
 
     def read(label: str) -> Column:
         if inner is None:
@@ -214,7 +228,10 @@ def _unnested(
     nested: dict[str, int],
     notes: ReadingNotes,
 ) -> Unnested | None:
-    """Records are opened; lists only if the bids are in them. What stays shut is named."""
+    """Unpack the nested columns that may hold the bids, and warn of those that are not read.
+
+    Records are unpacked into columns. Lists are unpacked only if the bids are in them.
+    """
     kinds = {label: stored.schema.field(at).type for label, at in nested.items()}
     has_bids = {"advertiser", "value"} <= set(map(role_of, flat))
     wanted = [
@@ -224,17 +241,19 @@ def _unnested(
     ]
     inner, shut = None, [label for label in kinds if label not in wanted]
     if wanted:
-        with soundly(name, "as a table"):
+        with soundly(name, "a table"):
             inner = unnest({label: reader.read(nested[label]) for label in wanted}, set(flat))
         require_within(name, "rows", inner.parents.size)
         shut += [label for label, cells in inner.columns.items() if is_list(cells.type)]
         inner = inner._replace(
             columns={k: _plain(v) for k, v in inner.columns.items() if k not in shut}
         )
-        notes.facts.append(f"{name}: opened the nested {name_some(wanted)}.")
+        notes.facts.append(
+            f"{name}: the nested data in {name_some(wanted)} was unpacked into ordinary columns."
+        )
     if shut:
         notes.doubts.append(
             f"{name}: the nested column {name_some(shut)} was not read. If it holds bids, export "
-            "it with a row a bid."
+            "it with one row per bid."
         )
     return inner

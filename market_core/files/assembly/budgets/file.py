@@ -1,4 +1,4 @@
-"""A file of budgets: which of its columns have the names and the amounts."""
+"""Read a file of budgets, and find which of its columns have the names and the amounts."""
 
 import re
 from collections.abc import Collection
@@ -33,7 +33,11 @@ _SPEND_TOLERANCE = 1.1  # times a budget
 
 
 class BudgetFile:
-    """Its names come first, since they help to understand the bids file; its amounts last."""
+    """A budgets file, which is read in two stages.
+
+    The advertisers' names are read at once, since they help to understand the bids file. The
+    amounts are read by ``read``, once the log's bidders and days are known.
+    """
 
     def __init__(self, table: Table, options: ReadingOptions, notes: ReadingNotes) -> None:
         self.table, self._notes = table, notes
@@ -67,7 +71,10 @@ class BudgetFile:
             self.options["time_zone"] = zone
         for column in candidates(free, "daily_overspend")[:1]:
             stated = self._read_shares(column)
-            complaint = "should be one share from 0 up, such as 0.25, and the same on every row."
+            complaint = (
+                "should be the share by which a day may run over its budget, such as 0.25. It must "
+                "be 0 or more, and the same on every row."
+            )
             table.require(
                 (stated == stated[0]) & (stated >= 0) & (stated < np.inf), column, complaint
             )
@@ -82,19 +89,28 @@ class BudgetFile:
         return numbers.read(column, may_be_percent=True)
 
     def stated_shares(self) -> pd.Series | None:
-        """By day, how much of it the log holds, if the file says so as our own exports do."""
+        """Return the share of each day that the log covers, if this file has a column for it.
+
+        Pacebound's own exports have such a column. Without it, the result is None.
+        """
         table, columns = self.table, self._roles.get("day_share")
         if not columns:
             return None
         dates = [read_times(table, own) for own in candidates(table.columns, "time")[:1]]
         if not (dates and dates[0] and dates[0].has_dates):
-            raise InputError(f"{table.name} has {columns[0]!r} but no column 'date'. Add the days.")
+            raise InputError(
+                f"{table.name} has {columns[0]!r} but no column 'date'. Add a column that says "
+                "which day each row is for."
+            )
         days = dates[0].values.dt.normalize().astype("M8[s]").reindex(range(len(table)))
         stated = pd.Series(self._read_shares(columns[0]))
         is_good = (
             (stated > 0) & (stated < np.inf) & (stated == stated.groupby(days).transform("max"))
         )
-        complaint = "should be a share above 0, such as 1 for a whole day, and one for each day."
+        complaint = (
+            "should be the share of the day that the log covers, such as 1 for a whole day. It "
+            "must be above 0, and the same on all rows of one day."
+        )
         table.require(is_good.to_numpy(), columns[0], complaint)
         return stated.groupby(days).max()
 
@@ -102,7 +118,7 @@ class BudgetFile:
         return read_labels(self.table, column, are_names=True).cells()
 
     def _is_one_row(self) -> bool:
-        """Whether the advertisers stand side by side."""
+        """Whether the file is a single row of budgets, with a column for each advertiser."""
         table = self.table
         if len(table) > 1 or len(table.columns) < 3 - table.has_header:
             return False
@@ -159,7 +175,7 @@ class BudgetFile:
         return totals_of(rows, table.name, days, options, notes, bool(self.names))
 
     def _name_column(self, bidders: Collection[str]) -> str:
-        """Of an id column and a name column, say, take the one that the bids use."""
+        """Choose the column whose names match the most bidders, if several name advertisers."""
         table, notes, option = self.table, self._notes, "budget_name_column"
         found = {
             own: places(bidders, dict.fromkeys(self._cells(own))) for own in self._name_columns
@@ -178,7 +194,11 @@ class BudgetFile:
 def _without_spend_of_whole_days(
     totals: Totals, days: LogDays | None, notes: ReadingNotes
 ) -> Totals:
-    """Spend without dates may be for whole days, where the log and its budgets are for parts."""
+    """Warn of spend without dates if the log covers only a part of its first or last day.
+
+    Such spend may be for whole days. It is dropped if it is well above some advertiser's budget for
+    the log's hours.
+    """
     figures, is_prorated = totals.reported, notes.taken.get("budget_period") != "total"
     if (
         not (days and days.has_part_days and is_prorated)
@@ -190,15 +210,15 @@ def _without_spend_of_whole_days(
     is_over = spend > _SPEND_TOLERANCE * pd.Series(totals.amounts).reindex(spend.index)
     said = (
         f"The log covers only a part of its first or last day, and {totals.origin} does not say "
-        f"what time {notes.taken['spend_column'][0]!r} is for."
+        f"what period {notes.taken['spend_column'][0]!r} is for."
     )
     remedy = "Export the report with a row for each day."
     if not is_over.any():
-        notes.doubts.append(f"{said} It was taken to be for just the log's hours. {remedy}")
+        notes.doubts.append(f"{said} That spend was taken to be for just the log's hours. {remedy}")
         return totals
     notes.doubts.append(
-        f"{said} It is more than {name_some(spend.index[is_over])} could spend in the log's hours, "
-        f"so it is not used for a back-test. {remedy}"
+        f"{said} That spend is more than {name_some(spend.index[is_over])} could spend in the "
+        f"log's hours, so it is not used for a back-test. {remedy}"
     )
     return totals._replace(reported=figures.drop(columns="spend"))
 
@@ -208,7 +228,7 @@ def _has_amount(rows: pd.DataFrame) -> np.ndarray:
 
 
 def _without_total_rows(table: Table, name_column: str, notes: ReadingNotes) -> Table:
-    """A report ends in rows such as "Total: Account", which name no advertiser."""
+    """Drop a report's summary rows, such as "Total: Account", which name no advertiser."""
     is_nameless = np.array(
         [cell.lower() in NO_BID[:5] for cell in table.sample(name_column, len(table))]
     )

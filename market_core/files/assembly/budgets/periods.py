@@ -1,4 +1,4 @@
-"""From budgets for a day, a week, a month or a flight to the days that a log spans."""
+"""Convert daily, weekly, monthly and lifetime budgets into budgets for the days of a log."""
 
 from typing import NamedTuple
 
@@ -19,14 +19,20 @@ from market_core.files.notes import ReadingNotes
 from market_core.files.options import ReadingOptions
 
 ADJECTIVES = {"day": "daily", "week": "weekly", "month": "monthly"}
-MATERIAL_SHARE = 0.1  # of a budget, that pooling would move to other days
+MATERIAL_SHARE = 0.1  # pooling gets a warning if it moves this share of a budget to other days
 FALSE_ALARM_RATE = 0.05
 SLIVER = 1 / 96  # of a day; an export may run over midnight by this much
-_PART_DAYS = " A part of a day gets that part of its budget. If these are whole days, give totals."
+_PART_DAYS = (
+    " A day that the log covers only in part gets that part of its budget. If the log really "
+    "covers whole days, give total budgets instead."
+)
 
 
 class Spread(NamedTuple):
-    """Budgets by name. Of an advertiser's budgets for several periods, the tightest counts."""
+    """Each advertiser's budgets for the log, indexed by name.
+
+    If an advertiser has budgets for several periods, the tightest one counts.
+    """
 
     totals: pd.Series  # the most that each may spend in the log
     caps: pd.Series  # the same without the daily budgets
@@ -36,7 +42,10 @@ class Spread(NamedTuple):
 def spread_over_log(
     rows: pd.DataFrame, days: LogDays | None, options: ReadingOptions, notes: ReadingNotes
 ) -> Spread:
-    """``rows`` are as ``plain_rows`` describes them, and each has an amount."""
+    """Work out each advertiser's budget for the whole log, and for each of its days.
+
+    ``rows`` are as ``plain_rows`` describes them, and each has an amount.
+    """
     rows = rows.reset_index(drop=True)
     if days is not None:
         rows = with_flights_that_apply(rows, days, options, notes)
@@ -55,8 +64,9 @@ def spread_over_log(
         )
     elif shares is None and kinds:
         notes.doubts.append(
-            f"Budgets are {kinds}, but the log has no time column with dates, so one period was "
-            "assumed. If it spans more, choose the time column, or give totals."
+            f"Budgets are {kinds}, but the log has no time column with dates, so the log was taken "
+            "to span one period of each budget. If it spans more, choose the time column, or give "
+            "total budgets."
         )
     if shares is None or not kinds:
         found = whole.combine_first(periodic.groupby("name").amount.min()) if kinds else whole
@@ -95,7 +105,10 @@ def spread_over_log(
 
 
 def _by_day(rows: pd.DataFrame, shares: pd.Series, notes: ReadingNotes) -> pd.DataFrame:
-    """A row for each day on which a budget holds, with the part of it that is ``in_log``."""
+    """Expand periodic budgets into a row for each day of the log on which a budget applies.
+
+    The column ``in_log`` has the part of the budget that falls in the logged hours of that day.
+    """
     days, dated = shares.rename("share").reset_index(), rows.dropna(subset="day")
     if not dated.empty:
         dated = _for_every_day(dated, shares)
@@ -119,7 +132,11 @@ def _by_day(rows: pd.DataFrame, shares: pd.Series, notes: ReadingNotes) -> pd.Da
 
 
 def _for_every_day(dated: pd.DataFrame, shares: pd.Series) -> pd.DataFrame:
-    """A few minutes at either end of the log may borrow the budgets of the day beside them."""
+    """Check that budgets given by day cover every day of the log, and return them.
+
+    If the log runs a few minutes into a day without budgets, that day borrows the budgets of the
+    day beside it.
+    """
     for end, beside in ((0, 1), (-1, -2)) if len(shares) > 1 else ():
         if shares.iloc[end] <= SLIVER and not (dated.day == shares.index[end]).any():
             borrowed = dated[dated.day == shares.index[beside]].assign(day=shares.index[end])
@@ -130,16 +147,18 @@ def _for_every_day(dated: pd.DataFrame, shares: pd.Series) -> pd.DataFrame:
             "midnight in another time zone, give that time_zone."
         )
         raise InputError(
-            f"The budgets have a row a day, but none for {name_some(absent.strftime('%Y-%m-%d'))}, "
-            "when the log has auctions. Add those days, or give one budget an advertiser."
-            + zone
-            * bool((shares[absent] < 1).any())
+            "The budgets have a row for each day, but none for "
+            f"{name_some(absent.strftime('%Y-%m-%d'))}, when the log has auctions. Add those days, "
+            "or give one budget for each advertiser." + zone * bool((shares[absent] < 1).any())
         )
     return dated
 
 
 def _running(rows: pd.DataFrame, days: LogDays, names: list[str]) -> pd.DataFrame:
-    """Days by names: whether one of these rows gives the advertiser a flight on that day."""
+    """Return a table of days by ``names`` that says whether each advertiser is running.
+
+    An advertiser runs on the days from the start to the end of any of its rows with a budget.
+    """
     flights = rows[rows.amount > 0].drop_duplicates(["name", "start", "end"])
     dates, is_running = days.dates.to_numpy(), np.zeros((len(names) + 1, len(days.dates)), bool)
     starts, ends = (flights[column].to_numpy()[:, None] for column in ("start", "end"))
@@ -177,8 +196,9 @@ def _note_days_apart(
     shares, zone = days.shares, options.get("time_zone")
     others = " Budgets for longer periods were scaled to that time." * (kinds != "daily")
     notes.facts.append(
-        f"Daily budgets hold on each of the {span_in_words(shares)} that the log spans. A day "
-        f"begins at midnight {f'in {zone}' if zone else 'on the clock of the log'}.{others}"
+        f"Daily budgets apply separately on each of the {span_in_words(shares)} that the log "
+        "spans. A day begins at midnight "
+        f"{f'in {zone}' if zone else 'on the clock of the log'}.{others}"
     )
     if not days.has_part_days or notes.taken.get("day_share_column"):
         return
@@ -201,7 +221,11 @@ def _note_scaling(kinds: str, shares: pd.Series, is_dated: bool, notes: ReadingN
 
 
 def _warn_of_uneven_days(budgets: pd.DataFrame, days: LogDays, notes: ReadingNotes) -> None:
-    """Pooling matters where bids are spread over the days otherwise than budgets, beyond chance."""
+    """Warn if pooling the days would let budgets be spent on other days than intended.
+
+    That happens where an advertiser's bids are spread over the days differently from its budgets,
+    by more than chance explains.
+    """
     money = budgets[np.isfinite(budgets.in_log)].pivot_table("in_log", "name", "day", "sum", 0)
     if money.shape[1] < 2:
         return
@@ -224,8 +248,9 @@ def _warn_of_uneven_days(budgets: pd.DataFrame, days: LogDays, notes: ReadingNot
     uneven = pd.Series(moved, money.index[may_be_paced])[is_sure & (moved >= MATERIAL_SHARE)]
     if not uneven.empty:
         notes.doubts.append(
-            f"The days differ for {name_some(uneven.sort_values(ascending=False).index)}: up to "
-            f"{uneven.max():.0%} of a budget would go to other days than it is meant for. Pooling "
-            "the days allows that, so they look less paced than they were. Leave out "
-            "pool_days (--pool-days), so that each day keeps its own budget."
+            f"The bids of {name_some(uneven.sort_values(ascending=False).index)} are spread over "
+            "the days differently from their budgets. With the days pooled, up to "
+            f"{uneven.max():.0%} of a budget can be spent on other days than it is meant for, so "
+            "these advertisers look less paced than they were. Leave out pool_days (--pool-days), "
+            "so that each day keeps its own budget."
         )
