@@ -19,7 +19,7 @@ highlight_language = "text"
 smartquotes = False  # it would turn the two hyphens of a flag into a dash
 
 html_theme = "furo"
-html_theme_options = {"top_of_page_buttons": []}
+html_theme_options: dict[str, list[str]] = {"top_of_page_buttons": []}
 html_math_renderer = "mathml"
 html_static_path = ["assets/site.css"]
 html_css_files = ["site.css"]

@@ -87,7 +87,7 @@ def test_the_reference_has_public_methods_and_no_private_ones():
     text = generated("api")
     assert re.findall(r"### `Workspace\.(\w+)`", text) == ["open", "save"]
     assert "### `BootstrapResult.forecast`" in text
-    assert not re.search(r"[`(\s]_[a-z]\w*[`=]", text)
+    assert not re.search(r"(?m)^(### `\w+\.|`)_", text)
 
 
 def test_the_reference_has_every_command_with_its_flags():

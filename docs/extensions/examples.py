@@ -68,7 +68,8 @@ def _outputs(language: str, code: str, variables: dict[str, Any]) -> list[str]:
         warnings.simplefilter("error", RuntimeWarning)
         for category in (mc.InferenceWarning, mc.ReadingWarning):
             warnings.simplefilter("always", category)
-        value = _run_python(code, variables) if language == "python" else _run_commands(code)
+        run = _run_python if language == "python" else _run_commands
+        value = run(code, variables)
     text = printed.buffer.getvalue().decode()
     pieces = [_text(text)] if text else []
     if value is not None:
@@ -90,7 +91,7 @@ def _run_python(code: str, variables: dict[str, Any]) -> Any:
     return eval(compile(ast.Expression(last.value), "<example>", "eval"), variables)
 
 
-def _run_commands(code: str) -> None:
+def _run_commands(code: str, _variables: dict[str, Any]) -> None:
     for line in code.splitlines():
         program, *arguments = shlex.split(line)
         if build(wanted=arguments)(arguments, prog_name=program, standalone_mode=False):

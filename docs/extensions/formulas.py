@@ -27,4 +27,5 @@ def _mathml(node: nodes.Element, display: str) -> str:
     mathml: str = convert(node.astext(), display=display)
     if "\\" in mathml:  # latex2mathml passes a command that it does not know through as text
         log.warning("This formula cannot be typeset: %s", node.astext(), location=node)
-    return mathml
+    # As an operator, the word gets the thin spaces that LaTeX puts around it.
+    return mathml.replace("<mi>log</mi>", '<mo lspace="0.17em" rspace="0.17em">log</mo>')

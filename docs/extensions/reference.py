@@ -18,6 +18,7 @@ from market_core.cli import build
 if TYPE_CHECKING:  # the tests use this module without Sphinx
     from sphinx.application import Sphinx
 
+PUBLIC: list[str] = mc.__all__  # type: ignore[attr-defined]  # it is built on first use
 MARKER = re.compile(r"<!-- generated: (\w+) -->")
 SECTION = re.compile(r"(?m)^(\w[\w ]*)\n-{3,}\n")
 LISTS = ("Parameters", "Attributes", "Returns", "Raises", "Warns")
@@ -38,7 +39,7 @@ def filled(markdown: str) -> str:
 
 
 def _api() -> Iterator[str]:
-    for name in sorted(mc.__all__, key=lambda name: (name[0].isupper(), name)):
+    for name in sorted(PUBLIC, key=lambda name: (name[0].isupper(), name)):
         thing = getattr(mc, name)
         yield f"## {'class ' * inspect.isclass(thing)}`{name}`"
         if inspect.isfunction(thing) or "Parameters" in _sections(thing):
@@ -123,7 +124,7 @@ def _anchor(name: str) -> str:
 
 def _with_linked_classes(kind: str) -> str:
     def link(word: re.Match[str]) -> str:
-        return f"[{word[0]}](#{_anchor(word[0])})" if word[0] in mc.__all__ else word[0]
+        return f"[{word[0]}](#{_anchor(word[0])})" if word[0] in PUBLIC else word[0]
 
     return re.sub(r"\b[A-Z]\w+", link, kind.replace("[", r"\["))
 
@@ -133,7 +134,7 @@ def _linked(text: str) -> str:
 
     def link(match: re.Match[str]) -> str:
         name, _, member = match[1].partition(".")
-        if name not in mc.__all__:
+        if name not in PUBLIC:
             return match[0]
         is_method = member in dict(_public_methods(getattr(mc, name)))
         return f"[{match[0]}](#{_anchor(match[1] if is_method else name)})"
