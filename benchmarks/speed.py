@@ -68,7 +68,7 @@ def solve_and_draw(market: mc.Market) -> None:
         mc.bootstrap(mc.solve(market), n_resamples=DRAWS, rng=0).intervals()
 
 
-def _status_bytes(field: str) -> int:
+def status_bytes(field: str) -> int:
     found = re.search(rf"{field}:\s+(\d+) kB", Path("/proc/self/status").read_text())
     assert found
     return 1024 * int(found[1])
@@ -76,9 +76,9 @@ def _status_bytes(field: str) -> int:
 
 def _memory(build: partial[mc.Market]) -> tuple[int, int]:
     warm_up()
-    at_rest = _status_bytes("VmRSS")
+    at_rest = status_bytes("VmRSS")
     solve_and_draw(build())
-    return _status_bytes("VmHWM") - at_rest, _status_bytes("VmHWM")
+    return status_bytes("VmHWM") - at_rest, _status_bytes("VmHWM")
 
 
 def peak_memory(build: partial[mc.Market]) -> tuple[int, int]:
@@ -141,15 +141,6 @@ def _on_the_long_tail() -> Iterator[list[str]]:
         yield [f"{n_buyers:,} × {n_auctions:,}", *cells, f"{peak_memory(build)[1] / 1e9:.2f}"]
 
 
-def _advice() -> Iterator[Row]:
-    market = platform(100_000, 300)
-    intervals = seconds(partial(solve_and_draw, market), 3)
-    with warnings.catch_warnings(action="ignore", category=mc.InferenceWarning):
-        taken = seconds(lambda: mc.opportunities(mc.solve(market), rng=0).intervals(), 3)
-    title = "`opportunities`, long tail, 100,000 × 300"
-    yield title, f"{taken:.2f} s", f"{taken / intervals:.1f} times its draw"
-
-
 def _first_order() -> Iterator[Row]:
     for market in (uniform(1000, 8), uniform(10_000, 20)):
         exact, native = mc.solve(market).multipliers, seconds(partial(mc.solve, market))
@@ -162,7 +153,7 @@ def _first_order() -> Iterator[Row]:
 
 def main() -> None:
     warm_up()
-    rows = [*_against_cvxpy(), *_at_scale(), *_memory_and_growth(), *_advice()]
+    rows = [*_against_cvxpy(), *_at_scale(), *_memory_and_growth()]
     print()
     print_table(["Work", "Measured", "Ratio"], rows)
     works = ["Solve", "Draw", "What-if", "`budget_margins`", "What-if ÷ draw", "Peak GB"]

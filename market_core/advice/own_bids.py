@@ -20,6 +20,7 @@ from market_core.equilibrium.active_set.ties import TIED
 from market_core.inference.default.reweighted import Reweighted, by_unit
 from market_core.inference.large.curves import SpendCurves
 from market_core.inference.large.local_model import Neighbourhood
+from market_core.inference.large.shocks import shocks_of_every_unit
 from market_core.inference.resampling.observed import Observed
 from market_core.inference.resampling.sums import WeightedSums
 
@@ -101,7 +102,7 @@ class OwnBids:
 
     def in_log(self, budgets: np.ndarray) -> Winnings:
         """The winnings in the log itself, for rising levels × chosen columns of ``budgets``."""
-        weights = np.ones((1, self.observed.units.copies.size))
+        weights = np.ones((1, shocks_of_every_unit(self.observed).auctions.size))
         found = self._winnings(budgets, weights, np.ones((1, self.columns.size)))
         return Winnings(*(own[0] for own in found))
 

@@ -187,7 +187,9 @@ class BackTest:
             return False
         # Paced advertisers spend their budgets under any rule, so that is no evidence.
         has_evidence = bool(telling.keys() - {"spend", "daily"})
-        return True if has_evidence and not may_be_paced_already(self._sides) else None
+        # Real multipliers that agree with the model's rule out bids that were paced already.
+        is_in_doubt = "multiplier" not in telling and may_be_paced_already(self._sides)
+        return True if has_evidence and not is_in_doubt else None
 
     @property
     def verdict(self) -> str:

@@ -78,6 +78,14 @@ def test_spend_alone_tells_the_rules_apart(rule):
     assert not any("paced already" in cause for cause in check.causes)
 
 
+def test_real_multipliers_settle_whether_multipliers_near_1_are_a_sign_of_paced_bids():
+    values = np.kron(np.eye(4), np.ones((50, 1)))
+    at = mc.solve(mc.Market(values, [46, 46, 46, 100]))  # the first three bid 0.92 of their value
+    assert mc.back_test(at, spend=at.spend).fits is None
+    assert mc.back_test(at, spend=at.spend, multipliers=[0.89, 0.89, 0.89, 1]).fits is True
+    assert mc.back_test(at, spend=at.spend, multipliers=[0.6, 0.6, 0.6, 1]).fits is False
+
+
 def test_bids_that_were_paced_already():
     bids, budgets, _ = platform_log("first price", 20_000)
     assert mc.back_test(mc.solve(mc.read_market(bids, budgets))).fits is True

@@ -12,7 +12,7 @@ from market_core.equilibrium.active_set.program import Limits
 from market_core.equilibrium.active_set.resolver import Resolver
 from market_core.inference.large.local_model import LocalModel, Neighbourhood
 from market_core.inference.large.paired_models import Change, paired_models
-from market_core.inference.large.shocks import chosen_units
+from market_core.inference.large.shocks import chosen_units, shocks_of_every_unit
 from market_core.inference.resampling.kept_draws import kept_draws
 from market_core.inference.resampling.observed import Observed
 from market_core.inference.resampling.sampling import Sampler
@@ -37,15 +37,23 @@ class Engine(NamedTuple):
     key_of_half_samples: Hashable | None
 
 
-def engine_for(observed: Observed, *, weights_every_unit: bool = False) -> Engine:
-    """The engine for one market. A large log may otherwise give most units one normal shock."""
+def engine_for(observed: Observed) -> Engine:
+    """The engine for one market. In a large log, most units may share one normal shock."""
     if not fits_a_model(observed):
         return _exact(observed)
     near = Neighbourhood.of(observed)
-    keys = None if weights_every_unit else chosen_units(observed, near.curves.steps.units)
+    keys = chosen_units(observed, near.curves.steps.units)
     return _with_half_samples(
         _of_one_market(observed, keys, not near.is_smooth), observed, observed
     )
+
+
+def engine_for_every_unit(observed: Observed) -> Engine:
+    """An engine whose draws use the weights of `shocks_of_every_unit`, so sums can use them too."""
+    if fits_a_model(observed):
+        return _of_one_market(observed, None, not Neighbourhood.of(observed).is_smooth)
+    draws = partial(_resolve_by_unit, observed)
+    return _exact(observed)._replace(draws=draws, key=(EXACT, "by unit"))
 
 
 def engine_for_one_buyer(observed: Observed, column: int) -> Engine:
@@ -123,3 +131,13 @@ def plain_draws(observed: Observed, engine: Engine, sampler: Sampler) -> np.ndar
 def _resolve(observed: Observed, limits: Limits, sampler: Sampler) -> np.ndarray:
     program = replace(observed.program, budgets=limits.budgets, caps=limits.caps)
     return sampler.map(Scheme(observed.units, "iid"), Resolver(program, observed.multipliers))
+
+
+def _resolve_by_unit(observed: Observed, limits: Limits, sampler: Sampler) -> np.ndarray:
+    program = replace(observed.program, budgets=limits.budgets, caps=limits.caps)
+    resolve, shocks = Resolver(program, observed.multipliers), shocks_of_every_unit(observed)
+
+    def statistic(weights: np.ndarray) -> np.ndarray:
+        return resolve(shocks.relative(weights).take(observed.unit_of_row, 1) * program.weights)
+
+    return sampler.map(shocks.scheme, statistic)

@@ -10,11 +10,10 @@ from scipy import sparse
 
 from market_core.common.parallel import Progress
 from market_core.equilibrium.active_set.resolver import MULTIPLIERS, SPEND
-from market_core.inference.default.engines import engine_for, plain_draws
+from market_core.inference.default.engines import engine_for_every_unit, plain_draws
+from market_core.inference.large.shocks import shocks_of_every_unit
 from market_core.inference.resampling.observed import Observed
 from market_core.inference.resampling.sampling import Sampler
-from market_core.inference.resampling.sums import relative_weights
-from market_core.inference.resampling.weights import Scheme
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +30,7 @@ class Reweighted:
 
     @classmethod
     def of(cls, observed: Observed, sampler: Sampler) -> "Reweighted":
-        draws = plain_draws(observed, engine_for(observed, weights_every_unit=True), sampler)
+        draws = plain_draws(observed, engine_for_every_unit(observed), sampler)
         return cls(observed, sampler.reporting_to(None), draws[:, MULTIPLIERS], draws[:, SPEND])
 
     @cached_property
@@ -50,17 +49,16 @@ class Reweighted:
         progress: Progress | None = None,
     ) -> np.ndarray:
         """Stack ``statistic(weights, *by_draw)``, where a unit's weight is 1 in the log itself."""
-        units = self.observed.units.by_group
-        auctions = np.maximum(units.copies * units.sizes, 1)
+        shocks = shocks_of_every_unit(self.observed)
 
         def of_weights(weights: np.ndarray, *rest: np.ndarray) -> np.ndarray:
-            return statistic(relative_weights(weights, auctions), *rest)
+            return statistic(shocks.relative(weights), *rest)
 
-        return self.sampler.reporting_to(progress).map(Scheme(units, "iid"), of_weights, *by_draw)
+        return self.sampler.reporting_to(progress).map(shocks.scheme, of_weights, *by_draw)
 
 
 def by_unit(observed: Observed, by_row: Any) -> Any:
     """Sum the amounts in one auction of each row of the program into each unit's total."""
     units, weights = observed.unit_of_row, observed.program.weights
-    shape = observed.units.copies.size, units.size
+    shape = shocks_of_every_unit(observed).auctions.size, units.size
     return sparse.csr_array((weights, (units, np.arange(units.size))), shape) @ by_row

@@ -12,7 +12,7 @@ from market_core.inference.curvature.near_ties import SMOOTH_WINS, NearTies, ban
 from market_core.inference.large.curves import SpendCurves
 from market_core.inference.large.losses import narrowest_losses
 from market_core.inference.large.responses import piecewise, quadratic
-from market_core.inference.large.shocks import SplitShocks
+from market_core.inference.large.shocks import SplitShocks, shocks_of_every_unit
 from market_core.inference.resampling.observed import Observed
 from market_core.inference.resampling.sampling import Sampler, in_blocks
 
@@ -60,7 +60,10 @@ class LocalModel:
     @classmethod
     def of(cls, observed: Observed, keys: np.ndarray | None, is_piecewise: bool) -> "LocalModel":
         """The units with these ``keys`` get weights of their own. None stands for every unit."""
-        shocks = SplitShocks.of(observed.by_unit, keys, observed.scale)
+        if keys is None:
+            shocks = shocks_of_every_unit(observed)
+        else:
+            shocks = SplitShocks.of(observed.by_unit, keys, observed.scale)
         return cls(observed, Neighbourhood.of(observed), shocks, is_piecewise)
 
     @classmethod
@@ -87,7 +90,7 @@ class LocalModel:
         respond, n_phases = (piecewise, 2) if self.is_piecewise else (quadratic, 1)
         parts = sampler.phase(0, n_phases).map(self.shocks.scheme, statistic)
         shocks = parts[:, SHOCK]
-        if self.shocks.blocks:
+        if any(block.columns.size for block in self.shocks.blocks):
             shocks += self.shocks.rest(sampler)
         answers = respond(observed, self.near.laplacian, limits, shocks, sampler.phase(1, 2))
         if not self.near.is_small.any():

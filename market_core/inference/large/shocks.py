@@ -12,7 +12,7 @@ from market_core.equilibrium.passes.parts import Parts
 from market_core.inference.resampling.moments import Moments, Payments
 from market_core.inference.resampling.observed import Observed
 from market_core.inference.resampling.sampling import Sampler
-from market_core.inference.resampling.sums import WeightedSums, relative_weights
+from market_core.inference.resampling.sums import WeightedSums
 from market_core.inference.resampling.weights import Scheme, Units
 
 Split = tuple[Payments, dict[int, Moments]]
@@ -59,7 +59,8 @@ class SplitShocks:
                 normals, n_normals = n_normals + np.arange(varying.size), n_normals + varying.size
             blocks.append(NormalBlock(normals, varying, others.covariance_root))
         _, copies, sizes, paid, days = Payments.joined(groups)
-        units = Units.of_groups(copies, sizes, days)
+        strata = days if len(by_day) > 1 else None
+        units = Units(np.arange(copies.size), copies.astype(np.int64), sizes, True, strata)
         normal = tuple(blocks), n_normals or scale.size, sparse.eye_array(scale.size, format="csr")
         totals, auctions = (paid * copies[:, None]).tocsr(), np.maximum(copies * sizes, 1)
         return cls(Scheme(units, "iid"), groups[0].keys, auctions, totals, *normal)
@@ -70,7 +71,7 @@ class SplitShocks:
 
     def relative(self, weights: np.ndarray) -> np.ndarray:
         """Rescale the scheme's weights, which count auctions, to be 1 in the log itself."""
-        return relative_weights(weights, self.auctions)
+        return weights if self.auctions.max() == 1 else weights / self.auctions
 
     @cached_property
     def _payments(self) -> WeightedSums:
@@ -88,6 +89,12 @@ class SplitShocks:
         return np.asarray(shocks @ self.combination[columns])
 
 
+def shocks_of_every_unit(observed: Observed) -> SplitShocks:
+    """The shocks in which every unit has a weight of its own. They stay with the equilibrium."""
+    find = partial(SplitShocks.of, observed.by_unit, None, observed.scale)
+    return observed.kept("shocks of every unit", find)
+
+
 def chosen_units(observed: Observed, needed: np.ndarray) -> np.ndarray | None:
     """The keys of the units that get weights of their own, or None if every unit gets one.
 
@@ -99,9 +106,8 @@ def chosen_units(observed: Observed, needed: np.ndarray) -> np.ndarray | None:
 
 
 def _split(keys: np.ndarray | None, scale: np.ndarray, units: Payments) -> Split:
-    if keys is None:
-        return units, {}
-    is_own, by_day = np.isin(units.keys, keys), {}
+    is_own = np.ones(units.keys.size, bool) if keys is None else np.isin(units.keys, keys)
+    by_day = {}
     others, days = units._replace(copies=units.copies * ~is_own), np.unique(units.days).tolist()
     for day in days:
         of_day = others.rows(np.flatnonzero(units.days == day)) if len(days) > 1 else others

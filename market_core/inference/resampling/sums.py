@@ -21,8 +21,3 @@ class WeightedSums:
         if len(weights) >= MANY_DRAWS:
             return np.asarray(self._by_column @ weights.T).T
         return np.array([self._by_column @ of_one_draw for of_one_draw in weights])
-
-
-def relative_weights(weights: np.ndarray, auctions: np.ndarray) -> np.ndarray:
-    """Divide weights that count auctions by each unit's auctions, to be 1 in the log itself."""
-    return weights if auctions.max() == 1 else weights / auctions

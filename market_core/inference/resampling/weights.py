@@ -50,21 +50,9 @@ class Units:
         days = None if self.days is None else tiers.repeated(self.days)
         return Units(groups, self.copies, auctions, is_clustered=True, days=days)
 
-    @classmethod
-    def of_groups(cls, copies: np.ndarray, sizes: np.ndarray, days: np.ndarray | None) -> "Units":
-        """Units with one row for each group, where a group has ``copies`` of ``sizes`` auctions."""
-        strata = days if days is not None and np.ptp(days) else None
-        is_clustered = bool((sizes != 1).any())
-        return cls(np.arange(copies.size), copies.astype(np.int64), sizes, is_clustered, strata)
-
     @cached_property
-    def by_group(self) -> "Units":
-        """The same units with one row for each group. A seed gives both the same weights."""
-        days = None
-        if self.days is not None:
-            days = np.empty(self.copies.size, self.days.dtype)
-            days[self.group_of_row] = self.days
-        return Units.of_groups(self.copies, self.sizes, days)
+    def has_a_row_per_group(self) -> bool:
+        return np.array_equal(self.group_of_row, np.arange(self.copies.size))
 
     @cached_property
     def in_days(self) -> tuple[Any, np.ndarray]:
@@ -142,7 +130,9 @@ class Scheme:
         """Turn the groups' weights into rows' weights that add up to the log's auctions."""
         units = self.units
         if units.is_clustered:
-            weights = weights.take(units.group_of_row, axis=1) * units.auctions_of_row
+            if not units.has_a_row_per_group:
+                weights = weights.take(units.group_of_row, axis=1)
+            weights *= units.auctions_of_row
         if units.days is None:
             weights *= units.n_auctions / np.maximum(weights.sum(axis=1, keepdims=True), 1e-100)
             return weights

@@ -21,6 +21,7 @@ from market_core.inference.default.corrections import plausible_estimates
 from market_core.inference.default.reweighted import by_unit
 from market_core.inference.default.small_counts import PseudoWins
 from market_core.inference.intervals.estimates import Estimates
+from market_core.inference.large.shocks import shocks_of_every_unit
 from market_core.inference.resamples import Resamples
 from market_core.inference.resampling.observed import THIN_WINS, Observed
 from market_core.inference.resampling.sums import WeightedSums
@@ -66,7 +67,7 @@ class Segments:
         sold = won @ sparse.kron(sparse.eye_array(n_levels), is_buyer[:, None])
         both = WeightedSums(sparse.hstack([paid[:, cells], sold]))
         sums = draws.map(lambda weights: both(weights).astype(np.float32))
-        copies = observed.units.copies
+        copies = shocks_of_every_unit(observed).scheme.units.copies
         logged = np.reshape(
             [paid.sum(0), won.sum(0), (1 / copies) @ paid.power(2)], (3, n_levels, n)
         )
