@@ -9,6 +9,8 @@ import market_core as mc
 from benchmarks.forecast import trial
 from market_core import questions
 from market_core.files.export import csv_text
+from market_core.market import derive
+from market_core.market.actuals import Actuals
 from market_core.workspace import Workspace
 
 FEW = {"n_resamples": 50, "rng": 0}
@@ -153,3 +155,52 @@ def test_clusters_by_day_need_dates():
     bids = pd.DataFrame({"auction": [1, 2], "advertiser": "a", "bid": 1.0})
     with pytest.raises(mc.InputError, match="needs the date and time of every auction"):
         mc.read_market(bids, {"a": 1}, cluster_column="day")
+
+
+def throttled_log(daily_budget=250, **more):
+    """100 auctions a day. Acme pays 10 in the 25 that it enters, and Bolt pays 4 in the others."""
+    times = pd.DataFrame({"time": pd.date_range(MONDAY, periods=700, freq="864s")})
+    values = np.tile([[10, 4], [0, 4], [0, 4], [0, 4]], (175, 1))
+    given = {"daily_budgets": {"acme": daily_budget}, "throttled": ["acme"], "attributes": times}
+    return mc.Market(values, [np.inf] * 2, ["acme", "bolt"], **given | more)
+
+
+@pytest.mark.parametrize("budget", [0, 120, 250, 300])
+def test_a_throttled_campaign_meets_its_budget_by_entering_auctions(budget):
+    # Each 10 of Acme's budget buys an auction that Bolt would have bought for 4.
+    result, given = result_of(throttled_log()), {"daily_budgets": {"acme": budget}}
+    lower, estimate, _ = revenue(table := result.forecast(**given))
+    assert estimate == pytest.approx(7 * (400 + 0.6 * budget), 1e-4)
+    assert table.query("quantity == 'value'").estimate.iloc[0] == pytest.approx(7 * budget, 1e-4)
+    assert table.query("quantity == 'multiplier'").upper.max() <= 1
+    assert lower <= 7 * (400 + 0.6 * min(budget, 275)), "Acme may run out of auctions to enter"
+    np.testing.assert_allclose(result.forecast(**given, by="day").estimate, estimate / 7, 1e-4)
+
+
+def test_a_throttled_campaigns_total_budget_and_last_days_budget_are_met_likewise():
+    total = derive(throttled_log(np.inf), budgets=[1750, np.inf])
+    assert revenue(result_of(total).forecast(budgets={"acme": 700}))[1] == pytest.approx(3220, 2e-3)
+    values = np.array(total.values)
+    values[640:, 0] = 0
+    cut = derive(throttled_log([250] * 6 + [100]), values=values)
+    assert revenue(result_of(cut).forecast())[1] == pytest.approx(3220)
+
+
+def test_a_reported_share_lost_to_budget_limits_a_forecasts_raise():
+    market = throttled_log(actuals=Actuals(skipped=np.tile([1 / 11, np.nan], (7, 1))))
+    found = result_of(market).forecast(daily_budgets={"acme": 300})
+    assert revenue(found)[1] == pytest.approx(7 * (400 + 0.6 * 275), 1e-4)
+
+
+@pytest.mark.parametrize("is_cut_off", [False, True])
+def test_a_raise_that_the_log_cannot_follow_gives_a_lower_bound(is_cut_off):
+    market = throttled_log()
+    if is_cut_off:
+        early = -np.sort(-market.values.reshape(7, 100, 2), axis=1).reshape(-1, 2)
+        market = derive(market, values=early, throttled=[])
+    answer = Workspace([market]).ask(
+        questions.Forecast(daily_budgets={"acme": [500] * 7}, n_resamples=50)
+    )
+    lower, estimate, upper = revenue(answer.table)
+    assert lower < estimate < 7 * 700 < upper and "lower bound" in answer.sentences[0]
+    assert answer.tables["forecast_by_day"].upper.min() > 700

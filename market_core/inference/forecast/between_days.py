@@ -11,7 +11,6 @@ import numpy as np
 
 from market_core.common.parallel import in_order
 from market_core.equilibrium.result import Equilibrium
-from market_core.equilibrium.solve import solve
 from market_core.inference.forecast.period import Period
 from market_core.inference.intervals.estimates import Estimates
 from market_core.inference.intervals.quantities import Quantities
@@ -30,7 +29,7 @@ def one_days_deviations(period: Period, at: Equilibrium) -> np.ndarray:
         n_alike = np.sum(like.of_log == like.of_log[day])
         if n_alike == 1:
             return np.zeros(quantities.estimate.size)
-        without = solve(period.market(period.weights_without(day)), at.model)
+        without = period.solved(period.weights_without(day), at.model)
         change = quantities.estimate - quantities.at(without.multipliers[None], without.spend[None])
         return np.asarray(change[0] * (n_alike - 1) / np.sum(like.of_period == like.of_log[day]))
 

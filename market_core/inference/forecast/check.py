@@ -12,6 +12,7 @@ from market_core.inference.forecast.history import History
 from market_core.inference.forecast.period import WEEK
 from market_core.inference.resampling.sampling import Sampler
 from market_core.market import derive
+from market_core.market.actuals import Actuals
 
 
 class ForecastCheck(NamedTuple):
@@ -42,7 +43,9 @@ def check_on_later_days(at: Equilibrium, sampler: Sampler) -> ForecastCheck | No
     if history is None or history.is_whole.sum() < 2 * WEEK:
         return None
     market, later = history.market, np.flatnonzero(history.is_whole)[-WEEK:]
-    earlier = derive(market, rows=np.flatnonzero(history.day_of_row < later[0]))
+    skipped = market.actuals.skipped
+    known = Actuals(skipped=None if skipped is None else skipped[: later[0]])
+    earlier = derive(market, rows=np.flatnonzero(history.day_of_row < later[0]), actuals=known)
     daily, past = market.daily_budgets, History.of(earlier)
     assert past is not None
     given = None if daily is None else daily.iloc[later]

@@ -1,6 +1,7 @@
 """A forecast for a number of auctions, or for the days that follow the log."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -9,16 +10,17 @@ import pandas as pd
 from market_core.common.errors import AssumptionWarning, InputError, name_some, require_count
 from market_core.common.parallel import Progress
 from market_core.equilibrium.result import Equilibrium
-from market_core.equilibrium.solve import solve
 from market_core.inference.forecast.between_days import one_days_deviations, prediction_intervals
 from market_core.inference.forecast.history import LEAST_DAYS, History
 from market_core.inference.forecast.period import WEEK, Period
+from market_core.inference.forecast.raises import Raises
 from market_core.inference.forecast.same_days import at_size, luck_of_auctions
 from market_core.inference.intervals.estimates import Estimates, widest_of
 from market_core.inference.intervals.rules import NormalRule
 from market_core.inference.resamples import Resamples
 from market_core.inference.resampling.observed import Observed
 from market_core.inference.resampling.sampling import Sampler
+from market_core.market import Market, targets_or_ones
 from market_core.market.model import Model
 
 METHOD = "auto, forecast"
@@ -35,6 +37,8 @@ class Forecast:
     warnings: tuple[AssumptionWarning, ...] = ()
     by_day: Estimates | None = None  # each day's revenue, in a forecast of days
     budgets: pd.DataFrame | None = None  # the assumed budgets, as the rows of a budgets file
+    # by name, the part of a throttled or cut-off campaign's raise that the estimates leave out
+    unseen_budgets: Mapping[str, float] = field(default_factory=dict)
 
     def table(self, confidence_level: float) -> pd.DataFrame:
         return self.estimates.without_flags_on_constants(confidence_level)
@@ -101,7 +105,7 @@ def of_days(
     days, the one for the variation between days.
     """
     period = Period.after(history, dates, daily_budgets, budgets)
-    like, at = period.like, solve(period.market(period.weight_of_copy), model)
+    like, at = period.like, period.solved(period.weight_of_copy, model)
     # The period's market may hold several copies of one day of the log, and resamples treat the
     # copies as independent. To make up for that, the size of the simulated next log is chosen so
     # that the total variance is that of the real log plus that of the period.
@@ -123,14 +127,28 @@ def of_days(
             by_day, prediction_intervals(by_day, daily, like.freedom, 1 + 1 / like.sizes)
         )
     assumptions = _assumptions(period, daily_budgets is not None or budgets is not None)
+    raises = Raises.of(period, at)
     return Forecast(
-        found,
+        _with_full_bids_at_most(raises.widened(found), history.market),
         bool(like.freedom),
         assumptions,
-        _doubts(period, dates),
-        by_day,
+        (*_doubts(period, dates), *raises.warnings),
+        raises.widened_by_day(by_day),
         period.budgets_table(dates),
+        raises.unseen_budgets,
     )
+
+
+def _with_full_bids_at_most(found: Estimates, market: Market) -> Estimates:
+    """Limit each throttled buyer's multiplier to that of its full bid.
+
+    The solver lets this multiplier rise further, but only to stand in for entering more auctions.
+    """
+    rows, caps = found.rows, dict(zip(market.buyers, 1 / targets_or_ones(market), strict=True))
+    is_limited = (rows.quantity == "multiplier") & rows.buyer.isin(market.throttled)
+    most = np.where(is_limited, rows.buyer.map(caps), np.inf)
+    feasible = found.feasible[0], np.minimum(found.feasible[1], most)
+    return replace(found, estimate=np.minimum(found.estimate, most), feasible=feasible)
 
 
 def _traffic(period: Period) -> np.ndarray:
@@ -207,10 +225,5 @@ def _doubts(period: Period, dates: pd.DatetimeIndex) -> tuple[AssumptionWarning,
         doubts.append(
             f"{name_some(names)} ran on no day of the log, so the forecast leaves them out. "
             "Revenue could be higher than forecast by as much as their budgets."
-        )
-    if names := period.throttled_with_more_budget:
-        doubts.append(
-            f"{name_some(names)} are throttled and get more budget than they had in the log. The "
-            "log lacks the auctions that they skipped, so the forecast leaves that raise out."
         )
     return tuple(map(AssumptionWarning, doubts))

@@ -81,6 +81,12 @@ class History:
         return np.bincount(self.day_of_row, self.market.supply)
 
     @cached_property
+    def time_of_day(self) -> pd.TimedeltaIndex:
+        """The time on the clock at which each row's auctions ran."""
+        clock = pd.DatetimeIndex(times_of(self.market)).tz_localize(None)
+        return clock - clock.normalize()
+
+    @cached_property
     def is_whole(self) -> np.ndarray:
         """For each day, whether the log covers all of it.
 

@@ -4,9 +4,13 @@ Each future day is represented by a *copy* of each of its like days in the log, 
 add up to 1. Future days with the same like days and the same budgets share their copies. A weight
 multiplies a copy's values, floors and daily budgets, which has the same effect as multiplying its
 traffic. The copies form one market, so a total budget can still move between days.
+
+A throttled campaign meets a new budget by entering more auctions or fewer, and not by changing its
+bids. So the copies are first solved under the budgets that they had in the log, and the period's
+budgets are then applied as a change, exactly as in a what-if.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -14,8 +18,11 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from market_core.equilibrium.result import Equilibrium
+from market_core.equilibrium.solve import solve
 from market_core.inference.forecast.history import History, LikeDays
 from market_core.market import TIME, Market, derive
+from market_core.market.actuals import Actuals
 from market_core.market.amounts import numbers_by_buyer
 from market_core.market.days import (
     DailyBudgets,
@@ -23,7 +30,9 @@ from market_core.market.days import (
     checked_daily_budgets,
     named_daily_budgets,
 )
+from market_core.market.model import Model
 from market_core.market.throttling import is_throttled
+from market_core.scenarios.throttling import solve_changed
 
 WEEK = 7
 
@@ -57,10 +66,7 @@ class Period:
         _, first, group_of_day = np.unique(keys, axis=0, return_index=True, return_inverse=True)
         groups, sources = np.nonzero(like.of_period[first, None] == like.of_log)
         shares = (group_of_day[:, None] == groups) / like.sizes[:, None]
-        traffic = shares @ history.n_auctions[sources]
-        logged, future = history.n_auctions @ _is_running(history), traffic @ (amounts > 0)
-        has_rate = (logged > 0) & (future > 0)
-        caps = market.total_caps * np.divide(future, logged, np.ones(logged.size), where=has_rate)
+        caps = _total_caps(history, shares @ history.n_auctions[sources], amounts)
         if budgets is not None:
             given = numbers_by_buyer("budgets", budgets, market.buyers, -1)
             caps = np.where(given == -1, caps, given)
@@ -73,6 +79,26 @@ class Period:
         ones, amounts = np.ones(days.size), _logged_budgets(history)
         return cls(history, like, history.market.total_caps, amounts, days, ones, np.diag(ones))
 
+    @cached_property
+    def as_logged(self) -> "Period":
+        """The same copies, each under the budgets that its day had in the log.
+
+        A throttled buyer's bids that are filled in from another day come with that day's budget.
+        """
+        history, logged = self.history, _logged_budgets(self.history)
+        of_donors = logged[_latest_running_day(history), np.arange(logged.shape[1])]
+        amounts = logged[self.source_of_copy]
+        is_filled_in = (amounts == 0) & (self.amounts > 0) & is_throttled(history.market)
+        amounts = np.where(is_filled_in, of_donors, amounts)
+        traffic = self.weight_of_copy * history.n_auctions[self.source_of_copy]
+        return replace(self, amounts=amounts, total_caps=_total_caps(history, traffic, amounts))
+
+    def solved(self, weights: np.ndarray, model: Model) -> Equilibrium:
+        """The equilibrium of the copies under these weights."""
+        if not self.history.market.throttled:
+            return solve(self.market(weights), model)
+        return solve_changed(solve(self.as_logged.market(weights), model), self.market(weights))
+
     def weights_without(self, day: int) -> np.ndarray:
         """The weights when one day of the log is left out, and its like days take its place."""
         is_alike = self.like.of_log == self.like.of_log[day]
@@ -83,7 +109,8 @@ class Period:
     def market(self, weights: np.ndarray) -> Market:
         """The market made of the copies under these weights. Copies of weight 0 are left out.
 
-        The copies get consecutive dates, which serve only to tell them apart.
+        The copies get consecutive dates, which serve only to tell them apart. Each auction keeps
+        its time of day, which shows whether a campaign stops bidding early.
         """
         log, copies = self.history.market, np.flatnonzero(weights)
         sources, weights = self.source_of_copy[copies], weights[copies]
@@ -103,13 +130,16 @@ class Period:
             clusters = None  # the clusters are days, and the jackknife measures their variation
         if (scores := log.quality_scores) is not None and scores.ndim == 2:
             scores = self._scores[rows]
+        if (skipped := log.actuals.skipped) is not None:
+            skipped = np.broadcast_to(skipped, (self.history.dates.size, log.n_buyers))[sources]
         return derive(
             log,
             rows=rows,
             values=sparse.csr_array(self._values[rows] * weights[places, None]),
             floor=None if log.floor is None else log.floor[rows] * weights[places],
             budgets=self.total_caps,
-            attributes=pd.DataFrame({TIME: dates[places]}),
+            attributes=pd.DataFrame({TIME: dates[places] + self.history.time_of_day[rows]}),
+            actuals=Actuals(skipped=skipped),
             daily_budgets=daily,
             clusters=clusters,
             quality_scores=scores,
@@ -134,13 +164,6 @@ class Period:
         is_new = (self.amounts > 0).any(axis=0) & ~_is_running(self.history).any(axis=0)
         return [self.history.market.buyers[buyer] for buyer in np.flatnonzero(is_new)]
 
-    @property
-    def throttled_with_more_budget(self) -> list[str]:
-        """The throttled buyers whose daily budget is higher than on a like day of the log."""
-        market, logged = self.history.market, _logged_budgets(self.history)[self.source_of_copy]
-        is_raised = ((self.amounts > logged) & (logged > 0)).any(axis=0) & is_throttled(market)
-        return [market.buyers[buyer] for buyer in np.flatnonzero(is_raised)]
-
     @cached_property
     def _values(self) -> Any:
         return self._filled_in(self.history.market.values)
@@ -159,7 +182,7 @@ class Period:
         """
         history, is_running = self.history, _is_running(self.history)
         values = sparse.csr_array(history.market.values)
-        latest = len(is_running) - 1 - is_running[::-1].argmax(axis=0)
+        latest = _latest_running_day(history)
         filled = by_bid = sparse.csr_array(by_bid)
         for day in np.unique(self.source_of_copy):
             is_wanted = (self.amounts[self.source_of_copy == day] > 0).any(axis=0)
@@ -199,6 +222,21 @@ def _logged_budgets(history: History) -> np.ndarray:
 
 def _is_running(history: History) -> np.ndarray:
     return _logged_budgets(history) > 0
+
+
+def _latest_running_day(history: History) -> np.ndarray:
+    """For each buyer, the last day of the log on which it ran."""
+    return np.asarray(history.dates.size - 1 - _is_running(history)[::-1].argmax(axis=0))
+
+
+def _total_caps(history: History, traffic: np.ndarray, amounts: np.ndarray) -> np.ndarray:
+    """The log's total caps, scaled to the auctions of the days on which each buyer is to run.
+
+    ``traffic`` has the number of auctions on each of those days, and ``amounts`` the daily budgets.
+    """
+    logged, future = history.n_auctions @ _is_running(history), traffic @ (amounts > 0)
+    factors = np.divide(future, logged, np.ones(logged.size), where=(logged > 0) & (future > 0))
+    return np.asarray(history.market.total_caps * factors)
 
 
 def _daily_budgets(history: History, dates: pd.DatetimeIndex, given: Any) -> np.ndarray:

@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 import market_core as mc
-from market_core.common.errors import AssumptionWarning, counted
+from market_core.common.errors import AssumptionWarning, counted, name_some
 from market_core.common.rounding import money, percent
 from market_core.inference import forecast
 from market_core.inference.result import resamples_of
@@ -84,6 +84,11 @@ class Forecast(Intervals):
             scope = (
                 f"The interval leaves out how days differ, because the log {why}. It is too "
                 "narrow for other days."
+            )
+        if found.unseen_budgets:
+            scope = (
+                "That is a lower bound: the log cannot tell what all of the raise for "
+                f"{name_some(found.unseen_budgets, 2)} would bring. {scope}"
             )
         return (
             f"The next {period} should bring a revenue of {estimate} ({ends}, "
