@@ -1,11 +1,13 @@
 """Splits of a pot, against a brute-force search and closed forms."""
 
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
 import pytest
 
 import market_core as mc
+from market_core.inference.intervals.estimates import DerivedRule
 
 NAMES = ["acme", "bolt", "cora"]
 # More for acme is all revenue. More for bolt only displaces cora, who has money to spare.
@@ -19,8 +21,9 @@ def split(at, *arguments, **options):
 
 
 def achieved(market, budgets, objective):
-    at = mc.solve(mc.Scenario(budgets=dict(zip(NAMES, budgets, strict=True))).apply(market))
-    return at.revenue if objective == "revenue" else at.value[:3].sum()
+    running = {name: own for name, own in zip(NAMES, budgets, strict=True) if own > 0}
+    at = mc.solve(mc.Scenario(budgets=running, remove={*NAMES} - {*running}).apply(market))
+    return at.revenue if objective == "revenue" else at.value[: len(running)].sum()
 
 
 @pytest.mark.parametrize("objective", ["revenue", "value"])
@@ -98,3 +101,47 @@ def test_daily_budgets_change_in_proportion_and_progress_is_reported():
 def test_what_cannot_be_done_names_its_cause(amount, options, cause):
     with pytest.raises(mc.InputError, match=cause):
         split(AT, amount, **options)
+
+
+@pytest.mark.parametrize(
+    ("amount", "options", "said", "not_said"),
+    [
+        (0, {"lower": {"bolt": 80}}, "A pro rata split gives -30.00", "Leaving the budgets alone"),
+        (-99.99, {}, "which is about the same", "clearly"),
+        (5000, {}, "Of the 5,000 that is added to budgets, only 300 would be spent", "pauses"),
+        (40, {}, "A pro rata split gives 20.00, which is clearly less", "would be spent"),
+        (0, {}, "This pauses 'bolt'", "pro rata"),
+    ],
+)
+def test_the_finding_says_only_what_is_so(amount, options, said, not_said):
+    finding = split(AT, amount, "x", **options).finding()
+    assert said in finding and not_said not in finding
+
+
+def test_a_split_that_is_clearly_worse_than_pro_rata_is_called_so():
+    found = split(AT, 40)
+    gain, simple, _ = found._gains
+    worse = replace(found, _gains=(simple, gain, negated(found._gains[2])))
+    assert "clearly more" in worse.finding()
+
+
+def negated(found):
+    rule = DerivedRule((found,), lambda ends: (-ends[1], -ends[0]))
+    return replace(found, estimate=-found.estimate, rule=rule, feasible=(-np.inf, np.inf))
+
+
+@pytest.mark.parametrize(
+    ("amount", "objective", "budgets", "gain"),
+    [
+        (0, "revenue", [100, 0], 50),
+        (-100, "revenue", [0, 0], -50),
+        (-100, "value", [0, 0], -2300 / 9),
+    ],
+)
+def test_a_budget_that_goes_to_0_is_a_paused_campaign(amount, objective, budgets, gain):
+    found = split(AT, amount, "x", objective)
+    table = found.table().sort_values("buyer")
+    assert list(table.new_budget) == pytest.approx(budgets, abs=1e-9)
+    assert list(found.scenario.remove) == list(table.buyer[table.new_budget == 0])
+    assert found.intervals().estimate[0] == pytest.approx(gain)
+    assert found.curve().set_index("amount").gain[amount] == pytest.approx(gain, 1e-5)

@@ -11,15 +11,13 @@ from market_core.market import Market
 from market_core.market.accounts import buyers_named
 from market_core.market.amounts import numbers_by_buyer
 
-LEAST_FACTOR = 1e-6  # the smallest factor on a budget, because a budget must stay above 0
-
 
 @dataclass(frozen=True, eq=False)
 class Pot:
     """An amount to share among chosen campaigns, with the limits on each campaign's budget.
 
     Each array has an entry for each chosen campaign. A *split* is an array of the factors by which
-    their budgets are multiplied.
+    their budgets are multiplied. A factor of 0 pauses a campaign.
     """
 
     amount: float
@@ -47,10 +45,10 @@ class Pot:
                 "No chosen campaign has a budget that may change. Choose or unlock one."
             )
         # By default, sharing out extra money lowers no budget, and sharing out a cut raises none.
-        lowest = _factors("lower", lower, market, 1.0 if amount > 0 else 0.0).clip(LEAST_FACTOR)
+        lowest = _factors("lower", lower, market, 1.0 if amount > 0 else 0.0)
         highest = _factors("upper", upper, market, 1.0 if amount < 0 else np.inf)
         if lower is None:
-            lowest = np.minimum(lowest, highest.clip(LEAST_FACTOR))
+            lowest = np.minimum(lowest, highest)
         elif upper is None:
             highest = np.maximum(lowest, highest)
         if crossed := np.array(market.buyers)[is_free & (lowest > highest)].tolist():
@@ -58,6 +56,8 @@ class Pot:
         buyers = np.flatnonzero(is_chosen & has_budget)
         limits = (np.where(is_locked, 1.0, own)[buyers] for own in (lowest, highest))
         pot = cls(float(amount), buyers, market.budgets[buyers], *limits)
+        if np.isclose(amount, -market.budgets.sum(), 1e-9, 0):
+            raise InputError("That cut would leave no campaign with a budget. Make a smaller cut.")
         if not pot.is_feasible:
             least, most = pot.range
             side, limit = ("upper", most) if amount > most else ("lower", least)

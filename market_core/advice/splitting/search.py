@@ -30,6 +30,8 @@ CUTS, RAISES = (0.9, 0.75, 0.5, 0.25), (1.1, 1.25, 1.5, 2, 3, 5, 10)
 FEW_CAMPAIGNS, N_HALVINGS, MOST_MOVES = 6, 9, 4
 MOST_PARTS, MOST_POINTS = 21, 130  # of the lattice of splits among a few campaigns
 ROUNDING = 1e-9
+# The solver needs budgets above 0, so this factor stands in for the 0 of a paused campaign.
+LEAST_FACTOR = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,17 +48,20 @@ class Search:
 
     def response(self, factors: np.ndarray) -> Response:
         """Return every buyer's multiplier and spend when the budgets get these factors."""
-        return self.changes.together(self.pot.buyers, factors)
+        return self.changes.together(self.pot.buyers, np.maximum(factors, LEAST_FACTOR))
 
     def gain(self, factors: np.ndarray) -> float:
         """Return the objective's gain in this log when all budgets get these factors at once."""
-        return self._gain_in(self.response(factors))
+        return self._gain_in(self.response(factors), factors <= ROUNDING)
 
-    def _gain_in(self, after: Response) -> float:
+    def _gain_in(self, after: Response, is_paused: np.ndarray) -> float:
+        """Return the objective's gain. ``is_paused`` marks the chosen campaigns with no budget."""
         at, buyers = self.changes.observed.equilibrium, self.pot.buyers
         if self.objective == "revenue":
             return float(after.spend.sum() - at.revenue)
-        return float(np.sum((after.spend / after.multipliers - at.spend / at.multipliers)[buyers]))
+        # The least budget still wins every auction without a rival, but a paused campaign does not.
+        value = np.where(is_paused, 0, (after.spend / after.multipliers)[buyers])
+        return float(np.sum(value - (at.spend / at.multipliers)[buyers]))
 
     @cached_property
     def _is_capped(self) -> np.ndarray:
@@ -157,14 +162,14 @@ class Search:
         )
         needed = changes.used[buyer] / budget  # above this, an uncapped campaign changes nothing
         factors = np.unique(np.clip([0, *CUTS, needed, 1, *RAISES, np.inf], lowest, highest))
-        factors = factors[np.diff(factors, prepend=0) > ROUNDING]
+        factors = factors[np.diff(factors, prepend=-1) > ROUNDING]
         gains, spend, is_sated = np.zeros(factors.size), -np.inf, not self._is_capped[own]
         for place, factor in enumerate(factors):
             if factor >= needed and is_sated:
                 gains[place] = gains[place - 1] if factor > 1 and self._is_capped[own] else 0
             elif factor != 1:
-                after = changes.at(buyer, factor * budget)
-                gains[place] = self._gain_in(after)
+                after = changes.at(buyer, max(factor, LEAST_FACTOR) * budget)
+                gains[place] = self._gain_in(after, (pot.buyers == buyer) & (factor <= ROUNDING))
                 is_sated |= factor > 1 and after.spend[buyer] <= spend * (1 + ROUNDING)
                 spend = after.spend[buyer]
         return factors, gains

@@ -8,10 +8,10 @@ import pandas as pd
 
 from market_core.advice.budgets import BudgetChanges
 from market_core.advice.splitting.pot import Pot
-from market_core.advice.splitting.search import ROUNDING, Search
-from market_core.common.errors import InferenceWarning, Seed, counted, require_choice
+from market_core.advice.splitting.search import LEAST_FACTOR, ROUNDING, Search
+from market_core.common.errors import InferenceWarning, Seed, counted, name_some, require_choice
 from market_core.common.parallel import Progress
-from market_core.common.rounding import in_currency, money, percent, with_interval
+from market_core.common.rounding import in_currency, money, number, percent, with_interval
 from market_core.equilibrium.passes.partitioned import in_memory
 from market_core.equilibrium.result import Equilibrium
 from market_core.equilibrium.solve import solve
@@ -44,7 +44,8 @@ class BudgetSplit:
     objective : str
         What the split tries to maximise: "revenue" or "value".
     scenario : Scenario
-        The new budgets, as a scenario that can be given to `what_if`.
+        The new budgets, as a scenario that can be given to `what_if`. A campaign whose new budget
+        is 0 is paused, and the scenario removes it.
     flags : DataFrame
         The advertisers whose intervals need care, in the columns ``buyer``, ``flag`` and
         ``explanation``.
@@ -94,22 +95,26 @@ class BudgetSplit:
             follows, and ``pro_rata_extra``, which is what the simple split would give. Budgets are
             the most that may be spent in the log. With daily budgets, ``daily_budget`` and
             ``new_daily_budget`` give their mean for a day, or ``inf`` for a campaign that has only
-            a total.
+            a total. A new budget of 0 means that the campaign is paused.
         """
         pot, at, market = self._search.pot, self.equilibrium, self.equilibrium.market
+        after = self._effect.changed
+        spend = pd.Series(after.spend, after.market.buyers).reindex(market.buyers, fill_value=0)
         table = pd.DataFrame(
             {
                 "buyer": pd.array(market.buyers, "str")[pot.buyers],
                 "budget": pot.budgets,
                 "extra_budget": pot.budgets * (self._factors - 1),
                 "new_budget": pot.budgets * self._factors,
-                "extra_spend": (self._effect.changed.spend - at.spend)[pot.buyers],
+                "extra_spend": (spend.to_numpy() - at.spend)[pot.buyers],
                 "pro_rata_extra": pot.budgets * (self._search.pro_rata(pot.amount) - 1),
             }
         )
         if market.daily is not None:
             table["daily_budget"] = as_daily_budget(market, pot.buyers, pot.budgets)
-            table["new_daily_budget"] = table.daily_budget * self._factors
+            table["new_daily_budget"] = (
+                table.daily_budget.where(self._factors > 0, 0) * self._factors
+            )
         order = np.lexsort((-table.budget, -table.extra_budget.abs()))
         return table.iloc[order].reset_index(drop=True)
 
@@ -170,25 +175,50 @@ class BudgetSplit:
         table, currency = self.table(), self.equilibrium.market.currency
         if (changed := table[table.extra_budget != 0]).empty:
             return (
-                "No other split of these budgets does better in this log, so they can stay as they "
-                "are."
+                "The search found no other split of these budgets that does better in this log, so "
+                "they can stay as they are."
             )
         first, size = changed.iloc[0], money(abs(self.amount), currency)
         action = {1: f"Share {size} among", 0: "Move money between", -1: f"Cut {size} from"}
+        gained = "Revenue" if self.objective == "revenue" else "The chosen campaigns' value won"
         estimate, ends = with_interval(gain.estimate, gain.lower, gain.upper)
-        finding = (
+        sentences = [
             f"{action[int(np.sign(self.amount))]} {counted(len(changed), 'campaign')}, with the "
             f"largest change for {first.buyer} ({'+' if first.extra_budget > 0 else '−'}"
-            f"{money(abs(first.extra_budget), currency)}). "
-            f"{'Revenue' if self.objective == 'revenue' else 'The value that they win'} changes by "
-            f"{in_currency(estimate, currency)} ({in_currency(ends, currency)}, "
-            f"{percent(confidence_level)} confidence)."
-        )
+            f"{money(abs(first.extra_budget), currency)}).",
+            *self._cautions(changed),
+            f"{gained} changes by {in_currency(estimate, currency)} "
+            f"({in_currency(ends, currency)}, {percent(confidence_level)} confidence).",
+        ]
+        if unseen := self._effect.unseen_budgets:
+            sentences.append(
+                "That is a lower bound: the log cannot tell what all of the raise for "
+                f"{name_some(unseen, 2)} would bring."
+            )
         other = f"A pro rata split gives {money(simple.estimate, currency, 4)}"
-        other = other if self.amount else "Leaving the budgets alone gives 0"
-        if advantage.lower > ROUNDING * table.budget.sum():
-            return f"{finding} {other}, which is clearly less."
-        return f"{finding} {other}, and this log cannot tell the two apart."
+        rounding = ROUNDING * table.budget.sum()
+        if table.pro_rata_extra.abs().max() <= rounding:
+            other = "Leaving the budgets alone gives 0"
+        elif not self.amount:
+            other = f"The limits do not let the budgets stay as they are. {other}"
+        return " ".join([*sentences, f"{other}, {_verdict(gain, simple, advantage, rounding)}."])
+
+    def _cautions(self, changed: pd.DataFrame) -> list[str]:
+        """Say which ``changed`` campaigns are paused, and whether the raises go unspent."""
+        said, currency = [], self.equilibrium.market.currency
+        if paused := list(changed.buyer[changed.new_budget == 0]):
+            said.append(f"This pauses {name_some(paused, 3)}.")
+        raised = changed[changed.extra_budget > 0]
+        given = raised.extra_budget.sum()
+        spent = raised.extra_spend.clip(0, raised.extra_budget).sum()
+        if money(spent, currency) != money(given, currency):
+            how_much = f"only {money(spent, currency)}" if spent > ROUNDING * given else "none"
+            verb = "can be shown to be" if self._effect.unseen_budgets else "would be"
+            said.append(
+                f"Of the {money(given, currency)} that is added to budgets, {how_much} {verb} "
+                "spent."
+            )
+        return said
 
     def __repr__(self) -> str:
         return f"BudgetSplit({self.amount:,.6g} among {self._factors.size:,} campaigns)"
@@ -225,7 +255,8 @@ def split_budget(
     lower, upper : mapping or float, optional
         Limits on the new budgets. A mapping gives each named campaign's limit as an amount for the
         whole log. A single number is a factor on every present budget. By default, extra money
-        lowers no budget, and a cut raises none.
+        lowers no budget, and a cut raises none. A cut, or an amount of 0, may take a budget down to
+        0, which pauses the campaign.
     locked : sequence of str
         Campaigns or accounts whose budgets stay as they are.
     n_resamples : int
@@ -256,16 +287,19 @@ def split_budget(
     sampler = Sampler.checked(observed, n_resamples, rng).reporting_to(progress)
     search, names = Search(changes, pot, objective, _amounts(pot).max()), np.array(market.buyers)
     factors, simple = search.best(), search.pro_rata(pot.amount)
-    factors = np.where(np.isclose(factors, 1, 0, ROUNDING), 1, factors)
+    factors, simple = _without_rounding(factors), _without_rounding(simple)
     sampler.phase(0, N_PHASES).report_done()
     optimism = np.array([_optimism(observed, search, sampler)])
     sampler.phase(1, N_PHASES).report_done()
 
     def scenario(factors: np.ndarray) -> Scenario:
-        chosen = zip(names[pot.buyers].tolist(), factors.tolist(), strict=True)
-        return Scenario(budget_scale={name: own for name, own in chosen if own != 1})
+        chosen = dict(zip(names[pot.buyers].tolist(), factors.tolist(), strict=True))
+        return Scenario(
+            budget_scale={name: own for name, own in chosen.items() if own not in (0, 1)},
+            remove=[name for name, own in chosen.items() if own == 0],
+        )
 
-    def gain(effect: Effect, quantity: str) -> Estimates:
+    def gain(effect: Effect, quantity: str, objective: str = objective) -> Estimates:
         found = changes_of(effect, dict.fromkeys(names[pot.buyers].tolist(), "chosen"))
         row = ("revenue", "") if objective == "revenue" else ("value", "chosen")
         return found.one_row(row, pd.DataFrame({"quantity": [quantity], "buyer": ""}))
@@ -278,14 +312,40 @@ def split_budget(
 
     chosen = effect_of(at, scenario(factors), sampler.phase(2, N_PHASES))
     pro_rata = effect_of(at, scenario(simple), sampler.phase(3, N_PHASES))
-    between = effect_of(at, scenario(factors), sampler.phase(4, N_PHASES), scenario(simple))
+    # A comparison must start from a market that has every campaign that the chosen split keeps.
+    start = scenario(np.where((simple == 0) & (factors > 0), LEAST_FACTOR, simple))
+    between = effect_of(at, scenario(factors), sampler.phase(4, N_PHASES), start)
+    # If every chosen campaign is paused, the two splits are the same, and neither has a row for
+    # value. Their difference in revenue is then the 0 that is wanted.
+    compared = objective if factors.any() else "revenue"
     gains = (
         after_selection(gain(chosen, f"{objective}_gain")),
         gain(pro_rata, "pro_rata_gain"),
-        after_selection(gain(between, "gain_over_pro_rata")),
+        after_selection(gain(between, "gain_over_pro_rata", compared)),
     )
     finish(chosen.warnings, sampler)
     return BudgetSplit(scenario(factors), search, factors, chosen, gains)
+
+
+def _without_rounding(factors: np.ndarray) -> np.ndarray:
+    """Return the factors, with those that differ from 0 or 1 only by rounding made exact."""
+    return np.select([factors <= ROUNDING, np.abs(factors - 1) <= ROUNDING], [0, 1], factors)
+
+
+def _verdict(gain: Any, simple: Any, advantage: Any, rounding: float) -> str:
+    """End a sentence on how the pro rata split compares, given the rows of the table of gains.
+
+    A difference is clear only if its interval excludes 0, on the side that the estimates show.
+    """
+    difference = gain.estimate - simple.estimate
+    is_clear = advantage.lower > rounding or advantage.upper < -rounding
+    if is_clear and number(gain.estimate, 4) == number(simple.estimate, 4):
+        return "which is about the same"
+    if min(advantage.lower, difference) > rounding:
+        return "which is clearly less"
+    if max(advantage.upper, difference) < -rounding:
+        return "which is clearly more, so prefer that to this split"
+    return "and this log cannot tell the two apart"
 
 
 def _amounts(pot: Pot) -> np.ndarray:
