@@ -11,6 +11,7 @@ from market_core.common.errors import InputError, name_some, require_between
 from market_core.equilibrium.passes.partitioned import AnyMarket
 from market_core.inference.views.levels import times_of
 from market_core.market import targets_or_ones
+from market_core.market.accounts import buyer_named
 from market_core.market.amounts import checked_slots, numbers_by_buyer
 from market_core.market.days import (
     NEEDS_DATES,
@@ -22,7 +23,7 @@ from market_core.market.days import (
 )
 from market_core.market.scores import changed_scores
 from market_core.scenarios.edits import Edit
-from market_core.scenarios.names import buyers_meant, by_buyer
+from market_core.scenarios.names import buyers_meant, by_buyer, meanings, require_apart
 
 AnyKind = TypeVar("AnyKind", bound=AnyMarket)
 
@@ -44,7 +45,12 @@ class Scenario:
     Each mapping has advertisers' names as its keys. Advertisers who are not named stay as they are.
 
     An account's name stands for all of its campaigns, except those that are named themselves. A new
-    budget for an account is shared among its campaigns in proportion to their present budgets.
+    budget for an account is shared among its campaigns in proportion to their present budgets. A
+    name that belongs to both a campaign and an account means the campaign.
+
+    Campaigns that share a budget bid as one advertiser. The name of any of them stands for all of
+    them, and entries for two of them must agree. The notes of `what_if` say what each such name was
+    taken to mean.
 
     Parameters
     ----------
@@ -218,21 +224,37 @@ def in_buyers_names(scenario: Scenario, market: AnyMarket) -> Scenario:
     """
     if market.accounts is None and not market.shared_budgets:
         return scenario
-    leaving = [buyer for name in scenario.remove for buyer in buyers_meant(market, name)]
-    named = {kind: {*getattr(scenario, kind)} & {*market.buyers} for kind in _BY_BUYER}
-    # A budget cannot be both set and scaled. So a campaign with any budget entry of its own is
-    # exempt from all of its account's budget entries.
-    has_own_budget = named["budgets"] | named["daily_budgets"] | named["budget_scale"]
+    changed = [name for kind in _BY_BUYER for name in getattr(scenario, kind)]
+    require_apart(market, changed, scenario.remove, "changes and removes")
+    set_budgets = [*scenario.budgets, *scenario.daily_budgets]
+    require_apart(market, set_budgets, scenario.budget_scale, "sets and scales the budget")
     fields: dict[str, Any] = {
-        kind: by_buyer(
-            market,
-            kind,
-            getattr(scenario, kind),
-            {*leaving, *(has_own_budget if "budget" in kind else ())},
-        )
+        kind: by_buyer(market, kind, getattr(scenario, kind), _exempt(scenario, market, kind))
         for kind in _BY_BUYER
     }
+    leaving = [buyer for name in scenario.remove for buyer in buyers_meant(market, name)]
     return replace(scenario, remove=leaving, **fields)
+
+
+def _exempt(scenario: Scenario, market: AnyMarket, kind: str) -> set[str]:
+    """Return the buyers that get nothing from their account's entry in the field ``kind``."""
+    if kind == "remove":
+        return set()
+    leaving = {buyer for name in scenario.remove for buyer in buyers_meant(market, name)}
+    # A budget cannot be both set and scaled. So a campaign with any budget entry of its own is
+    # exempt from all of its account's budget entries.
+    names = (*scenario.budgets, *scenario.daily_budgets, *scenario.budget_scale)
+    return leaving | {buyer_named(market, name) for name in names if "budget" in kind}
+
+
+def notes_on_names(scenario: Scenario, market: AnyMarket) -> tuple[str, ...]:
+    """Return a note for each name in the scenario that does not plainly mean one campaign."""
+    notes = (
+        note
+        for kind in (*_BY_BUYER, "remove")
+        for note in meanings(market, kind, getattr(scenario, kind), _exempt(scenario, market, kind))
+    )
+    return tuple(dict.fromkeys(notes))
 
 
 def _no_daily_budgets(market: AnyMarket) -> DailyBudgets:

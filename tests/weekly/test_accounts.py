@@ -80,3 +80,42 @@ def test_a_market_without_accounts_says_how_to_give_them():
     result = mc.bootstrap(mc.solve(mc.Market([[2, 1]] * 9, [1, 9])), n_resamples=20, rng=0)
     with pytest.raises(mc.InputError, match="has no accounts"):
         result.intervals(group="account")
+
+
+NAMED = mc.Market(
+    [[10, 4, 3, 2]] * 20,
+    [50, 20, 30, 500],
+    ["acme", "acme 2", "pool", "dune"],
+    accounts=["acme", "acme", "y", "y"],
+    shared_budgets={"spring": "pool", "fall": "pool"},
+)
+
+
+@pytest.mark.parametrize(
+    ("changes", "budgets", "note"),
+    [
+        ({"remove": ["spring"]}, [50, 20, 500], "applies to 'spring', 'fall'"),
+        ({"budgets": {"spring": 9, "fall": 9}}, [50, 20, 9, 500], "whole shared budget 'pool'"),
+        ({"budget_scale": {"acme": 2}}, [100, 20, 30, 500], "also name 'acme 2'"),
+        ({"budget_scale": {"y": 2}}, [50, 20, 60, 1000], "the account, which has 'pool', 'dune'"),
+        ({"budget_scale": {"y": 2}, "budgets": {"fall": 9}}, [50, 20, 9, 1000], "not applied to"),
+        ({"budget_scale": {"acme": 2, "acme 2": 2}}, [100, 40, 30, 500], ""),
+    ],
+)
+def test_the_notes_say_what_a_name_was_taken_to_mean(changes, budgets, note):
+    effect = mc.what_if(NAMED, mc.Scenario(**changes), 20, 0)
+    assert list(effect.changed.market.budgets) == budgets
+    assert note in " ".join(effect.notes) and bool(effect.notes) == bool(note)
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"budgets": {"spring": 30, "fall": 200}},
+        {"budgets": {"spring": 30}, "budget_scale": {"fall": 2}},
+        {"value_scale": {"spring": 2}, "remove": ["fall"]},
+    ],
+)
+def test_entries_for_campaigns_on_one_budget_must_agree(changes):
+    with pytest.raises(mc.InputError, match=r"'spring' and 'fall'.* bid as one advertiser"):
+        mc.Scenario(**changes).apply(NAMED)
