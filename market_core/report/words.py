@@ -47,6 +47,7 @@ _LABELS = {name: own.label for name, own in OPTIONS.items() if "_" in name} | {
     "confidence_level": "Confidence level",
     "budget_scale": "Budgets ×",
     "value_scale": "Values ×",
+    "score_scale": "Score ×",
     "traffic_scale": "Traffic change",
     "return_targets": "Return target",
     "daily_budgets": "Daily budget",
@@ -57,6 +58,8 @@ _LABELS = {name: own.label for name, own in OPTIONS.items() if "_" in name} | {
 }
 _ARGUMENT = re.compile(
     rf"(?P<kept>{_QUOTED})| \(--[^)]*\)|"
+    r"\b[a-z_]+ \((?P<page>the page “[^”]*”)\)|"
+    r"\b(?P<control>method|weights)='(?P<option>[\w-]+)'|"
     rf"(?<![\w.])(?P<name>{'|'.join(_LABELS)})\b(?!\.\w)(?:=(?:\"(?P<choice>[\w-]+)\"|(?P<value>True|[\d.]*\d)))?"
 )
 
@@ -70,12 +73,14 @@ def for_screen(message: str) -> str:
     """Reword a library message for the dashboard.
 
     Python argument names become the labels of the page's controls, and command-line flags in
-    brackets are removed.
+    brackets are removed. A function's name gives way to the page that follows it in brackets.
     """
 
     def labelled(found: re.Match[str]) -> str:
+        if control := found["control"]:
+            return f"“{found['option']}” as “{control.capitalize()}”"
         if not (name := found["name"]):
-            return found["kept"] or ""
+            return found["kept"] or found["page"] or ""
         value = found["value"] if found["value"] != "True" else None
         if choice := found["choice"]:
             value = f"“{OPTIONS[name].choices.get(choice, choice)}”"

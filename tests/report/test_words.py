@@ -43,6 +43,8 @@ def test_a_headline_keeps_the_ends_of_its_interval_apart():
         ('Give budget_unit="cents".', "Give “Cents” as “Unit of budgets”."),
         ("Give daily_overspend=0.25 (--daily-overspend).", "Give 0.25 as “Daily overspend”."),
         ("Use pool_days=True (--pool-days).", "Use “Pool days”."),
+        ("Use explain_change (the page “Why it moved”).", "Use the page “Why it moved”."),
+        ("Use method='auto'.", "Use “auto” as “Method”."),
         ("The log's 'time_zone' of time_zone.csv", "The log's 'time_zone' of time_zone.csv"),
     ],
 )
