@@ -17,11 +17,11 @@ from market_core.equilibrium.days import misplaced_days
 from market_core.equilibrium.solve import TOLERANCES, solve_again, totals_by_day
 from market_core.equilibrium.throttling import MODEST_RAISE
 from market_core.inference.resampling.observed import Observed
+from market_core.inference.throttling import Wins, can_mirror, solve_changed
 from market_core.market.accounts import buyer_named
 from market_core.market.amounts import numbers_by_buyer
 from market_core.market.throttling import is_throttled
 from market_core.scenarios.scenario import Scenario
-from market_core.scenarios.throttling import Wins, can_mirror, solve_changed
 
 # A bid that is scaled by this factor loses a tie with a rival, and still wins one with the floor.
 JUST_PACED = 1 - FLOOR_SHADE / 2

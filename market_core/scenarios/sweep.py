@@ -13,10 +13,10 @@ from market_core.inference.bootstrap import run_method
 from market_core.inference.options import MethodOptions
 from market_core.inference.resampling.observed import Observed
 from market_core.inference.resampling.sampling import Sampler
+from market_core.inference.throttling import solve_changed
 from market_core.market import as_daily_budget
 from market_core.market.amounts import as_numbers, numbers_by_buyer
 from market_core.scenarios.scenario import Scenario, with_budget
-from market_core.scenarios.throttling import solve_changed
 from market_core.scenarios.what_if import baseline_of, cannot_tell, unseen_budgets
 
 N_LEVELS = 11

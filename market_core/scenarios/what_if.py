@@ -19,6 +19,7 @@ from market_core.inference.outcome import Outcome
 from market_core.inference.resamples import MATCHING_SETS, Resamples
 from market_core.inference.resampling.observed import Observed
 from market_core.inference.resampling.sampling import Sampler
+from market_core.inference.throttling import solve_cautiously, solve_changed, with_spend_held
 from market_core.market.model import ModelName
 from market_core.market.scores import mean_scores
 from market_core.scenarios.effect import Effect
@@ -29,7 +30,6 @@ from market_core.scenarios.scenario import (
     raised_daily_budgets,
 )
 from market_core.scenarios.signs import HIGHER_FLOOR, floor_moves, known_signs
-from market_core.scenarios.throttling import solve_cautiously, solve_changed, with_spend_held
 
 
 def what_if(

@@ -57,7 +57,9 @@ def _take_up_proposal(loaded: state.Loaded) -> None:
         for column in ("daily_budget", "budget", "budget_scale", "remove"):
             typed.pop((name, column), None)
         now = market.budgets[place := market.buyers.index(name)]
-        if market.daily is not None and np.isfinite(market.daily.typical[place] + now):
+        if budget == 0:
+            typed[name, "remove"] = True
+        elif market.daily is not None and np.isfinite(market.daily.typical[place] + now):
             typed[name, "budget_scale"] = f"{budget / now:.12g}"  # each day keeps its proportion
         else:
             typed[name, "budget"] = f"{budget:.7g}"

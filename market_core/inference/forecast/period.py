@@ -21,6 +21,7 @@ from scipy import sparse
 from market_core.equilibrium.result import Equilibrium
 from market_core.equilibrium.solve import solve
 from market_core.inference.forecast.history import History, LikeDays
+from market_core.inference.throttling import solve_changed
 from market_core.market import TIME, Market, derive
 from market_core.market.actuals import Actuals
 from market_core.market.amounts import numbers_by_buyer
@@ -32,7 +33,6 @@ from market_core.market.days import (
 )
 from market_core.market.model import Model
 from market_core.market.throttling import is_throttled
-from market_core.scenarios.throttling import solve_changed
 
 WEEK = 7
 

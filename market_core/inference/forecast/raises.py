@@ -17,7 +17,7 @@ from market_core.equilibrium.throttling import MODEST_RAISE
 from market_core.inference.forecast.period import Period
 from market_core.inference.intervals.estimates import Estimates
 from market_core.inference.intervals.quantities import Quantities
-from market_core.scenarios.throttling import solve_cautiously
+from market_core.inference.throttling import solve_cautiously
 
 
 @dataclass(frozen=True, eq=False)

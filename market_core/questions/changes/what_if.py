@@ -6,10 +6,10 @@ from numbers import Real
 
 import market_core as mc
 from market_core.common.rounding import money
+from market_core.inference.throttling import solve_changed
 from market_core.market.amounts import slots_text
 from market_core.questions.changes.change import Change
 from market_core.questions.question import Call
-from market_core.scenarios.throttling import solve_changed
 from market_core.workspace import Changes, Workspace
 
 MOST_NAMED, MOST_AMOUNTS = 3, 4

@@ -15,9 +15,9 @@ from scipy import sparse, special
 
 from market_core.equilibrium.result import Equilibrium
 from market_core.equilibrium.solve import solve
+from market_core.inference.throttling import solve_changed
 from market_core.market import Market, derive, targets_or_ones
 from market_core.scenarios.edits import Edit
-from market_core.scenarios.throttling import solve_changed
 
 CAUSES = (
     "due_to_traffic",
