@@ -95,7 +95,7 @@ def test_the_baselines_passes_are_not_repeated(equilibrium):
     kept = dict(equilibrium.state.kept)
     effect = mc.what_if(equilibrium, mc.Scenario(remove=["A003"]), 10, 0)
     assert effect.baseline is equilibrium
-    assert len(kept) == 5
+    assert len(kept.keys() - {"draws"}) == 5
     assert all(equilibrium.state.kept[name] is found for name, found in kept.items())
 
 
