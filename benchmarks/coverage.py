@@ -111,7 +111,7 @@ def _print_rivals(table: pd.DataFrame) -> None:
 
 
 def _print_bystanders(table: pd.DataFrame) -> None:
-    """Do the guards for thin advertisers widen the others' intervals?"""
+    """Do the corrections for thin advertisers widen the others' intervals?"""
     thin = [design.name for design in DESIGNS if design.kind == "thin" and "all" not in design.name]
     rows = table[table.design.isin(thin) & (table.quantity == "multiplier")]
     rows = rows[rows.buyer.astype(int) < THIN_DESIGNS_THICK_BUYERS]

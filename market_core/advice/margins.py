@@ -1,4 +1,4 @@
-"""``budget_margins``: what a little more budget earns, and how much would unpace."""
+"""``budget_margins``: the revenue from a little more budget, and the budget that ends pacing."""
 
 import numpy as np
 import pandas as pd
@@ -13,22 +13,25 @@ BUDGET_RISE = 0.05
 
 
 def budget_margins(equilibrium: Equilibrium, *, progress: Progress | None = None) -> pd.DataFrame:
-    """What more budget would do for each paced advertiser: estimates, with no interval.
+    """Estimate what more budget would do for each paced advertiser, without intervals.
 
     Parameters
     ----------
     equilibrium : Equilibrium
-        From `solve`.
+        The result of `solve`, for first-price auctions.
     progress : callable, optional
-        Called with (done, total). An exception from it stops the work.
+        A function that is called as ``progress(done, total)`` while the work goes on. If it raises
+        an exception, the work stops.
 
     Returns
     -------
     DataFrame
-        ``buyer``, ``budget``, ``marginal_revenue`` and ``unpacing_budget``. The third is the
-        revenue that a unit of budget adds, averaged over a rise of 5% (less, if it stops being
-        paced sooner), since in one log it jumps from auction to auction. The last is the least
-        budget at which it is not paced, or ``inf`` if throttling hides that from the log.
+        A row for each paced advertiser, with ``buyer``, ``budget`` and two estimates.
+        ``marginal_revenue`` is the platform's extra revenue for each unit of extra budget. It is
+        averaged over a budget rise of 5%, because in one log it jumps from auction to auction. The
+        rise is smaller if the advertiser stops being paced sooner. ``unpacing_budget`` is the least
+        budget at which the advertiser is not paced, or ``inf`` if throttling hides that budget from
+        the log.
 
     Examples
     --------

@@ -33,7 +33,7 @@ N_PHASES = 3  # the exact gains, the resampled equilibria, and each buyer's best
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Opportunities:
-    """What budgets cost each advertiser, and what more would bring. `opportunities` returns it.
+    """The result of `opportunities`: what each advertiser would gain from a larger budget.
 
     Attributes
     ----------
@@ -96,7 +96,7 @@ class Opportunities:
     def intervals(
         self, confidence_level: float = 0.95, *, group: Literal["account"] | None = None
     ) -> pd.DataFrame:
-        """The table of intervals, with advertisers in the order of the platform's gain.
+        """Return the table of intervals, with the platform's largest gain in revenue first.
 
         Parameters
         ----------
@@ -130,7 +130,11 @@ class Opportunities:
         return estimates.widened(*self._allowances(quantity)[:, places]).intervals(confidence_level)
 
     def _allowances(self, quantity: str) -> np.ndarray:
-        """How much lower and higher each figure could be, given the auctions that the log lacks."""
+        """How far to widen each interval down and up, for auctions that are missing from the log.
+
+        They are missing for advertisers who are throttled, or who stop bidding when their budget
+        ends.
+        """
         at, buyers = self.equilibrium, self._gains.buyers
         hidden = at.state.hidden_demand
         is_hidden = (hidden.is_throttled | hidden.stops_early)[buyers]
@@ -145,7 +149,7 @@ class Opportunities:
         return np.array([unsure * gains, spend / price])
 
     def _estimates(self, quantity: str, places: np.ndarray) -> Estimates:
-        """One quantity's estimates, for these places among the chosen buyers."""
+        """One quantity's estimates, for the buyers at these positions among the chosen buyers."""
         buyers, sets = self._gains.buyers[places], list(self._plausible[quantity][:, :, places])
         names = pd.array(self.equilibrium.market.buyers, "str")[buyers]
         rows = pd.DataFrame({"quantity": quantity, "buyer": names})
@@ -155,7 +159,7 @@ class Opportunities:
         return replace(found, feasible=(least, 1 if quantity in SHARES else np.inf))
 
     def leaders(self, confidence_level: float = 0.95) -> pd.DataFrame:
-        """The advertiser to ask first, and those whose gains cannot be told apart from that one's.
+        """The advertiser whose raise earns the most, and those too close to tell apart from it.
 
         The largest of many noisy gains is too high on average. These estimates are therefore shrunk
         towards the market's usual gain for each unit of extra spend, and the intervals hold for all
@@ -204,7 +208,7 @@ class Opportunities:
         return self._gains.table(self._flags)
 
     def finding(self, buyer: str, confidence_level: float = 0.95) -> str:
-        """Say in words what one advertiser's budget costs it, and what more would bring.
+        """Say in words what one advertiser loses for lack of budget, and what more would bring.
 
         Parameters
         ----------
@@ -269,7 +273,7 @@ def opportunities(
     among: str | Iterable[str] | None = None,
     progress: Progress | None = None,
 ) -> Opportunities:
-    """Find what each advertiser's budget costs it, and what more would bring it and the platform.
+    """Estimate what a larger budget would bring each advertiser, and bring the platform.
 
     Each budget is raised alone. The estimates are exact for the log, with every rival responding.
 
@@ -280,14 +284,16 @@ def opportunities(
     budget_scale : float
         The factor by which each budget is raised. It is above 1; 1.2 is a fifth more.
     n_resamples : int
-        The number of bootstrap resamples. More resamples give steadier interval ends.
+        The number of bootstrap resamples. With more, the ends of the intervals depend less on the
+        seed, and the work takes longer.
     rng : int or Generator, optional
-        The seed of the resamples. The same seed gives the same result.
+        The seed or generator for the random draws. The same seed gives the same result.
     among : str or list of str, optional
         The account, or the campaigns, to answer for. By default these are all campaigns. Naming a
         few is much faster, and gives them the same estimates and intervals.
     progress : callable, optional
-        A function that is called with (done, total). An exception from it stops the work.
+        A function that is called as ``progress(done, total)`` while the work goes on. If it raises
+        an exception, the work stops.
 
     Returns
     -------

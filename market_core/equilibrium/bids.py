@@ -1,4 +1,4 @@
-"""Dense and sparse values behind one layout."""
+"""One layout for the buyers' values, dense or sparse, that compiled code can read."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -12,13 +12,17 @@ NOBODY = -1
 
 
 class Bids(NamedTuple):
-    """Compressed rows. A dense matrix leaves ``columns`` empty, and is never copied."""
+    """The buyers' values for each row of auctions, in compressed sparse row form.
+
+    Row r has the cells from ``starts[r]`` to ``starts[r + 1]``, and ``columns`` gives each cell's
+    buyer. A dense matrix leaves ``columns`` empty, and its values are never copied.
+    """
 
     values: np.ndarray
     starts: np.ndarray
     columns: np.ndarray
     n_buyers: int
-    n_winners: np.ndarray  # a row each, or empty if every row has one
+    n_winners: np.ndarray  # the number of winners in each row, or empty if every row has one
 
     @property
     def n_rows(self) -> int:
@@ -34,6 +38,7 @@ class Bids(NamedTuple):
 
     @property
     def cell_rows(self) -> np.ndarray:
+        """The row of each stored value."""
         return np.repeat(np.arange(self.n_rows), np.diff(self.starts))
 
     def with_values(self, values: np.ndarray) -> "Bids":
@@ -70,7 +75,7 @@ def from_arrays(values: Any, starts: Any, columns: Any, n_buyers: int, n_winners
 
 
 def _read_only(array: Any, dtype: type) -> np.ndarray:
-    """Always so, that each kernel is compiled for one type."""
+    """A read-only, contiguous view of the array, so that kernels compile for only one type."""
     view: np.ndarray = np.require(array, dtype, ["C", "A"]).view()
     view.flags.writeable = False
     return view
@@ -84,7 +89,7 @@ def as_bids(matrix: Any, n_winners: Any = ()) -> Bids:
 
 
 def stacked(pieces: Sequence[Bids]) -> Bids:
-    """The rows of each piece in turn. They are all dense, or all sparse."""
+    """Join the rows of several pieces in order. The pieces must be all dense or all sparse."""
     lengths = np.concatenate([[0], *(np.diff(piece.starts) for piece in pieces)])
     values, columns, n_winners = (
         np.concatenate([getattr(piece, name) for piece in pieces])
@@ -95,4 +100,5 @@ def stacked(pieces: Sequence[Bids]) -> Bids:
 
 @inner_kernel
 def bidder(bids: Bids, row: int, cell: int) -> int:
+    """The buyer whose value is stored at position ``cell``, which lies in this row."""
     return bids.columns[cell] if bids.columns.size else cell - bids.starts[row]

@@ -15,17 +15,17 @@ NEGATIVE, UNSOLD, OUTBID, TWO_PLACES = range(4)
 
 
 class Audit(NamedTuple):
-    """Sums for each buyer, and the worst fault of each kind in any auction."""
+    """The evidence for checking an equilibrium: each buyer's sums, and the worst auction faults."""
 
     spend: np.ndarray
     wins: np.ndarray
     value: np.ndarray
-    overpaid: np.ndarray  # beyond its own bids
+    overpaid: np.ndarray  # what each buyer pays beyond its own bids
     faults: np.ndarray
 
     @classmethod
     def of(cls, multipliers: np.ndarray, sales: Sales) -> "Audit":
-        """The prices of ``sales`` are the lowest winning bids."""
+        """Audit one part of the log. The prices in ``sales`` must be the lowest winning bids."""
         bids, shares, multipliers = sales.part.bids, sales.shares, np.array(multipliers)
         weights, prices = np.array(sales.part.weights), np.array(sales.prices)
         own = winning_bids(bids, multipliers, shares)
@@ -65,6 +65,7 @@ def _audit(
     shares: Bids,
     own_bids: np.ndarray,
 ) -> tuple[np.ndarray, ...]:
+    """Compute the fields of an `Audit`, in one pass over the rows."""
     n, n_winners, leads = bids.n_buyers, bids.n_winners, _leads(bids, multipliers, prices)
     spend, wins, won = np.zeros(n), np.zeros(n), np.zeros(n)
     overpaid, faults = np.zeros(n), np.zeros(4)
@@ -92,9 +93,9 @@ def _audit(
 
 @kernel
 def _leads(bids: Bids, multipliers: np.ndarray, prices: np.ndarray) -> np.ndarray:
-    """For rows with ``n_winners``: how far bids are above the price, relatively and in all.
+    """For each row with several winners, the sum of 1 − price / bid over bids above the price.
 
-    Each such bid must have a whole place.
+    The audit uses the sum to check that each such bid has a whole place.
     """
     leads = np.zeros(bids.n_winners.size)
     for row in range(leads.size):

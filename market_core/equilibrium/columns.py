@@ -20,19 +20,28 @@ ROUNDING = 1e-12
 
 @dataclass(frozen=True, eq=False)
 class Columns:
-    """Arrays over the columns end with the floors. So do the arrays over buyers that they give."""
+    """The mapping between buyers and the solver's columns, with each column's budget.
+
+    The bidders that stand for floor prices come last, both in arrays over the columns and in the
+    arrays over buyers that are made from them.
+    """
 
     buyers: Bidders
     total_caps: np.ndarray
     daily_caps: np.ndarray | None = None  # days × buyers; 0 where a campaign is not running
-    is_held: Any = False  # days × buyers: the days that are taken out from under a total cap
-    # For throttled buyers, factors on the highest multiplier: of days × buyers that have a column
-    # of their own, and of each buyer's shared column.
+    # Days × buyers: the days on which a buyer with both kinds of cap is held by its daily cap. Each
+    # such day gets a column of its own, and its cap is subtracted from the buyer's total cap.
+    is_held: Any = False
+    # Factors on the highest multipliers of throttled buyers. The first array is days × buyers, for
+    # the days with a column of their own. The second is for each buyer's shared column.
     headroom: tuple[np.ndarray, np.ndarray] | None = None
 
     @classmethod
     def of(cls, market: Any) -> "Columns":
-        """In memory or in partitions. At first, no day is taken out from under a total cap."""
+        """The first columns for a market, whether it is in memory or partitioned.
+
+        A buyer with both daily caps and a total cap starts with all of its days in one column.
+        """
         if (daily := market.daily) is None:
             return cls(Bidders.of(market), market.total_caps)
         totals = (
@@ -46,7 +55,7 @@ class Columns:
 
     @cached_property
     def caps(self) -> np.ndarray:
-        """Days × buyers. A market without daily budgets has one day, without caps."""
+        """The daily caps, as days × buyers. Without daily budgets, one day of infinite caps."""
         return (
             np.full((1, self.total_caps.size), np.inf)
             if self.daily_caps is None
@@ -69,7 +78,10 @@ class Columns:
 
     @cached_property
     def has_own_column(self) -> np.ndarray:
-        """Days × buyers. A buyer's other running days share one column, which is its last."""
+        """Whether each buyer has a separate column on each day, as days × buyers.
+
+        The other days on which a buyer runs share one column, which is the buyer's last.
+        """
         is_apart = np.where(self.has_both_caps, self.is_held, self.has_daily_caps)
         return np.asarray(is_apart & (self.caps > 0))
 
@@ -104,6 +116,7 @@ class Columns:
 
     @cached_property
     def budgets(self) -> np.ndarray:
+        """Each column's budget: a day's cap, or what the separate days leave of the total cap."""
         budgets, is_own = np.full(self.owners.size, np.inf), self.has_own_column
         is_shared = self._has_shared_column
         taken_out = np.sum(self.caps[:, is_shared], axis=0, where=is_own[:, is_shared])
@@ -113,6 +126,7 @@ class Columns:
 
     @property
     def headroom_of_columns(self) -> np.ndarray:
+        """The factor on each column's highest multiplier, which is 1 unless it is throttled."""
         factors, is_own = np.ones(self.owners.size), self.has_own_column
         if self.headroom is not None:
             factors[self.last] = self.headroom[1]
@@ -120,7 +134,7 @@ class Columns:
         return factors
 
     def scaled(self, buyers: Any, factors: Any) -> "Columns":
-        """With all the caps of one buyer, or of each of several, multiplied by a factor."""
+        """A copy in which the daily and total caps of ``buyers`` are multiplied by ``factors``."""
         scales, caps = np.ones(self.total_caps.size), self.daily_caps
         scales[buyers] = factors
         totals = self.total_caps * scales
@@ -130,14 +144,18 @@ class Columns:
         return replace(self, total_caps=totals, daily_caps=caps, is_held=is_held)
 
     def with_budget(self, buyer: int, budget: float) -> "Columns":
-        """With this as the most that the buyer may spend. Its daily caps are scaled to it."""
+        """A copy in which one buyer may spend at most ``budget``, with daily caps scaled to fit."""
         if self.has_daily_caps[buyer] and (np.isfinite(self.most[buyer]) or np.isinf(budget)):
             return self.scaled(buyer, np.inf if np.isinf(budget) else budget / self.most[buyer])
         totals = np.where(np.arange(self.last.size) == buyer, budget, self.total_caps)
         return replace(self, total_caps=totals, is_held=self.has_own_column & self.has_both_caps)
 
     def relabelled(self, bids: Bids, days: Any) -> Bids:
-        """From bids by buyer, with at most one floor. Bids on a day off take no part."""
+        """Convert bids by buyer into bids by column, given the day of each row.
+
+        ``bids`` may have at most one floor. A bid is dropped if its campaign is not running that
+        day.
+        """
         if not self.has_days:
             return bids
         cells = sparse.csr_array(bids.matrix())
@@ -156,7 +174,7 @@ class Columns:
         return np.flatnonzero(np.diff(self.owners, prepend=-1))
 
     def reduced(self, how: np.ufunc, by_column: np.ndarray) -> np.ndarray:
-        """Each buyer's columns, which are the last axis, combined by ``how``."""
+        """Combine each buyer's columns, along the last axis, with a ufunc such as ``np.add``."""
         return how.reduceat(by_column, self._firsts, axis=-1) if self.has_days else by_column
 
     def sum(self, by_column: np.ndarray) -> np.ndarray:
@@ -166,7 +184,7 @@ class Columns:
         return self.reduced(np.logical_or, by_column)
 
     def mean(self, by_column: np.ndarray, weights: np.ndarray) -> np.ndarray:
-        """Where a buyer's weights are all 0, it gets the largest figure of its columns."""
+        """The weighted mean of each buyer's columns, or their maximum if the weights are all 0."""
         if not self.has_days:
             return by_column
         # Measured from the largest, so that the mean of equal figures is exactly that figure.
@@ -177,7 +195,10 @@ class Columns:
     def of_buyers(
         self, multipliers: np.ndarray, spend: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Each buyer's multiplier, which is its spend over its value, and its spend. No floors."""
+        """Convert the columns' multipliers and spend into the buyers', leaving out the floors.
+
+        A buyer with several columns gets its total spend over its total value as its multiplier.
+        """
         without_floor = self.buyers.without_floor
         if not self.has_days:
             return without_floor(multipliers), without_floor(spend)
@@ -188,5 +209,5 @@ class Columns:
         return without_floor(multipliers), np.where(is_spent, self.most, spend)
 
     def on_days(self, by_column: np.ndarray) -> np.ndarray:
-        """Days × buyers, with 0 where a campaign is not running."""
+        """Arrange the columns' figures as days × buyers, with 0 where a campaign is not running."""
         return np.where(self.of_day != NOBODY, by_column[self.of_day], 0)

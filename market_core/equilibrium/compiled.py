@@ -1,4 +1,4 @@
-"""The one way in which hot loops are compiled."""
+"""The decorators that compile the package's inner loops with Numba. Those loops are *kernels*."""
 
 import hashlib
 import re
@@ -27,14 +27,16 @@ serialize._numba_unpickle = cache(serialize._numba_unpickle)  # noqa: SLF001
 
 
 def kernel(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+    """Compile a function with Numba, so that it releases the GIL and is cached on disk."""
     return _compiled(function, counts_references=True)
 
 
 def inner_kernel(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
-    """For a function that neither makes nor returns an array, and calls only others of its kind.
+    """Compile a function as `kernel` does, but without Numba's reference counting.
 
-    Numba counts references to each array in every call, atomically, which can cost more than the
-    function's own work.
+    The function must neither create nor return an array, and may call only other inner kernels.
+    Numba otherwise counts references to each array in every call, atomically, which can cost more
+    than the function's own work.
     """
     return _compiled(function, counts_references=False)
 
@@ -68,14 +70,18 @@ def digest_of_kernels(package: Path) -> str:
 def _say_that_nothing_is_cached() -> None:
     warnings.warn(
         "No folder for compiled code can be written, so the solver is compiled anew in each "
-        "process, in about a minute. Set NUMBA_CACHE_DIR to a folder that can be.",
+        "process, in about a minute. Set NUMBA_CACHE_DIR to a writable folder.",
         stacklevel=1,
     )
 
 
 @inner_kernel
 def mixed(fingerprint: np.uint64, word: np.uint64) -> np.uint64:
-    """Add a word to a fingerprint. A clash cannot pass unseen: the certificate reads the log."""
+    """Mix one more 64-bit word into a hash, which is called a fingerprint here.
+
+    A collision cannot cause a wrong answer unnoticed, because the answer is checked against the
+    log.
+    """
     bits = (fingerprint ^ word) + np.uint64(0x9E3779B97F4A7C15)
     bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)

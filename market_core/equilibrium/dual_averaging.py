@@ -26,7 +26,11 @@ def _run_auctions(
     won: np.ndarray,
     elapsed: float,
 ) -> tuple[np.ndarray, float]:
-    """``elapsed`` counts passes over the log, each of which releases the budgets once."""
+    """Run the auctions in ``arrivals`` one by one, adding each winner's value to ``won``.
+
+    Returns the winners and the new ``elapsed``. That number counts passes over the log, and each
+    pass gives every buyer its budget once more.
+    """
     winners, total_weight = np.full(arrivals.size, NOBODY), weights.sum()
     for step in range(arrivals.size):
         row, price, value = arrivals[step], 0.0, 0.0
@@ -44,7 +48,11 @@ def _run_auctions(
 def solve_by_dual_averaging(
     program: Program, n_steps: int, rng: np.random.Generator
 ) -> tuple[np.ndarray, Any]:
-    """Whole passes in a fresh order each; the allocation is the average over the passes."""
+    """Approximate the equilibrium's multipliers and allocation by dual averaging.
+
+    The steps are rounded up to whole passes over the log, each in a new random order. The
+    allocation is the average over the passes.
+    """
     bids, shape = program.bids, (program.bids.n_rows, program.bids.n_buyers)
     n_passes = -(-n_steps // bids.n_rows)
     passes_at_once = max(1, 500_000 // bids.n_rows)

@@ -26,9 +26,8 @@ def _spells_out_options(reader: Reader) -> Reader:
     *parameters, rest = signature.parameters.values()
     for name, option in OPTIONS.items():
         parameters.append(inspect.Parameter(name, rest.KEYWORD_ONLY, default=option.default))
-        kind = (
-            repr(list(option.choices)) if option.choices else inspect.formatannotation(option.kind)
-        )
+        choices = ", ".join(f'"{choice}"' for choice in option.choices)
+        kind = f"{{{choices}}}" if choices else inspect.formatannotation(option.kind)
         entries += f"{name} : {kind}, optional\n    {option.help}\n"
     vars(reader)["__signature__"] = signature.replace(parameters=parameters)
     reader.__doc__ = (inspect.getdoc(reader) or "").replace("\nReturns\n", f"{entries}\nReturns\n")

@@ -1,4 +1,4 @@
-"""``bootstrap``: how far would the equilibrium move on another day's traffic?"""
+"""``bootstrap``: how much would the equilibrium differ on another sample of the same traffic?"""
 
 import warnings
 from collections.abc import Iterable
@@ -36,42 +36,54 @@ def bootstrap(
     batch_size: int | None = None,
     progress: Progress | None = None,
 ) -> BootstrapResult:
-    """Draw the equilibrium's sampling error, from which intervals at any level follow.
+    """Simulate the equilibrium's sampling error, to get confidence intervals at any level.
 
     Parameters
     ----------
     equilibrium : Equilibrium
-        From `solve`.
+        The result of `solve`.
     method : str
-        "auto" needs no tuning. The paper's are "exchangeable", "numerical", "proximal",
-        "adaptive", "adaptive-unscaled" and "normal".
+        The method that makes the draws. The default, "auto", needs no tuning. The paper's methods
+        are "exchangeable", "numerical", "proximal", "adaptive", "adaptive-unscaled" and "normal".
     n_resamples : int
-        More give steadier ends.
+        The number of bootstrap resamples. With more, the ends of the intervals depend less on the
+        seed, and the work takes longer.
     rng : int or Generator, optional
-        The same seed gives the same result.
+        The seed or generator for the random draws. The same seed gives the same result.
     weights : {"multinomial", "without-replacement", "iid"}, optional
-        For "exchangeable"; by default multinomial.
+        How the method "exchangeable" reweights the auctions. The default is "multinomial".
     left_out_share : float, optional
-        For weights without replacement; by default 0.25.
+        The share of the log that each resample leaves out, with the weights "without-replacement".
+        The default is 0.25.
     gamma_shape : float, optional
-        For i.i.d. weights; by default 1.
+        The shape of the gamma distribution of the weights "iid". The default is 1, which gives the
+        Bayesian bootstrap.
     step_exponent : float, optional
-        The d of the paper's step ε = t^-d; by default 0.3.
-    hessian : {"laplacian", "finite-difference"}
-        The estimate of the Hessian.
+        The exponent d in the paper's step ε = t^-d, for t auctions. It applies to "numerical",
+        "proximal" and the two adaptive methods. The default is 0.3.
+    hessian : {"laplacian", "finite-difference"}, optional
+        How the Hessian is estimated, for "proximal", "normal" and the two adaptive methods. The
+        default is "laplacian".
     hessian_step_exponent : float, optional
-        Its relative step is the number of auctions to minus this.
+        The exponent d in the Hessian's relative step t^-d, for t auctions. By default it is 0.4 for
+        finite differences, and the Laplacian chooses its step from the data.
     unpaced_threshold : float, optional
-        For "adaptive": hold multipliers above 1 − threshold at 1, as the paper does. By default
-        those with budget left are held.
-    n_jobs, batch_size : int, optional
-        Threads, and resamples held at once by each. Neither changes a result.
+        How near to 1 a multiplier must be for the adaptive methods to treat its buyer as unpaced.
+        Multipliers above 1 − threshold are held at 1, as in the paper. By default the buyers with
+        budget left are held.
+    n_jobs : int, optional
+        The number of threads. It does not change the result.
+    batch_size : int, optional
+        The number of resamples whose weights each thread holds in memory at once. It does not
+        change the result.
     progress : callable, optional
-        Called with (done, total). An exception from it stops the work.
+        A function that is called as ``progress(done, total)`` while the work goes on. If it raises
+        an exception, the work stops.
 
     Returns
     -------
     BootstrapResult
+        The draws. Its method ``intervals`` gives the table of confidence intervals.
 
     References
     ----------
@@ -106,7 +118,7 @@ def bootstrap(
 
 
 def finish(doubts: Iterable[InferenceWarning], sampler: Sampler) -> None:
-    """Complete the progress, and raise the warnings at the line that called the public function."""
+    """Report that the work is done, and issue the warnings at the public function's caller."""
     sampler.report_done()
     for doubt in doubts:
         warnings.warn(doubt, stacklevel=3)
@@ -115,13 +127,14 @@ def finish(doubts: Iterable[InferenceWarning], sampler: Sampler) -> None:
 def run_method(
     observed: Observed, method: Method, options: MethodOptions, sampler: Sampler
 ) -> BootstrapResult:
-    """The same without raising warnings, for callers that run it many times."""
+    """Run a bootstrap method as `bootstrap` does, but without issuing its warnings."""
     return BootstrapResult(method, outcome_of(observed, method, options, sampler))
 
 
 def outcome_of(
     observed: Observed, method: Method, options: MethodOptions, sampler: Sampler
 ) -> Outcome:
+    """Check that the options suit the method, and run the default method or one of the paper's."""
     options.check_for(method, observed.equilibrium.model)
     if method == "auto":
         return Outcome.of(Resamples(observed, sampler))

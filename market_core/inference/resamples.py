@@ -1,4 +1,4 @@
-"""The default method's resamples of one log, and any statistic on them.
+"""The default method's resamples of one log, from which each statistic gets its intervals.
 
 The method is a Bayesian bootstrap, with corrections where a bootstrap falls short. The resamples
 are drawn once, when the first statistic needs them.
@@ -22,20 +22,24 @@ from market_core.inference.large.paired_models import Change
 from market_core.inference.resampling.observed import Observed
 from market_core.inference.resampling.sampling import Sampler
 
-MATCHING_SETS = (
-    (0, 0),
-    (1, 1),
-    (2, 2),
-)  # on the same resamples, each set is subtracted from its like
+# Two markets on the same resamples are compared set by set: plain draws with plain draws,
+# pseudo-win draws with pseudo-win draws, and reflected draws with reflected draws.
+MATCHING_SETS = ((0, 0), (1, 1), (2, 2))
 
 
 class Resamples:
+    """The bootstrap resamples of one solved log, which are drawn when they are first needed."""
+
     def __init__(self, observed: Observed, sampler: Sampler) -> None:
         self.observed, self.sampler = observed, sampler.reporting_to(None)
         self._reporting = sampler
 
     def _for_drawing(self) -> Sampler:
-        """Only the first drawing reports progress, because its caller is gone by the next."""
+        """The sampler for the next set of draws.
+
+        Only the first set reports progress, because the call that asked for progress has returned
+        before a later set is drawn.
+        """
         sampler, self._reporting = self._reporting, self.sampler
         return sampler
 
@@ -52,16 +56,16 @@ class Resamples:
 
     @slow_property
     def levels(self) -> Estimates:
-        """The long-run level of each buyer's figures, and of the market's totals."""
+        """The estimates and intervals of each buyer's long-run figures and the market's totals."""
         return self.corrected.levels(self.corrected.table_rule())
 
     def sums(self, statistic: Sums) -> Estimates:
-        """Weighted sums over groups of buyers. The corrections are made after summing."""
+        """Estimate weighted sums over groups of buyers, making the corrections after summing."""
         draws, rule = statistic.of_table(self.levels.draws), self.corrected.rule_of_sums(statistic)
         return statistic.estimates(draws, rule, self.corrected.flags)
 
     def spend_of(self, column: int) -> np.ndarray:
-        """The sets of plausible values of one column's spend, as sets × draws.
+        """The plain, pseudo-win and reflected draws of one solver column's spend, as 3 × draws.
 
         This is faster than `levels`, because it needs neither the totals nor the other columns.
         """
@@ -70,7 +74,7 @@ class Resamples:
         return np.array([spend[:, column] for _, spend in sets]) / observed.scores[column]
 
     def under(self, after: Observed, change: Change) -> "Paired":
-        """This market and a changed one on the same auctions, meeting the same resamples."""
+        """Solve this market and the changed market ``after`` on the same resamples of the log."""
         before, sampler, wins = self.observed, self._for_drawing(), self.pseudo_wins()
         engines = paired_engines(before, after, change)
         old = CorrectedDraws.drawn(before, engines[0], wins, sampler.phase(0, 2))
@@ -81,30 +85,41 @@ class Resamples:
         return Paired(self._side(old, rules[0]), self._side(new, rules[1]))
 
     def as_an_arm(self) -> "Resamples":
-        """The same resamples, with levels from which an independent log's can be subtracted."""
+        """These resamples, prepared to be one arm of a comparison with an independent log.
+
+        The plausible values are kept within their feasible range before the arms are subtracted.
+        """
         rule = self.corrected.table_rule()
         return self._side(self.corrected, rule.within(*self.corrected.quantities.feasible_range))
 
     def of_next_period(self, share: float, progress: Progress | None) -> Estimates:
-        """What another log, ``share`` times as long, would show at the size of this one."""
+        """Predict the figures of a new log that is ``share`` times as long as this one.
+
+        The figures are scaled to the size of this log.
+        """
         sampler = replace(self.sampler, next_share=share, progress=progress)
         levels = Resamples(self.observed, sampler).levels
-        rule = levels.percentile_rule  # the next log has a bias of its own, so the draws count too
+        # The next log's estimates will be biased too, so the uncorrected draws are also plausible.
+        rule = levels.percentile_rule
         return replace(levels, rule=replace(rule, plausible=(*rule.plausible, levels.draws)))
 
     def _side(self, corrected: CorrectedDraws, rule: PercentileRule) -> "Resamples":
+        """One side of a comparison, made from existing draws and a rule for their intervals."""
         side = Resamples(corrected.observed, self.sampler)
         side.corrected, side.levels = corrected, corrected.levels(rule)
         return side
 
     def pseudo_wins(self) -> PseudoWins:
-        """The correction for small counts, which every statistic takes from here."""
+        """Draw the extra win for each buyer and resample that corrects for small counts."""
         return PseudoWins.drawn(self.observed, self.sampler.stream(0), self.sampler.n_draws)
 
 
 class Paired(NamedTuple):
+    """A market before and after a change, solved on the same resamples."""
+
     before: Resamples
     after: Resamples
 
     def change(self) -> Estimates:
+        """The estimates and intervals of each figure after the change minus the figure before."""
         return self.after.levels.minus(self.before.levels, MATCHING_SETS)

@@ -1,4 +1,4 @@
-"""The draws of one bootstrap, from which intervals at any level follow."""
+"""The result of a bootstrap, which gives intervals at any confidence level."""
 
 import warnings
 from dataclasses import dataclass
@@ -23,17 +23,30 @@ from market_core.market.amounts import numbers_by_buyer
 
 @dataclass(frozen=True, eq=False, repr=False)
 class BootstrapResult:
-    """The draws of one bootstrap, from `bootstrap`.
+    """The result of `bootstrap`: draws of the equilibrium, which give intervals at any level.
 
     Attributes
     ----------
     equilibrium : Equilibrium
-    draws, flags : DataFrame
+        The equilibrium whose sampling error was drawn.
+    draws : DataFrame
+        A row for each draw, and a column for each pair of a quantity and a buyer.
+    flags : DataFrame
+        A row for each buyer whose figures need care, with the ``flag`` and an ``explanation``.
     paced_share : Series
+        For each buyer, the share of the draws in which that buyer is paced.
     warnings : tuple of InferenceWarning
-    method, engine, description : str
-        How the ``n_resamples`` draws were made.
+        The doubts about these intervals.
+    n_resamples : int
+        The number of draws.
+    method : str
+        The name of the method that was asked for, such as "auto".
+    engine : str
+        How each draw was computed: "re-solve", "piecewise", "quadratic" or "normal".
+    description : str
+        The method and the way in which the draws were made, in words.
     hessian : Hessian or None
+        The estimate of the Hessian that the method used, or None if the method needs none.
 
     Examples
     --------
@@ -73,18 +86,21 @@ class BootstrapResult:
 
     @property
     def draws(self) -> pd.DataFrame:
-        """A row a draw; columns by (quantity, buyer). Each is the estimate plus an error."""
+        """The draws, with a row for each draw and a column for each quantity and buyer.
+
+        Each number is the estimate plus one simulated sampling error.
+        """
         return pd.DataFrame(self._outcome.levels.draws, columns=self._outcome.levels.index)
 
     @property
     def paced_share(self) -> pd.Series:
-        """For each buyer, the share of draws in which it is paced."""
+        """For each buyer, the share of the draws in which that buyer is paced."""
         buyers = pd.Index(self.equilibrium.market.buyers, name="buyer")
         return pd.Series(self._outcome.paced_share, buyers, name="paced_share")
 
     @property
     def flags(self) -> pd.DataFrame:
-        """A row a flagged buyer: ``buyer``, ``flag`` and an ``explanation`` with the remedy."""
+        """A row for each flagged buyer, with the ``buyer``, its ``flag`` and an ``explanation``."""
         return self._outcome.flags
 
     def intervals(
@@ -95,26 +111,31 @@ class BootstrapResult:
         by: str | None = None,
         group: Literal["account"] | None = None,
     ) -> pd.DataFrame:
-        """The table of intervals, for the long run. Only a new ``by`` takes new draws.
+        """Return the table of confidence intervals for the market's long-run figures.
+
+        The existing draws are used again. Only a ``by`` that has not been asked for before needs
+        new draws.
 
         Parameters
         ----------
         confidence_level : float
-            Between 0 and 1.
+            How often an interval should hold the truth, between 0 and 1.
         simultaneous : bool
-            Whether each quantity's intervals cover all buyers at once.
+            Whether each quantity's intervals should hold for all buyers at once.
         by : str, optional
-            An attribute of the auctions, or "day" or "hour". The table then has ``revenue``,
-            ``mean_price`` and each buyer's ``spend`` and ``value``, for each ``segment``.
+            Split the auctions into segments by this attribute, or by "day" or "hour". The table
+            then has ``revenue``, ``mean_price`` and each buyer's ``spend`` and ``value``, for each
+            ``segment``.
         group : {"account"}, optional
             Give each account's ``spend`` and ``value``, with the account in the column ``buyer``.
-            Where real spend is known, the ends also allow for how far the model misses it.
+            Where real spend is known, the intervals are widened by the model's error in it.
 
         Returns
         -------
         DataFrame
-            ``quantity``, ``buyer`` (empty for the market), ``estimate``, ``lower``, ``upper``,
-            ``std_error``, ``confidence_level``, ``method`` and ``flag``.
+            A row for each figure, with ``quantity``, ``buyer`` (empty for the whole market),
+            ``estimate``, ``lower``, ``upper``, ``std_error``, ``confidence_level``, ``method`` and
+            ``flag``.
         """
         if group is not None:
             require_accounts(group, by)
@@ -126,15 +147,17 @@ class BootstrapResult:
         return segment_table(self._outcome.segments(by), confidence_level, flag_of)
 
     def _of_accounts(self, confidence_level: float, simultaneous: bool) -> pd.DataFrame:
+        """The table of intervals for each account's spend and value, and for their totals."""
         (names, members), tables = membership(self.equilibrium.market), []
-        # A real pacer leaves some of each cap unspent, and those small misses add up in an account
-        # while its noise does not. So the ends move out by the miss that this log shows.
+        # A real pacing system leaves a little of each budget unspent. Those small errors of the
+        # model add up over an account's campaigns, while the sampling noise partly cancels. So each
+        # interval is widened by the difference between the account's real and modelled spend.
         at, real = self.equilibrium, self.equilibrium.market.actuals.spend
         misses = np.zeros(at.spend.size) if real is None else np.nan_to_num(real - at.spend)
         for quantity in ("spend", "value"):
             rows = pd.DataFrame({"quantity": quantity, "buyer": pd.array(names, "str")})
             sums = self._outcome.sums(Sums(Quantities(self.equilibrium), quantity, rows, members))
-            # Value won is taken to miss by the same share as spend.
+            # The model's relative error in value won is taken to equal that in spend.
             scale = 1 if quantity == "spend" else 1 / at.multipliers
             missed = members @ (misses * scale)
             sums = sums.widened((-missed).clip(0), missed.clip(0))
@@ -153,30 +176,33 @@ class BootstrapResult:
         by: Literal["day"] | None = None,
         progress: Progress | None = None,
     ) -> pd.DataFrame:
-        """Intervals for what another period's own log will show.
+        """Return prediction intervals for the figures that a future period's log will show.
 
-        They are wider than the intervals for the long run, because that period has luck of its own.
-        If the log is in memory and has three whole days or more, they also allow for how days
-        differ. They know nothing of trends, holidays or new campaigns.
+        They are wider than the intervals for the long run, because the future period has its own
+        sampling noise. If the log is in memory and has three whole days or more, they also allow
+        for how days differ. They do not allow for trends, holidays or new campaigns.
 
         Parameters
         ----------
         n_auctions : int, optional
-            Forecast a period of this many auctions, with all budgets in proportion.
+            The number of auctions in the period to forecast. All budgets are scaled in proportion.
         confidence_level : float
-            Between 0 and 1.
+            How often an interval should hold the future figure, between 0 and 1.
         days : int, optional
-            Or forecast this many days after the log's last day. With neither, it is seven days.
+            The number of days to forecast after the log's last day, in place of ``n_auctions``. If
+            neither is given, the forecast is for seven days.
         daily_budgets : mapping or DataFrame, optional
             The daily budgets on those days, in any form that `Market` takes. 0 means that the
             campaign is not running. An advertiser who is not named keeps its last day's budget.
             `read_next_budgets` reads them from a file.
         budgets : mapping, optional
-            Caps on all of those days together. By default a total budget carries on at its rate.
+            The most that each named advertiser may spend on all of those days together. By default
+            a total budget continues at the same rate as in the log.
         by : {"day"}, optional
             Give the revenue of each day, with the date in the column ``segment``.
         progress : callable, optional
-            Called with (done, total). An exception from it stops the work.
+            A function that is called as ``progress(done, total)`` while the work goes on. If it
+            raises an exception, the work stops.
 
         Returns
         -------
@@ -196,14 +222,14 @@ class BootstrapResult:
         return found.table(confidence_level)
 
     def check_forecast(self, confidence_level: float = 0.95) -> pd.DataFrame:
-        """Forecast the log's last week from its earlier days, and set it beside what happened.
+        """Forecast the log's last week from its earlier days, and compare with what happened.
 
         The log needs two whole weeks. The forecast is given the last week's true budgets.
 
         Parameters
         ----------
         confidence_level : float
-            Between 0 and 1.
+            How often an interval should hold the truth, between 0 and 1.
 
         Returns
         -------
@@ -218,14 +244,15 @@ class BootstrapResult:
         return check.table(confidence_level)
 
     def linear_combination(self, coefficients: Any, confidence_level: float = 0.95) -> pd.DataFrame:
-        """An interval for Σ coefficient × multiplier.
+        """Return the interval for a weighted sum of the buyers' pacing multipliers.
 
         Parameters
         ----------
         coefficients : sequence or mapping
-            In column order, or by name. Buyers who are not named get 0.
+            The weight of each buyer's multiplier, in the order of the market's buyers or by the
+            buyer's name. Buyers who are not named get 0.
         confidence_level : float
-            Between 0 and 1.
+            How often an interval should hold the truth, between 0 and 1.
 
         Returns
         -------
@@ -244,5 +271,5 @@ class BootstrapResult:
 
 
 def resamples_of(result: BootstrapResult) -> Resamples:
-    """For the forecast's question, which needs more of a forecast than its table."""
+    """The default method's resamples behind a result, from which a forecast is made."""
     return result._outcome.default_resamples("A forecast needs")  # noqa: SLF001

@@ -21,6 +21,8 @@ from market_core.market.model import Model
 
 
 class _OnCompile(event.Listener):
+    """A listener that calls ``notify`` whenever Numba starts to compile a function."""
+
     def __init__(self, notify: Callable[[], object]) -> None:
         self._notify = notify
 
@@ -32,7 +34,10 @@ class _OnCompile(event.Listener):
 
 
 def warm_up(on_compile: Callable[[], object] = lambda: None) -> None:
-    """``on_compile`` is called for each kernel that is not in the cache."""
+    """Solve and bootstrap a few made-up markets, so that every kernel is compiled or loaded.
+
+    ``on_compile`` is called for each kernel that is not in the cache.
+    """
     with event.install_listener("numba:compile", _OnCompile(on_compile)):
         values = np.random.default_rng(0).random((LARGE_ROWS, 3))
         small, large = Market(values[:50], [5, 9, 99]), Market(values, [900, 1500, 1e4])

@@ -1,4 +1,4 @@
-"""What every kind of question has."""
+"""The base classes of questions, through which the command and the dashboard use the library."""
 
 import inspect
 import json
@@ -14,6 +14,7 @@ KINDS: dict[str, type["Question"]] = {}
 
 
 def _in_python(argument: Any) -> str:
+    """An argument written as Python source."""
     if not isinstance(argument, mc.Scenario):
         return repr(argument)
     keywords = ", ".join(f"{name}={own!r}" for name, own in argument.changes().items())
@@ -30,11 +31,15 @@ class Call:
         self.function, self.arguments, self.keywords = function, arguments, keywords
 
     def python(self, data: str = "equilibrium") -> str:
+        """The call as Python source, with the variable named ``data`` as its first argument."""
         named = (f"{name}={value!r}" for name, value in self.keywords.items())
         return f"mc.{self.function}({', '.join([data, *map(_in_python, self.arguments), *named])})"
 
     def result(self, workspace: Workspace, progress: Progress | None, *data: Any) -> Any:
-        """Questions that make the same call, such as at two confidence levels, share its result."""
+        """Run the call, or return the result that the workspace has kept for the same call.
+
+        Questions that differ only in, say, their confidence level therefore share one result.
+        """
         function = getattr(mc, self.function)
         offered = {"progress": progress, "client": workspace.client}
         taken = inspect.signature(function).parameters
@@ -52,12 +57,17 @@ class Question(pydantic.BaseModel):
     model_config = pydantic.ConfigDict(frozen=True, extra="forbid", ser_json_inf_nan="strings")
 
     kind: str
-    doing: ClassVar[str] = "Resampling"  # shown beside the progress
-    background: ClassVar[tuple[str, ...]] = ()  # the kinds whose answers follow it in a report
-    is_advice: ClassVar[bool] = False  # then a failed back-test comes before its headline
-    logs: ClassVar[tuple[str, str]] = ("control", "treatment")  # their names, if it takes two
-    needs_times: ClassVar[bool] = False  # then copies of the log keep their times
-    table_in_python: ClassVar[str] = "result"  # the main table, with fields in braces
+    doing: ClassVar[str] = "Resampling"  # the label of the progress bar
+    # The kinds of question whose answers follow this one's in a report.
+    background: ClassVar[tuple[str, ...]] = ()
+    # If true, a warning comes before the headline when the back-test has failed.
+    is_advice: ClassVar[bool] = False
+    # The names of the two logs, for a question that compares two.
+    logs: ClassVar[tuple[str, str]] = ("control", "treatment")
+    # If true, copies of the log must keep the times of the auctions.
+    needs_times: ClassVar[bool] = False
+    # A Python expression for the main table. Names in braces are replaced by the question's fields.
+    table_in_python: ClassVar[str] = "result"
 
     @classmethod
     def __pydantic_init_subclass__(cls, **options: Any) -> None:
@@ -67,7 +77,7 @@ class Question(pydantic.BaseModel):
             KINDS[kind.default] = cls
 
     def call(self) -> Call:
-        """The library's function that does the work, with its arguments."""
+        """The call of the library's function that answers this question, with its arguments."""
         raise NotImplementedError(f"{type(self).__name__} makes no single call of the library.")
 
     def answer(self, workspace: Workspace, progress: Progress | None) -> Answer:
@@ -83,14 +93,15 @@ class Question(pydantic.BaseModel):
         raise NotImplementedError(f"{type(self).__name__} must define explain or answer.")
 
     def scope(self, workspace: Workspace) -> str:
-        """The sentence after the headline, which says what days its intervals are about."""
+        """The sentence after the headline that says which days the intervals apply to."""
         return ""
 
     def python(self, workspace: Workspace) -> list[str]:
-        """Lines of Python that go from ``equilibrium`` to the main table, named ``table``."""
+        """Lines of Python that compute the answer's main table, ``table``, from ``equilibrium``."""
         return self.lines(self.call().python())
 
     def lines(self, call: str) -> list[str]:
+        """Two lines of Python: one stores ``call`` in ``result``, and one makes ``table`` of it."""
         return [f"result = {call}", f"table = {self.table_in_python.format(**dict(self))}"]
 
     def related(self, workspace: Workspace) -> list["Question"]:
@@ -101,14 +112,14 @@ class Question(pydantic.BaseModel):
         return [self.as_kind(kind) for kind in kinds]
 
     def saved(self) -> dict[str, Any]:
-        """The fields that differ from their defaults, and the kind, as a file keeps them."""
+        """The question as a file stores it: its kind, and the fields that are not defaults."""
         return {"kind": self.kind, **json.loads(self.model_dump_json(exclude_defaults=True))}
 
     def fields(self, *names: str) -> dict[str, Any]:
         return {name: getattr(self, name) for name in names}
 
     def as_kind(self, kind: str, **fields: Any) -> Any:
-        """A question of another kind, with the values of the fields that the two share."""
+        """Make a question of another kind, copying the fields that the two kinds share."""
         names = KINDS[kind].model_fields.keys() - {"kind"}
         return KINDS[kind](**{name: value for name, value in self if name in names} | fields)
 
@@ -132,11 +143,12 @@ class Resampled(Question):
 
     @property
     def draws(self) -> dict[str, Any]:
-        """The library's keywords for the resamples."""
+        """The keyword arguments ``n_resamples`` and ``rng``, for the library's functions."""
         return {"n_resamples": self.n_resamples, "rng": self.seed}
 
 
 def _of_its_kind(saved: Any) -> Any:
+    """Turn a dict into the question that its ``kind`` names, and leave other input alone."""
     if not isinstance(saved, dict):
         return saved
     require_choice("The kind of question", saved.get("kind"), KINDS)
@@ -147,7 +159,7 @@ AnyQuestion = Annotated[pydantic.SerializeAsAny[Question], pydantic.BeforeValida
 
 
 def saved_question(fields: dict[str, Any]) -> Question:
-    """The question that `Question.saved` gave these fields for."""
+    """Rebuild a question from the fields that `Question.saved` returned."""
     try:
         return cast(Question, _of_its_kind(fields))
     except pydantic.ValidationError as error:

@@ -1,4 +1,4 @@
-"""A market together with its answers, so that no answer can be shown against other data."""
+"""A market together with the answers found for it, so that no answer is shown with other data."""
 
 import os
 import threading
@@ -35,7 +35,7 @@ MISFIT = "The model does not fit this log, so do not act on this until the back-
 
 
 class Reading(NamedTuple):
-    """How the data were read: the options, what the reader understood, and what it doubted."""
+    """How the data were read: the options, what the reader understood, and its warnings."""
 
     options: Mapping[str, Any] = {}
     facts: Sequence[str] = ()
@@ -54,7 +54,7 @@ class Reading(NamedTuple):
 
 
 class Asked(Protocol):
-    """What a workspace needs of a question."""
+    """The methods that a question must have for a workspace to answer it and keep the answer."""
 
     kind: str
     is_advice: ClassVar[bool]
@@ -70,27 +70,39 @@ class Asked(Protocol):
 
 @dataclass(eq=False)
 class Workspace:
-    """A market with how it was read, and with named scenarios and questions, in one file.
+    """A market with its named scenarios and questions, which can be saved as one file.
 
-    Every command takes such a file in place of the bids, and the dashboard opens it. In memory, a
-    workspace also keeps the answers found so far. Other data need a new workspace.
+    Every command takes such a file in place of the bids, and the dashboard opens it. The file also
+    records how the data were read. In memory, a workspace keeps the answers found so far, so other
+    data need a new workspace.
 
     Parameters
     ----------
     markets : Market
-        The library itself also gives a pair: an experiment's arms, or two periods.
+        The market. The library itself also passes a pair of markets: an experiment's two arms, or
+        two periods.
     model : {"fppe", "lfm"}
+        The kind of equilibrium: "fppe" for first-price auctions with pacing, or "lfm" for a linear
+        Fisher market.
     name : str
-        As the dashboard lists it.
+        The name under which the dashboard lists the workspace.
     scenarios : dict of str to Scenario
+        The saved changes to the market, by name.
     questions : dict of str to dict
-        Each has a ``kind`` and that kind's fields, as in a job file.
+        The saved questions, by name. Each has a ``kind`` and that kind's fields, as in a job file.
 
     Attributes
     ----------
     market : Market
+        The market, or the first of a pair.
     equilibrium : Equilibrium
-    name, scenarios, questions
+        The market's equilibrium, which is solved when it is first used.
+    name : str
+        The name under which the dashboard lists the workspace.
+    scenarios : dict of str to Scenario
+        The saved changes to the market, by name.
+    questions : dict of str to dict
+        The saved questions, by name.
 
     Examples
     --------
@@ -106,7 +118,7 @@ class Workspace:
     model: Model = Model.FPPE
     reading: Reading = field(default_factory=Reading)
     real: RealFigures = field(default_factory=RealFigures)
-    lead: str = ""  # what a headline starts with if the data are made up
+    lead: str = ""  # the opening words of each headline if the data are simulated
     client: Any = None  # a Dask client, for studies that can spread their work
     name: str = ""
     scenarios: dict[str, mc.Scenario] = field(default_factory=dict)
@@ -126,15 +138,17 @@ class Workspace:
 
     @classmethod
     def open(cls, file: str | os.PathLike[str] | IO[bytes]) -> "Workspace":
-        """Open a workspace file of any released version.
+        """Open a workspace file that any released version of Pacebound wrote.
 
         Parameters
         ----------
         file : path, address in an object store, or binary file
+            The workspace file to read.
 
         Returns
         -------
         Workspace
+            The saved market, with its name, scenarios and questions.
         """
         with fetched(file) as local:
             source = Path(local) if isinstance(local, str | os.PathLike) else local
@@ -146,27 +160,32 @@ class Workspace:
         return workspace
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the workspace, whole or not at all. The file holds the bids.
+        """Write the workspace to a file, which includes the bids.
+
+        The file is written completely or not at all.
 
         Parameters
         ----------
         path : path
-            By custom it ends in ``.pacebound``.
+            Where to write the file. By custom its name ends in ``.pacebound``.
 
         Returns
         -------
         None
+            Nothing is returned.
         """
         require_writable([Path(path)])
         write_whole({Path(path): self.content()})
 
     def content(self) -> bytes:
+        """The bytes of the workspace's file."""
         if len(self.markets) > 1 or self.is_partitioned:
             raise mc.InputError("A workspace file holds one log, which must be in memory.")
         return packed(self.manifest, market_members(self.market))
 
     @property
     def manifest(self) -> Manifest:
+        """Everything that the workspace's file records apart from the market's own tables."""
         return Manifest(
             pacebound_version=mc.__version__,
             name=self.name,
@@ -182,7 +201,10 @@ class Workspace:
         )
 
     def take_up(self, saved: Manifest) -> None:
-        """Take what the user has added to the data, which another tab may have changed."""
+        """Adopt the saved name, real figures, scenarios and questions.
+
+        Another browser tab may have changed them since this workspace was opened.
+        """
         self.name, self.real, self.questions = saved.name, saved.real, dict(saved.questions)
         self.scenarios = {name: own.scenario for name, own in saved.scenarios.items()}
 
@@ -190,13 +212,13 @@ class Workspace:
     def solved(
         cls, market: AnyMarket, model: Model, slots: tuple[float, ...], reading: Reading, lead: str
     ) -> "Workspace":
-        """Solve now, so that a market with no equilibrium is refused before it is shown."""
+        """Make a workspace and solve it at once, to refuse a market that has no equilibrium."""
         market = with_slots(market, slots)
         if lead and not model.has_pacing and market.return_targets is not None:
             # A Fisher market has no return targets, and made-up ones need not be kept.
             market = mc.Scenario(return_targets=dict.fromkeys(market.buyers, 1)).apply(market)
         if lead and not model.has_pacing and isinstance(market, mc.Market) and market.daily:
-            market = derive(market, budgets=market.budgets, daily_budgets=None)  # nor has it days
+            market = derive(market, budgets=market.budgets, daily_budgets=None)  # nor daily budgets
         workspace = cls([market], model, reading, lead=lead)
         workspace.equilibrium = mc.solve(market, model)
         return workspace
@@ -208,7 +230,10 @@ class Workspace:
 
     @property
     def fit(self) -> mc.BackTest | None:
-        """The back-test, with the user's own figures. A Fisher market has none."""
+        """The back-test of the model against real figures, or None for a Fisher market.
+
+        It includes any real figures that the user has entered.
+        """
         if not self.model.has_pacing:
             return None
         check = partial(mc.back_test, self.equilibrium, **dict(self.real))
@@ -220,6 +245,7 @@ class Workspace:
 
     @property
     def has_advice(self) -> bool:
+        """Whether budget advice is available: it needs first-price auctions, in memory."""
         return self.model.has_pacing and not self.is_partitioned
 
     @property
@@ -234,13 +260,15 @@ class Workspace:
 
     @cached_property
     def ways_to_split(self) -> list[str]:
+        """The names of the attributes by which the auctions can be split into segments."""
         return ways_to_split(self.markets[0])
 
     def ask(self, question: Asked, progress: Progress | None = None) -> Answer:
-        """Answer a question, or find the answer that was kept for it.
+        """Answer a question, or return the answer that was kept for it.
 
-        The back-test, the warnings and the model's own words are added here, so that no question
-        can forget them, and so that a kept answer carries the verdict on the user's latest figures.
+        The back-test, the warnings and the wording for the kind of market are added here. No
+        question can then omit them, and a kept answer carries the back-test of the user's latest
+        figures.
         """
         key = question.model_dump_json()
         answer = self.kept(question.kind, key, lambda: question.answer(self, progress))
@@ -253,6 +281,7 @@ class Workspace:
         return self._completed(answer, question, scope="")
 
     def _completed(self, answer: Answer, question: Asked, scope: str) -> Answer:
+        """Add the back-test, the warnings and the sentence ``scope`` to a question's answer."""
         of_reader = map(mc.ReadingWarning, self.reading.doubts)
         warnings = *of_reader, *getattr(answer.result, "warnings", ()), *answer.warnings
         fit = answer.fit or self.fit
@@ -271,11 +300,12 @@ class Workspace:
         )
 
     def worded(self, text: str) -> str:
-        """The library speaks of auctions. A Fisher market's user reads of buyers and items."""
+        """Reword a text for the kind of market: a Fisher market has buyers and items."""
         return WORDS[self.model].own(text, self._names)
 
     @cached_property
     def _names(self) -> list[str]:
+        """The names of buyers and items that `worded` must not rewrite."""
         if self.model.has_pacing:
             return []
         items = (getattr(own, "items", None) for own in self.markets)
@@ -284,6 +314,7 @@ class Workspace:
 
     @cached_property
     def has_days_as_clusters(self) -> bool:
+        """Whether the log's clusters are made of whole days, so that whole days are resampled."""
         if self.reading.options.get("cluster_column") == "day":
             return True
         history = History.of(self.markets[0])
@@ -308,7 +339,10 @@ class Workspace:
             return self._kept.get(kind, {}).get(key)
 
     def kept(self, kind: str, key: Hashable, work: Callable[[], Result]) -> Result:
-        """Do the work unless its result is kept. The latest few results of each kind stay."""
+        """Return the result that is kept under this key, or call ``work`` and keep its result.
+
+        Only the few most recently used results of each kind are kept.
+        """
         result: Result = work() if (found := self.find(kind, key)) is None else found
         with self._lock:  # studies and downloads ask from threads of their own
             results = self._kept.setdefault(kind, {})

@@ -18,14 +18,21 @@ COMING = "This part needs the intervals, and appears when they are ready."
 
 
 def ask(question: Question, workspace: Workspace | None = None, n_sets: int = 1) -> Answer:
-    """Ask the loaded market, or another workspace. A refusal is shown, and ends the page."""
+    """Answer a question about the loaded market, or about another ``workspace``.
+
+    If the question cannot be answered, the reason is shown and the page stops. ``n_sets`` is the
+    number of sets of draws that the answer needs, for checking the server's memory limit.
+    """
     return try_asking(question, workspace, n_sets) or st.stop()
 
 
 def try_asking(
     question: Question, workspace: Workspace | None = None, n_sets: int = 1
 ) -> Answer | None:
-    """Ask for one panel among others. A refusal is shown and gives None, and the page goes on."""
+    """Answer a question as `ask` does, but let the page go on if it cannot be answered.
+
+    The reason is then shown, and the result is None.
+    """
     workspace = workspace or state.current().workspace
     _stop_unless_room(question, workspace, n_sets)
     is_kept = workspace.has_answered(question)
@@ -33,6 +40,7 @@ def try_asking(
 
 
 def _stop_unless_room(question: Question, workspace: Workspace, n_sets: int = 1) -> None:
+    """Stop the page if the question's draws would exceed the server's memory limit."""
     if isinstance(question, Resampled):
         market = workspace.markets[0]
         n_days = 0 if market.daily is None else len(market.daily.days)
@@ -41,7 +49,7 @@ def _stop_unless_room(question: Question, workspace: Workspace, n_sets: int = 1)
 
 
 def preview(question: Question) -> Answer:
-    """The estimates without their intervals. A refusal is shown, and ends the page."""
+    """A question's estimates without their intervals. On an error, show it and stop the page."""
     workspace = state.current().workspace
     work, is_kept = partial(workspace.preview, question), workspace.has_previewed(question)
     return state.attempt(worded(question.doing), work, is_kept) or st.stop()
@@ -59,13 +67,14 @@ class Later:
         self._awaited: tuple[Question, Job[Answer]] | None = None
 
     def ask(self, question: Question, *, is_previewed: bool = False) -> Answer | None:
-        """The answer, or None if it is not ready or was refused. One is worked out at a time.
+        """Return the answer, or None if it is not ready yet or cannot be given.
 
-        A caption holds the answer's place, unless the page shows a preview there.
+        Only one answer is worked out at a time. Until it is ready, a caption stands in its place,
+        unless ``is_previewed`` says that the page shows a preview there.
         """
         loaded, workspace = self._loaded, self._loaded.workspace
         if workspace.is_partitioned or workspace.has_answered(question):
-            return try_asking(question)  # a cluster reports its passes to the page itself
+            return try_asking(question)  # a partitioned log reports progress on the page's thread
         _stop_unless_room(question, workspace)
         if (name := question.model_dump_json()) not in loaded.refusals and self._awaited is None:
             job = self._job(name, question)
@@ -103,12 +112,12 @@ class Later:
 
 
 def overview() -> Answer:
-    """The loaded market's equilibrium, which is solved already and so needs no waiting."""
+    """The answer that describes the loaded market's equilibrium, which is already solved."""
     return state.current().workspace.ask(questions.Solution())
 
 
 def caveats(answer: Answer) -> None:
-    """The back-test's verdict, and the warnings. Flags are shown beside the buyers' table."""
+    """Show the back-test's verdict and an answer's warnings. Flags are shown elsewhere."""
     if (fit := answer.fit) and (fit.is_checked or fit.causes):
         frame.verdict(fit.verdict, fit.fits)
     elif fit:
@@ -132,5 +141,5 @@ def chart(answer: Answer, name: str, alt: str, key: str = "") -> None:
 
 
 def download(answer: Answer, what: str, help: str, name: str = "") -> None:
-    """A button for the answer's main table, which is the one that the command writes."""
+    """Show a button that downloads the answer's main table, the one that the command writes."""
     widgets.download(f"Download {what}", lambda: answer.table, f"{name or answer.name}.csv", help)

@@ -12,16 +12,21 @@ from market_core.workspace import SignIn, Store, default_home
 from market_ui.text import show_error
 
 LOOPBACK = ("localhost", "127.0.0.1", "::1")
-# A browser on this machine sends none of these. A proxy with a password passes on the first.
+# Prefixes of the headers that reveal a proxy. A browser on this machine sends none of them. A proxy
+# that asks for a password passes on "authorization".
 _OF_A_PROXY = ("authorization", "forwarded", "via", "x-forwarded", "x-real-ip", "x-auth", "remote-")
 
 
 def sign_in_file() -> Path | None:
+    """The path of the sign-in settings, or None if this server does not ask visitors to sign in."""
     return Path(path) if (path := os.environ.get("PACEBOUND_SIGN_IN")) else None
 
 
 def require_visitor() -> None:
-    """With sign-in, end the page unless the visitor may come in. Every page calls this first."""
+    """Stop the page if the server requires sign-in and the visitor is not signed in or allowed.
+
+    Every page calls this first.
+    """
     if sign_in_file() is None:
         return
     if not st.user.get("is_logged_in"):
@@ -43,14 +48,15 @@ def sign_out_button() -> None:
 
 
 def store() -> Store | None:
-    """The visitor's workspaces, or None if the server keeps nothing for them."""
+    """The store of the visitor's saved workspaces, or None if the server saves none for them."""
     return store_finder()()
 
 
 def store_finder() -> Callable[[], Store | None]:
     """Return a function that does what `store` does, and that works outside a page's thread.
 
-    A download calls it on a click. Each call reads the list of allowed people again.
+    A download button calls that function when it is clicked. Each call reads the list of allowed
+    people again.
     """
     folder = default_home() / "workspaces"
     if (path := sign_in_file()) is not None:

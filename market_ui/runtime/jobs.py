@@ -18,6 +18,7 @@ ABSENCE_SECONDS = 15.0  # long enough for a browser to reconnect
 
 
 def refusal(error: Exception) -> str:
+    """The message to show the visitor for an expected error."""
     if isinstance(error, MemoryError):
         return "The server ran out of memory. Ask for less, or try again later."
     return str(error)
@@ -29,18 +30,23 @@ class _Cancelled(Exception):
 
 @dataclass
 class Status(Generic[Result]):
-    """The state of a job. The thread holds only this, so that dropping the ``Job`` stops it."""
+    """A job's progress and outcome, shared between the job's thread and the page.
+
+    The thread refers only to this object and not to the `Job`. The `Job` can therefore be freed
+    when the page drops it, which stops the work.
+    """
 
     is_attended: Callable[[], bool]
     stop: threading.Event = field(default_factory=threading.Event)
     last_attended: float = field(default_factory=time.monotonic)
-    started: float | None = None  # until it has its turn
+    started: float | None = None  # None while the job waits in the queue
     fraction: float = 0.0
     is_over: bool = False
     result: Result | None = None
     error: str | None = None
 
     def run(self, work: Callable[[Progress], Result], queue: capacity.Queue) -> None:
+        """Wait for a turn in the queue, do the work, and record its result or its error."""
         try:
             with queue.turn(lambda: self._report(0, 1)):
                 self._report(0, 1)
@@ -57,6 +63,7 @@ class Status(Generic[Result]):
             self.is_over = True
 
     def _report(self, done: int, total: int) -> None:
+        """Record the progress, or stop the work if it was cancelled or the visitor has gone."""
         if self.is_attended():
             self.last_attended = time.monotonic()
         if self.stop.is_set() or time.monotonic() - self.last_attended > ABSENCE_SECONDS:
@@ -65,6 +72,7 @@ class Status(Generic[Result]):
 
     @property
     def seconds_left(self) -> float | None:
+        """An estimate of the time that the work still needs, or None if it is too early to say."""
         elapsed = time.monotonic() - self.started if self.started else 0
         return elapsed * (1 / self.fraction - 1) if self.fraction and elapsed > 1 else None
 

@@ -1,6 +1,7 @@
-"""What the dashboard needs of Streamlit beyond its public interface, and nothing else does.
+"""The dashboard's uses of Streamlit's private interface, which are all kept in this module.
 
-If another version lacks it, the server's log says so once, and the pages work without.
+If a version of Streamlit lacks that interface, the server's log says so once, and the pages work
+without these features.
 """
 
 import gc
@@ -17,12 +18,18 @@ _log = logging.getLogger(__name__)
 
 
 class _Session(NamedTuple):
+    """Streamlit's private functions for one visitor's session.
+
+    They check the connection, attach a thread to the session, and store a file for download.
+    """
+
     is_active: Callable[[], bool]
     adopt: Callable[[threading.Thread], Any]
     add_file: Callable[..., Any]
 
 
 def _session() -> _Session | None:
+    """The present visitor's session, or None if this Streamlit does not expose it."""
     try:
         server = import_module("streamlit.runtime").get_instance()
         runner = import_module("streamlit.runtime.scriptrunner")
@@ -40,15 +47,16 @@ def _session() -> _Session | None:
 @cache
 def _say_what_is_missing() -> None:
     _log.warning(
-        "This Streamlit does not show its sessions. Studies and data outlast a closed tab, and "
-        "on a busy server a download may need a second click."
+        "This version of Streamlit does not show its sessions to Pacebound. After a tab is closed, "
+        "its studies keep running and its data stay in memory. On a busy server, a download may "
+        "need a second click."
     )
 
 
 def forget_closed_tabs() -> None:
-    """Free a closed tab's data when its time is up. This runs for as long as the server does.
+    """Free the data of closed tabs as their sessions expire, for as long as the server runs.
 
-    Streamlit itself drops such a session only when it next stores another, which may be never.
+    Streamlit itself drops an expired session only when it next stores another, which may be never.
     """
     try:
         server = import_module("streamlit.runtime").get_instance()
@@ -70,16 +78,17 @@ def forget_closed_tabs() -> None:
 
 
 def connection_check() -> Callable[[], bool]:
-    """Says, from any thread, whether the present visitor is still there."""
+    """Return a function that says, from any thread, whether this visitor is still connected."""
     session = _session()
     return session.is_active if session else lambda: True
 
 
 def file_keeper() -> Callable[[bytes, str, str], None]:
-    """Keeps a file that was made on a click until the present visitor's page runs again.
+    """Return a function that keeps a download available until this visitor's page runs again.
 
-    Streamlit gives such a file no owner, and deletes it once any two pages have run. Added again
-    from a thread of the visitor's, it is theirs.
+    Streamlit gives no owner to a file that is made on a click, and deletes it once any two pages
+    have run. Adding the file again from a thread of the visitor's session makes the visitor its
+    owner.
     """
     session = _session()
 

@@ -1,5 +1,6 @@
 """The exact solver for a program that fits in memory.
 
-Others import ``program`` to solve once, ``resolver`` to solve under many weights, and the
-tolerances of ``ties`` and ``screening``. The forest and its pivots stay inside.
+Other packages use ``program`` to solve once, ``resolver`` to solve under many weights, and
+``parametric`` to solve under other budgets. They also use the tolerances in ``ties`` and
+``screening``. ``forest`` describes the solver's state and defines its terms.
 """

@@ -16,13 +16,16 @@ from market_core.equilibrium.compiled import as_index, inner_kernel, kernel, uns
 
 HANDOVER_SWEEPS = 12
 SWEEPS_BETWEEN_RECOUNTS = 25
-BUSY_SWEEP = 4  # pivots a buyer, after which it pays to shorten the list
+BUSY_SWEEP = 4  # after this many pivots for each buyer in a sweep, the list of bids is shortened
 MOST_SWEEPS = 5_000
 
 
 @inner_kernel
 def drift(multipliers: np.ndarray, reference: np.ndarray) -> float:
-    """How far any two bids have moved against each other, in logs. No larger gap has closed."""
+    """The most that the log ratio of any two multipliers has changed since ``reference``.
+
+    A bid that lost by a larger gap at ``reference`` cannot be winning now.
+    """
     lowest, highest = np.inf, 0.0
     for buyer in range(multipliers.size):
         ratio = multipliers[buyer] / reference[buyer]
@@ -34,10 +37,13 @@ def drift(multipliers: np.ndarray, reference: np.ndarray) -> float:
 def _in_play(
     forest: Forest, contenders: np.ndarray, reference: np.ndarray, depth: float, room: np.ndarray
 ) -> np.ndarray:
-    """The bids of the auctions that may need other holders. ``room`` may hold ``contenders``.
+    """Select the contending bids of the auctions that may have to change hands.
 
-    A bid overtakes another only if one of the two has gone half-way. So a small buyer's large move
-    brings in its own auctions alone. ``depth`` is the widest gap at which an auction has moved.
+    The result is written into ``room``, which may be the memory of ``contenders``. ``depth`` is the
+    widest gap at which an auction has changed hands so far.
+
+    A bid overtakes another only if one of the two has moved half of the gap between them. So a
+    small buyer's large move selects only that buyer's auctions.
     """
     multipliers, is_open = forest.multipliers, forest.has_moved.copy()
     limit, moves = max(depth, drift(multipliers, reference)), np.empty(reference.size)
@@ -56,7 +62,10 @@ def _in_play(
 
 @inner_kernel
 def _recount(forest: Forest, weights: np.ndarray, linear: np.ndarray) -> None:
-    """Sum the holdings afresh, since running totals lose digits under heavy tails."""
+    """Recompute each buyer's value won and its multiplier from the holdings.
+
+    Running totals lose digits when the values have heavy tails.
+    """
     nodes, n = forest.nodes, linear.size
     for buyer in range(n):
         nodes[buyer].whole, nodes[buyer].tree = linear[buyer], NOBODY
@@ -75,7 +84,10 @@ def _recount(forest: Forest, weights: np.ndarray, linear: np.ndarray) -> None:
 def _next_misplaced(
     holdings: np.ndarray, multipliers: np.ndarray, contenders: np.ndarray, first: int
 ) -> int:
-    """Its position, or the end. The scan stands apart from the pivots, which would slow it."""
+    """The position of the next bid that wrongly wins or loses, or the list's length if none does.
+
+    The scan starts at ``first``. It is a separate function because pivots would slow its loop.
+    """
     if holdings.shape[1] > 1:
         for position in range(first, contenders.size):
             bid = contenders[unsigned(position)]
@@ -95,14 +107,16 @@ def _next_misplaced(
 
 @inner_kernel
 def _pacing(budget: float, cap: float, won: float) -> float:
+    """The multiplier at which winning the value ``won`` costs the budget, or the cap if lower."""
     return cap if budget >= cap * won else budget / won
 
 
 @inner_kernel
 def _hand_over(forest: Forest, contenders: np.ndarray, weights: np.ndarray) -> tuple[int, float]:
-    """Move whole auctions, at constant cost each, to leave the exact steps little to do.
+    """Give whole auctions to higher bidders, as a cheap start before the exact pivots.
 
-    The forest must have no edges. Returns their number, and the widest of their gaps.
+    The forest must have no edges. Returns the number of auctions that moved, and the widest gap
+    among them.
     """
     holdings, multipliers, moved, depth = forest.holdings, forest.multipliers, 0, -np.inf
     position = _next_misplaced(holdings, multipliers, contenders, as_index(0))
@@ -128,7 +142,11 @@ def _hand_over(forest: Forest, contenders: np.ndarray, weights: np.ndarray) -> t
 def admit_outbidders(
     forest: Forest, contenders: np.ndarray, weights: np.ndarray
 ) -> tuple[int, float]:
-    """And the seated who are outbid. Returns their number, and the widest of their gaps."""
+    """Make one sweep over the bids, with an exact pivot for each that wrongly wins or loses.
+
+    Those are the losing bids that beat the price, and the seated bids that the price has passed.
+    Returns the number of pivots, and the widest gap among their bids.
+    """
     holdings, multipliers, admitted, depth = forest.holdings, forest.multipliers, 0, -np.inf
     position = _next_misplaced(holdings, multipliers, contenders, as_index(0))
     while position < contenders.size:
@@ -146,7 +164,11 @@ def admit_outbidders(
 def descend(
     forest: Forest, shortlist: Shortlist, weights: np.ndarray, linear: np.ndarray, is_new: bool
 ) -> tuple[bool, np.ndarray]:
-    """Returns whether it converged, and the part of the shortlist that may hold ties."""
+    """Pivot the forest, in place, to the equilibrium among the shortlisted bids.
+
+    ``is_new`` says that the forest has no edges yet. Returns whether the pivots converged, and the
+    part of the shortlist that may hold ties.
+    """
     listed, reference, _ = shortlist
     room, contenders, depth = np.empty_like(listed), listed, -np.inf
     if is_new:

@@ -1,7 +1,9 @@
-"""The shares of greatest entropy that pay given amounts: one logit a buyer, by Newton's method.
+"""Share tied auctions as evenly as possible while each buyer pays a given amount.
 
-Bidders who tie for one place share it by a softmax of their logits. For several places nobody may
-take more than one, so each share is the logistic function of its logit less a common level.
+The shares of greatest entropy depend on one number for each buyer, its logit, which is found by
+Newton's method. Bidders who tie for one place share it by a softmax of their logits. If they tie
+for several places, nobody may take more than one, so each share is the logistic function of the
+buyer's logit minus a common level.
 """
 
 from typing import NamedTuple
@@ -12,7 +14,8 @@ from market_core.equilibrium.compiled import inner_kernel, kernel, unsigned
 
 BALANCED = 1e-12  # relative to the budget
 RIDGE = 1e-13
-EXACT_MOVE, ROUGH_MOVE = 1e-14, 1e-2  # the share of its squared shortfall that a Newton move leaves
+# The share of the squared shortfall in payments that an exact or a rough Newton move may leave.
+EXACT_MOVE, ROUGH_MOVE = 1e-14, 1e-2
 MOST_NEWTON_STEPS = 300
 LEVEL_FOUND, LEAST_SLOPE, LEAST_ODDS = 1e-14, 1e-300, 1e-100
 
@@ -23,19 +26,26 @@ class Groups(NamedTuple):
     starts: np.ndarray
     buyers: np.ndarray
     places: np.ndarray
-    money: np.ndarray  # for one place
+    money: np.ndarray  # the cost of one place
 
 
 class Slopes(NamedTuple):
-    """How fast each share grows with its logit, as a part of its group's total."""
+    """How fast each tied bidder's share grows with its logit.
+
+    ``parts`` holds each slope as a fraction of the sum of the slopes in its group.
+    """
 
     parts: np.ndarray
-    money: np.ndarray  # that total, in money
+    money: np.ndarray  # each group's sum of slopes, in money
 
 
 @kernel
 def _fill_places(logits: np.ndarray, places: int, shares: np.ndarray, slopes: np.ndarray) -> None:
-    """Balance what the shares under a half hold against what the others lack, in logs."""
+    """Fill in logistic shares that add up to ``places``, and their slopes.
+
+    The common level is found by Newton's method. For precision, it compares the logs of two small
+    sums: what the shares under a half hold, and what the other shares lack of 1.
+    """
     reach = np.log(2.0 * logits.size)
     low, high = logits.min() - reach, logits.max() + reach
     level = (low + high) / 2
@@ -112,7 +122,10 @@ def _response(groups: Groups, slopes: Slopes, move: np.ndarray, out: np.ndarray)
 def _newton_move(
     groups: Groups, slopes: Slopes, shortfall: np.ndarray, ridge: np.ndarray, accuracy: float
 ) -> np.ndarray:
-    """Conjugate gradients on the buyers whose ``ridge`` is positive; the rest stay put."""
+    """Solve for the change in logits that would remove each buyer's ``shortfall`` in payments.
+
+    The method is conjugate gradients. Only the buyers whose ``ridge`` is positive move.
+    """
     n = ridge.size
     diagonal, move, direction, image = ridge.copy(), np.zeros(n), np.zeros(n), np.zeros(n)
     for group in range(groups.money.size):
@@ -146,7 +159,10 @@ def _newton_move(
 
 @inner_kernel
 def _safe_step(groups: Groups, move: np.ndarray) -> float:
-    """log(1 + r) / r always descends, where r is the widest move within one group."""
+    """A step length along ``move`` that is sure to lower the objective.
+
+    It is log(1 + r) / r, where r is the widest range of the move within one group.
+    """
     widest = 1e-12
     for group in range(groups.money.size):
         lowest, highest = np.inf, -np.inf
@@ -161,7 +177,11 @@ def _safe_step(groups: Groups, move: np.ndarray) -> float:
 def even_shares(
     groups: Groups, room: np.ndarray, budgets: np.ndarray, is_capped: np.ndarray, tolerance: float
 ) -> np.ndarray:
-    """Paced buyers pay exactly their ``room``; unpaced ones join them once they overspend."""
+    """Return each tied bidder's share, as even as the money in ``room`` allows.
+
+    A paced buyer pays exactly its ``room``. An unpaced buyer may pay less, and is held to its
+    ``room`` only if it would otherwise pay more.
+    """
     n = room.size
     overspent = max(tolerance, 100 * BALANCED)
     accuracy = EXACT_MOVE if tolerance <= BALANCED else ROUGH_MOVE

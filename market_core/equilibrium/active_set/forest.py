@@ -1,10 +1,11 @@
-"""The solver's state: who holds each auction, and the forest of shared ones.
+"""The solver's state: who holds each auction, and a graph of the auctions that are shared.
 
-Nearly every auction has one owner. The few that are shared link their holders into a
-forest whose nodes are the buyers (0 to n - 1) and the shared auctions (n and up).
+Nearly every auction has one owner. The few that are shared link their *holders* into a forest,
+whose nodes are the buyers (0 to n - 1) and the shared auctions (n and up).
 
-In a row with several winners, the owner is the lowest. The others are *seated*: each has a whole
-place, and need not tie. A shared row's holders divide the places left, one each at most.
+In a row with several winners, the owner is the lowest winner. The other winners are *seated*: each
+has a whole place, and need not tie. The holders of a shared row divide the places that are left,
+and each takes at most one.
 """
 
 from typing import NamedTuple
@@ -14,7 +15,8 @@ import numpy as np
 from market_core.equilibrium.bids import NOBODY
 from market_core.equilibrium.compiled import as_index, inner_kernel, kernel, unsigned
 
-# ``holdings`` has a row an auction: a holder, whose bid is the price, and then the seated.
+# ``holdings`` has a row for each auction. Its first entry is a holder, whose bid is the price. The
+# other entries are the seated winners.
 HOLDING = np.dtype([("owner", "i4"), ("node", "i4"), ("value", "f8")], align=True)
 
 NODE = np.dtype(
@@ -41,8 +43,13 @@ OUTBID = 1e-11  # the relative lead at which a bid beats the price
 
 
 class Forest(NamedTuple):
+    """The solver's current allocation and multipliers, with the graph of shared auctions.
+
+    ``free`` holds the first unused node and link. ``order`` and ``pending`` are working space.
+    """
+
     holdings: np.ndarray
-    has_moved: np.ndarray  # an auction each: its holders may have changed since the planting
+    has_moved: np.ndarray  # for each auction, whether its holders may have changed since `plant`
     multipliers: np.ndarray
     nodes: np.ndarray
     links: np.ndarray
@@ -53,7 +60,7 @@ class Forest(NamedTuple):
 
 @kernel
 def plant(holdings: np.ndarray, budgets: np.ndarray, caps: np.ndarray) -> Forest:
-    """A forest without edges: every auction belongs to its owner alone."""
+    """Make a forest without edges, in which every auction belongs to its owner alone."""
     n = budgets.size
     nodes, links = np.zeros(2 * n + 2, NODE), np.zeros(4 * n + 8, LINK)
     for node in range(nodes.size):
@@ -77,6 +84,7 @@ def copied(forest: Forest) -> Forest:
 
 @inner_kernel
 def connect(forest: Forest, buyer: int, node: int, value: float, amount: float) -> None:
+    """Add an edge that gives a buyer ``amount`` of the shared auction at ``node``."""
     nodes, links = forest.nodes, forest.links
     link = forest.free[FREE_LINK]
     forest.free[FREE_LINK] = links[link].next
@@ -88,6 +96,7 @@ def connect(forest: Forest, buyer: int, node: int, value: float, amount: float) 
 
 @inner_kernel
 def disconnect(forest: Forest, link: int) -> None:
+    """Remove the edge whose first link is ``link``, and free its two links for reuse."""
     nodes, links = forest.nodes, forest.links
     for half in (link, link + 1):
         start = links[half ^ 1].to
@@ -118,7 +127,7 @@ def open_auction(forest: Forest, auction: int, weight: float) -> int:
 
 @inner_kernel
 def seat_of(holdings: np.ndarray, auction: int, buyer: int) -> int:
-    """0 if it has none."""
+    """The buyer's position among an auction's seated winners, or 0 if it is not seated there."""
     for seat in range(1, holdings.shape[1]):
         if holdings[auction, seat].owner == buyer:
             return seat
@@ -142,7 +151,11 @@ def put_lowest_first(holdings: np.ndarray, multipliers: np.ndarray, auction: int
 def is_misplaced(
     holdings: np.ndarray, multipliers: np.ndarray, auction: int, buyer: int, value: float
 ) -> bool:
-    """In a row with seats: it has none and beats a winner, or has one and the holders beat it."""
+    """Whether a bid wrongly wins or loses, in an auction with several winners.
+
+    A bid without a seat is misplaced if it beats a winner. A seated bid is misplaced if the holders
+    who share the auction bid more.
+    """
     row, own, beats = unsigned(auction), multipliers[unsigned(buyer)] * value, False
     holding = holdings[row, 0]
     if holding.node != NOBODY:
@@ -172,9 +185,11 @@ def move_place(forest: Forest, node: int, buyer: int, value: float, to_buyer: bo
 
 @inner_kernel
 def cut(forest: Forest, blocking: int) -> int:
-    """Remove an edge and return a remaining holder. A last holder takes the auction whole.
+    """Remove an edge, and return a buyer who still holds part of that edge's auction.
 
-    An empty edge is named by its first link. A full one is named by its second, and gives a seat.
+    If only one holder is left, it takes the auction whole. ``blocking`` is the edge's first link if
+    the buyer's share has fallen to 0. It is the second link if the share has grown to a whole
+    place, and the buyer is then seated.
     """
     nodes, links, link = forest.nodes, forest.links, blocking & ~1
     node = links[link].to
@@ -196,7 +211,10 @@ def cut(forest: Forest, blocking: int) -> int:
 
 @inner_kernel
 def walk(forest: Forest, root: int) -> int:
-    """List a buyer's tree in ``order``, parents first, with the levels that its ties imply."""
+    """List the nodes of a buyer's tree in ``forest.order``, parents first, and count them.
+
+    Each node's ``level`` becomes the multiplier or price that the ties imply if the root's is 1.
+    """
     nodes, links, order = forest.nodes, forest.links, forest.order
     order[0], nodes[root].up, nodes[root].level = root, NOBODY, 1.0
     done, size = 0, 1
@@ -218,7 +236,7 @@ def walk(forest: Forest, root: int) -> int:
 
 @inner_kernel
 def amount_held(forest: Forest, auction: int, buyer: int, weight: float) -> float:
-    """As a holder, not in a seat."""
+    """How much of an auction's weight a buyer has as its owner or a holder. A seat counts as 0."""
     holding = forest.holdings[auction, 0]
     if holding.node == NOBODY:
         return weight if holding.owner == buyer else 0.0
@@ -230,7 +248,7 @@ def amount_held(forest: Forest, auction: int, buyer: int, weight: float) -> floa
 
 @kernel
 def utilities(forest: Forest) -> np.ndarray:
-    """Each buyer's value won, its linear term included."""
+    """The value that each buyer wins, plus its coefficient in the program's linear term."""
     won = np.empty(forest.multipliers.size)
     for buyer in range(won.size):
         won[buyer], link = forest.nodes[buyer].whole, forest.nodes[buyer].first

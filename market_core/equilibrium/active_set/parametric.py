@@ -27,7 +27,11 @@ from market_core.equilibrium.rule import Thresholds, by_buyer
 
 
 class NearestBids(NamedTuple):
-    """Buyer i's are from ``starts[i]`` to ``starts[i + 1]``. A gap is in logs, and not signed."""
+    """Each buyer's bids, ordered by how near they are to changing between winning and losing.
+
+    Buyer i's bids are from ``starts[i]`` to ``starts[i + 1]``. A gap is the absolute change in the
+    buyer's log multiplier at which the bid would tie.
+    """
 
     starts: np.ndarray
     rows: np.ndarray
@@ -35,12 +39,17 @@ class NearestBids(NamedTuple):
 
 
 class Response(NamedTuple):
+    """Each buyer's multiplier and spend in the equilibrium under other budgets or caps."""
+
     multipliers: np.ndarray
     spend: np.ndarray
 
 
 class ParametricSolver:
-    """Exact, for any limits with caps up to ``highest``."""
+    """Solves one market exactly under other budgets and caps, starting from its equilibrium.
+
+    No cap may be above ``highest``.
+    """
 
     def __init__(self, program: Program, multipliers: np.ndarray, highest: np.ndarray) -> None:
         self.program, self._forest = program, minimise(program, multipliers).forest
@@ -52,12 +61,12 @@ class ParametricSolver:
         self._nearest = NearestBids(starts, found.rows[order], gaps[order])
 
     def __call__(self, limits: Limits) -> Response:
-        """Unpaced buyers who tie may split their spend in any way."""
+        """The multipliers and spend under these limits. Unpaced buyers split ties arbitrarily."""
         forest, _ = self._followed(limits, opens_all_ties=False)
         return Response(forest.multipliers, forest.multipliers * utilities(forest))
 
     def solution(self, limits: Limits) -> Solution:
-        """With ties shared by the rule."""
+        """The full solution under these limits, with ties shared as evenly as budgets allow."""
         program = replace(self.program, budgets=limits.budgets, caps=limits.caps)
         return Solution(program, *self._followed(limits, opens_all_ties=True))
 
@@ -82,7 +91,11 @@ def _follow(
     caps: np.ndarray,
     opens_all_ties: bool,
 ) -> tuple[bool, np.ndarray]:
-    """Returns whether it converged, and the bids of the auctions that it opened."""
+    """Move a solved forest, in place, to the equilibrium under new budgets and caps.
+
+    An auction is examined only once a multiplier has moved far enough to affect it. Returns whether
+    the pivots converged, and the bids of the auctions that were examined.
+    """
     start, places = forest.multipliers.copy(), nearest.starts[:-1].copy()
     for buyer in range(start.size):
         node = forest.nodes[buyer]
@@ -109,6 +122,7 @@ def _follow(
 
 @kernel
 def _with_row(contenders: np.ndarray, size: int, bids: Bids, row: int) -> tuple[np.ndarray, int]:
+    """Append a row's positive bids to the list, and return the list and its new size."""
     if size + bids.n_buyers > contenders.size:
         larger = np.empty(2 * (size + bids.n_buyers), CONTENDER)
         larger[:size], contenders = contenders[:size], larger

@@ -24,7 +24,11 @@ ROUNDING = 1e-13
 
 @inner_kernel
 def _scale_tree(forest: Forest, start: int) -> tuple[int, float]:
-    """Walk a tree from the buyer who takes up its slack; return its size and scale."""
+    """Find the common factor on a tree's multipliers that its budgets and caps allow.
+
+    Returns the number of nodes in the tree, and that factor. The tree is left rooted at the buyer
+    who absorbs any unspent money.
+    """
     nodes, n = forest.nodes, forest.multipliers.size
     size = walk(forest, start)
     cost, budget, highest = 0.0, 0.0, np.inf
@@ -39,7 +43,7 @@ def _scale_tree(forest: Forest, start: int) -> tuple[int, float]:
                 capped, highest = index, node.cap / node.level
             if node.budget > nodes[richest].budget:
                 richest = index
-    # Where all budgets are spent the only slack is rounding, which the richest feels least.
+    # If all budgets are spent, only rounding error is left, and the largest budget absorbs it best.
     has_slack = budget > highest * cost * (1 + ROUNDING)
     root = capped if has_slack else richest
     scale = (highest if has_slack else min(highest, budget / cost)) * nodes[root].level
@@ -50,7 +54,11 @@ def _scale_tree(forest: Forest, start: int) -> tuple[int, float]:
 
 @inner_kernel
 def _aim(forest: Forest, size: int, scale: float) -> tuple[float, int]:
-    """Find the amounts that spend every budget, and the first edge to empty or fill on the way."""
+    """Compute the shares that would spend a tree's budgets, and how far to move towards them.
+
+    Returns the fraction of the move at which an edge first empties or fills, and that edge's link.
+    If no edge does, it returns 1 and ``NOBODY``.
+    """
     nodes, links, n = forest.nodes, forest.links, forest.multipliers.size
     for position in range(size):
         node = nodes[forest.order[position]]
@@ -137,7 +145,10 @@ def _push_round_cycle(forest: Forest, buyer: int, shared: int, value: float, ris
 def admit(
     forest: Forest, auction: int, buyer: int, value: float, weight: float, is_seated: bool
 ) -> None:
-    """Make a holder of a buyer who outbids the holders, or of a seated one whom they outbid."""
+    """Let a buyer share an auction, and move the affected tree to its new optimum.
+
+    The buyer either outbids the auction's holders, or is seated and has been outbid by them.
+    """
     holding = forest.holdings[auction, 0]
     closes_cycle = forest.nodes[holding.owner].tree == forest.nodes[buyer].tree
     shared = as_index(holding.node)

@@ -31,14 +31,18 @@ NOT_CONVERGED = "The solver did not converge. Check the data for values or budge
 
 
 class Limits(NamedTuple):
-    """A number a bidder. The floor has no budget limit."""
+    """Each bidder's budget and the cap on its multiplier. A floor price has no budget limit."""
 
     budgets: np.ndarray
     caps: np.ndarray
 
     @classmethod
     def of(cls, market: Any, model: Model, columns: Columns) -> "Limits":
-        """In first price a buyer's return is 1 / multiplier, so a target is a cap."""
+        """The budgets and caps of a market's columns.
+
+        In a first-price auction a buyer's return on spend is 1 / multiplier, so a return target
+        caps the multiplier at 1 / target.
+        """
         caps = 1 / targets_or_ones(market) if model.has_pacing else np.full(market.n_buyers, NO_CAP)
         caps = columns.buyers.with_floor(caps, 1.0)[columns.owners] * columns.headroom_of_columns
         budgets = columns.budgets * scores_of_columns(market, columns)
@@ -46,7 +50,7 @@ class Limits(NamedTuple):
 
 
 def scores_of_columns(market: Any, columns: Columns) -> np.ndarray:
-    """Under quality scores, the program counts a column's money times its buyer's mean score."""
+    """The mean quality score of each column's buyer, by which the program scales its money."""
     return np.asarray(columns.buyers.with_floor(mean_scores(market), 1.0)[columns.owners])
 
 
@@ -75,15 +79,19 @@ class Program:
         return np.asarray(self.weights @ self.bids.matrix())
 
     def objective(self, multipliers: np.ndarray) -> float:
-        """Less a constant. Buyers with no limit stay at their caps, so their logs are left out."""
+        """The objective's value at these multipliers, up to a constant.
+
+        Buyers with no budget limit stay at their caps, so their log terms are left out.
+        """
         limited = self.is_limited
         revenue = value_won(self.bids, multipliers, self.weights) @ multipliers
         logs = self.budgets[limited] @ np.log(multipliers[limited])
-        # Measured from 1, a huge leftover at the cap adds nothing that could swamp the rest.
+        # The linear term is measured from 1, so a huge coefficient at that cap cannot swamp others.
         return float(revenue + self.linear @ (multipliers - 1) - logs)
 
 
 def program_for(market: Market, model: Model, columns: Columns | None = None) -> Program:
+    """Build the convex program whose minimiser is this market's equilibrium multipliers."""
     columns, tiers = columns or Columns.of(market), Tiers.of(market.slots)
     floor = market.floor
     if floor is not None and market.quality_scores is not None:
@@ -95,7 +103,7 @@ def program_for(market: Market, model: Model, columns: Columns | None = None) ->
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """The minimiser. The allocation is built only when it is asked for."""
+    """A solved program, with its multipliers. The allocation is built only when it is asked for."""
 
     program: Program
     forest: Forest
@@ -110,11 +118,12 @@ class Solution:
 
     @property
     def won(self) -> np.ndarray:
-        """Value won, with the linear term."""
+        """The value that each buyer wins, plus its coefficient in the program's linear term."""
         return self._shared_ties[1]
 
     @cached_property
     def _shared_ties(self) -> tuple[np.ndarray, np.ndarray]:
+        """The tied bids and each buyer's value won, after ties are shared as evenly as possible."""
         ties = tied_bids(self.forest, self.contenders, self.program.weights)
         won = utilities(self.forest)
         chosen: Any = slice(None)
@@ -149,7 +158,10 @@ def _linked_to(buyers: slice, ties: np.ndarray, n_buyers: int) -> np.ndarray:
 
 
 def minimise(program: Program, guess: np.ndarray | None = None) -> Solution:
-    """Solve on a shortlist of bids, then screen again until no other bid beats its price."""
+    """Solve the program exactly, starting from the multipliers in ``guess`` if they are given.
+
+    Each round solves on a shortlist of bids. The rounds end when no other bid beats its price.
+    """
     bids, weights = program.bids, program.weights
     reference = _guess(program) if guess is None else np.array(guess)
     forest = plant(highest_bidders(bids, reference), program.budgets, program.caps)
@@ -170,11 +182,15 @@ def minimise(program: Program, guess: np.ndarray | None = None) -> Solution:
 
 
 def shortlist_length(bids: Bids) -> float:
-    """Sampling noise moves about √(auctions × buyers) auctions from one buyer to another."""
+    """How many bids a shortlist should aim to hold.
+
+    Sampling noise moves about √(auctions × buyers) auctions from one buyer to another.
+    """
     return 30 * np.sqrt(bids.n_rows * bids.n_buyers) + 20 * bids.n_buyers
 
 
 def _guess(program: Program) -> np.ndarray:
+    """Starting multipliers: from equal shares in a small log, or else from solving a subsample."""
     bids = program.bids
     if bids.n_rows <= max(1500, 40 * bids.n_buyers):
         fair_share = program.total_values() / bids.n_buyers + np.maximum(program.linear, 0)

@@ -31,7 +31,10 @@ def _solve_each(
     tolerance: float,
     answers: np.ndarray,
 ) -> np.ndarray:
-    """Fill ``answers``; mark the draws whose move stayed inside the shortlist's margin."""
+    """Solve on the shortlist for each row of ``weights``, and write the results in ``answers``.
+
+    Returns which draws are exact, because their multipliers stayed within the shortlist's margin.
+    """
     is_exact, caps = np.zeros(weights.shape[0], np.bool_), start.nodes["cap"][: linear.shape[1]]
     for draw in range(is_exact.size):
         forest = copied(start)
@@ -50,6 +53,8 @@ def _solve_each(
 
 
 class Resolver:
+    """Solves one market exactly under many sets of auction weights, near known multipliers."""
+
     def __init__(self, program: Program, multipliers: np.ndarray) -> None:
         bids, reference = program.bids, np.array(multipliers)
         margin = margin_for(bids, reference, max(3 * shortlist_length(bids), 50_000))
@@ -64,13 +69,20 @@ class Resolver:
         return self._answers(self._unshared, weights, linear, BALANCED)
 
     def shocked(self, shocks: np.ndarray, tolerance: float) -> np.ndarray:
-        """The same for additions to the linear term. Ties are shared to ``tolerance``."""
+        """The multipliers and spend after each row of ``shocks`` is added to the linear term.
+
+        The result is draws × 2 × buyers. Ties are shared to within ``tolerance`` of each budget.
+        """
         weights = np.tile(self.program.weights, (len(shocks), 1))
         return self._answers(self._solved, weights, self.program.linear + shocks, tolerance)
 
     @cached_property
     def _solved(self) -> Forest:
-        """While the weights stay, so can the sharing of ties, which takes most of the pivots."""
+        """The forest at the log's own equilibrium, from which draws with shocks start.
+
+        Those draws keep the log's weights, so they can reuse its shared ties, which take most of
+        the pivots to find.
+        """
         forest, program = copied(self._unshared), self.program
         descend(forest, self._shortlist, np.array(program.weights), np.array(program.linear), True)
         return forest
@@ -78,6 +90,7 @@ class Resolver:
     def _answers(
         self, start: Forest, weights: np.ndarray, linear: np.ndarray, tolerance: float
     ) -> np.ndarray:
+        """Solve each draw on the shortlist, and on the whole log if the shortlist falls short."""
         program, shortlist = self.program, self._shortlist
         budgets, caps, is_new = program.budgets, program.caps, start is self._unshared
         answers = np.empty((len(weights), 2, caps.size))

@@ -1,4 +1,4 @@
-"""Near a guess most auctions have a sure winner. Screening lists the bids that may matter."""
+"""Screening: list the few bids that could change an auction's winner near given multipliers."""
 
 from typing import NamedTuple
 
@@ -15,17 +15,19 @@ CONTENDER = np.dtype(
         ("buyer", "i4"),
         ("value", "f8"),
         ("gap", "f4"),  # log(price / bid). A winner has the gap of its row's nearest loser
-        ("half_way", "f4"),  # its buyer's log move to the middle: up for a loser, down for a winner
+        # The change in the buyer's log multiplier that closes half of the gap. It is positive for a
+        # loser and negative for a winner.
+        ("half_way", "f4"),
     ]
 )
 
 SAMPLED_BIDS = 30_000
 LEAST_MARGIN = 1e-8
-ROUNDED_DOWN = 1 - 1e-6  # so that single precision never puts a bid too far off
+ROUNDED_DOWN = 1 - 1e-6  # so that single precision never overstates a gap
 
 
 class Shortlist(NamedTuple):
-    """Every bid within ``margin`` of the price at ``reference``, nearest first."""
+    """The bids within ``margin`` of the price at the multipliers ``reference``, nearest first."""
 
     contenders: np.ndarray
     reference: np.ndarray
@@ -33,7 +35,7 @@ class Shortlist(NamedTuple):
 
 
 def highest_bidders(bids: Bids, multipliers: np.ndarray) -> np.ndarray:
-    """As a forest's holdings."""
+    """Each row's winners at these multipliers, in the layout of ``Forest.holdings``."""
     if bids.has_one_winner:
         return _highest_bidder(bids, multipliers).reshape(-1, 1)
     winners, values = Leaders.of(bids, multipliers).winners
@@ -58,7 +60,7 @@ def _highest_bidder(bids: Bids, multipliers: np.ndarray) -> np.ndarray:
 
 @inner_kernel
 def _half_of(distance: float) -> float:
-    """A little less, so that it is 0 for a tie and for a bid that is already past."""
+    """Slightly less than half of a gap, and 0 for a tie or a negative gap."""
     return max(ROUNDED_DOWN * distance / 2 - LEAST_MARGIN, 0.0)
 
 
@@ -66,6 +68,7 @@ def _half_of(distance: float) -> float:
 def _note(
     found: np.ndarray, size: int, row: int, buyer: int, value: float, gap: float, half_way: float
 ) -> int:
+    """Append a bid to ``found`` if there is room, and return the new count in either case."""
     if size < found.size:
         entry = found[size]
         entry.auction, entry.buyer, entry.value = row, buyer, value
@@ -75,6 +78,7 @@ def _note(
 
 @inner_kernel
 def _per_price(holdings: np.ndarray, multipliers: np.ndarray, row: int) -> float:
+    """The reciprocal of a row's lowest winning bid, or 0 if the row has no winner."""
     per_price = 0.0
     for seat in range(holdings.shape[1]):
         holding = holdings[row, seat]
@@ -93,6 +97,7 @@ def _note_winners(
     row: int,
     gap: float,
 ) -> int:
+    """Append a row's winners to ``found``, with the ``gap`` of the row's nearest loser."""
     per_price = _per_price(holdings, multipliers, row)
     for seat in range(holdings.shape[1]):
         owner, value = as_index(holdings[row, seat].owner), holdings[row, seat].value
@@ -111,9 +116,12 @@ def _list_contenders(
     margin: float,
     found: np.ndarray,
 ) -> int:
-    """Fill ``found`` as far as it goes, and return the size that it needs."""
+    """List the losing bids within ``margin`` of the price, and the winners of their auctions.
+
+    They are written into ``found`` as far as it has room. Returns the size that all of them need.
+    """
     least, size, has_seats = np.exp(-margin), 0, holdings.shape[1] > 1
-    # A buyer who is nowhere near winning still needs one bid to come in by.
+    # A buyer who is nowhere near winning still gets its best bid listed, so that it can enter.
     best_ratio, best_row = np.zeros(bids.n_buyers), np.zeros(bids.n_buyers, np.int64)
     best_value = np.zeros(bids.n_buyers)
     for row in range(holdings.shape[0]):
@@ -145,6 +153,7 @@ def _list_contenders(
 def screen(
     bids: Bids, weights: np.ndarray, holdings: np.ndarray, multipliers: np.ndarray, margin: float
 ) -> Shortlist:
+    """Make the shortlist of the bids within ``margin`` of the price, in logs."""
     size = min(bids.values.size, 2 * holdings.size) + 2 * bids.n_buyers
     while True:
         found = np.empty(size, CONTENDER)
@@ -155,7 +164,10 @@ def screen(
 
 
 def _stable_order(gaps: np.ndarray) -> np.ndarray:
-    """Negative gaps come first, in any order. Others sort as their bits do, far faster."""
+    """The indices that sort the gaps, except that negative gaps come first in any order.
+
+    The gaps are sorted by their bit patterns as integers, which is far faster.
+    """
     keys = gaps.view(np.int32).astype(np.int64) << 32 | np.arange(gaps.size)
     return np.asarray(np.sort(keys) & (1 << 32) - 1)
 

@@ -1,8 +1,8 @@
 """Choose one allocation where ties leave many.
 
 The rule: tied bidders share each auction as evenly as their budgets allow (the allocation
-of greatest entropy, weighted by price). It is unique, so no order of rows or columns shows
-in it.
+of greatest entropy, weighted by price). That allocation is unique, so it does not depend on
+the order of the rows or the columns.
 """
 
 import numpy as np
@@ -17,17 +17,17 @@ TIE = np.dtype(
     [
         ("auction", "i4"),
         ("buyer", "i4"),
-        ("places", "i8"),  # that the auction's tied bids share; 0 if there is one for each
+        ("places", "i8"),  # how many places the tied bids share; 0 if each bid has its own
         ("value", "f8"),
         ("amount", "f8"),
-        ("money", "f8"),  # for a place
+        ("money", "f8"),  # the cost of one place
     ]
 )
 
 
 @kernel
 def _in_order_of(keys: np.ndarray, positions: np.ndarray, n_keys: int) -> np.ndarray:
-    """A stable counting sort."""
+    """Sort ``positions`` by their entries in ``keys``, with a stable counting sort."""
     places, ordered = np.zeros(n_keys + 1, np.int32), np.empty_like(positions)
     for position in positions:
         places[keys[position] + 1] += 1
@@ -41,7 +41,7 @@ def _in_order_of(keys: np.ndarray, positions: np.ndarray, n_keys: int) -> np.nda
 
 @kernel
 def tied_bids(forest: Forest, contenders: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """The listed bids that equal their price, by auction, with what the forest gives them."""
+    """The contending bids that equal their price, sorted by auction, with the amounts they hold."""
     multipliers, positions, size = forest.multipliers, np.empty(contenders.size, np.int64), 0
     has_seats = forest.holdings.shape[1] > 1
     if has_seats:
@@ -71,6 +71,7 @@ def tied_bids(forest: Forest, contenders: np.ndarray, weights: np.ndarray) -> np
 
 @inner_kernel
 def _count_places(ties: np.ndarray, holdings: np.ndarray, weights: np.ndarray) -> None:
+    """Set how many places each auction's tied bids share, counting tied bids that are seated."""
     first = 0
     while first < ties.size:
         auction, end, amount = ties[first].auction, first, 0.0
@@ -86,6 +87,7 @@ def _count_places(ties: np.ndarray, holdings: np.ndarray, weights: np.ndarray) -
 
 @inner_kernel
 def _leader(leaders: np.ndarray, buyer: int) -> int:
+    """The representative of a buyer's group in a union-find structure."""
     while leaders[buyer] != buyer:
         leaders[buyer] = leaders[leaders[buyer]]
         buyer = leaders[buyer]
@@ -94,7 +96,10 @@ def _leader(leaders: np.ndarray, buyer: int) -> int:
 
 @kernel
 def _open_ties(ties: np.ndarray, is_capped: np.ndarray) -> np.ndarray:
-    """Positions of the ties that can be split another way: by a cycle, or two unpaced buyers."""
+    """The positions of the tied bids whose shares the budgets do not determine.
+
+    Shares are open in a group of linked buyers that has a cycle of ties, or two unpaced buyers.
+    """
     leaders, freedom = np.arange(is_capped.size), is_capped.astype(np.int64)
     is_shared = np.zeros(ties.size, np.bool_)
     for position in range(1, ties.size):
@@ -111,7 +116,10 @@ def _open_ties(ties: np.ndarray, is_capped: np.ndarray) -> np.ndarray:
 
 @kernel
 def _by_tied_set(ties: np.ndarray, chosen: np.ndarray) -> tuple[Groups, np.ndarray]:
-    """Auctions with the same tied buyers and places as one group, and each tie's entry."""
+    """Group the auctions that have the same tied buyers and the same number of places.
+
+    Returns the groups, and the position of each chosen tie in the groups' array of buyers.
+    """
     starts, money = np.zeros(chosen.size + 1, np.int64), np.zeros(chosen.size)
     buyers, entries = np.empty(chosen.size, np.int64), np.empty(chosen.size, np.int64)
     buckets, prints = np.full(2 * chosen.size, -1), np.empty(chosen.size, np.uint64)
@@ -144,9 +152,9 @@ def _by_tied_set(ties: np.ndarray, chosen: np.ndarray) -> tuple[Groups, np.ndarr
 def share_evenly(
     forest: Forest, ties: np.ndarray, weights: np.ndarray, won: np.ndarray, tolerance: float
 ) -> None:
-    """Rewrite the amounts of ``ties``, and the values ``won``, by the rule.
+    """Share tied auctions as evenly as budgets allow, updating ``ties`` and ``won`` in place.
 
-    Payments are balanced to ``tolerance``, as a share of each budget.
+    Payments are balanced to within ``tolerance``, as a share of each budget.
     """
     n = won.size
     budgets, is_capped, room = np.empty(n), np.empty(n, np.bool_), np.zeros(n)

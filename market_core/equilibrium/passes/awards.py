@@ -21,7 +21,7 @@ from market_core.equilibrium.rule import (
 
 
 class Sales(NamedTuple):
-    """Auctions with their outcome. ``shares`` has the layout of sparse bids."""
+    """Some auctions with their prices and winners. ``shares`` has the layout of sparse bids."""
 
     part: Part
     prices: np.ndarray
@@ -34,7 +34,7 @@ class Sales(NamedTuple):
 
     @property
     def payments(self) -> Any:
-        """What each buyer pays in each row: β times the subgradient."""
+        """What each buyer pays in one auction of each row, as a sparse matrix of rows × buyers."""
         bids, shares = self.part.bids, self.shares
         if bids.has_one_winner:
             prices = np.repeat(self.prices, np.diff(shares.starts))
@@ -55,9 +55,11 @@ class Sales(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Awards:
-    """Under the rule for ties, shares depend only on who is tied. So one small table serves.
+    """A compact record of an equilibrium, from which any part of the log can be allocated.
 
-    Ties are read off the very numbers that the solver saw, or rounding could make others.
+    The shares of a tied auction depend only on who is tied, so one small table holds them all. Ties
+    are found from the same rounded numbers that the solver saw, because other rounding could give
+    other ties.
     """
 
     multipliers: np.ndarray
@@ -68,7 +70,10 @@ class Awards:
 
     @classmethod
     def of(cls, solution: Solution, box: Box) -> "Awards":
-        """Each set gets the mean of its auctions' shares, which leaves all spend as it is."""
+        """Record a solution's multipliers, and the shares for each set of tied buyers.
+
+        A set gets the mean of its auctions' shares, weighted by money, so no buyer's spend changes.
+        """
         program, multipliers = solution.program, solution.multipliers
         _, tied = _above_and_tied(program.bids, multipliers)
         lengths, prints = np.diff(tied.starts), fingerprints(tied, False)
@@ -84,6 +89,7 @@ class Awards:
         return cls(multipliers, box, sets, firsts, np.array(shares, float))
 
     def sales(self, part: Part) -> Sales:
+        """Work out the prices and the allocation in one part of the log."""
         whole, contested = self.box.seated_and_contenders(part.bids)
         prices = lowest_winning_bids(part.bids if whole else contested, self.multipliers)
         above, tied = _above_and_tied(shapes_of(contested)[0], self.multipliers)
@@ -97,7 +103,10 @@ class Awards:
 
 
 def _above_and_tied(bids: Bids, multipliers: np.ndarray) -> tuple[list[Bids], Bids]:
-    """A little wider than the solver's ties, so as to hold everyone who has a share."""
+    """Split the winning bids into those that are clearly above the price and those tied at it.
+
+    The tolerance is a little wider than the solver's, so as to include everyone who has a share.
+    """
     return seated_and_contenders(bids, multipliers * (1 - 2 * TIED), multipliers)
 
 
@@ -109,7 +118,10 @@ def _share_out(
     firsts: np.ndarray,
     known: np.ndarray,
 ) -> np.ndarray:
-    """A tie that the table lacks stays unsold, which the certificate then refuses."""
+    """Look up each tied bid's share, by the fingerprint of its row's set of tied buyers.
+
+    A row whose set is not in the table stays unsold, and the certificate then refuses the answer.
+    """
     shares = np.zeros(starts[-1])
     for row in range(prints.size):
         first, length = starts[row], starts[row + 1] - starts[row]

@@ -1,4 +1,4 @@
-"""What is left of a log once its sure wins are summed and its like auctions are merged."""
+"""Shrink a log by summing the auctions with a sure winner and merging proportional auctions."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -18,7 +18,10 @@ MOST_GROWTH = 4
 
 
 class Box(NamedTuple):
-    """Multipliers from ``low`` to ``high``. ``margins`` are each buyer's step, in logs."""
+    """A range for each buyer's multiplier, from ``low`` to ``high``.
+
+    ``margins`` holds the step, in logs, by which each buyer's range is widened when necessary.
+    """
 
     low: np.ndarray
     high: np.ndarray
@@ -28,6 +31,7 @@ class Box(NamedTuple):
     def around(
         cls, centre: np.ndarray, margins: np.ndarray, caps: np.ndarray, is_pinned: np.ndarray
     ) -> "Box":
+        """The box within ``margins`` of ``centre``, up to the caps. Pinned buyers cannot fall."""
         low = np.where(is_pinned, centre, centre * np.exp(-margins))
         return cls(low, np.minimum(centre * np.exp(margins), caps), margins)
 
@@ -35,12 +39,18 @@ class Box(NamedTuple):
         return seated_and_contenders(bids, self.low * (1 - LEAST_MARGIN), self.high)
 
     def holds(self, multipliers: np.ndarray) -> np.ndarray:
-        """For each row. Scaling all multipliers changes no winner, so any multiple may fit."""
+        """For each row of multipliers, whether some multiple of the row lies within the box.
+
+        A multiple is enough, because scaling all multipliers alike changes no winner.
+        """
         room = np.max(multipliers / self.high, axis=-1) * np.max(self.low / multipliers, axis=-1)
         return np.asarray(room <= 1 + LEAST_MARGIN / 2)
 
     def widened(self, multipliers: np.ndarray) -> "Box":
-        """Towards these rows, but not all the way: outside the box an answer overshoots."""
+        """A larger box, extended towards these rows of multipliers that fell outside this one.
+
+        The growth is limited, because a solution outside the box overshoots the true one.
+        """
         moves = np.log(np.atleast_2d(multipliers) / self.high)
         widths = np.log(self.high / np.maximum(self.low, 1e-100 * self.high))
         nearest = np.clip(0, moves, moves + widths)
@@ -54,7 +64,7 @@ class Box(NamedTuple):
 
 
 class ReducedLog(NamedTuple):
-    """Within a box, this has the objective of the auctions that it was made from."""
+    """A smaller log whose objective equals the full log's for all multipliers within a box."""
 
     bids: Bids
     weights: np.ndarray
@@ -62,6 +72,7 @@ class ReducedLog(NamedTuple):
 
     @classmethod
     def within(cls, box: Box, part: Part) -> "ReducedLog":
+        """Reduce one part of a log to the auctions that can change hands within the box."""
         seated, near = box.seated_and_contenders(part.bids)
         sure, contested = _sure_wins(near, part.weights)
         sure += sum(part.weights @ own.matrix() for own in seated)
@@ -73,7 +84,11 @@ class ReducedLog(NamedTuple):
         return _collapsed(stacked(bids), np.concatenate(weights), np.sum(sure, axis=0))
 
     def heaviest_first(self) -> "ReducedLog":
-        """Among tied auctions the solver tries the first, and a heavy one takes long to empty."""
+        """The same log with its rows in order of falling weight, which the solver handles faster.
+
+        The solver tries the first of several tied auctions, and a heavy one can absorb a larger
+        move before a share of it runs out.
+        """
         order = np.argsort(-self.weights, kind="stable")
         return ReducedLog(self.bids.rows(order), self.weights[order], self.sure)
 
@@ -83,6 +98,7 @@ class ReducedLog(NamedTuple):
 
 @kernel
 def _sure_wins(near: Bids, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each buyer's value from the rows with only one bid left, and the rows that have several."""
     values, starts, columns, n_buyers, _ = near
     sure, contested, count = np.zeros(n_buyers), np.empty(weights.size, np.int64), 0
     for row in range(weights.size):
@@ -95,7 +111,7 @@ def _sure_wins(near: Bids, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]
 
 
 def _collapsed(bids: Bids, weights: np.ndarray, sure: np.ndarray) -> ReducedLog:
-    """Auctions whose values are proportional are one good, with their sizes added up."""
+    """Merge the auctions whose values are proportional into one row, and add up their sizes."""
     shaped, sizes = shapes_of(bids)
     kinds, _ = pd.factorize(fingerprints(shaped, True))
     if kinds.size and kinds.max() + 1 < kinds.size:
@@ -104,12 +120,12 @@ def _collapsed(bids: Bids, weights: np.ndarray, sure: np.ndarray) -> ReducedLog:
 
 
 def first_of_each(codes: np.ndarray) -> np.ndarray:
-    """Positions, for codes that count up in order of first appearance."""
+    """The position where each code first appears. Codes must be numbered in that order."""
     return np.flatnonzero(np.diff(np.maximum.accumulate(codes), prepend=-1))
 
 
 def shapes_of(bids: Bids) -> tuple[Bids, np.ndarray]:
-    """Values over their row's first, rounded; and that first value."""
+    """Return the bids with each row divided by its first value and rounded, and those values."""
     shapes, sizes = _normalised(bids)
     return bids.with_values(shapes), sizes
 
@@ -129,7 +145,7 @@ def _normalised(bids: Bids) -> tuple[np.ndarray, np.ndarray]:
 
 @kernel
 def fingerprints(bids: Bids, with_values: bool) -> np.ndarray:
-    """Of who bids in each row for how many places, and perhaps how much."""
+    """A hash of each row's bidders and number of winners, and of its values if ``with_values``."""
     values, starts, columns, _, n_winners = bids
     prints = np.zeros(starts.size - 1, np.uint64)
     for row in range(n_winners.size):

@@ -9,13 +9,14 @@ from market_core.equilibrium.compiled import inner_kernel, kernel, unsigned
 from market_core.market.amounts import MOST_SLOTS
 
 LOSER, LOWEST_WINNER, WINNERS = 0, 1, slice(1, None)
-IN_REGISTERS = 4  # of a row's highest bids
+IN_REGISTERS = 4  # up to this many of a row's highest bids are tracked without an array
 
 
 class Leaders(NamedTuple):
-    """For rows with ``n_winners``: the highest loser, and then the winners from the lowest up.
+    """The top bids of rows with several winners: the highest loser, then the winners upwards.
 
-    A row with too few bids lacks the first ones, and a row with few winners the last ones.
+    ``cells`` holds the positions of those bids, and ``paced`` their amounts. A row with too few
+    bids lacks the first entries, and a row with fewer winners than others lacks the last entries.
     """
 
     bids: Bids
@@ -36,13 +37,14 @@ class Leaders(NamedTuple):
 
     @property
     def winners(self) -> tuple[np.ndarray, np.ndarray]:
-        """Who they are, and their values."""
+        """The winning buyers of each row, from the lowest bid up, and their values."""
         cells, values = self.cells[:, WINNERS], self.bids.values
         return self.buyers(WINNERS), values[cells] * (cells >= 0) if values.size else 0.0 * cells
 
 
 @kernel
 def _rank(bids: Bids, multipliers: np.ndarray, cells: np.ndarray, paced: np.ndarray) -> None:
+    """Fill ``cells`` and ``paced`` with each row's top bids, in the order that `Leaders` has."""
     for row in range(bids.n_winners.size):
         top = bids.n_winners[row]
         for cell in range(bids.starts[row], bids.starts[row + 1]):
@@ -75,7 +77,7 @@ def top_two(bids: Bids, multipliers: np.ndarray) -> TopTwo:
 
 
 def lowest_winning_bids(bids: Bids, multipliers: np.ndarray) -> np.ndarray:
-    """Each row's price, which is 0 if it has a place to spare."""
+    """Each row's lowest winning bid, which is its price. It is 0 if a place stays empty."""
     if bids.has_one_winner:
         return top_two(bids, multipliers).price
     return ranked_bid(bids, np.array(multipliers), 0)
@@ -111,7 +113,7 @@ def _highest_four(bids: Bids, multipliers: np.ndarray, row: int) -> tuple[float,
 
 
 def value_won(bids: Bids, multipliers: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """By each buyer, with ties going to the first."""
+    """The total value that each buyer wins at these multipliers. A tie goes to the first bidder."""
     if bids.has_one_winner:
         winners, paced = (own[:, None] for own in top_two(bids, multipliers)[:2])
     else:
@@ -123,7 +125,7 @@ def value_won(bids: Bids, multipliers: np.ndarray, weights: np.ndarray) -> np.nd
 
 @kernel
 def winning_bids(bids: Bids, multipliers: np.ndarray, shares: Bids) -> np.ndarray:
-    """The paced bid behind each entry of the sparse ``shares``."""
+    """For each entry of the sparse ``shares``, the paced bid of that buyer in that row."""
     found = np.zeros(shares.values.size)
     for row in range(bids.starts.size - 1):
         for place in range(shares.starts[row], shares.starts[row + 1]):

@@ -1,4 +1,7 @@
-"""The pass that large logs spend their time in: drop every bid that cannot win."""
+"""Drop every bid that cannot win within a range of multipliers.
+
+This pass takes most of the time in solving a large log.
+"""
 
 from typing import Any
 
@@ -30,10 +33,11 @@ def within_reach(bids: Bids, low: np.ndarray, high: np.ndarray) -> Bids:
 
 
 def seated_and_contenders(bids: Bids, low: np.ndarray, high: np.ndarray) -> tuple[list[Bids], Bids]:
-    """The bids that win throughout [low, high], and those that may. Both keep every row.
+    """Split the bids into those that win for all multipliers in [low, high], and those that may.
 
-    Contenders compete for the places that the seated leave. With one winner a row nobody is
-    seated, so the list is empty, and a sure winner is its row's only contender.
+    The sure winners are called seated, and the contenders compete for the places that are left.
+    Both results keep every row. If rows have one winner, nobody is seated: the list is empty, and a
+    sure winner is its row's only contender.
     """
     if bids.has_one_winner:
         return [], within_reach(bids, low, high)
@@ -61,6 +65,7 @@ def _split(
     sure: tuple[np.ndarray, np.ndarray, np.ndarray],
     contested: tuple[np.ndarray, np.ndarray, np.ndarray],
 ) -> None:
+    """Write the bids that surely win into ``sure``, and those that may win into ``contested``."""
     (sure_values, sure_starts, sure_buyers), (values, starts, buyers) = sure, contested
     n_sure, n_contested = 0, 0
     for row in range(least_price.size):
@@ -89,7 +94,10 @@ def _count_reaching(bids: Bids, high: np.ndarray, to_beat: np.ndarray) -> int:
 def _scan_dense(
     values: np.ndarray, low: np.ndarray, high: np.ndarray, to_beat: np.ndarray, leaders: np.ndarray
 ) -> int:
-    """A row with one bid left gets its buyer as leader, and its value in ``to_beat``."""
+    """Count the dense bids that can win, and set ``to_beat`` to each row's lowest possible price.
+
+    If only one bid in a row can win, ``leaders`` gets its buyer, and ``to_beat`` its value instead.
+    """
     size = 0
     for row in range(leaders.size):
         first, highest, tally = row * low.size, 1, 0
@@ -109,6 +117,7 @@ def _scan_dense(
 
 @kernel
 def _scan_sparse(bids: Bids, low: np.ndarray, high: np.ndarray, to_beat: np.ndarray) -> int:
+    """Count the sparse bids that can win, and set ``to_beat`` to each row's lowest price."""
     values, starts, columns, _, _ = bids
     size = 0
     for row in range(to_beat.size):
@@ -130,6 +139,7 @@ def _copy(
     kept_values: np.ndarray,
     kept_columns: np.ndarray,
 ) -> np.ndarray:
+    """Copy the bids that can win into the ``kept`` arrays, and return where each row starts."""
     values, starts, columns, _, _ = bids
     size, kept_starts = 0, np.zeros(starts.size, np.int64)
     for row in range(leaders.size):

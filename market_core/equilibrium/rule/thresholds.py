@@ -10,7 +10,10 @@ from market_core.equilibrium.rule.ranking import top_two
 
 
 class Thresholds(NamedTuple):
-    """An entry a bid, in the order of the rows. With no rival the threshold is 0."""
+    """A list of bids, each with the multiplier at which it would tie for the last winning place.
+
+    The bids are in the order of their rows. A bid with no rival has the threshold 0.
+    """
 
     rows: np.ndarray
     buyers: np.ndarray
@@ -19,7 +22,7 @@ class Thresholds(NamedTuple):
 
     @classmethod
     def of(cls, bids: Bids, multipliers: np.ndarray, reach: np.ndarray) -> "Thresholds":
-        """Those at or under each buyer's ``reach``."""
+        """List the bids whose thresholds are at most their buyer's multiplier in ``reach``."""
         top = top_two(bids, multipliers)
         rivals = np.array(multipliers), top.price, top.second_price, np.array(reach)
         size = _list_thresholds(bids, *rivals, cls._empty(0))
@@ -32,7 +35,7 @@ class Thresholds(NamedTuple):
 
 
 def by_buyer(buyers: np.ndarray, keys: np.ndarray, n_buyers: int) -> tuple[np.ndarray, np.ndarray]:
-    """The order by buyer and then key, and where each buyer's entries start in it."""
+    """The indices that sort entries by buyer and then by key, and where each buyer starts."""
     starts = np.append(0, np.cumsum(np.bincount(buyers, minlength=n_buyers)))
     return np.lexsort((keys, buyers)), starts
 
@@ -46,7 +49,7 @@ def _list_thresholds(
     reach: np.ndarray,
     found: Thresholds,
 ) -> int:
-    """Fill ``found`` as far as it goes, and return the size that it needs."""
+    """Write thresholds into ``found`` as far as it has room, and return how many there are."""
     size = 0
     for row in range(prices.size):
         for cell in range(bids.starts[row], bids.starts[row + 1]):

@@ -1,7 +1,8 @@
-"""An auction with several slots, as rows that each have equal winners.
+"""Rewrite an auction with several slots as rows in which all the winners get the same amount.
 
-With shares of clicks γ, Σ_k γ_k × (k-th highest bid) = Σ_k (γ_k − γ_k+1) × (sum of the k highest).
-So each drop in γ is a row with k winners, and the drop is its weight.
+If slot k gets the share γ_k of the clicks, then Σ_k γ_k × (k-th highest bid) equals Σ_k (γ_k −
+γ_k+1) × (sum of the k highest bids). So each drop in γ becomes a row with k winners, and the size
+of the drop is the row's weight.
 """
 
 from typing import Any, NamedTuple
@@ -15,7 +16,10 @@ from market_core.equilibrium.compiled import inner_kernel, unsigned
 
 
 class Tiers(NamedTuple):
-    """An auction's rows stand together. With one slot, nothing is copied."""
+    """The rows into which each auction with several slots is split: their winners and weights.
+
+    An auction's rows are consecutive. With one slot, an auction is one row and nothing is copied.
+    """
 
     n_winners: np.ndarray
     drops: np.ndarray  # they add up to 1
@@ -30,7 +34,10 @@ class Tiers(NamedTuple):
         return self.drops.size
 
     def bids(self, by_auction: Bids, bidders: Bidders) -> Bids:
-        """``by_auction`` has one floor at most, and the result has those of ``bidders``."""
+        """Repeat each auction's bids for each of its rows, and set each row's number of winners.
+
+        ``by_auction`` has at most one floor bidder. The result has all the floors of ``bidders``.
+        """
         if self.n_winners[-1] == 1:
             return by_auction
         values, starts, columns, n_bidders, _ = as_bids(bidders.with_every_floor(by_auction))
@@ -44,16 +51,18 @@ class Tiers(NamedTuple):
         return from_arrays(values, starts, columns, n_bidders, n_winners)
 
     def weights(self, by_auction: np.ndarray) -> np.ndarray:
+        """Divide each auction's weight among its rows."""
         return by_auction if self.size == 1 else np.outer(by_auction, self.drops).ravel()
 
     def repeated(self, by_auction: np.ndarray) -> np.ndarray:
         return by_auction if self.size == 1 else np.repeat(by_auction, self.size)
 
     def auction_weights(self, weights: np.ndarray) -> np.ndarray:
+        """Add up the weights of each auction's rows."""
         return weights if self.size == 1 else weights.reshape(-1, self.size).sum(axis=1)
 
     def in_an_auction(self, by_row: Any) -> Any:
-        """From a sparse matrix of shares or payments in each row, those in one whole auction."""
+        """Combine a sparse matrix of shares or payments by row into one by whole auction."""
         if self.size == 1:
             return by_row
         n_rows = by_row.shape[0]
@@ -62,7 +71,7 @@ class Tiers(NamedTuple):
 
 
 def _repeated(cells: np.ndarray, starts: np.ndarray, times: int) -> np.ndarray:
-    """Each row so many times in a row."""
+    """The cells of compressed rows, with each row repeated ``times`` times before the next."""
     copies = np.empty(cells.size * times, cells.dtype)  # faster to fill than one that Numba makes
     _copy_rows(cells, starts, times, copies)
     return copies

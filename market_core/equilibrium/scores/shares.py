@@ -25,7 +25,12 @@ def share_out(
     rank_slopes: np.ndarray,
     floor_slopes: np.ndarray,
 ) -> None:
-    """Measure the leads from each row's marginal bid, and fill in the last three arrays."""
+    """Fill in each bid's smoothed share of its auction, and the two slopes of that share.
+
+    ``leads`` ranks the bids within a row, and ``clearances`` says how far each is above the floor.
+    ``rank_slopes`` and ``floor_slopes`` receive the share's slopes in those two. ``leads`` is
+    shifted in place, to be 0 at each row's marginal bid.
+    """
     for row in range(n_winners.size):
         first, end = starts[row], starts[row + 1]
         for cell in range(first, end):
@@ -46,7 +51,7 @@ def share_out(
 
 @inner_kernel
 def _marginal_bid(leads: np.ndarray, eligible: np.ndarray, first: int, end: int, n: int) -> int:
-    """From the top, the first bid that does not fit into the row's n places; or -1 if all fit."""
+    """The highest bid that does not fit into the row's n places, or -1 if all the bids fit."""
     taken, previous = 0.0, -1
     while True:
         best = -1

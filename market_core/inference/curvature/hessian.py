@@ -1,4 +1,8 @@
-"""Two estimates of the Hessian. The log term is exact; only the Laplacian L is estimated."""
+"""Two estimates of the Hessian of the equilibrium's objective.
+
+The curvature of the objective's log term is known exactly. Only the curvature of the prices is
+estimated, as the matrix L, which is a graph Laplacian.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -28,18 +32,25 @@ MOST_BUYERS = 10_000
 
 @dataclass(frozen=True, eq=False)
 class Hessian:
-    """An estimate of the objective's second derivative, as a result's ``hessian``.
+    """An estimate of the second derivative of the equilibrium's objective in the multipliers.
+
+    A `BootstrapResult` has one as its ``hessian`` if the method needs it.
 
     Attributes
     ----------
     matrix : ndarray
-        For a buyer with no budget limit, the diagonal has only the curvature of the prices.
+        The estimate, as buyers × buyers. For a buyer with no budget limit, the diagonal has only
+        the curvature of the prices.
     kind : str
+        How the estimate was made: "laplacian" or "finite-difference".
     step : float
-        Relative to the multipliers: a difference step, or a kernel's bandwidth.
+        The bandwidth of the Laplacian's kernel, or the step of the finite differences. It is
+        relative to the multipliers.
     condition_number : float
+        The ratio of the largest eigenvalue to the smallest, among the buyers with a budget limit
+        and after scaling to a unit diagonal. A large number means a nearly singular matrix.
     n_repaired : int
-        Negative eigenvalues of the Laplacian that were raised to 0.
+        The number of negative eigenvalues in the curvature of the prices that were raised to 0.
 
     Examples
     --------
@@ -56,7 +67,10 @@ class Hessian:
 
     @cached_property
     def curvature(self) -> np.ndarray:
-        """diag(budgets) + L. A buyer with no limit stays at its cap, and has no log term."""
+        """The Hessian for relative changes in the multipliers, diag(budgets) + L.
+
+        A buyer with no budget limit stays at its cap, so its budget counts as 0 here.
+        """
         program = self._observed.program
         return self._laplacian + np.diag(np.where(program.is_limited, program.budgets, 0))
 
@@ -69,7 +83,10 @@ class Hessian:
 
     @cached_property
     def condition_number(self) -> float:
-        """Among buyers with a limit, and scaled to a unit diagonal so that sizes do not count."""
+        """The ratio of the largest eigenvalue to the smallest, among buyers with a budget limit.
+
+        The matrix is first scaled to a unit diagonal, so that the buyers' sizes do not count.
+        """
         if not (limited := self._observed.program.is_limited).any():
             return 1.0
         scale = np.sqrt(np.diag(block := self.curvature[np.ix_(limited, limited)]))
@@ -79,8 +96,9 @@ class Hessian:
     @property
     def warnings(self) -> tuple[InferenceWarning, ...]:
         message = (
-            f"The finite-difference Hessian bent the wrong way in {self.n_repaired} directions, "
-            "which were flattened. The Laplacian Hessian needs no repair."
+            "Noise gave the finite-difference Hessian a negative curvature of prices in "
+            f"{self.n_repaired} direction{'s' * (self.n_repaired != 1)}. The true curvature cannot "
+            "be negative, so it was set to 0 there. The Laplacian Hessian needs no such repair."
         )
         return (HessianWarning(message),) if self.n_repaired else ()
 
@@ -95,7 +113,11 @@ class Hessian:
 def estimate_hessian(
     observed: Observed, kind: HessianKind = "laplacian", step_exponent: float | None = None
 ) -> Hessian:
-    """The step is t^-step_exponent; by default 0.4 for differences, from the data otherwise."""
+    """Estimate the Hessian at the equilibrium, from near ties or by finite differences.
+
+    The relative step is t^-step_exponent for t auctions. Without an exponent, finite differences
+    use 0.4, and the Laplacian chooses its bandwidth from the data.
+    """
     require_choice("hessian", kind, get_args(HessianKind))
     if step_exponent is not None:
         require_between("hessian_step_exponent", step_exponent, 0, 0.5)
@@ -124,7 +146,10 @@ def estimate_hessian(
 def _four_point_differences(
     bids: Bids, weights: np.ndarray, multipliers: np.ndarray, step: float
 ) -> np.ndarray:
-    """The paper's formula in one pass: only bids near the price give a difference."""
+    """The curvature of the prices by the paper's four-point finite differences.
+
+    One pass over the log is enough, because only bids near an auction's price contribute.
+    """
     n, up, down = multipliers.size, 1 + step, 1 - step
     total, buyers, paced = np.zeros((n, n)), np.empty(n, np.int64), np.zeros(n + 3)
     for row in range(weights.size):
@@ -154,7 +179,10 @@ def _four_point_differences(
 
 
 def _without_negative_curvature(laplacian: np.ndarray) -> tuple[np.ndarray, int]:
-    """The price is convex in the multipliers, so a negative eigenvalue of L is noise."""
+    """Raise the matrix's negative eigenvalues to 0, and return it with the number raised.
+
+    The price is convex in the multipliers, so a negative eigenvalue can only be noise.
+    """
     scale = np.sqrt(np.maximum(np.diag(laplacian), 1e-12 * np.abs(laplacian).max(initial=1e-280)))
     sizes, vectors = np.linalg.eigh(laplacian / scale / scale[:, None])
     if sizes.min() > -1e-9:

@@ -1,4 +1,4 @@
-"""Many box-constrained quadratic programs with one matrix."""
+"""Solve many quadratic programs that share one matrix and the same bounds on each variable."""
 
 from collections.abc import Callable
 from functools import cache, partial
@@ -57,7 +57,11 @@ def minimise_quadratics(
 def _solver(
     matrix: Any, lower: np.ndarray, upper: np.ndarray, trial: np.ndarray
 ) -> Callable[[np.ndarray], np.ndarray]:
-    """Pivots cost the cube of the buyers at a bound. Sweeps do not, but may settle too slowly."""
+    """Choose between pivoting and Gauss-Seidel sweeps, and return a function of the slopes.
+
+    A pivot costs the cube of the number of buyers at a bound. Sweeps are cheaper for many buyers
+    but may converge too slowly, so they are first tried on the slopes in ``trial``.
+    """
 
     @cache
     def inverse() -> np.ndarray:
@@ -80,6 +84,7 @@ def _solver(
 def _project_each(
     inverse: np.ndarray, points: np.ndarray, lower: np.ndarray, upper: np.ndarray
 ) -> bool:
+    """Apply `_project` to each row of ``points``, and return whether all of them converged."""
     converged = True
     for row in range(points.shape[0]):
         converged &= _project(inverse, points[row], lower, upper)
@@ -88,7 +93,11 @@ def _project_each(
 
 @kernel
 def _project(inverse: np.ndarray, point: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> bool:
-    """In place, by block principal pivoting; single pivots (Murty's rule) break a cycle."""
+    """Move an unconstrained minimiser, in place, to the minimiser within the bounds.
+
+    The method is block principal pivoting, with single pivots (Murty's rule) to break a cycle.
+    Returns whether it converged.
+    """
     n, start = point.size, point.copy()
     side, force = np.zeros(n, np.int64), np.zeros(n)  # side: 1 at upper, -1 at lower
     slack, fewest, patience = SLACK * np.abs(start).max(), n + 1, BLOCK_PIVOTS
@@ -121,7 +130,10 @@ def _hold(
     point: np.ndarray,
     force: np.ndarray,
 ) -> None:
-    """The minimiser with the marked coordinates at their bounds, and the forces holding them."""
+    """Set ``point`` to the minimiser with the coordinates marked in ``side`` held at their bounds.
+
+    ``force`` receives the Lagrange multipliers of those bounds.
+    """
     held = np.flatnonzero(side)
     system, bounds, excess = np.empty((held.size, held.size)), np.empty(held.size), start[held]
     for row in range(held.size):

@@ -7,7 +7,7 @@ import numpy as np
 from market_core.equilibrium.compiled import kernel
 
 MOST_SWEEPS, SETTLED = 60, 1e-10  # so the error falls by a third or more in each sweep
-# With more columns than this, pivoting on a dense inverse is no way out. The sweeps then go on for
+# With more columns than this, a dense inverse is too large for pivoting. The sweeps then go on for
 # longer, and stop at a precision that is still far finer than the noise of a thousand draws.
 MOST_INVERTED, LAST_RESORT = 5_001, (5_000, 1e-5)
 
@@ -15,7 +15,11 @@ MOST_INVERTED, LAST_RESORT = 5_001, (5_000, 1e-5)
 def relax(
     curvature: Any, lower: np.ndarray, upper: np.ndarray, slopes: np.ndarray
 ) -> np.ndarray | None:
-    """A row of moves for each row of slopes. None if the buyers are too closely coupled."""
+    """Minimise a bounded quadratic for each row of ``slopes``, by Gauss-Seidel sweeps.
+
+    Returns a row of minimisers for each, or None if the sweeps converge too slowly, as they do when
+    the buyers are closely coupled.
+    """
     moves = np.zeros(slopes.shape[::-1])
     cells = curvature.data, curvature.indptr.astype(np.int64), curvature.indices.astype(np.int64)
     limits = LAST_RESORT if lower.size > MOST_INVERTED else (MOST_SWEEPS, SETTLED)
@@ -35,7 +39,10 @@ def _sweep(
     most_sweeps: int,
     settled: float,
 ) -> bool:
-    """The matrix has a unit diagonal. Draws are the last axis, so that they are vectorised."""
+    """Update ``moves`` by projected Gauss-Seidel sweeps, and return whether they converged.
+
+    The matrix must have a unit diagonal. Draws are the last axis, so that their loop is vectorised.
+    """
     gradient, largest = np.empty(moves.shape[1]), 0.0
     for _ in range(most_sweeps):
         step = 0.0

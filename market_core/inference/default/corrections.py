@@ -1,8 +1,9 @@
-"""The values that ``auto`` finds plausible, and the intervals that they give.
+"""The corrections that the method "auto" makes to the bootstrap, and the resulting intervals.
 
-An interval is the hull of the percentile intervals of three sets: the draws, the draws
-with a pseudo-win for each buyer, and the reflected draws of a least favourable market.
-For a total, the first two also allow for its bias.
+Each figure has three sets of plausible values: the plain draws, the draws with one extra win (a
+pseudo-win) for each buyer, and the reflected draws of a least favourable market. For a total, the
+first two sets also allow for the total's bias. The reported interval is the narrowest that holds
+the percentile intervals of all three sets. docs/methods/default-intervals.md has the formulas.
 """
 
 from dataclasses import dataclass, replace
@@ -28,11 +29,17 @@ from market_core.inference.resampling.observed import Observed
 from market_core.inference.resampling.sampling import Sampler, in_blocks
 
 Answers = tuple[np.ndarray, np.ndarray]  # multipliers and spend, each draws × columns
-N_SPLITS = 25  # a second-order bias is then measured to about √(2 / 25) of itself
+# The number of random splits of the log into two half-samples. This many measure a second-order
+# bias with a relative error of about √(2 / 25).
+N_SPLITS = 25
 
 
 def least_favourable(observed: Observed, is_borderline: np.ndarray) -> Limits:
-    """The same equilibrium, with each borderline buyer exactly at its cap and its budget."""
+    """The budgets and caps that would make each borderline buyer exactly degenerate.
+
+    Such a buyer's cap becomes its estimated multiplier, and its budget becomes its estimated spend.
+    The log's equilibrium is the same under these limits.
+    """
     budgets, caps = observed.limits
     return Limits(
         np.where(is_borderline & (observed.spend > 0), observed.spend, budgets),
@@ -41,8 +48,12 @@ def least_favourable(observed: Observed, is_borderline: np.ndarray) -> Limits:
 
 
 def reflect(observed: Observed, edge: Answers, plain: Answers, is_reflected: np.ndarray) -> Answers:
-    """The estimate minus each error. Errors in a multiplier are relative, but for a thin buyer,
-    whose draws can come near 0."""
+    """Mirror the least favourable market's draws, ``edge``, around the estimate.
+
+    Each result is the estimate minus the draw's error. A multiplier is mirrored as a ratio, except
+    that a thin buyer's is mirrored as a difference, because its draws can come near 0. Buyers who
+    are not marked in ``is_reflected`` keep their ``plain`` draws.
+    """
     estimate = observed.multipliers
     multipliers = np.where(observed.is_thin, 2 * estimate - edge[0], estimate**2 / edge[0])
     spend = np.maximum(2 * observed.spend - edge[1], 0)
@@ -52,7 +63,7 @@ def reflect(observed: Observed, edge: Answers, plain: Answers, is_reflected: np.
 def plausible_sets(
     observed: Observed, engine: Engine, wins: PseudoWins, sampler: Sampler
 ) -> tuple[tuple[Answers, Answers, Answers], np.ndarray]:
-    """The plain draws, those with pseudo-wins and the reflected ones, and who is borderline."""
+    """Return the plain, pseudo-win and reflected draws, and a mask of the borderline columns."""
     n_phases = 1 + observed.equilibrium.model.has_pacing
     plain = _unstacked(plain_draws(observed, engine, sampler.phase(0, n_phases)))
     is_borderline = are_borderline(observed, plain[MULTIPLIERS])
@@ -75,6 +86,8 @@ def _unstacked(draws: np.ndarray) -> Answers:
 
 @dataclass(frozen=True, eq=False)
 class CorrectedDraws:
+    """All the draws of multipliers and spend from which the default method makes intervals."""
+
     observed: Observed
     quantities: Quantities
     engine: tuple[str, str]  # its name and its description
@@ -88,6 +101,7 @@ class CorrectedDraws:
     def drawn(
         cls, observed: Observed, engine: Engine, wins: PseudoWins, sampler: Sampler
     ) -> "CorrectedDraws":
+        """Make the three sets of draws and solve the half-samples, with this engine."""
         sets, is_borderline = plausible_sets(observed, engine, wins, sampler)
         draw = partial(engine.half_samples, observed.limits, sampler.half_sampling(N_SPLITS))
         name = engine.key_of_half_samples and (engine.key_of_half_samples, "half-samples")
@@ -97,12 +111,19 @@ class CorrectedDraws:
 
     @slow_property
     def of_buyers(self) -> list[Answers]:
-        """The four sets, with each buyer's days taken together and without the floors."""
+        """The plain, pseudo-win, reflected and half-sample draws, by buyer instead of by column.
+
+        Each buyer's days are combined, and the bidders that stand for floor prices are left out.
+        """
         sets = self.plain, self.with_pseudo_wins, self.reflected, self.half_samples
         return [self.summed(answers) for answers in sets]
 
     def summed(self, answers: Answers) -> Answers:
-        """Each day is kept in range first, since the table could only clip the sum of the days."""
+        """Combine draws for the solver's columns into each buyer's multiplier and spend.
+
+        Each day's figures are clipped to their limits first, because afterwards only the sum of the
+        days could be clipped.
+        """
         columns, caps = self.observed.columns, self.observed.limits.caps
         answers = answers[0], self.observed.in_money(answers[1])
         if not columns.has_days:
@@ -119,17 +140,22 @@ class CorrectedDraws:
         return buyer_flags(self.observed, self.is_borderline)
 
     def levels(self, rule: PercentileRule) -> Estimates:
+        """The estimates of every buyer's figures and of the totals, with intervals by ``rule``."""
         found = self.quantities.estimates(self.quantities.at(*self.of_buyers[0]), rule, self.flags)
         return replace(found, far_ends=self._far_ends)
 
     def _far_ends(self, tail: float) -> Ends:
-        """Totals keep their estimates here, because they need no simultaneous intervals."""
+        """Each figure's lower and upper end by the inverted test, for simultaneous intervals.
+
+        Both ends of a total are its estimate, because totals need no simultaneous intervals.
+        """
         quantities = self.quantities
         found = quantities.at(*extremes(self.observed, tail))
         found = np.where(quantities.buyer >= 0, found, quantities.estimate)
         return found.min(axis=0), found.max(axis=0)
 
     def table_rule(self) -> PercentileRule:
+        """The three sets of plausible values for every row of the table, as a percentile rule."""
         quantities = self.quantities
         sets = [quantities.at(*answers) for answers in self.of_buyers[:3]]
         for total in quantities.terms:
@@ -139,23 +165,31 @@ class CorrectedDraws:
         return students_rule(self.observed, sets, quantities.buyer)
 
     def rule_of_sums(self, statistic: Sums) -> PercentileRule:
-        """The bias bound of a sum is not the sum of the bounds, so each sum is corrected anew."""
+        """The three sets of plausible values for weighted sums over buyers, as a percentile rule.
+
+        Each sum is corrected separately, because the bound on a sum's bias is not the sum of its
+        terms' bounds.
+        """
         sets, buyers = zip(*(self._sum(statistic, own) for own in statistic.weights), strict=True)
         by_set = [np.column_stack(own) for own in zip(*sets, strict=True)]
         return students_rule(self.observed, by_set, np.array(buyers))
 
     def _sum(self, statistic: Sums, weights: np.ndarray) -> tuple[list[np.ndarray], int]:
-        """One sum's sets of plausible values, and whose payments its variance rests on."""
+        """One weighted sum's three sets of plausible values, and the index of its only buyer.
+
+        That buyer's payments set the degrees of freedom. The index is -1 for a sum over several
+        buyers, which uses the market's degrees of freedom.
+        """
         named, at = np.flatnonzero(weights), self.observed.equilibrium
         of_total = self.quantities.terms[statistic.total]
 
         def term(multipliers: np.ndarray, spend: np.ndarray) -> np.ndarray:
             return np.asarray(of_total(multipliers, spend) * weights[named])
 
-        if named.size == 1:  # no sum, so the buyer's own interval
+        if named.size == 1:  # a sum over one buyer takes that buyer's own sets
             sets = [term(own[0][:, named], own[1][:, named])[:, 0] for own in self.of_buyers[:3]]
             return sets, named[0]
-        # What one member of a group loses, an outsider may win. So it is not a total of money.
+        # An outsider may win what a member loses, so the members' biases are bounded separately.
         errors = self.errors(term, is_of_money=False, among=named)
         estimate = term(at.multipliers[named], at.spend[named]).sum()
         return [estimate + own for own in errors.plausible()], -1
@@ -164,6 +198,7 @@ class CorrectedDraws:
         return self.errors(self.quantities.terms[total], total in OF_MONEY)
 
     def errors(self, term: Term, is_of_money: bool, among: Any = slice(None)) -> Errors:
+        """The noise, pseudo-win effects and bias of the sum of ``term`` over buyers ``among``."""
         at = self.observed.equilibrium
 
         def buyers(by_column: np.ndarray) -> np.ndarray:
@@ -174,12 +209,12 @@ class CorrectedDraws:
             term(multipliers[:, among], spend[:, among]) - estimate
             for multipliers, spend in self.of_buyers
         )
-        # A Fisher buyer who values nothing in a half has no multiplier there.
+        # A Fisher buyer who values nothing in a half-sample has no multiplier there.
         is_there = self.of_buyers[3][0][:, among] < np.sqrt(NO_CAP)
+        # A total of money leaves out a pseudo-win whose size is only a guess.
         return Errors(
             plain,
-            (with_pseudo_wins - plain)
-            * ~(buyers(has_unknown_scale(self.observed)) & is_of_money),  # its size is a guess
+            (with_pseudo_wins - plain) * ~(buyers(has_unknown_scale(self.observed)) & is_of_money),
             np.sum(half_samples, axis=0, where=is_there) / np.maximum(is_there.sum(axis=0), 1),
             reflected.sum(axis=1),
             bias_rates(buyers(self.observed.is_thin), buyers(self.is_borderline)),
@@ -194,10 +229,14 @@ def students_rule(
     *,
     by_column: bool = False,
 ) -> PercentileRule:
-    """Satterthwaite's degrees of freedom are few where a few payments set the variance.
+    """A rule for percentile intervals of ``sets``, widened as Student's t widens a normal one.
 
-    A buyer whose sample missed its large payments looks safest, so the market's figure
-    counts as much as its own. With ``by_column``, ``buyers`` holds columns.
+    The degrees of freedom are Satterthwaite's, which are few when a few payments dominate the
+    variance. ``buyers`` gives each figure's buyer, or -1 for a total. With ``by_column``, it gives
+    solver columns instead.
+
+    A buyer whose sample missed its large payments would seem to have the most reliable variance. So
+    each buyer's uncertainty about its variance is averaged with the whole market's.
     """
     (own, spend), n_units = observed.variance_of_variance(by_column), observed.n_units
     market = own @ spend / spend.sum() if spend.any() else 0.0
@@ -217,6 +256,9 @@ def plausible_estimates(
     flags: np.ndarray,
     most: Any = np.inf,
 ) -> Estimates:
-    """Estimates of amounts from 0 to ``most``. The first of the ``sets`` is the plain draws."""
+    """Attach intervals from sets of plausible values to estimates that lie from 0 to ``most``.
+
+    The first of the ``sets`` must be the plain draws.
+    """
     rule = students_rule(observed, sets, buyers)
     return Estimates(rows, estimate, sets[0], rule, flags, (0, most))

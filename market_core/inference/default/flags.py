@@ -139,27 +139,27 @@ def doubts(observed: Observed, flags: np.ndarray, is_corrected: bool) -> list[In
     found: list[InferenceWarning] = []
     if names := observed.names(flags == "borderline"):
         message = (
-            f"Borderline advertisers: {name_some(names)}. At their full bids they would spend "
-            "about as much as their budgets, so the log cannot tell whether they are paced."
+            f"Borderline advertisers ({name_some(names)}) would spend about as much as their "
+            "budgets at their full bids, so the log cannot tell whether they are paced."
         )
         found.append(BorderlineWarning(f"{message} {consequence}"))
     if names := observed.names(flags == "thin"):
         period = " a day" * observed.columns.has_days
         message = (
-            f"Thin {observed.equilibrium.model.buyer}s: {name_some(names)}. They have fewer than "
+            f"Thin {observed.equilibrium.model.buyer}s ({name_some(names)}) have fewer than "
             f"{THIN_WINS} independent wins{period}, which is too few for precise estimates."
         )
         found.append(ThinWarning(f"{message} {consequence}"))
     if names := observed.names(flags == THROTTLED):
         message = (
-            f"Throttled advertisers: {name_some(names)}. They skip auctions to save budget, and "
+            f"Throttled advertisers ({name_some(names)}) skip auctions to save budget, and "
             "the log lacks their bids in those auctions. The gain from more budget can therefore "
             f"be estimated only for a raise of up to {MODEST_RAISE - 1:.0%}."
         )
         found.append(HiddenDemandWarning(message))
     if names := observed.names(flags == CUT_OFF):
         message = (
-            f"Cut off advertisers: {name_some(names)}. They stop bidding when their budgets run "
+            f"Cut off advertisers ({name_some(names)}) stop bidding when their budgets run "
             "out, so the log lacks their bids for much of the day. Their estimated gains from more "
             "budget are therefore lower bounds."
         )

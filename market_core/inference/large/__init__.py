@@ -1,4 +1,4 @@
-"""Draws for a large log, without re-solving it.
+"""Bootstrap draws for a large log, made without solving the whole log again for each draw.
 
-The default method imports ``local_model`` and ``losses``.
+docs/methods/large-logs.md gives the formulas.
 """

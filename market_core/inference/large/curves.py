@@ -1,4 +1,4 @@
-"""Each buyer's spend as a function of its own multiplier, while its rivals' bids stay."""
+"""Each buyer's spend as a function of its own multiplier, while its rivals' bids stay fixed."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -17,7 +17,10 @@ WINS = 2  # the place of the wins in a best response, after MULTIPLIERS and SPEN
 
 
 class Steps(NamedTuple):
-    """The steps of spend curves. At a step's threshold, a buyer gains a unit's auctions."""
+    """The steps of spend curves: auctions that a buyer wins from a certain multiplier upwards.
+
+    ``thresholds`` holds those multipliers, and ``units`` the resampling unit of each step.
+    """
 
     buyers: np.ndarray
     thresholds: np.ndarray
@@ -45,7 +48,7 @@ class SpendCurves(NamedTuple):
 
     @classmethod
     def of(cls, observed: Observed, reach: np.ndarray) -> "SpendCurves":
-        """Trace each buyer's curve up to the multiplier ``reach``. A negative one gives none."""
+        """Trace each buyer's curve up to its multiplier in ``reach``. A negative reach skips it."""
         if reach.max() < 0:  # spare the pass over the log
             steps = Steps.none()
         else:
@@ -55,16 +58,17 @@ class SpendCurves(NamedTuple):
         return cls(starts, Steps(*(column[order] for column in steps)))
 
     def of_chosen(self, buyers: np.ndarray) -> "SpendCurves":
-        """The curves of these buyers, in rising order. No other buyer may have a curve."""
+        """Renumber the curves to hold only ``buyers``, who must be sorted and own every step."""
         return self._replace(starts=np.append(self.starts[buyers], self.starts[-1]))
 
     def answers(
         self, budgets: np.ndarray, caps: np.ndarray, places: np.ndarray, weights: np.ndarray
     ) -> np.ndarray:
-        """Exact best responses, as draws × budget levels × (multiplier, spend, wins) × buyers.
+        """Each buyer's multiplier, spend and wins in each draw, if its rivals' bids stay fixed.
 
-        ``budgets`` are draws × levels × buyers, rising by level, and ``caps`` draws × buyers. Both
-        are broadcast. ``places`` finds each step's unit in a row of ``weights``.
+        The result is draws × budget levels × (multiplier, spend, wins) × buyers. ``budgets`` are
+        draws × levels × buyers, rising by level, and ``caps`` are draws × buyers. Both are
+        broadcast. ``places`` gives the position of each step's unit in a row of ``weights``.
         """
         n_draws, n_buyers = len(weights), self.starts.size - 1
         shape = n_draws, np.atleast_2d(budgets).shape[-2], n_buyers

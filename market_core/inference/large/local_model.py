@@ -16,12 +16,19 @@ from market_core.inference.large.shocks import SplitShocks
 from market_core.inference.resampling.observed import Observed
 from market_core.inference.resampling.sampling import Sampler, in_blocks
 
-SMOOTH_TIES = 10 * SMOOTH_WINS  # slivers of this many tied auctions are not lumpy
-SHOCK = 2  # after MULTIPLIERS and SPEND
+# A buyer with the highest bid in this many auctions has a spend that varies smoothly, even if ties
+# leave it only a small share of each.
+SMOOTH_TIES = 10 * SMOOTH_WINS
+# The position of the shock in a draw's array, after MULTIPLIERS and SPEND.
+SHOCK = 2
 
 
 class Neighbourhood(NamedTuple):
-    """What a log shows of its market near the equilibrium."""
+    """How a market behaves near its equilibrium, which decides how a large log is modelled.
+
+    ``laplacian`` holds the density of near ties between buyers, and ``is_smooth`` says whether a
+    quadratic model fits. ``is_small`` marks the buyers who are solved exactly on their own bids.
+    """
 
     laplacian: Any
     is_smooth: bool
@@ -47,9 +54,10 @@ class Neighbourhood(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class LocalModel:
-    """A draw is a shock to each buyer's spend, and the market's response to it.
+    """A model of the market near its equilibrium, which stands in for solving each resample.
 
-    A buyer with few wins answers exactly, on its own bids, and then follows its rivals.
+    A draw is a random shock to each buyer's spend, and the market's response to the shocks. A buyer
+    with few wins is solved exactly on its own bids, and then adjusted for its rivals' moves.
     """
 
     observed: Observed
@@ -59,7 +67,7 @@ class LocalModel:
 
     @classmethod
     def of(cls, observed: Observed, keys: np.ndarray | None, is_piecewise: bool) -> "LocalModel":
-        """The units with these ``keys`` get weights of their own. None stands for every unit."""
+        """Build the model, with a bootstrap weight for each unit in ``keys``, or all if None."""
         shocks = SplitShocks.of(observed.by_unit, keys, observed.scale)
         return cls(observed, Neighbourhood.of(observed), shocks, is_piecewise)
 
@@ -67,7 +75,7 @@ class LocalModel:
     def of_large_buyers(cls, observed: Observed) -> "LocalModel":
         """A cheaper model, whose draws are right only for the buyers that are not small.
 
-        Such a buyer depends on the small buyers' shocks, but not on their exact answers.
+        A large buyer depends on the small buyers' shocks, but not on their exact responses.
         """
         near = Neighbourhood.of(observed)
         nobody = np.zeros_like(near.is_small)
@@ -76,7 +84,7 @@ class LocalModel:
         return cls(observed, near, shocks, not near.is_smooth)
 
     def __call__(self, limits: Limits, sampler: Sampler) -> np.ndarray:
-        """Draws × 2 × buyers, as from a ``Resolver``."""
+        """Draw the multipliers and spend under these budgets and caps, as draws × 2 × buyers."""
         observed = self.observed
 
         def statistic(weights: np.ndarray) -> np.ndarray:
@@ -102,13 +110,17 @@ class LocalModel:
 
     @cached_property
     def _ties_of_small(self) -> tuple[np.ndarray, np.ndarray, Any]:
+        """The small buyers, their diagonal entries of the Laplacian, and their columns of it."""
         small, laplacian = np.flatnonzero(self.near.is_small), self.near.laplacian
         return small, laplacian.diagonal()[small], laplacian[:, small]
 
     def _with_own_answers(
         self, limits: Limits, answers: np.ndarray, parts: np.ndarray
     ) -> np.ndarray:
-        """When rivals bid more, a small paced buyer follows them and an unpaced one wins less."""
+        """Replace the small buyers' draws by their exact responses, adjusted for rivals' moves.
+
+        When rivals bid more, a paced buyer raises its multiplier, and an unpaced buyer spends less.
+        """
         small, density, laplacian = self._ties_of_small
         moves = np.log(answers[:, MULTIPLIERS] / self.observed.multipliers)
         own = parts[:, :SHOCK].take(small, 2)

@@ -17,12 +17,15 @@ KEPT_LOSSES = 48
 
 
 class Losses(NamedTuple):
-    """The first three are buyers × losses."""
+    """The auctions that each buyer loses most narrowly, with the narrowest first.
+
+    ``gaps``, ``counts`` (of auctions in the row) and ``prices`` are each buyers × losses.
+    """
 
     gaps: np.ndarray  # log(price / bid); ``inf`` where a buyer has no more
     counts: np.ndarray
     prices: np.ndarray
-    n_top: np.ndarray  # auctions in which its bid wins, ties included
+    n_top: np.ndarray  # the number of auctions in which each buyer wins or ties
     highest_value: float  # of any advertiser; the floor may be far higher
 
 
@@ -52,6 +55,10 @@ def _merged(pieces: Sequence[Losses]) -> Losses:
 def _narrowest(
     bids: Bids, weights: np.ndarray, multipliers: np.ndarray, prices: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return each buyer's highest losing bids as shares of the price, and the rows of those bids.
+
+    The third array counts the auctions in which each buyer wins or ties.
+    """
     values, starts, columns, n, _ = bids
     ratios, rows = np.zeros((n, KEPT_LOSSES)), np.zeros((n, KEPT_LOSSES), np.int64)
     n_top, least_kept = np.zeros(n), np.zeros(n)

@@ -22,12 +22,13 @@ class Change(NamedTuple):
     ``columns`` and ``value_scale`` have a number for each column of the changed market.
     """
 
-    columns: np.ndarray  # its place in the baseline. A new floor has any
-    value_scale: np.ndarray  # ``inf`` for a floor that has changed
+    # Each column's position in the baseline. The position is arbitrary for a new floor.
+    columns: np.ndarray
+    value_scale: np.ndarray  # the factor on its values, or ``inf`` for a floor that has changed
     buyers: np.ndarray  # the place in the baseline of each buyer of the changed market
 
     def moves(self, before: Observed, after: Observed) -> np.ndarray:
-        """In log bids."""
+        """The log of the factor by which each column's bids differ from those in the baseline."""
         return np.log(self.value_scale * after.multipliers / before.multipliers[self.columns])
 
 
@@ -60,6 +61,7 @@ def paired_models(
 def _payments_and_changes(
     carried: Any, tiers: tuple[Tiers, Tiers], both: tuple[Sales, Sales]
 ) -> Payments:
+    """The baseline's payments in each row, with the changes in those payments as more columns."""
     old, new = map(Payments.of, tiers, both)
     changes = new.paid - old.paid @ carried
     changes = changes * (abs(changes) > ROUNDING * new.paid)

@@ -1,6 +1,8 @@
-"""How a large market answers shocks to its spend. Each gives draws × 2 × buyers.
+"""How a large market's equilibrium responds to random shocks to the buyers' spend.
 
-Keeping the leftover in a model lets an unpaced buyer become paced, with no threshold.
+Both models return the multipliers and the spend, as draws × 2 × buyers. Both keep each buyer's
+leftover budget, so an unpaced buyer can become paced in a draw, and no threshold has to decide who
+is paced.
 """
 
 from functools import partial
@@ -21,15 +23,21 @@ from market_core.inference.resampling.observed import Observed
 from market_core.inference.resampling.sampling import BLOCK, Sampler, in_blocks
 
 BOX_DEVIATIONS = 5
-DEEPEST_SHOCK = 0.95  # of a buyer's spend; a normal shock could take more than there is
-TIES_BALANCED = 0.01  # of the least relative noise in any buyer's spend
+# The largest share of a buyer's spend that a shock may remove. A normal shock could exceed it all.
+DEEPEST_SHOCK = 0.95
+# The tolerance for sharing ties, as a fraction of the least relative noise in any buyer's spend.
+TIES_BALANCED = 0.01
 DRAWS_A_TASK = BLOCK // 5
 
 
 def quadratic(
     observed: Observed, laplacian: Any, limits: Limits, shocks: np.ndarray, sampler: Sampler
 ) -> np.ndarray:
-    """In log multipliers y, spend is ŝ + g + (diag(ŝ) + L) y, within budgets and caps."""
+    """Find the equilibrium after each row of shocks, from a quadratic model of the objective.
+
+    If the log multipliers move by y, spend is modelled as ŝ + shock + (diag(ŝ) + L) y, where ŝ is
+    the estimated spend and L is the Laplacian. Budgets and caps still apply.
+    """
     (budgets, caps), is_safe = limits, observed.is_surely_unpaced(limits)
     headroom = np.log(caps / observed.multipliers)
     curvature = sparse.csr_array(laplacian + sparse.diags_array(observed.spend))
@@ -49,9 +57,11 @@ def quadratic(
 def piecewise(
     observed: Observed, laplacian: Any, limits: Limits, shocks: np.ndarray, sampler: Sampler
 ) -> np.ndarray:
-    """The log's own objective, kinks and all, plus each shock as a linear term.
+    """Find the equilibrium after each row of shocks, from the log's own piecewise objective.
 
-    One screening serves all draws. The few that leave its box are solved again in a wider one.
+    Each shock is added to the objective as a linear term. The log is reduced once to the auctions
+    that can change hands within a box of multipliers. The few draws that leave the box are solved
+    again in a wider one.
     """
     multipliers, spend = np.array(observed.multipliers), observed.scale
     shocks = np.maximum(shocks, -DEEPEST_SHOCK * observed.spend) / multipliers

@@ -1,4 +1,7 @@
-"""Shocks for a large log: some units get real weights, and the rest one normal draw."""
+"""Random shocks to each buyer's spend, which stand in for reweighting all of a large log.
+
+Some units get bootstrap weights of their own. The rest are pooled into one normal draw.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -16,11 +19,16 @@ from market_core.inference.resampling.sums import WeightedSums, relative_weights
 from market_core.inference.resampling.weights import Scheme, Units
 
 Split = tuple[Payments, dict[int, Moments]]
-SHARE_FOR_ALL_WEIGHTS = 1 / 3  # this changes what a draw costs, and not its variance
+# If this share of the units need their own weights, all units get them. The choice changes what a
+# draw costs to compute, and not its variance.
+SHARE_FOR_ALL_WEIGHTS = 1 / 3
 
 
 class NormalBlock(NamedTuple):
-    """One day's normal shocks. Days are independent, so no matrix has the columns of them all."""
+    """What is needed to draw one day's normal shocks: a square root of their covariance matrix.
+
+    Days are independent, so each has its own small matrix, for the ``columns`` that vary on it.
+    """
 
     normals: np.ndarray  # which of a draw's normal numbers it takes
     columns: np.ndarray
@@ -29,10 +37,12 @@ class NormalBlock(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class SplitShocks:
-    """The chosen units keep their own weights, so that small buyers can answer them exactly.
+    """Shocks to spend in two parts: bootstrap weights for chosen units, and a normal remainder.
 
-    Each day's other units act as one more group, whose weight stands for their number. Sharing one
-    total keeps the covariance that comes from a day having a fixed number of auctions.
+    The chosen units keep their own weights so that small buyers can be solved exactly on them. Each
+    day's other units are pooled into one group with one weight. The pool and the chosen units are
+    scaled to a common total, which keeps the covariance that comes from a day having a fixed number
+    of auctions.
     """
 
     scheme: Scheme
@@ -51,7 +61,7 @@ class SplitShocks:
         own, by_day = by_unit.fold("Summing covariances", partial(_split, keys, scale), _merged)
         groups, blocks, n_normals = [own.rows(np.argsort(own.keys))], [], 0
         for day, others in sorted(by_day.items()):
-            # Equal units with the same total and the same sum of squares.
+            # Treat the pool as equal units with the same total size and sum of squared sizes.
             n_equal = max(1, round(others.n_auctions**2 / (others.size_squares or 1)))
             groups.append(Payments.of_equal_units(n_equal, others.n_auctions, others.paid, day))
             varying = normals = others.varying
@@ -65,7 +75,7 @@ class SplitShocks:
         return cls(Scheme(units, "iid"), groups[0].keys, auctions, totals, *normal)
 
     def combined(self, matrix: Any) -> "SplitShocks":
-        """The same draws, times a matrix."""
+        """The same shocks, mapped to other columns by multiplying them by ``matrix``."""
         return replace(self, paid=self.paid @ matrix, combination=self.combination @ matrix)
 
     def relative(self, weights: np.ndarray) -> np.ndarray:
@@ -77,11 +87,11 @@ class SplitShocks:
         return WeightedSums(self.paid)
 
     def from_weights(self, relative: np.ndarray) -> np.ndarray:
-        """The change in each buyer's spend that these weights cause, while all bids stay."""
+        """The change in each buyer's spend that these weights cause, while all bids stay fixed."""
         return np.asarray(self._payments(relative) - self._payments.in_log)
 
     def rest(self, sampler: Sampler) -> np.ndarray:
-        """The normal shocks of the units without weights of their own, given their number."""
+        """Draw the normal shocks that stand for the variation among the pooled units."""
         normals = sampler.normals(1, self.n_normals)
         shocks = np.hstack([normals[:, block.normals] @ block.root for block in self.blocks])
         columns = np.concatenate([block.columns for block in self.blocks])
@@ -99,6 +109,7 @@ def chosen_units(observed: Observed, needed: np.ndarray) -> np.ndarray | None:
 
 
 def _split(keys: np.ndarray | None, scale: np.ndarray, units: Payments) -> Split:
+    """Separate the payments of the units in ``keys`` from each day's moments of the other units."""
     if keys is None:
         return units, {}
     is_own, by_day = np.isin(units.keys, keys), {}

@@ -1,4 +1,7 @@
-"""Feed resampling weights to a statistic: in bounded memory, on threads, reproducibly."""
+"""Draw resampling weights and evaluate a statistic on them, in batches and on several threads.
+
+The memory that this takes is bounded, and the same seed always gives the same draws.
+"""
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
@@ -20,6 +23,10 @@ MOST_DAILY_CELLS = 4 * MOST_CELLS  # a day has a quarter of the arrays that a bu
 
 
 def require_room(n_buyers: int, name: str, count: int, cells_a_buyer: int = 1) -> None:
+    """Refuse a ``count`` of results for each buyer that would not fit in memory.
+
+    ``name`` is the argument that the error blames.
+    """
     if count > (most := MOST_CELLS // (n_buyers * cells_a_buyer)):
         raise InputError(
             f"With {n_buyers:,} buyers, {name} can be at most {most:,} for the results "
@@ -29,16 +36,21 @@ def require_room(n_buyers: int, name: str, count: int, cells_a_buyer: int = 1) -
 
 @dataclass(frozen=True)
 class Sampler:
+    """The settings of a bootstrap run: how many draws, their seed, and how the work is divided."""
+
     n_draws: int
     seed: int
     n_jobs: int | None = None
     batch_size: int | None = None
     progress: Progress | None = None
-    is_half_sampling: bool = False  # then draws come in pairs, the two halves of a split
-    next_share: float | None = None  # then a draw is another log, of this many times the size
+    # If true, the draws come in pairs: the two half-samples of one random split of the log.
+    is_half_sampling: bool = False
+    # If set, each draw simulates a future log that is this many times as long as the present one.
+    next_share: float | None = None
 
     @classmethod
     def checked(cls, observed: Observed, n_resamples: int, rng: Seed) -> "Sampler":
+        """Make a sampler from a user's arguments, refusing more resamples than fit in memory."""
         require_count("n_resamples", n_resamples, 2)
         require_room(observed.n_buyers, "n_resamples", n_resamples)
         if n_resamples > (most := MOST_DAILY_CELLS // observed.n_columns):
@@ -51,7 +63,11 @@ class Sampler:
     def map(
         self, scheme: Scheme, statistic: Callable[..., np.ndarray], *by_draw: np.ndarray
     ) -> np.ndarray:
-        """Stack ``statistic(weights, *by_draw)`` over the draws, which are the same each time."""
+        """Evaluate ``statistic(weights, *by_draw)`` on every draw, and stack the results.
+
+        Each array in ``by_draw`` has a row for each draw. Every call with the same ``scheme`` gets
+        the same weights.
+        """
         batch = self.batch_size or max(1, WEIGHTS_IN_MEMORY // scheme.units.group_of_row.size)
         if self.is_half_sampling:
             return self._map_half_samples(scheme, statistic, batch)
@@ -87,10 +103,16 @@ class Sampler:
         return np.concatenate(list(in_order(run_splits, tasks, self.n_jobs)))
 
     def half_sampling(self, n_splits: int) -> "Sampler":
+        """A sampler whose draws are the two half-samples of each of ``n_splits`` random splits."""
         return replace(self, n_draws=2 * n_splits, progress=None, is_half_sampling=True)
 
     def normals(self, purpose: int, size: int) -> np.ndarray:
-        """A row a draw. What one half has too much of, the other lacks."""
+        """Draw ``size`` normal numbers for each draw, from the random stream numbered ``purpose``.
+
+        They are standard normal, but wider for a future log, which adds its own noise. The two
+        half-samples of a split get opposite numbers, because what one has too much of, the other
+        lacks.
+        """
         if not self.is_half_sampling:
             spread = np.sqrt(1 + 1 / (self.next_share or np.inf))
             return np.asarray(spread * self.stream(purpose).standard_normal((self.n_draws, size)))
@@ -118,14 +140,14 @@ class Sampler:
             self.progress(self.n_draws, self.n_draws)
 
     def stream(self, *purpose: int) -> np.random.Generator:
-        """A generator that is independent of the weights, and of those for other purposes."""
+        """A random generator that is independent of the weights and of other purposes' streams."""
         return np.random.default_rng([self.seed, 1, *purpose])
 
 
 def in_blocks(
     function: Callable[..., np.ndarray], *by_draw: np.ndarray, n_jobs: int | None = 1
 ) -> np.ndarray:
-    """``function`` of a block of draws at a time, so that its temporary arrays stay small."""
+    """Apply ``function`` to a block of draws at a time, so that its temporary arrays stay small."""
     n_draws = len(by_draw[0])
     size = max(1, CELLS_A_BLOCK // by_draw[0][0].size)
     if size >= n_draws:

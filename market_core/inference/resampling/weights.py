@@ -128,7 +128,7 @@ class Scheme:
         )
 
     def half_samples(self, rng: np.random.Generator) -> np.ndarray:
-        """The two halves of one random split, each scaled up to the whole."""
+        """The two half-samples of one random split, each scaled up to the whole."""
         copies, count = self.units.copies, self.units.count
         if copies.size == count:
             first = (rng.permutation(count) < count // 2).astype(np.int64)

@@ -1,8 +1,11 @@
 """Revenue, price, spend and value in each segment of the traffic.
 
-Budgets span the segments, so there is one equilibrium, and a draw of it is shared out. A buyer
-keeps its reweighted wins where they are. What it gains or sheds on top is where its near ties are,
-and more so where its rivals have moved less.
+Budgets span the segments, so each resample has one equilibrium, which is then divided among the
+segments. A buyer's reweighted wins stay in the segments where the log has them. Any further value
+that the buyer gains or loses goes to the segments in which its bids nearly tie. The buyer gains
+more in the segments where its rivals have raised their bids less.
+
+A *level* is one value of the attribute that splits the auctions, so each level is one segment.
 """
 
 from collections.abc import Iterable, Iterator, Mapping
@@ -28,13 +31,18 @@ from market_core.inference.views.days import with_daily_caps
 from market_core.inference.views.levels import Levels
 
 QUANTITIES = ("spend", "value", "revenue", "mean_price")
-MOST_BIAS = 2  # a factor; beyond it a buyer wins next to nothing, and its pseudo-win says more
+# The largest factor by which a correction may raise a figure. A buyer who would need more wins
+# almost nothing, and its pseudo-win describes the uncertainty better.
+MOST_BIAS = 2
 MOST_CELLS = 100_000_000  # draws × the pairs of a level and a column that wins in it
-TIES_FOR_A_SHARE = 10  # a buyer with fewer near ties is taken to have them where its wins are
+# With this many near ties, a buyer's near ties and its wins count equally in placing its gains.
+TIES_FOR_A_SHARE = 10
 
 
 @dataclass(frozen=True, eq=False)
 class Segments:
+    """The resamples of a log, split by an attribute. Iterating gives each segment's estimates."""
+
     resamples: Resamples
     levels: Levels
     are_budget_days: bool  # the levels are the days of the market's daily budgets
@@ -45,6 +53,7 @@ class Segments:
 
     @classmethod
     def of(cls, resamples: Resamples, by: str) -> "Segments":
+        """Sum the wins in each level of the attribute ``by``, in the log and in every resample."""
         observed, market = resamples.observed, resamples.observed.equilibrium.market
         are_budget_days = by == "day" and market.daily is not None
         levels = Levels.of_budget_days(market) if are_budget_days else Levels.of(market, by)
@@ -56,7 +65,7 @@ class Segments:
         cells = np.unique(payments.indices)
         if resamples.sampler.n_draws > (most := MOST_CELLS // max(cells.size, 1)):
             raise InputError(
-                f"With {n_levels} levels and {observed.n_buyers:,} buyers, n_resamples can be at "
+                f"With {n_levels} segments and {observed.n_buyers:,} buyers, n_resamples can be at "
                 f"most {most:,} for the segments to fit in memory."
             )
         draws, allocation = resamples.reweighted, observed.equilibrium.state.sales.allocation
@@ -96,13 +105,13 @@ class Segments:
         return buyers, np.append(columns.of_day[level, buyers], floors)
 
     def by_buyer(self, present: np.ndarray) -> np.ndarray:
-        """Sums figures of a level's present columns into those of its buyers, without floors."""
+        """Sum figures for the columns that can win in a level by buyer, leaving out the floors."""
         columns = self.observed.columns
         summed = present if self.are_budget_days else columns.sum(present)
         return summed[..., : summed.shape[-1] - columns.buyers.n_floors]
 
     def _kept(self, level: int, present: np.ndarray) -> np.ndarray:
-        """Draws × these columns: the value of their reweighted wins in a level."""
+        """The value that each column wins in a level if no auction changes hands, in each draw."""
         n = self.observed.spend.size
         first, end = np.searchsorted(self.cells, [level * n, (level + 1) * n])
         kept = np.zeros((len(self.values), present.size), np.float32)
@@ -128,7 +137,11 @@ class Segments:
 
     @cached_property
     def _totals(self) -> tuple[np.ndarray, np.ndarray]:
-        """Draws × columns: the value of its reweighted wins, and the push of its rivals."""
+        """Two arrays of draws × columns, each summed over all the levels.
+
+        The first is the value that a column wins if no auction changes hands. The second is the
+        spend that the changes in its rivals' multipliers take from it.
+        """
         kept = np.zeros((len(self.values), self.observed.spend.size))
         for level in range(len(self.levels.names)):
             present = self.present(level)[1]
@@ -136,6 +149,7 @@ class Segments:
         return kept, self.resamples.reweighted.moves @ self._all_edges
 
     def _value_draws(self, level: int, present: np.ndarray, kept_here: np.ndarray) -> np.ndarray:
+        """The value that each column wins in a level once all multipliers adjust, in each draw."""
         observed = self.observed
         draws = self.resamples.reweighted
         edges = self._edges[level][:, present]
@@ -151,6 +165,7 @@ class Segments:
 
     @cached_property
     def _traffic(self) -> np.ndarray:
+        """Each level's share of all the auctions won."""
         wins = self.logged[1].sum(axis=1)
         return np.asarray(wins / (wins.sum() or 1))
 
@@ -159,6 +174,7 @@ class Segments:
         return self.resamples.pseudo_wins()
 
     def _segment(self, level: int) -> Estimates:
+        """The estimates and intervals of spend, value, revenue and mean price in one level."""
         observed, at, summed = self.observed, self.observed.equilibrium, self.by_buyer
         buyers, present = self.present(level)
         (logged, wins, squares), kept = self.logged[:, level, present], self._kept(level, present)
@@ -196,12 +212,15 @@ class Segments:
         return segment if estimate[-1] > 0 else segment.only(np.arange(len(rows) - 1))  # no price
 
     def share_of_columns(self, level: int) -> np.ndarray:
-        """The share of each column's wins that falls in this level, with its pseudo-win there."""
+        """The share of each column's wins that falls in this level, counting one more win there."""
         return np.asarray((self.logged[1, level] + 1) / (self.observed.wins + 1))
 
     @cached_property
     def _biases(self) -> np.ndarray:
-        """The factors by which the whole market's guards lower and raise each row's centre."""
+        """The factors by which the corrections lower and raise each figure of the whole market.
+
+        They are ratios of medians. The same factors are applied to that figure in every segment.
+        """
         whole, names = self.resamples.levels, ("spend", "value", "revenue", "revenue")
         rows = np.concatenate([np.flatnonzero(whole.rows.quantity == name) for name in names])
         centre = np.median(whole.draws[:, rows], axis=0)
@@ -211,7 +230,10 @@ class Segments:
 
 
 def _require_several_clusters(observed: Observed, levels: Levels, by: str) -> None:
-    """A resample gives a whole cluster one weight, so it shows nothing of the noise within one."""
+    """Refuse a split in which the typical segment lies within a single cluster.
+
+    A resample gives a whole cluster one weight, so it cannot show the noise within a cluster.
+    """
     if (clusters := in_memory(observed.equilibrium.market).clusters) is None:
         return
     if pd.Series(clusters).groupby(levels.codes).nunique().median() < 2:
@@ -230,7 +252,7 @@ def require_one_at_a_time(simultaneous: bool) -> None:
 def segment_table(
     segments: Iterable[Estimates], confidence_level: float, flag_of: Mapping[str, str]
 ) -> pd.DataFrame:
-    """By quantity and buyer, and then by segment."""
+    """Join the segments' intervals in one table, ordered by quantity, buyer and then segment."""
     table = pd.concat([own.flagged(flag_of).intervals(confidence_level) for own in segments])
     order = np.lexsort((pd.factorize(table.buyer)[0], pd.factorize(table.quantity)[0]))
     columns = [*table.columns.drop("segment"), "segment"]
@@ -238,13 +260,14 @@ def segment_table(
 
 
 def _in_levels(by_row: Any, codes: np.ndarray, n_levels: int) -> Any:
-    """A block of columns for each level."""
+    """Widen a sparse matrix to one block of columns for each level, with each row in its block."""
     n_rows, n = by_row.shape
     columns = by_row.indices + n * np.repeat(codes, np.diff(by_row.indptr))
     return sparse.csr_array((by_row.data, columns, by_row.indptr), (n_rows, n * n_levels))
 
 
 def _rows_of(spend: np.ndarray, value: np.ndarray, sold: np.ndarray) -> np.ndarray:
+    """Put each buyer's spend and value, the revenue and the mean price side by side."""
     revenue = spend.sum(axis=1)
     price = np.divide(revenue, sold, np.zeros_like(revenue), where=sold > 0)
     return np.column_stack([spend, value, revenue, price])

@@ -81,6 +81,6 @@ def test_the_law_of_a_buyer_with_no_limit_and_no_rival():
 
 def test_the_limit_law_says_that_its_hessian_was_repaired():
     equilibrium = mc.solve(mc.simulate("ipinyou", 30, 200, rng=0))
-    with pytest.warns(mc.InferenceWarning, match="bent the wrong way"):
+    with pytest.warns(mc.InferenceWarning, match="negative curvature of prices"):
         assert mc.limit_law(equilibrium, hessian="finite-difference").warnings
     assert not mc.limit_law(equilibrium).warnings
