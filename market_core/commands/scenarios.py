@@ -115,6 +115,16 @@ def what_if(
         traffic_scale=scale_traffic,
         slots=None if set_slots is None else checked_slots(set_slots),
     )
+    if plan is None:
+        run.warn_of_unused("it is only for --plan", "treatment_share")
+    elif flags := run.flags_among("group", "simultaneous"):
+        raise mc.InputError(f"--plan writes how large a test must be. Drop {flags}.")
+    else:
+        # A report of a plan includes the what-if, which --by does split.
+        unused = ("relative",) if run.report else ("by", "relative")
+        run.warn_of_unused("--plan writes how large a test must be", *unused)
+        if by and run.report:
+            say("Warning: with --plan, --by changes only the report, and not the table.")
     if scenario is not None:
         if changes != questions.Changes():
             raise mc.InputError("--scenario names a whole scenario. Drop the flags that change it.")
@@ -134,21 +144,24 @@ def _named(what: str, name: str, saved: Mapping[str, Any]) -> Any:
 
 
 def _two_logs(run: Run, names: tuple[str, str], bids: Path, budgets: Path | None) -> Workspace:
+    run.refuse_to_save("two logs")
     files = zip(names, (run.files, replace(run.files, bids=bids, budgets=budgets)), strict=True)
     logs = {name: own.read(run.model, run.client, name) for name, own in files}
     reading = Reading.joined(**{name: own.reading for name, own in logs.items()})
-    return Workspace([own.markets[0] for own in logs.values()], run.model, reading)
+    return Workspace([own.market for own in logs.values()], logs[names[0]].model, reading)
 
 
 def _arms(
     run: Run, treatment: Path | None, budgets: Path | None, column: str | None, control: str | None
 ) -> Workspace:
     if treatment is not None and column is None:
+        run.warn_of_unused("it is only for --arm-column", "control")
         return _two_logs(run, questions.Compare.logs, treatment, budgets)
     if column is None or treatment is not None or budgets is not None:
         raise mc.InputError("A comparison needs either --treatment FILE or --arm-column NAME.")
     if run.dask is not None:
         raise mc.InputError("With --dask, give each arm its own log: BIDS and --treatment.")
+    run.refuse_to_save("the two arms of a test")
     return run.files.read_arms(run.model, column, control)
 
 
@@ -238,22 +251,28 @@ def reproduce(
     """Ask a saved question again of the same data, and write its table."""
     if (settings is None) == (name is None):
         raise mc.InputError("Give either --settings FILE, or a workspace and --question NAME.")
+    of_arms = "treatment", "treatment_budgets", "arm_column", "control"
     if settings is None:
+        run.warn_of_unused("a workspace holds one log", *of_arms, "later", "later_budgets")
         fields = _named("question", str(name), run.workspace.questions)
-        run.show(Takeaway(run.workspace, questions.saved_question(fields)), table)
+        question = _made_relative(questions.saved_question(fields), relative)
+        run.show(Takeaway(run.workspace, question), table)
         return
     saved = load_settings(settings)
     options = {} if run.files.are_a_workspace else saved.reading
     if saved.pacebound_version != mc.__version__:
         say(f"Warning: saved by Pacebound {saved.pacebound_version}, so numbers may differ.")
-    if relative and not hasattr(saved.question, "relative"):
-        raise mc.InputError("--relative is for a what-if or a comparison.")
-    question = saved.question.model_copy(update={"relative": True} if relative else {})
-    run.files, run.model = replace(run.files, options=options | run.files.options), saved.model
+    question, run.model = _made_relative(saved.question, relative), saved.model
+    run.files = replace(run.files, options=options | run.files.options, is_model_given=True)
     if question.kind == "compare":
+        run.warn_of_unused("the settings are for an A/B test", "later", "later_budgets")
         run.workspace = _arms(run, treatment, treatment_budgets, arm_column, control)
-    elif later is not None:
-        run.workspace = _two_logs(run, question.logs, later, later_budgets or run.files.budgets)
+    else:
+        run.warn_of_unused("the settings are not for an A/B test", *of_arms)
+        if later is None:
+            run.warn_of_unused("it is only for --later", "later_budgets")
+        else:
+            run.workspace = _two_logs(run, question.logs, later, later_budgets or run.files.budgets)
     if saved.data_digests and not are_the_data(saved.data_digests, run.workspace.markets):
         raise mc.InputError(
             "These are not the data that the settings were saved for. Give the same files "
@@ -265,6 +284,12 @@ def reproduce(
     if table is None and saved.further:
         kinds = ", ".join(own.kind for own in saved.further)
         say(f"The settings also ask for: {kinds}. Use --table NAME for another table of the zip.")
+
+
+def _made_relative(question: questions.Question, relative: bool) -> questions.Question:
+    if relative and not hasattr(question, "relative"):
+        raise mc.InputError("--relative is for a what-if or a comparison.")
+    return question.model_copy(update={"relative": True} if relative else {})
 
 
 @asks(questions.Sweep, "model")

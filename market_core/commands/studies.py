@@ -1,7 +1,7 @@
 """``pacebound back-test``, ``pacebound coverage`` and ``pacebound drift``."""
 
 from dataclasses import replace
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import typer
 
@@ -10,7 +10,6 @@ from market_core.commands.shared.console import MISFIT_STATUS, named_numbers
 from market_core.commands.shared.method_flags import terms
 from market_core.commands.shared.running import Run, asks
 from market_core.studies.back_test import DEFAULT_TOLERANCE
-from market_core.workspace import RealFigures
 
 
 @asks(questions.Coverage, "model", "dask")
@@ -58,12 +57,12 @@ def back_test(
 ) -> None:
     """Compare the equilibrium with the real spend and multipliers, from the files or by name."""
     saved = run.workspace.real  # a workspace may hold some figures already
-    run.workspace.real = real = RealFigures(
-        spend=saved.spend | named_numbers("--spend", spend),
-        multipliers=saved.multipliers | named_numbers("--multiplier", multiplier),
-        tolerance=saved.tolerance if tolerance == DEFAULT_TOLERANCE else tolerance,
-        from_files=saved.from_files,
-    )
+    changes: dict[str, Any] = {
+        "spend": saved.spend | named_numbers("--spend", spend),
+        "multipliers": saved.multipliers | named_numbers("--multiplier", multiplier),
+    }
+    changes |= {"tolerance": tolerance} if "tolerance" in run.given else {}
+    run.workspace.real = real = saved.model_copy(update=changes)
     if (fit := run.workspace.fit) and not fit.is_checked and not fit.causes:
         raise InputError(
             "The files do not say what really happened. Add a spend column to the budgets, or "

@@ -4,14 +4,15 @@ import contextlib
 import os
 import secrets
 import shutil
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
+from fnmatch import fnmatchcase
 from pathlib import Path
 
 from market_core.common.errors import InputError
 
 
 def require_writable(outputs: Iterable[Path], inputs: Iterable[Path] = ()) -> None:
-    """Raise an error if an output cannot be written, or would overwrite an input or another output.
+    """Raise an error if an output cannot be written, or would spoil an input or another output.
 
     A command calls this before its long work. ``inputs`` may be files, folders or patterns.
     """
@@ -32,6 +33,11 @@ def require_writable(outputs: Iterable[Path], inputs: Iterable[Path] = ()) -> No
         if place.exists() and any(_holds(source, place) for source in inputs):
             raise InputError(
                 f"Writing {path} would overwrite an input of this command. Choose another name."
+            )
+        if source := next((own for own in inputs if _would_read(own, place)), None):
+            raise InputError(
+                f"{path} would become a part of the input {source}, and be read as data next time. "
+                "Write it to another folder."
             )
         try:
             if place.exists():
@@ -91,6 +97,28 @@ def _is_stream(path: Path) -> bool:
     """Whether a path is a pipe or a device, such as /dev/stdout, which a file cannot replace."""
     is_standard = path.parts[1:2] == ("dev",) and path.parts[2:3] in (("stdout",), ("fd",))
     return is_standard or (path.exists() and not (path.is_file() or path.is_dir()))
+
+
+def _would_read(source: Path, file: Path) -> bool:
+    """Whether a folder or a pattern would take in this file, which need not exist yet."""
+    if source.is_file():
+        return False
+    source = source.absolute()
+    top = next(folder for folder in (source, *source.parents) if folder.is_dir())
+    if not file.is_relative_to(_resolved(top)):
+        return False
+    parts = file.relative_to(_resolved(top)).parts
+    is_skipped = any(part.startswith(("_", ".")) for part in parts)  # as a writer's bookkeeping
+    return not is_skipped and _matches(source.relative_to(top).parts, parts)
+
+
+def _matches(pattern: Sequence[str], parts: Sequence[str]) -> bool:
+    """Whether a pattern matches a path, or one of the folders that the path is in."""
+    if not pattern or not parts:
+        return not pattern
+    if pattern[0] == "**":
+        return _matches(pattern[1:], parts) or _matches(pattern, parts[1:])
+    return fnmatchcase(parts[0], pattern[0]) and _matches(pattern[1:], parts[1:])
 
 
 def _holds(source: Path, file: Path) -> bool:

@@ -27,7 +27,7 @@ class Job(pydantic.BaseModel, frozen=True, extra="forbid"):
     bids: str
     budgets: str | None = None
     out: str
-    # how many days of bids to read, if each day has its own path
+    # how many days of bids and budgets to read, if each day has its own path
     days: int = pydantic.Field(1, ge=1, le=366)
     # how many days back to look for the newest period
     most_age: int = pydantic.Field(7, ge=0, le=3660)
@@ -38,13 +38,17 @@ class Job(pydantic.BaseModel, frozen=True, extra="forbid"):
     questions: dict[FileName, AnyQuestion] = pydantic.Field(min_length=1)
 
 
-def load_job(path: Path) -> Job:
+def job_settings(path: Path) -> dict[str, Any]:
+    """Read a job file's settings, without checking them."""
     try:
-        content = tomllib.loads(path.read_text(encoding="utf-8-sig"))
+        return tomllib.loads(path.read_text(encoding="utf-8-sig"))
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
     except ValueError as error:
         raise InputError(f"{path} is not a TOML file: {error}.") from None
+
+
+def checked_job(content: Mapping[str, Any], path: Path) -> Job:
     if (version := content.get("format_version", 1)) != FORMAT_VERSION:
         raise InputError(f"{path} has format version {version}. Upgrade Pacebound to run it.")
     try:

@@ -8,6 +8,12 @@ from market_core.inference.warm_up import warm_up
 from market_core.market.amounts import ONE_SLOT, checked_slots, slots_text
 from market_core.market.model import Model
 from market_core.workspace.answer import Answer
+from market_core.workspace.carrying import (
+    carry_over,
+    copy_plans,
+    is_same_log,
+    lost_in_a_fisher_market,
+)
 from market_core.workspace.changes import Changes
 from market_core.workspace.file.manifest import Manifest, RealFigures
 from market_core.workspace.log_folder import LogFolder

@@ -32,6 +32,11 @@ class Changes(pydantic.BaseModel, frozen=True, extra="forbid", ser_json_inf_nan=
         return cls(**_plain(scenario.changes()))
 
     @property
+    def names(self) -> set[str]:
+        """The advertisers that the changes name."""
+        return {*self.remove, *(name for _, own in self if isinstance(own, dict) for name in own)}
+
+    @property
     def scenario(self) -> mc.Scenario:
         return mc.Scenario(**self.model_dump(exclude_defaults=True))
 

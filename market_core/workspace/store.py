@@ -5,7 +5,7 @@ import json
 import os
 import re
 import secrets
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Hashable, Iterator, Mapping
 from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
@@ -74,6 +74,11 @@ class Store:
         with opened(self._path(key)) as archive:
             return archive.manifest
 
+    def revision(self, key: str) -> Hashable:
+        """Return a mark that changes whenever the saved market or its model does."""
+        with opened(self._path(key)) as archive:
+            return archive.revision
+
     def open(self, key: str) -> Workspace:
         return Workspace.open(self._path(key))
 
@@ -87,11 +92,18 @@ class Store:
             )
         return key
 
-    def replace_data(self, key: str, workspace: Workspace) -> None:
-        """Replace a saved workspace's data, keeping its name, scenarios and questions."""
+    def replace_data(self, key: str, workspace: Workspace, revision: Hashable) -> Hashable:
+        """Replace a saved workspace's data, keeping its name, scenarios and questions.
+
+        ``revision`` is that of the data which the caller last saw. If somebody has saved other data
+        since, nothing is written. Return the new revision.
+        """
         with self._locked():
-            workspace.take_up(self.manifest(key))
+            if self.revision(key) != revision:
+                raise InputError("Another tab or a colleague has just changed the saved market.")
+            workspace.take_up(self.manifest(key).model_copy(update={"real": workspace.real}))
             write_whole({self._path(key): workspace.content()})
+            return self.revision(key)
 
     def update(self, key: str, change: Callable[[Manifest], object]) -> None:
         """Apply ``change`` to a saved workspace's manifest, and save the result.

@@ -79,6 +79,8 @@ class Upload:
         totals = {name: own for name, own in (typed or {}).items() if own != stated.get(name)}
         reading = reading_of(log, {**self.options, "sampled_share": share})
         corrections = {"total": totals, "daily": dict(typed_daily or {})}
+        names = [name for name in (*totals, *corrections["daily"]) if name in stated]
+        corrections["replaced"] = {name: stated[name] for name in names}
         return log.market, reading._replace(typed_budgets=corrections)
 
     @property

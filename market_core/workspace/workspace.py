@@ -41,7 +41,8 @@ class Reading(NamedTuple):
     facts: Sequence[str] = ()
     doubts: Sequence[str] = ()
     python: Sequence[str] = ()  # the lines that read the same files, if the files have paths
-    typed_budgets: Mapping[str, Any] = {}  # the user's corrections, under "total" and "daily"
+    # The user's corrections under "total" and "daily", and the files' own totals under "replaced".
+    typed_budgets: Mapping[str, Any] = {}
 
     @classmethod
     def joined(cls, **logs: "Reading") -> "Reading":

@@ -81,11 +81,11 @@ def amount(
     """Draw a field for a number, and return the number, or ``value`` if the field is blank.
 
     An invalid entry shows an error and ends the page. The field holds text, because a browser's
-    number field drops the comma of "0,5".
+    number field drops the comma of "0,5". It takes a percent sign only if its label has "(%)".
     """
     look = {"placeholder": None if value is None else f"{value:g}"} | look
     text = st.text_input(worded(label), key=key, help=worded(help), **KEPT, **look)
-    number = read_typed(text or "", f"“{label}”")
+    number = read_typed(text or "", f"“{label}”", is_percentage="(%)" in label)
     if number is not None and not low <= number <= high:
         ends = f"at least {low:g}" if math.isinf(high) else f"from {low:g} to {high:g}"
         show_error(f"“{label}” must be {ends}, and is {number:g}.")
@@ -98,13 +98,13 @@ def percentage(label: str, key: str, help: str, usual: float, high: float = 99) 
     return (amount(f"{label} (%)", key, help, 0.1, high, value=100 * usual) or 0) / 100
 
 
-def read_typed(text: str, place: str) -> float | None:
+def read_typed(text: str, place: str, is_percentage: bool = False) -> float | None:
     """Parse a typed number. If it is invalid, show an error that names ``place``, and stop.
 
     For an ambiguous entry such as "1,200", a caption says how it was read.
     """
     try:
-        number = typed_number(text)
+        number = typed_number(text, is_percentage)
     except mc.InputError as error:
         show_error(f"{place}: {error}")
         st.stop()

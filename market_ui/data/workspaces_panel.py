@@ -42,7 +42,7 @@ def workspaces_panel(loaded: state.Loaded) -> None:
                 file.file_id,
                 workspace.name or file.name,
             )
-            state.show(state.Loaded(workspace, workspace.name, origin=file.file_id), True)
+            state.show(state.Loaded(workspace, workspace.name), True)
 
 
 def _in_use(loaded: state.Loaded, store: Store | None) -> None:
@@ -62,8 +62,8 @@ def _in_use(loaded: state.Loaded, store: Store | None) -> None:
     usual = {"sampled_share": 1}
     if chosen := {name: own for name, own in reading.options.items() if own != usual.get(name)}:
         st.caption(message(f"It was read with these choices: {choices_in_words(chosen)}."))
-    for kind, typed in reading.typed_budgets.items():
-        if typed:
+    for kind in ("total", "daily"):
+        if typed := reading.typed_budgets.get(kind):
             amounts = "; ".join(f"{name}: {own:,.10g}" for name, own in [*typed.items()][:20])
             st.caption(plain(f"Typed {kind} budgets ({len(typed):,}): {amounts}."))
     if reading.facts or reading.doubts:

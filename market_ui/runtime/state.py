@@ -9,7 +9,7 @@ from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from typing import Any, TypeVar
+from typing import Any, Literal, TypeVar
 
 import streamlit as st
 
@@ -24,14 +24,18 @@ from market_core.workspace import (
     Sample,
     Simulation,
     Workspace,
+    carry_over,
     checked_slots,
+    copy_plans,
+    lost_in_a_fisher_market,
     slots_text,
+    unused_name,
 )
 from market_core.workspace.uploads import opened_within
-from market_ui.runtime import access, capacity
+from market_ui.runtime import access, capacity, drafts
 from market_ui.runtime.jobs import REFUSALS, Job, refusal
 from market_ui.runtime.start_up import wait_for_solver
-from market_ui.text import show_error
+from market_ui.text import plain, show_error
 
 Result = TypeVar("Result")
 
@@ -39,6 +43,13 @@ BUSY = "The server is busy with other visitors. This starts by itself in a momen
 OWN = {"market": "own"}  # in the address, so that after a reload the sample cannot pass for it
 UPLOAD_WAITS, SLOTS, SAVED = "upload waits", "chosen slots", "workspace"
 _FOLLOWS = "model follows the market"
+CHANGED_ELSEWHERE = (
+    "Another tab or a colleague has changed this workspace's {}, and this tab now shows that "
+    "version."
+)
+
+# How a market stands to the one in use: it is that log again, or another log of the same platform.
+Sequel = Literal["same log", "next log"] | None
 
 # Pages show each result's own list of doubts, so the server's log need not repeat them.
 warnings.simplefilter("ignore", mc.InferenceWarning)
@@ -56,13 +67,22 @@ class Loaded:
     edits: defaultdict[str, Any] = field(default_factory=lambda: defaultdict(dict))  # by table
     proposed_budgets: dict[str, float] | None = None  # for the What-if page to take up
     key: str | None = None  # of its workspace in the server's store
-    origin: Hashable = None  # the uploaded file, so that a new reading replaces the saved one
+    revision: Hashable = None  # of the saved market, as this tab last saw it
+    origin: tuple[str | None, ...] = ()  # the ids of the uploaded files that it was read from
+    # The first-price market behind a Fisher market, if that one could not hold all of it.
+    original: Workspace | None = None
+    notices: list[str] = field(default_factory=list)  # on every page, until they are dismissed
     saving_error: str = ""
     identity: str = field(default_factory=lambda: uuid.uuid4().hex)  # for widgets of this market
 
     @property
     def equilibrium(self) -> mc.Equilibrium:
         return self.workspace.equilibrium
+
+    @property
+    def is_own(self) -> bool:
+        """Whether this is a log of the visitor's own, or a saved one, and is held in memory."""
+        return bool(self.key or not self.workspace.lead) and not self.workspace.is_partitioned
 
     @property
     def query(self) -> dict[str, str]:
@@ -133,7 +153,7 @@ def adopt_model() -> None:
     """Before any widget is drawn: a workspace that was opened brings its own model and slots."""
     if st.session_state.pop(_FOLLOWS, False) and not (loaded := current()).is_stand_in:
         st.session_state.model = loaded.workspace.model
-        st.session_state[SLOTS] = loaded.workspace.market.slots
+        st.session_state[SLOTS] = (loaded.original or loaded.workspace).market.slots
 
 
 def _linked(query: dict[str, Any]) -> Loaded:
@@ -156,12 +176,26 @@ def saved(key: str) -> Loaded:
     """A workspace of the server's store."""
     if (store := access.store()) is None:
         raise mc.InputError("This server keeps no workspaces for you. Upload the workspace's file.")
+    revision = store.revision(key)  # first, so that a save during the opening is noticed later
     workspace = opened_within(lambda: store.open(key), capacity.READING_LIMITS)
-    return Loaded(workspace, workspace.name, key=key)
+    return Loaded(workspace, workspace.name, key=key, revision=revision)
 
 
 def follow_store() -> None:
-    """Take up what other tabs have saved, and put a workspace away once it is no longer shared."""
+    """Before any widget is drawn: take up what other tabs have saved, and show the notices."""
+    _take_up()
+    if (key := current().key) is not None:
+        try:
+            _follow_market(key)
+        except REFUSALS as error:
+            show_error(refusal(error))
+            put_away()
+    with st.container():  # always there, so that the widgets below keep their places
+        _show_notices(current())
+
+
+def _take_up() -> None:
+    """Take up the saved name and lists, or put the workspace away if it is out of reach."""
     if (loaded := current()).key is None:
         return
     try:
@@ -170,6 +204,50 @@ def follow_store() -> None:
     except mc.InputError as error:
         show_error(error)
         put_away()
+
+
+def _follow_market(key: str) -> None:
+    """Show the saved market and real figures, if this tab's would otherwise overwrite them."""
+    earlier, real = current(), current().workspace.real
+    if (access.store() or st.stop()).revision(key) != earlier.revision:
+        with turn(), st.spinner("Opening the workspace"):
+            loaded, changed = saved(key), "market"
+    elif st.session_state.get(f"real {earlier.identity}", real) != real:  # the back-test's table
+        loaded, changed = Loaded(earlier.workspace, earlier.label, key=key), "real figures"
+        loaded.revision, loaded.origin = earlier.revision, earlier.origin
+        loaded.original, loaded.jobs, earlier.jobs = earlier.original, earlier.jobs, {}
+        st.session_state.tolerance = ""
+    else:
+        return
+    loaded.notices = [CHANGED_ELSEWHERE.format(changed)]
+    _keep_drafts(earlier, loaded)
+    was_following = st.session_state.get(_FOLLOWS)
+    _replace(loaded)
+    # A model or slots that the visitor has just chosen stand, unless the other tab changed them.
+    old, new = ((own.workspace.model, own.workspace.market.slots) for own in (earlier, loaded))
+    st.session_state[_FOLLOWS] = was_following or old != new
+
+
+def _show_notices(loaded: Loaded) -> None:
+    if loaded.key and loaded.original:
+        lost = " or ".join(lost_in_a_fisher_market(loaded.original))
+        st.info(
+            f"This Fisher market is not saved, because it cannot hold the workspace's {lost}. The "
+            "saved workspace keeps its first-price auctions."
+        )
+    for notice in loaded.notices:
+        st.info(plain(notice))
+    if loaded.notices:
+        help = "Hides these notices."
+        st.button("Dismiss", "dismiss notices", help, loaded.notices.clear, type="tertiary")
+
+
+def _keep_drafts(earlier: Loaded, loaded: Loaded) -> None:
+    edits, notes = drafts.carried(
+        earlier.edits, loaded.workspace, earlier.identity, loaded.identity
+    )
+    loaded.edits.update(edits)
+    loaded.notices += notes
 
 
 def put_away() -> None:
@@ -185,11 +263,11 @@ def change_workspace(change: Callable[[Manifest], object]) -> None:
     if loaded.key is not None:
         try:
             (access.store() or st.stop()).update(loaded.key, change)
-            follow_store()
+            _take_up()
         except mc.InputError as error:
             # A visitor who has lost access must lose the data too. After any other failure, such
             # as a full disk, the change stays in this tab and is marked as unsaved.
-            follow_store()
+            _take_up()
             if current() is loaded:
                 loaded.workspace.take_up(manifest)
                 loaded.key, loaded.saving_error = None, str(error)
@@ -219,16 +297,18 @@ def chosen_slots() -> tuple[float, ...]:
 def reload() -> None:
     """Solve the loaded market again, if the visitor has chosen another model or other slots."""
     loaded = current()
-    at, source, reading = loaded.equilibrium, loaded.simulation, loaded.workspace.reading
+    at, source = loaded.equilibrium, loaded.simulation
     if (chosen_model(), chosen_slots()) != (at.model, at.market.slots) and not loaded.is_stand_in:
-        # Only another model needs it made anew, for the return targets that it may have lost.
-        anew = source if chosen_model() != at.model else None
+        whole = loaded.original or loaded.workspace
+        # A link's market is made anew for another model, as it may have begun as a Fisher market.
+        anew = source if chosen_model() != at.model and not loaded.key else None
         load(
-            lambda: made_up(anew) if anew else (at.market, reading),
+            lambda: made_up(anew) if anew else (whole.market, whole.reading),
             loaded.label,
             source,
             loaded.workspace.lead,
-            loaded.origin or loaded.key,
+            loaded.origin,
+            "same log",
         )
 
 
@@ -237,12 +317,14 @@ def load(
     label: str,
     simulation: Simulation | Sample | None = None,
     lead: str = "",
-    origin: Hashable = None,
+    origin: tuple[str | None, ...] = (),
+    sequel: Sequel = None,
 ) -> None:
     """Solve a market and show it. If that fails, say why and keep the one that is loaded.
 
     ``lead`` marks the headlines of a made-up market that no link can reproduce. A market with an
-    ``origin`` is the visitor's own, and is saved if the server keeps workspaces.
+    ``origin`` is the visitor's own, and is saved if the server keeps workspaces. As a ``sequel``,
+    the same log takes the place of the one in use, and the next log gets copies of its scenarios.
     """
 
     def solved(_: Progress) -> Workspace:
@@ -253,10 +335,34 @@ def load(
         return
     earlier, loaded = current(), Loaded(workspace, label, simulation, origin=origin)
     workspace.name = label
-    if origin is not None and origin in (earlier.origin, earlier.key):
-        workspace.take_up(earlier.workspace.manifest)
-        loaded.key = earlier.key
-    show(loaded, is_to_save=origin is not None)
+    if sequel == "same log":
+        loaded.notices = [*earlier.notices, *carry_over(earlier.workspace, workspace)]
+        loaded.key, loaded.revision = earlier.key, earlier.revision
+        whole = earlier.original or earlier.workspace
+        if not workspace.model.has_pacing and lost_in_a_fisher_market(whole):
+            loaded.original = whole
+        if not earlier.key and origin != earlier.origin:
+            workspace.name = label
+    elif sequel == "next log":
+        loaded.notices = [*_left_behind(earlier), *copy_plans(earlier.workspace, workspace)]
+    if sequel:
+        _keep_drafts(earlier, loaded)
+    loaded.notices = list(dict.fromkeys(loaded.notices))
+    show(loaded, is_to_save=bool(origin or loaded.key) and not loaded.original)
+
+
+def _left_behind(earlier: Loaded) -> list[str]:
+    """Say what a new workspace has, and has not, taken from the one that was in use."""
+    workspace, real = earlier.workspace, earlier.workspace.real
+    sentences = [
+        f"These files have a new workspace, and “{earlier.label}” is unchanged."
+        * bool(earlier.key),
+        "Your scenarios and questions were copied."
+        * bool(workspace.scenarios or workspace.questions),
+        "The back-test's real figures were not copied, because they belong to the earlier files."
+        * bool(real.spend or real.multipliers),
+    ]
+    return [" ".join(filter(None, sentences))] * any(sentences)
 
 
 def show(loaded: Loaded, is_to_save: bool = False) -> None:
@@ -272,9 +378,12 @@ def save(loaded: Loaded) -> None:
     """If that fails, the market is still in use, and every page says that it is not saved."""
     try:
         if (store := access.store()) and loaded.key:
-            store.replace_data(loaded.key, loaded.workspace)
+            loaded.revision = store.replace_data(loaded.key, loaded.workspace, loaded.revision)
         elif store:
-            loaded.key = store.add(loaded.workspace)
+            taken = {entry.name: entry for entry in store.entries()}
+            loaded.workspace.name = unused_name(loaded.workspace.name, taken, None)
+            loaded.key, loaded.original = store.add(loaded.workspace), None
+            loaded.revision = store.revision(loaded.key)
         loaded.saving_error = ""
     except mc.InputError as error:
         loaded.key, loaded.saving_error = None, str(error)

@@ -1,6 +1,7 @@
 """The editable table of budgets. Typed budgets are kept when the files or the model change."""
 
-from typing import NamedTuple
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -68,6 +69,18 @@ def edit_budgets(draft: Draft, model: Model) -> TypedBudgets:
     return TypedBudgets(
         None if is_as_read else totals.dropna().to_dict(), daily_budgets.dropna().to_dict()
     )
+
+
+def restore_budgets(saved: Mapping[str, Any]) -> None:
+    """Put the budgets that were typed for a saved workspace in the table, as if just typed."""
+    typed: Typed = {}
+    for kind, column in (("total", "budget"), ("daily", "daily")):
+        for name, own in saved.get(kind, {}).items():
+            typed |= (
+                {(name, "unlimited"): True} if np.isinf(own) else {(name, column): f"{own:.15g}"}
+            )
+    st.session_state[_TYPED], st.session_state[_STATED] = typed, dict(saved.get("replaced", {}))
+    st.session_state.update({f"upload rest {has_days}": "" for has_days in (False, True)})
 
 
 def _still_fitting(stated: dict[str, float | None], has_days: bool) -> Typed:

@@ -1,14 +1,14 @@
 """A control for each reading option. A control left empty shows what the reader guessed."""
 
 import contextlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 from zoneinfo import available_timezones
 
 import streamlit as st
 
 from market_core import InputError
-from market_core.files.options import OPTIONS, ReadingOptions, checked
+from market_core.files.options import OPTIONS, ReadingOptions, checked, named_columns
 from market_core.report.words import typed_number
 from market_core.workspace.uploads import DELIMITERS, ReadingNotes, Upload
 from market_ui.components import widgets
@@ -36,6 +36,17 @@ class Choices:
         for option in options:
             kind = OPTIONS[option].kind
             st.session_state[self.key(option)] = {list[str]: [], bool: False, float: ""}.get(kind)
+
+    def restore(self, options: Mapping[str, Any]) -> None:
+        """Choose just the options of a saved reading. Call this before their widgets are drawn."""
+        self.forget(PICKERS)
+        for option in options.keys() & set(PICKERS):
+            value, kind = options[option], OPTIONS[option].kind
+            if kind == list[str]:
+                value = list(named_columns(options, option) or [_NO_COLUMN])
+            elif kind is float:
+                value = f"{value:.12g}"
+            st.session_state[self.key(option)] = _NO_COLUMN if value == "" else value
 
     def _chosen(self, option: str) -> Any:
         value = st.session_state.get(self.key(option))

@@ -5,13 +5,14 @@ from typing import Any
 import streamlit as st
 
 from market_core import InputError, Market
-from market_core.workspace import Model, Reading
+from market_core.workspace import Model, Reading, is_same_log
 from market_core.workspace.uploads import TEMPLATES, Draft, Upload
 from market_ui.components import slots, widgets
 from market_ui.components.downloads import download_button
 from market_ui.runtime import state
 from market_ui.text import plain, show_error, show_notes, worded
-from market_ui.upload.budgets import edit_budgets
+from market_ui.upload.budgets import edit_budgets, restore_budgets
+from market_ui.upload.choices import Choices
 from market_ui.upload.reading import remembered, show_reading, understood
 
 _TEMPLATE_LABELS = {
@@ -24,6 +25,9 @@ _TEMPLATE_LABELS = {
 }
 _READING, _LOG, _SHARDS, _OFFERED = (
     f"upload {own}" for own in ("reading", "log", "shards", "offered")
+)
+_SHARE, _RESTORED, _MATCHED, _COMPARED = (
+    f"upload {own}" for own in ("share", "restored", "matched", "compared")
 )
 
 
@@ -39,6 +43,7 @@ def upload_panel(model: Model, decisions: Any) -> None:
             st.session_state.pop(slot, None)
         state.await_upload(False)
         return
+    _restore_choices(bids)
     upload, choices = understood(_READING, bids, budgets, counts)
     understanding = st.container()
     show_reading(upload, choices, decisions)
@@ -48,6 +53,26 @@ def upload_panel(model: Model, decisions: Any) -> None:
             show_notes(upload.notes.facts, upload.notes.doubts)
     else:
         _complete(upload, upload.draft, model, understanding, decisions)
+
+
+def _restore_choices(bids: Any) -> None:
+    """Start a new bids file from the choices of a workspace that was opened, as after a reload."""
+    loaded, first = state.current(), bids[0] if isinstance(bids, list) else bids
+    is_new = first.file_id not in st.session_state.get(f"{_READING} files", ())
+    is_restored = st.session_state.get(_RESTORED) == loaded.identity
+    if not is_new or is_restored or loaded.origin or not loaded.is_own:
+        return
+    st.session_state[_RESTORED], reading = loaded.identity, loaded.workspace.reading
+    Choices(_READING).restore(reading.options)
+    restore_budgets(reading.typed_budgets)
+    share = reading.options.get("sampled_share", 1)
+    st.session_state[_SHARE] = f"{100 * share:.12g}" * (share != 1)
+    if share != 1 or any(reading.typed_budgets.values()):
+        loaded.notices.append(
+            f"The typed budgets and the share of the traffic of “{loaded.label}” were filled in "
+            "for the new files. Check them under Upload, on the Data page."
+        )
+        st.rerun()
 
 
 def choose_files_early() -> None:
@@ -98,7 +123,7 @@ def _complete(upload: Upload, draft: Draft, model: Model, place: Any, decisions:
             "The budgets are scaled down by that share."
         )
         title = "Share of the traffic in this log (%)"
-        percent: Any = widgets.amount(title, "upload share", help, 0.0001, 100, value=100.0)
+        percent: Any = widgets.amount(title, _SHARE, help, 0.0001, 100, value=100.0)
     inputs = upload.identity, model, percent, typed, state.chosen_slots()
     outcome = remembered(_LOG, inputs, lambda: _market(upload, model, percent / 100, typed))
     if not isinstance(outcome, str):
@@ -109,6 +134,7 @@ def _complete(upload: Upload, draft: Draft, model: Model, place: Any, decisions:
             if in_use:
                 st.success("Solved and in use.")
         if in_use:
+            st.session_state[_MATCHED] = state.current().origin, state.current().key
             state.await_upload(False)
         else:
             with decisions:
@@ -128,8 +154,12 @@ def _offer(market: Market, reading: Reading, inputs: Any, label: str) -> None:
     """Draw the button that loads the uploaded market. A new upload without doubts loads itself.
 
     The same upload is not loaded again without a click, because the visitor may have chosen another
-    market since.
+    market since. Nor do other files replace a saved market without a click: the same bids may have
+    come with next week's budgets.
     """
+    loaded, origin = state.current(), tuple(st.session_state[f"{_READING} files"])
+    sequel = _sequel(loaded, market, origin, inputs)
+    would_replace = bool(loaded.key) and sequel == "same log" and not _is_reread(loaded, origin)
     if is_new := st.session_state.get(_OFFERED) != inputs:
         st.session_state[_OFFERED] = inputs
         state.await_upload(True)
@@ -139,11 +169,43 @@ def _offer(market: Market, reading: Reading, inputs: Any, label: str) -> None:
         slots.offer(suggested := suggested if state.chosen_model().has_pacing else None)
         kind: Any = "secondary" if suggested else "primary"
         is_clicked = st.button("Use this market", type=kind, help=help)
+        help = "Saves these files as a new workspace, and leaves the earlier one as it is."
+        if would_replace and st.button("Keep both", help=help):
+            is_clicked, sequel = True, "next log"
         st.markdown(plain(f"{label} was read" + ", with these doubts" * bool(reading.doubts) + "."))
+    if would_replace:
+        st.info(
+            plain(
+                f"These files hold the same log as the workspace “{loaded.label}”. “Use this "
+                "market” replaces that workspace's bids and budgets, and keeps its scenarios."
+            )
+        )
     show_notes((), reading.doubts)
-    if is_clicked or (is_new and not reading.doubts):
-        origin = str(st.session_state[f"{_READING} files"][0])
-        state.load(lambda: (market, reading), label, origin=origin)
+    if is_clicked or (is_new and not reading.doubts and not would_replace):
+        state.load(lambda: (market, reading), label, origin=origin, sequel=sequel)
+
+
+def _is_reread(loaded: state.Loaded, origin: tuple[str | None, ...]) -> bool:
+    """Whether the loaded market came from these very files, or from some of them."""
+    pairs = zip(loaded.origin, origin, strict=False)
+    return len(loaded.origin) == len(origin) and all(old in (None, new) for old, new in pairs)
+
+
+def _sequel(
+    loaded: state.Loaded, market: Market, origin: tuple[str | None, ...], inputs: Any
+) -> state.Sequel:
+    """Say how an upload stands to the market in use, judging by its bids and not by its name."""
+    if not loaded.is_own:
+        return None
+    earlier = loaded.workspace.market
+    # Files that have matched once are the same log, whichever column is then read from them.
+    has_matched = loaded.key and st.session_state.get(_MATCHED) == (origin, loaded.key)
+    if _is_reread(loaded, origin) or has_matched:
+        return "same log"
+    if remembered(_COMPARED, (inputs, loaded.identity), lambda: is_same_log(earlier, market)):
+        st.session_state[_MATCHED] = origin, loaded.key
+        return "same log"
+    return "next log" if set(earlier.buyers) & set(market.buyers) else None
 
 
 def _market(upload: Upload, model: Model, share: float, typed: Any) -> tuple[Market, Reading] | str:

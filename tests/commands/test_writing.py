@@ -5,9 +5,12 @@ from pathlib import Path
 
 import pytest
 
+import market_core as mc
 from market_core.commands.shared.reading import InputFiles
+from market_core.commands.shared.running import Run
 from market_core.common.writing import write_whole
-from tests.commands.runner import pacebound
+from market_core.workspace import RealFigures
+from tests.commands.runner import pacebound, table_of
 from tests.files.helpers import BUDGETS, LONG
 
 FILES = "bids.csv", "--budgets", "budgets.csv"
@@ -38,6 +41,9 @@ def contents():
         ("compare bids.csv --treatment old.csv --out old.csv", "overwrite an input"),
         ("fit-ipinyou old.csv --out old.csv", "overwrite an input"),
         ("intervals bids.csv --out r.zip --report r.zip", "Two results"),
+        ("explain-change bids.csv --later old.csv --save w --out o.csv", "Drop --save"),
+        ("compare bids.csv --arm-column arm --save w", "Drop --save"),
+        ("intervals bids.csv --dask local --save w", "Drop --save"),
         ("intervals bids.csv --report nowhere/r.html", "folder does not exist"),
     ],
 )
@@ -67,3 +73,60 @@ def test_a_replaced_file_keeps_its_link_and_its_permissions():
     write_whole({Path("link.csv"): b"new"})
     assert Path("link.csv").is_symlink() and Path("bids.csv").read_text() == "new"
     assert Path("bids.csv").stat().st_mode & 0o777 == 0o640
+
+
+def test_a_result_may_not_join_a_folder_of_bids():
+    Path("logs").mkdir()
+    Path("logs/part.csv").write_text(LONG)
+    for bids, out, status in (
+        ("logs", "logs/result.csv", 2),
+        ("logs/*.csv", "logs/result.csv", 2),
+        ("lo*", "logs/result.csv", 2),
+        ("logs", "logs/_skipped.csv", 0),
+        ("logs/part*", "logs/result.csv", 0),
+    ):
+        run = pacebound("solve", bids, "--budgets", "budgets.csv", "--out", out)
+        assert run.returncode == status and Path(out).exists() == (status == 0), run.stderr
+
+
+def test_saving_adds_to_a_workspace_of_the_same_market_and_replaces_nothing():
+    assert pacebound("solve", *FILES, "--save", "w.pacebound").returncode == 0
+    workspace = mc.Workspace.open("w.pacebound")
+    workspace.scenarios["mine"], workspace.name = mc.Scenario(floor=1), "Week"
+    workspace.real = RealFigures(spend={workspace.market.buyers[0]: 1}, tolerance=0.3)
+    workspace.save("w.pacebound")
+    for files in (FILES, ["w.pacebound"]):
+        run = pacebound("solve", *files, "--allocation", "--save", "w.pacebound")
+        after = mc.Workspace.open("w.pacebound")
+        assert run.returncode == 0 and len(after.questions) == 2, run.stderr
+        assert (after.name, after.real, [*after.scenarios]) == ("Week", workspace.real, ["mine"])
+    before = contents()
+    for flags in (["--slots", "1,0.5", "--save", "w.pacebound"], ["--save", "old.csv"]):
+        run = pacebound("solve", *FILES, *flags)
+        assert run.returncode == 2 and "another name" in run.stderr and contents() == before
+
+
+def test_a_flag_typed_as_its_default_overrides_what_a_workspace_saved():
+    market = mc.Market([[2, 1]] * 4, [1, 50], ["a", "b"])
+    mc.Workspace(market, real=RealFigures(spend={"b": 3}, tolerance=0.3)).save("w.pacebound")
+    for flags, tolerance in (([], 0.3), (["--tolerance", 0.1], 0.1)):
+        assert pacebound("back-test", "w.pacebound", *flags, "--save", "w.pacebound").stdout
+        assert mc.Workspace.open("w.pacebound").real.tolerance == tolerance
+    mc.Workspace(market, "lfm").save("f.pacebound")
+    for flags, revenue in (([], 51), (["--model", "fppe"], 4)):
+        spend = table_of(pacebound("solve", "f.pacebound", *flags)).spend
+        assert spend.sum() == pytest.approx(revenue)
+
+
+@pytest.mark.parametrize(
+    ("flags", "said"),
+    [
+        ("--treatment-share 0.3", "--treatment-share had no effect"),
+        ("--plan 0.8 --by day --relative", "--by and --relative had no effect"),
+        ("--plan 0.8 --group account --simultaneous", "Drop --group and --simultaneous"),
+    ],
+)
+def test_a_what_if_names_the_flags_that_it_cannot_use(flags, said, monkeypatch):
+    monkeypatch.setattr(Run, "ask", lambda *_, **__: None)
+    run = pacebound("what-if", *FILES, "--floor", 1, *flags.split())
+    assert said in run.stderr and run.returncode == 2 * said.startswith("Drop")

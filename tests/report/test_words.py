@@ -16,7 +16,7 @@ from market_core.workspace import Model
             "1,200.5": 1200.5,
             "1 200": 1200,
             "$3": 3,
-            "-5%": -5,
+            "-5": -5,
             " ": None,
         }.items(),
     ],
@@ -64,3 +64,10 @@ def test_a_scenario_sums_up_a_group_and_names_the_rest():
         "Scenario: the budget of 171 advertisers × 1.2; the budget of acme × 2; the floor price is "
         "0.5; traffic × 1.1; the slots are 1, 0.5."
     )
+
+
+def test_a_percent_sign_is_only_for_a_field_that_asks_for_a_percentage():
+    assert typed_number("-5%", is_percentage=True) == -5
+    for text, is_percentage in (("20 %", False), ("$20", True)):
+        with pytest.raises(mc.InputError):
+            typed_number(text, is_percentage)

@@ -6,7 +6,7 @@ import os
 import pytest
 
 import market_core as mc
-from market_core.workspace import RealFigures, Store
+from market_core.workspace import Changes, RealFigures, Store
 from market_ui.components.frame import PAGES
 
 MARKET = mc.Market([[10, 0], [0, 10]] * 20, [50, 900], ["a", "b"])
@@ -88,3 +88,110 @@ def test_with_sign_in_every_page_shows_a_stranger_only_the_door(path, visitor, m
     visitor.app.switch_page(path)
     visitor.settle()
     assert visitor.text == "Sign in to use this dashboard. Pacebound Sign in"
+
+
+BIDS = "auction,advertiser,value,worth,budget\n" + "".join(
+    f"{n},{'ab'[n % 2]},1,{10 + n},{[50, 900][n % 2]}\n" for n in range(40)
+)
+
+
+def use(visitor):
+    if any(button.label == "Use this market" for button in visitor.app.button):
+        visitor.click("Use this market")
+
+
+@pytest.fixture
+def week(store, visitor, tmp_path):
+    """The file of a log that the visitor has uploaded, and that is saved with a scenario."""
+    (path := tmp_path / "week.csv").write_text(BIDS)
+    visitor.app.session_state.n_resamples = 20
+    visitor.open("?market=own")
+    visitor.upload("Bids", path)
+    use(visitor)
+    scenario = {"x": Changes(floor=1)}
+    store.update(store.entries()[0].key, lambda saved: saved.scenarios.update(scenario))
+    return path
+
+
+def test_a_stale_tab_takes_up_a_correction_and_does_not_undo_it(store, visitor, week, new_visitor):
+    (stale := new_visitor()).open(f"?workspace={(key := store.entries()[0].key)}")
+    visitor.select("Value column", "worth")
+    use(visitor)
+    stale.fill("Slots", "1, 0.5")
+    stale.sees("Another tab or a colleague has changed")
+    saved = store.open(key).market
+    assert saved.values.max() == stale.market.values.max() == 49 and saved.slots == (1, 0.5)
+    visitor.settle()  # now the stale one, with an upload that must not load itself
+    assert visitor.market.slots == store.open(key).market.slots == (1, 0.5)
+    assert len(store.entries()) == 1
+
+
+def test_a_stale_tab_does_not_undo_typed_real_spend(store, visitor):
+    key = store.add(mc.Workspace(MARKET))
+    visitor.open(f"diagnostics?workspace={key}")
+    store.update(key, lambda saved: setattr(saved, "real", RealFigures(spend={"b": 90})))
+    visitor.fill("Tolerance", 20)
+    assert store.manifest(key).real.spend == {"b": 90}
+    visitor.sees("has changed this workspace's real figures")
+
+
+def test_a_look_at_the_fisher_market_loses_no_slots(store, visitor):
+    key = store.add(mc.Workspace(mc.Market([[10, 4], [3, 5]], [5, 90], slots=(1, 0.5))))
+    visitor.open(f"?workspace={key}")
+    visitor.click("Fisher market")
+    visitor.sees("cannot hold the workspace's slots")
+    assert store.open(key).market.slots == (1, 0.5) and visitor.market.slots == (1,)
+    visitor.click("First-price auctions")
+    assert store.open(key).market.slots == visitor.market.slots == (1, 0.5)
+
+
+def test_a_mended_file_after_a_reload_keeps_the_choices_and_the_workspace(
+    store, visitor, week, new_visitor
+):
+    visitor.select("Value column", "worth")
+    visitor.type_in("budgets", "a", "budget", "70")
+    visitor.fill("Share of the traffic", "50%")
+    use(visitor)
+    (later := new_visitor()).open(f"?workspace={(key := store.entries()[0].key)}")
+    later.click("Upload")
+    week.write_text(BIDS + "99,a,1,10,50\n")
+    later.upload("Bids", week)
+    later.sees("Your earlier choices were kept for these files: Value column ('worth')")
+    assert store.open(key).market.n_auctions == 40  # until the visitor agrees
+    later.click("Use this market")
+    saved = store.open(key)
+    assert saved.market.n_auctions == 41 and saved.market.values.max() == 49
+    assert list(saved.market.budgets) == [35, 450] and list(saved.scenarios) == ["x"]
+    assert len(store.entries()) == 1
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "button"), [(",1,", ",2,", "Use this market"), (",900", ",800", "Keep both")]
+)
+def test_another_log_of_the_same_name_leaves_last_weeks_workspace(
+    old, new, button, store, visitor, week
+):
+    before = store.open(key := store.entries()[0].key).content()
+    week.write_text(BIDS.replace(old, new))
+    visitor.upload("Bids", week)
+    visitor.click(button)
+    visitor.sees("“week.csv” is unchanged")
+    newest = store.open(store.entries()[0].key)
+    assert store.open(key).content() == before
+    assert (newest.name, list(newest.scenarios)) == ("week.csv (2)", ["x"])
+
+
+def test_a_correction_keeps_the_unnamed_what_if_and_names_what_is_dropped(visitor, week):
+    visitor.go_to("What-if")
+    visitor.fill("Floor price", 0.5)
+    visitor.type_in("scenario", "a", "value_scale", "10%")
+    visitor.sees("'10%' is a percentage")
+    visitor.type_in("scenario", "a", "value_scale", "1.1")
+    visitor.go_to("Data")
+    visitor.select("Value column", "worth")
+    use(visitor)
+    visitor.go_to("What-if")
+    visitor.sees("the values of a × 1.1; the floor price is 0.5.")
+    visitor.go_to("Data")
+    visitor.click("Fisher market")
+    visitor.sees("were dropped: the floor price.")

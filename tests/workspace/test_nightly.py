@@ -6,6 +6,7 @@ from pathlib import Path
 
 import boto3
 import deltalake
+import numpy as np
 import pandas as pd
 import pytest
 from moto.server import ThreadedMotoServer
@@ -13,7 +14,7 @@ from moto.server import ThreadedMotoServer
 import market_core as mc
 from market_core import questions
 from market_core.takeaway.files import Takeaway
-from market_core.workspace import Reading
+from market_core.workspace import Reading, RealFigures
 from tests.commands.runner import pacebound
 
 pytestmark = pytest.mark.filterwarnings("ignore::market_core.ReadingWarning")
@@ -149,3 +150,68 @@ def test_a_delta_table_gives_only_its_current_rows(tmp_path):
     deltalake.write_deltalake(tmp_path, bids)
     deltalake.DeltaTable(tmp_path).delete("auction = 2")
     assert mc.solve(mc.read_market(tmp_path, {"a": 99})).revenue == 12
+
+
+@pytest.mark.parametrize(
+    "budgets",
+    [
+        "advertiser,daily_budget,spend\na,{amount},{amount}\nb,900,\n",
+        "advertiser;budget\na;{amount},0\nb;900\n",
+        "a,{amount}\nb,900\n",
+        "day,advertiser,budget\n2026-01-01,a,1\n{day},a,{amount}\n{day},b,900\n",
+    ],
+)
+def test_each_day_of_a_job_gets_its_own_budgets_file(budgets, folder):
+    for day, amount in (("2026-03-02", 20), ("2026-03-03", 60)):
+        Path(day).mkdir()
+        Path(day, "budgets.csv").write_text(budgets.format(day=day, amount=amount))
+        rows = (f"{day}/{n},{'ab'[n % 2]},10,{day}\n" for n in range(20))
+        Path(day, "bids.csv").write_text("auction,advertiser,bid,date\n" + "".join(rows))
+    Path("job.toml").write_text(
+        'bids = "{date}/bids.csv"\nbudgets = "{date}/budgets.csv"\ndays = 2\nout = "out"\n'
+        'reports = []\nquestions.q.kind = "equilibrium"'
+    )
+    run = pacebound("run", "job.toml", "--date", day)
+    assert run.returncode == 0, run.stderr
+    market = mc.Workspace.open("out/workspace.pacebound").market
+    assert np.asarray(market.daily_budgets).tolist() == [[20, 900], [60, 900]]
+    Path("2026-03-02/budgets.csv").unlink()
+    assert "no budgets at 2026-03-02" in pacebound("run", "job.toml", "--date", day).stderr
+
+
+@pytest.mark.parametrize("broken", [f"logs/{YESTERDAY:%Y%m%d}/bids.csv", "job.toml"])
+def test_a_refused_run_writes_a_summary_over_any_earlier_one(broken, folder):
+    Path(broken).write_text('out = "out/{date}"')
+    for _ in ("first run", "after a good run"):
+        run = pacebound("run", "job.toml", "--date", YESTERDAY)
+        assert run.returncode == summary(folder)["exit_status"] == 2
+        assert summary(folder)["error"] in run.stderr
+        (folder / "summary.json").write_text('{"exit_status": 0}')
+
+
+def test_a_run_that_finds_no_period_says_so_in_todays_summary(folder):
+    Path("job.toml").write_text(JOB.format(place="elsewhere"))
+    assert pacebound("run", "job.toml").returncode == 2
+    assert "no bids" in summary(folder.with_name(str(date.today())))["error"]
+
+
+def test_a_second_run_keeps_the_name_and_is_judged_by_the_typed_spend(folder):
+    market = mc.Market([[1, 1, 1]], [1, 1, 1], ["a", "b", "gone"])
+    real = RealFigures(spend={"b": 90, "gone": 1}, tolerance=0.2)
+    folder.mkdir(parents=True)
+    mc.Workspace(market, name="mine", real=real).save(path := folder / "workspace.pacebound")
+    assert pacebound("run", "job.toml").returncode == 3
+    after = mc.Workspace.open(path)
+    assert (after.name, after.real.spend, after.real.tolerance) == ("mine", {"b": 90}, 0.2)
+    assert "typed for 'gone' were dropped" in summary(folder)["warnings"][-1]
+
+
+def test_real_spend_for_another_period_does_not_judge_a_job_with_one_folder(folder):
+    Path("job.toml").write_text(JOB.format(place="logs").replace("out/{date}", "out"))
+    earlier = mc.Workspace(mc.Market([[1, 1]], [1, 1], ["a", "b"]), name="job, 2020-01-01")
+    earlier.real, earlier.scenarios = RealFigures(spend={"b": 90}), {"x": mc.Scenario(floor=1)}
+    folder.parent.mkdir()
+    earlier.save(path := folder.parent / "workspace.pacebound")
+    run, after = pacebound("run", "job.toml"), mc.Workspace.open(path)
+    assert run.returncode == 0 and "were for another log" in run.stderr
+    assert (after.name, list(after.scenarios)) == (f"job, {YESTERDAY}", ["x"])

@@ -54,7 +54,10 @@ def test_tabs_that_save_at_once_under_one_name_lose_no_scenario(tmp_path):
 
     with ThreadPoolExecutor(4) as tabs:
         list(tabs.map(keep, range(1, 9)))
-    Store(tmp_path).replace_data(key, mc.Workspace(mc.Market([[3, 1]], [1, 5])))
+    seen, mended = Store(tmp_path).revision(key), mc.Workspace(mc.Market([[3, 1]], [1, 5]))
+    Store(tmp_path).replace_data(key, mended, seen)
+    with pytest.raises(mc.InputError, match="has just changed"):
+        Store(tmp_path).replace_data(key, WORKSPACE, seen)
     scenarios = Store(tmp_path).open(key).scenarios
     assert sorted(own.floor for own in scenarios.values()) == [*range(1, 9)]
 

@@ -64,7 +64,11 @@ OF_RUNS = {
     "dask": Dask,
     "out": Annotated[Path | None, typer.Option(help="Write the CSV here, not to standard output.")],
     "save": Annotated[
-        Path | None, typer.Option(help="Also save the market and this question as a workspace.")
+        Path | None,
+        typer.Option(
+            help="Also save the market and this question as a workspace. A workspace of the same "
+            "market gains the question, and any other file is never replaced."
+        ),
     ],
     "report": Annotated[list[Path] | None, typer.Option(help=_REPORT_HELP)],
 }

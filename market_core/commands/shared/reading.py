@@ -53,6 +53,7 @@ class InputFiles:
     bids: Any  # a path, or a list of paths
     budgets: Path | None
     options: dict[str, Any]
+    is_model_given: bool = False  # if not, a workspace keeps its saved model
 
     @classmethod
     def of_flags(cls, bids: Path, budgets: Path | None, flags: dict[str, Any]) -> "InputFiles":
@@ -90,7 +91,7 @@ class InputFiles:
         return isinstance(self.bids, Path) and is_workspace(self.bids)
 
     def _workspace(self, model: Model, client: Any, name: str) -> Workspace:
-        """Open a workspace file. It keeps its saved model, unless ``model`` is a Fisher market."""
+        """Open a workspace file. It keeps its saved model, unless another was asked for."""
         given = ["budgets"] * bool(self.budgets) + ["dask"] * (client is not None) + [*self.options]
         if given:
             raise InputError(
@@ -102,7 +103,7 @@ class InputFiles:
             say(f"Check: {doubt}")
         line = f"{name} = mc.Workspace.open({str(self.bids)!r}).market"
         workspace.reading = workspace.reading._replace(python=[line])
-        workspace.model = workspace.model if model is Model.FPPE else model
+        workspace.model = model if self.is_model_given else workspace.model
         return workspace
 
     def read_arms(self, model: Model, arm_column: str, control: str | None) -> Workspace:

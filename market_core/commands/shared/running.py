@@ -3,11 +3,13 @@
 import functools
 import inspect
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
+
+import typer
 
 import market_core as mc
 from market_core.commands.shared.console import print_table, progress_printer, say, write_files
@@ -21,6 +23,7 @@ from market_core.questions import KNOBS, MethodOptions, Question
 from market_core.report.words import WORDS
 from market_core.takeaway.files import FORMATS, Takeaway
 from market_core.workspace import Model, Workspace, unused_name
+from market_core.workspace.carrying import joined_with_file
 
 FLAGS_EXPLAINED = 20
 
@@ -40,6 +43,7 @@ class Run:
     model: Model = Model.FPPE
     dask: str | None = None
     other_inputs: Sequence[Path] = ()  # the files that the command's own flags name
+    given: Collection[str] = ()  # the parameters that were typed, even if as their defaults
     to_close: ExitStack = field(default_factory=ExitStack)
 
     def __post_init__(self) -> None:
@@ -50,9 +54,26 @@ class Run:
             require_choice(f"The ending of {path}", path.suffix[1:].lower(), FORMATS)
         files = self.files
         inputs = files.bids, files.budgets, files.options.get("counts"), *self.other_inputs
-        require_writable(
-            filter(None, [self.out, self.save, *(self.report or [])]), filter(None, inputs)
-        )
+        outputs = [*filter(None, [self.out, *(self.report or [])])]
+        require_writable(outputs, filter(None, inputs))
+        if self.save:  # a workspace may be saved over itself, since that only adds to it
+            others = filter(None, inputs[files.are_a_workspace :])
+            require_writable([*outputs, self.save], others)
+
+    def refuse_to_save(self, what: str) -> None:
+        """Refuse --save before any work is done, for data that a workspace file cannot hold."""
+        if self.save:
+            raise mc.InputError(
+                f"A workspace file holds one log in memory, and so cannot hold {what}. Drop --save."
+            )
+
+    def flags_among(self, *names: str) -> str:
+        """List the flags that were typed for these parameters. The text is empty if none was."""
+        return " and ".join(f"--{name.replace('_', '-')}" for name in names if name in self.given)
+
+    def warn_of_unused(self, reason: str, *names: str) -> None:
+        if flags := self.flags_among(*names):
+            say(f"Warning: {flags} had no effect, because {reason}.")
 
     @functools.cached_property
     def client(self) -> Any:
@@ -61,6 +82,8 @@ class Run:
     @functools.cached_property
     def workspace(self) -> Workspace:
         """The workspace read from the files. A command that reads differently sets this first."""
+        if self.dask is not None:
+            self.refuse_to_save("a log that is read with --dask")
         return self.files.read(self.model, self.client)
 
     def ask(self, kind: type[Question] | None = None, **fields: Any) -> None:
@@ -73,6 +96,8 @@ class Run:
 
     def show(self, takeaway: Takeaway, table_name: str | None = None) -> None:
         """Print an answer's findings, and write its reports and its main or named table."""
+        if self.save:  # so that a refusal comes before the work
+            joined_with_file(self.workspace, self.save)
         answer = self.workspace.ask(takeaway.question, progress_printer(takeaway.question.doing))
         flags = answer.flags.head(FLAGS_EXPLAINED).itertuples()
         # The reader's warnings were given as the files were read.
@@ -93,7 +118,7 @@ class Run:
             saved, fields = self.workspace.questions, takeaway.question.saved()
             saved[unused_name(takeaway.question.kind, saved, fields)] = fields
             self.workspace.name = self.workspace.name or self.save.stem
-            reports[self.save] = self.workspace.content()
+            reports[self.save] = joined_with_file(self.workspace, self.save).content()
         write_files(reports | ({self.out: csv_text(table).encode()} if self.out else {}))
         if self.out is None:
             print_table(table)
@@ -111,15 +136,20 @@ def asks(kind: type[Question], *optional: str) -> Callable[[Command], Command]:
 
     def decorate(command: Command) -> Command:
         @functools.wraps(command)
-        def with_run(bids: Path, budgets: Path | None, **arguments: Any) -> None:
+        def with_run(
+            context: typer.Context, bids: Path, budgets: Path | None, **arguments: Any
+        ) -> None:
             def taken(names: Any) -> dict[str, Any]:
                 return {name: arguments.pop(name) for name in names}
 
+            sources = {name: context.get_parameter_source(name) for name in arguments}
+            given = [name for name, own in sources.items() if own and own.name == "COMMANDLINE"]
             files = InputFiles.of_flags(bids, budgets, taken(READING_FLAGS))
+            files = replace(files, is_model_given="model" in given)
             fields = taken(defaults) | ({"options": MethodOptions(**taken(knobs))} if knobs else {})
             shared = taken(of_run)
             paths = [own for own in arguments.values() if isinstance(own, Path)]
-            run = Run(files, kind, fields, **shared, other_inputs=paths)
+            run = Run(files, kind, fields, **shared, other_inputs=paths, given=given)
             # An answer holds its warnings, so the library need not raise them too.
             with (
                 run.to_close,
@@ -131,7 +161,8 @@ def asks(kind: type[Question], *optional: str) -> Callable[[Command], Command]:
                     raise mc.InputError(WORDS[run.model].own(str(error))) from None
 
         _, *own = inspect.signature(command).parameters.values()
-        flags = [("bids", BIDS, inspect.Parameter.empty), ("budgets", BUDGETS, None)]
+        flags: list[tuple[str, Any, Any]] = [("context", typer.Context, inspect.Parameter.empty)]
+        flags += [("bids", BIDS, inspect.Parameter.empty), ("budgets", BUDGETS, None)]
         flags += [(each.name, each.annotation, each.default) for each in own]
         flags += [(name, OF_FIELDS[name], defaults.get(name)) for name in (*defaults, *knobs)]
         flags += [(name, OF_RUNS[name], getattr(Run, name, None)) for name in of_run]

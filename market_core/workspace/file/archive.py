@@ -4,7 +4,7 @@ import io
 import json
 import zipfile
 import zlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Hashable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import IO
@@ -67,6 +67,12 @@ class Archive:
 
     def market(self) -> Market:
         return market_of(self._archive.read, self._name)
+
+    @property
+    def revision(self) -> Hashable:
+        """A mark that changes with the market or the model, but not with a name or a scenario."""
+        entries = (own for own in self._archive.filelist if own.filename != MANIFEST)
+        return self.manifest.model, *((own.CRC, own.file_size) for own in entries)
 
     def members(self) -> dict[str, bytes]:
         names = [name for name in self._archive.namelist() if name != MANIFEST]

@@ -29,7 +29,7 @@ class Manifest(pydantic.BaseModel, extra="forbid", ser_json_inf_nan="strings"):
     options: dict[str, Any] = {}  # with which the files were read
     facts: list[str] = []
     doubts: list[str] = []
-    typed_budgets: dict[str, dict[str, float]] = {}  # "total" and "daily", each by buyer
+    typed_budgets: dict[str, dict[str, float]] = {}  # as in ``Reading``, each kind by buyer
     real: RealFigures = RealFigures()
     scenarios: dict[str, Changes] = {}
     questions: dict[str, dict[str, Any]] = {}
