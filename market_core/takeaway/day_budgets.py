@@ -47,9 +47,10 @@ def joined_budgets(places: Mapping[date, str], options: Mapping[str, Any]) -> Jo
             rows = rows.rename(columns=dict(zip(columns, ("advertiser", "budget"), strict=True)))
         days.append(rows.assign(date=str(day)))
         doubts += notes.doubts
-    text = pd.concat(days).to_csv(index=False, sep=file.table.delimiter or ",", lineterminator="\n")
-    # The file's options include a time zone that stood in a title above its header.
-    stated = {name: own for name, own in file.options.items() if name != "budget_sheet"}
+        # The file's options include a time zone that stood in a title above its header.
+        stated = {name: own for name, own in file.options.items() if name != "budget_sheet"}
+        delimiter = file.table.delimiter or ","
+    text = pd.concat(days).to_csv(index=False, sep=delimiter, lineterminator="\n")
     return Joined(text.encode(options.get("encoding", "utf-8")), stated, [*dict.fromkeys(doubts)])
 
 

@@ -10,7 +10,6 @@ import market_core as mc
 from market_core.common.errors import name_some
 from market_core.inference.views.levels import times_of
 from market_core.workspace.changes import Changes
-from market_core.workspace.file.manifest import RealFigures
 from market_core.workspace.file.tables import market_members
 from market_core.workspace.store import unused_name
 from market_core.workspace.workspace import Workspace
@@ -138,5 +137,5 @@ def joined_with_file(workspace: Workspace, path: Path) -> Workspace:
         saved.questions[unused_name(name, saved.questions, fields)] = fields
     old, new = saved.real, workspace.real
     merged = {"spend": old.spend | new.spend, "multipliers": old.multipliers | new.multipliers}
-    saved.real = RealFigures(**old.model_dump() | new.model_dump(exclude_unset=True) | merged)
+    saved.real = old.model_copy(update=new.model_dump(exclude_unset=True) | merged)
     return saved

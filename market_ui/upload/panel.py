@@ -159,7 +159,7 @@ def _offer(market: Market, reading: Reading, inputs: Any, label: str) -> None:
     """
     loaded, origin = state.current(), tuple(st.session_state[f"{_READING} files"])
     sequel = _sequel(loaded, market, origin, inputs)
-    would_replace = bool(loaded.key) and sequel == "same log" and not _is_reread(loaded, origin)
+    would_replace = sequel == "same log" and bool(loaded.key) and not _is_reread(loaded, origin)
     if is_new := st.session_state.get(_OFFERED) != inputs:
         st.session_state[_OFFERED] = inputs
         state.await_upload(True)

@@ -48,4 +48,5 @@ def test_flags_reach_the_reader(run):
 
 def test_every_option_of_the_reader_has_a_flag():
     flags = inspect.signature(asks(Question, "model")(lambda run: None)).parameters
-    assert set(flags) - {"out", "report", "save"} == set(inspect.signature(read_market).parameters)
+    others = {"context", "out", "report", "save"}
+    assert set(flags) - others == set(inspect.signature(read_market).parameters)

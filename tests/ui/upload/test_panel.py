@@ -35,8 +35,8 @@ def app(monkeypatch):
         return read_files(*arguments)
 
     monkeypatch.setattr(uploads, "read_files", counting)
-    monkeypatch.setattr(state, "load", lambda read, label, origin: app.loaded.append(read()[0]))
-    monkeypatch.setattr(state, "current", lambda: Mock(is_stand_in=False))
+    monkeypatch.setattr(state, "load", lambda read, label, **_: app.loaded.append(read()[0]))
+    monkeypatch.setattr(state, "current", lambda: Mock(is_stand_in=False, is_own=False))
     app.run()
     app.file_uploader[0].upload("bids.csv", with_column(LONG, "other", "1111111").encode())
     app.file_uploader[1].upload("budgets.csv", BUDGETS.replace("7", "inf").encode())
