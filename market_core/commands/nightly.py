@@ -13,7 +13,7 @@ import typer
 import market_core as mc
 from market_core.commands.shared.console import MISFIT_STATUS, say, write_files
 from market_core.commands.shared.reading import InputFiles
-from market_core.common.writing import require_writable
+from market_core.common.writing import outputs_among_inputs, require_writable
 from market_core.files.export import csv_text
 from market_core.files.remote import Address, exists
 from market_core.takeaway.day_budgets import joined_budgets
@@ -66,7 +66,7 @@ def _run(job: Job, job_file: Path, period: date) -> int:
         raise mc.InputError(f"There are no bids at {missing[0]}. Check the path, or the date.")
     (out := Path(_place(job.out, period, folder))).mkdir(parents=True, exist_ok=True)
     names = [f"{name}.{ending}" for name in job.questions for ending in ("csv", *job.reports)]
-    require_writable(
+    _require_apart(
         [out / name for name in (*names, JOINED_BUDGETS, WORKSPACE, SUMMARY)],
         [job_file, *map(Path, (*bids, *budgets.values()))],
     )
@@ -176,7 +176,7 @@ def _record_failure(
     status = INTERRUPTED_STATUS if isinstance(error, KeyboardInterrupt) else status
     summary = _summary(period, status) | {"error": str(error) or type(error).__name__}
     out.mkdir(parents=True, exist_ok=True)
-    require_writable([out / SUMMARY], [job_file, *places.values()])
+    _require_apart([out / SUMMARY], [job_file, *places.values()])
     write_files({out / SUMMARY: _json(summary)})
 
 
@@ -229,3 +229,10 @@ def _answers(job: Job, workspace: Workspace) -> tuple[dict[str, bytes], dict[str
         files |= own
         say(f"{name}: {answer.sentences[0]}")
     return files, answers
+
+
+def _require_apart(outputs: list[Path], inputs: list[Path]) -> None:
+    """Refuse outputs that cannot be written, or that the job's next run would read as data."""
+    require_writable(outputs, inputs)
+    if faults := outputs_among_inputs(outputs, inputs):
+        raise mc.InputError(faults[0])

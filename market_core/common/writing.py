@@ -12,7 +12,7 @@ from market_core.common.errors import InputError
 
 
 def require_writable(outputs: Iterable[Path], inputs: Iterable[Path] = ()) -> None:
-    """Raise an error if an output cannot be written, or would spoil an input or another output.
+    """Raise an error if an output cannot be written, or would replace an input or another output.
 
     A command calls this before its long work. ``inputs`` may be files, folders or patterns.
     """
@@ -34,11 +34,6 @@ def require_writable(outputs: Iterable[Path], inputs: Iterable[Path] = ()) -> No
             raise InputError(
                 f"Writing {path} would overwrite an input of this command. Choose another name."
             )
-        if source := next((own for own in inputs if _would_read(own, place)), None):
-            raise InputError(
-                f"{path} would become a part of the input {source}, and be read as data next time. "
-                "Write it to another folder."
-            )
         try:
             if place.exists():
                 place.open("ab").close()
@@ -46,6 +41,17 @@ def require_writable(outputs: Iterable[Path], inputs: Iterable[Path] = ()) -> No
             probe.unlink()
         except OSError as error:
             raise InputError(f"{path} cannot be written: {error.strerror}.") from None
+
+
+def outputs_among_inputs(outputs: Iterable[Path], inputs: Sequence[Path]) -> list[str]:
+    """Return a sentence for each output that would land in a folder or pattern of inputs."""
+    return [
+        f"{path} would become a part of the input {source}, and be read as data next time. Write "
+        "it to another folder."
+        for path in outputs
+        for source in inputs
+        if _would_read(source, _resolved(path))
+    ]
 
 
 def write_whole(contents: Mapping[Path, bytes]) -> None:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import streamlit as st
 
-from market_ui.text import message
+from market_ui.runtime import state
 
 PARAMETER, _WRITTEN = "campaign", "campaign in the address"
 
@@ -17,7 +17,12 @@ def follow_address(key: str, buyers: Sequence[str]) -> None:
     if linked in buyers:
         st.session_state[key] = linked
     else:
-        st.warning(message(f"The link names {linked[:80]!r}, which is not in this market."))
+        # A notice outlasts the runs in which the page fills in its intervals.
+        state.current().notices.append(
+            f"The link names {linked[:80]!r}, which is not in this market."
+        )
+        st.session_state[_WRITTEN] = linked
+        st.rerun()
 
 
 def put_in_address(buyer: str) -> None:

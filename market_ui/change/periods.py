@@ -7,7 +7,7 @@ import streamlit as st
 
 from market_core.workspace import Reading, Workspace
 from market_ui.components import widgets
-from market_ui.runtime import state
+from market_ui.runtime import state, waiting
 from market_ui.upload.reading import understood, with_choices
 
 PARTED, TWO_LOGS = "Part this log at a date", "Add an earlier log"
@@ -57,6 +57,6 @@ def _with_earlier_log(loaded: state.Loaded) -> Workspace | None:
 
     inputs = upload.identity, loaded.identity
     if st.session_state.get(BOTH, [None])[0] != inputs:
-        st.session_state[BOTH] = inputs, state.attempt("Reading", lambda _: read()) or st.stop()
+        st.session_state[BOTH] = inputs, waiting.attempt("Reading", lambda _: read()) or st.stop()
     both: Workspace = st.session_state[BOTH][1]
     return both

@@ -8,7 +8,7 @@ from market_core import ReadingWarning, questions
 from market_core.questions import Question, Resampled
 from market_core.workspace import Answer, Workspace
 from market_ui.components import frame, widgets
-from market_ui.runtime import capacity, state
+from market_ui.runtime import capacity, state, waiting
 from market_ui.runtime.jobs import Job
 from market_ui.runtime.sessions import connection_check
 from market_ui.text import message, plain, show_error, show_notes, worded
@@ -36,7 +36,7 @@ def try_asking(
     workspace = workspace or state.current().workspace
     _stop_unless_room(question, workspace, n_sets)
     is_kept = workspace.has_answered(question)
-    return state.attempt(worded(question.doing), partial(workspace.ask, question), is_kept)
+    return waiting.attempt(worded(question.doing), partial(workspace.ask, question), is_kept)
 
 
 def _stop_unless_room(question: Question, workspace: Workspace, n_sets: int = 1) -> None:
@@ -52,7 +52,7 @@ def preview(question: Question) -> Answer:
     """A question's estimates without their intervals. On an error, show it and stop the page."""
     workspace = state.current().workspace
     work, is_kept = partial(workspace.preview, question), workspace.has_previewed(question)
-    return state.attempt(worded(question.doing), work, is_kept) or st.stop()
+    return waiting.attempt(worded(question.doing), work, is_kept) or st.stop()
 
 
 class Later:
@@ -106,7 +106,7 @@ class Later:
             return
         question, job = self._awaited
         while not job.wait(PATIENCE_SECONDS):
-            doing = worded(question.doing) if job.status.started else state.BUSY
+            doing = worded(question.doing) if job.status.started else waiting.BUSY
             self._progress.progress(job.status.fraction, doing)
         st.rerun()
 

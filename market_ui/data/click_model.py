@@ -7,7 +7,7 @@ from market_core.report import click_rates
 from market_core.workspace import shipped_click_model
 from market_ui.components import widgets
 from market_ui.components.downloads import download_button
-from market_ui.runtime import state
+from market_ui.runtime import waiting
 from market_ui.text import plain, show_error
 
 # Holds (description, model). An uploader forgets its files when the visitor changes page.
@@ -47,7 +47,7 @@ def _fit_from_logs() -> None:
     )
     help = "Learns each advertiser's click rates from the logs above."
     if st.button("Fit click model", disabled=not logs, help=help):
-        fitted = state.attempt(
+        fitted = waiting.attempt(
             "Reading the logs", lambda _: mc.fit_click_model(logs, progress=_report)
         )
         if fitted:
@@ -55,7 +55,9 @@ def _fit_from_logs() -> None:
 
 
 def _report(stage: str, done: int, total: int) -> None:
-    state.report_pass(f"{stage}: {done:,} of {total:,}. Using the page stops the fit.", done, total)
+    waiting.report_pass(
+        f"{stage}: {done:,} of {total:,}. Using the page stops the fit.", done, total
+    )
 
 
 def _open_saved_model() -> None:

@@ -8,7 +8,7 @@ import streamlit as st
 from market_core.files.options import OPTIONS
 from market_core.workspace import LogFolder
 from market_ui.components import widgets
-from market_ui.runtime import state
+from market_ui.runtime import state, waiting
 from market_ui.text import show_notes, worded
 
 
@@ -39,7 +39,7 @@ def large_log_panel(folder: LogFolder) -> None:
     if st.button("Open this log", type="primary", help=help):
         options = {option: name for option, name in named.items() if name not in (None, "")}
         options["slots"] = state.chosen_slots()
-        state.load(lambda: folder.read(log, budgets, options, state.report_pass), log)
+        state.load(lambda: folder.read(log, budgets, options, waiting.report_pass), log)
     if (workspace := state.current().workspace).is_partitioned:
         show_notes(workspace.reading.facts, workspace.reading.doubts)
 

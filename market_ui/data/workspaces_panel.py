@@ -14,7 +14,7 @@ from market_core.workspace import Entry, Store, Workspace
 from market_core.workspace.uploads import choices_in_words, opened_within
 from market_ui.components.downloads import download_button
 from market_ui.components.panels.keeping import LONGEST_NAME
-from market_ui.runtime import access, capacity, state
+from market_ui.runtime import access, capacity, state, waiting
 from market_ui.text import message, plain, show_error, show_notes
 
 NOTHING_KEPT = (
@@ -37,7 +37,7 @@ def workspaces_panel(loaded: state.Loaded) -> None:
     file = st.file_uploader("Open a workspace file", help=help, width=500)
     if file is not None and st.session_state.get("opened file") != file.file_id:
         read = partial(opened_within, partial(Workspace.open, file), capacity.READING_LIMITS)
-        if workspace := state.attempt("Opening", lambda _: read()):
+        if workspace := waiting.attempt("Opening", lambda _: read()):
             st.session_state["opened file"], workspace.name = (
                 file.file_id,
                 workspace.name or file.name,
@@ -120,7 +120,7 @@ def _saved(store: Store, loaded: state.Loaded) -> None:
 
 
 def _open(key: str) -> None:
-    if found := state.attempt("Opening", lambda _: state.saved(key)):
+    if found := waiting.attempt("Opening", lambda _: state.saved(key)):
         state.show(found)
 
 

@@ -10,7 +10,7 @@ from market_core.workspace import Answer
 from market_core.workspace.uploads import next_budgets_of
 from market_ui.components import results, widgets
 from market_ui.intervals.views import quantity_table
-from market_ui.runtime import capacity, state
+from market_ui.runtime import capacity, state, waiting
 from market_ui.text import message, plain, worded
 
 
@@ -93,4 +93,4 @@ def _next_budgets(loaded: state.Loaded, file: Any, days: int) -> dict[str, Any]:
         work = partial(next_budgets_of, file, loaded.workspace, days, capacity.READING_LIMITS)
         return loaded.workspace.kept("next budgets", (file.file_id, days), work)
 
-    return state.attempt("Reading", read, is_quick=True) or st.stop()
+    return waiting.attempt("Reading", read, is_quick=True) or st.stop()

@@ -6,10 +6,9 @@ Answers live in the workspace of the ``Loaded`` market, so a new market starts w
 import uuid
 import warnings
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
-from typing import Any, Literal, TypeVar
+from typing import Any, Literal
 
 import streamlit as st
 
@@ -35,11 +34,9 @@ from market_core.workspace.uploads import opened_within
 from market_ui.runtime import access, capacity, drafts
 from market_ui.runtime.jobs import REFUSALS, Job, refusal
 from market_ui.runtime.start_up import wait_for_solver
+from market_ui.runtime.waiting import attempt, turn
 from market_ui.text import plain, show_error
 
-Result = TypeVar("Result")
-
-BUSY = "The server is busy with other visitors. This starts by itself in a moment."
 OWN = {"market": "own"}  # in the address, so that after a reload the sample cannot pass for it
 UPLOAD_WAITS, SLOTS, SAVED = "upload waits", "chosen slots", "workspace"
 _FOLLOWS = "model follows the market"
@@ -95,54 +92,16 @@ class Loaded:
         return query | ({} if slots == ONE_SLOT else {"slots": slots_text(slots).replace(" ", "")})
 
 
-def attempt(
-    doing: str, work: Callable[[Progress], Result], is_quick: bool = False
-) -> Result | None:
-    """Do the work in its turn, with a progress bar. A refusal is shown, and gives None."""
-    slot = st.session_state.progress_slot = st.empty()
-
-    def report(done: int, total: int) -> None:
-        slot.progress(done / total, doing)
-
-    try:
-        if is_quick:
-            return work(report)
-        with turn():
-            report(0, 1)
-            result = work(report)
-    except REFUSALS as error:
-        with slot:
-            show_error(refusal(error))
-        return None
-    slot.empty()
-    return result
-
-
-def report_pass(title: str, done: int, total: int) -> None:
-    """Report to the page that is waiting: a partitioned log outlives the one that read it."""
-    if slot := st.session_state.get("progress_slot"):  # a download's thread has no page
-        slot.progress(done / total, title)
-
-
-@contextmanager
-def turn() -> Iterator[None]:
-    """Wait, if the server is busy with other visitors' pages."""
-    slot = st.empty()
-    with capacity.PAGES.turn(lambda: slot.info(BUSY, icon=":material/hourglass_top:")):
-        slot.empty()
-        yield
-
-
 def current() -> Loaded:
     if "loaded" not in st.session_state:
         wait_for_solver()
         try:
             st.session_state.loaded = _linked(st.query_params.to_dict())
         except REFUSALS as error:
-            show_error(
-                f"This link is not one of a market, so the sample is shown. {refusal(error)}"
+            st.session_state.loaded = sample = _linked({})
+            sample.notices.append(
+                f"This link does not describe a market, so the sample is shown. {refusal(error)}"
             )
-            st.session_state.loaded = _linked({})
         st.session_state.model = st.session_state.loaded.equilibrium.model
         st.session_state[SLOTS] = st.session_state.loaded.equilibrium.market.slots
     loaded: Loaded = st.session_state.loaded

@@ -8,7 +8,7 @@ import streamlit as st
 
 from market_core.workspace.uploads import Upload, choices_in_words, with_fitting_choices
 from market_ui.components import widgets
-from market_ui.runtime import capacity, state
+from market_ui.runtime import capacity, waiting
 from market_ui.text import message, plain, show_error
 from market_ui.upload.choices import Choices
 
@@ -75,7 +75,7 @@ def remembered(slot: str, inputs: Any, compute: Callable[[], Result]) -> Result:
     """Return ``compute()``, cached in this visitor's session until ``inputs`` change."""
     if slot not in st.session_state or st.session_state[slot][0] != inputs:
         st.session_state.pop(slot, None)
-        with state.turn(), st.spinner("Reading"):
+        with waiting.turn(), st.spinner("Reading"):
             st.session_state[slot] = inputs, compute()
     return st.session_state[slot][1]
 

@@ -9,7 +9,7 @@ from market_core import InputError, questions
 from market_core.workspace import Model, Reading, Workspace
 from market_core.workspace.uploads import split_arms
 from market_ui.components import frame, widgets
-from market_ui.runtime import state
+from market_ui.runtime import state, waiting
 from market_ui.text import plain, show_notes, worded
 from market_ui.upload.reading import understood, with_choices
 from market_ui.what_if.effect_panel import effect_panel
@@ -41,7 +41,7 @@ def ab_panel(loaded: state.Loaded) -> None:
     inputs = arms and (arms.identity, model, state.chosen_slots())
     help = "Solves each arm and compares them. It needs the logs of both."
     if st.button("Compare the arms", type="primary", disabled=arms is None, help=help) and arms:
-        workspace = state.attempt("Reading", lambda _: arms.read())
+        workspace = waiting.attempt("Reading", lambda _: arms.read())
         st.session_state[COMPARED] = (inputs, workspace) if workspace else (None, None)
     # A verdict is shown only beside the files and choices that it came from.
     compared, workspace = st.session_state.get(COMPARED, (None, None))

@@ -14,7 +14,7 @@ from market_ui.components.panels import interval_panels
 from market_ui.components.panels.accounts import accounts_panel
 from market_ui.components.panels.segments import segments_panel
 from market_ui.components.panels.takeaway_panel import takeaway_panel
-from market_ui.runtime import state
+from market_ui.runtime import waiting
 from market_ui.text import message, plain, worded
 
 KEY = "changes"
@@ -28,7 +28,7 @@ def effect_panel(workspace: Workspace, change: Any, headline: Any) -> None:
         slot = bar.empty()
         with st.container():  # always there, so that what follows keeps its place
             if is_scenario and not workspace.has_answered(change):
-                estimate = state.attempt("Solving", lambda _: change.first_estimate(workspace))
+                estimate = waiting.attempt("Solving", lambda _: change.first_estimate(workspace))
                 with slot:
                     frame.headline(estimate or st.stop())
         answer = results.ask(change, workspace, n_sets=2)

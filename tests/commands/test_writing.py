@@ -75,18 +75,19 @@ def test_a_replaced_file_keeps_its_link_and_its_permissions():
     assert Path("bids.csv").stat().st_mode & 0o777 == 0o640
 
 
-def test_a_result_may_not_join_a_folder_of_bids():
+def test_a_result_that_joins_a_folder_of_bids_gets_a_warning():
     Path("logs").mkdir()
     Path("logs/part.csv").write_text(LONG)
-    for bids, out, status in (
-        ("logs", "logs/result.csv", 2),
-        ("logs/*.csv", "logs/result.csv", 2),
-        ("lo*", "logs/result.csv", 2),
-        ("logs", "logs/_skipped.csv", 0),
-        ("logs/part*", "logs/result.csv", 0),
+    for bids, out, joins in (
+        ("logs", "logs/result.csv", True),
+        ("logs/*.csv", "logs/result.csv", True),
+        ("lo*", "logs/result.csv", True),
+        ("logs", "logs/_skipped.csv", False),
+        ("logs/part*", "logs/result.csv", False),
     ):
         run = pacebound("solve", bids, "--budgets", "budgets.csv", "--out", out)
-        assert run.returncode == status and Path(out).exists() == (status == 0), run.stderr
+        assert run.returncode == 0 and ("read as data next time" in run.stderr) == joins
+        Path(out).unlink()
 
 
 def test_saving_adds_to_a_workspace_of_the_same_market_and_replaces_nothing():

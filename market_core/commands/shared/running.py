@@ -16,7 +16,7 @@ from market_core.commands.shared.console import print_table, progress_printer, s
 from market_core.commands.shared.method_flags import OF_FIELDS, OF_RUNS
 from market_core.commands.shared.reading import BIDS, BUDGETS, READING_FLAGS, InputFiles
 from market_core.common.errors import require_between, require_choice
-from market_core.common.writing import require_writable
+from market_core.common.writing import outputs_among_inputs, require_writable
 from market_core.distributed.detached import connected
 from market_core.files.export import csv_text
 from market_core.questions import KNOBS, MethodOptions, Question
@@ -59,6 +59,9 @@ class Run:
         if self.save:  # a workspace may be saved over itself, since that only adds to it
             others = filter(None, inputs[files.are_a_workspace :])
             require_writable([*outputs, self.save], others)
+        outputs += filter(None, [self.save])
+        for doubt in outputs_among_inputs(outputs, [*filter(None, inputs)]):
+            say(f"Warning: {doubt}")
 
     def refuse_to_save(self, what: str) -> None:
         """Refuse --save before any work is done, for data that a workspace file cannot hold."""

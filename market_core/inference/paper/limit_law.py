@@ -79,7 +79,8 @@ class LimitLaw:
         gradients : array
             The gradients, with a row for each ξ and a column for each buyer.
         progress : callable, optional
-            Called with (done, total). An exception from it stops the work.
+            A function that is called as ``progress(done, total)`` while the work goes on. If it
+            raises an exception, the work stops.
 
         Returns
         -------
@@ -108,7 +109,8 @@ class LimitLaw:
         rng : int or Generator, optional
             The source of random numbers. The same seed gives the same result.
         progress : callable, optional
-            Called with (done, total). An exception from it stops the work.
+            A function that is called as ``progress(done, total)`` while the work goes on. If it
+            raises an exception, the work stops.
 
         Returns
         -------

@@ -141,7 +141,8 @@ class ConfidenceRegion:
         buyers : sequence of str, optional
             The names of the buyers. By default, all of them.
         progress : callable, optional
-            Called with (done, total). An exception from it stops the work.
+            A function that is called as ``progress(done, total)`` while the work goes on. If it
+            raises an exception, the work stops.
 
         Returns
         -------
@@ -170,7 +171,8 @@ class ConfidenceRegion:
         n_points : int
             The number of grid points across each buyer's range.
         progress : callable, optional
-            Called with (done, total). An exception from it stops the work.
+            A function that is called as ``progress(done, total)`` while the work goes on. If it
+            raises an exception, the work stops.
 
         Returns
         -------
@@ -316,7 +318,8 @@ def confidence_region(
         The exponent d in the Hessian's relative step or bandwidth t^−d. By default it is 0.4 for
         finite differences, and the Laplacian's bandwidth comes from the data.
     progress : callable, optional
-        Called with (done, total). An exception from it stops the work.
+        A function that is called as ``progress(done, total)`` while the work goes on. If it
+        raises an exception, the work stops.
 
     Returns
     -------
