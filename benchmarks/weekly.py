@@ -1,4 +1,4 @@
-"""Accounts, splits of a pot and explanations of a change, beside what the pacer really does.
+"""Check accounts, budget splits and explanations of a change against the simulated platform.
 
 python -m benchmarks.weekly [--first-seed N] [--platforms N] [--study NAME ...]
 
@@ -8,7 +8,7 @@ Seeds under 1000 are for development. Results are saved in benchmarks/results/we
 import time
 import warnings
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import fields, replace
 from functools import partial
 from itertools import permutations
 from typing import Any
@@ -23,6 +23,9 @@ from market_core.common.parallel import in_order
 from market_core.market.accounts import membership
 from market_core.scenarios.periods.chain import CAUSES
 from market_core.sources.platform import Platform, Run, build_platform, logged_market
+from market_core.sources.platform.calendar import Calendar
+from market_core.sources.platform.plan import Plan
+from market_core.sources.platform.traffic import Traffic
 
 CAMPAIGNS, AUCTIONS_PER_DAY, RERUNS, RESAMPLES = 150, 8000, 16, 400
 Rows = list[dict[str, Any]]
@@ -41,7 +44,7 @@ def _run(
 
 
 def _mean_spend(platforms: list[Platform], seed: int) -> np.ndarray:
-    """Platforms by campaigns, over paired reruns with other auctions."""
+    """Platforms by campaigns: the mean spend over reruns, with the same auctions for each."""
 
     def rerun(number: int) -> list[np.ndarray]:
         traffic = platforms[0].draw_traffic(np.random.default_rng([seed, 1, number]))
@@ -106,60 +109,95 @@ def splits(seed: int) -> Rows:
     return _beside(names, split.intervals(), [chosen - now, simple - now, chosen - simple])
 
 
-def shapley_values(run: Run, seed: int) -> np.ndarray:
-    """The platform's own, over all orders of the five causes, from reruns of one week.
+def _thinned(traffic: Traffic, ranks: np.ndarray, calendar: Calendar) -> Traffic:
+    """Each day's auctions of lowest rank, in the number that the calendar has for that day."""
+    is_kept = ranks < calendar.n_auctions[traffic.days]
+    return Traffic(*(getattr(traffic, field.name)[is_kept] for field in fields(traffic)))
 
-    A day's shock to values counts as bids, as it does in `explain_change`. A lifetime budget does
-    not change, and has the same amount for each day that its campaign runs.
+
+def _week_with(whole: Platform, causes: tuple[int, ...]) -> Platform:
+    """The first week of a platform, after the chosen causes have acted on it.
+
+    The causes are defined as `explain_change` defines them. A day's shock to values counts as bids,
+    and an entrant arrives with the bids that it has in the second week. A lifetime budget does not
+    change: it has the same amount for each usual day's traffic on which its campaign runs.
     """
-    second, whole = run.from_day(7).platform, run.platform
-    old, new, week = whole.plan, second.plan, whole.calendar[:7]
-    was_on, is_on = old.is_running[:7], new.is_running
+    traffic, budgets, bids, entrants, leavers = causes
+    plan, calendar, first, second = whole.plan, whole.calendar, slice(7), slice(7, None)
+    was_on, is_on = plan.is_running[first], plan.is_running[second]
+    runs = (was_on & is_on) | (is_on & bool(entrants)) | (was_on & (not leavers))
+    has_new_budget = (bool(budgets) | ~was_on) & is_on
+    daily = np.where(has_new_budget, plan.daily_budgets[second], plan.daily_budgets[first])
+    volumes = calendar.usual_volumes
+    shares = (volumes[first] @ runs) / (volumes @ plan.is_running)
+    scales = np.where(bool(bids) | ~was_on, plan.bid_scales[second], plan.bid_scales[first])
+    return replace(
+        whole,
+        plan=Plan(
+            np.where(runs, daily, 0),
+            plan.lifetime_budgets * np.where(plan.has_lifetime_budget, shares, 1),
+            scales * calendar.value_shocks[second if bids else first, None],
+        ),
+        calendar=replace(
+            calendar[first], n_auctions=calendar.n_auctions[second if traffic else first]
+        ),
+    )
 
-    def revenue(causes: frozenset[int]) -> float:
-        traffic, budgets, bids, entrants, leavers = (own in causes for own in range(5))
-        runs = (was_on & is_on) | (is_on & entrants) | (was_on & (not leavers))
-        is_new = (budgets | ~was_on) & is_on
-        daily = np.where(is_new, new.daily_budgets, old.daily_budgets[:7]) * 1.0
-        lifetime = old.lifetime_budgets / old.is_running.sum(axis=0) * runs.sum(axis=0)
-        plan = replace(
-            new,
-            daily_budgets=np.where(runs, daily, 0),
-            lifetime_budgets=np.where(old.has_lifetime_budget, lifetime, np.inf),
-            bid_scales=new.bid_scales if bids else old.bid_scales[:7],
-        )
-        calendar = replace(
-            week,
-            n_auctions=(second.calendar if traffic else week).n_auctions,
-            value_shocks=(second.calendar if bids else week).value_shocks,
-        )
-        platform = replace(whole, plan=plan, calendar=calendar)
-        draws = (platform.draw_traffic(np.random.default_rng([seed, 2, own])) for own in range(3))
-        return float(np.mean([platform.run(own).revenue for own in draws]))
 
-    sets = [frozenset(own for own in range(5) if bits >> own & 1) for bits in range(32)]
-    with np.errstate(invalid="ignore"):
-        revenues = dict(zip(sets, map(revenue, sets), strict=True))
-    values = np.zeros(5)
+def subset_revenues(whole: Platform, seed: int) -> np.ndarray:
+    """A week's revenue in each rerun, with an axis for each cause: absent or present.
+
+    Within a rerun all subsets of the causes meet the same auctions, and a day with less traffic
+    gets a random subset of them. Most of the auctions' luck then cancels in each difference.
+    """
+    weeks = [_week_with(whole, causes) for causes in np.ndindex((2,) * 5)]
+    sizes = whole.calendar.n_auctions.reshape(2, 7).max(axis=0)
+    busiest = replace(whole.calendar[:7], n_auctions=sizes, value_shocks=np.ones(7))
+    revenues = []
+    for number in range(RERUNS):
+        rng = np.random.default_rng([seed, 2, number])
+        traffic = Traffic.draw(whole.campaigns, busiest, rng)
+        ranks = np.concatenate([rng.permutation(size) for size in sizes])
+        by_size = [_thinned(traffic, ranks, week.calendar) for week in (weeks[0], weeks[-1])]
+        revenues += [week.run(by_size[place >= 16]).revenue for place, week in enumerate(weeks)]
+    return np.reshape(revenues, (RERUNS, *(2,) * 5))
+
+
+def shapley_values(revenues: np.ndarray) -> np.ndarray:
+    """Reruns by causes: each cause's mean effect over all the orders of the five causes."""
+    values = np.zeros((len(revenues), 5))
     for order in permutations(range(5)):
-        for place, cause in enumerate(order):
-            values[cause] += (
-                revenues[frozenset(order[: place + 1])] - revenues[frozenset(order[:place])]
-            )
+        present = [0] * 5
+        for cause in order:
+            before, present[cause] = revenues[:, *present], 1
+            values[:, cause] += revenues[:, *present] - before
     return values / 120
 
 
-def causes(seed: int, growth: float = 1.0) -> Rows:
+def two_weeks(seed: int, growth: float) -> Run:
     """``growth`` is a factor on the second week's traffic."""
     run = _run(seed, 14)
-    if growth != 1:
-        calendar = run.platform.calendar
-        sizes = np.rint(calendar.n_auctions * np.where(calendar.days < 7, 1, growth)).astype(int)
-        platform = replace(run.platform, calendar=replace(calendar, n_auctions=sizes))
-        run = platform.run(platform.draw_traffic(np.random.default_rng([seed, 3])))
+    if growth == 1:
+        return run
+    calendar = run.platform.calendar
+    sizes = np.rint(calendar.n_auctions * np.where(calendar.days < 7, 1, growth)).astype(int)
+    platform = replace(run.platform, calendar=replace(calendar, n_auctions=sizes))
+    return platform.run(platform.draw_traffic(np.random.default_rng([seed, 3])))
+
+
+def saved_revenues(run: Run, seed: int, growth: float) -> np.ndarray:
+    cell = f"reruns-{growth:g}-{seed}"
+    return np.array(saved("weekly", cell, lambda: subset_revenues(run.platform, seed).tolist()))
+
+
+def causes(seed: int, growth: float = 1.0) -> Rows:
+    run = two_weeks(seed, growth)
     table = mc.explain_change(mc.solve(logged_market(run)), "2026-09-21", rng=seed).intervals()
-    truths = shapley_values(run, seed)
-    return _beside(["revenue", *CAUSES], table, [truths.sum(), *truths, 0.0])
+    values = shapley_values(saved_revenues(run, seed, growth))
+    values = np.column_stack([values.sum(axis=1), values, np.zeros(RERUNS)])
+    rows = _beside(["revenue", *CAUSES], table, values.mean(axis=0))
+    noise = values.std(axis=0, ddof=1) / np.sqrt(RERUNS)
+    return [row | {"truth_error": own} for row, own in zip(rows, noise, strict=True)]
 
 
 def steady(seed: int) -> bool:
@@ -174,6 +212,7 @@ def speed() -> None:
         return time.perf_counter() - started
 
     week, fortnight = (logged_market(_run(0, own, 300, 100_000 // own)) for own in (7, 14))
+    scored = logged_market(_run(0, 14, 300, 100_000 // 14, quality_spread=0.3))
     questions: dict[str, tuple[mc.Market, Callable[[mc.Equilibrium], Any]]] = {
         "Accounts' intervals": (
             week,
@@ -188,6 +227,10 @@ def speed() -> None:
             lambda at: mc.split_budget(at, 0.05 * at.revenue, rng=0).intervals(),
         ),
         "Why revenue moved": (fortnight, lambda at: mc.explain_change(at, "2026-09-21", rng=0)),
+        "The same, with a quality score for each bid": (
+            scored,
+            lambda at: mc.explain_change(at, "2026-09-21", rng=0),
+        ),
     }
     mc.bootstrap(mc.solve(week), n_resamples=2, rng=0)  # loads the kernels
     rows = []
@@ -210,9 +253,12 @@ def report(cases: pd.DataFrame) -> None:
         if len(wholes):
             shares = errors.abs() / own.seed.map(wholes)
             row += [f"{errors.abs().max():,.0f}", f"{(shares <= 0.15).sum()} of {len(own)}"]
+            row += [f"{own.truth_error.mean():,.0f}"]
         rows.append(row)
     header = ["Quantity", "Cases", "Mean truth", "Mean error", "Coverage", "Mean width"]
-    print_table(header + ["Largest error", "Within 15% of the whole"] * bool(len(wholes)), rows)
+    if len(wholes):
+        header += ["Largest error", "Within 15% of the whole", "Standard error of the truth"]
+    print_table(header, rows)
 
 
 STUDIES: dict[str, Callable[[int], Rows]] = {

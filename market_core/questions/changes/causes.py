@@ -7,17 +7,19 @@ from market_core.report.words import WORDS, unit
 from market_core.workspace import Answer, Progress, Workspace
 
 SCOPE = (
-    "Each cause's interval is about these days, and says how far other auctions could have moved "
-    "it. It leaves out the model's own error, so read each part as approximate. The causes add up "
-    "to the whole change."
+    "The causes add up to the whole change. Each cause's interval is about these days, and not "
+    "about other days like them."
 )
 
 
 class Causes(Question):
-    """Of a workspace with two logs, or with one log that ``first_day`` parts."""
+    """Why revenue moved between a workspace's two logs, or between two periods of its one log.
+
+    With one log, ``first_day`` is the date on which the later period begins.
+    """
 
     kind: str = "causes"
-    first_day: str | None = None  # of the later period
+    first_day: str | None = None
     seed: int = 0
     confidence_level: float = 0.95
     doing = "Solving each pair of days"
