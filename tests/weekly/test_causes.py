@@ -310,3 +310,12 @@ def test_under_scores_by_bid_the_intervals_hold_the_exact_shapley_values():
         truth, found = np.diff(revenues, axis=axis).mean(), row(change, name)
         assert found.lower < truth < found.upper
         assert abs(found.estimate - truth) < 0.05 * (revenues[1, 1] - revenues[0, 0])
+
+
+def test_a_total_budget_with_no_spend_on_a_day_does_not_stop_the_solver_for_scores():
+    values, scores = random_values(200), np.random.default_rng(1).uniform(0.5, 2, (200, 3))
+    real = Actuals(daily_spend=np.array([[20.0, 30, 60], [0, 30, 60]]))
+    rules = {"quality_scores": scores, "floor": 0.2, "daily_budgets": {"b": 30}, "actuals": real}
+    change = mc.explain_change(log(values, budgets=[20, np.inf, np.inf], **rules), "2026-09-15")
+    table = change.table().set_index("buyer")
+    assert [table.earlier_spend.a, table.later_spend.a] == pytest.approx([20, 0], abs=0.01)

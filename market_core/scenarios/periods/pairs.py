@@ -16,6 +16,8 @@ from market_core.market.throttling import CHANCE, FULL_BID
 from market_core.scenarios.periods.chain import Pair
 
 NOTHING = 1e-9  # the share of its total that a paced buyer gets on a day when it wins nothing
+# The same under quality scores, whose solver does not converge with a budget that is almost 0.
+LEAST_SCORED_SHARE = 1e-4
 
 
 class Day(NamedTuple):
@@ -150,6 +152,8 @@ def _totals_by_day(
         real = np.where(caps > 0, real, 0)
         is_known = real.sum(axis=0) > 0  # False where a day's spend is NaN
         shares[:, is_known] = (real[:, is_known] / real.sum(axis=0)[is_known]).clip(NOTHING)
+    if at.state.scored is not None:
+        shares = shares.clip(LEAST_SCORED_SHARE)
     may_overspend = market.daily and market.daily.overspend
     return np.asarray(shares * (market.budgets if may_overspend else market.total_caps))
 
