@@ -165,12 +165,12 @@ def subset_revenues(whole: Platform, seed: int) -> np.ndarray:
 
 def shapley_values(revenues: np.ndarray) -> np.ndarray:
     """Reruns by causes: each cause's mean effect over all the orders of the five causes."""
-    values = np.zeros((len(revenues), 5))
+    values, by_subset = np.zeros((len(revenues), 5)), revenues.reshape(-1, 32)
     for order in permutations(range(5)):
-        present = [0] * 5
+        subset = 0
         for cause in order:
-            before, present[cause] = revenues[:, *present], 1
-            values[:, cause] += revenues[:, *present] - before
+            before, subset = subset, subset | 16 >> cause
+            values[:, cause] += by_subset[:, subset] - by_subset[:, before]
     return values / 120
 
 

@@ -157,8 +157,9 @@ def test_a_campaign_that_seldom_bids_neither_enters_nor_leaves():
     assert not table[["days_entered", "days_left"]].to_numpy().any()
 
 
-def test_total_budgets_that_never_changed_are_called_a_shift():
-    at = log(random_values(1400), budgets=[200, 5000, 6000])
+@pytest.mark.parametrize("daily", [None, {"a": 15}])
+def test_total_budgets_that_never_changed_are_called_a_shift(daily):
+    at = log(random_values(1400), budgets=[200, 5000, 6000], daily_budgets=daily)
     change = mc.explain_change(at, "2026-09-21", rng=0)
     by_day = at.table(by="day").query("buyer == 'a'").spend.to_numpy()
     listed = change.campaigns().query("cause == 'budgets'")

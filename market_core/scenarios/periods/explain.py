@@ -13,7 +13,13 @@ from market_core.inference.forecast.history import LEAST_DAYS
 from market_core.market import targets_or_ones
 from market_core.scenarios.periods import caveats, uncertainty
 from market_core.scenarios.periods.chain import CAUSES, Chain, Counts, Pair, bid_shifts, by_name
-from market_core.scenarios.periods.pairs import Day, paired, periods, with_equal_shares
+from market_core.scenarios.periods.pairs import (
+    Day,
+    paired,
+    periods,
+    with_equal_shares,
+    with_same_daily_cap,
+)
 from market_core.scenarios.periods.responses import SPENT
 from market_core.scenarios.periods.result import RevenueChange
 
@@ -88,7 +94,7 @@ def explain_change(
 
     rounding = ROUNDING * earlier_revenues.sum()
     usable = scale * _usable_budget_changes(pairs, names, highest)
-    is_shift = np.array([names.isin(old.from_totals & new.from_totals) for old, new in days])
+    is_shift = np.array([names.isin(with_same_daily_cap(*own)) for own in days])
     is_shift &= len(logs) == 1
     shifts = pd.Series((usable * is_shift).sum(axis=0), names).loc[lambda own: own.abs() > rounding]
     misses = [uncertainty.measured_miss(own) for own in logs]

@@ -1,5 +1,6 @@
 """Two periods as ordinary markets of one day each, in pairs of like days."""
 
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -26,7 +27,7 @@ class Day(NamedTuple):
     date: pd.Timestamp | None
     market: Market  # with only the campaigns that run on this day
     is_whole: bool = True
-    from_totals: frozenset[str] = frozenset()  # whose budget is this day's share of a total
+    daily_caps: Mapping[str, float] = {}  # a budget below its cap is the day's share of a total
 
 
 def periods(before: Equilibrium, after: Any) -> tuple[list[Day], list[Day]]:
@@ -129,8 +130,8 @@ def _days_of_log(at: Equilibrium, throttled: set[str], n_earlier: int = 0) -> li
             attributes=None,
             items=None,
         )
-        from_totals = frozenset(names[runs[day] & (budgets[day] < caps[day])])
-        days.append(Day(date, alone, bool(history.is_whole[day]), from_totals))
+        daily_caps = dict(zip(names[runs[day]], caps[day, runs[day]], strict=True))
+        days.append(Day(date, alone, bool(history.is_whole[day]), daily_caps))
     return days
 
 
@@ -173,13 +174,18 @@ def _is_running(n_bids: np.ndarray, n_auctions: np.ndarray, has_budget: np.ndarr
     return np.asarray(has_budget & n_bids.any(axis=0) & ~is_off)
 
 
+def with_same_daily_cap(earlier: Day, later: Day) -> list[str]:
+    """The campaigns whose budgets on two days of one log can differ only by a total's shares."""
+    return [name for name, cap in earlier.daily_caps.items() if later.daily_caps.get(name) == cap]
+
+
 def with_equal_shares(earlier: Day, later: Day, unreached: set[str]) -> Pair:
     """The markets of two days of one log, on which ``unreached`` total budgets do not differ.
 
     A total that the campaign never reaches is shared out by its spend all the same. Without this
     step, a change in that spend would look like a change of budget.
     """
-    names = list(unreached & earlier.from_totals & later.from_totals)
+    names = [name for name in with_same_daily_cap(earlier, later) if name in unreached]
     if not names:
         return earlier.market, later.market
     old, new = (

@@ -160,7 +160,7 @@ class RevenueChange:
             f"{words[name]} ({'+' if amount > 0 else '−'}{money(abs(amount), currency)})"
             for name, amount in causes.sort_values(key=abs, ascending=False).head(3).items()
         )
-        return f"{finding} The largest parts: {', '.join(parts)}."
+        return f"{finding} The largest parts that are clearly not zero: {', '.join(parts)}."
 
     def __repr__(self) -> str:
         return f"RevenueChange({self._estimates.estimate[0]:+,.6g})"
