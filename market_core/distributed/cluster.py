@@ -17,6 +17,13 @@ Result = TypeVar("Result")
 
 LOOPBACK = "127.0.0.1"
 CONNECT_SECONDS, FIRST_WORKER_SECONDS, NO_WORKER_SECONDS = 5, 10, 60
+# A local cluster has no dashboard, so it need not take the measurements that a dashboard shows.
+NO_DASHBOARD = {
+    "distributed.worker.profile.enabled": False,
+    "distributed.admin.tick.interval": "500ms",
+    "distributed.admin.system-monitor.disk": False,
+    "distributed.admin.system-monitor.gil.enabled": False,
+}
 _LOST = (
     "The Dask cluster was closed or lost, and the log that it held is gone. Connect to a cluster, "
     "and read the log again."
@@ -34,18 +41,20 @@ def require_dask() -> None:
 def local_cluster(n_workers: int | None = None, memory_limit: int | str = "auto") -> Any:
     """Start a Dask cluster on this machine's loopback address, by default one worker per core."""
     require_dask()
+    import dask
     from distributed import LocalCluster
 
-    return LocalCluster(
-        n_workers=n_workers or available_cores(),
-        threads_per_worker=1,
-        memory_limit=memory_limit,
-        host=LOOPBACK,
-        dashboard_address=f"{LOOPBACK}:0",
-        worker_dashboard_address=f"{LOOPBACK}:0",
-        scheduler_kwargs={"dashboard": False},
-        silence_logs=logging.CRITICAL,
-    )
+    with dask.config.set(NO_DASHBOARD):
+        return LocalCluster(
+            n_workers=n_workers or available_cores(),
+            threads_per_worker=1,
+            memory_limit=memory_limit,
+            host=LOOPBACK,
+            dashboard_address=f"{LOOPBACK}:0",
+            worker_dashboard_address=f"{LOOPBACK}:0",
+            scheduler_kwargs={"dashboard": False},
+            silence_logs=logging.CRITICAL,
+        )
 
 
 def connect(address: str) -> Any:
@@ -107,13 +116,19 @@ def _require_running(client: Any) -> None:
         raise InputError(_LOST)
 
 
-def shared(client: Any, thing: object) -> Any:
-    """Send an object to the cluster once, and return a future that tasks can share.
+def shared(client: Any, function: Callable[[Any], Any]) -> Any:
+    """Send a function to the cluster once, and return a future that tasks can share.
 
     It is sent as a task because, unlike scattered data, a task survives the loss of a worker.
     """
+    from market_core.distributed.sending import Portable
+
     _require_running(client)
-    return client.submit(lambda: thing, pure=False)
+    return client.submit(_itself, Portable(function), pure=False)
+
+
+def _itself(thing: Item) -> Item:
+    return thing
 
 
 def results(client: Any, futures: Sequence[Any], tick: Callable[[], object]) -> list[Any]:
@@ -130,7 +145,7 @@ def results(client: Any, futures: Sequence[Any], tick: Callable[[], object]) -> 
                     future.result()
             tick()
             _require_running(client)
-            time.sleep(pause := min(1.3 * pause, 0.2))
+            time.sleep(pause := min(1.1 * pause, 0.2))
             if time.monotonic() - had_workers > 1 and client.nthreads():
                 had_workers = time.monotonic()
             if time.monotonic() - had_workers > NO_WORKER_SECONDS:

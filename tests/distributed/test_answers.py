@@ -1,3 +1,4 @@
+import gc
 import os
 import signal
 
@@ -5,6 +6,7 @@ import dask.dataframe as dd
 import numpy as np
 import pandas as pd
 import pytest
+from numba.core.registry import CPUDispatcher
 
 import market_core as mc
 from market_core.files.export import bids_table, budgets_table
@@ -143,3 +145,15 @@ def test_the_docs_example(client, market, tmp_path, monkeypatch):
 def test_the_docstrings_example(client, name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     run_example(name, client=client)
+
+
+def kernels_without_a_cache():
+    kernels = (each for each in gc.get_objects() if type(each) is CPUDispatcher)
+    ours = (each for each in kernels if each.py_func.__module__.startswith("market_core"))
+    return {each.__name__ for each in ours if each.stats.cache_path is None}
+
+
+def test_workers_keep_their_cache_of_compiled_kernels(client, market, tmp_path):
+    log = mc.read_partitioned(write(market, tmp_path, 2), budgets_of(market), client)
+    intervals(log, n_resamples=20)
+    assert not set().union(*client.run(kernels_without_a_cache).values())
