@@ -36,7 +36,8 @@ def _received(pickled: bytes) -> Portable:
 class _ByName(cloudpickle.Pickler):
     def reducer_override(self, thing: Any) -> Any:
         if isinstance(thing, Dispatcher) and _is_ours(thing.py_func):
-            return pkgutil.resolve_name, (f"{thing.__module__}:{thing.__name__}",)
+            function = thing.py_func
+            return pkgutil.resolve_name, (f"{function.__module__}:{function.__name__}",)
         if isinstance(thing, MethodType) and isinstance(thing.__self__, type) and _is_ours(thing):
             return getattr, (thing.__self__, thing.__name__)
         return super().reducer_override(thing)
