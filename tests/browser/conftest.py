@@ -17,11 +17,11 @@ CHEAP_DRAWING = [
 
 @pytest.fixture(scope="session")
 def browser():
+    # The headless shell draws the same pages, without the cost of a whole browser around them.
+    program = shutil.which("chromium-headless-shell") or shutil.which("chromium")
     with sync_playwright() as playwright:
         try:
-            chromium = playwright.chromium.launch(
-                executable_path=shutil.which("chromium"), args=CHEAP_DRAWING
-            )
+            chromium = playwright.chromium.launch(executable_path=program, args=CHEAP_DRAWING)
         except Error as error:
             skip_unless_required(
                 "CI",

@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import re
 import socket
 import subprocess
 import sys
@@ -12,6 +13,19 @@ from playwright.sync_api import expect
 
 PATIENCE_MS = 300_000  # the first visit may have to compile the solver, beside other tests
 PACEBOUND = sys.executable, "-m", "market_core.cli"
+ELSEWHERE = re.compile(r"^https?://(?!127\.0\.0\.1:)")
+# An action has 500 ms to start the script, which must then stay idle for 250 ms without a break.
+# A page that runs again for its intervals is idle for an instant between the two runs.
+IS_SETTLED = """call => {
+    const state = "data-test-script-state", now = performance.now();
+    if (window.settling?.call !== call) {
+        window.settling?.observer.disconnect();
+        const observer = new MutationObserver(() => settling.end = performance.now() + 250);
+        observer.observe(document, {subtree: true, attributeFilter: [state]});
+        window.settling = {call, observer, end: now + 500};
+    }
+    return now > settling.end && !!document.querySelector(`[${state}="notRunning"]`);
+}"""
 
 
 def free_port():
@@ -40,11 +54,11 @@ def serve(command=PACEBOUND, flags=(), home=None, port=None, **popen_options):
 
 def _wait_for_health(url, server):
     direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
-    for _ in range(600):
+    for _ in range(1200):
         assert server.poll() is None, "the dashboard stopped while starting"
         with contextlib.suppress(OSError), direct.open(f"{url}/_stcore/health", timeout=2):
             return
-        time.sleep(0.2)
+        time.sleep(0.1)
     raise TimeoutError("the dashboard did not start")
 
 
@@ -65,10 +79,7 @@ class Visitor:
 
     def settle(self):
         """Wait until the script has been idle for a moment, and check that it did not crash."""
-        idle = self.page.locator('[data-testid="stApp"][data-test-script-state="notRunning"]')
-        for _ in range(2):
-            self.page.wait_for_timeout(250)
-            idle.wait_for()
+        self.page.wait_for_function(IS_SETTLED, arg=time.monotonic(), polling=50)
         assert self.page.get_by_test_id("stException").count() == 0
 
     def go_to(self, title):

@@ -1,6 +1,5 @@
 """One server, several visitors."""
 
-import re
 from urllib.parse import urlsplit
 
 import pandas as pd
@@ -9,7 +8,7 @@ import pytest
 
 import market_core as mc
 from market_core.files.export import bids_table, csv_text
-from tests.browser.driver import serve
+from tests.browser.driver import ELSEWHERE, serve
 
 
 @pytest.fixture(scope="module")
@@ -41,7 +40,7 @@ OTHER_PAGES = [
 def test_a_link_to_any_page_works_from_the_first_visit_and_calls_no_other_host(visitor, paths):
     requested = []
     visitor.draw_charts()
-    visitor.page.route(re.compile(r"^https?://(?!127\.0\.0\.1:)"), lambda route: route.abort())
+    visitor.page.route(ELSEWHERE, lambda route: route.abort())
     visitor.page.on("request", lambda request: requested.append(request.url))
     for path in paths:
         visitor.open(f"{path}?law=uniform&buyers=3&auctions=120&seed=5")

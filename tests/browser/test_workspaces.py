@@ -12,7 +12,7 @@ from joserfc.jwk import RSAKey
 from playwright.sync_api import expect
 
 import market_core as mc
-from tests.browser.driver import Visitor, free_port, serve
+from tests.browser.driver import ELSEWHERE, Visitor, free_port, serve
 
 BIDS = "auction,advertiser,value,worth,budget\n" + "".join(
     f"{n},{'ab'[n % 2]},1,10,{[50, 900][n % 2]}\n" for n in range(40)
@@ -112,12 +112,13 @@ def test_a_second_user_reaches_a_workspace_only_while_it_is_shared(browser, team
     def signed_in(name, path):
         page = browser.new_page(viewport={"width": 1440, "height": 1400}, device_scale_factor=0.5)
         # The provider's own page asks another host for its style.
-        page.route(lambda url: "//127.0.0.1:" not in url, lambda route: route.abort())
-        (visitor := Visitor(page, team)).open(path)
+        page.route(ELSEWHERE, lambda route: route.abort())
+        (visitor := Visitor(page, team, holds_charts=True)).open(path)
         assert "advertisers" not in page.inner_text("body")
         page.get_by_role("button", name="Sign in").click()
         page.get_by_role("button", name=name).click()
         visitor.sees(f"{name}@example.org")
+        page.unroute(ELSEWHERE)  # while there is a route, the browser caches no script
         visitor.settle()
         return visitor
 

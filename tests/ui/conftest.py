@@ -1,7 +1,19 @@
+from functools import cache
+
 import pytest
 import streamlit as st
+from streamlit.components.v2 import manifest_scanner
 
 from tests.ui.visitor import AppVisitor
+
+
+@pytest.fixture(scope="session", autouse=True)
+def one_search_for_components():
+    """Each AppTest would read the metadata of every installed package, to find components."""
+    with pytest.MonkeyPatch.context() as patch:
+        scan = cache(manifest_scanner.scan_component_manifests)
+        patch.setattr(manifest_scanner, "scan_component_manifests", scan)
+        yield
 
 
 @pytest.fixture
