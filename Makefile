@@ -1,7 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/installed
-# In this order the long browser tests start first.
+# uv is many times faster than pip, but does not read pip's settings, which a network may require.
+install = $(BIN)/uv pip install --quiet --python $(BIN)/python $(1) || $(BIN)/pip install --quiet --no-compile $(1)
+# Tests start in the order that tests/conftest.py gives them.
 PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
 
 # Bytecode is written for the modules that get imported, not by pip for all of them.
@@ -13,8 +15,9 @@ setup: .venv/compiled
 
 $(INSTALLED): pyproject.toml requirements.txt requirements-dask.txt requirements-dev.txt
 	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --no-compile -r requirements.txt -r requirements-dask.txt -r requirements-dev.txt
-	$(BIN)/pip install --quiet --no-deps --editable .
+	$(BIN)/pip install --quiet --no-compile --constraint requirements-dev.txt uv
+	$(call install,-r requirements.txt -r requirements-dask.txt -r requirements-dev.txt)
+	$(call install,--no-deps --editable .)
 	touch $@
 
 .venv/compiled: $(INSTALLED)
