@@ -44,7 +44,8 @@ def main(uploads: int = 200) -> None:
             for each in psutil.Process().children()
             if "market_ui.runtime.launcher" in each.cmdline()
         )
-        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
+        program = shutil.which("chromium-headless-shell") or shutil.which("chromium")
+        browser = playwright.chromium.launch(executable_path=program)
         for first in range(0, uploads, UPLOADS_A_VISITOR):
             with browser.new_context() as context:
                 visitor = Visitor(context.new_page(), url)

@@ -1,4 +1,8 @@
-"""``pacebound app`` and ``pacebound compile``."""
+"""``pacebound app`` and ``pacebound compile``.
+
+``app`` hands over to a new process, so this module imports the slow parts of the library only where
+it needs them.
+"""
 
 import os
 import subprocess
@@ -9,12 +13,7 @@ from typing import Annotated, Literal
 
 import typer
 
-from market_core.commands.shared.console import say
-from market_core.commands.shared.method_flags import Dask
 from market_core.common.errors import InputError
-from market_core.distributed.cluster import require_dask
-from market_core.inference.warm_up import warm_up
-from market_core.workspace import SignIn
 
 UPLOAD_MEGABYTES_A_GIGABYTE = 256
 
@@ -34,7 +33,14 @@ def app(
         Path | None,
         typer.Option(help="A folder of large logs that every visitor who may come in can open."),
     ] = None,
-    dask: Dask = None,
+    dask: Annotated[
+        str | None,
+        typer.Option(
+            metavar="local|ADDRESS",
+            help="Where the logs of --logs are read: 'local' starts a Dask cluster on this "
+            "machine, and an address joins a running one.",
+        ),
+    ] = None,
     sign_in: Annotated[
         Path | None,
         typer.Option(help="A TOML file with an OpenID provider, and the people who may come in."),
@@ -49,6 +55,8 @@ def app(
 ) -> None:
     """Serve the dashboard."""
     if logs is not None:
+        from market_core.distributed.cluster import require_dask
+
         require_dask()
         if not logs.is_dir():
             raise InputError(f"--logs takes a folder, and {logs} is not one.")
@@ -61,6 +69,8 @@ def app(
         "DASK": dask,
     }
     if sign_in is not None:
+        from market_core.workspace import SignIn
+
         SignIn.read(sign_in)
         settings["SIGN_IN"] = sign_in.resolve()
     if users is not None:
@@ -80,5 +90,8 @@ def app(
 
 def compile_kernels() -> None:
     """Compile the solver now and cache it, so that the first answer need not wait."""
+    from market_core.commands.shared.console import say
+    from market_core.inference.warm_up import warm_up
+
     warm_up(cache(lambda: say("Compiling the solver, for about a minute.")))
     say("The solver is compiled.")
