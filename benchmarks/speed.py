@@ -78,7 +78,7 @@ def _memory(build: partial[mc.Market]) -> tuple[int, int]:
     warm_up()
     at_rest = status_bytes("VmRSS")
     solve_and_draw(build())
-    return status_bytes("VmHWM") - at_rest, _status_bytes("VmHWM")
+    return status_bytes("VmHWM") - at_rest, status_bytes("VmHWM")
 
 
 def peak_memory(build: partial[mc.Market]) -> tuple[int, int]:

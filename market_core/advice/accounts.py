@@ -18,10 +18,11 @@ GAINS = ("value_gain", "revenue_gain")
 
 
 def account_gains(gains: Gains) -> pd.DataFrame:
-    """The exact gains from raising all of an account's budgets together, largest first.
+    """Raise all of each account's budgets by ``gains.budget_scale``, and solve the log again.
 
-    An account has a row if all of its campaigns are among the chosen buyers. The table's index is
-    the account's place among all accounts.
+    The table has the rise in the account's spend, in the value that it wins and in the platform's
+    revenue, with the largest rise in revenue first. An account has a row if ``gains`` covers all
+    of its campaigns. The table's index is the account's place among all accounts.
     """
     at = gains.observed.equilibrium
     (names, members), is_spent = membership(at.market), runs_out(at)

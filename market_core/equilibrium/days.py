@@ -27,9 +27,10 @@ class DayTotals(NamedTuple):
 
     @classmethod
     def of(cls, columns: Columns, n_days: int, sales: Sales, payments: Any = None) -> "DayTotals":
-        """Sum the spend and the wins of ``sales`` for each day and buyer.
+        """Add up the money paid and the number of auctions won, for each day and buyer.
 
-        ``payments``, if given, replace those of ``sales``, and have the same cells.
+        ``sales`` says who won each auction, and at what price. ``payments`` may give other amounts
+        for the same winners, as a sparse matrix of auctions by columns.
         """
         payments = sales.payments if payments is None else payments
         part, shares, n_owners = sales.part, sales.shares, columns.owners[-1] + 1

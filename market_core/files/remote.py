@@ -121,7 +121,7 @@ def fetched(source: Any) -> Iterator[Any]:
 def _copy(address: Address, folder: Path) -> Any:
     with _explained(address):
         if not (files := address.files(store := address.store())):
-            raise InputError(f"There is no object at {address}. Check the address.")
+            raise InputError(f"There is no file or folder at {address}. Check the address.")
         if any(own.path.startswith(f"{address.path}/{DELTA_LOG}/") for own in files):
             return _delta_table(str(address))
         require_within(str(address), "bytes", sum(own.size for own in files))

@@ -1,5 +1,6 @@
 """The days of a log, and the budgets that reset at the start of each of them."""
 
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -175,7 +176,8 @@ def named_daily_budgets(given: Any, buyers: tuple[str, ...]) -> dict[int, Any]:
             "Check the spelling, or remove them."
         )
     if len(dict(named)) < len(named):
-        raise InputError("daily_budgets names an advertiser twice. Keep one entry for each.")
+        twice = [buyer for buyer, count in Counter(own for own, _ in named).items() if count > 1]
+        raise InputError(f"daily_budgets names {name_some(twice)} twice. Keep one entry for each.")
     return {places[buyer]: own for buyer, own in named}
 
 
@@ -213,5 +215,5 @@ def _date(label: Any, name: str) -> str:
         return f"{pd.Timestamp(label):%Y-%m-%d}"
     except (TypeError, ValueError):
         raise InputError(
-            f"{name} have the label {label!r}, which is not a date such as '2026-10-05'."
+            f"{name} give {label!r} as a day. Write each day as a date, such as '2026-10-05'."
         ) from None

@@ -100,7 +100,7 @@ class Edit(NamedTuple):
         return values, None if floor is None else floor * by_row
 
     def _part(self, bidders: Bidders, part: Part) -> Part:
-        """Return one part of a partitioned log, with its bids and floor prices changed."""
+        """Apply the scenario's changes of bids and floor prices to one piece of a log on Dask."""
         values = bidders.without_floor(part.bids.matrix())
         values, floor = self._bids(values, bidders.floor_of(part.bids), part.days)
         if floor is not None:

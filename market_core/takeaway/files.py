@@ -62,7 +62,8 @@ class Takeaway:
     def _caveats(self) -> list[str]:
         """The back-test's verdict, followed by each distinct warning.
 
-        A warning from any answer but the first says which answer it is about.
+        A report answers one main question, and some related questions after it. A warning about a
+        related question starts with that question's heading.
         """
         first, warnings = self.answers[0], dict[str, str]()
         for answer in self.answers:

@@ -55,7 +55,10 @@ class Reading(NamedTuple):
 
 
 class Asked(Protocol):
-    """The methods that a question must have for a workspace to answer it and keep the answer."""
+    """The interface of a question, which is one request for an analysis, such as a what-if.
+
+    A workspace uses these methods to work out the answer, and to cache that answer in memory.
+    """
 
     kind: str
     is_advice: ClassVar[bool]

@@ -138,7 +138,9 @@ def test_a_job_reads_from_s3_and_says_what_is_missing(s3, folder, monkeypatch):
     for bids in (f"s3://logs/{YESTERDAY:%Y%m%d}/", f"s3://logs/{YESTERDAY:%Y%m%d}/*.csv"):
         assert mc.read_market(bids, "s3://logs/budgets.csv", value_column="worth").n_auctions == 40
 
-    assert "no object at s3://logs/gone.csv" in pacebound("solve", "s3://logs/gone.csv").stderr
+    assert (
+        "no file or folder at s3://logs/gone.csv" in pacebound("solve", "s3://logs/gone.csv").stderr
+    )
     monkeypatch.delenv("AWS_ACCESS_KEY_ID")
     monkeypatch.delenv("AWS_SECRET_ACCESS_KEY")
     run = pacebound("solve", "s3://logs/budgets.csv")

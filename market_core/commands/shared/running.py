@@ -71,7 +71,7 @@ class Run:
             )
 
     def flags_among(self, *names: str) -> str:
-        """List the flags that were typed for these parameters. The text is empty if none was."""
+        """Name those of these flags that the user typed, as in "--by and --relative", or ""."""
         return " and ".join(f"--{name.replace('_', '-')}" for name in names if name in self.given)
 
     def warn_of_unused(self, reason: str, *names: str) -> None:

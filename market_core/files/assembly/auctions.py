@@ -36,7 +36,7 @@ class Auctions:
         return Auctions(*(None if part is None else part.take(rows) for part in parts))
 
     def dated(self) -> "Auctions":
-        """Return a copy that has the auctions' dates as the attribute "time"."""
+        """Return these auctions with ``dates`` as the column "time" of the table ``attributes``."""
         others = {} if self.attributes is None else self.attributes.reset_index(drop=True).items()
         columns = {name: cells for name, cells in dict(others).items() if name != TIME}
         return replace(self, attributes=pd.DataFrame({TIME: self.dates} | columns))

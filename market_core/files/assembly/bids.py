@@ -66,7 +66,7 @@ class BidLog:
 
     @property
     def bidders(self) -> set[str]:
-        """The advertisers that have at least one bid which competes."""
+        """The advertisers that have at least one bid left after the reader has filtered them."""
         has_bid = np.bincount(self.values.indices, minlength=len(self.advertisers))
         return {self.advertisers[column] for column in np.flatnonzero(has_bid)}
 

@@ -184,9 +184,12 @@ def require_traits(options: ReadingOptions, notes: ReadingNotes) -> None:
 def budget_roles(
     table: Table, amounts: list[str], free: list[str], options: ReadingOptions, notes: ReadingNotes
 ) -> dict[str, tuple[str, ...]]:
-    """Choose the columns that give the budgets' amounts, their period and their shared id.
+    """Return the columns of a budgets table that play each of three roles, by role.
 
-    Of the candidates in ``amounts``, the best one for each period is taken.
+    The roles are the amounts, a column that says whether an amount is daily or total, and the id
+    that marks the campaigns which share one budget. ``amounts`` lists the columns whose headers
+    look like a budget, with the likeliest first. The first for each period, such as a day, is
+    taken. The other two roles are looked for among the ``free`` columns, which have no role yet.
     """
     by_period: dict[str, str] = {}
     for column in amounts:

@@ -39,9 +39,11 @@ def _sweep(
     most_sweeps: int,
     settled: float,
 ) -> bool:
-    """Update ``moves`` by projected Gauss-Seidel sweeps, and return whether they converged.
+    """For each draw's slopes g, minimise g·r + ½ rᵀ A r between ``lower`` and ``upper``.
 
-    The matrix must have a unit diagonal. Draws are the last axis, so that their loop is vectorised.
+    The method is projected Gauss-Seidel. The minimisers r are written to ``moves``, and the result
+    says whether they converged. ``entries``, ``starts`` and ``columns`` hold the sparse matrix A,
+    which must have a unit diagonal. Draws are the last axis, so that their loop is vectorised.
     """
     gradient, largest = np.empty(moves.shape[1]), 0.0
     for _ in range(most_sweeps):

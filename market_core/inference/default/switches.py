@@ -20,13 +20,17 @@ from market_core.inference.resampling.observed import Observed
 
 
 def size_of_a_switch(observed: Observed, moves: np.ndarray, shares: Any = 1.0) -> np.ndarray:
-    """The scale of the Laplace noise that a switch adds to each buyer's spend.
+    """The scale of the Laplace noise that allows for auctions changing hands unseen in this log.
 
-    ``moves`` is the change in each buyer's log bids. If a buyer's bids move by d against its
-    rivals', the share d / σ of its spend is expected to change hands, where σ is its `tail_scale`.
-    Half of that is gained and half is lost. The scale is the size of one win, unless less than one
-    win is expected to change hands. The switch then has the smaller spread of such a Poisson count.
-    For a segment of the traffic, ``shares`` is the segment's share of each buyer's spend.
+    A *switch* is one extra auction that a change may bring a buyer, and one that it may take away.
+    ``moves`` is the change in the logarithm of each buyer's bids. If that change differs from the
+    rivals' by d, the share d / σ of the buyer's spend is expected to change hands. Here σ is the
+    rise in that logarithm which multiplies the buyer's wins by e, from `tail_scale`. Half of that
+    share is counted as gained and half as lost, so that both ends of an interval allow for it.
+
+    The scale is the price of one win. If less than one win is expected to change hands, the scale
+    is the smaller standard deviation of a Poisson count with that mean. For a segment of the
+    traffic, ``shares`` is the segment's share of each buyer's spend.
     """
     size, distance = size_of_a_win(observed), _mean_distance(moves.clip(-1, 1), observed.spend)
     switching = np.minimum(distance / tail_scale(narrowest_losses(observed)).clip(TINY), 1)

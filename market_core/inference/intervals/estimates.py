@@ -246,7 +246,12 @@ class GivenRule:
 
 
 def grouping(rows: pd.DataFrame, group_of: Mapping[str, str]) -> tuple[pd.DataFrame, Any]:
-    """The rows of a table by group, and the sparse matrix that sums ``rows`` into them."""
+    """Prepare to add up the buyers' spend and value within groups, such as accounts.
+
+    ``group_of`` gives each buyer's group, by the buyer's name. The first result labels the rows of
+    the new table, which has a row for each quantity and group. The second is the matrix of zeros
+    and ones that adds the old ``rows`` into the new ones.
+    """
     order = {
         name: place for place, name in enumerate((*ZERO_WHEN_ABSENT, "revenue", "total_value"))
     }

@@ -67,7 +67,8 @@ def read_arm_log(bids: Source, budgets: Budgets, arm_column: str, options: dict[
     """Read a log that has an arm column. Any error says which column was taken as that one."""
     if not arm_column:
         raise InputError(
-            "Name the arm column, which says whether an auction was control or treatment."
+            "Give arm_column, which is the name of the column that says whether an auction was in "
+            "the control or the treatment."
         )
     context = f"With {arm_column!r} as the arm column"
     try:

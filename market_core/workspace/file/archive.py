@@ -100,7 +100,9 @@ def opened(source: Path | IO[bytes]) -> Iterator[Archive]:
     except InputError:
         raise
     except pydantic.ValidationError as error:
-        raise InputError(f"{name} is damaged {first_fault(error)}") from None
+        raise InputError(
+            f"{name} is damaged {first_fault(error)} Use another copy of it."
+        ) from None
     except _DAMAGE:
         raise InputError(f"{name} is damaged or cut short. Copy or save it again.") from None
     finally:
