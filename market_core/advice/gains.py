@@ -145,7 +145,10 @@ class Gains:
         """The place of a buyer among the chosen buyers."""
         places = np.flatnonzero(self.buyers == place_of(self.observed, buyer))
         if not places.size:
-            raise InputError(f"This result has no figures for {buyer!r}. Add that name to among.")
+            raise InputError(
+                f"This result has no figures for {buyer!r}. Call opportunities again, with that "
+                "name in the argument among."
+            )
         return int(places[0])
 
     def finding(self, buyer: str, value_ends: tuple[float, float] | None = None) -> str:

@@ -16,7 +16,11 @@ from numba.core.dispatcher import Dispatcher
 
 
 class Portable:
-    """A function whose class methods and kernels are pickled by name, wherever it is sent."""
+    """A wrapper for a function that is sent to Dask's workers.
+
+    The Numba kernels and class methods that the function uses are pickled by name, and not as
+    code. A worker then imports them, and finds the kernels already compiled.
+    """
 
     def __init__(self, function: Callable[[Any], Any]) -> None:
         self._function = function

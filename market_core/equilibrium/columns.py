@@ -95,7 +95,7 @@ class Columns:
 
     @cached_property
     def last(self) -> np.ndarray:
-        """Each buyer's last column."""
+        """The index of each buyer's last column. With daily caps, a buyer has several in a row."""
         return np.cumsum(self._sizes) - 1
 
     @cached_property

@@ -58,7 +58,7 @@ def _say_of(buyer: str, sentence: str) -> None:
 
 def _curve(loaded: state.Loaded, buyer: str, answer: Answer) -> None:
     if "curve" not in answer.figures:
-        st.caption("It wins nothing, so its budget changes nothing.")
+        st.caption("This advertiser wins no auction, so another budget would change nothing.")
         return
     results.chart(answer, "curve", "Value won against budget, with a band")
     market, curve = loaded.equilibrium.market, answer.tables["budget_curve"]

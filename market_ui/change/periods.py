@@ -10,7 +10,7 @@ from market_ui.components import widgets
 from market_ui.runtime import state, waiting
 from market_ui.upload.reading import understood, with_choices
 
-PARTED, TWO_LOGS = "Part this log at a date", "Add an earlier log"
+PARTED, TWO_LOGS = "Split this log at a date", "Add an earlier log"
 READING, BOTH = "earlier reading", "both periods"
 WEEK = 7
 

@@ -45,7 +45,11 @@ def narrowed(rows: pd.DataFrame, key: str, are_accounts: bool = False) -> pd.Dat
 
 
 def interval_table(rows: pd.DataFrame, key: str, more: Iterable[str] = (), **titles: str) -> None:
-    """Show rows of one quantity with their intervals, followed by the columns in ``more``."""
+    """Show a table of estimates and intervals, followed by the columns in ``more``.
+
+    All ``rows`` must be of one quantity, such as spend. ``key`` tells this table's widget apart
+    from others on the page, and ``titles`` gives columns other headings.
+    """
     if rows.empty:
         st.info(f"No {widgets.words().model.buyer} matches.")
         return

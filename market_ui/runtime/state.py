@@ -311,7 +311,7 @@ def load(
 
 
 def _left_behind(earlier: Loaded) -> list[str]:
-    """Say what a new workspace has, and has not, taken from the one that was in use."""
+    """Return notices of which work was copied to a new workspace, and which was left behind."""
     workspace, real = earlier.workspace, earlier.workspace.real
     sentences = [
         f"These files have a new workspace, and “{earlier.label}” is unchanged."

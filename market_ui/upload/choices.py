@@ -69,7 +69,10 @@ class Choices:
         return checked({option: self._chosen(option) for option in PICKERS})
 
     def draw(self, upload: Upload, decisions: Any) -> None:
-        """Draw the options' controls. Those that the visitor must settle go in ``decisions``."""
+        """Show the controls for the reading options.
+
+        A control for an option that the reader could not guess goes in the container ``decisions``.
+        """
         notes, needed = upload.notes, upload.in_doubt
         with decisions:
             self._draw_rows([option for option in needed if option in PICKERS], notes)

@@ -130,8 +130,9 @@ class Run:
 def asks(kind: type[Question], *optional: str) -> Callable[[Command], Command]:
     """Give a command the shared flags, whose values it gets as a `Run` in its first parameter.
 
-    These are the files and how to read them, --out, --report, --save, the flags for the fields of
-    ``kind``, and those of "model" and "dask" that are named in ``optional``.
+    The shared flags name the input files and say how to read them. They also include --out,
+    --report, --save and a flag for each field of the question ``kind``. A command gets --model or
+    --dask only if ``optional`` has "model" or "dask".
     """
     defaults = {name: own.default for name, own in kind.model_fields.items() if name in OF_FIELDS}
     knobs = list(KNOBS) if "options" in kind.model_fields else []

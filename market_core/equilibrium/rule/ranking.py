@@ -44,7 +44,11 @@ class Leaders(NamedTuple):
 
 @kernel
 def _rank(bids: Bids, multipliers: np.ndarray, cells: np.ndarray, paced: np.ndarray) -> None:
-    """Fill ``cells`` and ``paced`` with each row's top bids, in the order that `Leaders` has."""
+    """Find each auction's winning bids and its highest losing bid, from the lowest up.
+
+    Their positions in ``bids.values`` are written to ``cells``, and their amounts after pacing are
+    written to ``paced``.
+    """
     for row in range(bids.n_winners.size):
         top = bids.n_winners[row]
         for cell in range(bids.starts[row], bids.starts[row + 1]):

@@ -64,10 +64,13 @@ def make_log(
     slots: Any = ONE_SLOT,
     typed_daily: Mapping[str, float] | None = None,
 ) -> Log:
-    """Build the market from a draft, and return it with the reader's notes.
+    """Build the market, and return it with the notes on how its files were read.
+
+    The ``draft`` holds the bids and budgets as the files gave them. ``sampled_share`` is the share
+    of the traffic that the log holds, by which the budgets are scaled.
 
     ``typed`` has total budgets that the user typed, which replace the draft's. ``typed_daily`` has
-    typed daily budgets, for a draft with a schedule.
+    typed daily budgets, for a draft that has budgets by day.
     """
     notes = replace(draft.notes, facts=list(draft.notes.facts), doubts=list(draft.notes.doubts))
     bids, roster, totals_typed = draft.bids, draft.roster, typed or {}

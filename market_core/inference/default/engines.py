@@ -123,7 +123,7 @@ def _with_half_samples(engine: Engine, observed: Observed, baseline: Observed) -
 
 
 def plain_draws(observed: Observed, engine: Engine, sampler: Sampler) -> np.ndarray:
-    """The equilibria of the resamples under the market's own budgets, drawn once for a market."""
+    """The equilibrium of each resample, before any correction. The result is cached."""
     name = engine.key and (engine.key, "plain")
     return kept_draws(observed, name, sampler, partial(engine.draws, observed.limits, sampler))
 

@@ -58,7 +58,10 @@ def read_arms(
 
 
 def with_arm_column(options: dict[str, Any], arm_column: str) -> dict[str, Any]:
-    """Return reading options that keep the arm column as an attribute, and as nothing else."""
+    """Return reading options that keep the arm column as an attribute of the auctions.
+
+    The reader then cannot mistake that column for another, such as an advertiser's values.
+    """
     lists = ("ignore_columns", "attribute_columns")
     return options | {name: (*(named_columns(options, name) or ()), arm_column) for name in lists}
 

@@ -68,7 +68,7 @@ def _skipping_auctions(at: Equilibrium) -> list[str]:
 def _days_before(at: Equilibrium, date: Any) -> int:
     if (history := History.of(in_memory(at.market))) is None:
         raise InputError(
-            "Parting a log at a date needs the date of each auction. Give the log a time column, "
+            "Splitting a log at a date needs the date of each auction. Give the log a time column, "
             "or give two logs."
         )
     try:
