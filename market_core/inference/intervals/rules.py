@@ -44,16 +44,17 @@ class PercentileRule:
 
     def bounds(self, tails: np.ndarray) -> Ends:
         depths = self.depths(tails)
-        ordered = [np.sort(values, axis=0) for values in self.plausible]
-        lower = np.min([_quantiles(values, depths) for values in ordered], axis=0)
-        upper = np.max([_quantiles(values[::-1], depths) for values in ordered], axis=0)
+        lower, upper = np.full(depths.shape, np.inf), np.full(depths.shape, -np.inf)
+        for values in self.plausible[::-1]:  # one sorted copy at a time, ending with the first set
+            ordered = np.sort(values, axis=0)
+            lower = np.minimum(lower, _quantiles(ordered, depths))
+            upper = np.maximum(upper, _quantiles(ordered[::-1], depths))
         if self.shows_any_spread:
-            for column in np.flatnonzero((lower == upper) & (ordered[0][0] < ordered[0][-1])):
-                values, point = ordered[0][:, column], lower[column]
+            for column in np.flatnonzero((lower == upper) & (ordered[0] < ordered[-1])):
+                values, point = ordered[:, column], lower[column]
+                above = np.searchsorted(values, point, "right")
                 lower[column] = values[max(np.searchsorted(values, point, "left") - 1, 0)]
-                upper[column] = values[
-                    min(np.searchsorted(values, point, "right"), len(values) - 1)
-                ]
+                upper[column] = values[min(above, len(values) - 1)]
         return lower, upper
 
     def within(self, lowest: np.ndarray, highest: np.ndarray) -> "PercentileRule":

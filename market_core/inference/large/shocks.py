@@ -20,8 +20,8 @@ from market_core.inference.resampling.weights import Scheme, Units
 
 Split = tuple[Payments, dict[int, Moments]]
 # If this share of the units need their own weights, all units get them. The choice changes what a
-# draw costs to compute, and not its variance.
-SHARE_FOR_ALL_WEIGHTS = 0.28  # about where both ways take equally long; the variance is the same
+# draw costs to compute, and not its variance. At about this share, both ways take equally long.
+SHARE_FOR_ALL_WEIGHTS = 0.28
 
 
 class NormalBlock(NamedTuple):
