@@ -164,7 +164,7 @@ def test_daily_budgets_in_each_form(given):
         ({"daily_budgets": {"acme": [6, np.nan]}}, "'acme' on 2026-10-06 is missing"),
         ({"daily_budgets": {"acme": -1}}, "'acme' on 2026-10-05 is -1"),
         ({"daily_budgets": {"acme": [1, 2, 3]}}, "auctions on 2 days"),
-        ({"daily_budgets": {"acme": {"Monday?": 1}}}, "not a date"),
+        ({"daily_budgets": {"acme": {"Monday?": 1}}}, "Write each day as a date"),
         ({"daily_budgets": {"cora": 1}}, "'cora', who is not in the market"),
         ({"daily_budgets": 5}, "must map advertisers to amounts"),
         ({"time_zone": "Mars/Olympus"}, "time_zone must be a name"),
